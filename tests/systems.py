@@ -1,0 +1,46 @@
+"""Systems built straight from the model, for tests that need no scenario file."""
+
+from whrelay_sim.model.fading import Rayleigh
+from whrelay_sim.model.protocols import BUILT_IN_PROTOCOLS, AfFixed
+from whrelay_sim.model.routes import find_routes
+from whrelay_sim.model.selection import BUILT_IN_SELECTIONS
+from whrelay_sim.model.system import Link, Relay, System
+
+PROTOCOLS = {each.name: each for each in BUILT_IN_PROTOCOLS}
+SELECTIONS = {each.name: each for each in BUILT_IN_SELECTIONS}
+
+
+def watts(dbm):
+    return 10 ** (dbm / 10 - 3)
+
+
+def network(protocol, relays, links, *, selection="first-ready", eh_fraction=0.3, **changes):
+    relays = tuple(sorted(relays, key=lambda relay: relay.name))
+    links = tuple(sorted(links, key=lambda link: (link.sender, link.receiver)))
+    kind = PROTOCOLS[protocol]
+    settings = {
+        "block_s": 1.0,
+        "snr_threshold": 1e6,
+        "source_power_w": watts(46),
+        "destination_noise_w": watts(-100),
+        "packet_s": changes.get("block_s", 1.0) / 100,
+    }
+    return System(
+        protocol=kind(eh_fraction) if kind is AfFixed else kind(),
+        selection=SELECTIONS[selection](),
+        relays=relays,
+        links=links,
+        routes=find_routes(relays, links, 10_000),
+        **settings | changes,
+    )
+
+
+def one_relay(protocol, power_dbm=-4.0, *, noise_dbm=-70.0, fading=None, relay=None, **changes):
+    """The paper's system. `relay` holds further fields of the Relay."""
+    fading = fading or Rayleigh()
+    return network(
+        protocol,
+        [Relay("relay", watts(power_dbm), watts(noise_dbm), **relay or {})],
+        [Link("source", "relay", 35.0**-3, fading), Link("relay", "destination", 1e-3, fading)],
+        **changes,
+    )

@@ -1,0 +1,79 @@
+"""The laws of energy and signal, written once.
+
+They take and return plain numbers, so that Numba compiles the same text that SimPy calls.
+"""
+
+import math
+
+NEVER = math.inf
+# A start this close to the block's end, as a share of the block, is rounding and no start.
+LATEST_START = 1.0 - 1e-9
+# A store short of its need by no more than this share holds it: 0.5 mJ pays for 1 mW over 0.5 s.
+ROUNDING = 1e-12
+PACKET_SLACK = 1e-9
+LEAST_POWER_W = 1e-15
+
+
+def need_rate_w(power_w: float, circuit_w: float, leakage_w: float, hops: int) -> float:
+    """The energy that a relay must hold for each second of IT that is left."""
+    return (power_w + 2.0 * circuit_w) / hops + leakage_w
+
+
+def holds(stored_j: float, need_j: float) -> bool:
+    """Whether a store covers a need."""
+    return stored_j >= need_j * (1.0 - ROUNDING)
+
+
+def time_to_need_s(
+    stored_j: float, net_w: float, capacity_j: float, need_w: float, block_s: float
+) -> float:
+    """The first t at which a store that changes by `net_w` holds `need_w` (T - t).
+
+    The need includes the leakage and so falls faster than the store can: once ready, always ready.
+    """
+    need_j = need_w * block_s
+    if holds(stored_j, need_j):
+        return 0.0
+    return max((need_j - stored_j) / (net_w + need_w), block_s - capacity_j / need_w)
+
+
+def affordable_power_w(
+    stored_j: float, circuit_w: float, leakage_w: float, hops: int, left_s: float
+) -> float:
+    """The transmit power whose need, with `left_s` of the block to go, is all that is stored."""
+    return hops * (stored_j / left_s - leakage_w) - 2.0 * circuit_w
+
+
+def advance(
+    stored_j: float,
+    harvest_w: float,
+    load_w: float,
+    leakage_w: float,
+    capacity_j: float,
+    span_s: float,
+) -> tuple[float, float, float, float]:
+    """A battery after `span_s` of harvest or of load: stored, spent, leaked and spilled joules.
+
+    A load that the battery cannot carry shows as `spent` below `load_w * span_s`.
+    """
+    spent_j = load_w * span_s
+    leaked_j = leakage_w * span_s
+    level_j = stored_j + harvest_w * span_s - spent_j - leaked_j
+    if level_j > capacity_j:
+        return capacity_j, spent_j, leaked_j, level_j - capacity_j
+    if level_j > ROUNDING * spent_j:
+        return level_j, spent_j, leaked_j, 0.0
+    if load_w > 0.0:
+        leaked_j = min(leaked_j, stored_j)
+        return 0.0, stored_j - leaked_j, leaked_j, 0.0
+    return 0.0, 0.0, stored_j + harvest_w * span_s, 0.0
+
+
+def amplified_snr(so_far: float, hop: float) -> float:
+    """The SNR after one more AF hop: 1 / (∏(1 + 1/γ) − 1), without its cancellation."""
+    return so_far * hop / (so_far + hop + 1.0)
+
+
+def packets_in(slot_s: float, packet_s: float) -> int:
+    """How many whole packets fit in a slot."""
+    return int(slot_s / packet_s + PACKET_SLACK)

@@ -1,0 +1,132 @@
+"""What a run is asked for, and what it gives back. Both engines speak these records."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+
+from .arrays import Floats, Ints
+from .fading import Replay
+from .system import System
+
+BATCHES = 32
+# Histograms of counts have bins 0, 1, 2, ...; the last bin of every histogram holds the rest.
+COUNT_BINS = 256
+ENERGY_BINS = 41
+ENERGY_BINS_PER_SCALE = 4
+# Keeps an energy that lies on a bin's edge in the same bin whatever its last digit.
+BIN_SLACK = 1e-9
+
+LEDGER = ("harvested_j", "spent_j", "leaked_j", "spilled_j", "stored_j")
+# A pattern's kind is 2 × (it has whole EH blocks) + (its last block begins with EH).
+PATTERN_KINDS = ("IT", "EH-IT", "EH+IT", "EH+EH-IT")
+PATTERN_COUNTS = ("length", "x", "y", "n")
+
+
+class Outcome(IntEnum):
+    """How a block ended."""
+
+    # With IT. Of the three failures, the first that applies is named.
+    DELIVERED = 0
+    LOST_BIT = 1  # the source or the destination missed the start bit
+    HOP_OUTAGE = 2  # a DF relay past the first did not decode
+    DESTINATION_OUTAGE = 3
+    # Without IT.
+    CHARGING = 4  # the channel allowed some route, but none of those had the energy
+    OUTSIDE_WINDOW = 5  # the protocol declined every route whose first hop was not in outage
+    RELAY_OUTAGE = 6  # every route's first hop was in outage, whatever the batteries held
+
+
+@dataclass(frozen=True)
+class Run:
+    """One replication of one point. Warm-up blocks come first and count only in the ledger."""
+
+    system: System
+    blocks: int
+    seed: int = 1
+    replication: int = 0
+    warmup_blocks: int = 0
+    histograms: bool = True
+
+    @property
+    def replayed_rows(self) -> int | None:
+        """The length of the shortest recording that the run replays, if any."""
+        fadings = [link.fading for link in self.system.links]
+        return min((len(each.gains) for each in fadings if isinstance(each, Replay)), default=None)
+
+    @property
+    def batch_edges(self) -> Ints:
+        """Where the batches of the confidence interval begin and end, in measured blocks.
+
+        They stop after one pass of a recording, because its repeats are no new evidence.
+        """
+        evidence = min(self.blocks, self.replayed_rows or self.blocks)
+        batches = min(BATCHES, evidence)
+        return np.arange(batches + 1, dtype=np.int64) * evidence // batches
+
+
+@dataclass
+class Histograms:
+    """Distributions over a run's finished patterns.
+
+    The first pattern begins at the first measured block. Of a pattern's EH blocks, a discrete
+    protocol counts those that began short of the need as X and the others as Y, and a continuous
+    one counts those in relay outage as n. All three are 0 unless `System.has_paper_patterns`.
+    """
+
+    # E_o in bins of System.energy_scale_j / ENERGY_BINS_PER_SCALE, and its sum.
+    energy: Ints
+    energy_sum_j: float
+    # A row of COUNT_BINS for each of PATTERN_COUNTS, and the sum of each.
+    counts: Ints
+    count_sums: Ints
+
+
+@dataclass
+class Tally:
+    """The sums of one run. A throughput here is a sum over blocks, not yet a mean."""
+
+    batch_throughput: Floats
+    # Blocks by Outcome.
+    outcomes: Ints
+    # By route: blocks with IT, blocks delivered, and throughput.
+    route_blocks: Ints
+    route_delivered: Ints
+    route_throughput: Floats
+    packets_sent: int
+    packets_delivered: int
+    # A row for each relay, a column for each of LEDGER.
+    ledger: Floats
+    # By PATTERN_KINDS: finished patterns, the blocks in them, and their throughput.
+    kind_patterns: Ints
+    kind_blocks: Ints
+    kind_throughput: Floats
+    histograms: Histograms | None
+
+    @classmethod
+    def empty(cls, run: Run) -> Tally:
+        """The tally of a run that has not begun."""
+
+        def counters(*shape: int) -> Ints:
+            return np.zeros(shape, dtype=np.int64)
+
+        routes, kinds, counts = len(run.system.routes), len(PATTERN_KINDS), len(PATTERN_COUNTS)
+        histograms = Histograms(
+            counters(ENERGY_BINS), 0.0, counters(counts, COUNT_BINS), counters(counts)
+        )
+        return cls(
+            batch_throughput=np.zeros(len(run.batch_edges) - 1),
+            outcomes=counters(len(Outcome)),
+            route_blocks=counters(routes),
+            route_delivered=counters(routes),
+            route_throughput=np.zeros(routes),
+            packets_sent=0,
+            packets_delivered=0,
+            ledger=np.zeros((len(run.system.relays), len(LEDGER))),
+            kind_patterns=counters(kinds),
+            kind_blocks=counters(kinds),
+            kind_throughput=np.zeros(kinds),
+            histograms=histograms if run.histograms else None,
+        )

@@ -1,0 +1,76 @@
+"""Finding a network's routes, and the relays that can never be charged."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from itertools import islice, pairwise
+
+from .system import DESTINATION, SOURCE, Link, Relay, Route
+
+
+def find_routes(relays: Sequence[Relay], links: Sequence[Link], most: int) -> tuple[Route, ...]:
+    """The routes, in the order that breaks ties. The search stops once it has `most`."""
+    names = [*(relay.name for relay in relays), SOURCE, DESTINATION]
+    place = {name: at for at, name in enumerate(names)}
+    link_at = {(link.sender, link.receiver): at for at, link in enumerate(links) if link.data}
+    link_at.pop((SOURCE, DESTINATION), None)
+    edges = [(place[sender], place[receiver]) for sender, receiver in link_at]
+    routes = []
+    for path in islice(_simple_paths(edges, len(names)), most):
+        nodes = tuple(names[at] for at in path)
+        routes.append(Route(nodes, tuple(link_at[hop] for hop in pairwise(nodes)), path[1:-1]))
+    return tuple(sorted(routes, key=lambda route: (route.hops, route.nodes)))
+
+
+def _simple_paths(edges: list[tuple[int, int]], nodes: int) -> Iterator[tuple[int, ...]]:
+    """Paths from the last node but one to the last. Sets of nodes are bit masks.
+
+    networkx's search can spend exponential time in a mesh that leads nowhere. This one steps only
+    where the end is still in reach, so the time to each next path is bounded.
+    """
+    start, end = nodes - 2, nodes - 1
+    successors, predecessors = [0] * nodes, [0] * nodes
+    for sender, receiver in edges:
+        successors[sender] |= 1 << receiver
+        predecessors[receiver] |= 1 << sender
+    stack = [((start,), 1 << start)]
+    while stack:
+        path, visited = stack.pop()
+        if path[-1] == end:
+            yield path
+            continue
+        wanted = successors[path[-1]] & ~visited
+        in_reach = frontier = 1 << end
+        while frontier and wanted & ~in_reach:
+            behind = 0
+            for node in _members(frontier):
+                behind |= predecessors[node]
+            frontier = behind & ~in_reach & ~visited
+            in_reach |= frontier
+        stack += [((*path, node), visited | 1 << node) for node in _members(wanted & in_reach)]  # type: ignore[misc]
+
+
+def _members(mask: int) -> Iterator[int]:
+    while mask:
+        lowest = mask & -mask
+        yield lowest.bit_length() - 1
+        mask ^= lowest
+
+
+def never_charged(
+    relays: Sequence[Relay], links: Sequence[Link], routes: Sequence[Route]
+) -> list[str]:
+    """The relays on a route that start empty and can never harvest.
+
+    A relay harvests from the source, or by overhearing a hop of a route that can itself run.
+    """
+    hearers: dict[str, set[str]] = {}
+    for link in links:
+        hearers.setdefault(link.sender, set()).add(link.receiver)
+    charged = hearers.get(SOURCE, set()) | {r.name for r in relays if r.initial_j > 0}
+    waiting = list(routes)
+    while running := [route for route in waiting if charged.issuperset(route.nodes[1:-1])]:
+        waiting = [route for route in waiting if not charged.issuperset(route.nodes[1:-1])]
+        for sender, receiver in {hop for route in running for hop in pairwise(route.nodes)}:
+            charged |= hearers[sender] - {receiver}
+    return sorted({name for route in waiting for name in route.nodes[1:-1]} - charged)

@@ -1,0 +1,114 @@
+"""A network at one operating point: all that an engine or a formula needs to know."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from . import laws
+from .fading import Fading, Rayleigh
+from .harvesters import Harvester, Linear
+from .protocols import PAPER_PROTOCOLS, Protocol
+from .selection import Selection
+
+SOURCE = "source"
+DESTINATION = "destination"
+OPEN_WINDOW = (0.0, math.inf)
+
+
+@dataclass(frozen=True)
+class Relay:
+    """One relay's settings."""
+
+    name: str
+    power_w: float
+    noise_w: float
+    harvester: Harvester = field(default_factory=Linear)
+    capacity_j: float = math.inf
+    initial_j: float = 0.0
+    leakage_w: float = 0.0
+    circuit_w: float = 0.0
+    # The first-hop gains, ends included, at which an opportunistic protocol allows IT.
+    window: tuple[float, float] = OPEN_WINDOW
+
+    def need_rate_w(self, hops: int) -> float:
+        """The energy needed per second of IT on a route of `hops` hops."""
+        return laws.need_rate_w(self.power_w, self.circuit_w, self.leakage_w, hops)
+
+
+@dataclass(frozen=True)
+class Link:
+    """A directed link. The power received is the power sent × `path_gain` × the fading gain."""
+
+    sender: str
+    receiver: str
+    path_gain: float
+    fading: Fading = field(default_factory=Rayleigh)
+    data: bool = True
+
+
+@dataclass(frozen=True)
+class Route:
+    """A path from source to destination, with its places in `System.links` and `.relays`."""
+
+    nodes: tuple[str, ...]
+    links: tuple[int, ...]
+    relays: tuple[int, ...]
+
+    @property
+    def hops(self) -> int:
+        return len(self.links)
+
+    @property
+    def name(self) -> str:
+        """The route's relays, in order: `r1>r2`."""
+        return ">".join(self.nodes[1:-1])
+
+
+@dataclass(frozen=True)
+class System:
+    """Relays are sorted by name, links by their ends, and routes in the order that breaks ties."""
+
+    protocol: Protocol
+    selection: Selection
+    block_s: float
+    snr_threshold: float
+    source_power_w: float
+    destination_noise_w: float
+    relays: tuple[Relay, ...]
+    links: tuple[Link, ...]
+    routes: tuple[Route, ...]
+    packet_s: float
+    control_loss: float = 0.0
+
+    @cached_property
+    def link_index(self) -> dict[tuple[str, str], int]:
+        """Each link's place in `links`, by its sender and receiver."""
+        return {(link.sender, link.receiver): at for at, link in enumerate(self.links)}
+
+    @cached_property
+    def noise_w(self) -> dict[str, float]:
+        """The noise power at each node that receives."""
+        return {DESTINATION: self.destination_noise_w} | {r.name: r.noise_w for r in self.relays}
+
+    @property
+    def direct_link(self) -> int | None:
+        """The place of the data link from source to destination, if there is one."""
+        at = self.link_index.get((SOURCE, DESTINATION))
+        return at if at is not None and self.links[at].data else None
+
+    @property
+    def has_paper_patterns(self) -> bool:
+        """Whether X, Y and n are defined: one relay under Protocols 1 to 4."""
+        return len(self.relays) == 1 and type(self.protocol) in PAPER_PROTOCOLS
+
+    @cached_property
+    def energy_scale_j(self) -> float:
+        """A block's harvest at unit gain, for the best-placed relay: the paper's ρ."""
+        harvests, inputs = [], []
+        for relay in self.relays:
+            if (at := self.link_index.get((SOURCE, relay.name))) is not None:
+                inputs.append(self.source_power_w * self.links[at].path_gain)
+                harvests.append(relay.harvester.output_w(inputs[-1]))
+        return (max(harvests) or max(inputs)) * self.block_s
