@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
@@ -99,9 +100,13 @@ class Table(_Curve):
     inputs_w: tuple[float, ...]
     efficiencies: tuple[float, ...]
 
+    @cached_property
+    def arrays(self) -> tuple[Floats, Floats, Floats]:
+        """The table as `table_w` takes it."""
+        return np.array(self.inputs_w), np.log(self.inputs_w), np.array(self.efficiencies)
+
     def _at(self, input_w: Any) -> Any:
-        inputs_w = np.array(self.inputs_w)
-        return table_w(input_w, inputs_w, np.log(inputs_w), np.array(self.efficiencies))
+        return table_w(input_w, *self.arrays)
 
 
 BUILT_IN_HARVESTERS = (Linear, Logistic, Table)

@@ -7,14 +7,20 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from . import laws
-from .fading import Fading, Rayleigh
-from .harvesters import Harvester, Linear
-from .protocols import PAPER_PROTOCOLS, Protocol
-from .selection import Selection
+from .fading import BUILT_IN_FADING, Fading, Rayleigh
+from .harvesters import BUILT_IN_HARVESTERS, Harvester, Linear
+from .protocols import BUILT_IN_PROTOCOLS, PAPER_PROTOCOLS, Protocol
+from .selection import BUILT_IN_SELECTIONS, Selection
 
 SOURCE = "source"
 DESTINATION = "destination"
 OPEN_WINDOW = (0.0, math.inf)
+_BUILT_IN = {*BUILT_IN_PROTOCOLS, *BUILT_IN_SELECTIONS, *BUILT_IN_FADING, *BUILT_IN_HARVESTERS}
+
+
+def name_of(part: object) -> str:
+    """A protocol's, rule's or model's own name; a subclass does not take its parent's."""
+    return str(vars(type(part)).get("name", type(part).__name__))
 
 
 @dataclass(frozen=True)
@@ -91,6 +97,23 @@ class System:
     def noise_w(self) -> dict[str, float]:
         """The noise power at each node that receives."""
         return {DESTINATION: self.destination_noise_w} | {r.name: r.noise_w for r in self.relays}
+
+    @cached_property
+    def snr_per_w(self) -> tuple[float, ...]:
+        """For each link, the SNR that one watt gives at unit fading gain."""
+        return tuple(link.path_gain / self.noise_w[link.receiver] for link in self.links)
+
+    @property
+    def plug_ins(self) -> list[str]:
+        """The parts that are not built in, each as in "protocol 'mine'"."""
+        parts: list[tuple[str, object]] = [
+            ("protocol", self.protocol),
+            ("selection rule", self.selection),
+            *(("fading model", link.fading) for link in self.links),
+            *(("harvester", relay.harvester) for relay in self.relays),
+        ]
+        names = (f"{role} {name_of(part)!r}" for role, part in parts if type(part) not in _BUILT_IN)
+        return list(dict.fromkeys(names))
 
     @property
     def direct_link(self) -> int | None:

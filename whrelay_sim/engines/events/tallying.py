@@ -1,0 +1,107 @@
+"""Cuts blocks into EH-IT patterns, and sums both into a Tally."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...model import records
+from ...model.arrays import Flags, Floats, Ints
+from ...model.history import Blocks, Patterns
+from ...model.laws import holds
+from ...model.protocols import Discrete
+from ...model.records import Histograms, Outcome, Run, Tally
+from ...model.system import System
+
+
+class PatternCutter:
+    """Finds the patterns that end in each stretch of blocks, and carries the open one over."""
+
+    def __init__(self, system: System) -> None:
+        self._system = system
+        self._on_route = np.zeros((len(system.routes), len(system.relays)), dtype=np.bool_)
+        for row, route in zip(self._on_route, system.routes, strict=True):
+            row[list(route.relays)] = True
+        self._finished = 0
+        # Of the open pattern: each relay's E_o, and its PATTERN_COUNTS so far.
+        self._open_j: Floats | None = None
+        self._open_counts: Ints = np.zeros(len(records.PATTERN_COUNTS), dtype=np.int64)
+
+    def cut(self, blocks: Blocks) -> Patterns:
+        """The patterns that end in these blocks."""
+        ends = np.flatnonzero(blocks.route >= 0)
+        if self._open_j is None:
+            self._open_j = blocks.energies[:, 0, 0]
+        # A column for each pattern that ends here, and a last one for the pattern left open.
+        e_o_j = np.column_stack([self._open_j, blocks.energies[:, -1, ends]])
+        running = np.cumsum(self._counted(blocks), axis=1)
+        counts = np.diff(running[:, np.append(ends, -1)], axis=1, prepend=0)
+        counts[:, 0] += self._open_counts
+        self._open_j, self._open_counts = e_o_j[:, -1], counts[:, -1]
+
+        route = blocks.route[ends]
+        first, self._finished = self._finished, self._finished + len(ends)
+        return Patterns(
+            first=first,
+            last_block=blocks.first + ends,
+            kind=2 * (counts[0, :-1] > 1) + (blocks.alpha[ends] > 0.0),
+            route=route,
+            e_o_j=np.where(self._on_route[route].T, e_o_j[:, :-1], np.inf).min(axis=0),
+            counts=counts[:, :-1],
+            throughput=blocks.throughput[ends],
+        )
+
+    def _counted(self, blocks: Blocks) -> Flags:
+        """Whether each block counts toward its pattern's length, X, Y and n."""
+        system = self._system
+        counted = np.zeros((len(records.PATTERN_COUNTS), len(blocks)), dtype=np.bool_)
+        length, x, y, n = counted
+        length[:] = True
+        if system.has_paper_patterns and isinstance(system.protocol, Discrete):
+            need_j = system.relays[0].need_rate_w(2) * system.block_s
+            x[:] = np.logical_not(holds(blocks.energies[0, 0], need_j))
+            y[:] = ~x & (blocks.route < 0)
+        elif system.has_paper_patterns:
+            n[:] = blocks.outcome == Outcome.RELAY_OUTAGE
+        return counted
+
+
+def add_energies(tally: Tally, blocks: Blocks) -> None:
+    """Add to the ledger, which alone covers the warm-up too."""
+    tally.ledger[:, :-1] += blocks.energies[:, 1:-1].sum(axis=2)
+    tally.ledger[:, -1] = blocks.energies[:, -1, -1]
+
+
+def add_blocks(tally: Tally, run: Run, blocks: Blocks) -> None:
+    """Add measured blocks."""
+    batches, routes = len(tally.batch_throughput), len(tally.route_blocks)
+    batch = np.searchsorted(run.batch_edges, blocks.first + np.arange(len(blocks)), "right") - 1
+    tally.batch_throughput += np.bincount(batch, blocks.throughput, batches + 1)[:batches]
+    tally.outcomes += np.bincount(blocks.outcome, minlength=len(Outcome))
+
+    delivered = blocks.outcome == Outcome.DELIVERED
+    tally.route_blocks += np.bincount(blocks.route[blocks.route >= 0], minlength=routes)
+    served = blocks.route[delivered]
+    tally.route_delivered += np.bincount(served, minlength=routes)
+    tally.route_throughput += np.bincount(served, blocks.throughput[delivered], routes)
+    tally.packets_sent += int(blocks.packets.sum())
+    tally.packets_delivered += int(blocks.packets[delivered].sum())
+
+
+def add_patterns(tally: Tally, system: System, patterns: Patterns) -> None:
+    """Add finished patterns."""
+    kinds = len(records.PATTERN_KINDS)
+    tally.kind_patterns += np.bincount(patterns.kind, minlength=kinds)
+    tally.kind_blocks += np.bincount(patterns.kind, patterns.counts[0], kinds).astype(np.int64)
+    tally.kind_throughput += np.bincount(patterns.kind, patterns.throughput, kinds)
+    if tally.histograms is not None:
+        _add_to_histograms(tally.histograms, system, patterns)
+
+
+def _add_to_histograms(histograms: Histograms, system: System, patterns: Patterns) -> None:
+    place = patterns.e_o_j * (records.ENERGY_BINS_PER_SCALE / system.energy_scale_j)
+    bins = np.minimum(place + records.BIN_SLACK, records.ENERGY_BINS - 1).astype(np.int64)
+    histograms.energy += np.bincount(bins, minlength=records.ENERGY_BINS)
+    histograms.energy_sum_j += float(patterns.e_o_j.sum())
+    for row, counts in zip(histograms.counts, patterns.counts, strict=True):
+        row += np.bincount(np.minimum(counts, records.COUNT_BINS - 1), minlength=len(row))
+    histograms.count_sums += patterns.counts.sum(axis=1)
