@@ -1,0 +1,42 @@
+"""The fixed-fraction baseline: harvest for a share α of the block, then spend everything."""
+
+from __future__ import annotations
+
+import math
+from functools import partial
+
+import numpy as np
+
+from ..model import laws
+from ..model.arrays import Floats
+from .quadrature import crossings
+from .setting import HOPS, Setting
+
+
+def start_level_w(setting: Setting, alpha: float) -> float:
+    """The store that the relay must exceed, when EH ends, to start IT."""
+    relay = setting.relay
+    return (1.0 - alpha) * laws.need_rate_w(
+        laws.LEAST_POWER_W, relay.circuit_w, relay.leakage_w, HOPS
+    )
+
+
+def _least_g(setting: Setting, alpha: float, stored_w: float, gains: Floats) -> Floats:
+    held_w = np.minimum(stored_w + alpha * setting.net_w(gains), setting.capacity_w)
+    spare_w = held_w - start_level_w(setting, alpha)
+    power_w = np.where(spare_w > 0.0, HOPS * spare_w / (1.0 - alpha) + laws.LEAST_POWER_W, 0.0)
+    with np.errstate(divide="ignore", over="ignore"):
+        return setting.least_g(gains, setting.b_w / power_w)
+
+
+def block_throughput(setting: Setting, alpha: float, stored_w: float = 0.0) -> float:
+    """The mean throughput of a block that begins with `stored_w`."""
+    least_g = partial(_least_g, setting, alpha, stored_w)
+    levels_w = np.array([start_level_w(setting, alpha), setting.capacity_w]) - stored_w
+    with np.errstate(over="ignore"):
+        cuts = [setting.cuts, setting.gains_that_net(levels_w / alpha)]
+    if not setting.in_paper:
+        levels = np.append(setting.g.landmarks[::2], 3.0 ** np.arange(-12.0, 0.0))
+        cuts.append(crossings(least_g, np.union1d(setting.scan, cuts[1]), levels))
+    gains, chances = setting.h.rule(np.concatenate(cuts), setting.a, math.inf)
+    return (1.0 - alpha) / HOPS * float(chances @ setting.g.at_least(least_g(gains)))

@@ -1,0 +1,168 @@
+"""The probability law of a link's power gain, for each fading with independent blocks."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+from scipy import special
+
+from ..model.arrays import Floats
+from ..model.fading import Fading, Nakagami, NoFading, Rician
+from .quadrature import GRADED, ORDER, panels, tail_sums
+
+# With a K factor or an m beyond this, the gain strays from 1 by less than 1e-7.
+_STEADY = 1e15
+# Every density here falls like exp(-z²), z being the amplitude's distance from 1 in spreads.
+_SPREADS: Floats = np.arange(-56.0, 57.0) / 2.0
+
+
+class GainLaw(ABC):
+    """A law with mean 1."""
+
+    @property
+    @abstractmethod
+    def landmarks(self) -> Floats:
+        """Rising gains between which the law is smooth. Nothing lies beyond the last."""
+
+    @abstractmethod
+    def at_least(self, gains: Floats) -> Floats:
+        """The chance of each gain or more."""
+
+    @abstractmethod
+    def rule(self, cuts: Floats, low: float, high: float) -> tuple[Floats, Floats]:
+        """Gains and chances for a mean, over [low, high], of a function smooth between `cuts`."""
+
+
+@dataclass(frozen=True)
+class Constant(GainLaw):
+    """No fading."""
+
+    @property
+    def landmarks(self) -> Floats:
+        return np.ones(1)
+
+    def at_least(self, gains: Floats) -> Floats:
+        return (gains <= 1.0).astype(np.float64)
+
+    def rule(self, cuts: Floats, low: float, high: float) -> tuple[Floats, Floats]:
+        return np.ones(1), np.array([float(low <= 1.0 <= high)])
+
+
+class Spread(GainLaw):
+    """A law with a density."""
+
+    @property
+    @abstractmethod
+    def spread(self) -> float:
+        """The scale on which the amplitude varies: 1 for Rayleigh fading."""
+
+    @abstractmethod
+    def density(self, gains: Floats) -> Floats:
+        """The density at positive gains."""
+
+    @cached_property
+    def landmarks(self) -> Floats:
+        amplitudes = 1.0 + self.spread * _SPREADS
+        return amplitudes[amplitudes > 0.0] ** 2
+
+    def edges(self, cuts: Floats, low: float = 0.0, high: float = math.inf) -> Floats:
+        """The edges of panels that cover what the law has in [low, high]."""
+        high = max(low, min(high, self.landmarks[-1]))
+        every = np.concatenate([GRADED, self.landmarks, cuts])
+        return np.unique(np.append(every[(low < every) & (every < high)], [low, high]))
+
+    def weigh(self, starts: Floats, ends: Floats, order: int = ORDER) -> tuple[Floats, Floats]:
+        """Gains and their chances, a row for each panel."""
+        gains, widths = panels(starts, ends, order)
+        return gains, widths * self.density(np.maximum(gains, 1e-300))
+
+    def rule(self, cuts: Floats, low: float, high: float) -> tuple[Floats, Floats]:
+        edges = self.edges(cuts, low, high)
+        gains, chances = self.weigh(edges[:-1], edges[1:])
+        return gains.ravel(), chances.ravel()
+
+
+@dataclass(frozen=True)
+class Exponential(Spread):
+    """Rayleigh fading."""
+
+    @property
+    def spread(self) -> float:
+        return 1.0
+
+    def density(self, gains: Floats) -> Floats:
+        return np.exp(-gains)
+
+    def at_least(self, gains: Floats) -> Floats:
+        return np.exp(-gains)
+
+
+@dataclass(frozen=True)
+class Gamma(Spread):
+    """Nakagami fading."""
+
+    m: float
+
+    @property
+    def spread(self) -> float:
+        return 1.0 / math.sqrt(self.m)
+
+    def density(self, gains: Floats) -> Floats:
+        m = self.m
+        if m < 1e3:
+            log_at_one = m * math.log(m) - m - math.lgamma(m)
+        else:  # Stirling's series, where those three terms cancel
+            log_at_one = math.log(m / math.tau) / 2.0 - 1.0 / (12.0 * m) + 1.0 / (360.0 * m**3)
+        return np.exp(log_at_one + m * (np.log(gains) - (gains - 1.0))) / gains
+
+    def at_least(self, gains: Floats) -> Floats:
+        return np.asarray(special.gammaincc(self.m, self.m * gains), dtype=np.float64)
+
+
+@dataclass(frozen=True)
+class Rice(Spread):
+    """Rician fading."""
+
+    k_factor: float
+
+    @property
+    def spread(self) -> float:
+        return 1.0 / math.sqrt(1.0 + self.k_factor)
+
+    def density(self, gains: Floats) -> Floats:
+        fixed, whole = math.sqrt(self.k_factor), np.sqrt((1.0 + self.k_factor) * gains)
+        bessel: Floats = special.i0e(2.0 * fixed * whole)
+        return (1.0 + self.k_factor) * np.exp(-((whole - fixed) ** 2)) * bessel
+
+    @cached_property
+    def _tails(self) -> tuple[Floats, Floats]:
+        edges = self.edges(np.empty(0))
+        return edges, tail_sums(self.weigh(edges[:-1], edges[1:])[1].sum(axis=1))
+
+    def at_least(self, gains: Floats) -> Floats:
+        # Marcum's Q from the density: the series behind scipy.stats.ncx2 slow down as K grows.
+        edges, tails = self._tails
+        gains = np.minimum(gains, edges[-1])
+        following = np.searchsorted(edges, gains)
+        chances: Floats = tails[following] + self.weigh(gains, edges[following])[1].sum(axis=1)
+        return np.minimum(chances, 1.0)
+
+
+def gain_law(fading: Fading) -> GainLaw:
+    """The law of a built-in fading other than a replay."""
+    k_factor = fading.k_factor if isinstance(fading, Rician) else 0.0
+    m = fading.m if isinstance(fading, Nakagami) else 1.0
+    return Constant() if isinstance(fading, NoFading) else _shared_law(k_factor, m)
+
+
+@lru_cache(maxsize=64)
+def _shared_law(k_factor: float, m: float) -> GainLaw:
+    if max(k_factor, m) > _STEADY:
+        return Constant()
+    if k_factor > 0.0:
+        return Rice(k_factor)
+    return Exponential() if m == 1.0 else Gamma(m)
