@@ -17,7 +17,7 @@ def stream(seed: int, replication: int, *name: str) -> np.random.Generator:
     digest = hashlib.sha256(json.dumps(name).encode()).digest()
     words = np.frombuffer(digest, dtype="<u4").tolist()
     sequence = np.random.SeedSequence(seed, spawn_key=(replication, *words))
-    return np.random.Generator(np.random.PCG64(sequence))
+    return np.random.Generator(np.random.SFC64(sequence))
 
 
 class Draws:
@@ -46,7 +46,11 @@ class Draws:
         """Whether the source, and the destination, would miss a start bit in each next block."""
         if not self._loss:
             return [np.zeros(count, dtype=np.bool_) for _ in self._control]
-        return [rng.random(count) < self._loss for rng in self._control]
+        return [chances < self._loss for chances in self.control_chances(count)]
+
+    def control_chances(self, count: int) -> list[Floats]:
+        """The numbers behind `lost_bits`: an end misses the bit if its own is below the loss."""
+        return [rng.random(count) for rng in self._control]
 
     def chances(self, count: int) -> Floats:
         """The selection rule's random number for each next block."""
