@@ -76,4 +76,4 @@ def amplified_snr(so_far: float, hop: float) -> float:
 
 def packets_in(slot_s: float, packet_s: float) -> int:
     """How many whole packets fit in a slot."""
-    return int(slot_s / packet_s + PACKET_SLACK)
+    return math.floor(slot_s / packet_s + PACKET_SLACK)

@@ -1,0 +1,198 @@
+"""Numbers in SIMD lanes: arithmetic on them writes vector instructions into a Numba kernel.
+
+Numba leaves vectors to LLVM's loop vectoriser, which keeps each lane's state in memory and gives
+up without notice. Here plain Python runs once, while the kernel is compiled, and every operation
+becomes one IEEE instruction on all lanes. A lane's result thus depends on no other lane, nor on
+their number, and LLVM splits a vector to suit any processor.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from llvmlite import ir
+from numba.core import cgutils
+
+_DOUBLE, _INDEX, _LANE = ir.DoubleType(), ir.IntType(64), ir.IntType(32)
+
+
+def _arithmetic(instruction: str, *, reflected: bool = False) -> Callable[[Lanes, Operand], Lanes]:
+    def operate(self: Lanes, other: Operand) -> Lanes:
+        operands = self.value, self.pack.lift(other).value
+        emit = getattr(self.pack.builder, instruction)
+        return Lanes(self.pack, emit(*(reversed(operands) if reflected else operands)))
+
+    return operate
+
+
+def _comparison(sign: str) -> Callable[[Lanes, Operand], Mask]:
+    def compare(self: Lanes, other: Operand) -> Mask:
+        right = self.pack.lift(other).value
+        return Mask(self.pack, self.pack.builder.fcmp_ordered(sign, self.value, right))
+
+    return compare
+
+
+class Lanes:
+    """A float in each lane."""
+
+    def __init__(self, pack: Pack, value: ir.Value) -> None:
+        self.pack = pack
+        self.value = value
+
+    __add__, __radd__ = _arithmetic("fadd"), _arithmetic("fadd", reflected=True)
+    __sub__, __rsub__ = _arithmetic("fsub"), _arithmetic("fsub", reflected=True)
+    __mul__, __rmul__ = _arithmetic("fmul"), _arithmetic("fmul", reflected=True)
+    __truediv__, __rtruediv__ = _arithmetic("fdiv"), _arithmetic("fdiv", reflected=True)
+    __lt__, __le__ = _comparison("<"), _comparison("<=")
+    __gt__, __ge__ = _comparison(">"), _comparison(">=")
+
+    def __floor__(self) -> Lanes:
+        builder, vector = self.pack.builder, self.value.type
+        floor = cgutils.get_or_insert_function(
+            builder.module, ir.FunctionType(vector, [vector]), f"llvm.floor.v{vector.count}f64"
+        )
+        return Lanes(self.pack, builder.call(floor, [self.value]))
+
+    def __bool__(self) -> bool:
+        raise TypeError("lanes have no truth value; compare them")
+
+
+Operand = Lanes | float
+
+
+class Mask:
+    """A truth value in each lane."""
+
+    def __init__(self, pack: Pack, value: ir.Value) -> None:
+        self.pack = pack
+        self.value = value
+
+    def __and__(self, other: Mask) -> Mask:
+        return Mask(self.pack, self.pack.builder.and_(self.value, other.value))
+
+    def __invert__(self) -> Mask:
+        return Mask(self.pack, self.pack.builder.xor(self.value, self.pack.everywhere.value))
+
+    def choose(self, if_true: Operand, if_false: Operand) -> Lanes:
+        """In each lane, one value or the other."""
+        values = self.pack.lift(if_true).value, self.pack.lift(if_false).value
+        return Lanes(self.pack, self.pack.builder.select(self.value, *values))
+
+    def __bool__(self) -> bool:
+        return self.pack.answer(self)
+
+
+class Register:
+    """Lanes that are carried from one turn of a loop to the next."""
+
+    def __init__(self, pack: Pack, initial: Operand = 0.0) -> None:
+        self._pack = pack
+        self._slot = cgutils.alloca_once(pack.builder, pack.vector)
+        self.set(initial)
+
+    def get(self) -> Lanes:
+        return Lanes(self._pack, self._pack.builder.load(self._slot))
+
+    def set(self, value: Operand) -> None:
+        self._pack.builder.store(self._pack.lift(value).value, self._slot)
+
+    def add(self, amount: Operand, where: Mask) -> None:
+        """Add in some lanes only."""
+        before = self.get()
+        self.set(where.choose(before + amount, before))
+
+
+class _UnansweredError(Exception):
+    """A law reached a branch that `Pack.law` has not yet chosen a side of."""
+
+    def __init__(self, question: Mask) -> None:
+        self.question = question
+
+
+class Pack:
+    """Some adjacent columns of a kernel's tables, which are its lanes.
+
+    Tables and rows are Numba's views of C-contiguous arrays, as an intrinsic gets them.
+    """
+
+    def __init__(self, builder: ir.IRBuilder, width: int, first_column: ir.Value) -> None:
+        self.builder = builder
+        self.vector = ir.VectorType(_DOUBLE, width)
+        self.everywhere = Mask(self, ir.Constant(ir.VectorType(ir.IntType(1), width), [1] * width))
+        self._first_column = first_column
+        self._answers: Iterator[bool] | None = None
+
+    def lift(self, number: Operand) -> Lanes:
+        """Lanes as they are, or a constant in every lane."""
+        if isinstance(number, Lanes):
+            return number
+        return Lanes(self, ir.Constant(self.vector, [float(number)] * self.vector.count))
+
+    def read(self, table: Any, row: int) -> Lanes:
+        """The pack's part of a row."""
+        return Lanes(self, self.builder.load(self._address(table, row), align=8))
+
+    def write(self, table: Any, row: int, value: Operand) -> None:
+        """Replace the pack's part of a row."""
+        self.builder.store(self.lift(value).value, self._address(table, row), align=8)
+
+    def _address(self, table: Any, row: int) -> ir.Value:
+        builder = self.builder
+        columns = builder.extract_value(table.shape, 1)
+        at = builder.add(builder.mul(columns, _INDEX(row)), self._first_column)
+        return builder.bitcast(builder.gep(table.data, [at]), self.vector.as_pointer())
+
+    def shared(self, row: Any, at: ir.Value) -> Lanes:
+        """One element of a one-dimensional array, in every lane."""
+        builder, empty = self.builder, ir.Constant(self.vector, ir.Undefined)
+        first = builder.insert_element(empty, builder.load(builder.gep(row.data, [at])), _LANE(0))
+        spread = ir.Constant(ir.VectorType(_LANE, self.vector.count), None)
+        return Lanes(self, builder.shuffle_vector(first, empty, spread))
+
+    def count_first_lane(self, histograms: Any, row: int, place: Lanes, where: Mask) -> None:
+        """Add 1 to the bin that the first lane's `place` lies in, if `where` holds there."""
+        builder = self.builder
+        bins = builder.extract_value(histograms.shape, 1)
+        bin_ = builder.fptosi(builder.extract_element(place.value, _LANE(0)), _INDEX)
+        cell = builder.gep(histograms.data, [builder.add(builder.mul(bins, _INDEX(row)), bin_)])
+        one = builder.zext(builder.extract_element(where.value, _LANE(0)), _INDEX)
+        builder.store(builder.add(builder.load(cell), one), cell)
+
+    @contextmanager
+    def loop(self, count: ir.Value) -> Iterator[ir.Value]:
+        """Make the kernel repeat what the `with` block does. It gets the turn's number."""
+        with cgutils.for_range(self.builder, count) as turn:
+            yield turn.index
+
+    def law(self, function: Callable[..., Any], *arguments: Operand) -> Any:
+        """Apply a pure function that was written for plain numbers, `if`, `min` and `max` included.
+
+        The function is called once for each path through it, and each lane keeps the result of
+        the path that it would have taken. LLVM merges the arithmetic that the paths repeat.
+        """
+
+        def follow(answers: list[bool]) -> Any:
+            self._answers = iter(answers)
+            try:
+                return function(*arguments)
+            except _UnansweredError as fork:
+                question = fork.question
+            finally:
+                self._answers = None
+            yes, no = follow([*answers, True]), follow([*answers, False])
+            if isinstance(yes, tuple):
+                return tuple(question.choose(*pair) for pair in zip(yes, no, strict=True))
+            return question.choose(yes, no)
+
+        return follow([])
+
+    def answer(self, question: Mask) -> bool:
+        """The side of a branch to take on the path that `law` is following."""
+        if self._answers is None:
+            raise TypeError("lanes can branch only inside Pack.law")
+        if (answer := next(self._answers, None)) is None:
+            raise _UnansweredError(question)
+        return answer

@@ -1,0 +1,276 @@
+"""The one-relay kernels, which step a run in each SIMD lane.
+
+This code runs while a kernel is compiled (see `lanes`). A Python `if` on the variant is settled
+then, and leaves no trace in the kernel; a choice that differs between lanes is a mask.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any, Generic, NamedTuple, TypeVar
+
+import numpy as np
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from ...model import laws
+from .jit import Kernel, compile_kernel, rebound
+from .lanes import Lanes, Mask, Pack, Register
+from .one_relay_sums import Block, BlockCounter, HistogramCounter
+from .timing import CONTINUOUS, DISCRETE, FIXED
+
+Number = TypeVar("Number")
+
+
+class Variant(NamedTuple):
+    """What a kernel is specialised for."""
+
+    timing: int
+    decodes: bool
+    windowed: bool
+    # The paper's system: a lossless battery without limit, no direct link and no lost bits.
+    ideal: bool
+    # Of the first lane alone.
+    histograms: bool
+    width: int
+
+
+class Settings(NamedTuple, Generic[Number]):
+    """A run's numbers: floats in Python, and lanes in a kernel."""
+
+    block_s: Number
+    packet_s: Number
+    threshold: Number
+    loss: Number
+    fixed_start_s: Number
+    power_w: Number
+    need_w: Number
+    capacity_j: Number
+    leakage_w: Number
+    circuit_w: Number
+    least_gain: Number
+    most_gain: Number
+    # The harvest is efficiency × (input_scale × the block's entry in `Arguments.harvests`).
+    efficiency: Number
+    input_scale: Number
+    first_snr_per_gain: Number
+    second_snr_per_w: Number
+    direct_snr_per_gain: Number
+    bins_per_j: Number
+
+
+class Arguments(NamedTuple):
+    """What a kernel takes."""
+
+    blocks: Any
+    # An entry for each block, which all lanes share.
+    first_gains: Any
+    second_gains: Any
+    direct_gains: Any
+    harvests: Any
+    control: Any
+    # A column for each lane: Settings, and then the arrays of Sums.
+    settings: Any
+    sums: Any
+    stored_j: Any
+    e_o_j: Any
+    counts: Any
+    histograms: Any
+
+
+class _Relay:
+    """The block of a relay with any battery, on the model's own laws."""
+
+    def __init__(self, pack: Pack, variant: Variant, given: Arguments, run: Settings[Lanes]):
+        self.pack, self.variant, self.given, self.run = pack, variant, given, run
+        self.stored_j = Register(pack, pack.read(given.stored_j, 0))
+
+    def play(self, block: Any) -> Block:
+        """Harvest until ready, receive, forward."""
+        pack, variant, given, run = self.pack, self.variant, self.given, self.run
+        stored_j = self.stored_j.get()
+        gain = pack.shared(given.first_gains, block)
+        harvest_w = run.efficiency * (run.input_scale * pack.shared(given.harvests, block))
+        first_snr = run.first_snr_per_gain * gain
+
+        in_range = admitted = pack.everywhere
+        if variant.decodes or variant.windowed:
+            in_range = admitted = first_snr >= run.threshold
+        if variant.windowed:
+            admitted &= (gain >= run.least_gain) & (gain <= run.most_gain)
+        charged: Mask = pack.law(laws.holds, stored_j, run.need_w * run.block_s)
+        ready, start_s, power_w = self._start(stored_j, harvest_w, charged)
+        sends = admitted & ready
+        slot_s = (run.block_s - start_s) / 2.0
+        after_j, flows_j = self._book(stored_j, harvest_w, sends, start_s, slot_s, power_w)
+        self.stored_j.set(after_j)
+
+        snr = power_w * run.second_snr_per_w * pack.shared(given.second_gains, block)
+        if not variant.decodes:
+            snr = pack.law(laws.amplified_snr, first_snr, snr)
+        heard = sends
+        if not variant.ideal:
+            snr += run.direct_snr_per_gain * pack.shared(given.direct_gains, block)
+            heard &= pack.shared(given.control, block) >= run.loss
+        return Block(
+            in_range=in_range,
+            admitted=admitted,
+            charged=charged,
+            sends=sends,
+            heard=heard,
+            delivered=heard & (snr >= run.threshold),
+            harvests_first=start_s > 0.0,
+            slot_s=slot_s,
+            packets=pack.law(laws.packets_in, slot_s, run.packet_s),
+            flows_j=flows_j,
+            after_j=after_j,
+        )
+
+    def _start(self, stored_j: Lanes, harvest_w: Lanes, charged: Mask) -> tuple[Mask, Lanes, Lanes]:
+        """Whether the relay gets ready in this block, when, and at what power it would send."""
+        run = self.run
+        if self.variant.timing == DISCRETE:
+            return charged, self.pack.lift(0.0), run.power_w
+        if self.variant.timing == CONTINUOUS:
+            return *self._time_to_need(stored_j, harvest_w, charged), run.power_w
+        start_s = run.fixed_start_s
+        power_w = self._affordable_power_w(stored_j, harvest_w)
+        return (power_w > laws.LEAST_POWER_W) & self._in_time(start_s), start_s, power_w
+
+    def _in_time(self, start_s: Lanes) -> Mask:
+        return start_s < laws.LATEST_START * self.run.block_s
+
+    def _time_to_need(self, stored_j: Lanes, harvest_w: Lanes, charged: Mask) -> tuple[Mask, Lanes]:
+        run = self.run
+        battery = stored_j, harvest_w - run.leakage_w, run.capacity_j
+        start_s = self.pack.law(laws.time_to_need_s, *battery, run.need_w, run.block_s)
+        return self._in_time(start_s), start_s
+
+    def _affordable_power_w(self, stored_j: Lanes, harvest_w: Lanes) -> Lanes:
+        run = self.run
+        held_j = self._advance(stored_j, harvest_w, 0.0, run.fixed_start_s)[0]
+        drains, left_s = (run.circuit_w, run.leakage_w), run.block_s - run.fixed_start_s
+        power_w: Lanes = self.pack.law(laws.affordable_power_w, held_j, *drains, 2, left_s)
+        return power_w
+
+    def _advance(
+        self, stored_j: Lanes, harvest_w: Lanes | float, load_w: Lanes | float, span_s: Lanes
+    ) -> tuple[Lanes, ...]:
+        limits = self.run.leakage_w, self.run.capacity_j
+        return tuple(self.pack.law(laws.advance, stored_j, harvest_w, load_w, *limits, span_s))
+
+    def _book(
+        self,
+        stored_j: Lanes,
+        harvest_w: Lanes,
+        sends: Mask,
+        start_s: Lanes,
+        slot_s: Lanes,
+        power_w: Lanes,
+    ) -> tuple[Lanes, list[Lanes]]:
+        """The store at the block's end, and the joules harvested, spent, leaked and spilled."""
+        run = self.run
+        harvest_s, turn_s = sends.choose(start_s, run.block_s), start_s + slot_s
+        waited = self._advance(stored_j, harvest_w, 0.0, harvest_s)
+        received = self._advance(waited[0], 0.0, run.circuit_w, turn_s - start_s)
+        sent = self._advance(received[0], 0.0, power_w + run.circuit_w, run.block_s - turn_s)
+        drains_j = [sends.choose(waited[at] + received[at] + sent[at], waited[at]) for at in (1, 2)]
+        return sends.choose(sent[0], waited[0]), [harvest_w * harvest_s, *drains_j, waited[3]]
+
+
+class _IdealRelay(_Relay):
+    """The same with the paper's battery, for which the laws come down to a few operations.
+
+    No division lies between one block's store and the next one's, so the processor overlaps blocks.
+    """
+
+    def _time_to_need(self, stored_j: Lanes, harvest_w: Lanes, charged: Mask) -> tuple[Mask, Lanes]:
+        run = self.run
+        short_j, closing_w = run.need_w * run.block_s - stored_j, harvest_w + run.need_w
+        in_time = short_j < closing_w * (laws.LATEST_START * run.block_s)
+        return in_time, charged.choose(0.0, short_j / closing_w)
+
+    def _affordable_power_w(self, stored_j: Lanes, harvest_w: Lanes) -> Lanes:
+        start_s = self.run.fixed_start_s
+        return (stored_j + harvest_w * start_s) * (2.0 / (self.run.block_s - start_s))
+
+    def _book(
+        self,
+        stored_j: Lanes,
+        harvest_w: Lanes,
+        sends: Mask,
+        start_s: Lanes,
+        slot_s: Lanes,
+        power_w: Lanes,
+    ) -> tuple[Lanes, list[Lanes]]:
+        run = self.run
+        left_j = self.pack.lift(0.0)
+        if self.variant.timing != FIXED:  # a relay that had to wait for its need ends empty
+            need_j = run.need_w * run.block_s
+            spare_j = stored_j - need_j
+            left_j = (spare_j > laws.ROUNDING * need_j).choose(spare_j, 0.0)
+        whole_j = harvest_w * run.block_s
+        before_it_j = 0.0 if self.variant.timing == DISCRETE else harvest_w * start_s
+        flows_j = [sends.choose(before_it_j, whole_j), sends.choose(power_w * slot_s, 0.0)]
+        return sends.choose(left_j, stored_j + whole_j), flows_j
+
+
+def _play_pack(pack: Pack, variant: Variant, given: Arguments) -> None:
+    run = Settings(*(pack.read(given.settings, row) for row in range(len(Settings._fields))))
+    relay = (_IdealRelay if variant.ideal else _Relay)(pack, variant, given, run)
+    counter = BlockCounter(pack, given.counts)
+    histograms = None
+    if variant.histograms:
+        paper_timing = None if variant.windowed or variant.timing == FIXED else variant.timing
+        state = given.e_o_j, given.counts, given.histograms
+        histograms = HistogramCounter(pack, paper_timing, run.bins_per_j, *state)
+
+    with pack.loop(given.blocks) as at:
+        block = relay.play(at)
+        length = counter.add(block)
+        if histograms is not None:
+            histograms.add(block, length)
+
+    pack.write(given.stored_j, 0, relay.stored_j.get())
+    counter.write(given.sums, run.block_s)
+    if histograms is not None:
+        histograms.write(given.sums)
+
+
+def _body(variant: Variant) -> Any:
+    """A function that Numba replaces with the variant's instructions."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        kinds = signature.args[0].types
+        blocks, *arrays = cgutils.unpack_tuple(builder, values[0])
+        views = (
+            context.make_array(kind)(context, builder, array)
+            for kind, array in zip(kinds[1:], arrays, strict=True)
+        )
+        given = Arguments(blocks, *views)
+        lanes = builder.extract_value(given.settings.shape, 1)
+        packs = lanes.type(0), lanes, lanes.type(variant.width)
+        with cgutils.for_range_slice(builder, *packs) as (first_column, _):
+            _play_pack(Pack(builder, variant.width, first_column), variant, given)
+        return context.get_dummy_value()
+
+    return intrinsic(lambda typing_context, arguments: (types.void(arguments), emit))
+
+
+# Each variant's copy of `_kernel` finds its own `_body` under this name.
+_play: Callable[[tuple[Any, ...]], None]
+
+
+def _kernel(arguments: tuple[Any, ...]) -> None:
+    _play(arguments)  # noqa: F821
+
+
+@cache
+def kernel_for(variant: Variant) -> Kernel:
+    """A kernel that takes `Arguments` as a plain tuple, with a multiple of `width` lanes."""
+    row, table = np.zeros(1), np.zeros((1, 1))
+    example = (0, *[row] * 5, *[table] * 5, table.astype(np.int64))
+    name = "one_relay_" + "".join(str(int(choice)) for choice in variant)
+    return compile_kernel(rebound(_kernel, _play=_body(variant)), name, example)
