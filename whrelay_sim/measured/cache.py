@@ -1,0 +1,39 @@
+"""What was read already, since every point of a sweep asks for the same files."""
+
+from __future__ import annotations
+
+from collections import OrderedDict
+from collections.abc import Callable
+from pathlib import Path
+from threading import Lock
+from typing import Generic, TypeVar
+
+from .text import file_status
+
+T = TypeVar("T")
+
+
+class Cache(Generic[T]):
+    """Results by file and options. The least recently used go first; the newest always stays."""
+
+    def __init__(self, size_of: Callable[[T], int], max_size: int, max_count: int = 1024) -> None:
+        self._size_of, self._max_size, self._max_count = size_of, max_size, max_count
+        self._held: OrderedDict[tuple[object, ...], T] = OrderedDict()
+        self._lock = Lock()
+
+    def get(self, read: Callable[..., T], path: Path, *options: object) -> T:
+        """`read(path, *options)`, unless that is known for the file as it is now."""
+        now = file_status(path)
+        # The inode and the time of change catch a copy that kept the old time of modification.
+        key = (path, now.st_ino, now.st_size, now.st_mtime_ns, now.st_ctime_ns, repr(options))
+        with self._lock:
+            if key not in self._held:
+                self._held[key] = read(path, *options)
+                while len(self._held) > 1 and self._overfull():
+                    self._held.popitem(last=False)
+            self._held.move_to_end(key)
+            return self._held[key]
+
+    def _overfull(self) -> bool:
+        sizes = [self._size_of(each) for each in self._held.values()]
+        return len(sizes) > self._max_count or sum(sizes) > self._max_size

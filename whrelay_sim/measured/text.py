@@ -1,0 +1,99 @@
+"""A file's text, whatever its encoding and line ends."""
+
+from __future__ import annotations
+
+import codecs
+import os
+import re
+import stat
+from pathlib import Path
+
+from ..errors import InputError
+
+_PROBE = 4096
+# The little-endian mark of UTF-32 begins with that of UTF-16, so it comes first.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
+    codecs.BOM_UTF8: "utf-8",
+}
+# Mostly Latin text without a mark shows its encoding by where its zero bytes fall.
+_ZEROS = {
+    (False, True, True, True): "utf-32-le",
+    (True, True, True, False): "utf-32-be",
+    (False, True, False, True): "utf-16-le",
+    (True, False, True, False): "utf-16-be",
+}
+_BINARY = {
+    b"PK\x03\x04": "a spreadsheet (.xlsx, .ods) or a zip archive",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook (.xls)",
+    b"\x1f\x8b": "a gzip archive",
+    b"\x93NUMPY": "a NumPy array",
+    b"MATLAB 5.0 MAT": "a MATLAB file",
+    b"MATLAB 7.3 MAT": "a MATLAB file",
+    b"PAR1\x15": "a Parquet file",
+    b"%PDF-": "a PDF document",
+}
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
+
+
+def read_text(path: Path, max_bytes: int) -> str:
+    """The text, with "\\n" for every line end and no byte-order mark."""
+    size = file_status(path).st_size
+    if size > max_bytes:
+        raise InputError(f"{path}: its {size:,} bytes are over the limit of {max_bytes:,}")
+    try:
+        text = _decode(path, path.read_bytes())
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    if "\r" in text:
+        # A CRLF written through a Windows text stream gains a second CR.
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    control = _CONTROL.search(text, 0, _PROBE)
+    if (at := control.start() if control else text.find("\0")) >= 0:
+        line = text.count("\n", 0, at) + 1
+        raise InputError(f"{path}, line {line}: binary data, not text")
+    return text.lstrip("\ufeff").removesuffix("\x1a")
+
+
+def file_status(path: Path) -> os.stat_result:
+    """The status of a regular file. Reading anything else could wait for ever."""
+    try:
+        status = path.stat()
+    except (FileNotFoundError, NotADirectoryError):
+        raise InputError(f"{path}: no such file") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    except ValueError:
+        raise InputError(f"{str(path)!r}: not a valid name for a file") from None
+    if stat.S_ISDIR(status.st_mode):
+        raise InputError(f"{path}: expected a file, but this is a folder")
+    if not stat.S_ISREG(status.st_mode):
+        raise InputError(f"{path}: not a regular file")
+    return status
+
+
+def _decode(path: Path, data: bytes) -> str:
+    for start, what in _BINARY.items():
+        if data.startswith(start):
+            raise InputError(f"{path}: this is {what}, not text. Save it as text, such as CSV")
+    encoding = _evident_encoding(data[:_PROBE])
+    try:
+        return data.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        if encoding is None:
+            return data.decode("cp1252", errors="replace")
+        raise InputError(
+            f"{path}: binary or damaged: it begins as {encoding.upper()} text, "
+            f"but is not at byte {error.start:,}"
+        ) from None
+
+
+def _evident_encoding(head: bytes) -> str | None:
+    for mark, encoding in _MARKS.items():
+        if head.startswith(mark):
+            return encoding
+    a, b, c, d = (2 * head[at::4].count(0) > len(head[at::4]) for at in range(4))
+    return _ZEROS.get((a, b, c, d))
