@@ -21,12 +21,17 @@ def start_level_w(setting: Setting, alpha: float) -> float:
     )
 
 
-def _least_g(setting: Setting, alpha: float, stored_w: float, gains: Floats) -> Floats:
+def power_w(setting: Setting, alpha: float, stored_w: Floats | float, gains: Floats) -> Floats:
+    """The power that the relay can afford when EH ends; negative if it cannot pay its upkeep."""
     held_w = np.minimum(stored_w + alpha * setting.net_w(gains), setting.capacity_w)
-    spare_w = held_w - start_level_w(setting, alpha)
-    power_w = np.where(spare_w > 0.0, HOPS * spare_w / (1.0 - alpha) + laws.LEAST_POWER_W, 0.0)
+    return HOPS * (held_w - start_level_w(setting, alpha)) / (1.0 - alpha) + laws.LEAST_POWER_W
+
+
+def _least_g(setting: Setting, alpha: float, stored_w: float, gains: Floats) -> Floats:
+    powers_w = power_w(setting, alpha, stored_w, gains)
     with np.errstate(divide="ignore", over="ignore"):
-        return setting.least_g(gains, setting.b_w / power_w)
+        b = setting.b_w / np.where(powers_w > laws.LEAST_POWER_W, powers_w, 0.0)
+        return setting.least_g(gains, b)
 
 
 def block_throughput(setting: Setting, alpha: float, stored_w: float = 0.0) -> float:

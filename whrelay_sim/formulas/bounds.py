@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy import optimize, special
+import scipy
 
 from . import balance
 from .setting import HOPS, Setting
@@ -34,9 +34,9 @@ def outage_savings(a: float, k: float) -> float:
     if k <= 12.0 * a or q * k <= 4.0:
         j = np.arange(min(k // a + 1.0, 40.0))
         left = np.maximum(k - j * a, 0.0)
-        terms = (q * left) ** (j + 1.0) / special.gamma(j + 2.0) * (1.0 + left / (j + 2.0))
+        terms = (q * left) ** (j + 1.0) / scipy.special.gamma(j + 2.0) * (1.0 + left / (j + 2.0))
         return k - float((-1.0) ** j @ terms)
-    return float(special.gammainc(2.0, a)) / q - _excess(a, k)
+    return float(scipy.special.gammainc(2.0, a)) / q - _excess(a, k)
 
 
 def _excess(a: float, k: float) -> float:
@@ -44,8 +44,12 @@ def _excess(a: float, k: float) -> float:
     if a < 0.005:  # θ k is then above 5000
         return 0.0
     if a > 2.0:
-        theta = -float(special.lambertw(-a * math.exp(-a)).real) / a
+        theta = -float(scipy.special.lambertw(-a * math.exp(-a)).real) / a
     else:  # Lambert's W loses half its digits at a = 1
-        theta = 1.0 + optimize.brentq(lambda z: a * special.exprel(z) - 1.0, -2, 9, xtol=1e-15) / a
-    slope = a * a / 2.0 * float(special.hyp1f1(2.0, 3.0, (theta - 1.0) * a))
+        theta = (
+            1.0
+            + scipy.optimize.brentq(lambda z: a * scipy.special.exprel(z) - 1.0, -2, 9, xtol=1e-15)
+            / a
+        )
+    slope = a * a / 2.0 * float(scipy.special.hyp1f1(2.0, 3.0, (theta - 1.0) * a))
     return math.exp(-a - theta * k - 2.0 * math.log(theta)) / slope

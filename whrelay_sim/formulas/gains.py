@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
-from scipy import special
+import scipy
 
 from ..model.arrays import Floats
 from ..model.fading import Fading, Nakagami, NoFading, Rician
@@ -120,7 +120,7 @@ class Gamma(Spread):
         return np.exp(log_at_one + m * (np.log(gains) - (gains - 1.0))) / gains
 
     def at_least(self, gains: Floats) -> Floats:
-        return np.asarray(special.gammaincc(self.m, self.m * gains), dtype=np.float64)
+        return np.asarray(scipy.special.gammaincc(self.m, self.m * gains), dtype=np.float64)
 
 
 @dataclass(frozen=True)
@@ -135,7 +135,7 @@ class Rice(Spread):
 
     def density(self, gains: Floats) -> Floats:
         fixed, whole = math.sqrt(self.k_factor), np.sqrt((1.0 + self.k_factor) * gains)
-        bessel: Floats = special.i0e(2.0 * fixed * whole)
+        bessel: Floats = scipy.special.i0e(2.0 * fixed * whole)
         return (1.0 + self.k_factor) * np.exp(-((whole - fixed) ** 2)) * bessel
 
     @cached_property

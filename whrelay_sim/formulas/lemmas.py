@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
+import scipy
 
 from ..model import laws
 from ..model.arrays import Floats
@@ -82,5 +82,5 @@ def _geometric(goes_on: float, bins: int) -> Floats:
 
 def _poisson(mean: float, bins: int) -> Floats:
     counts = np.arange(bins - 1.0)
-    shares = np.exp(counts * math.log(mean) - mean - special.gammaln(counts + 1.0))
-    return np.append(shares, special.pdtrc(bins - 2, mean))
+    shares = np.exp(counts * math.log(mean) - mean - scipy.special.gammaln(counts + 1.0))
+    return np.append(shares, scipy.special.pdtrc(bins - 2, mean))

@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ..model.protocols import (
     AfContinuous,
     AfDiscrete,
     AfFixed,
-    Continuous,
     DfContinuous,
     DfDiscrete,
 )
 from ..model.system import System
-from . import balance, baseline, bounds, window
+from . import balance, bounds, methods, window
 from .setting import Setting, reduce
 
 _THEOREMS: dict[type, str] = {
@@ -26,6 +25,9 @@ _BOUNDS: dict[type, Callable[[Setting], float]] = {
     DfContinuous: bounds.theorem_3,
     DfDiscrete: bounds.theorem_4,
 }
+# A value whose error exceeds both of these is withheld.
+_WORST_RELATIVE = 0.02
+_WORST_ABSOLUTE = 1e-4
 
 
 @dataclass(frozen=True)
@@ -47,20 +49,21 @@ def predict(system: System) -> Prediction:
     setting = reduce(system)
     if isinstance(setting, str):
         return Prediction(None, None, setting)
-    value, error, method = _solve(setting)
-    kind = type(system.protocol)
-    if setting.in_paper and kind in _THEOREMS:
-        return Prediction(value, value, _THEOREMS[kind])
-    if setting.in_paper and kind in _BOUNDS:
+    found, kind = _solve(setting), type(system.protocol)
+    if found.throughput is None or not setting.in_paper:
+        return found
+    if kind in _THEOREMS and found.method == methods.BALANCE:
+        return replace(found, paper=found.throughput, method=_THEOREMS[kind])
+    if kind in _BOUNDS:
         # Where a bound is tight, rounding could lift it above the exact value.
-        return Prediction(value, min(_BOUNDS[kind](setting), value), method)
-    return Prediction(value, None, method, error)
+        return replace(found, paper=min(_BOUNDS[kind](setting), found.throughput))
+    return found
 
 
 def throughput(system: System) -> float | None:
     """`predict(system).throughput`, without the work of the paper's bound."""
     setting = reduce(system)
-    return None if isinstance(setting, str) else _solve(setting)[0]
+    return None if isinstance(setting, str) else _solve(setting).throughput
 
 
 def best_window(system: System) -> tuple[float, float] | None:
@@ -81,13 +84,9 @@ def _bits_heard(system: System) -> float:
     return (1.0 - system.control_loss) ** 2
 
 
-def _solve(setting: Setting) -> tuple[float, float, str]:
-    """The throughput, its error and the method."""
-    protocol, heard = setting.protocol, _bits_heard(setting.system)
-    if isinstance(protocol, AfFixed):
-        value = baseline.block_throughput(setting, protocol.eh_fraction)
-    elif isinstance(protocol, Continuous):
-        value = balance.continuous(setting, balance.carried_w(setting))
-    else:
-        value = balance.discrete(setting, *setting.window)
-    return heard * value, 0.0, "energy balance"
+def _solve(setting: Setting) -> Prediction:
+    (value, error), method = methods.solve(setting)
+    if not error <= max(_WORST_RELATIVE * value, _WORST_ABSOLUTE):
+        return Prediction(None, None, "the Markov chain does not converge")
+    heard = _bits_heard(setting.system)
+    return Prediction(heard * value, None, method, heard * error)

@@ -14,7 +14,7 @@ import numpy as np
 from ..model.arrays import Floats
 from ..model.fading import BUILT_IN_FADING, Replay, Rician
 from ..model.harvesters import BUILT_IN_HARVESTERS, Linear, Logistic, Table
-from ..model.protocols import BUILT_IN_PROTOCOLS, Opportunistic, Protocol, avoids_outage
+from ..model.protocols import BUILT_IN_PROTOCOLS, AfFixed, Opportunistic, Protocol, avoids_outage
 from ..model.selection import BUILT_IN_SELECTIONS
 from ..model.system import Link, Relay, System
 from .gains import Exponential, GainLaw, gain_law
@@ -192,6 +192,12 @@ class Setting:
         return self.h.rule(self.cuts, low, high)
 
     @cached_property
+    def rises(self) -> tuple[Floats, Floats]:
+        """What a block of EH may add to the battery, in watts, and the chances."""
+        gains, chances = self.rule()
+        return np.maximum(self.net_w(gains), 0.0), chances
+
+    @cached_property
     def income_w(self) -> float:
         """The mean harvest."""
         gains, chances = self.h.rule(self.kinks, 0.0, math.inf)
@@ -225,7 +231,6 @@ def reduce(system: System) -> Setting | str:
         return "no formula for correlated fading"
     if system.direct_link is not None and not system.protocol.decodes:
         return "no formula for AF with a direct link"
-    setting = Setting(system, system.protocol, relay, first, second)
-    if not setting.lossless or (relay.circuit_w and system.protocol.name == "af-fixed"):
-        return "no formula for this battery"
-    return setting
+    if isinstance(system.protocol, AfFixed) and not 0.0 < system.protocol.eh_fraction < 1.0:
+        return "no formula for an EH fraction of 0 or 1"
+    return Setting(system, system.protocol, relay, first, second)

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from ..model.arrays import Floats
 from . import balance
@@ -39,7 +39,7 @@ def _root(falling: Callable[[float], float], low: float, high: float) -> float:
         return low
     if falling(high) >= 0.0:
         return high
-    return optimize.brentq(falling, low, high, xtol=1e-300, rtol=1e-14, disp=False)
+    return scipy.optimize.brentq(falling, low, high, xtol=1e-300, rtol=1e-14, disp=False)
 
 
 def _rayleigh(a: float, c: float, k: float) -> Window:
@@ -85,8 +85,13 @@ class _Search:
         balanced, wider = self._best_balanced(), self._best_overspending()
         if self._throughput(wider) <= self._throughput(balanced) * (1.0 + 1e-9):
             return balanced
-        found = optimize.minimize(
-            lambda ends: -self._throughput((ends[0], ends[1])) / self._throughput(wider),
+        scale = self._throughput(wider)
+
+        def loss(ends: Floats) -> float:
+            return -self._throughput((ends[0], ends[1])) / scale
+
+        found = scipy.optimize.minimize(
+            loss,
             np.array(wider),
             method="Nelder-Mead",
             bounds=[(self.setting.a, float(self.edges[-1]))] * 2,
@@ -128,7 +133,7 @@ class _Search:
         start = min(self.edges[max(at - 2, 0)], self._gain_at(costs_w[at] + 0.02 * income_w), last)
         later = self.edges[min(at + 2, len(costs_w) - 1)]
         end = min(max(later, self._gain_at(max(costs_w[at] - 0.02 * income_w, 0.0))), last)
-        found = optimize.minimize_scalar(
+        found = scipy.optimize.minimize_scalar(
             lambda share: -self._throughput(self._balanced(start + share * (end - start))),
             bounds=(0.0, 1.0),
             method="bounded",
