@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice, pairwise
 
 from .system import DESTINATION, SOURCE, Link, Relay, Route
@@ -12,14 +12,27 @@ def find_routes(relays: Sequence[Relay], links: Sequence[Link], most: int) -> tu
     """The routes, in the order that breaks ties. The search stops once it has `most`."""
     names = [*(relay.name for relay in relays), SOURCE, DESTINATION]
     place = {name: at for at, name in enumerate(names)}
-    link_at = {(link.sender, link.receiver): at for at, link in enumerate(links) if link.data}
-    link_at.pop((SOURCE, DESTINATION), None)
-    edges = [(place[sender], place[receiver]) for sender, receiver in link_at]
-    routes = []
-    for path in islice(_simple_paths(edges, len(names)), most):
-        nodes = tuple(names[at] for at in path)
-        routes.append(Route(nodes, tuple(link_at[hop] for hop in pairwise(nodes)), path[1:-1]))
+    hops = [(link.sender, link.receiver) for link in links if link.data]
+    edges = [(place[hop[0]], place[hop[1]]) for hop in hops if hop != (SOURCE, DESTINATION)]
+    paths = islice(_simple_paths(edges, len(names)), most)
+    routes = route_through(([names[at] for at in path[1:-1]] for path in paths), relays, links)
     return tuple(sorted(routes, key=lambda route: (route.hops, route.nodes)))
+
+
+def route_through(
+    ways: Iterable[Sequence[str]], relays: Sequence[Relay], links: Sequence[Link]
+) -> tuple[Route, ...]:
+    """The route through each list of relays."""
+    place = {relay.name: at for at, relay in enumerate(relays)}
+    link_at = {(link.sender, link.receiver): at for at, link in enumerate(links)}
+    return tuple(
+        Route(
+            nodes := (SOURCE, *way, DESTINATION),
+            tuple(link_at[hop] for hop in pairwise(nodes)),
+            tuple(place[name] for name in way),
+        )
+        for way in ways
+    )
 
 
 def _simple_paths(edges: list[tuple[int, int]], nodes: int) -> Iterator[tuple[int, ...]]:

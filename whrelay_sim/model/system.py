@@ -20,7 +20,8 @@ _BUILT_IN = {*BUILT_IN_PROTOCOLS, *BUILT_IN_SELECTIONS, *BUILT_IN_FADING, *BUILT
 
 def name_of(part: object) -> str:
     """A protocol's, rule's or model's own name; a subclass does not take its parent's."""
-    return str(vars(type(part)).get("name", type(part).__name__))
+    kind = part if isinstance(part, type) else type(part)
+    return str(vars(kind).get("name", kind.__name__))
 
 
 @dataclass(frozen=True)
@@ -103,17 +104,27 @@ class System:
         """For each link, the SNR that one watt gives at unit fading gain."""
         return tuple(link.path_gain / self.noise_w[link.receiver] for link in self.links)
 
+    @cached_property
+    def fewest_hops(self) -> dict[int, int]:
+        """For each relay on a route, by its place: the length of its shortest route."""
+        hops = {at: route.hops for route in reversed(self.routes) for at in route.relays}
+        return dict(sorted(hops.items()))
+
     @property
-    def plug_ins(self) -> list[str]:
-        """The parts that are not built in, each as in "protocol 'mine'"."""
+    def plug_in_parts(self) -> list[tuple[str, object]]:
+        """The parts that are not built in, each with its role."""
         parts: list[tuple[str, object]] = [
             ("protocol", self.protocol),
             ("selection rule", self.selection),
             *(("fading model", link.fading) for link in self.links),
             *(("harvester", relay.harvester) for relay in self.relays),
         ]
-        names = (f"{role} {name_of(part)!r}" for role, part in parts if type(part) not in _BUILT_IN)
-        return list(dict.fromkeys(names))
+        return [(role, part) for role, part in parts if type(part) not in _BUILT_IN]
+
+    @property
+    def plug_ins(self) -> list[str]:
+        """The same by name, each as in "protocol 'mine'"."""
+        return list(dict.fromkeys(f"{role} {name_of(part)!r}" for role, part in self.plug_in_parts))
 
     @property
     def direct_link(self) -> int | None:

@@ -7,10 +7,10 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from ...errors import RunError
+from ...model import tallying
 from ...model.history import Blocks, Event, Stretch
 from ...model.records import Outcome, Run, Tally
 from ...model.system import name_of
-from . import tallying
 from .battery import OverdrawnError
 from .inputs import stretches
 from .network import BlockListener, Network

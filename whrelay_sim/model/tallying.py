@@ -4,13 +4,22 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...model import records
-from ...model.arrays import Flags, Floats, Ints
-from ...model.history import Blocks, Patterns
-from ...model.laws import holds
-from ...model.protocols import Discrete
-from ...model.records import Histograms, Outcome, Run, Tally
-from ...model.system import System
+from . import records
+from .arrays import Flags, Floats, Ints
+from .history import Blocks, Patterns
+from .laws import holds
+from .protocols import Discrete
+from .records import Histograms, Outcome, Run, Tally
+from .system import System
+
+
+def pattern_counts(system: System) -> tuple[str, ...]:
+    """Which of PATTERN_COUNTS the system's patterns have."""
+    if not system.has_paper_patterns:
+        return ("length",)
+    if isinstance(system.protocol, Discrete):
+        return ("length", "x", "y") if system.protocol.decodes else ("length", "x")
+    return ("length", "n") if system.protocol.decodes else ("length",)
 
 
 class PatternCutter:
