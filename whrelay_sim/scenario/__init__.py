@@ -1,0 +1,1 @@
+"""From a file, its units and its measured data to validated systems."""

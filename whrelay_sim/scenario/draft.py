@@ -1,0 +1,90 @@
+"""A scenario before validation: its tables with the overrides applied, and what varies."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+from ..errors import InputError
+from .axes import RANGE_KEYS
+from .keys import Key, Tables, dotted, parse_key, with_value
+
+_VARYING = ("sweep", "optimize")
+_PAPER_DISTANCES = {("source", "relay"): "35 m", ("relay", "destination"): "10 m"}
+
+
+class Draft:
+    """`tables` holds all but [sweep] and [optimize], whose entries `varying` has by whole key."""
+
+    def __init__(self, tables: Tables, overrides: Tables) -> None:
+        self.varying = {name: _entries(name, tables.get(name, {})) for name in _VARYING}
+        fixed = []
+        for name, value in overrides.items():
+            key = parse_key(name)
+            if key[0] in _VARYING:
+                self._vary(key, value)
+            else:
+                self._fix(key, value)
+                fixed.append((key, value))
+        self.tables = {name: value for name, value in tables.items() if name not in _VARYING}
+        touched = [key for key, _ in fixed] + [k for each in self.varying.values() for k in each]
+        self._add_paper_links(touched)
+        for key, value in fixed:
+            self.tables = with_value(self.tables, key, value)
+
+    def whole(self) -> Tables:
+        """The tables of a file that says the same."""
+        return self.tables | {
+            name: {dotted(key): given for key, given in entries.items()}
+            for name, entries in self.varying.items()
+            if entries
+        }
+
+    def _fix(self, key: Key, value: Any) -> None:
+        """A key that is set no longer varies."""
+        for fixed in _leaves(key, value):
+            for entries in self.varying.values():
+                for varied in [each for each in entries if each[: len(fixed)] == fixed]:
+                    del entries[varied]
+
+    def _vary(self, key: Key, value: Any) -> None:
+        table, *inner = key
+        if not inner:
+            self.varying[table] = _entries(table, value)
+            return
+        entries, varied = self.varying[table], parse_key(inner[0]) + tuple(inner[1:])
+        if varied[-1] in RANGE_KEYS and isinstance(entries.get(varied[:-1]), dict):
+            entries[varied[:-1]] = entries[varied[:-1]] | {varied[-1]: value}
+        else:
+            entries |= _entries(table, {dotted(varied): value})
+
+    def _add_paper_links(self, touched: list[Key]) -> None:
+        """A scenario that gives no network has the paper's: one relay, named relay."""
+        if self.tables.keys() & {"links", "topology"} or any(k[0] == "topology" for k in touched):
+            return
+        placed = any("position" in key for key in (*touched, *_leaves((), self.tables)))
+        for ends, distance in _PAPER_DISTANCES.items():
+            link = {} if placed else {"distance": distance}
+            self.tables = with_value(self.tables, ("links", *ends), link)
+
+
+def _leaves(key: Key, value: Any) -> Iterator[Key]:
+    if isinstance(value, dict) and not (key and "model" in value):
+        for name, each in value.items():
+            yield from _leaves((*key, name), each)
+    else:
+        yield key
+
+
+def _entries(name: str, table: Any, above: Key = ()) -> dict[Key, Any]:
+    """A table's entries by whole key, whether written "relay.power" or relay.power."""
+    if not isinstance(table, dict):
+        raise InputError(f"{name}: expected a table, such as [{name}]")
+    entries: dict[Key, Any] = {}
+    for part, value in table.items():
+        key = (*above, part) if above else parse_key(part)
+        if isinstance(value, dict) and value and not value.keys() & RANGE_KEYS:
+            entries |= _entries(name, value, key)
+        else:
+            entries[key] = value
+    return entries

@@ -1,0 +1,45 @@
+"""A scenario's values as results and messages show them."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+from ..model.system import name_of
+
+
+def as_data(value: Any) -> Any:
+    """A value as strict JSON can hold it. A plug-in object stands as its name."""
+    return json.loads(json.dumps(value, default=_stand_in), parse_constant=str)
+
+
+def _stand_in(value: Any) -> str:
+    return value.isoformat() if hasattr(value, "isoformat") else name_of(value)
+
+
+def as_text(value: Any) -> str:
+    """A parameter's value in a label or a cell."""
+    if isinstance(value, dict):
+        words = (f"{key}={as_text(each)}".removeprefix("model=") for key, each in value.items())
+        return " ".join(words)
+    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+
+
+def describe(parameters: Mapping[str, Any]) -> str:
+    """A point's values in words."""
+    return ", ".join(f"{key} = {as_text(value)}" for key, value in parameters.items())
+
+
+def once_each(found: list[tuple[dict[str, Any], list[str]]]) -> list[str]:
+    """The messages of some points. One that holds for only some names the first of them."""
+    where: dict[str, list[dict[str, Any]]] = {}
+    for parameters, messages in found:
+        for message in dict.fromkeys(messages):
+            where.setdefault(message, []).append(parameters)
+    return [message + _places(at) * (len(at) < len(found)) for message, at in where.items()]
+
+
+def _places(points: list[dict[str, Any]]) -> str:
+    more = f", and {len(points) - 1} more" if len(points) > 1 else ""
+    return f" (at {describe(points[0])}{more})"

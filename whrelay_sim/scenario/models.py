@@ -1,0 +1,153 @@
+"""The tables of the built-in fading models and harvesters, and the objects that they stand for."""
+
+from __future__ import annotations
+
+import hashlib
+import math
+from dataclasses import dataclass
+from typing import Annotated, Any, ClassVar
+
+from ..errors import InputError
+from ..model import fading, harvesters
+from . import values
+from .resources import Resources
+from .values import Table, one_of, written
+
+
+@dataclass(frozen=True)
+class Made:
+    """A part, with what its making showed."""
+
+    part: Any
+    # For a replay that gives the link's whole gain.
+    path_gain: float | None = None
+    # What was read from a file: in words, and as a digest.
+    summary: str | None = None
+    digest: str | None = None
+    warnings: tuple[str, ...] = ()
+
+
+class ModelTable(Table):
+    """The keys of one model."""
+
+    required: ClassVar[tuple[str, ...]] = ()
+    model: str
+
+    def make(self, resources: Resources) -> Made:
+        raise NotImplementedError
+
+
+class Rayleigh(ModelTable):
+    correlation: values.Correlation = 0
+
+    def make(self, resources: Resources) -> Made:
+        rho = float(self.correlation)
+        return Made(fading.Rician(0.0, rho) if rho else fading.Rayleigh())
+
+
+class Rician(ModelTable):
+    required = ("k_factor",)
+    k_factor: values.KFactor | None = None
+    correlation: values.Correlation = 0
+
+    def make(self, resources: Resources) -> Made:
+        assert isinstance(self.k_factor, values.Quantity)
+        given = self.k_factor.written
+        warnings = (
+            () if isinstance(given, str) else (f'k_factor = {given} is read as "{given} dB"',)
+        )
+        return Made(fading.Rician(float(self.k_factor), float(self.correlation)), warnings=warnings)
+
+
+class Nakagami(ModelTable):
+    required = ("m",)
+    m: values.Shape | None = None
+
+    def make(self, resources: Resources) -> Made:
+        assert self.m is not None
+        return Made(fading.Nakagami(float(self.m)))
+
+
+class NoFading(ModelTable):
+    def make(self, resources: Resources) -> Made:
+        return Made(fading.NoFading())
+
+
+class _FromFile(ModelTable):
+    required = ("file",)
+    file: str | None = None
+    where: values.RowFilter = None
+    delimiter: str | None = None
+    decimal: Annotated[str, one_of(".", ",")] | None = None
+
+    def options(self, *others: str) -> dict[str, Any]:
+        """The keys that go to the reader as they are."""
+        return {name: value for name, value in self if name not in ("model", "file", *others)}
+
+
+class Replay(_FromFile):
+    column: values.Column = None
+    unit: Annotated[str, one_of("linear", "dB", "dBm")] = "linear"
+    missing: Annotated[str, one_of("error", "skip", "hold", "outage")] = "error"
+    transmit_power: values.Power | None = None
+    repeat: bool = False
+
+    def make(self, resources: Resources) -> Made:
+        from ..measured import read_gains
+
+        assert self.file is not None
+        power_w = None if self.transmit_power is None else float(self.transmit_power)
+        options = self.options("transmit_power", "repeat")
+        read = read_gains(resources.path(self.file), transmit_power_w=power_w, **options)
+        digest = hashlib.sha256(read.gains.tobytes() + repr(read.path_gain).encode()).hexdigest()
+        return Made(fading.Replay(read.gains), read.path_gain, read.summary, digest, read.warnings)
+
+
+class Linear(ModelTable):
+    efficiency: values.Efficiency = 0.5
+    sensitivity: values.Drain | None = None
+    saturation: values.Power | None = None
+
+    def make(self, resources: Resources) -> Made:
+        least_w, most_w = float(self.sensitivity or 0.0), float(self.saturation or math.inf)
+        if least_w > most_w:
+            raise InputError("its sensitivity is above its saturation; both are input powers")
+        return Made(harvesters.Linear(float(self.efficiency), least_w, most_w))
+
+
+class Logistic(ModelTable):
+    max_output: values.Power = written("24 mW")
+    steepness: values.Steepness = written("150 /W")
+    midpoint: values.Drain = written("14 mW")
+
+    def make(self, resources: Resources) -> Made:
+        numbers = map(float, (self.max_output, self.steepness, self.midpoint))
+        return Made(harvesters.Logistic(*numbers))
+
+
+class EfficiencyTable(_FromFile):
+    input_column: values.Column = None
+    efficiency_column: values.Column = None
+    input_unit: Annotated[str, one_of("dBm", "W", "mW", "uW")] | None = None
+    efficiency_unit: Annotated[str, one_of("fraction", "percent")] | None = None
+    missing: Annotated[str, one_of("error", "skip")] = "error"
+
+    def make(self, resources: Resources) -> Made:
+        from ..measured import read_efficiency
+
+        assert self.file is not None
+        read = read_efficiency(resources.path(self.file), **self.options())
+        digest = hashlib.sha256(repr(read.harvester).encode()).hexdigest()
+        return Made(read.harvester, None, read.summary, digest, read.warnings)
+
+
+MODELS: dict[str, dict[str, type[ModelTable]]] = {
+    "fading": {
+        "rayleigh": Rayleigh,
+        "rician": Rician,
+        "nakagami": Nakagami,
+        "none": NoFading,
+        "replay": Replay,
+    },
+    "harvester": {"linear": Linear, "logistic": Logistic, "table": EfficiencyTable},
+}

@@ -1,0 +1,181 @@
+"""Turns a name, a table or an object into a protocol, a rule, a fading model or a harvester."""
+
+from __future__ import annotations
+
+import inspect
+import math
+import uuid
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..model.harvesters import Harvester, worst_excess
+from ..model.protocols import BUILT_IN_PROTOCOLS, AfFixed
+from ..model.selection import BUILT_IN_SELECTIONS
+from ..model.system import name_of
+from ..units import in_dbm, readable
+from ..words import choices, quoted
+from .keys import DEFAULT_MODELS, Key, Tables, as_table, merged
+from .models import MODELS, Made, ModelTable
+from .plugins import ROLES, load_plug_in
+from .problems import Problems
+from .resources import Resources
+from .schema import Settings
+
+_BUILT_IN: dict[str, dict[str, type]] = {
+    "protocol": {kind.name: kind for kind in BUILT_IN_PROTOCOLS},
+    "selection": {kind.name: kind for kind in BUILT_IN_SELECTIONS},
+    **{role: dict(tables) for role, tables in MODELS.items()},
+}
+
+
+@dataclass(frozen=True)
+class Chosen:
+    """A part, and its table with the defaults filled in."""
+
+    made: Made
+    table: Tables
+
+
+class Parts:
+    """The built-in parts and those of one scenario's plug-in files."""
+
+    def __init__(self, settings: Settings, resources: Resources, problems: Problems) -> None:
+        self._resources, self._problems = resources, problems
+        self._eh_fraction = settings.eh_fraction
+        self._kinds = {role: dict(kinds) for role, kinds in _BUILT_IN.items()}
+        self._chosen: dict[tuple[Key, int], Chosen | None] = {}
+        # Of everything read from other files: a result is reused only if these are the same.
+        self.digests: list[str] = []
+        self.summaries: list[str] = []
+        for name in dict.fromkeys(settings.plugins):
+            with problems.at(("plugins",)):
+                plug_in = resources.once(name, partial(load_plug_in, resources.path(name)))
+                self.digests.append(plug_in.digest)
+                for kind in plug_in.classes:
+                    self._register(kind, name)
+
+    def _register(self, kind: type, file: str) -> None:
+        name = name_of(kind)
+        for role, interface in ROLES.items():
+            if issubclass(kind, interface) and self._kinds[role].setdefault(name, kind) is not kind:
+                raise InputError(f"{file}: there is already a {role} named {name!r}")
+
+    def choose(self, key: Key, base: Any, own_key: Key = (), own: Any = None) -> Chosen | None:
+        """The part that `own` and, under it, `base` describe. None if that is a mistake."""
+        if own is None:
+            own_key = key
+        memo = own_key, id(own)
+        if memo not in self._chosen:
+            self._chosen[memo] = self._choose(key, as_table(base), own_key, as_table(own))
+        return self._chosen[memo]
+
+    def check_keys(self, key: Key, base: Any) -> None:
+        """Check a table that everything overrides, which may therefore be incomplete."""
+        if base is not None and (key, id(None)) not in self._chosen:
+            self._choose(key, as_table(base), key, None, whole=False)
+
+    def _choose(self, key: Key, base: Any, own_key: Key, own: Any, whole: bool = True) -> Any:
+        role, problems = key[-1], self._problems
+        given = (base if own is None else merged(base, own, role)) or {}
+        if not isinstance(given, dict):
+            return self._adopt(own_key, given)
+        given = {"model": DEFAULT_MODELS[role]} | given
+        written = {name: key for name in given if not isinstance(own, dict) or name not in own}
+        kind = self._kind(written.get("model", own_key), given)
+        if kind is None:
+            return None
+
+        before = len(problems.errors)
+        if issubclass(kind, ModelTable):
+            table = problems.validate(kind, given, own_key, written)
+            for name in kind.required if whole else ():
+                if getattr(table, name) is None and not problems.explains((*key, name)):
+                    problems.missing((*own_key, name), f"The {table.model} model needs it")
+            given, make = table.model_dump(exclude_none=True), partial(table.make, self._resources)
+            complete = all(name in given for name in kind.required)
+        else:
+            options = self._options(kind, given, own_key, written)
+            make, complete = partial(_instance, kind, options or {}), options is not None
+        if not (whole and complete) or len(problems.errors) > before:
+            return None
+        with problems.at(own_key):
+            identity = kind, repr(given), self._eh_fraction if kind is AfFixed else None
+            return self._note(
+                own_key, self._resources.once(identity, lambda: _sound(make())), given
+            )
+        return None
+
+    def _kind(self, key: Key, given: Tables) -> type | None:
+        kinds, name = self._kinds[key[-1]], given["model"]
+        for known, kind in kinds.items():
+            if name == known or (isinstance(name, str) and name.strip().lower() == known):
+                given["model"] = known
+                return kind
+        if name is None:
+            self._problems.missing(key, choices("", kinds))
+        elif not self._problems.explains(("plugins",)):
+            self._problems.add(key, f"unknown name {quoted(name)}. {choices(str(name), kinds)}")
+        return None
+
+    def _options(self, kind: type, given: Tables, key: Key, written: Tables) -> Tables | None:
+        """The arguments of a class that is built from its table's other keys."""
+        options = {name: value for name, value in given.items() if name != "model"}
+        taken = {} if kind is AfFixed else inspect.signature(kind).parameters
+        if not any(each.kind is each.VAR_KEYWORD for each in taken.values()):
+            for name in (name for name in options if name not in taken):
+                self._problems.unknown((*written.get(name, key), name), ["model", *taken])
+        if kind is not AfFixed:
+            return options
+        if self._eh_fraction is None:
+            self._problems.missing(("eh_fraction",), "af-fixed needs its α, such as 0.3")
+            return None
+        return {"eh_fraction": float(self._eh_fraction)}
+
+    def _adopt(self, key: Key, given: Any) -> Chosen | None:
+        """An object or a class that was passed in from Python."""
+        interface = ROLES[key[-1]]
+        with self._problems.at(key):
+            if inspect.isclass(given) and issubclass(given, interface):
+                given = _instance(given, {}).part
+            if not isinstance(given, interface):
+                raise InputError(f"expected a name or a table, got {quoted(given)}")
+            # An object's behaviour has no digest, so results made with one are never reused.
+            made = _sound(Made(given, digest=uuid.uuid4().hex))
+            return self._note(key, made, {"model": name_of(given)})
+        return None
+
+    def _note(self, key: Key, made: Made, table: Tables) -> Chosen:
+        for warning in made.warnings:
+            self._problems.warn(key, warning)
+        self.digests += [made.digest] if made.digest else []
+        self.summaries += [made.summary] if made.summary else []
+        return Chosen(made, table)
+
+
+def _instance(kind: type, options: Tables) -> Made:
+    try:
+        return Made(kind(**options))
+    except Exception as error:
+        raise InputError(f"cannot make {kind.__name__}: {error}") from None
+
+
+def _sound(made: Made) -> Made:
+    """Refuse a harvester that makes energy."""
+    if not isinstance(made.part, Harvester):
+        return made
+    try:
+        with np.errstate(all="ignore"):
+            excess = worst_excess(made.part)
+    except Exception as error:
+        raise InputError(f"{name_of(made.part)} failed: {type(error).__name__}: {error}") from None
+    if excess is not None and math.isfinite(excess[1]):
+        input_w, output_w = excess
+        raise InputError(
+            f"this harvester makes energy: it gives out {readable(output_w, 'W')} for an input "
+            f"of {readable(input_w, 'W')} ({in_dbm(input_w)})"
+        )
+    return made

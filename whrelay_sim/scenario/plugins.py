@@ -1,0 +1,65 @@
+"""Runs a plug-in file and finds the protocols, rules, fading models and harvesters in it."""
+
+from __future__ import annotations
+
+import hashlib
+import inspect
+import sys
+import traceback
+import types
+from dataclasses import dataclass
+from pathlib import Path
+
+from ..errors import InputError
+from ..measured.text import read_text
+from ..model.fading import Fading
+from ..model.harvesters import Harvester
+from ..model.protocols import Protocol
+from ..model.selection import Selection
+from . import limits
+
+ROLES: dict[str, type] = {
+    "protocol": Protocol,
+    "selection": Selection,
+    "fading": Fading,
+    "harvester": Harvester,
+}
+
+
+@dataclass(frozen=True)
+class PlugIn:
+    """A file's classes, and a digest of its text."""
+
+    classes: tuple[type, ...]
+    digest: str
+
+
+def load_plug_in(path: Path) -> PlugIn:
+    """Run the file. Each class in it that derives from one of the four interfaces counts."""
+    text = read_text(path, limits.PLUG_IN_BYTES)
+    digest = hashlib.sha256(text.encode()).hexdigest()
+    module = types.ModuleType(f"whrelay_plug_in_{digest[:16]}")
+    module.__file__ = str(path)
+    # Dataclasses look their module up. Once it is gone again, workers get the classes by value.
+    sys.modules[module.__name__] = module
+    try:
+        exec(compile(text, str(path), "exec", dont_inherit=True), vars(module))
+    except SyntaxError as error:
+        raise InputError(f"{path}, line {error.lineno}: SyntaxError: {error.msg}") from None
+    except (Exception, SystemExit) as error:
+        frames = traceback.extract_tb(error.__traceback__)
+        lines = [f", line {frame.lineno}" for frame in frames if frame.filename == str(path)]
+        where = lines[-1] if lines else ""
+        raise InputError(f"{path}{where}: {type(error).__name__}: {error}") from None
+    finally:
+        del sys.modules[module.__name__]
+    classes = dict.fromkeys(
+        each
+        for each in vars(module).values()
+        if inspect.isclass(each)
+        and each.__module__ == module.__name__
+        and issubclass(each, tuple(ROLES.values()))
+    )
+    if not classes:
+        raise InputError(f"{path}: defines no subclass of Protocol, Selection, Fading or Harvester")
+    return PlugIn(tuple(classes), digest)

@@ -1,0 +1,104 @@
+"""A scenario as users hold it: from a file, from dictionaries or from a graph."""
+
+from __future__ import annotations
+
+import copy
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..errors import InputError
+from .draft import Draft
+from .keys import merged, plain
+from .labels import as_data, once_each
+from .plan import Plan
+from .resources import Resources
+from .toml import read_tables
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+Location = str | os.PathLike[str]
+
+
+class Scenario:
+    """A validated scenario. It never changes; `override` gives a new one.
+
+    `tables` is what a scenario file holds, as dictionaries. Where a file names a protocol, a rule,
+    a fading model or a harvester, it may hold the object. Files are found from `folder`.
+    """
+
+    _origin: Path | None = None
+    _graph_warnings: tuple[str, ...] = ()
+
+    def __init__(self, tables: Mapping[str, Any], folder: Location = ".") -> None:
+        if not isinstance(tables, Mapping):
+            raise InputError("Scenario() takes a dictionary of tables; load() reads a file")
+        self._folder = Path(folder)
+        self._validate(tables, {})
+
+    @classmethod
+    def from_graph(
+        cls, graph: nx.Graph[Any], tables: Mapping[str, Any], folder: Location = "."
+    ) -> Scenario:
+        """A scenario whose links are a graph's edges. `tables` gives the rest, and overrides."""
+        from .graphs import graph_tables
+
+        from_graph, warnings = graph_tables(graph)
+        scenario = cls(merged(from_graph, plain(tables), ""), folder)
+        scenario._graph_warnings = tuple(warnings)
+        return scenario
+
+    def override(self, values: Mapping[str, Any]) -> Scenario:
+        """This scenario with some dotted keys changed, as `--set` changes them."""
+        changed = copy.copy(self)
+        changed._validate(self._draft.whole(), values)
+        return changed
+
+    @property
+    def name(self) -> str:
+        """Its `name`, or else its file's."""
+        given = self._plan.points[0].settings.name
+        return given or (self._origin.stem if self._origin else "scenario")
+
+    @property
+    def warnings(self) -> list[str]:
+        """What is allowed, but deserves a look."""
+        found = once_each([(each.parameters, list(each.warnings)) for each in self._plan.points])
+        return [self._in_file(each) for each in (*self._graph_warnings, *found)]
+
+    def to_dict(self) -> dict[str, Any]:
+        """Its tables as JSON can hold them. An object stands as its name."""
+        tables: dict[str, Any] = as_data(self._draft.whole())
+        return tables
+
+    def __len__(self) -> int:
+        """The number of points."""
+        return len(self._plan.points)
+
+    def __repr__(self) -> str:
+        return f"<Scenario {self.name!r}, {len(self)} point{'s' * (len(self) > 1)}>"
+
+    def _validate(self, tables: Mapping[str, Any], overrides: Mapping[str, Any]) -> None:
+        try:
+            self._draft = Draft(plain(tables), plain(overrides))
+            self._plan = Plan(self._draft, Resources(self._folder))
+        except InputError as error:
+            raise InputError(*map(self._in_file, error.problems)) from None
+
+    def _in_file(self, message: str) -> str:
+        return f"{self._origin}: {message}" if self._origin else message
+
+
+def load(path: Location, overrides: Mapping[str, Any] | None = None) -> Scenario:
+    """Read and validate a scenario file, with some dotted keys changed as `--set` changes them."""
+    scenario = Scenario.__new__(Scenario)
+    scenario._origin, scenario._folder = Path(path), Path(path).parent
+    scenario._validate(read_tables(Path(path)), overrides or {})
+    return scenario
+
+
+def plan_of(scenario: Scenario) -> Plan:
+    """The scenario's points, which are for this package and no part of its public face."""
+    return scenario._plan

@@ -1,0 +1,95 @@
+"""The tables of a scenario file. The defaults are the paper's system."""
+
+from __future__ import annotations
+
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator
+
+from . import limits, values
+from .values import Table, whole, written
+
+# A protocol, rule, fading or harvester: a name, a table or an object. parts.py checks it.
+Part = Any
+
+
+class Source(Table):
+    power: values.Power = written("46 dBm")
+    position: values.Position | None = None
+
+
+class Destination(Table):
+    noise: values.Power = written("-100 dBm")
+    position: values.Position | None = None
+
+
+class Battery(Table):
+    capacity: values.Capacity = written("unlimited")
+    initial: values.Energy = written("0 J")
+    leakage: values.Drain = written("0 W")
+
+
+class Relay(Table):
+    power: values.Power | None = None
+    noise: values.Power = written("-70 dBm")
+    harvester: Part = None
+    battery: Battery = Battery()
+    circuit_power: values.Drain = written("0 W")
+    harvest_below: values.Gain | None = None
+    harvest_above: values.Gain | None = None
+    position: values.Position | None = None
+
+
+class Channel(Table):
+    path_loss_exponent: values.Exponent = 3
+    fading: Part = None
+
+
+class Link(Table):
+    distance: values.Distance | None = None
+    data: bool = True
+    path_loss_exponent: values.Exponent | None = None
+    fading: Part = None
+
+
+class Packets(Table):
+    duration: values.Time | None = None
+
+
+class Control(Table):
+    loss: values.Chance = 0
+
+
+def _as_list(value: Any) -> Any:
+    return [value] if isinstance(value, str) else value
+
+
+class Settings(Table):
+    """A whole file, at one point of its sweep."""
+
+    name: values.Text | None = None
+    protocol: Part = None
+    selection: Part = "first-ready"
+    eh_fraction: values.Fraction | None = None
+    blocks: values.Blocks = 100_000
+    warmup_blocks: Annotated[int, whole(0, limits.BLOCKS)] = 0
+    replications: Annotated[int, whole(1, limits.RUNS)] = 1
+    precision: values.Fraction | None = None
+    max_blocks: values.Blocks = 100_000_000
+    seed: values.Seed = 1
+    histograms: bool | None = None
+    block_time: values.Time = written("1 s")
+    snr_threshold: values.Decibels = written("60 dB")
+    plugins: Annotated[list[str], BeforeValidator(_as_list)] = []  # noqa: RUF012
+    source: Source = Source()
+    relay: Relay = Relay()
+    relays: dict[str, Relay] = {}  # noqa: RUF012
+    destination: Destination = Destination()
+    channel: Channel = Channel()
+    links: dict[str, dict[str, Link]] = {}  # noqa: RUF012
+    packets: Packets = Packets()
+    control: Control = Control()
+    # Each is taken out before validation. They stand here for the hints about misspelt keys.
+    topology: None = None
+    sweep: None = None
+    optimize: None = None

@@ -1,0 +1,197 @@
+"""The kinds of value that a scenario holds, each with its range and its own error message."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Annotated, Any
+
+from pydantic import BaseModel, ConfigDict, PlainSerializer, PlainValidator
+
+from .. import units
+from ..words import choices, quoted
+from . import limits
+
+
+class Table(BaseModel):
+    """A TOML table. Every key has a default or is None, so that a wrong one can be left out."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, validate_default=True)
+
+
+class Quantity(float):
+    """A value in SI units that remembers how it was written."""
+
+    written: object
+
+
+def _remember(value: float, written: object) -> Quantity:
+    quantity = Quantity(value)
+    quantity.written = written
+    return quantity
+
+
+_AS_WRITTEN = PlainSerializer(lambda quantity: quantity.written)
+
+
+def _si(text: str) -> float:
+    number, unit = units.split(text)
+    return unit.to_si(number)
+
+
+def _quantity(
+    what: str, example: str, least: str, most: str, unlimited: bool = False
+) -> Callable[[Any], Quantity]:
+    dimension, low, high = units.split(example)[1].dimension, _si(least), _si(most)
+
+    def read(value: Any) -> Quantity:
+        if unlimited and isinstance(value, str) and value.strip().lower() == "unlimited":
+            return _remember(math.inf, "unlimited")
+        try:
+            number, unit = units.split(str(value))
+            if unit.dimension != dimension:
+                raise ValueError(f"{unit.name} is a unit of {unit.dimension}")
+        except ValueError as error:
+            raise ValueError(
+                f'expected {what} with its unit, such as "{example}", got {quoted(value)}: '
+                f"{error}. Units: {units.units_of(dimension)}"
+            ) from None
+        if not low <= unit.to_si(number) <= high:
+            raise ValueError(f"expected {what} from {least} to {most}, got {quoted(value)}")
+        return _remember(unit.to_si(number), value)
+
+    return read
+
+
+def _number(what: str, allowed: Callable[[float], bool], share: bool) -> Callable[[Any], Quantity]:
+    def read(value: Any) -> Quantity:
+        number, unit = units.try_split(value) or (math.nan, None)
+        if unit is not None:
+            number = number / 100.0 if share and unit.name == "%" else math.nan
+        if allowed(number):
+            return _remember(number, value)
+        hint = _unquote_hint(value)
+        if share and unit is None and allowed(number / 100.0):
+            hint = f'. For {number:g} percent write {number / 100.0:g} or "{number:g}%"'
+        raise ValueError(f"expected {what}, got {quoted(value)}{hint}")
+
+    return read
+
+
+def _unquote_hint(value: Any) -> str:
+    digits = isinstance(value, str) and value.strip().replace(".", "", 1).isdecimal()
+    return ". Write the number without quotes" if digits else ""
+
+
+def number(least: float, most: float) -> PlainValidator:
+    """A plain number in a range."""
+    what = f"a number from {least:g} to {most:g}"
+    return PlainValidator(_number(what, lambda value: least <= value <= most, share=False))
+
+
+def _share(what: str, allowed: Callable[[float], bool]) -> PlainValidator:
+    return PlainValidator(_number(what, allowed, share=True))
+
+
+def whole(least: int, most: int) -> PlainValidator:
+    """A whole number in a range. TOML reads 1e6 as a float, which counts."""
+
+    def read(value: Any) -> int:
+        if type(value) in (int, float) and least <= value <= most and value == int(value):
+            return int(value)
+        got = quoted(value) + _unquote_hint(value)
+        raise ValueError(f"expected a whole number from {least} to {most:,}, got {got}")
+
+    return PlainValidator(read)
+
+
+def one_of(*names: str) -> PlainValidator:
+    """One of some words, in any case."""
+
+    def read(value: Any) -> str:
+        for name in names:
+            if str(value).strip().lower().replace("µ", "u").replace("μ", "u") == name.lower():
+                return name
+        raise ValueError(f"unknown value {quoted(value)}. {choices(str(value), names)}")
+
+    return PlainValidator(read)
+
+
+def _text(value: Any) -> str:
+    if type(value) in (str, int, float) and len(str(value)) <= limits.NAME_LENGTH:
+        return str(value)
+    raise ValueError(f"expected text of at most {limits.NAME_LENGTH} characters: {quoted(value)}")
+
+
+def _position(value: Any) -> tuple[Quantity, ...]:
+    if not isinstance(value, list) or len(value) not in (2, 3):
+        raise ValueError(
+            f'expected 2 or 3 coordinates such as ["35 m", "0 m"], got {quoted(value)}'
+        )
+    return tuple(_coordinate(each) for each in value)
+
+
+def _column(value: Any) -> str | int:
+    if isinstance(value, str) or (type(value) is int and value >= 1):
+        return value
+    raise ValueError(f"expected a column's name, or its number from 1, got {quoted(value)}")
+
+
+def _row_filter(value: Any) -> dict[str, Any]:
+    if isinstance(value, dict) and all(type(each) in (str, int, float) for each in value.values()):
+        return value
+    raise ValueError(f"expected a table such as {{ frequency_mhz = 915 }}, got {quoted(value)}")
+
+
+def _k_factor(value: Any) -> Quantity:
+    return _remember(_decibels(f"{value} dB" if type(value) in (int, float) else value), value)
+
+
+# The ranges are far wider than any radio's, and keep every product of them finite.
+_coordinate = _quantity("a coordinate", "35 m", "-1e5 km", "1e5 km")
+_decibels = _quantity("a ratio", "60 dB", "-100 dB", "200 dB")
+_power = _quantity("a power", "10 dBm", "-270 dBm", "150 dBm")
+_drain = _quantity("a power", "10 uW", "0 W", "1e6 MW")
+_energy = _quantity("an energy", "0.1 mJ", "0 J", "1e9 MJ")
+_capacity = _quantity("an energy", "0.5 mJ", "1e-6 pJ", "1e9 MJ", unlimited=True)
+_time = _quantity("a time", "1 s", "1e-3 ns", "1000 h")
+_distance = _quantity("a distance", "35 m", "1 mm", "1e5 km")
+_steepness = _quantity("a steepness", "150 /W", "1e-6 /W", "1e15 /W")
+
+Power = Annotated[float, PlainValidator(_power), _AS_WRITTEN]
+Drain = Annotated[float, PlainValidator(_drain), _AS_WRITTEN]
+Energy = Annotated[float, PlainValidator(_energy), _AS_WRITTEN]
+Capacity = Annotated[float, PlainValidator(_capacity), _AS_WRITTEN]
+Time = Annotated[float, PlainValidator(_time), _AS_WRITTEN]
+Distance = Annotated[float, PlainValidator(_distance), _AS_WRITTEN]
+Decibels = Annotated[float, PlainValidator(_decibels), _AS_WRITTEN]
+KFactor = Annotated[float, PlainValidator(_k_factor), _AS_WRITTEN]
+Steepness = Annotated[float, PlainValidator(_steepness), _AS_WRITTEN]
+Position = Annotated[
+    tuple[float, ...],
+    PlainValidator(_position),
+    PlainSerializer(lambda position: [each.written for each in position]),
+]
+Efficiency = Annotated[
+    float, _share("a fraction above 0 and at most 1", lambda x: 0.0 < x <= 1.0), _AS_WRITTEN
+]
+Fraction = Annotated[
+    float, _share("a fraction above 0 and below 1", lambda x: 0.0 < x < 1.0), _AS_WRITTEN
+]
+Chance = Annotated[float, _share("a chance from 0 to 1", lambda x: 0.0 <= x <= 1.0), _AS_WRITTEN]
+Correlation = Annotated[
+    float, _share("a correlation from 0 to below 1", lambda x: 0.0 <= x < 1.0), _AS_WRITTEN
+]
+Gain = Annotated[float, number(0.0, 1e30), _AS_WRITTEN]
+Exponent = Annotated[float, number(0.0, 10.0), _AS_WRITTEN]
+Shape = Annotated[float, number(0.5, 1e6), _AS_WRITTEN]
+Seed = Annotated[int, whole(0, 2**63 - 1)]
+Blocks = Annotated[int, whole(1, limits.BLOCKS)]
+Text = Annotated[str, PlainValidator(_text)]
+Column = Annotated[Any, PlainValidator(_column)]
+RowFilter = Annotated[Any, PlainValidator(_row_filter)]
+
+
+def written(text: str) -> Any:
+    """A default as a file would give it; validation turns it into the field's type."""
+    return text

@@ -1,0 +1,143 @@
+"""Quantities as people write them, such as "46 dBm" or "0.5mJ", and as they like to read them."""
+
+from __future__ import annotations
+
+import math
+import re
+from dataclasses import dataclass
+
+from .words import listed, quoted
+
+_PREFIXES = {"f": 1e-15, "p": 1e-12, "n": 1e-9, "u": 1e-6, "m": 1e-3, "": 1.0, "k": 1e3, "M": 1e6}
+_TYPOGRAPHY = str.maketrans(dict.fromkeys("−–—‐‑‒－", "-") | dict.fromkeys("µμ", "u"))
+_QUANTITY = re.compile(
+    r"([+-]?)\s*((?:\d[\d_]*(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d+)?)\s*(.*)", re.ASCII
+)
+_SIZES = ("B", "kB", "MB", "GB", "TB")
+_THOUSANDS = re.compile(r"[1-9]\d{0,2},\d{3}")
+
+
+@dataclass(frozen=True)
+class Unit:
+    """A unit worth `scale` of the SI unit; for decibels, `scale` is the value of 0 dB."""
+
+    name: str
+    dimension: str
+    scale: float
+    decibels: bool = False
+
+    def to_si(self, number: float) -> float:
+        return self.scale * (10.0 ** min(number / 10.0, 300.0) if self.decibels else number)
+
+    def from_si(self, value: float) -> float:
+        if not self.decibels:
+            return value / self.scale
+        return 10.0 * math.log10(value / self.scale) if value > 0.0 else -math.inf
+
+
+def _prefixed(dimension: str, base: str, prefixes: str, scale: float = 1.0) -> list[Unit]:
+    return [Unit(each + base, dimension, scale * _PREFIXES[each]) for each in ("", *prefixes)]
+
+
+_UNITS = [
+    Unit("dBm", "power", 1e-3, decibels=True),
+    Unit("dBW", "power", 1.0, decibels=True),
+    *_prefixed("power", "W", "munpfkM"),
+    *_prefixed("energy", "J", "munpkM"),
+    *_prefixed("energy", "Wh", "mu", 3600.0),
+    *_prefixed("time", "s", "mun"),
+    Unit("min", "time", 60.0),
+    Unit("h", "time", 3600.0),
+    *_prefixed("distance", "m", "mk"),
+    Unit("cm", "distance", 1e-2),
+    Unit("dB", "ratio", 1.0, decibels=True),
+    Unit("/W", "steepness", 1.0),
+    Unit("/mW", "steepness", 1e3),
+    Unit("%", "share", 1e-2),
+]
+# Case matters only where an M could be milli or mega.
+_SPELLINGS = {unit.name.lower(): unit for unit in _UNITS if not unit.name.startswith("M")}
+_EXACT = {unit.name: unit for unit in _UNITS}
+
+
+def units_of(dimension: str) -> str:
+    """The units of a dimension, for a message."""
+    return listed(unit.name for unit in _UNITS if unit.dimension == dimension)
+
+
+def split(text: str) -> tuple[float, Unit]:
+    """A quantity's number and unit. The ValueError says what is wrong with it."""
+    match = _QUANTITY.fullmatch(" ".join(text[:200].translate(_TYPOGRAPHY).split()))
+    if match is None:
+        raise ValueError("it does not begin with a finite number")
+    sign, digits, name = match.groups()
+    if _THOUSANDS.fullmatch(digits):
+        raise ValueError("its comma could mark decimals or thousands")
+    number = float(sign + digits.replace(",", ".").replace("_", ""))
+    if not math.isfinite(number):
+        raise ValueError("it is not finite")
+    if not name:
+        raise ValueError("it has no unit")
+    name = name.replace(" ", "").replace("1/", "/")
+    if name in _EXACT:
+        return number, _EXACT[name]
+    if (unit := _SPELLINGS.get(name.lower())) is None:
+        raise ValueError(f"{quoted(name)} is not a unit")
+    if name.lstrip("/").startswith("M") and unit.name not in ("m", "min"):
+        raise ValueError(f"the M of {name!r} could be milli or mega")
+    return number, unit
+
+
+def try_split(value: object) -> tuple[float, Unit | None] | None:
+    """The number and unit of a quantity or of a plain number, or None for anything else."""
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return (float(value), None) if abs(value) < 1e300 else None
+    try:
+        return split(value) if isinstance(value, str) else None
+    except ValueError:
+        return None
+
+
+def readable(value: float, base: str) -> str:
+    """An SI value with the prefix that leaves one to three digits before the point."""
+    if math.isinf(value):
+        return "unlimited"
+    scale, unit = scale_for(value, base)
+    return f"{value / scale:.4g} {unit}"
+
+
+def scale_for(value: float, base: str) -> tuple[float, str]:
+    """The prefixed unit in which a value reads best: its worth, and its name."""
+    size = float(f"{abs(value):.4g}")
+    prefix = next((name for name, scale in reversed(_PREFIXES.items()) if size >= scale), "")
+    prefix = "" if base == "s" and size >= 1.0 else prefix
+    return _PREFIXES[prefix], prefix.replace("u", "µ") + base
+
+
+def decibels(ratio: float) -> float:
+    """A power ratio in decibels."""
+    return _EXACT["dB"].from_si(ratio)
+
+
+def in_db(ratio: float) -> str:
+    """The same as text."""
+    return f"{decibels(ratio):.1f} dB"
+
+
+def in_dbm(power_w: float) -> str:
+    """A power in dBm."""
+    return f"{round(_EXACT['dBm'].from_si(power_w), 9):.4g} dBm"
+
+
+def in_bytes(size: float) -> str:
+    """A file's size."""
+    power = min(int(math.log10(max(float(f"{size:.3g}"), 1.0)) // 3), len(_SIZES) - 1)
+    return f"{size / 1000**power:.3g} {_SIZES[power]}"
+
+
+def parse_bytes(size: str | float) -> float:
+    """A size such as "500 MB", or a number of bytes."""
+    match = re.fullmatch(r"\s*(\d+\.?\d*(?:e\+?\d+)?)\s*([kmgt]?)(i?)b?\s*", str(size).lower())
+    if match is None:
+        raise ValueError(f'expected a size such as "500 MB" or "20 GB", got {quoted(size)}')
+    return float(match[1]) * float((1024 if match[3] else 1000) ** " kmgt".index(match[2] or " "))
