@@ -1,0 +1,150 @@
+"""The results of a study. Their fields are the keys of `--json`, and of saved results."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict
+
+FORMAT = 1
+
+
+class Record(BaseModel):
+    """A field added in a later release needs a default, so that saved results still open."""
+
+    model_config = ConfigDict(frozen=True)
+
+
+class Theory(Record):
+    """The long-run throughput by formula."""
+
+    throughput: float
+    # The paper's own value or lower bound, where it has one.
+    paper: float | None
+    # Given once a simulation is compared with it.
+    verdict: str | None = None
+    method: str
+    # Absolute; 0 for an exact form.
+    error: float = 0.0
+    # What the best rule that knows the first hop's gain reaches at this relay power.
+    ceiling: float | None = None
+
+
+class Estimate(Record):
+    """What the interval and the verdict rest on, besides the mean."""
+
+    standard_error: float
+    degrees_of_freedom: int
+    # The blocks that count as evidence, and those of them that delivered.
+    blocks: int
+    successes: float
+    # The most throughput that the energy left at the end, or given at the start, is worth.
+    unspent: float = 0.0
+    head_start: float = 0.0
+
+
+class Share(Record):
+    """A route's or a relay's part: the share of blocks that used it, and the throughput."""
+
+    share: float
+    throughput: float
+
+
+class RelayResult(Share):
+    """initial + harvested = spent + leaked + spilled + stored."""
+
+    initial_j: float
+    harvested_j: float
+    spent_j: float
+    leaked_j: float
+    spilled_j: float
+    stored_j: float
+
+
+class Outage(Record):
+    """Relay outage as a share of all blocks; the others as shares of the blocks with IT."""
+
+    relay: float
+    later_hop: float | None
+    destination: float | None
+
+
+class Packets(Record):
+    sent: int
+    delivered: int
+    lost: int
+
+
+class PatternKind(Record):
+    """The patterns of one kind: their share of all patterns, and their throughput per block."""
+
+    count: int
+    share: float
+    blocks: int
+    throughput: float | None
+
+
+class Lemma(Record):
+    mean: float
+    shares: list[float]
+    source: str
+    exact: bool
+
+
+class Distribution(Record):
+    """`counts[i]` patterns had a value from i to i + 1 bin widths; a last bin may be open."""
+
+    mean: float | None
+    bin_width: float
+    counts: list[int]
+    last_bin_open: bool
+    lemma: Lemma | None
+
+
+class Patterns(Record):
+    count: int
+    kinds: dict[str, PatternKind]
+    # e_o_j and length, and x, y and n where the protocol has them. Empty without histograms.
+    distributions: dict[str, Distribution]
+
+
+class Result(Record):
+    """One point of a study."""
+
+    parameters: dict[str, Any]
+    engine: str
+    protocol: str
+    blocks: int
+    warmup_blocks: int
+    replications: int
+    seed: int
+    throughput: float
+    ci95: tuple[float, float]
+    packet_throughput: float
+    theory: Theory | None
+    no_theory: str | None
+    estimate: Estimate
+    outcomes: dict[str, float]
+    outage: Outage
+    packets: Packets
+    relays: dict[str, RelayResult]
+    routes: dict[str, Share]
+    fairness: float | None
+    patterns: Patterns
+    warnings: list[str]
+
+
+class TheoryResult(Record):
+    """One point by formula alone."""
+
+    parameters: dict[str, Any]
+    theory: Theory | None
+    no_theory: str | None
+    warnings: list[str]
+
+
+class Failure(Record):
+    """A point that could not be finished."""
+
+    parameters: dict[str, Any]
+    error: str

@@ -1,0 +1,130 @@
+"""Results as flat tables, with units in the column names."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pyarrow as pa
+
+from ..scenario.labels import as_text
+from ..units import Unit, try_split
+from ..words import distinct_names
+from .records import Result, TheoryResult
+
+_THEORY = {
+    "theory_throughput": "throughput",
+    "theory_paper": "paper",
+    "theory_ceiling": "ceiling",
+    "theory_error": "error",
+    "theory_method": "method",
+}
+_SETTINGS = {"protocol", "blocks", "warmup_blocks", "replications", "seed"}
+_TEXT = {"theory_method", "no_theory", "verdict"}
+_ENERGIES = ("initial_j", "harvested_j", "spent_j", "leaked_j", "spilled_j", "stored_j")
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A swept or optimized key's value at each point: numbers in one unit, or else text."""
+
+    key: str
+    values: list[Any]
+    numeric: bool
+    unit: Unit | None = None
+
+    @property
+    def column(self) -> str:
+        unit = self.unit.name.replace("/", "per_").replace("%", "percent") if self.unit else ""
+        # In lower case, mW and MW would be one name.
+        return f"{self.key} {re.sub('^M', 'mega', unit)}"
+
+
+def parameters_of(results: Sequence[Result | TheoryResult]) -> list[Parameter]:
+    """Each key that varies, in sweep order."""
+    keys = dict.fromkeys(key for result in results for key in result.parameters)
+    return [_parameter(key, [result.parameters.get(key) for result in results]) for key in keys]
+
+
+def _parameter(key: str, given: list[Any]) -> Parameter:
+    quantities = {at: try_split(value) for at, value in enumerate(given) if value is not None}
+    units = [quantity[1] for quantity in quantities.values() if quantity is not None]
+    dimensions = {unit and unit.dimension for unit in units}
+    if key == "name" or len(units) < len(quantities) or len(dimensions) != 1:
+        return Parameter(key, [None if each is None else as_text(each) for each in given], False)
+    common, values = units[0], list(given)
+    for at, quantity in quantities.items():
+        assert quantity is not None
+        number, unit = quantity
+        if unit is not None and common is not None:
+            values[at] = number if unit == common else common.from_si(unit.to_si(number))
+        elif isinstance(given[at], str):
+            values[at] = number
+    return Parameter(key, values, True, common)
+
+
+def point_table(results: Sequence[Result | TheoryResult]) -> pa.Table:
+    """A row a point."""
+    return _table(results, [(at, _point_row(each)) for at, each in enumerate(results)])
+
+
+def relay_table(results: Sequence[Result]) -> pa.Table:
+    """A row for each relay of each point."""
+    rows = [
+        (at, {"relay": name, **relay.model_dump()})
+        for at, result in enumerate(results)
+        for name, relay in result.relays.items()
+    ]
+    return _table(results, rows)
+
+
+def route_table(results: Sequence[Result]) -> pa.Table:
+    """A row for each route of each point."""
+    rows = [
+        (at, {"route": name, **route.model_dump()})
+        for at, result in enumerate(results)
+        for name, route in result.routes.items()
+    ]
+    return _table(results, rows)
+
+
+def _table(
+    results: Sequence[Result | TheoryResult], rows: list[tuple[int, dict[str, Any]]]
+) -> pa.Table:
+    parameters = parameters_of(results)
+    swept = {each.key for each in parameters}
+    fields = [name for name in (rows[0][1] if rows else ()) if name not in swept & _SETTINGS]
+    names = distinct_names([*fields, *(each.column for each in parameters)])[len(fields) :]
+    columns = {
+        name: pa.array([parameter.values[at] for at, _ in rows])
+        for name, parameter in zip(names, parameters, strict=True)
+    }
+    for name in fields:
+        array = pa.array([row[name] for _, row in rows])
+        kind = pa.string() if name in _TEXT else pa.float64()
+        columns[name] = array.cast(kind) if pa.types.is_null(array.type) else array
+    return pa.table(columns)
+
+
+def _point_row(result: Result | TheoryResult) -> dict[str, Any]:
+    theory = {name: getattr(result.theory, field, None) for name, field in _THEORY.items()}
+    theory["no_theory"] = result.no_theory
+    if isinstance(result, TheoryResult):
+        return theory
+    relays = result.relays.values()
+    return {
+        "protocol": result.protocol,
+        "throughput": result.throughput,
+        "ci95_low": result.ci95[0],
+        "ci95_high": result.ci95[1],
+        **theory,
+        "verdict": result.theory and result.theory.verdict,
+        "packet_throughput": result.packet_throughput,
+        **{f"share_{name}": share for name, share in result.outcomes.items()},
+        **{f"packets_{name}": count for name, count in result.packets},
+        **{name: sum(getattr(relay, name) for relay in relays) for name in _ENERGIES},
+        "fairness": result.fairness,
+        **result.model_dump(include={"engine", *_SETTINGS}),
+    }

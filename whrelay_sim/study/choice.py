@@ -1,0 +1,52 @@
+"""Which engine runs each point, and how many processes the study is worth."""
+
+from __future__ import annotations
+
+from ..engines import compiled
+from ..errors import InputError
+from ..scenario.build import Point
+from ..scenario.plan import Plan
+from ..words import choices, quoted
+from .jobs import FAST, SIMPY
+from .points import searched_ranges
+from .search import evaluations
+
+ENGINES = ("auto", SIMPY, FAST)
+# SimPy gets through this many blocks × links in about the time that compiling takes.
+SMALL_STUDY = 1_000_000
+# Below these blocks × links, starting processes takes longer than the work.
+_WORTH_A_POOL = {SIMPY: 200_000, FAST: 1_000_000_000}
+
+
+def choose_engines(plan: Plan, asked: str, watched: bool) -> list[str]:
+    """Each point's engine. It depends on the whole study, not on what is left to do of it."""
+    if asked not in ENGINES:
+        raise InputError(f"--engine: unknown engine {quoted(asked)}. {choices(asked, ENGINES)}")
+    obstacles = [compiled.obstacle(point.system) for point in plan.points]
+    if asked == FAST and watched:
+        raise InputError("--engine fast has no events, so it cannot trace or log; use simpy")
+    if asked == FAST and any(obstacles):
+        raise InputError(f"--engine fast cannot run this: {next(filter(None, obstacles))}")
+    open_ended = any(point.settings.precision for point in plan.points)
+    small = not open_ended and sum(work(plan, point) for point in plan.points) <= SMALL_STUDY
+    if asked == SIMPY or watched or (asked == "auto" and small):
+        return [SIMPY] * len(plan.points)
+    return [SIMPY if obstacle else FAST for obstacle in obstacles]
+
+
+def work(plan: Plan, point: Point) -> int:
+    """The blocks × links of a point, with its search as if that needed simulation."""
+    given = point.settings
+    tries = 1 + evaluations(len(searched_ranges(plan, point)))
+    return (
+        (given.warmup_blocks + given.blocks) * given.replications * tries * len(point.system.links)
+    )
+
+
+def worth_a_pool(plan: Plan, engines: dict[int, str]) -> bool:
+    """Whether the points that are left would finish sooner on several processes."""
+    points = {index: plan.points[index] for index in engines}
+    if sum(each.settings.replications for each in points.values()) < 2 and not plan.ranges:
+        return False
+    shares = (work(plan, each) / _WORTH_A_POOL[engines[at]] for at, each in points.items())
+    return sum(shares) >= 1.0 or any(each.settings.precision for each in points.values())

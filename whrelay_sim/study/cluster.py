@@ -1,0 +1,77 @@
+"""Tasks on a Dask cluster. Its scheduler runs a lost worker's tasks again."""
+
+from __future__ import annotations
+
+import contextlib
+from typing import Any
+
+from ..errors import InputError, RunError
+from . import shipping
+from .jobs import Progress
+from .workers import POLL_S, Done, Task, Workers
+
+CONNECT_S = 10
+FIRST_WORKER_S = 60
+
+
+class Cluster(Workers):
+    def __init__(self, address: str, progress: Progress) -> None:
+        try:
+            import distributed
+        except ImportError:
+            raise InputError('--scheduler needs Dask: pip install ".[cluster]"') from None
+        self._address, self._progress = address, progress
+        self._running: dict[Any, Task] = {}
+        self._unsent: list[Done] = []
+        try:
+            self._client = distributed.Client(address, timeout=CONNECT_S, set_as_default=False)
+        except (OSError, ValueError, TypeError) as error:
+            raise InputError(f"--scheduler: no Dask scheduler at {address}: {error}") from None
+        try:
+            self._client.wait_for_workers(1, FIRST_WORKER_S)
+        except BaseException as error:
+            self.close()
+            if isinstance(error, TimeoutError):
+                raise RunError(f"no worker joined {address} in {FIRST_WORKER_S} s") from None
+            raise
+
+    def idle(self) -> int:
+        try:
+            threads: int = sum(self._client.nthreads().values())
+        except Exception:
+            raise self._lost() from None
+        return max(threads - len(self._running), 0)
+
+    def submit(self, task: Task) -> None:
+        try:
+            parcel = shipping.pack([ticket.job for ticket in task])
+        except RunError as error:
+            self._unsent.append((task, error))
+        else:
+            self._running[self._client.submit(shipping.perform_packed, parcel, pure=False)] = task
+
+    def collect(self) -> list[Done]:
+        import distributed
+
+        done, self._unsent = self._unsent, []
+        with contextlib.suppress(Exception):  # a time-out; any other trouble shows in a status
+            distributed.wait(list(self._running), POLL_S, "FIRST_COMPLETED")
+        for future in [each for each in self._running if each.status in ("finished", "error")]:
+            task = self._running.pop(future)
+            try:
+                done.append((task, future.result()))
+            except Exception as error:
+                done.append((task, error))
+            self._progress(sum(ticket.job.blocks for ticket in task))
+        if not done and (
+            self._client.status != "running" or any(f.cancelled() for f in self._running)
+        ):
+            raise self._lost()
+        return done
+
+    def close(self) -> None:
+        with contextlib.suppress(Exception):
+            self._client.close(timeout=2)
+
+    def _lost(self) -> RunError:
+        return RunError(f"lost the connection to the Dask scheduler at {self._address}")

@@ -1,0 +1,153 @@
+"""The steps of one point: search, run until precise enough, trace, summarise.
+
+A point is a generator that yields the jobs it needs and takes their tallies, so that the runner
+can put the jobs of many points side by side.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Generator
+from dataclasses import replace
+
+from .. import formulas
+from ..model.protocols import BUILT_IN_PROTOCOLS, AfFixed, Opportunistic
+from ..model.records import Run, Tally
+from ..results import statistics
+from ..results.comparison import lives_on_initial_energy, theory_for
+from ..results.records import Result, TheoryResult
+from ..results.summary import mean_throughput, measure, summarise
+from ..scenario import limits
+from ..scenario.axes import Range
+from ..scenario.build import Point
+from ..scenario.keys import Key
+from ..scenario.plan import Plan
+from .jobs import Job
+from .search import FORMULA_STEP, SIMULATION_STEP, search
+from .watching import Watcher
+
+Found = tuple[Point, list[str]]
+# The search's replications are numbered from here, so the reported ones are fresh.
+SEARCH_STREAMS = limits.RUNS
+# A larger sweep leaves the patterns' histograms out unless it asks for them.
+HISTOGRAM_POINTS = 16
+_MOST_DOUBLINGS = 7
+
+
+def runs_of(point: Point, histograms: bool = False, first: int = 0) -> list[Run]:
+    """A point's replications."""
+    given = point.settings
+    return [
+        Run(point.system, given.blocks, given.seed, first + at, given.warmup_blocks, histograms)
+        for at in range(given.replications)
+    ]
+
+
+def wants_histograms(plan: Plan, point: Point) -> bool:
+    """Whether the point's result has the patterns' histograms."""
+    asked = point.settings.histograms
+    return len(plan.points) <= HISTOGRAM_POINTS if asked is None else asked
+
+
+def searched_ranges(plan: Plan, point: Point) -> dict[Key, Range]:
+    """The optimized keys that this point's protocol uses."""
+    protocol = point.system.protocol
+    unused = set() if isinstance(protocol, AfFixed) else {"eh_fraction"}
+    if type(protocol) is AfFixed:
+        unused.add("power")
+    if type(protocol) in BUILT_IN_PROTOCOLS and not isinstance(protocol, Opportunistic):
+        unused |= {"harvest_below", "harvest_above"}
+    return {
+        key: span
+        for key, span in plan.ranges.items()
+        if key[-1] not in unused or key[0] not in ("eh_fraction", "relay", "relays")
+    }
+
+
+def best_by_formula(plan: Plan, index: int) -> Found | None:
+    """The point at its best values, unless some value has no formula."""
+    if not (ranges := searched_ranges(plan, plan.points[index])):
+        return plan.points[index], []
+    steps = search(ranges, FORMULA_STEP)
+    trying = next(steps)
+    try:
+        while True:
+            scores = []
+            for values in trying:
+                run = runs_of(plan.point_with(index, values))[0]
+                score = formulas.throughput(run.system)
+                if score is None or lives_on_initial_energy(run):
+                    return None
+                scores.append(score)
+            trying = steps.send(scores)
+    except StopIteration as stop:
+        best, warnings = stop.value
+    return plan.point_with(index, best), warnings
+
+
+def by_formula(plan: Plan, index: int) -> TheoryResult:
+    """One point of `whrelay theory`."""
+    found = best_by_formula(plan, index)
+    point, warnings = found or (plan.points[index], [])
+    theory, no_theory = theory_for(runs_of(point)[0])
+    if found is None:
+        theory, no_theory = None, no_theory or "no formula for part of the optimized range"
+    return TheoryResult(
+        parameters=point.parameters, theory=theory, no_theory=no_theory, warnings=warnings
+    )
+
+
+def by_simulation(
+    plan: Plan, index: int, engine: str, watcher: Watcher
+) -> Generator[list[Job], list[Tally], tuple[Point, Result]]:
+    """One point of `whrelay run`."""
+    point, warnings = best_by_formula(plan, index) or (yield from _search(plan, index, engine))
+    runs = runs_of(point, wants_histograms(plan, point))
+    tallies = None
+    while point.settings.precision is not None:
+        tallies = yield [Job(run, engine) for run in runs]
+        if (blocks := _blocks_for_precision(point, runs[0], tallies, warnings)) is None:
+            break
+        runs = [replace(run, blocks=blocks) for run in runs]
+    if tallies is None or watcher.watches:
+        tallies = yield [watcher.job(index, point, run, engine) for run in runs]
+    return point, summarise(runs[0], tallies, engine, point.parameters, warnings)
+
+
+def _search(plan: Plan, index: int, engine: str) -> Generator[list[Job], list[Tally], Found]:
+    """Every value sees the same random numbers, which are not those of the reported run."""
+    steps = search(searched_ranges(plan, plan.points[index]), SIMULATION_STEP)
+    trying = next(steps)
+    try:
+        while True:
+            tried = [runs_of(plan.point_with(index, v), first=SEARCH_STREAMS) for v in trying]
+            tallies = iter((yield [Job(run, engine) for runs in tried for run in runs]))
+            scores = [mean_throughput(runs[0], [next(tallies) for _ in runs]) for runs in tried]
+            trying = steps.send(scores)
+    except StopIteration as stop:
+        best, warnings = stop.value
+    if tried[0][0].replayed_rows is not None:
+        warnings.append("the search and the result replay the same gains, which flatters the best")
+    return plan.point_with(index, best), warnings
+
+
+def _blocks_for_precision(
+    point: Point, run: Run, tallies: list[Tally], warnings: list[str]
+) -> int | None:
+    """The length of the next try, or None if this one is narrow enough or as long as allowed."""
+    given = point.settings
+    mean, estimate = measure(run, tallies)
+    low, high = statistics.interval(mean, estimate)
+    wanted = (given.precision or 0.0) * mean
+    if (high - low) / 2.0 <= wanted:
+        return None
+    cap, why = given.max_blocks, f"max_blocks is {given.max_blocks:,}"
+    if run.replayed_rows is not None and run.replayed_rows - run.warmup_blocks < cap:
+        cap, why = run.replayed_rows - run.warmup_blocks, "the recording has no more rows"
+    if run.blocks >= cap:
+        reached = f"±{(high - low) / 2.0 / mean:.2%}" if mean else "no block delivered"
+        warnings.append(f"the precision was not reached ({reached}): {why}")
+        return None
+    # Whole doublings keep the points of a sweep at the same lengths, and so in shared lanes.
+    needed = 2.0 * math.log2((high - low) / 2.0 / wanted) if wanted else _MOST_DOUBLINGS
+    return min(run.blocks << min(math.ceil(needed + 0.2), _MOST_DOUBLINGS), cap)

@@ -1,0 +1,168 @@
+"""Runs a study: passes jobs from its points to the workers, and tallies back."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Generator
+from contextlib import closing
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from ..errors import InputError, RunError
+from ..model.records import Tally
+from ..results.collection import Results
+from ..results.comparison import judged
+from ..results.records import Failure, Result
+from ..scenario.build import Point
+from ..scenario.keys import dotted
+from ..scenario.scenario import Scenario, plan_of
+from . import choice
+from .backlog import Backlog, Ticket
+from .jobs import Job
+from .points import by_simulation
+from .store import Store
+from .watching import ListenerMaker, Tracing, Watcher
+from .workers import Pool, ThisProcess, Workers
+
+MOST_JOBS = 1024
+
+
+@dataclass(frozen=True)
+class Options:
+    """How to run a study. None of it changes a result."""
+
+    engine: str = "auto"
+    tracing: Tracing | None = None
+    log: ListenerMaker | None = None
+    out: Path | None = None
+    jobs: int | None = None
+    scheduler: str | None = None
+    # Takes the blocks done, the blocks known to be needed, and the points finished.
+    progress: Callable[[int, int, int], None] | None = None
+
+
+@dataclass
+class _Waiting:
+    steps: Generator[list[Job], list[Tally], tuple[Point, Result]]
+    jobs: int = 0
+    tallies: dict[int, Tally] = field(default_factory=dict)
+
+
+class Study:
+    """Everything that can be refused is refused on creation, before anything is written."""
+
+    def __init__(self, scenario: Scenario, options: Options) -> None:
+        self._scenario, self._plan, self._options = scenario, plan_of(scenario), options
+        self._watcher = Watcher(scenario.name, self._plan, options.tracing, options.log)
+        self._engines = choice.choose_engines(self._plan, options.engine, self._watcher.watches)
+        if options.jobs is not None and not 1 <= options.jobs <= MOST_JOBS:
+            raise InputError(f"--jobs: expected 1 to {MOST_JOBS} processes, got {options.jobs}")
+        if options.scheduler is not None and self._watcher.watches:
+            raise InputError("--scheduler cannot trace or log: its workers may share no disk")
+        self._store = None if options.out is None else Store(options.out, scenario)
+        self._backlog = Backlog()
+        self._waiting: dict[int, _Waiting] = {}
+        self._ended: dict[int, Result | Failure] = {}
+        self._blocks_done = self._blocks_asked = 0
+
+    def run(self) -> Results[Result]:
+        """Run the points that are not saved yet. One that fails does not stop the others."""
+        self._reuse()
+        reused = len(self._ended)
+        left = {at: engine for at, engine in enumerate(self._engines) if at not in self._ended}
+        with closing(self._workers(left)) as workers:
+            self._watcher.prepare()
+            if self._store is not None:
+                self._store.begin()
+            try:
+                for index, engine in left.items():
+                    steps = by_simulation(self._plan, index, engine, self._watcher)
+                    self._waiting[index] = _Waiting(steps)
+                    self._advance(index)
+                while self._waiting:
+                    self._exchange(workers)
+            finally:
+                if self._store is not None:
+                    self._store.write_tables()
+        ended = [self._ended[index] for index in sorted(self._ended)]
+        verdicts = iter(judged([each for each in ended if isinstance(each, Result)]))
+        points = [next(verdicts) if isinstance(each, Result) else each for each in ended]
+        optimized = [dotted(key) for key in self._plan.ranges]
+        return Results(self._scenario.name, optimized, points, reused)
+
+    def _reuse(self) -> None:
+        if self._store is None or self._watcher.watches:
+            return
+        engine = None if self._options.engine == "auto" else self._options.engine
+        for index in range(len(self._plan.points)):
+            if (saved := self._store.find(index, engine)) is not None:
+                self._ended[index] = saved
+
+    def _workers(self, left: dict[int, str]) -> Workers:
+        options = self._options
+        if options.scheduler is not None and left:
+            from .cluster import Cluster
+
+            return Cluster(options.scheduler, self._report)
+        size = options.jobs or 1
+        if options.jobs is None and choice.worth_a_pool(self._plan, left):
+            from loky import cpu_count
+
+            size = cpu_count()
+        if not self._plan.ranges:
+            size = min(size, sum(self._plan.points[at].settings.replications for at in left))
+        # A log is one story, so its runs follow one another.
+        return (
+            Pool(size, self._report) if size > 1 and not options.log else ThisProcess(self._report)
+        )
+
+    def _exchange(self, workers: Workers) -> None:
+        idle = workers.idle()
+        while idle > 0 and self._backlog:
+            if task := [each for each in self._backlog.take(idle) if each.point in self._waiting]:
+                workers.submit(task)
+                idle -= 1
+        for task, outcome in workers.collect():
+            for at, ticket in enumerate(task):
+                if (waiting := self._waiting.get(ticket.point)) is None:
+                    continue  # another of its jobs has failed
+                if isinstance(outcome, Exception):
+                    self._fail(ticket.point, outcome)
+                    continue
+                waiting.tallies[ticket.slot] = outcome[at]
+                if len(waiting.tallies) == waiting.jobs:
+                    self._advance(ticket.point)
+
+    def _advance(self, index: int) -> None:
+        """Give a point its tallies, and take its next jobs or its result."""
+        waiting = self._waiting[index]
+        tallies = [waiting.tallies.pop(slot) for slot in range(waiting.jobs)]
+        try:
+            jobs = waiting.steps.send(tallies) if tallies else next(waiting.steps)
+        except StopIteration as stop:
+            point, result = stop.value
+            if self._store is not None:
+                self._store.save(index, point, result)
+            self._end(index, result)
+        except Exception as error:
+            self._fail(index, error)
+        else:
+            waiting.jobs = len(jobs)
+            for slot, job in enumerate(jobs):
+                self._backlog.add(Ticket(index, slot, job))
+                self._blocks_asked += job.blocks
+            self._report(0)
+
+    def _fail(self, index: int, error: Exception) -> None:
+        ours = isinstance(error, RunError | InputError)
+        message = str(error) if ours else f"{type(error).__name__}: {error}"
+        self._end(index, Failure(parameters=self._plan.points[index].parameters, error=message))
+
+    def _end(self, index: int, ending: Result | Failure) -> None:
+        del self._waiting[index]
+        self._ended[index] = ending
+        self._report(0)
+
+    def _report(self, blocks: int) -> None:
+        self._blocks_done += blocks
+        if self._options.progress is not None:
+            self._options.progress(self._blocks_done, self._blocks_asked, len(self._ended))

@@ -1,0 +1,61 @@
+"""Finds the values with the most throughput: a grid, then ever smaller steps around the best."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Generator
+from typing import Any
+
+from ..scenario.axes import Range
+from ..scenario.keys import Key, dotted
+
+Values = dict[Key, Any]
+Shares = tuple[float, ...]
+# Grid points along each key, by the number of keys.
+_GRID = {1: 17, 2: 9, 3: 5}
+# The last step, as a share of the range. Noise hides anything finer from a simulation.
+FORMULA_STEP, SIMULATION_STEP = 2.0**-17, 2.0**-9
+_DIGITS = 7
+_EDGE = 0.005
+
+
+def evaluations(keys: int) -> int:
+    """About how many values a search by simulation tries."""
+    return int(_GRID[keys] ** keys + 5 * (3**keys - 1)) if keys else 0
+
+
+def search(
+    ranges: dict[Key, Range], last_step: float
+) -> Generator[list[Values], list[float], tuple[Values, list[str]]]:
+    """Yields values to try, and takes their throughputs. Returns the best, and warnings."""
+
+    def numbers(shares: Shares) -> tuple[Any, ...]:
+        return tuple(s.at(x, _DIGITS) for s, x in zip(ranges.values(), shares, strict=True))
+
+    step = 1.0 / (_GRID[len(ranges)] - 1)
+    line = [at * step for at in range(_GRID[len(ranges)])]
+    around = list(itertools.product(line, repeat=len(ranges)))
+    scores: dict[tuple[Any, ...], float] = {}
+    while True:
+        if new := list(dict.fromkeys(n for each in around if (n := numbers(each)) not in scores)):
+            tried = yield [dict(zip(ranges, each, strict=True)) for each in new]
+            scores.update(zip(new, tried, strict=True))
+        best = max(around, key=lambda shares: scores[numbers(shares)])
+        # With several keys the ridge may lead out of the box, so follow it before looking closer.
+        if best == around[0] or len(ranges) == 1:
+            step /= 2.0
+        if step < last_step:
+            break
+        moves = itertools.product((0.0, -step, step), repeat=len(ranges))
+        around = [
+            tuple(min(max(x + dx, 0.0), 1.0) for x, dx in zip(best, move, strict=True))
+            for move in moves
+        ]
+    found = dict(zip(ranges, numbers(best), strict=True))
+    if len(set(scores.values())) == 1:
+        return found, [f"every {' and '.join(map(dotted, ranges))} tried gives the same throughput"]
+    return found, [
+        f"the best {dotted(key)}, {found[key]}, is at the edge of its range; widen the range"
+        for key, share in zip(ranges, best, strict=True)
+        if not _EDGE < share < 1.0 - _EDGE or found[key] in (ranges[key].at(0), ranges[key].at(1))
+    ]

@@ -1,0 +1,145 @@
+"""`--out`: a folder with each finished point, and tables of them all."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from ..errors import InputError
+from ..files import make_folder, read_marked_json, write_json
+from ..results.collection import Results
+from ..results.comparison import judged
+from ..results.records import FORMAT, Result
+from ..scenario.build import Point
+from ..scenario.keys import dotted
+from ..scenario.labels import as_data
+from ..scenario.scenario import Scenario, plan_of
+from ..version import __version__
+from .identity import build_id, fingerprint
+from .points import wants_histograms
+
+INDEX, POINTS = "study.json", "points"
+_STUDY, _POINT = "whrelay study", "whrelay point"
+_TABLES = ("results", "relays", "routes")
+# Rewriting the tables may take this share of the time, at most.
+_TABLE_TIME = 0.05
+
+
+class Store:
+    """A point's file is named for all that decides its result, so a stale one is never found."""
+
+    def __init__(self, folder: Path, scenario: Scenario) -> None:
+        self._folder, self._scenario = folder, scenario
+        plan = plan_of(scenario)
+        searched = {dotted(key): repr(span) for key, span in plan.ranges.items()}
+        self._names = [
+            fingerprint(
+                [as_data(each.resolved), each.digests, searched, wants_histograms(plan, each)]
+            )
+            for each in plan.points
+        ]
+        self._saved: dict[int, Result] = {}
+        self._tables_due = 0.0
+        make_folder(folder)
+        if (folder / INDEX).exists():
+            read_marked_json(folder / INDEX, _STUDY, FORMAT)
+        elif taken := [each.name for each in _own_files(folder)]:
+            raise InputError(f"{folder}: is no study's folder, and its {taken[0]} would be lost")
+
+    def begin(self) -> None:
+        """Make the folder this study's. The points of an earlier one stay."""
+        plan = plan_of(self._scenario)
+        index = {
+            "name": self._scenario.name,
+            "scenario": self._scenario.to_dict(),
+            "optimized": [dotted(key) for key in plan.ranges],
+            "points": [
+                {"file": f"{name}.json", "parameters": point.parameters}
+                for name, point in zip(self._names, plan.points, strict=True)
+            ],
+        }
+        write_json(self._folder / INDEX, _header(_STUDY) | index)
+        for file in _own_files(self._folder):
+            file.unlink()
+        make_folder(self._folder / POINTS)
+
+    def find(self, index: int, engine: str | None) -> Result | None:
+        """The point's saved result, if it has a sound one, made by `engine` if that is given."""
+        plan = plan_of(self._scenario)
+        try:
+            result = _read_point(
+                self._path(index), plan.points[index].parameters, map(dotted, plan.ranges)
+            )
+        except InputError:
+            return None
+        if engine not in (None, result.engine):
+            return None
+        self._saved[index] = result
+        return result
+
+    def save(self, index: int, point: Point, result: Result) -> None:
+        """Keep a finished point."""
+        content = {"scenario": as_data(point.resolved), "result": result.model_dump(mode="json")}
+        write_json(self._path(index), _header(_POINT) | content)
+        self._saved[index] = result
+        if (began := time.monotonic()) >= self._tables_due:
+            self.write_tables()
+            self._tables_due = began + (time.monotonic() - began) / _TABLE_TIME
+
+    def write_tables(self) -> None:
+        """The tables of the points that are finished."""
+        from ..results import tidy
+        from ..tables import save_table
+
+        if results := judged([self._saved[index] for index in sorted(self._saved)]):
+            makers = tidy.point_table, tidy.relay_table, tidy.route_table
+            for name, make in zip(_TABLES, makers, strict=True):
+                save_table(make(results), self._folder / name)
+
+    def _path(self, index: int) -> Path:
+        return self._folder / POINTS / f"{self._names[index]}.json"
+
+
+def open_results(folder: Path) -> Results[Result]:
+    """The finished points of the study in a folder. No scenario or plug-in is loaded."""
+    if not (folder / INDEX).is_file():
+        raise InputError(f"{folder}: no saved study here (it has no {INDEX})")
+    index = read_marked_json(folder / INDEX, _STUDY, FORMAT)
+    try:
+        files = [(folder / POINTS / Path(each["file"]).name, each) for each in index["points"]]
+        results = [
+            _read_point(file, entry["parameters"], index["optimized"])
+            for file, entry in files
+            if file.exists()
+        ]
+        return Results(index["name"], index["optimized"], judged(results))
+    except (KeyError, TypeError) as error:
+        raise InputError(f"{folder / INDEX}: damaged ({error!r})") from None
+
+
+def _read_point(file: Path, swept: dict[str, Any], optimized: Iterable[str]) -> Result:
+    try:
+        result = Result.model_validate(read_marked_json(file, _POINT, FORMAT).get("result"))
+    except ValidationError:
+        raise InputError(f"{file}: damaged, it holds no whole result") from None
+    # The same system may have been reached by a sweep over other keys.
+    found = {key: result.parameters[key] for key in optimized if key in result.parameters}
+    return result.model_copy(update={"parameters": swept | found})
+
+
+def _header(kind: str) -> dict[str, Any]:
+    return {"kind": kind, "format": FORMAT, "version": __version__, "build": build_id()}
+
+
+def plot_paths(folder: Path) -> list[Path]:
+    """Where a study's figure goes."""
+    return [folder / "throughput.png", folder / "throughput.pdf"]
+
+
+def _own_files(folder: Path) -> list[Path]:
+    tables = [folder / f"{name}.{kind}" for name in _TABLES for kind in ("csv", "parquet")]
+    return [file for file in (*tables, *plot_paths(folder)) if file.exists()]

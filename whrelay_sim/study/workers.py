@@ -1,0 +1,146 @@
+"""Where tasks run on this machine: in this process, or in a pool of others."""
+
+from __future__ import annotations
+
+import os
+import signal
+import sys
+import threading
+import time
+from abc import ABC, abstractmethod
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from typing import Any
+
+from ..errors import RunError
+from ..model.records import Tally
+from . import shipping
+from .backlog import Ticket
+from .jobs import Progress, perform
+
+Task = list[Ticket]
+Done = tuple[Task, list[Tally] | Exception]
+POLL_S = 0.1
+
+
+class Workers(ABC):
+    """Takes tasks and gives back their tallies, or the error that each met."""
+
+    @abstractmethod
+    def idle(self) -> int:
+        """How many more tasks it would start now."""
+
+    @abstractmethod
+    def submit(self, task: Task) -> None: ...
+
+    @abstractmethod
+    def collect(self) -> list[Done]:
+        """Wait a moment, and give the tasks that have ended."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """Stop at once, whatever is running."""
+
+
+class ThisProcess(Workers):
+    def __init__(self, progress: Progress) -> None:
+        self._progress = progress
+        self._task: Task = []
+
+    def idle(self) -> int:
+        return 0 if self._task else 1
+
+    def submit(self, task: Task) -> None:
+        self._task = task
+
+    def collect(self) -> list[Done]:
+        task, self._task = self._task, []
+        try:
+            return [(task, perform([ticket.job for ticket in task], self._progress))]
+        except BrokenPipeError:  # the reader of the log has gone
+            raise
+        except Exception as error:
+            return [(task, error)]
+
+    def close(self) -> None:
+        self._task = []
+
+
+class Pool(Workers):
+    """Processes on loky, which unlike the standard library's need no guard around a script."""
+
+    def __init__(self, size: int, progress: Progress) -> None:
+        self._size, self._progress = size, progress
+        self._running: dict[Future[list[Tally]], Task] = {}
+        # A process that dies takes the pool with it. Its tasks then run alone, to find the cause.
+        self._suspects: list[Task] = []
+        self._alone = False
+        self._start()
+
+    def _start(self) -> None:
+        from loky import ProcessPoolExecutor
+        from loky.backend import get_context
+
+        self._reports = get_context().SimpleQueue()
+        self._executor = ProcessPoolExecutor(
+            self._size, initializer=_begin, initargs=(self._reports, os.getpid())
+        )
+
+    def idle(self) -> int:
+        return 0 if self._suspects or self._alone else self._size - len(self._running)
+
+    def submit(self, task: Task) -> None:
+        try:
+            future = self._executor.submit(_work, shipping.pack([each.job for each in task]))
+        except (RunError, BrokenExecutor) as error:
+            future = Future()
+            future.set_exception(error)
+        self._running[future] = task
+
+    def collect(self) -> list[Done]:
+        if self._suspects and not self._running:
+            self._alone = True
+            self.submit(self._suspects.pop(0))
+        ended = wait(self._running, POLL_S, FIRST_COMPLETED).done
+        if any(isinstance(future.exception(), BrokenExecutor) for future in ended):
+            ended = wait(self._running).done
+            self.close()
+            self._start()
+        while not self._reports.empty():
+            self._progress(self._reports.get())
+        done: list[Done] = []
+        for future in ended:
+            task, error = self._running.pop(future), future.exception()
+            if not isinstance(error, BrokenExecutor):
+                done.append((task, error if isinstance(error, Exception) else future.result()))
+            elif self._alone:
+                done.append((task, RunError("its worker process died, twice")))
+            else:
+                self._suspects.append(task)
+            self._alone = False
+        return done
+
+    def close(self) -> None:
+        self._executor.shutdown(kill_workers=True)
+        self._reports.close()
+
+
+_reports: Any = None
+
+
+def _begin(reports: Any, parent: int) -> None:
+    global _reports
+    _reports = reports
+    # The parent handles Ctrl-C, and a plug-in's prints must stay out of its results.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    sys.stdout = sys.stderr
+    threading.Thread(target=_die_with, args=(parent,), daemon=True).start()
+
+
+def _die_with(parent: int) -> None:
+    while os.getppid() == parent:
+        time.sleep(POLL_S)
+    os._exit(1)
+
+
+def _work(parcel: bytes) -> list[Tally]:
+    return shipping.perform_packed(parcel, _reports.put)

@@ -1,0 +1,1 @@
+"""Traces: their format, and writing, reading, auditing and exporting them."""

@@ -1,0 +1,72 @@
+"""Checks a trace's records against the model and against each other, a part at a time."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...model.system import System
+from .. import database
+from ..expected import Expected
+from ..reader import RunTrace
+from . import energy, events, packets, radio
+from .findings import RULES, Audit, Findings, Rule
+from .sequence import Sequence
+
+__all__ = ["RULES", "Audit", "audit"]
+
+
+def audit(trace: RunTrace) -> Audit:
+    """The first block that breaks each rule."""
+    findings = Findings()
+    sequence = Sequence(trace, findings)
+    # An altered trace may hold any number at all; each check is written to fail on NaN.
+    with database.connect() as db, np.errstate(all="ignore"):
+        for number, part in enumerate(trace.manifest.parts):
+            table = trace.stream_part(db, "blocks", number).read_all()
+            if not sequence.check_numbers(table, part):
+                continue
+            model = Expected(trace.system, trace.rows.records(table))
+            sequence.check_blocks(model, table)
+            sequence.check_patterns(
+                model, table, trace.stream_part(db, "patterns", number).read_all()
+            )
+            energy.check(model, findings)
+            radio.check(model, findings, sequence.previous_routes(model))
+            if trace.records("events"):
+                events.check(model, trace.stream_part(db, "events", number).read_all(), findings)
+            if trace.records("packets"):
+                packets.check(model, trace.stream_part(db, "packets", number), findings)
+    sequence.check_end()
+    return Audit(
+        folder=str(trace.folder),
+        finished=trace.manifest.finished,
+        blocks=len(trace.span),
+        violations=findings.in_order(),
+        left_out=_left_out(trace),
+    )
+
+
+def _left_out(trace: RunTrace) -> dict[str, str]:
+    """The rules that the trace does not allow to be checked, or not in full, and why."""
+    left_out = _unknown_code(trace.system)
+    if not trace.records("events"):
+        why = "left out: the trace has no events"
+        left_out |= {Rule.START_BIT: why, Rule.ONE_TRANSMITTER: why}
+    if not trace.records("packets"):
+        left_out[Rule.PACKETS] = "counts only: the trace has no row for each packet"
+    return {str(rule): why for rule, why in left_out.items()}
+
+
+def _unknown_code(system: System) -> dict[Rule, str]:
+    rules = {
+        "selection rule": [Rule.SELECTION],
+        "protocol": [Rule.ALPHA, Rule.SELECTION],
+        "harvester": [Rule.FLOWS, Rule.ALPHA, Rule.SELECTION],
+    }
+    return {
+        rule: f"left out: it depends on the plug-in {plug_in}"
+        for plug_in in system.plug_ins
+        for role, affected in rules.items()
+        if plug_in.startswith(role)
+        for rule in affected
+    }

@@ -1,0 +1,56 @@
+"""DuckDB over a trace's Parquet files. It streams, and spills to disk, so size is no limit."""
+
+from __future__ import annotations
+
+import glob
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+import duckdb
+import pyarrow as pa
+
+from ..errors import InputError
+
+BATCH_ROWS = 65_536
+
+
+@contextmanager
+def connect() -> Iterator[duckdb.DuckDBPyConnection]:
+    """A database in memory that downloads nothing and leaves nothing behind."""
+    with tempfile.TemporaryDirectory(prefix="whrelay-") as spill:
+        config = {"temp_directory": spill, "autoinstall_known_extensions": "false"}
+        with duckdb.connect(config=config) as database:  # type: ignore[arg-type]
+            database.execute("SET enable_progress_bar = false")
+            yield database
+
+
+def scan(files: Sequence[Path]) -> str:
+    """SQL for the rows of some files, in order, whatever characters their paths hold."""
+    paths = (glob.escape(str(file.absolute())).replace("'", "''") for file in files)
+    listed = ", ".join(f"'{path}'" for path in paths)
+    return f"read_parquet([{listed}], hive_partitioning = false)"
+
+
+def stream(database: duckdb.DuckDBPyConnection, sql: str) -> pa.RecordBatchReader:
+    """A query's rows, a batch at a time. Its errors are InputErrors, early or late."""
+    with _explained():
+        result = database.sql(sql)
+        if result is None:
+            raise InputError("expected a query that gives rows, such as SELECT * FROM blocks")
+        reader = result.to_arrow_reader(BATCH_ROWS)
+
+    def batches() -> Iterator[pa.RecordBatch]:
+        with _explained():
+            yield from reader
+
+    return pa.RecordBatchReader.from_batches(reader.schema, batches())
+
+
+@contextmanager
+def _explained() -> Iterator[None]:
+    try:
+        yield
+    except (duckdb.Error, pa.ArrowException, OSError) as error:
+        raise InputError(*str(error).strip().split("\n")) from None

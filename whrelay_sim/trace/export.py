@@ -1,0 +1,174 @@
+"""A trace as CSV, JSON Lines, a MATLAB file, or Chrome trace events for Perfetto."""
+
+from __future__ import annotations
+
+import json
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+import pyarrow as pa
+
+from ..errors import InputError
+from ..files import replacing
+from ..tables import json_rows, write_csv
+from ..words import choices, quoted
+from .opened import Trace, runs_in, streamed
+from .reader import RunTrace
+from .schema import TABLES
+from .timeline import timeline_of
+from .window import windows
+
+FORMATS = ("csv", "jsonl", "mat", "chrome")
+_BY_SUFFIX = {
+    ".csv": "csv",
+    ".jsonl": "jsonl",
+    ".ndjson": "jsonl",
+    ".mat": "mat",
+    ".json": "chrome",
+}
+_OTHER_NAMES = {"perfetto": "chrome", "matlab": "mat"}
+# A MATLAB file is built in memory, and a variable in it must stay under 2 GB.
+MOST_MAT_CELLS = 100_000_000
+
+
+def export(
+    trace: Trace, out: Path | None, form: str | None, table: str | None, blocks: range | None
+) -> list[Path]:
+    """Write to a file, to a folder with a file a table, or without `out` to standard output."""
+    suffix = out.suffix.lower() if out is not None and not out.is_dir() else ""
+    form = _format(form, suffix)
+    if table is not None and table not in TABLES:
+        raise InputError(f"--table: unknown table {quoted(table)}. {choices(table, TABLES)}")
+    runs = runs_in(trace)
+    for run in runs if blocks is not None else ():
+        run.within(blocks or range(0))
+    if table is not None and not runs[0].records(table):
+        raise InputError(f"{trace.folder}: has no {table}; record with --trace-level {table}")
+    tables = [table] if table else [name for name in TABLES if runs[0].records(name)]
+
+    if form in ("mat", "chrome"):
+        if out is None and form == "mat":
+            raise InputError("a MATLAB file needs a name: add --out trace.mat")
+        if out is not None and not suffix:
+            out /= "trace.mat" if form == "mat" else "trace.json"
+        with _opened(out) as file:
+            _write_mat(trace, tables, blocks, file) if form == "mat" else _write_chrome(
+                runs, blocks, file
+            )
+        return [out] if out else []
+
+    files = {tables[0]: out} if out is None or suffix else {t: out / f"{t}.{form}" for t in tables}
+    for name, path in files.items():
+        with streamed(trace, f"FROM {name}", blocks) as batches, _opened(path) as file:
+            if form == "csv":
+                write_csv(batches, file)
+            else:
+                file.writelines(f"{row}\n".encode() for row in json_rows(batches))
+    return [path for path in files.values() if path is not None]
+
+
+def _format(asked: str | None, suffix: str) -> str:
+    if asked is None:
+        if suffix and suffix not in _BY_SUFFIX:
+            raise InputError(f"--out: {suffix} names no format; add --format {'|'.join(FORMATS)}")
+        return _BY_SUFFIX.get(suffix, "csv")
+    form = _OTHER_NAMES.get(asked.lower(), asked.lower())
+    if form not in FORMATS:
+        raise InputError(f"--format: unknown format {quoted(asked)}. {choices(asked, FORMATS)}")
+    return form
+
+
+@contextmanager
+def _opened(path: Path | None) -> Iterator[IO[bytes]]:
+    if path is None:
+        yield sys.stdout.buffer
+    else:
+        with replacing(path) as draft, draft.open("wb") as file:
+            yield file
+
+
+def _write_mat(trace: Trace, tables: list[str], blocks: range | None, file: IO[bytes]) -> None:
+    from scipy.io import savemat
+
+    content: dict[str, Any] = {}
+    cells = 0
+    for name in tables:
+        with streamed(trace, f"FROM {name}", blocks) as batches:
+            held = []
+            for batch in batches:
+                if (cells := cells + batch.num_rows * batch.num_columns) > MOST_MAT_CELLS:
+                    raise InputError(
+                        f"a MATLAB file takes {MOST_MAT_CELLS:,} cells at most; "
+                        "export less with --table or --blocks"
+                    )
+                held.append(batch)
+            content[name] = _struct(pa.Table.from_batches(held, batches.schema))
+    content["run_json"] = np.array(
+        [run.manifest.model_dump_json() for run in runs_in(trace)], object
+    )
+    savemat(file, content, long_field_names=True, do_compression=True, oned_as="column")  # type: ignore[arg-type]
+
+
+def _struct(table: pa.Table) -> dict[str, Any]:
+    """A column a field. Text is numbered from 1 into NAME_labels, as a cell a row is very slow."""
+    struct: dict[str, Any] = {}
+    for name, column in zip(table.column_names, table.columns, strict=True):
+        if pa.types.is_string(column.type):
+            coded = column.combine_chunks().dictionary_encode()
+            struct[f"{name}_labels"] = np.array(coded.dictionary.to_pylist(), object)
+            struct[name] = coded.indices.to_numpy(zero_copy_only=False) + 1.0
+        else:
+            struct[name] = column.cast(pa.float64(), safe=False).to_numpy()
+    return struct
+
+
+def _write_chrome(runs: list[RunTrace], blocks: range | None, file: IO[bytes]) -> None:
+    file.write(b'{"displayTimeUnit": "ms", "traceEvents": [')
+    separator = "\n"
+    for process, run in enumerate(runs, start=1):
+        for event in _chrome_events(run, run.span if blocks is None else run.within(blocks)):
+            file.write(
+                (separator + json.dumps({"pid": process, **event}, allow_nan=False)).encode()
+            )
+            separator = ",\n"
+    file.write(b"\n]}\n")
+
+
+def _chrome_events(run: RunTrace, blocks: range) -> Iterator[dict[str, Any]]:
+    def micros(time_s: float) -> float:
+        # Perfetto counts nanoseconds, and drops a span that overlaps its neighbour by one.
+        return round(time_s * 1e6, 3)
+
+    def details(block: int, event: Any) -> dict[str, Any]:
+        given = {name: each for name, each in event._asdict().items() if each is not None}
+        return {"tid": lanes[given.pop("node")], "args": {"block": block, **given}}
+
+    name = " ".join([run.manifest.name, run.label]).strip()
+    yield {"ph": "M", "name": "process_name", "args": {"name": name}}
+    lanes: dict[str, int] = {}
+    for timeline in map(timeline_of, windows(run, blocks)):
+        for lane, node in enumerate(() if lanes else timeline.lanes, start=1):
+            lanes[node] = lane
+            yield {"ph": "M", "tid": lane, "name": "thread_name", "args": {"name": node}}
+        for span in timeline.spans:
+            begin, length = (
+                micros(span.begin_s),
+                round(micros(span.end_s) - micros(span.begin_s), 3),
+            )
+            shape = {"ph": "X", "name": span.activity, "ts": begin, "dur": length}
+            yield shape | details(span.block, span.event)
+        for block, time_s, event in timeline.marks:
+            shape = {"ph": "i", "s": "t", "name": event.kind, "ts": micros(time_s)}
+            yield shape | details(block, event)
+        for relay, curve in timeline.stored.items():
+            for time_s, stored_j in zip(*curve, strict=True):
+                yield {
+                    "ph": "C",
+                    "name": f"{relay} E",
+                    "ts": micros(time_s),
+                    "args": {"J": stored_j},
+                }

@@ -1,0 +1,223 @@
+"""run.json: what was run, in enough detail to audit it without the scenario's files."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import BaseModel, Field
+
+from ..errors import InputError
+from ..files import read_marked_json
+from ..model.fading import BUILT_IN_FADING, Fading, Replay
+from ..model.harvesters import BUILT_IN_HARVESTERS, Harvester
+from ..model.protocols import BUILT_IN_PROTOCOLS, Protocol
+from ..model.routes import route_through
+from ..model.selection import BUILT_IN_SELECTIONS, Selection
+from ..model.system import Link, Relay, System, name_of
+from ..version import __version__
+from .schema import Columns
+
+FILE, KIND, FORMAT = "run.json", "whrelay trace", 1
+_BUILT_IN: dict[type, dict[str, type]] = {
+    interface: {name_of(kind): kind for kind in kinds}
+    for interface, kinds in (
+        (Protocol, BUILT_IN_PROTOCOLS),
+        (Selection, BUILT_IN_SELECTIONS),
+        (Fading, BUILT_IN_FADING),
+        (Harvester, BUILT_IN_HARVESTERS),
+    )
+}
+
+
+class Part(BaseModel):
+    """A protocol, rule, fading model or harvester. Of a plug-in only the name is kept."""
+
+    name: str
+    plug_in: bool
+    # In SI units; null is unlimited.
+    settings: dict[str, float | list[float] | None] = Field(default_factory=dict)
+
+
+class RelayEntry(BaseModel):
+    name: str
+    columns: str
+    power_w: float
+    noise_w: float
+    capacity_j: float | None
+    initial_j: float
+    leakage_w: float
+    circuit_w: float
+    window: tuple[float, float | None]
+    harvester: Part
+
+
+class LinkEntry(BaseModel):
+    sender: str
+    receiver: str
+    column: str
+    path_gain: float
+    data: bool
+    fading: Part
+
+
+class SystemEntry(BaseModel):
+    protocol: Part
+    decodes: bool
+    selection: Part
+    block_s: float = Field(gt=0)
+    snr_threshold: float
+    source_power_w: float
+    destination_noise_w: float
+    packet_s: float = Field(gt=0)
+    control_loss: float
+    energy_scale_j: float
+    relays: list[RelayEntry] = Field(min_length=1)
+    links: list[LinkEntry]
+    # Each route's relays, in the order that breaks ties.
+    routes: list[list[str]] = Field(min_length=1)
+
+
+class FileEntry(BaseModel):
+    rows: int
+    crc32: int
+
+
+class PartEntry(BaseModel):
+    """Some consecutive blocks, and the file that each table has for them."""
+
+    first_block: int
+    blocks: int
+    files: dict[str, FileEntry]
+
+    @property
+    def span(self) -> range:
+        return range(self.first_block, self.first_block + self.blocks)
+
+
+class Manifest(BaseModel):
+    kind: str = KIND
+    format: int = FORMAT
+    version: str = __version__
+    finished: bool = False
+    name: str
+    parameters: dict[str, Any]
+    seed: int
+    replication: int
+    blocks: int
+    warmup_blocks: int
+    level: Literal["blocks", "events", "packets"]
+    first_block: int
+    last_block: int
+    scenario: dict[str, Any]
+    system: SystemEntry
+    parts: list[PartEntry] = Field(default_factory=list)
+
+    @property
+    def columns(self) -> Columns:
+        system = self.system
+        return Columns([each.column for each in system.links], [r.columns for r in system.relays])
+
+
+def read_manifest(folder: Path) -> tuple[Manifest, System]:
+    """A trace's run.json, and the system that it describes."""
+    content = read_marked_json(folder / FILE, KIND, FORMAT)
+    try:
+        manifest = Manifest.model_validate(content)
+        return manifest, _system(manifest.system)
+    except (ValueError, KeyError, TypeError) as error:
+        reason = " ".join(str(error).split("\n")[:3])[:200]
+        raise InputError(f"{folder / FILE}: damaged ({reason})") from None
+
+
+def describe(system: System) -> SystemEntry:
+    """The system as run.json holds it."""
+    columns = Columns.of(system)
+    relays = [
+        vars(relay)
+        | {
+            "columns": prefix,
+            "capacity_j": _limited(relay.capacity_j),
+            "window": (relay.window[0], _limited(relay.window[1])),
+            "harvester": _part(relay.harvester, Harvester),
+        }
+        for relay, prefix in zip(system.relays, columns.relays, strict=True)
+    ]
+    links = [
+        vars(link) | {"column": column, "fading": _part(link.fading, Fading)}
+        for link, column in zip(system.links, columns.gains, strict=True)
+    ]
+    return SystemEntry.model_validate(
+        vars(system)
+        | {
+            "protocol": _part(system.protocol, Protocol),
+            "decodes": bool(system.protocol.decodes),
+            "selection": _part(system.selection, Selection),
+            "energy_scale_j": system.energy_scale_j,
+            "relays": relays,
+            "links": links,
+            "routes": [route.nodes[1:-1] for route in system.routes],
+        }
+    )
+
+
+def _system(entry: SystemEntry) -> System:
+    relays = tuple(
+        Relay(
+            **relay.model_dump(exclude={"columns", "capacity_j", "window", "harvester"}),
+            capacity_j=_unlimited(relay.capacity_j),
+            window=(relay.window[0], _unlimited(relay.window[1])),
+            harvester=_object(relay.harvester, Harvester),
+        )
+        for relay in entry.relays
+    )
+    links = tuple(
+        Link(link.sender, link.receiver, link.path_gain, _object(link.fading, Fading), link.data)
+        for link in entry.links
+    )
+    parts = {"protocol", "decodes", "selection", "energy_scale_j", "relays", "links", "routes"}
+    system = System(
+        **entry.model_dump(exclude=parts),
+        protocol=_object(entry.protocol, Protocol, decodes=entry.decodes),
+        selection=_object(entry.selection, Selection),
+        relays=relays,
+        links=links,
+        routes=route_through(entry.routes, relays, links),
+    )
+    # It is a cached property, which a stand-in for a harvester could not work out.
+    vars(system)["energy_scale_j"] = entry.energy_scale_j
+    return system
+
+
+def _part(part: Any, interface: type) -> Part:
+    name = name_of(part)
+    if _BUILT_IN[interface].get(name) is not type(part):
+        return Part(name=name, plug_in=True)
+    if isinstance(part, Replay):
+        return Part(name=name, plug_in=False, settings={"rows": len(part.gains)})
+    fields = dataclasses.fields(part) if dataclasses.is_dataclass(part) else ()
+    settings = {each.name: _limited(getattr(part, each.name)) for each in fields if each.init}
+    return Part(name=name, plug_in=False, settings=settings)
+
+
+def _object(part: Part, interface: type, **attributes: Any) -> Any:
+    """The built-in part, or a stand-in that has a plug-in's name and none of its code."""
+    if part.plug_in:
+        unknown = dict.fromkeys(getattr(interface, "__abstractmethods__", ()))
+        return type("PlugIn", (interface,), {"name": part.name, **unknown, **attributes})()
+    kind = _BUILT_IN[interface][part.name]
+    settings = {name: _unlimited(value) for name, value in part.settings.items()}
+    if kind is Replay:  # the gains are in the trace; only the recording's length matters here
+        return Replay(np.broadcast_to(1.0, int(settings["rows"])))
+    return kind(**settings)
+
+
+def _limited(value: Any) -> Any:
+    return None if value == math.inf else value
+
+
+def _unlimited(value: Any) -> Any:
+    return math.inf if value is None else tuple(value) if isinstance(value, list) else value

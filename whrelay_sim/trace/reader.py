@@ -1,0 +1,127 @@
+"""One run's trace on disk. Opening it loads no scenario, data file or plug-in."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import duckdb
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from ..errors import InputError
+from ..model.history import Blocks
+from ..scenario.labels import describe
+from . import database
+from .manifest import read_manifest
+from .rows import Rows
+from .schema import LEVELS, TABLES, block_column, part_name
+from .writer import checksum
+
+
+class RunTrace:
+    """Reads only the parts that run.json lists, and checks each before its first use."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.manifest, self.system = read_manifest(folder)
+        self.rows = Rows(self.system, self.manifest.columns)
+        self._checked: set[Path] = set()
+        parts = self.manifest.parts
+        self.span = range(parts[0].first_block, parts[-1].span.stop) if parts else range(0)
+        for number, part in enumerate(parts):
+            for table in TABLES:
+                if table in part.files and not (file := self._path(table, number)).is_file():
+                    raise InputError(f"{file}: this part of the trace is missing")
+
+    @property
+    def label(self) -> str:
+        """What sets this run apart from the others of its study."""
+        manifest = self.manifest
+        several = manifest.scenario.get("replications", 1) != 1
+        own = {"replication": manifest.replication} if several else {}
+        return describe(manifest.parameters | own)
+
+    def records(self, table: str) -> bool:
+        """Whether the trace's level includes a table."""
+        return table in LEVELS[self.manifest.level]
+
+    def within(self, wanted: range) -> range:
+        """The recorded blocks among those wanted. It is an error if there are none."""
+        found = range(max(wanted.start, self.span.start), min(wanted.stop, self.span.stop))
+        if not found:
+            has = f"only blocks {self.span[0]} to {self.span[-1]}" if self.span else "no blocks"
+            raise InputError(f"{self.folder}: the trace has {has}")
+        return found
+
+    def select(self, db: duckdb.DuckDBPyConnection, table: str, blocks: range | None = None) -> str:
+        """SQL for a table's rows, of all blocks or of some."""
+        files = [
+            self._sound_file(table, number)
+            for number, part in enumerate(self.manifest.parts)
+            if table in part.files
+            and (
+                blocks is None or (blocks.start < part.span.stop and part.first_block < blocks.stop)
+            )
+        ]
+        if not files:
+            name = f"empty_{table}_{id(self)}"
+            db.register(name, self.manifest.columns.schema(table).empty_table())
+            return f"SELECT * FROM {name}"
+        rows = f"SELECT * FROM {database.scan(files)}"
+        if blocks is None:
+            return rows
+        return f"{rows} WHERE {block_column(table)} BETWEEN {blocks.start} AND {blocks.stop - 1}"
+
+    def read(self, db: duckdb.DuckDBPyConnection, table: str, blocks: range) -> pa.Table:
+        """A table's rows of some blocks."""
+        return database.stream(db, self.select(db, table, blocks)).read_all()
+
+    def stream_part(
+        self, db: duckdb.DuckDBPyConnection, table: str, number: int
+    ) -> pa.RecordBatchReader:
+        """Every row of one file, whichever blocks it claims."""
+        if table not in self.manifest.parts[number].files:
+            return self.manifest.columns.schema(table).empty_table().to_reader()
+        return database.stream(db, f"FROM {database.scan([self._sound_file(table, number)])}")
+
+    def stretches(self, db: duckdb.DuckDBPyConnection) -> Iterator[Blocks]:
+        """The records of every block, a part at a time."""
+        for number, part in enumerate(self.manifest.parts):
+            yield self.checked_records(self.stream_part(db, "blocks", number).read_all(), part.span)
+
+    def checked_records(self, table: pa.Table, span: range) -> Blocks:
+        """The rows of some blocks as records, for a reader that is not the audit."""
+        if table.num_rows == len(span):
+            blocks = self.rows.records(table)
+            known = blocks.route.min() >= -1 and blocks.outcome.min() >= 0
+            finite = np.isfinite(blocks.energies).all() and np.isfinite(blocks.throughput).all()
+            if known and finite and blocks.first == span.start:
+                return blocks
+        raise InputError(f"{self.folder}: its blocks were altered; `trace audit` says where")
+
+    def _path(self, table: str, number: int) -> Path:
+        return self.folder / table / part_name(number)
+
+    def _sound_file(self, table: str, number: int) -> Path:
+        path = self._path(table, number)
+        if path not in self._checked:
+            try:
+                if checksum(path) != self.manifest.parts[number].files[table].crc32:
+                    self._check_rewritten(path, table)
+            except (OSError, ValueError, pa.ArrowException) as error:
+                reason = str(error).split("\n")[0]
+                raise InputError(f"{path}: this part of the trace is damaged ({reason})") from None
+            self._checked.add(path)
+        return path
+
+    def _check_rewritten(self, path: Path, table: str) -> None:
+        """A file that another program saved again is not damaged, and the audit can judge it."""
+        with pq.ParquetFile(path, page_checksum_verification=True) as file:
+            wanted = self.manifest.columns.schema(table)
+            if absent := [name for name in wanted.names if name not in file.schema_arrow.names]:
+                raise ValueError(f"it lacks the column {absent[0]}")
+            rows = sum(len(each.cast(wanted)) for each in file.iter_batches(columns=wanted.names))
+            if rows != file.metadata.num_rows:
+                raise ValueError("it has fewer rows than its footer says")

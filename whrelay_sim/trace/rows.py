@@ -1,0 +1,147 @@
+"""The engine's records as rows of the trace's tables, and the rows of `blocks` as records."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from itertools import chain
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ..model.arrays import Floats, Ints
+from ..model.history import ENERGIES, Blocks, Event, Patterns, Stretch
+from ..model.records import PATTERN_COUNTS, PATTERN_KINDS
+from ..model.system import System
+from ..model.tallying import pattern_counts
+from .schema import OUTCOMES, Columns
+
+# What `codes` gives for a null, and for a name that it does not know.
+NONE, UNKNOWN = -1, -2
+_PACKETS_AT_ONCE = 131_072
+
+
+class Rows:
+    """Makes one run's rows. Text columns are dictionary arrays, which Parquet stores as text."""
+
+    def __init__(self, system: System, columns: Columns) -> None:
+        self._system, self._columns = system, columns
+        self._routes = pa.array([route.name for route in system.routes])
+        self._hops = np.array([route.hops for route in system.routes])
+
+    def blocks(self, stretch: Stretch) -> pa.Table:
+        blocks = stretch.blocks
+        numbers, with_it = blocks.first + np.arange(len(blocks)), blocks.route >= 0
+        return pa.table(
+            {
+                "block": numbers,
+                "time_s": numbers * self._system.block_s,
+                "outcome": _named(blocks.outcome, OUTCOMES),
+                "route": _named(blocks.route, self._routes),
+                "alpha": blocks.alpha,
+                "throughput": blocks.throughput,
+                "snr": pa.array(blocks.snr, mask=~with_it),
+                "pattern": stretch.patterns.first + np.cumsum(with_it) - with_it,
+                "first_packet": blocks.first_packet,
+                "packets": blocks.packets,
+                "lost_at_source": blocks.lost_at_source,
+                "lost_at_destination": blocks.lost_at_destination,
+                **dict(zip(self._columns.gains, blocks.gains, strict=True)),
+                **dict(zip(self._columns.energies, chain(*blocks.energies), strict=True)),
+            }
+        )
+
+    def patterns(self, patterns: Patterns) -> pa.Table:
+        count, defined = len(patterns.kind), pattern_counts(self._system)
+        return pa.table(
+            {
+                "pattern": patterns.first + np.arange(count),
+                "first_block": patterns.last_block - patterns.counts[0] + 1,
+                "last_block": patterns.last_block,
+                "kind": _named(patterns.kind, PATTERN_KINDS),
+                "route": _named(patterns.route, self._routes),
+                "throughput": patterns.throughput,
+                "e_o_j": patterns.e_o_j,
+                **{
+                    name: row if name in defined else pa.nulls(count, pa.int64())
+                    for name, row in zip(PATTERN_COUNTS, patterns.counts, strict=True)
+                },
+            }
+        )
+
+    def events(self, blocks: Blocks, events: Sequence[Sequence[Event]]) -> pa.Table:
+        schema, counts = self._columns.schema("events"), [len(each) for each in events]
+        flat = list(chain.from_iterable(chain.from_iterable(events)))
+        fields = {
+            name: pa.array(flat[at :: len(Event._fields)], schema.field(name).type)
+            for at, name in enumerate(Event._fields)
+        }
+        numbers = blocks.first + np.repeat(np.arange(len(blocks)), counts)
+        times_s = numbers * self._system.block_s + fields["offset_s"].to_numpy()
+        routes = _named(np.repeat(blocks.route, counts), self._routes)
+        return pa.table({"block": numbers, "time_s": times_s, **fields, "route": routes})
+
+    def packets(self, blocks: pa.Table) -> Iterator[pa.Table]:
+        """A row for each packet of some rows of `blocks`, in pieces of bounded size."""
+        system, first = self._system, numbers_of(blocks, "first_packet")
+        route, outcome = codes(blocks["route"], self._routes), codes(blocks["outcome"], OUTCOMES)
+        alpha, hops = numbers_of(blocks, "alpha"), self._hops[route]
+        start_s = numbers_of(blocks, "time_s") + alpha * system.block_s
+        # A packet keeps its place in each slot, and ends when it has arrived in the last.
+        journey_s = (1.0 - alpha) * system.block_s * (hops - 1) / hops + system.packet_s
+        stop = first[-1] + blocks["packets"][-1].as_py()
+        for begin in range(first[0], stop, _PACKETS_AT_ONCE):
+            packet = np.arange(begin, min(begin + _PACKETS_AT_ONCE, stop))
+            at = np.searchsorted(first, packet, "right") - 1
+            sent_s = start_s[at] + (packet - first[at]) * system.packet_s
+            yield pa.table(
+                {
+                    "packet": packet,
+                    "block": blocks["block"][0].as_py() + at,
+                    "route": _named(route[at], self._routes),
+                    "fate": _named(outcome[at], OUTCOMES),
+                    "sent_s": sent_s,
+                    "ended_s": sent_s + journey_s[at],
+                }
+            )
+
+    def records(self, table: pa.Table) -> Blocks:
+        """Rows of `blocks` as the engine made them. An unknown name has the code UNKNOWN."""
+        energies = _matrix(table, self._columns.energies)
+        return Blocks(
+            first=table["block"][0].as_py() or 0,
+            gains=_matrix(table, self._columns.gains),
+            energies=energies.reshape(-1, len(ENERGIES), table.num_rows),
+            outcome=codes(table["outcome"], OUTCOMES),
+            route=codes(table["route"], self._routes),
+            **{
+                name: numbers_of(table, name)
+                for name in ("alpha", "throughput", "snr", "packets", "first_packet")
+            },
+            lost_at_source=table["lost_at_source"].fill_null(False).to_numpy(),
+            lost_at_destination=table["lost_at_destination"].fill_null(False).to_numpy(),
+        )
+
+
+def numbers_of(table: pa.Table, name: str) -> Any:
+    """A column as an array. A null is NaN, or -1 among integers."""
+    column = table[name]
+    return (column.fill_null(NONE) if pa.types.is_integer(column.type) else column).to_numpy()
+
+
+def codes(column: pa.ChunkedArray, names: Sequence[str]) -> Ints:
+    """Each cell's place among `names`."""
+    text = column.cast(pa.string())
+    found: Ints = pc.index_in(text, pa.array(names)).fill_null(UNKNOWN).to_numpy().astype(np.int64)
+    found[text.is_null().to_numpy()] = NONE
+    return found
+
+
+def _named(places: Ints, names: Sequence[str]) -> pa.DictionaryArray:
+    indices = pa.array(places.astype(np.int32), mask=places < 0)
+    return pa.DictionaryArray.from_arrays(indices, pa.array(names), safe=False)
+
+
+def _matrix(table: pa.Table, names: list[str]) -> Floats:
+    return np.array([numbers_of(table, name) for name in names], dtype=np.float64)

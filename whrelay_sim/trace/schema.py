@@ -1,0 +1,105 @@
+"""The four tables of a trace. docs/trace-format.md explains each column."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import pyarrow as pa
+
+from ..model.history import ENERGIES
+from ..model.records import Outcome
+from ..model.system import System
+from ..words import distinct_names
+
+TABLES = ("blocks", "patterns", "events", "packets")
+# Each level records the tables of the one before it, and its own.
+LEVELS = {"blocks": TABLES[:2], "events": TABLES[:3], "packets": TABLES}
+OUTCOMES = tuple(outcome.name.lower() for outcome in Outcome)
+
+_INT, _FLOAT, _TEXT, _FLAG = pa.int64(), pa.float64(), pa.string(), pa.bool_()
+_FIXED = {
+    "blocks": {
+        "block": _INT,
+        "time_s": _FLOAT,
+        "outcome": _TEXT,
+        "route": _TEXT,
+        "alpha": _FLOAT,
+        "throughput": _FLOAT,
+        "snr": _FLOAT,
+        "pattern": _INT,
+        "first_packet": _INT,
+        "packets": _INT,
+        "lost_at_source": _FLAG,
+        "lost_at_destination": _FLAG,
+    },
+    "patterns": {
+        "pattern": _INT,
+        "first_block": _INT,
+        "last_block": _INT,
+        "kind": _TEXT,
+        "route": _TEXT,
+        "throughput": _FLOAT,
+        "e_o_j": _FLOAT,
+        "length": _INT,
+        "x": _INT,
+        "y": _INT,
+        "n": _INT,
+    },
+    "events": {
+        "block": _INT,
+        "time_s": _FLOAT,
+        "offset_s": _FLOAT,
+        "node": _TEXT,
+        "kind": _TEXT,
+        "peer": _TEXT,
+        "energy_j": _FLOAT,
+        "power_w": _FLOAT,
+        "duration_s": _FLOAT,
+        "snr": _FLOAT,
+        "first_packet": _INT,
+        "packets": _INT,
+        "route": _TEXT,
+    },
+    "packets": {
+        "packet": _INT,
+        "block": _INT,
+        "route": _TEXT,
+        "fate": _TEXT,
+        "sent_s": _FLOAT,
+        "ended_s": _FLOAT,
+    },
+}
+
+
+def block_column(table: str) -> str:
+    """The column that says to which block a row belongs."""
+    return "last_block" if table == "patterns" else "block"
+
+
+def part_name(number: int) -> str:
+    return f"part-{number:06d}.parquet"
+
+
+@dataclass(frozen=True)
+class Columns:
+    """The columns of `blocks` that depend on the network: a gain a link, six energies a relay."""
+
+    gains: list[str]
+    relays: list[str]
+
+    @classmethod
+    def of(cls, system: System) -> Columns:
+        gains = distinct_names(f"gain {link.sender} {link.receiver}" for link in system.links)
+        # The prefix keeps a relay's columns apart from the gains, whatever it is called.
+        relays = distinct_names(
+            "relay " * r.name.lower().startswith("gain") + r.name[:40] for r in system.relays
+        )
+        return cls(gains, relays)
+
+    @property
+    def energies(self) -> list[str]:
+        return [f"{relay}_{energy}" for relay in self.relays for energy in ENERGIES]
+
+    def schema(self, table: str) -> pa.Schema:
+        own = dict.fromkeys(self.gains + self.energies, _FLOAT) if table == "blocks" else {}
+        return pa.schema(_FIXED[table] | own)

@@ -1,0 +1,23 @@
+"""How large a trace will be, before it is written."""
+
+from __future__ import annotations
+
+from ..model.system import DESTINATION, SOURCE, System
+from .schema import LEVELS
+
+# Compressed bytes, for runs in which every block has IT. Most traces are smaller.
+_PER_BLOCK, _PER_LINK, _PER_RELAY, _PER_EVENT, _PER_PACKET = 50, 8, 32, 14, 5
+_PER_RUN = 20_000
+
+
+def estimate_bytes(system: System, blocks: int, level: str) -> float:
+    """An estimate that errs on the large side."""
+    relays = len(system.relays)
+    per_block = float(_PER_BLOCK + _PER_LINK * len(system.links) + _PER_RELAY * relays)
+    if "events" in LEVELS[level]:
+        hops = system.routes[-1].hops
+        overheard = sum(e.sender != SOURCE and e.receiver != DESTINATION for e in system.links)
+        per_block += _PER_EVENT * (4 + 3 * relays + hops * (3 + overheard / relays))
+    if "packets" in LEVELS[level]:
+        per_block += _PER_PACKET * system.block_s / system.packet_s / system.routes[0].hops
+    return _PER_RUN + blocks * per_block

@@ -1,0 +1,34 @@
+"""A trace's result, worked out again from its records."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from ..model import tallying
+from ..model.records import Run, Tally
+from ..results.records import Result
+from ..results.summary import summarise
+from . import database
+from .expected import START
+from .reader import RunTrace
+
+
+def summarise_trace(trace: RunTrace) -> Result:
+    """The result of the recorded blocks alone: no warm-up, and nothing outside the window."""
+    manifest, span = trace.manifest, trace.within(trace.span)
+    run = Run(trace.system, len(span), manifest.seed, manifest.replication)
+    tally, cutter = Tally.empty(run), tallying.PatternCutter(trace.system)
+    initial_j: list[float] = []
+    with database.connect() as db:
+        for recorded in trace.stretches(db):
+            blocks = replace(recorded, first=recorded.first - span.start)
+            initial_j = initial_j or blocks.energies[:, START, 0].tolist()
+            tallying.add_energies(tally, blocks)
+            tallying.add_blocks(tally, run, blocks)
+            tallying.add_patterns(tally, run.system, cutter.cut(blocks))
+    result = summarise(run, [tally], "simpy", manifest.parameters, [])
+    relays = {
+        name: relay.model_copy(update={"initial_j": began_j})
+        for (name, relay), began_j in zip(result.relays.items(), initial_j, strict=True)
+    }
+    return result.model_copy(update={"relays": relays})

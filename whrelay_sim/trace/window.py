@@ -1,0 +1,114 @@
+"""Some blocks of a trace with their events, as a story or a picture needs them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..model.history import Event, Kind
+from ..model.records import Outcome
+from ..model.system import DESTINATION, SOURCE
+from . import database
+from .expected import Expected, Phase
+from .reader import RunTrace
+from .rows import numbers_of
+
+_RELAY_BLOCKS_AT_ONCE = 4096
+
+
+@dataclass(frozen=True)
+class Window:
+    """`events` has a list for each block. Without recorded ones, the model gives the main ones."""
+
+    model: Expected
+    patterns: list[int]
+    events: list[list[Event]]
+
+
+def windows(trace: RunTrace, blocks: range, most: int | None = None) -> Iterator[Window]:
+    """The blocks in order, at most `most` at a time."""
+    step = most or max(_RELAY_BLOCKS_AT_ONCE // len(trace.system.relays), 1)
+    with database.connect() as db:
+        for first in blocks[::step]:
+            span = range(first, min(first + step, blocks.stop))
+            table = trace.read(db, "blocks", span)
+            model = Expected(trace.system, trace.checked_records(table, span))
+            events: list[list[Event]] = [[] for _ in span]
+            if trace.records("events"):
+                rows = trace.read(db, "events", span).select(["block", *Event._fields])
+                for block, *fields in zip(*rows.to_pydict().values(), strict=True):
+                    events[block - first].append(Event(*fields))
+            else:
+                with np.errstate(all="ignore"):
+                    _derive(model, events)
+            yield Window(model, numbers_of(table, "pattern").tolist(), events)
+
+
+def _derive(model: Expected, events: list[list[Event]]) -> None:
+    blocks, block_s = model.blocks, model.system.block_s
+    for number, phase in enumerate(model.phases()):
+        for at in np.flatnonzero(phase.span_s > 0.0).tolist():
+            events[at] += _phase_events(model, phase, number - 1, at)
+    for at in np.flatnonzero(model.with_it).tolist():
+        kind = Kind.DELIVERED if blocks.outcome[at] == Outcome.DELIVERED else Kind.LOST
+        ending = blocks.snr[at].item(), blocks.first_packet[at].item(), blocks.packets[at].item()
+        events[at].append(Event(block_s, DESTINATION, kind, None, None, None, None, *ending))
+    for each in events:
+        each.sort(key=lambda event: event.offset_s)
+
+
+def _phase_events(model: Expected, phase: Phase, slot: int, at: int) -> Iterator[Event]:
+    """The events of one block's EH, if `slot` is -1, or else of that slot."""
+    begin_s, span_s, slots = phase.begin_s[at].item(), phase.span_s[at].item(), model.slots
+    stored: dict[str, float | None] = {
+        name: phase.stored_j[relay, at].item() if model.knows_harvest or not begin_s else None
+        for name, relay in model.place.items()
+    }
+    sender, busy = SOURCE, []
+    if slot >= 0:
+        link = model.system.links[slots.link[slot, at]]
+        sender, receiver, power_w = link.sender, link.receiver, slots.power_w[slot, at].item()
+        packets = model.blocks.first_packet[at].item(), model.blocks.packets[at].item()
+        if not slots.sent[slot, at]:
+            yield Event(begin_s, sender, Kind.SILENT, receiver, stored[sender], 0.0, span_s)
+            sender = ""
+        else:
+            busy = [sender, receiver]
+            yield Event(
+                begin_s,
+                sender,
+                Kind.TRANSMIT,
+                receiver,
+                stored.get(sender),
+                power_w,
+                span_s,
+                None,
+                *packets,
+            )
+            if receiver in stored:
+                yield Event(begin_s, receiver, Kind.LISTEN, sender, stored[receiver], None, span_s)
+            snr = slots.snr[slot, at].item()
+            yield Event(
+                begin_s + span_s, receiver, Kind.RECEIVE, sender, None, None, span_s, snr, *packets
+            )
+    for name, relay in model.place.items():
+        harvest_w = phase.harvest_w[relay, at].item() if model.knows_harvest else None
+        if name not in busy and (sender, name) in model.system.link_index:
+            yield Event(begin_s, name, Kind.HARVEST, sender, stored[name], harvest_w)
+        elif name not in busy:
+            yield Event(begin_s, name, Kind.IDLE, None, stored[name], 0.0)
+        if harvest_w is not None and not phase.load_w[relay, at]:
+            yield from _limit_event(model, phase, relay, at)
+
+
+def _limit_event(model: Expected, phase: Phase, at_relay: int, at: int) -> Iterator[Event]:
+    relay = model.system.relays[at_relay]
+    net_w = phase.harvest_w[at_relay, at] - relay.leakage_w
+    limit_j, kind = (relay.capacity_j, Kind.FULL) if net_w > 0.0 else (0.0, Kind.EMPTY)
+    if (
+        net_w
+        and 0.0 < (after_s := (limit_j - phase.stored_j[at_relay, at]) / net_w) < phase.span_s[at]
+    ):
+        yield Event(float(phase.begin_s[at] + after_s), relay.name, kind, None, limit_j)

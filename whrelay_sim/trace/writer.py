@@ -1,0 +1,165 @@
+"""Streams a run to Parquet, so that whatever stops it leaves a trace that opens."""
+
+from __future__ import annotations
+
+import zlib
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from ..errors import RunError
+from ..files import replacing, write_json
+from ..model.history import Stretch
+from ..model.records import Run
+from .manifest import FILE, FileEntry, Manifest, PartEntry, describe
+from .rows import Rows
+from .schema import LEVELS, TABLES, block_column, part_name
+
+# A part is written once it holds this many cells, or its blocks this many packets.
+_PART_CELLS, _PART_PACKETS = 750_000, 2_000_000
+# Columns that climb steadily shrink to almost nothing in these encodings.
+_CLIMBING = ("block", "pattern", "packet", "first_block", "last_block", "first_packet")
+
+
+@dataclass(frozen=True)
+class Order:
+    """Which trace to write. `window` is the blocks to record."""
+
+    folder: Path
+    name: str
+    parameters: dict[str, Any]
+    scenario: dict[str, Any]
+    level: str
+    window: range
+
+
+class TraceWriter:
+    """A part counts once run.json lists it, which it does only when all its files are whole."""
+
+    def __init__(self, order: Order, run: Run) -> None:
+        self._folder, self._window, self._tables = order.folder, order.window, LEVELS[order.level]
+        self._manifest = Manifest(
+            name=order.name,
+            parameters=order.parameters,
+            seed=run.seed,
+            replication=run.replication,
+            blocks=run.blocks,
+            warmup_blocks=run.warmup_blocks,
+            level=order.level,
+            first_block=order.window[0],
+            last_block=order.window[-1],
+            scenario=order.scenario,
+            system=describe(run.system),
+        )
+        self._rows = Rows(run.system, self._manifest.columns)
+        self._held: list[dict[str, pa.Table]] = []
+        self._cells = self._packets = 0
+        self.event_blocks = order.window if "events" in self._tables else range(0)
+
+    def __enter__(self) -> TraceWriter:
+        self._write_part(finished=False)
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        if kind is None:
+            self._write_part(finished=True)
+        else:  # the blocks that led up to a failure are the ones that explain it
+            with suppress(RunError):
+                self._write_part(finished=False)
+
+    def add(self, stretch: Stretch) -> None:
+        """Take the next blocks, and keep those in the window."""
+        blocks, window = stretch.blocks, self._window
+        first, stop = max(blocks.first, window.start), min(blocks.first + len(blocks), window.stop)
+        if first >= stop:
+            return
+        tables = {
+            "blocks": self._rows.blocks(stretch),
+            "patterns": self._rows.patterns(stretch.patterns),
+        }
+        if "events" in self._tables:
+            tables["events"] = self._rows.events(blocks, stretch.events)
+        for name, table in tables.items():
+            numbers = table[block_column(name)].to_numpy()
+            begin, end = numbers.searchsorted([first, stop])
+            tables[name] = table.slice(begin, end - begin)
+        self._held.append(tables)
+        self._cells += sum(table.num_rows * table.num_columns for table in tables.values())
+        self._packets += int(blocks.packets.sum()) if "packets" in self._tables else 0
+        if self._cells >= _PART_CELLS or self._packets >= _PART_PACKETS:
+            self._write_part(finished=False)
+
+    def _write_part(self, finished: bool) -> None:
+        held, self._held = self._held, []
+        self._cells = self._packets = 0
+        manifest = self._manifest
+        try:
+            if held:
+                manifest.parts.append(self._write_files(held))
+            manifest.finished = finished
+            write_json(self._folder / FILE, manifest.model_dump(mode="json"))
+        except OSError as error:
+            kept = sum(part.blocks for part in manifest.parts)
+            raise RunError(
+                f"{self._folder}: cannot write the trace ({error.strerror or error}). "
+                f"It is unfinished, with {kept:,} blocks at most"
+            ) from None
+
+    def _write_files(self, held: list[dict[str, pa.Table]]) -> PartEntry:
+        whole = {name: pa.concat_tables([each[name] for each in held]) for name in held[0]}
+        pieces: dict[str, Iterable[pa.Table]] = {name: [table] for name, table in whole.items()}
+        if "packets" in self._tables:
+            pieces["packets"] = self._rows.packets(whole["blocks"])
+        # Every table has a first part, even an empty one, so that its folder opens.
+        names = self._tables if self._manifest.parts else TABLES
+        files = {name: self._write_file(name, pieces.get(name, ())) for name in names}
+        first = whole["blocks"]["block"][0].as_py()
+        return PartEntry(first_block=first, blocks=whole["blocks"].num_rows, files=files)
+
+    def _write_file(self, table: str, pieces: Iterable[pa.Table]) -> FileEntry:
+        rest = iter(pieces)
+        first = next(rest, None) or self._manifest.columns.schema(table).empty_table()
+        encodings = {
+            name: _encoding(table, first.schema.field(name)) for name in first.schema.names
+        }
+        path, rows = self._folder / table / part_name(len(self._manifest.parts)), 0
+        # The draft lies outside the table's folder, where other programs would read it too.
+        with replacing(path, drafts=self._folder) as draft:
+            with pq.ParquetWriter(
+                draft,
+                first.schema,
+                compression="zstd",
+                use_dictionary=[name for name, encoding in encodings.items() if not encoding],
+                column_encoding={name: each for name, each in encodings.items() if each},
+                write_statistics=[name for name in encodings if name in _CLIMBING],
+                write_page_checksum=True,
+                store_schema=False,
+            ) as writer:
+                for piece in chain([first], rest):
+                    writer.write_table(piece)
+                    rows += piece.num_rows
+            return FileEntry(rows=rows, crc32=checksum(draft))
+
+
+def _encoding(table: str, field: pa.Field) -> str | None:
+    if field.name in _CLIMBING:
+        return "DELTA_BINARY_PACKED"
+    if pa.types.is_floating(field.type):
+        # An event's numbers repeat from row to row, which plain compression finds.
+        return "PLAIN" if table == "events" else "BYTE_STREAM_SPLIT"
+    return None
+
+
+def checksum(path: Path) -> int:
+    """A file's CRC-32."""
+    crc = 0
+    with path.open("rb") as file:
+        while chunk := file.read(1 << 20):
+            crc = zlib.crc32(chunk, crc)
+    return crc
