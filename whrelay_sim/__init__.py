@@ -1,1 +1,73 @@
-"""A discrete-event simulator of wireless-powered relay networks."""
+"""A discrete-event simulator of wireless-powered relay networks.
+
+The names in `__all__` are the public surface; the modules behind them may change.
+"""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from .errors import InputError, RunError, ScenarioWarning
+from .version import __version__
+
+if TYPE_CHECKING:
+    from .api import open_results, open_trace, run, theory
+    from .model.fading import Fading
+    from .model.harvesters import Harvester
+    from .model.laws import NEVER
+    from .model.protocols import Protocol, RelayView
+    from .model.selection import Candidate, Selection
+    from .results.collection import Results, StudyError
+    from .results.records import Result
+    from .scenario.scenario import Scenario, load
+    from .trace.opened import Trace
+
+__all__ = [
+    "NEVER",
+    "Candidate",
+    "Fading",
+    "Harvester",
+    "InputError",
+    "Protocol",
+    "RelayView",
+    "Result",
+    "Results",
+    "RunError",
+    "Scenario",
+    "ScenarioWarning",
+    "Selection",
+    "StudyError",
+    "Trace",
+    "__version__",
+    "load",
+    "open_results",
+    "open_trace",
+    "run",
+    "theory",
+]
+
+# Each is imported on first use, so that `whrelay --help` waits for none of them.
+_HOMES = {
+    "api": ("open_results", "open_trace", "run", "theory"),
+    "model.fading": ("Fading",),
+    "model.harvesters": ("Harvester",),
+    "model.laws": ("NEVER",),
+    "model.protocols": ("Protocol", "RelayView"),
+    "model.selection": ("Candidate", "Selection"),
+    "results.collection": ("Results", "StudyError"),
+    "results.records": ("Result",),
+    "scenario.scenario": ("Scenario", "load"),
+    "trace.opened": ("Trace",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f".{home}", __name__), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

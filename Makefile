@@ -1,0 +1,35 @@
+# Each target first sets up .venv with what it needs.
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: run test lint examples clean
+
+run: .venv/has-run
+	$(BIN)/whrelay run scenarios/paper.toml --trace traces/paper --trace-level events --force
+
+test: .venv/has-test
+	$(BIN)/pytest -q -n auto --dist loadfile
+
+lint: .venv/has-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+examples: .venv/has-run
+	$(BIN)/whrelay run scenarios/paper.toml --set blocks=60 --trace traces/examples/paper --force
+	$(BIN)/whrelay run scenarios/five-relays.toml --set blocks=60 --trace traces/examples/network --force
+
+clean:
+	rm -rf .venv traces/paper
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or newer is needed: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+
+.venv/has-run: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
+	@touch $@
+
+.venv/has-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[$*]"
+	@touch $@ .venv/has-run .venv/has-test

@@ -1,0 +1,74 @@
+"""Running the command and the library as a user does."""
+
+import json
+import subprocess
+import sys
+import time
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+
+from typer.testing import CliRunner
+
+import whrelay_sim
+from whrelay_sim.cli.main import app
+
+ROOT = Path(__file__).parents[1]
+SCENARIOS = ROOT / "scenarios"
+PAPER = SCENARIOS / "paper.toml"
+COMMAND = [sys.executable, "-m", "whrelay_sim"]
+PAPER_PROTOCOLS = ["af-continuous", "af-discrete", "df-continuous", "df-discrete"]
+ALL_PROTOCOLS = [*PAPER_PROTOCOLS, "af-fixed", "af-opportunistic", "df-opportunistic"]
+
+
+@dataclass
+class Ran:
+    code: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        assert self.code == 0, self.err
+        return json.loads(self.out, parse_constant=_not_strict)
+
+
+def _not_strict(word):
+    raise AssertionError(f"{word} is not JSON")
+
+
+def whrelay(*arguments):
+    """The command, in this process. A traceback fails the test."""
+    ran = CliRunner().invoke(app, [str(each) for each in arguments], catch_exceptions=False)
+    return Ran(ran.exit_code, ran.stdout, ran.stderr)
+
+
+def start(*arguments, **options):
+    """The command, in a process group of its own."""
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    return subprocess.Popen(
+        [*COMMAND, *map(str, arguments)], start_new_session=True, **pipes | options
+    )
+
+
+def wait_until(condition, process=None):
+    """Wait for something that a process will do. The limit only keeps a failure from hanging."""
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert process is None or process.poll() is None, process.communicate()
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+def scenario(overrides=None, folder=".", **tables):
+    """The paper's system under Protocol 4, with some tables replaced and some keys overridden."""
+    base = {"protocol": "df-discrete", "blocks": 2000, "relay": {"power": "-4 dBm"}}
+    made = whrelay_sim.Scenario(base | tables, folder)
+    return made.override(overrides) if overrides else made
+
+
+def run(made, **options):
+    """In this process, and without the scenario's warnings."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", whrelay_sim.ScenarioWarning)
+        return whrelay_sim.run(made, **{"jobs": 1} | options)

@@ -1,0 +1,134 @@
+"""The functions that the commands are a thin layer over."""
+
+from __future__ import annotations
+
+import warnings
+from contextlib import nullcontext
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from .errors import InputError, ScenarioWarning
+from .results.collection import Results, StudyError
+from .results.records import Result, TheoryResult
+from .scenario.keys import dotted
+from .scenario.labels import describe, once_each
+from .scenario.scenario import Location, Scenario, load, plan_of
+
+if TYPE_CHECKING:
+    from .study.watching import Tracing
+    from .trace.opened import Trace
+
+TRACE_LIMIT = "2 GB"
+
+
+def run(
+    scenario: Scenario | Location,
+    *,
+    engine: str = "auto",
+    trace: Location | None = None,
+    trace_level: str = "packets",
+    trace_blocks: range | None = None,
+    trace_limit: str | float = TRACE_LIMIT,
+    force: bool = False,
+    log: str | None = None,
+    out: Location | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = False,
+) -> Results[Result]:
+    """Simulate every point of a scenario or a scenario file, as `whrelay run` does.
+
+    The arguments are that command's options; `log` is "text" or "json". If a point fails, the
+    others still run, and the StudyError that follows holds their results.
+    """
+    from .report.progress import progress_bar
+    from .study.runner import Options, Study
+
+    scenario = _announced(scenario)
+    logger = None
+    if log is not None:
+        from .report.log import Log
+
+        logger = Log(log)
+    tracing = None
+    if trace is not None:
+        tracing = _tracing(Path(trace), trace_level, trace_blocks, trace_limit, force)
+    folder = None if out is None else Path(out)
+    with progress_bar(len(scenario)) if progress and not log else nullcontext() as report:
+        options = Options(engine, tracing, logger, folder, jobs, scheduler, report)
+        results = Study(scenario, options).run()
+    _warn_of(results)
+    if folder is not None and results:
+        from .report.sweep_plot import plot_sweep
+        from .study.store import plot_paths
+
+        plot_sweep(results, *plot_paths(folder))
+    if results.failures:
+        lines = (
+            f"{describe(each.parameters)}: {each.error}".removeprefix(": ")
+            for each in results.failures
+        )
+        raise StudyError("\n".join(lines), results)
+    return results
+
+
+def theory(scenario: Scenario | Location) -> Results[TheoryResult]:
+    """The same points by formula alone, as `whrelay theory` gives them."""
+    from .study.points import by_formula
+
+    scenario = _announced(scenario)
+    plan = plan_of(scenario)
+    points = [by_formula(plan, index) for index in range(len(scenario))]
+    results = Results(scenario.name, [dotted(key) for key in plan.ranges], points)
+    _warn_of(results)
+    return results
+
+
+def open_trace(folder: Location) -> Trace:
+    """The trace in a folder. No scenario, data file or plug-in is loaded."""
+    from .trace.opened import Trace
+
+    return Trace(Path(folder))
+
+
+def open_results(folder: Location) -> Results[Result]:
+    """The finished points that `--out` saved. No scenario, data file or plug-in is loaded."""
+    from .study import store
+
+    return store.open_results(Path(folder))
+
+
+def _announced(scenario: Scenario | Location) -> Scenario:
+    if isinstance(scenario, dict):
+        raise InputError("expected a Scenario or a file's path; Scenario(tables) makes one")
+    scenario = scenario if isinstance(scenario, Scenario) else load(scenario)
+    for message in scenario.warnings:
+        warnings.warn(message, ScenarioWarning, stacklevel=3)
+    return scenario
+
+
+def _warn_of(results: Results[Result] | Results[TheoryResult]) -> None:
+    for message in once_each([(each.parameters, each.warnings) for each in results]):
+        warnings.warn(message, ScenarioWarning, stacklevel=3)
+
+
+def _tracing(
+    folder: Path, level: str, blocks: range | None, limit: str | float, force: bool
+) -> Tracing:
+    from .study.watching import Tracing
+    from .trace.schema import LEVELS
+    from .units import parse_bytes
+    from .words import choices, quoted
+
+    if level not in LEVELS:
+        raise InputError(f"--trace-level: unknown level {quoted(level)}. {choices(level, LEVELS)}")
+    if blocks is not None and not (
+        isinstance(blocks, range) and blocks.step == 1 and 0 <= blocks.start < blocks.stop
+    ):
+        raise InputError(
+            f"trace_blocks: expected consecutive blocks, as range(400, 411), got {quoted(blocks)}"
+        )
+    try:
+        return Tracing(folder, level, blocks, parse_bytes(limit), force)
+    except ValueError as error:
+        raise InputError(f"--trace-limit: {error}") from None

@@ -1,0 +1,171 @@
+"""The commands that start from a scenario."""
+
+from __future__ import annotations
+
+import json
+import sys
+from contextlib import redirect_stdout
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from ..errors import InputError
+from .options import File, Jobs, Json, Sets, block_range, tell
+
+if TYPE_CHECKING:
+    from ..scenario.scenario import Scenario
+
+
+def _load(file: Path, sets: list[str] | None) -> Scenario:
+    from ..scenario.keys import parse_assignment
+    from ..scenario.scenario import load
+
+    with redirect_stdout(sys.stderr):  # what a plug-in prints is no result
+        return load(file, dict(map(parse_assignment, sets or ())))
+
+
+def run(
+    file: File,
+    sets: Sets = None,
+    as_json: Json = False,
+    details: Annotated[
+        bool, Option("--details", help="Outcomes, energy and patterns for every point of a sweep.")
+    ] = False,
+    engine: Annotated[str, Option(metavar="auto|simpy|fast", help="The engine.")] = "auto",
+    trace: Annotated[Path | None, Option(metavar="DIR", help="Write a trace here.")] = None,
+    trace_level: Annotated[
+        str | None, Option(metavar="blocks|events|packets", help="How much. [default: packets]")
+    ] = None,
+    trace_blocks: Annotated[
+        str | None, Option(metavar="FIRST:LAST", help="Record only these blocks.")
+    ] = None,
+    trace_limit: Annotated[
+        str | None, Option(metavar="SIZE", help="Refuse a larger trace. [default: 2 GB]")
+    ] = None,
+    force: Annotated[bool, Option("--force", help="Replace an existing trace.")] = False,
+    log: Annotated[bool, Option("--log", help="Print events live on standard error.")] = False,
+    log_format: Annotated[
+        str | None, Option(metavar="text|json", help="The log for people, or as JSON Lines.")
+    ] = None,
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="Save results and a plot here, and resume from it.")
+    ] = None,
+    jobs: Jobs = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
+    ] = None,
+) -> None:
+    """Simulate a scenario, and print its results beside theory."""
+    from .. import api
+    from ..report.results_text import show_results
+    from ..report.terminal import Screen
+    from ..results.collection import StudyError
+
+    if trace is None and (trace_level or trace_blocks or trace_limit):
+        raise InputError("--trace-level, --trace-blocks and --trace-limit need --trace DIR")
+    scenario, failure = _load(file, sets), None
+    try:
+        with redirect_stdout(sys.stderr):
+            results = api.run(
+                scenario,
+                engine=engine,
+                trace=trace,
+                trace_level=trace_level or "packets",
+                trace_blocks=block_range(trace_blocks, "--trace-blocks"),
+                trace_limit=trace_limit or api.TRACE_LIMIT,
+                force=force,
+                log=log_format or ("text" if log else None),
+                out=out,
+                jobs=jobs,
+                scheduler=scheduler,
+                progress=True,
+            )
+    except StudyError as error:
+        results, failure = error.results, error
+    if as_json:
+        print(results.to_json())
+    else:
+        show_results(Screen(), results, details or len(scenario) == 1)
+    if failure is not None:
+        raise failure
+    if out is not None and log_format != "json":
+        tell(f"Saved in {out}: {len(results) - results.reused} computed, {results.reused} reused")
+    if trace is not None and log_format != "json":
+        tell(f"Trace in {trace}. Next: whrelay trace summary {trace}")
+
+
+def theory(file: File, sets: Sets = None, as_json: Json = False) -> None:
+    """Print the same points by formula alone."""
+    from .. import api
+    from ..report.results_text import show_theory
+    from ..report.terminal import Screen
+
+    with redirect_stdout(sys.stderr):
+        results = api.theory(_load(file, sets))
+    if as_json:
+        print(results.to_json())
+    else:
+        show_theory(Screen(), results)
+
+
+def check(
+    file: File,
+    sets: Sets = None,
+    as_json: Json = False,
+    plot: Annotated[
+        Path | None, Option(metavar="FILE", help="Draw the topology: .png, .pdf or .svg.")
+    ] = None,
+) -> None:
+    """Validate a scenario, and show it as understood."""
+    from ..report.scenario_text import show_scenario
+    from ..report.terminal import Screen
+    from ..scenario.labels import as_data
+    from ..scenario.scenario import plan_of
+
+    scenario = _load(file, sets)
+    points = plan_of(scenario).points
+    for warning in scenario.warnings:
+        tell(f"warning: {warning}")
+    if plot is not None:
+        from ..report.topology_plot import plot_topology
+
+        # Of a sweep over the number of relays, the largest network says the most.
+        plot_topology(max(points, key=lambda point: len(point.system.links)), scenario.name, plot)
+    if as_json:
+        listed = [{"parameters": p.parameters, "scenario": as_data(p.resolved)} for p in points]
+        print(json.dumps({"format": 1, "points": listed}))
+    else:
+        show_scenario(Screen(), scenario)
+
+
+def new(
+    file: Annotated[Path, Argument(metavar="[FILE]")] = Path("scenario.toml"),
+    force: Annotated[bool, Option("--force", help="Replace an existing file.")] = False,
+) -> None:
+    """Write a scenario file to start from."""
+    from importlib import resources
+
+    from ..files import replacing
+
+    if file.is_file() and not force:
+        raise InputError(f"{file}: exists already. Name another file, or add --force")
+    with replacing(file) as draft:
+        draft.write_bytes(resources.files(__package__).joinpath("starter.toml").read_bytes())
+    tell(f"Wrote {file}. Next: whrelay run {file}")
+
+
+def paper(
+    out: Annotated[Path, Option(metavar="DIR", help="Where the figures go.")] = Path("figures"),
+    sets: Sets = None,
+    jobs: Jobs = None,
+) -> None:
+    """Rebuild the paper's figures, and check the figures in its prose."""
+    from ..paper.claims import claims
+    from ..paper.figures import rebuild
+    from ..report.paper_text import show_paper
+    from ..report.terminal import Screen
+    from ..scenario.keys import parse_assignment
+
+    figures = rebuild(out, dict(map(parse_assignment, sets or ())), jobs)
+    show_paper(Screen(), figures, claims())

@@ -1,0 +1,187 @@
+"""The commands that start from a trace."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Exit, Option
+
+from ..errors import InputError
+from ..words import choices, printable, quoted
+from .options import Blocks, Folder, Json, block_range, tell
+
+if TYPE_CHECKING:
+    from ..trace.opened import Trace
+    from ..trace.reader import RunTrace
+
+_FIRST_BLOCKS = 10
+
+
+def _open(folder: Path) -> Trace:
+    from ..trace.opened import Trace
+
+    trace = Trace(folder)
+    if not trace.finished:
+        tell(f"warning: {folder}: the trace is unfinished; it ends with its last whole part")
+    return trace
+
+
+def summary(folder: Folder, as_json: Json = False) -> None:
+    """What was run, and where its blocks and its energy went."""
+    from ..report.terminal import Screen
+    from ..report.trace_text import show_summary
+
+    if as_json:
+        print(_open(folder).summary().to_json())
+    else:
+        show_summary(Screen(), _open(folder))
+
+
+def show(
+    folder: Folder,
+    blocks: Blocks = None,
+    pattern: Annotated[int | None, Option(metavar="N", help="This pattern's blocks.")] = None,
+    packet: Annotated[int | None, Option(metavar="N", help="This packet's block.")] = None,
+    node: Annotated[
+        list[str] | None, Option(metavar="NAME", help="Only this node's events.")
+    ] = None,
+    kind: Annotated[
+        list[str] | None, Option(metavar="KIND", help="Only events of this kind.")
+    ] = None,
+    brief: Annotated[bool, Option("--brief", help="A line a block, without its events.")] = False,
+) -> None:
+    """Tell the story of some blocks, a pattern or a packet."""
+    from ..model.history import Kind
+    from ..report.story import story
+    from ..trace.opened import runs_in
+
+    if sum(each is not None for each in (blocks, pattern, packet)) > 1:
+        raise InputError("give one of --blocks, --pattern and --packet")
+    wanted, runs = block_range(blocks, "--blocks"), runs_in(_open(folder))
+    nodes = {name for run in runs for name in ("source", *run.system.noise_w)}
+    kinds = [
+        each.strip().lower().replace("-", "_") for text in kind or () for each in text.split(",")
+    ]
+    _check_names("--node", node or (), sorted(nodes))
+    _check_names("--kind", kinds, [str(each) for each in Kind])
+    for run in runs:
+        if len(runs) > 1:
+            print(printable(f"── {run.folder}  {run.label}"))
+        span = _chosen_blocks(run, wanted, pattern, packet)
+        if span is None:
+            span = run.span if node or kind or brief else run.span[:_FIRST_BLOCKS]
+            if span != run.span:
+                tell(
+                    f"The first {len(span)} blocks. For others add --blocks FIRST:LAST; 0: is all."
+                )
+        if not run.records("events") and not brief:
+            tell("This trace has no events. The model gives those below; the bits are not shown.")
+        for line in story(run, span, node or (), kinds, brief):
+            print(printable(line))
+
+
+def _check_names(option: str, given: Iterable[str], valid: list[str]) -> None:
+    for name in given:
+        if name not in valid:
+            raise InputError(f"{option}: unknown name {quoted(name)}. {choices(name, valid)}")
+
+
+def _chosen_blocks(
+    run: RunTrace, wanted: range | None, pattern: int | None, packet: int | None
+) -> range | None:
+    from ..trace.lookup import packet_block, pattern_blocks
+    from ..units import readable
+
+    if pattern is not None:
+        return pattern_blocks(run, pattern)
+    if packet is not None:
+        block, offset_s = packet_block(run, packet)
+        print(f"packet {packet} leaves the source at +{readable(offset_s, 's')} in block {block}")
+        return range(block, block + 1)
+    return None if wanted is None else run.within(wanted)
+
+
+def query(
+    folder: Folder,
+    sql: Annotated[str, Argument(metavar="SQL", help="Over blocks, patterns, events and packets.")],
+    form: Annotated[
+        str, Option("--format", metavar="table|csv|json", help="How to print it.")
+    ] = "table",
+    as_csv: Annotated[bool, Option("--csv", help="Print CSV.")] = False,
+    as_json: Json = False,
+) -> None:
+    """Answer a question in DuckDB's SQL."""
+    from ..report.answer_text import print_json, show_answer
+    from ..tables import write_csv
+    from ..trace.opened import streamed
+
+    form = "json" if as_json else "csv" if as_csv else form.lower()
+    _check_names("--format", [form], ["table", "csv", "json"])
+    with streamed(_open(folder), sql) as batches:
+        if form == "csv":
+            write_csv(batches, sys.stdout.buffer)
+        elif form == "json":
+            print_json(batches)
+        else:
+            show_answer(batches)
+
+
+def audit(folder: Folder, as_json: Json = False) -> None:
+    """Check the records against the model. Exits with 1 if a rule is broken."""
+    import dataclasses
+    import json
+
+    from ..report.terminal import Screen
+    from ..report.trace_text import show_audit
+
+    audits = _open(folder).audit()
+    if as_json:
+        runs = [{"passed": each.passed, **dataclasses.asdict(each)} for each in audits]
+        print(json.dumps({"format": 1, "audits": runs}))
+    for each in () if as_json else audits:
+        show_audit(Screen(), each, every_rule=len(audits) == 1)
+    if not all(each.passed for each in audits):
+        raise Exit(1)
+
+
+def view(
+    folder: Folder,
+    out: Annotated[Path, Option(metavar="FILE", help=".html, .png, .pdf or .svg.")] = Path(
+        "timeline.html"
+    ),
+    blocks: Blocks = None,
+) -> None:
+    """Draw a timeline: a page that works offline, or a figure."""
+    from ..report.view import view
+    from ..trace.opened import only_run
+
+    run, wanted = only_run(_open(folder)), block_range(blocks, "--blocks")
+    shown = view(run, out, wanted)
+    if wanted is not None and shown != run.within(wanted):
+        tell(f"warning: a view of this network holds {len(shown):,} blocks at most")
+    tell(f"Wrote {out}, with blocks {shown[0]} to {shown[-1]} in detail")
+
+
+def export(
+    folder: Folder,
+    out: Annotated[
+        Path | None,
+        Option(
+            metavar="PATH", help="A file, or a folder for every table. [default: standard output]"
+        ),
+    ] = None,
+    form: Annotated[
+        str | None,
+        Option("--format", metavar="csv|jsonl|mat|chrome", help="[default: by the suffix]"),
+    ] = None,
+    table: Annotated[str | None, Option(metavar="NAME", help="Only this table.")] = None,
+    blocks: Blocks = None,
+) -> None:
+    """Write CSV, JSON Lines, a MATLAB file, or Chrome trace events for Perfetto."""
+    from ..trace.export import export
+
+    for path in export(_open(folder), out, form, table, block_range(blocks, "--blocks")):
+        tell(f"Wrote {path}")

@@ -1,0 +1,1 @@
+"""The paper's figures, from the ordinary scenario files in this folder, and its prose figures."""

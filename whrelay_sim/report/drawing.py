@@ -1,0 +1,44 @@
+"""What the matplotlib figures share. None of them touches pyplot or its global state."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+from matplotlib.figure import Figure
+
+from ..errors import InputError
+from ..files import replacing
+
+SUFFIXES = (".png", ".pdf", ".svg")
+_STYLE: dict[Any, Any] = {
+    # A name with dollar signs in it is no formula.
+    "text.parse_math": False,
+    "text.usetex": False,
+    "font.size": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "grid.alpha": 0.3,
+    "legend.frameon": False,
+    "pdf.fonttype": 42,
+    "savefig.dpi": 160,
+}
+
+
+@contextmanager
+def figure_in(*paths: Path, size: tuple[float, float]) -> Iterator[Figure]:
+    """A figure that is saved under each path once it is drawn."""
+    for path in paths:
+        if path.suffix.lower() not in SUFFIXES:
+            raise InputError(f"{path}: expected a name that ends in {', '.join(SUFFIXES)}")
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|constrained_layout not applied")
+        figure = Figure(figsize=size, layout="constrained")
+        yield figure
+        for path in paths:
+            with replacing(path) as draft:
+                figure.savefig(draft, format=path.suffix[1:].lower())

@@ -1,0 +1,126 @@
+"""Blocks and events in words."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator
+
+from ..model.history import Event, Kind
+from ..model.protocols import AfFixed
+from ..model.records import Outcome
+from ..model.system import SOURCE
+from ..trace.expected import START, Expected
+from ..trace.reader import RunTrace
+from ..trace.timeline import first_snrs
+from ..trace.window import Window, windows
+from ..units import in_db, readable
+from .terminal import counted
+
+_SENTENCES = {
+    Kind.HARVEST: "harvests {power}from {peer}",
+    Kind.LISTEN: "listens to {peer} for {duration}",
+    Kind.TRANSMIT: "sends {packets} to {peer} at {power}for {duration}",
+    Kind.IDLE: "is idle",
+    Kind.FULL: "its battery is full",
+    Kind.EMPTY: "its battery is empty",
+    Kind.OUTAGE_BIT: "sends the outage bit",
+    Kind.START_BIT: "sends the start bit",
+    Kind.BIT_RECEIVED: "hears the start bit of {peer}",
+    Kind.BIT_LOST: "misses the start bit of {peer}",
+    Kind.SILENCED: "is silenced by the start bit of {peer}",
+    Kind.RECEIVE: "has received from {peer} at SNR {snr}",
+    Kind.SILENT: "has nothing decoded, and is silent for {duration}",
+    Kind.DELIVERED: "decodes {packets} at SNR {snr}",
+    Kind.LOST: "loses {packets} at SNR {snr}",
+}
+_MOST_RELAYS_NAMED = 4
+
+
+def event_in_words(event: Event) -> str:
+    """What the event's node did."""
+    if event.kind == Kind.HARVEST and event.node == SOURCE:
+        return "radiates energy"
+    first, count = event.first_packet or 0, event.packets or 0
+    sentence = _SENTENCES.get(event.kind, "").format(
+        peer=event.peer,
+        power="" if event.power_w is None else f"{readable(event.power_w, 'W')} ",
+        duration=readable(event.duration_s or 0.0, "s"),
+        snr=in_db(event.snr or 0.0),
+        packets=f"packets {first}–{first + count - 1}"
+        if count > 1
+        else f"packet {first}"
+        if count
+        else "no whole packet",
+    )
+    stored = "" if event.energy_j is None else f"  [E = {readable(event.energy_j, 'J')}]"
+    return (sentence or str(event.kind)) + stored
+
+
+def blocks_in_words(model: Expected) -> list[str]:
+    """For each block: what it delivered, or why it delivered nothing."""
+    return [_block_in_words(model, at, snr) for at, snr in enumerate(first_snrs(model))]
+
+
+def _block_in_words(model: Expected, at: int, first_snr: float) -> str:
+    system, blocks = model.system, model.blocks
+    outcome, threshold = Outcome(blocks.outcome[at]), in_db(system.snr_threshold)
+    hop = "the first hop" if len(system.routes) == 1 else "the best first hop"
+    if outcome is Outcome.RELAY_OUTAGE:
+        return f"relay outage: {hop} has SNR {in_db(first_snr)}, under {threshold}"
+    if outcome is Outcome.OUTSIDE_WINDOW:
+        return f"outside the window: the protocol keeps {hop}'s SNR of {in_db(first_snr)} for EH"
+    if outcome is Outcome.CHARGING:
+        return f"charging: {_shortfall(model, at)}"
+    route = system.routes[blocks.route[at]]
+    how = f"α = {blocks.alpha[at]:.3g}" + f", via {route.name}" * (len(system.relays) > 1)
+    packets = counted(int(blocks.packets[at]), "packet")
+    if outcome is Outcome.DELIVERED:
+        return f"delivered {packets}, throughput {blocks.throughput[at]:.3g} ({how})"
+    if outcome is Outcome.LOST_BIT:
+        missed = ["source"] * int(blocks.lost_at_source[at]) + ["destination"] * int(
+            blocks.lost_at_destination[at]
+        )
+        why = f"lost bit: the {' and the '.join(missed)} missed the start bit"
+    elif outcome is Outcome.HOP_OUTAGE:
+        slot = max(int(model.slots.sent[:, at].sum()) - 1, 0)
+        snr = in_db(model.slots.snr[slot, at])
+        why = f"outage on a later hop: {route.nodes[slot + 1]} has SNR {snr}, under {threshold}"
+    else:
+        why = f"destination outage: SNR {in_db(blocks.snr[at])}, under {threshold}"
+    return f"{why}; {packets} lost ({how})"
+
+
+def _shortfall(model: Expected, at: int) -> str:
+    system, held = model.system, []
+    if isinstance(system.protocol, AfFixed) or not model.knows_starts:
+        return "no route's relays were ready"
+    for place, hops in system.fewest_hops.items():
+        relay, stored_j = system.relays[place], model.blocks.energies[place, START, at]
+        if stored_j < (need_j := relay.need_rate_w(hops) * system.block_s):
+            held.append(f"{relay.name} holds {readable(stored_j, 'J')} of {readable(need_j, 'J')}")
+    more = len(held) - _MOST_RELAYS_NAMED
+    return ", ".join(held[:_MOST_RELAYS_NAMED]) + f", and {more} more are short" * (more > 0)
+
+
+def story(
+    trace: RunTrace, blocks: range, nodes: Collection[str], kinds: Collection[str], brief: bool
+) -> Iterator[str]:
+    """A line a block, and under it its events. With a filter, only blocks that have a match."""
+    width = min(max(len(name) for name in trace.system.noise_w), 24)
+    for window in windows(trace, blocks):
+        for heading, events in zip(_headings(window), window.events, strict=True):
+            kept = [
+                each
+                for each in events
+                if (not nodes or each.node in nodes) and (not kinds or each.kind in kinds)
+            ]
+            if kept or not (nodes or kinds):
+                yield heading
+            for event in () if brief else kept:
+                offset = "+" + readable(event.offset_s, "s")
+                yield f"  {offset:>10}  {event.node:<{width}}  {event_in_words(event)}"
+
+
+def _headings(window: Window) -> Iterator[str]:
+    words = zip(window.patterns, blocks_in_words(window.model), strict=True)
+    for block, (pattern, text) in enumerate(words, start=window.model.blocks.first):
+        yield f"block {block} (pattern {pattern}): {text}"

@@ -1,0 +1,63 @@
+"""A trace's summary and its audit, for a terminal."""
+
+from __future__ import annotations
+
+from ..trace.audit import RULES, Audit
+from ..trace.opened import Trace, runs_in
+from ..trace.reader import RunTrace
+from ..units import in_db, in_dbm, readable
+from .results_text import show_details, show_results
+from .terminal import Screen, counted
+
+_MOST_DETAILED_RUNS = 8
+
+
+def show_summary(screen: Screen, trace: Trace) -> None:
+    results, runs = trace.summary(), [run for run in runs_in(trace) if run.span]
+    show_results(screen, results, details=False)
+    for run in runs_in(trace):
+        if not run.span:
+            screen.line(f"{run.folder}: unfinished, and it has no whole part yet")
+    for run, result in zip(runs, results, strict=True):
+        if len(runs) > _MOST_DETAILED_RUNS:
+            screen.line(
+                f"{run.folder}  {run.label}{'' if run.manifest.finished else ', unfinished'}"
+            )
+            continue
+        screen.heading(f"── {run.folder}  {run.label}".strip())
+        for line in what_was_run(run):
+            screen.line(line)
+        show_details(screen, result)
+
+
+def what_was_run(run: RunTrace) -> list[str]:
+    manifest, system = run.manifest, run.system
+    network = f"{counted(len(system.relays), 'relay')}, {counted(len(system.links), 'link')}"
+    if len(system.routes) > 1:
+        network += f", {len(system.routes):,} routes, {manifest.system.selection.name}"
+    powers = {relay.power_w for relay in system.relays}
+    relay = f", relay {in_dbm(min(powers))}" if len(powers) == 1 and min(powers) else ""
+    return [
+        f"{manifest.system.protocol.name}; {network}; "
+        f"source {in_dbm(system.source_power_w)}{relay}, "
+        f"threshold {in_db(system.snr_threshold)}, T = {readable(system.block_s, 's')}",
+        f"Blocks {run.span[0]:,} to {run.span[-1]:,} of {manifest.blocks:,}, seed {manifest.seed}, "
+        f"level {manifest.level}, {'finished' if manifest.finished else 'unfinished'}; "
+        f"written by whrelay-sim {manifest.version}",
+    ]
+
+
+def show_audit(screen: Screen, audit: Audit, every_rule: bool) -> None:
+    """The verdict, and the rules that failed or were left out, or else all of them."""
+    verdict = "passed" if audit.passed else f"{counted(len(audit.violations), 'rule')} broken"
+    state = "" if audit.finished else ", unfinished"
+    screen.line(f"{audit.folder}: {verdict} ({counted(audit.blocks, 'block')}{state})", "bold")
+    broken = {each.rule: each for each in audit.violations}
+    for rule, meaning in RULES.items():
+        if rule in broken:
+            first = broken[rule]
+            screen.line(f"  FAILED  {rule:<17} block {first.block}: {first.message}", "red")
+        elif rule in audit.left_out:
+            screen.line(f"  note    {rule:<17} {audit.left_out[rule]}", "dim")
+        elif every_rule:
+            screen.line(f"  ok      {rule:<17} {meaning}")
