@@ -11,7 +11,7 @@ from .errors import InputError, ScenarioWarning
 from .results.collection import Results, StudyError
 from .results.records import Result, TheoryResult
 from .scenario.keys import dotted
-from .scenario.labels import describe, once_each
+from .scenario.labels import describe, first_of_each_kind, once_each
 from .scenario.scenario import Location, Scenario, load, plan_of
 
 if TYPE_CHECKING:
@@ -108,7 +108,8 @@ def _announced(scenario: Scenario | Location) -> Scenario:
 
 
 def _warn_of(results: Results[Result] | Results[TheoryResult]) -> None:
-    for message in once_each([(each.parameters, each.warnings) for each in results]):
+    found = once_each([(each.parameters, each.warnings) for each in results])
+    for message in first_of_each_kind(found):
         warnings.warn(message, ScenarioWarning, stacklevel=3)
 
 

@@ -139,7 +139,9 @@ class System:
 
     @cached_property
     def energy_scale_j(self) -> float:
-        """A block's harvest at unit gain, for the best-placed relay: the paper's ρ."""
+        """The scale of E_o. For one relay, a block's harvest at unit gain: the paper's ρ."""
+        if len(self.relays) > 1 and (need_w := max(each.need_rate_w(2) for each in self.relays)):
+            return need_w * self.block_s
         harvests, inputs = [], []
         for relay in self.relays:
             if (at := self.link_index.get((SOURCE, relay.name))) is not None:

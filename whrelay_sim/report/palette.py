@@ -1,25 +1,32 @@
 """Colours that stay apart for colour-blind readers (Okabe and Ito), and what they stand for."""
 
-BLUE, ORANGE, GREEN, RED, PURPLE, SKY = (
-    "#0072B2",
-    "#E69F00",
-    "#009E73",
-    "#D55E00",
-    "#CC79A7",
-    "#56B4E9",
-)
+from typing import NamedTuple
+
+BLUE, SKY, GREEN = "#0072B2", "#56B4E9", "#009E73"
+ORANGE, RED, PURPLE = "#E69F00", "#D55E00", "#CC79A7"
 GREY, BLACK = "#999999", "#222222"
 SERIES = (BLUE, RED, GREEN, ORANGE, PURPLE, SKY, BLACK, GREY)
 ACTIVITIES = {"EH": "#F2C860", "receive": SKY, "transmit": BLUE, "silent": "#CCCCCC"}
-# For each kind of instant: its label, its colour, and its marker in matplotlib and in Plotly.
+
+
+class Look(NamedTuple):
+    """How an instant is drawn. `shift` moves it down its lane, clear of others at that time."""
+
+    label: str
+    colour: str
+    matplotlib: str
+    plotly: str
+    shift: float = 0.0
+
+
 MARKS = {
-    "start_bit": ("start bit", BLACK, "^", "triangle-up"),
-    "outage_bit": ("outage bit", RED, "v", "triangle-down"),
-    "bit_lost": ("bit lost", PURPLE, "D", "diamond"),
-    "full": ("battery full", GREEN, "s", "square"),
-    "empty": ("battery empty", GREY, "s", "square"),
-    "delivered": ("delivered", GREEN, "o", "circle"),
-    "lost": ("lost", RED, "X", "x"),
+    "start_bit": Look("start bit", BLACK, "^", "triangle-up", -0.15),
+    "outage_bit": Look("outage bit", RED, "v", "triangle-down", -0.15),
+    "bit_lost": Look("bit lost", PURPLE, "D", "diamond", -0.15),
+    "full": Look("battery full", GREEN, "s", "square", 0.25),
+    "empty": Look("battery empty", GREY, "s", "square", 0.25),
+    "delivered": Look("delivered", GREEN, "o", "circle"),
+    "lost": Look("lost", RED, "X", "x"),
 }
 
 

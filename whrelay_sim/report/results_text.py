@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import statistics
 from collections.abc import Sequence
 
 from ..results.collection import Results
@@ -46,10 +47,12 @@ def show_results(screen: Screen, results: Results[Result], details: bool) -> Non
             headers.append(name)
             for row, result in zip(rows, results, strict=True):
                 row.append(str(getattr(result, name)))
+    width = statistics.median(each.ci95[1] - each.ci95[0] for each in results)
+    digits = min(max(4, -math.floor(math.log10(max(width / 3.0, 1e-12)))), 7)
     screen.line(f"{results.name}: {', '.join(shared)}", "bold")
     screen.table(
         [*headers, "throughput", "95% interval", "theory", "paper", "verdict"],
-        [row + _result_cells(result) for row, result in zip(rows, results, strict=True)],
+        [row + _result_cells(result, digits) for row, result in zip(rows, results, strict=True)],
     )
     _show_notes(screen, results)
     for result in results if details else ():
@@ -86,9 +89,8 @@ def _value(value: object) -> str:
     return NOTHING if value is None else as_text(value)
 
 
-def _result_cells(result: Result) -> list[str]:
+def _result_cells(result: Result, digits: int) -> list[str]:
     low, high = result.ci95
-    digits = min(max(4, 1 - math.floor(math.log10(max(high - low, 1e-12)))), 7)
     cells = [decimal(result.throughput, digits), f"{decimal(low, digits)}–{decimal(high, digits)}"]
     if (theory := result.theory) is None:
         return [*cells, NOTHING, NOTHING, result.no_theory or ""]

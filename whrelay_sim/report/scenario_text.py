@@ -7,7 +7,7 @@ import math
 from ..model.protocols import AfFixed, Opportunistic
 from ..model.system import Link, Relay
 from ..scenario.build import Point
-from ..scenario.keys import dotted
+from ..scenario.keys import Tables, dotted
 from ..scenario.labels import as_data, as_text, describe
 from ..scenario.scenario import Scenario, plan_of
 from ..units import in_db, in_dbm, readable
@@ -85,7 +85,7 @@ def _relay(point: Point, relay: Relay) -> list[str]:
         relay.name,
         "all it holds" if isinstance(protocol, AfFixed) else in_dbm(relay.power_w),
         in_dbm(relay.noise_w),
-        as_text(as_data(point.resolved["relays"][relay.name]["harvester"])),
+        _model(point.resolved["relays"][relay.name]["harvester"]),
         readable(relay.capacity_j, "J"),
         *(readable(value, unit) if value else NOTHING for value, unit in losses),
         f"{low:.4g} to {'∞' if math.isinf(high) else f'{high:.4g}'}"
@@ -95,12 +95,16 @@ def _relay(point: Point, relay: Relay) -> list[str]:
 
 def _link(point: Point, link: Link) -> list[str]:
     distance_m = point.distances_m.get((link.sender, link.receiver))
-    fading = as_data(point.resolved["links"][link.sender][link.receiver]["fading"])
     return [
         link.sender,
         link.receiver,
         "data" if link.data else "energy",
         "measured" if distance_m is None else f"{distance_m:.4g} m",
         in_db(link.path_gain),
-        as_text({key: value for key, value in fading.items() if value not in (0, "error")}),
+        _model(point.resolved["links"][link.sender][link.receiver]["fading"]),
     ]
+
+
+def _model(table: Tables) -> str:
+    """A fading model or a harvester, less the keys that are switched off."""
+    return as_text({key: each for key, each in as_data(table).items() if each not in (0, "error")})

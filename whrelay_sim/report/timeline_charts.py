@@ -99,9 +99,9 @@ def detail_chart(timeline: Timeline, reasons: list[str]) -> Chart:
 def _lanes(timeline: Timeline) -> list[Chart]:
     row, block_s = {name: at for at, name in enumerate(timeline.lanes)}, timeline.system.block_s
 
-    def common(label: str, items: list[Any]) -> Chart:
+    def common(label: str, items: list[Any], shift: float = 0.0) -> Chart:
         words = [f"block {e.block}: {e.event.node} {event_in_words(e.event)}" for e in items]
-        rows = [row[each.event.node] for each in items]
+        rows = [row[each.event.node] + shift for each in items]
         hover = {"hovertext": [_text(each) for each in words], "hoverinfo": "text"}
         return {"name": label, "y": rows, "legendgroup": "lanes", **hover}
 
@@ -116,7 +116,7 @@ def _lanes(timeline: Timeline) -> list[Chart]:
             traces.append(
                 {"type": "bar", "orientation": "h", "width": 0.62} | bars | common(activity, spans)
             )
-    for kind, (label, colour, _, symbol) in MARKS.items():
+    for kind, (label, colour, _, symbol, shift) in MARKS.items():
         if marks := [each for each in timeline.marks if each.event.kind == kind]:
             marker = {
                 "color": colour,
@@ -129,7 +129,7 @@ def _lanes(timeline: Timeline) -> list[Chart]:
                 "x": [each.time_s / block_s for each in marks],
                 "marker": marker,
             }
-            traces.append(points | common(label, marks))
+            traces.append(points | common(label, marks, shift))
     return traces
 
 
@@ -225,12 +225,14 @@ def histogram_chart(name: str, found: Distribution) -> Chart:
     """A pattern statistic beside its lemma."""
     total, places, title = sum(found.counts), list(range(len(found.counts))), SYMBOLS[name]
     scale, unit = scale_for(found.bin_width * 4, "J")
-    xs = [(at + 0.5) * found.bin_width / scale for at in places] if name == "e_o_j" else places
+    # An energy's bin lies between two edges; a count's is centred on it.
+    width, left = (found.bin_width / scale, 0.0) if name == "e_o_j" else (1.0, -0.5)
+    xs = [left + (at + 0.5) * width for at in places]
     title += f" ({unit})" if name == "e_o_j" else " (blocks)"
     mean = readable(found.mean or 0.0, "J") if name == "e_o_j" else f"{found.mean:.4g}"
     shares = [count / total for count in found.counts]
     bars: Chart = {"type": "bar", "name": "trace", "x": xs, "y": shares, "marker": {"color": SKY}}
-    traces = [bars]
+    traces = [bars | {"width": 0.94 * width}]
     if found.lemma is not None:
         label = found.lemma.source + " (approximate)" * (not found.lemma.exact)
         dots = {"mode": "markers", "marker": {"color": BLACK, "size": 5}}
@@ -239,10 +241,8 @@ def histogram_chart(name: str, found: Distribution) -> Chart:
     layout = _LAYOUT | {
         "height": 230,
         "margin": {"l": 55, "r": 10, "t": 10, "b": 45},
-        "bargap": 0.05,
-        "showlegend": True,
         "legend": {"x": 1, "xanchor": "right", "y": 1},
-        "xaxis": _axis(f"{title}, mean {mean}{rest}"),
+        "xaxis": _axis(f"{title}, mean {mean}{rest}", range=[left, left + width * max(len(xs), 6)]),
         "yaxis": _axis("share of patterns"),
     }
     return {"data": traces, "layout": layout}

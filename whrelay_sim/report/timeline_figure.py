@@ -52,11 +52,11 @@ def _draw_lanes(axes: Axes, timeline: Timeline) -> None:
                 linewidth=0.4,
                 label=activity,
             )
-    for kind, (label, colour, marker, _) in MARKS.items():
+    for kind, (label, colour, marker, _, shift) in MARKS.items():
         if marks := [each for each in timeline.marks if each.event.kind == kind]:
             places = (
                 [each.time_s / block_s for each in marks],
-                [row[each.event.node] for each in marks],
+                [row[each.event.node] + shift for each in marks],
             )
             axes.plot(*places, marker, color=colour, ms=5.5, mec="white", mew=0.4, label=label)
     axes.set_yticks(range(len(lanes)), lanes)

@@ -9,6 +9,7 @@ import networkx as nx
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch
+from matplotlib.patheffects import withStroke
 
 from ..model.system import DESTINATION, SOURCE, Link
 from ..scenario.build import Point
@@ -55,13 +56,14 @@ def plot_topology(point: Point, title: str, path: Path) -> None:
                 textcoords="offset points",
                 ha="center",
                 weight="bold",
+                path_effects=[withStroke(linewidth=3, foreground="white")],
             )
         axes.margins(0.1, 0.15)
         if to_scale:
             axes.set(aspect="equal", adjustable="datalim", xlabel="x (m)", ylabel="y (m)")
         else:
             axes.set_axis_off()
-        axes.set_title(printable(title) + ("" if to_scale else " (not to scale)"), wrap=True)
+        axes.set_title(printable(title) + ("" if to_scale else " (not to scale)"), wrap=True, pad=16)
         key = [Line2D([], [], color=BLACK, label="data link")]
         if not all(link.data for link in system.links):
             key.append(Line2D([], [], color=ORANGE, ls="--", label="energy only"))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -21,7 +22,8 @@ def _stand_in(value: Any) -> str:
 def as_text(value: Any) -> str:
     """A parameter's value in a label or a cell."""
     if isinstance(value, dict):
-        words = (f"{key}={as_text(each)}".removeprefix("model=") for key, each in value.items())
+        cells = {key: f"({as_text(v)})" if isinstance(v, dict) else as_text(v) for key, v in value.items()}
+        words = (f"{key}={each}".removeprefix("model=") for key, each in cells.items())
         return " ".join(words)
     return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
@@ -38,6 +40,18 @@ def once_each(found: list[tuple[dict[str, Any], list[str]]]) -> list[str]:
         for message in dict.fromkeys(messages):
             where.setdefault(message, []).append(parameters)
     return [message + _places(at) * (len(at) < len(found)) for message, at in where.items()]
+
+
+def first_of_each_kind(messages: list[str]) -> list[str]:
+    """A sweep can give one warning with many numbers in it. A few of those say enough."""
+    kinds: dict[str, list[str]] = {}
+    for message in messages:
+        kinds.setdefault(re.sub(r"-?[\d.]+( [a-zµ]?[JW])?", "#", message), []).append(message)
+    return [
+        message
+        for alike in kinds.values()
+        for message in (alike if len(alike) <= 3 else [f"{alike[0]}; {len(alike) - 1} more like it"])
+    ]
 
 
 def _places(points: list[dict[str, Any]]) -> str:

@@ -76,7 +76,7 @@ class NoFading(ModelTable):
 class _FromFile(ModelTable):
     required = ("file",)
     file: str | None = None
-    where: values.RowFilter = None
+    where: values.RowFilter | None = None
     delimiter: str | None = None
     decimal: Annotated[str, one_of(".", ",")] | None = None
 
@@ -86,7 +86,7 @@ class _FromFile(ModelTable):
 
 
 class Replay(_FromFile):
-    column: values.Column = None
+    column: values.Column | None = None
     unit: Annotated[str, one_of("linear", "dB", "dBm")] = "linear"
     missing: Annotated[str, one_of("error", "skip", "hold", "outage")] = "error"
     transmit_power: values.Power | None = None
@@ -100,7 +100,8 @@ class Replay(_FromFile):
         options = self.options("transmit_power", "repeat")
         read = read_gains(resources.path(self.file), transmit_power_w=power_w, **options)
         digest = hashlib.sha256(read.gains.tobytes() + repr(read.path_gain).encode()).hexdigest()
-        return Made(fading.Replay(read.gains), read.path_gain, read.summary, digest, read.warnings)
+        summary = f"{self.file}: {read.summary}"
+        return Made(fading.Replay(read.gains), read.path_gain, summary, digest, read.warnings)
 
 
 class Linear(ModelTable):
@@ -126,8 +127,8 @@ class Logistic(ModelTable):
 
 
 class EfficiencyTable(_FromFile):
-    input_column: values.Column = None
-    efficiency_column: values.Column = None
+    input_column: values.Column | None = None
+    efficiency_column: values.Column | None = None
     input_unit: Annotated[str, one_of("dBm", "W", "mW", "uW")] | None = None
     efficiency_unit: Annotated[str, one_of("fraction", "percent")] | None = None
     missing: Annotated[str, one_of("error", "skip")] = "error"
@@ -138,7 +139,7 @@ class EfficiencyTable(_FromFile):
         assert self.file is not None
         read = read_efficiency(resources.path(self.file), **self.options())
         digest = hashlib.sha256(repr(read.harvester).encode()).hexdigest()
-        return Made(read.harvester, None, read.summary, digest, read.warnings)
+        return Made(read.harvester, None, f"{self.file}: {read.summary}", digest, read.warnings)
 
 
 MODELS: dict[str, dict[str, type[ModelTable]]] = {

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from ..errors import InputError
 from .draft import Draft
 from .keys import merged, plain
-from .labels import as_data, once_each
+from .labels import as_data, first_of_each_kind, once_each
 from .plan import Plan
 from .resources import Resources
 from .toml import read_tables
@@ -66,7 +66,7 @@ class Scenario:
     def warnings(self) -> list[str]:
         """What is allowed, but deserves a look."""
         found = once_each([(each.parameters, list(each.warnings)) for each in self._plan.points])
-        return [self._in_file(each) for each in (*self._graph_warnings, *found)]
+        return [self._in_file(each) for each in (*self._graph_warnings, *first_of_each_kind(found))]
 
     def to_dict(self) -> dict[str, Any]:
         """Its tables as JSON can hold them. An object stands as its name."""

@@ -188,8 +188,8 @@ Shape = Annotated[float, number(0.5, 1e6), _AS_WRITTEN]
 Seed = Annotated[int, whole(0, 2**63 - 1)]
 Blocks = Annotated[int, whole(1, limits.BLOCKS)]
 Text = Annotated[str, PlainValidator(_text)]
-Column = Annotated[Any, PlainValidator(_column)]
-RowFilter = Annotated[Any, PlainValidator(_row_filter)]
+Column = Annotated[str | int, PlainValidator(_column)]
+RowFilter = Annotated[dict[str, Any], PlainValidator(_row_filter)]
 
 
 def written(text: str) -> Any:
