@@ -1,6 +1,7 @@
 """A Hypothesis strategy for systems built from every built-in part."""
 
 import math
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
@@ -16,6 +17,7 @@ RELAY_POWER_W = watts(-4)
 FROM_SOURCE, FROM_RELAY = 35.0**-3, 10.0**-3
 
 
+@cache
 def around(value, decades=0.5):
     """Numbers within some decades of `value`, and `value` itself, so that ties are common."""
     steps = st.integers(-50, 50).map(lambda step: value * 10 ** (decades * step / 50))
@@ -27,6 +29,7 @@ def _recording(seed, rows):
     return Replay(rng.exponential(size=rows) * (rng.random(rows) > 0.1))
 
 
+@cache
 def fadings():
     """Every built-in model. A recording has blocks of no signal, and may be short."""
     return st.one_of(
@@ -38,6 +41,7 @@ def fadings():
     )
 
 
+@cache
 def harvesters():
     """Every built-in curve, with its bends among the powers that relays receive."""
     efficiencies = st.sampled_from([0.05, 0.3, 0.5, 0.8])

@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 from ...errors import InputError
 from ...model.records import Run, Tally
 from ...model.system import System
-from .channels import channel_key
+from .sharing import channel_key
 
 __all__ = ["channel_key", "obstacle", "simulate"]
 

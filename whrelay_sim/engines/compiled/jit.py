@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import hashlib
 import pickle
-from collections.abc import Callable
-from functools import cache
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.extending import register_jitable
+
+from ...model import harvesters, laws, records
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Kernel = Callable[..., None]
@@ -41,20 +42,36 @@ def compile_kernel(function: Kernel, name: str, *examples: object) -> Kernel:
     processes that compile at once can only replace a file with its equal.
     """
     function = rebound(function)
-    function.__qualname__ = f"{name}_{_sources_digest()}"
+    function.__qualname__ = f"{name}_{_DIGEST}"
     signature = tuple(numba.typeof(example) for example in examples)
     try:
-        return cast(Kernel, numba.njit(signature, cache=True, **OPTIONS)(function))
+        return cast(Kernel, numba.njit(signature, cache=True, nogil=True, **OPTIONS)(function))
     except _CACHE_FAILURES:
-        return cast(Kernel, numba.njit(signature, **OPTIONS)(function))
+        return cast(Kernel, numba.njit(signature, nogil=True, **OPTIONS)(function))
 
 
-@cache
-def _sources_digest() -> str:
-    """A digest of every file that can end up in a kernel."""
+def _digest() -> str:
+    """A digest of all that can end up in a kernel."""
     here = Path(__file__).parent
     digest = hashlib.sha256()
     for folder in here, here.parents[1] / "model":
         for path in sorted(folder.glob("*.py")):
             digest.update(path.read_bytes())
+    # These may have been imported long ago. If a file was edited since, its old code must not be
+    # cached as the new.
+    for module in laws, harvesters, records:
+        for value in vars(module).values():
+            if isinstance(value, FunctionType) and value.__module__ == module.__name__:
+                code = value.__code__
+                digest.update(
+                    repr((code.co_code, code.co_names, _numbers(code.co_consts))).encode()
+                )
+        digest.update(repr(_numbers(vars(module).values())).encode())
     return digest.hexdigest()[:12]
+
+
+def _numbers(values: Iterable[object]) -> list[float]:
+    return [value for value in values if isinstance(value, int | float)]
+
+
+_DIGEST = _digest()

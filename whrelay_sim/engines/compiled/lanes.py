@@ -8,7 +8,7 @@ their number, and LLVM splits a vector to suit any processor.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -105,6 +105,56 @@ class Register:
         self.set(where.choose(before + amount, before))
 
 
+class Counters:
+    """Four counts in each lane, which share a 64-bit word and so take one addition."""
+
+    BITS = 16
+
+    def __init__(self, pack: Pack) -> None:
+        self._pack = pack
+        self._vector = ir.VectorType(_INDEX, pack.vector.count)
+        self._slot = cgutils.alloca_once(pack.builder, self._vector)
+        pack.builder.store(self._word(0), self._slot)
+
+    def _word(self, value: int) -> ir.Value:
+        return ir.Constant(self._vector, [value] * self._vector.count)
+
+    def get(self) -> list[Lanes]:
+        """The four counts."""
+        builder, bits = self._pack.builder, self.BITS
+        shifted = (builder.lshr(builder.load(self._slot), self._word(bits * at)) for at in range(4))
+        counts = (builder.and_(each, self._word(2**bits - 1)) for each in shifted)
+        return [Lanes(self._pack, builder.sitofp(each, self._pack.vector)) for each in counts]
+
+    def add(self, twos: Mask, ones: Mask, where: Mask) -> None:
+        """In some lanes, add 1 to count number 2 × `twos` + `ones`."""
+        builder = self._pack.builder
+        one = builder.select(ones.value, self._word(1 << self.BITS), self._word(1))
+        one = builder.select(twos.value, builder.shl(one, self._word(2 * self.BITS)), one)
+        before = builder.load(self._slot)
+        builder.store(builder.select(where.value, builder.add(before, one), before), self._slot)
+
+
+class Listing:
+    """Fills a table, column by column, from the first lane."""
+
+    def __init__(self, pack: Pack, table: Any) -> None:
+        self._pack, self._table = pack, table
+        self._next = cgutils.alloca_once(pack.builder, _INDEX)
+        pack.builder.store(_INDEX(0), self._next)
+
+    def append(self, by_row: Mapping[int, Lanes], where: Mask) -> None:
+        """Write the next column, and move on only if the mask holds. That takes no branch."""
+        builder = self._pack.builder
+        column, columns = builder.load(self._next), builder.extract_value(self._table.shape, 1)
+        for row, lanes in by_row.items():
+            at = builder.add(builder.mul(columns, _INDEX(row)), column)
+            first = builder.extract_element(lanes.value, _LANE(0))
+            builder.store(first, builder.gep(self._table.data, [at]))
+        kept = builder.zext(builder.extract_element(where.value, _LANE(0)), _INDEX)
+        builder.store(builder.add(column, kept), self._next)
+
+
 class _UnansweredError(Exception):
     """A law reached a branch that `Pack.law` has not yet chosen a side of."""
 
@@ -147,19 +197,17 @@ class Pack:
 
     def shared(self, row: Any, at: ir.Value) -> Lanes:
         """One element of a one-dimensional array, in every lane."""
+        return self._spread(self.builder.load(self.builder.gep(row.data, [at])))
+
+    def integer(self, value: ir.Value) -> Lanes:
+        """An integer argument of the kernel, in every lane."""
+        return self._spread(self.builder.sitofp(value, _DOUBLE))
+
+    def _spread(self, number: ir.Value) -> Lanes:
         builder, empty = self.builder, ir.Constant(self.vector, ir.Undefined)
-        first = builder.insert_element(empty, builder.load(builder.gep(row.data, [at])), _LANE(0))
+        first = builder.insert_element(empty, number, _LANE(0))
         spread = ir.Constant(ir.VectorType(_LANE, self.vector.count), None)
         return Lanes(self, builder.shuffle_vector(first, empty, spread))
-
-    def count_first_lane(self, histograms: Any, row: int, place: Lanes, where: Mask) -> None:
-        """Add 1 to the bin that the first lane's `place` lies in, if `where` holds there."""
-        builder = self.builder
-        bins = builder.extract_value(histograms.shape, 1)
-        bin_ = builder.fptosi(builder.extract_element(place.value, _LANE(0)), _INDEX)
-        cell = builder.gep(histograms.data, [builder.add(builder.mul(bins, _INDEX(row)), bin_)])
-        one = builder.zext(builder.extract_element(where.value, _LANE(0)), _INDEX)
-        builder.store(builder.add(builder.load(cell), one), cell)
 
     @contextmanager
     def loop(self, count: ir.Value) -> Iterator[ir.Value]:

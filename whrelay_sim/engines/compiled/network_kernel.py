@@ -10,10 +10,11 @@ import math
 from typing import Any
 
 from ...model import laws, selection
-from ...model.arrays import Floats, Ints
-from ...model.records import BIN_SLACK, COUNT_BINS, ENERGY_BINS, Outcome
+from ...model.arrays import Floats
+from ...model.records import Outcome
 from . import curves
 from . import sums as row
+from .histograms import E_O, LENGTH
 from .jit import inlined
 from .timing import CONTINUOUS, DISCRETE, FIXED
 
@@ -40,11 +41,11 @@ def play(
     gains: Floats,
     control: Floats,
     chances: Floats,
+    patterns: Floats,
     sums: Floats,
     stored_j: Floats,
     e_o_j: Floats,
     counts: Floats,
-    histograms: Ints,
     all_rules: Any,
     relays: Any,
     seats: Any,
@@ -54,8 +55,8 @@ def play(
     curve_numbers: Floats,
     eligible: Any,
 ) -> None:
-    """Play `count` blocks: a chunk of `Channels`, the arrays of `Sums`, and then `Tables`."""
-    rules = all_rules[0]
+    """Play `count` blocks: a chunk of `Channels`, a list to fill, `Sums`, and then `Tables`."""
+    rules, ended = all_rules[0], 0
     for at in range(len(relays)):
         relays[at].stored_j = stored_j[at]
 
@@ -64,7 +65,7 @@ def play(
         _open_block(relays, curve_numbers, now)
         _time_seats(rules, seats, relays)
         found, outcome = _find_eligible(rules, routes, legs, seats, relays, eligible)
-        counts[0] += 1.0
+        counts[LENGTH] += 1.0
         if found:
             picked = eligible[0]
             if rules.selection == RANDOM:
@@ -83,7 +84,10 @@ def play(
             outcome = _judge(rules, snr, silent, control[block])
             throughput = (1.0 - route.start_s / rules.block_s) / hops * (outcome == DELIVERED)
             _add_it_block(sums, picked, outcome, packets_in(slot_s, rules.packet_s), throughput)
-            _end_pattern(rules, route, own_legs, throughput, e_o_j, counts, sums, histograms)
+            _add_pattern(sums, route.start_s, counts[LENGTH], throughput)
+            patterns[LENGTH, ended] = counts[LENGTH]
+            patterns[E_O, ended] = _least_j(e_o_j, own_legs)
+            counts[LENGTH], ended = 0.0, ended + 1
         sums[row.OUTCOMES + outcome] += 1.0
         for at in range(len(relays)):
             _switch(relays[at], rules.block_s, 0.0, 0.0)
@@ -268,32 +272,19 @@ def _add_it_block(sums: Floats, route: int, outcome: int, packets: int, throughp
 
 
 @inlined
-def _end_pattern(
-    rules: Any,
-    route: Any,
-    legs: Any,
-    throughput: float,
-    e_o_j: Floats,
-    counts: Floats,
-    sums: Floats,
-    histograms: Ints,
-) -> None:
-    """Count the pattern that this block ends. X, Y and n are 0 with more than one relay."""
-    length, counts[0] = counts[0], 0.0
-    kind = 2 * (length > 1.0) + (route.start_s > 0.0)
+def _add_pattern(sums: Floats, start_s: float, length: float, throughput: float) -> None:
+    kind = 2 * (length > 1.0) + (start_s > 0.0)
     sums[row.KIND_PATTERNS + kind] += 1.0
     sums[row.KIND_BLOCKS + kind] += length
     sums[row.KIND_THROUGHPUT + kind] += throughput
 
+
+@inlined
+def _least_j(by_relay_j: Floats, legs: Any) -> float:
     least_j = math.inf
     for turn in range(len(legs)):
-        least_j = min(least_j, e_o_j[legs[turn].relay])
-    sums[row.E_O_SUM] += least_j
-    sums[row.COUNT_SUMS] += length
-    histograms[row.E_O_ROW, int(min(least_j * rules.bins_per_j + BIN_SLACK, ENERGY_BINS - 1))] += 1
-    histograms[0, int(min(length, COUNT_BINS - 1))] += 1
-    for other in range(1, row.E_O_ROW):
-        histograms[other, 0] += 1
+        least_j = min(least_j, by_relay_j[legs[turn].relay])
+    return least_j
 
 
 @inlined

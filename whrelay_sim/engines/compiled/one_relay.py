@@ -9,14 +9,16 @@ from functools import cache
 import numpy as np
 from numba.core import codegen, config
 
+from ...model.arrays import Floats
 from ...model.harvesters import Harvester, Linear
 from ...model.protocols import Opportunistic
 from ...model.records import Run
 from ...model.system import System
+from . import histograms
 from .channels import Channels
 from .one_relay_kernel import Settings, Variant, kernel_for
 from .sums import Sums
-from .tables import energy_bins_per_j, source_snr_per_gain
+from .tables import source_snr_per_gain
 from .timing import fixed_start_s, timing_of
 
 # The narrowest vector. On plain numbers LLVM would turn masks into branches, which chance defeats.
@@ -28,7 +30,7 @@ def pack_key(run: Run) -> Hashable | None:
     system = run.system
     if len(system.relays) > 1 or run.histograms:
         return None
-    return _variant(run), _curve(system)
+    return _variant(system, alone=False), _curve(system)
 
 
 class OneRelay:
@@ -36,7 +38,8 @@ class OneRelay:
 
     def __init__(self, runs: Sequence[Run]) -> None:
         self.runs = runs
-        variant, system = _variant(runs[0]), runs[0].system
+        system = runs[0].system
+        variant = _variant(system, alone=len(runs) == 1)
         self._kernel = kernel_for(variant)
         self._curve = _curve(system)
         self._first, self._second = system.routes[0].links
@@ -45,9 +48,9 @@ class OneRelay:
         lanes = [*runs, *[runs[-1]] * (-len(runs) % variant.width)]
         self.sums = sums = Sums(lanes)
         settings = np.array([_settings(run.system) for run in lanes], dtype=np.float64).T.copy()
-        self._tables = settings, sums.chunk, sums.stored_j, sums.e_o_j, sums.counts, sums.histograms
+        self._tables = settings, sums.chunk, sums.stored_j, sums.e_o_j, sums.counts
 
-    def step(self, channels: Channels) -> None:
+    def step(self, channels: Channels, patterns: Floats) -> None:
         """Play the current chunk."""
         gains, count = channels.gains, channels.count
         first = harvests = gains[self._first]
@@ -55,11 +58,10 @@ class OneRelay:
             harvester, input_w = self._curve
             harvests = harvester.outputs_w(input_w * first[:count])
         rows = first, gains[self._second], gains[self._direct], harvests, channels.control
-        self._kernel((count, *rows, *self._tables))
+        self._kernel((count, *rows, patterns, *self._tables))
 
 
-def _variant(run: Run) -> Variant:
-    system = run.system
+def _variant(system: System, *, alone: bool) -> Variant:
     protocol, relay = system.protocol, system.relays[0]
     lossless = relay.capacity_j == math.inf and not relay.leakage_w and not relay.circuit_w
     return Variant(
@@ -67,15 +69,16 @@ def _variant(run: Run) -> Variant:
         decodes=protocol.decodes,
         windowed=isinstance(protocol, Opportunistic),
         ideal=lossless and system.direct_link is None and not system.control_loss,
-        histograms=run.histograms,
-        width=NARROW if run.histograms else _widest(),
+        width=NARROW if alone else _widest(),
+        lists=alone,
+        counted=histograms.counted(system),
     )
 
 
 @cache
 def _widest() -> int:
     """How many lanes keep this processor busy without running out of registers."""
-    features = config.CPU_FEATURES
+    features = vars(config)["CPU_FEATURES"]
     if features is None:
         features = codegen.get_host_cpu_features()
     return 8 if "+avx512f" in features else 4
@@ -116,5 +119,4 @@ def _settings(system: System) -> Settings[float]:
         first_snr_per_gain=source_snr_per_gain(system, first),
         second_snr_per_w=system.snr_per_w[second],
         direct_snr_per_gain=source_snr_per_gain(system, system.direct_link),
-        bins_per_j=energy_bins_per_j(system),
     )

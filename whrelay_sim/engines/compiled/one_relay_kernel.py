@@ -18,7 +18,7 @@ from numba.extending import intrinsic
 from ...model import laws
 from .jit import Kernel, compile_kernel, rebound
 from .lanes import Lanes, Mask, Pack, Register
-from .one_relay_sums import Block, BlockCounter, HistogramCounter
+from .one_relay_sums import Block, BlockCounter, PatternLister
 from .timing import CONTINUOUS, DISCRETE, FIXED
 
 Number = TypeVar("Number")
@@ -32,9 +32,10 @@ class Variant(NamedTuple):
     windowed: bool
     # The paper's system: a lossless battery without limit, no direct link and no lost bits.
     ideal: bool
-    # Of the first lane alone.
-    histograms: bool
     width: int
+    # For a run alone: whether to list the first lane's patterns, and with which of X, Y and n.
+    lists: bool
+    counted: tuple[int, ...]
 
 
 class Settings(NamedTuple, Generic[Number]):
@@ -58,7 +59,6 @@ class Settings(NamedTuple, Generic[Number]):
     first_snr_per_gain: Number
     second_snr_per_w: Number
     direct_snr_per_gain: Number
-    bins_per_j: Number
 
 
 class Arguments(NamedTuple):
@@ -71,13 +71,14 @@ class Arguments(NamedTuple):
     direct_gains: Any
     harvests: Any
     control: Any
+    # Room to list patterns in.
+    patterns: Any
     # A column for each lane: Settings, and then the arrays of Sums.
     settings: Any
     sums: Any
     stored_j: Any
     e_o_j: Any
     counts: Any
-    histograms: Any
 
 
 class _Relay:
@@ -108,25 +109,28 @@ class _Relay:
         self.stored_j.set(after_j)
 
         snr = power_w * run.second_snr_per_w * pack.shared(given.second_gains, block)
-        if not variant.decodes:
-            snr = pack.law(laws.amplified_snr, first_snr, snr)
-        heard = sends
-        if not variant.ideal:
-            snr += run.direct_snr_per_gain * pack.shared(given.direct_gains, block)
-            heard &= pack.shared(given.control, block) >= run.loss
+        heard, decoded = self._receive(block, first_snr, snr)
         return Block(
             in_range=in_range,
             admitted=admitted,
             charged=charged,
             sends=sends,
-            heard=heard,
-            delivered=heard & (snr >= run.threshold),
-            harvests_first=start_s > 0.0,
+            heard=sends & heard,
+            delivered=sends & heard & decoded,
+            late=~charged if variant.timing == CONTINUOUS else start_s > 0.0,
             slot_s=slot_s,
             packets=pack.law(laws.packets_in, slot_s, run.packet_s),
             flows_j=flows_j,
             after_j=after_j,
         )
+
+    def _receive(self, block: Any, first_snr: Lanes, snr: Lanes) -> tuple[Mask, Mask]:
+        """Whether both ends would hear a start bit, and whether the destination would decode."""
+        pack, given, run = self.pack, self.given, self.run
+        if not self.variant.decodes:
+            snr = pack.law(laws.amplified_snr, first_snr, snr)
+        snr += run.direct_snr_per_gain * pack.shared(given.direct_gains, block)
+        return pack.shared(given.control, block) >= run.loss, snr >= run.threshold
 
     def _start(self, stored_j: Lanes, harvest_w: Lanes, charged: Mask) -> tuple[Mask, Lanes, Lanes]:
         """Whether the relay gets ready in this block, when, and at what power it would send."""
@@ -186,6 +190,12 @@ class _IdealRelay(_Relay):
     No division lies between one block's store and the next one's, so the processor overlaps blocks.
     """
 
+    def _receive(self, block: Any, first_snr: Lanes, snr: Lanes) -> tuple[Mask, Mask]:
+        threshold = self.run.threshold
+        if self.variant.decodes:
+            return self.pack.everywhere, snr >= threshold
+        return self.pack.everywhere, first_snr * snr >= threshold * (first_snr + snr + 1.0)
+
     def _time_to_need(self, stored_j: Lanes, harvest_w: Lanes, charged: Mask) -> tuple[Mask, Lanes]:
         run = self.run
         short_j, closing_w = run.need_w * run.block_s - stored_j, harvest_w + run.need_w
@@ -221,22 +231,18 @@ def _play_pack(pack: Pack, variant: Variant, given: Arguments) -> None:
     run = Settings(*(pack.read(given.settings, row) for row in range(len(Settings._fields))))
     relay = (_IdealRelay if variant.ideal else _Relay)(pack, variant, given, run)
     counter = BlockCounter(pack, given.counts)
-    histograms = None
-    if variant.histograms:
-        paper_timing = None if variant.windowed or variant.timing == FIXED else variant.timing
-        state = given.e_o_j, given.counts, given.histograms
-        histograms = HistogramCounter(pack, paper_timing, run.bins_per_j, *state)
+    lister = PatternLister(pack, variant.counted, given.e_o_j, given.counts, given.patterns)
 
     with pack.loop(given.blocks) as at:
         block = relay.play(at)
         length = counter.add(block)
-        if histograms is not None:
-            histograms.add(block, length)
+        if variant.lists:
+            lister.add(block, length)
 
     pack.write(given.stored_j, 0, relay.stored_j.get())
-    counter.write(given.sums, run.block_s)
-    if histograms is not None:
-        histograms.write(given.sums)
+    counter.write(given.sums, pack.integer(given.blocks), run.block_s)
+    if variant.lists:
+        lister.write()
 
 
 def _body(variant: Variant) -> Any:
@@ -271,6 +277,6 @@ def _kernel(arguments: tuple[Any, ...]) -> None:
 def kernel_for(variant: Variant) -> Kernel:
     """A kernel that takes `Arguments` as a plain tuple, with a multiple of `width` lanes."""
     row, table = np.zeros(1), np.zeros((1, 1))
-    example = (0, *[row] * 5, *[table] * 5, table.astype(np.int64))
-    name = "one_relay_" + "".join(str(int(choice)) for choice in variant)
+    example = (0, *[row] * 5, *[table] * 6)
+    name = "one_relay_" + "".join(str(int(choice)) for choice in (*variant[:-1], *variant.counted))
     return compile_kernel(rebound(_kernel, _play=_body(variant)), name, example)

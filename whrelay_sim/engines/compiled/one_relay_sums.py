@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from ...model.records import BIN_SLACK, COUNT_BINS, ENERGY_BINS, Outcome
+from ...model.records import Outcome
 from . import sums as row
-from .lanes import Lanes, Mask, Pack, Register
-from .timing import CONTINUOUS, DISCRETE
+from .histograms import E_O, LENGTH, N, X, Y
+from .lanes import Counters, Lanes, Listing, Mask, Pack, Register
 
 
 class Block(NamedTuple):
@@ -23,8 +24,8 @@ class Block(NamedTuple):
     sends: Mask
     heard: Mask
     delivered: Mask
-    # These three mean nothing without IT.
-    harvests_first: Mask
+    # The block begins with EH. This and the next two mean nothing without IT.
+    late: Mask
     slot_s: Lanes
     packets: Lanes
     # In the ledger's order. Flows that are always 0 are left off the end.
@@ -33,125 +34,106 @@ class Block(NamedTuple):
 
 
 class BlockCounter:
-    """Keeps as few running sums as it can, and derives the other counts when a chunk ends."""
+    """Keeps as few running sums as it can, so that they stay in registers, and derives the rest.
+
+    A pattern's kind is 2 × waited + late. A block that is not late has slots of half a block.
+    """
 
     def __init__(self, pack: Pack, counts: Any) -> None:
         self._pack, self._counts = pack, counts
         # The open pattern's blocks.
-        self._open_at_first = pack.read(counts, 0)
+        self._open_at_first = pack.read(counts, LENGTH)
         self._open = Register(pack, self._open_at_first)
-        self._sums: dict[Any, Register] = {name: Register(pack) for name in _SUMS}
+        # By kind.
+        self._patterns, self._delivered = Counters(pack), Counters(pack)
+        # Of the late blocks: their patterns' lengths, and the slots delivered, by `waited`.
+        self._late_blocks, self._late_slots_s = Register(pack), [Register(pack), Register(pack)]
+        self._packets_sent, self._packets_delivered = Register(pack), Register(pack)
+        self._outages, self._declined, self._lost = Register(pack), Register(pack), Register(pack)
+        self._flows_j = [Register(pack) for _ in range(row.FLOWS)]
 
     def add(self, block: Block) -> Lanes:
         """Count a block. Return its pattern's length so far."""
-        sums, everywhere = self._sums, self._pack.everywhere
-        waited = self._open.get() > 0.0
+        waited, late = self._open.get() > 0.0, block.late
         length = self._open.get() + 1.0
         self._open.set(block.sends.choose(0.0, length))
 
-        sums["blocks"].add(1.0, everywhere)
-        for stage in "in_range", "admitted", "sends", "heard", "delivered":
-            sums[stage].add(1.0, getattr(block, stage))
-        sums["packets_sent"].add(block.packets, block.sends)
-        sums["packets_delivered"].add(block.packets, block.delivered)
-        for flow, joules in enumerate(block.flows_j):
-            sums["flow", flow].add(joules, everywhere)
-
-        late = block.harvests_first
-        kinds = ~waited & ~late, ~waited & late, waited & ~late, waited & late
-        for kind, of_kind in enumerate(kinds):
-            sums["slots_s", kind].add(block.slot_s, block.delivered & of_kind)
-            sums["patterns", kind].add(1.0, block.sends & of_kind)
-        sums["long_blocks"].add(length, block.sends & kinds[3])
+        self._patterns.add(waited, late, block.sends)
+        self._delivered.add(waited, late, block.delivered)
+        self._late_blocks.add(length, block.sends & late)
+        self._late_slots_s[0].add(block.slot_s, block.delivered & late & ~waited)
+        self._late_slots_s[1].add(block.slot_s, block.delivered & late & waited)
+        self._packets_sent.add(block.packets, block.sends)
+        self._packets_delivered.add(block.packets, block.delivered)
+        self._outages.add(1.0, ~block.in_range)
+        self._declined.add(1.0, block.in_range & ~block.admitted)
+        self._lost.add(1.0, block.sends & ~block.heard)
+        for register, joules in zip(self._flows_j, block.flows_j, strict=False):
+            register.add(joules, self._pack.everywhere)
         return length
 
-    def write(self, sums: Any, block_s: Lanes) -> None:
-        """Write the chunk's sums, and leave the open pattern for the next chunk."""
-        got = {name: register.get() for name, register in self._sums.items()}
-        patterns = [got["patterns", kind] for kind in range(1, 4)]
-        patterns.insert(0, got["sends"] - patterns[0] - patterns[1] - patterns[2])
-        in_patterns = got["blocks"] + self._open_at_first - self._open.get()
-        others = patterns[0] + patterns[1] + got["long_blocks"]
-        kind_blocks = [patterns[0], patterns[1], in_patterns - others, got["long_blocks"]]
-        throughputs = [got["slots_s", kind] / block_s for kind in range(4)]
-        throughput = throughputs[0] + throughputs[1] + throughputs[2] + throughputs[3]
+    def write(self, sums: Any, blocks: Lanes, block_s: Lanes) -> None:
+        """Write the sums of a chunk of `blocks`, and leave the open pattern for the next."""
+        patterns, by_kind = self._patterns.get(), self._delivered.get()
+        sends, delivered = _total(patterns), _total(by_kind)
+        outages, declined, lost = self._outages.get(), self._declined.get(), self._lost.get()
+        in_patterns, in_late = (
+            blocks + self._open_at_first - self._open.get(),
+            self._late_blocks.get(),
+        )
+        kind_blocks = [*patterns[:2], in_patterns - in_late - patterns[0], in_late - patterns[1]]
+        late = [each.get() / block_s for each in self._late_slots_s]
+        throughputs = [by_kind[0] / 2.0, late[0], by_kind[2] / 2.0, late[1]]
+        throughput = _total(throughputs)
         groups = {
             row.BATCH_THROUGHPUT: [throughput],
-            row.PACKETS_SENT: [got["packets_sent"]],
-            row.PACKETS_DELIVERED: [got["packets_delivered"]],
-            row.COUNT_SUMS: [in_patterns],
-            row.OUTCOMES + Outcome.DELIVERED: [got["delivered"]],
-            row.OUTCOMES + Outcome.LOST_BIT: [got["sends"] - got["heard"]],
-            row.OUTCOMES + Outcome.DESTINATION_OUTAGE: [got["heard"] - got["delivered"]],
-            row.OUTCOMES + Outcome.CHARGING: [got["admitted"] - got["sends"]],
-            row.OUTCOMES + Outcome.OUTSIDE_WINDOW: [got["in_range"] - got["admitted"]],
-            row.OUTCOMES + Outcome.RELAY_OUTAGE: [got["blocks"] - got["in_range"]],
+            row.PACKETS_SENT: [self._packets_sent.get()],
+            row.PACKETS_DELIVERED: [self._packets_delivered.get()],
+            row.OUTCOMES + Outcome.DELIVERED: [delivered],
+            row.OUTCOMES + Outcome.LOST_BIT: [lost],
+            row.OUTCOMES + Outcome.DESTINATION_OUTAGE: [sends - lost - delivered],
+            row.OUTCOMES + Outcome.CHARGING: [blocks - outages - declined - sends],
+            row.OUTCOMES + Outcome.OUTSIDE_WINDOW: [declined],
+            row.OUTCOMES + Outcome.RELAY_OUTAGE: [outages],
             row.KIND_PATTERNS: patterns,
             row.KIND_BLOCKS: kind_blocks,
             row.KIND_THROUGHPUT: throughputs,
-            row.ROUTES: [got["sends"], got["delivered"], throughput],
-            row.ROUTES + row.PER_ROUTE: [got["flow", flow] for flow in range(row.FLOWS)],
+            row.ROUTES: [sends, delivered, throughput],
+            row.ROUTES + row.PER_ROUTE: [each.get() for each in self._flows_j],
         }
         for first, values in groups.items():
             for at, value in enumerate(values, first):
                 self._pack.write(sums, at, value)
-        self._pack.write(self._counts, 0, self._open.get())
+        self._pack.write(self._counts, LENGTH, self._open.get())
 
 
-_SUMS = [
-    *("blocks", "in_range", "admitted", "sends", "heard", "delivered"),
-    *("packets_sent", "packets_delivered", "long_blocks"),
-    *((name, at) for name in ("flow", "slots_s", "patterns") for at in range(4)),
-]
+def _total(parts: Sequence[Lanes]) -> Lanes:
+    return sum(parts[1:], parts[0])
 
 
-class HistogramCounter:
-    """The distributions of the first lane's patterns: E_o, length, X, Y and n."""
+class PatternLister:
+    """Lists the first lane's patterns: their E_o, their length, and the rows in `counted`."""
 
-    def __init__(
-        self,
-        pack: Pack,
-        paper_timing: int | None,
-        bins_per_j: Lanes,
-        e_o_j: Any,
-        counts: Any,
-        histograms: Any,
-    ) -> None:
-        self._pack, self._timing, self._bins_per_j = pack, paper_timing, bins_per_j
-        self._e_o_table, self._counts_table, self._histograms = e_o_j, counts, histograms
-        self._e_o_j, self._e_o_sum_j = Register(pack, pack.read(e_o_j, 0)), Register(pack)
-        # By row of PATTERN_COUNTS: the open pattern's count, and the finished patterns' sum.
-        self._open = {at: Register(pack, pack.read(counts, at)) for at in (1, 2, 3)}
-        self._sums = {at: Register(pack) for at in self._open}
+    def __init__(self, pack: Pack, counted: Sequence[int], e_o_j: Any, counts: Any, to: Any):
+        self._pack, self._e_o_table, self._counts = pack, e_o_j, counts
+        self._listing = Listing(pack, to)
+        # Of the open pattern.
+        self._e_o_j = Register(pack, pack.read(e_o_j, 0))
+        self._open = {at: Register(pack, pack.read(counts, at)) for at in counted}
 
     def add(self, block: Block, length: Lanes) -> None:
-        """Count a block toward its pattern, and the pattern if it ends here."""
+        """Count a block toward its pattern, and list the pattern if it ends here."""
         e_o_j, ends = self._e_o_j.get(), block.sends
-        self._e_o_sum_j.add(e_o_j, ends)
-        self._bin(row.E_O_ROW, e_o_j * self._bins_per_j + BIN_SLACK, ENERGY_BINS, ends)
         self._e_o_j.set(ends.choose(block.after_j, e_o_j))
-        self._bin(0, length, COUNT_BINS, ends)
-
-        counted: dict[int, Mask] = {}
-        if self._timing == DISCRETE:
-            counted = {1: ~block.charged, 2: block.charged & ~ends}
-        elif self._timing == CONTINUOUS:
-            counted = {3: ~block.in_range}
+        pattern = {E_O: e_o_j, LENGTH: length}
+        eh_block_is = {X: ~block.charged, Y: block.charged, N: ~block.in_range}
         for at, so_far in self._open.items():
-            count = so_far.get() if at in counted else self._pack.lift(0.0)
-            self._bin(at, count, COUNT_BINS, ends)
-            if at in counted:  # a block with IT never counts
-                self._sums[at].add(count, ends)
-                so_far.set(ends.choose(0.0, counted[at].choose(count + 1.0, count)))
+            pattern[at] = count = so_far.get()
+            so_far.set(ends.choose(0.0, eh_block_is[at].choose(count + 1.0, count)))
+        self._listing.append(pattern, ends)
 
-    def _bin(self, histogram: int, place: Lanes, bins: int, where: Mask) -> None:
-        place = (place < bins - 1.0).choose(place, bins - 1.0)
-        self._pack.count_first_lane(self._histograms, histogram, place, where)
-
-    def write(self, sums: Any) -> None:
-        """Write the chunk's sums, and leave the open pattern for the next chunk."""
-        self._pack.write(sums, row.E_O_SUM, self._e_o_sum_j.get())
+    def write(self) -> None:
+        """Leave the open pattern for the next chunk."""
         self._pack.write(self._e_o_table, 0, self._e_o_j.get())
         for at, so_far in self._open.items():
-            self._pack.write(sums, row.COUNT_SUMS + at, self._sums[at].get())
-            self._pack.write(self._counts_table, at, so_far.get())
+            self._pack.write(self._counts, at, so_far.get())

@@ -7,13 +7,18 @@ from collections.abc import Callable, Hashable, Sequence
 from itertools import pairwise
 from typing import Protocol
 
+from ...model.arrays import Floats
 from ...model.records import Run, Tally
-from .channels import Channels, channel_key
+from . import histograms
+from .channels import Channels
 from .network import Network
 from .one_relay import OneRelay, pack_key
+from .sharing import channel_key
 from .sums import Sums
 
 REPORT_EVERY_S = 0.05
+# Keeps a call of a kernel to some tens of milliseconds, as Ctrl-C waits for its end.
+MOST_LANES = 512
 
 
 class Stepper(Protocol):
@@ -22,8 +27,8 @@ class Stepper(Protocol):
     runs: Sequence[Run]
     sums: Sums
 
-    def step(self, channels: Channels) -> None:
-        """Play the current chunk into `sums.chunk`."""
+    def step(self, channels: Channels, patterns: Floats) -> None:
+        """Play the current chunk into `sums.chunk`. A run alone also lists its patterns."""
 
 
 class _Progress:
@@ -66,15 +71,20 @@ def _grouped(keys: Sequence[Hashable | None]) -> list[list[int]]:
 
 def _play(runs: Sequence[Run], progress: _Progress) -> list[Tally]:
     """The tallies of runs that share their channels."""
-    packs = _grouped([pack_key(run) for run in runs])
+    packs = [
+        places[first : first + MOST_LANES]
+        for places in _grouped([pack_key(run) for run in runs])
+        for first in range(0, len(places), MOST_LANES)
+    ]
     steppers = [_stepper([runs[at] for at in places]) for places in packs]
     channels = Channels(runs)
+    patterns = histograms.empty_list(channels.length)
 
     def advance(blocks: int) -> None:
         for count in channels.chunks(blocks):
             for stepper in steppers:
-                stepper.step(channels)
-                stepper.sums.fold()
+                stepper.step(channels, patterns)
+                stepper.sums.fold(patterns)
                 progress.add(count * len(stepper.runs))
 
     edges = runs[0].batch_edges.tolist()
@@ -89,7 +99,7 @@ def _play(runs: Sequence[Run], progress: _Progress) -> list[Tally]:
 
     tallies: dict[int, Tally] = {}
     for places, stepper in zip(packs, steppers, strict=True):
-        tallies.update(zip(places, stepper.sums.tallies(stepper.runs), strict=True))
+        tallies.update(zip(places, stepper.sums.tallies(len(stepper.runs)), strict=True))
     return [tallies[at] for at in range(len(runs))]
 
 

@@ -7,23 +7,21 @@ from functools import cache
 
 import numpy as np
 
-from ...model.arrays import Floats, Ints
+from ...model.arrays import Floats
 from ...model.records import (
-    COUNT_BINS,
-    ENERGY_BINS,
     LEDGER,
     PATTERN_COUNTS,
     PATTERN_KINDS,
-    Histograms,
     Outcome,
     Run,
     Tally,
 )
+from . import histograms
 from .jit import Kernel, compile_kernel
 
 # The first row of each group of sums. Counts are floats too, which hold whole numbers exactly.
-BATCH_THROUGHPUT, PACKETS_SENT, PACKETS_DELIVERED, E_O_SUM, COUNT_SUMS = range(5)
-OUTCOMES = COUNT_SUMS + len(PATTERN_COUNTS)
+BATCH_THROUGHPUT, PACKETS_SENT, PACKETS_DELIVERED, PATTERN_SUMS = range(4)
+OUTCOMES = PATTERN_SUMS + histograms.ROWS
 KIND_PATTERNS = OUTCOMES + len(Outcome)
 KIND_BLOCKS = KIND_PATTERNS + len(PATTERN_KINDS)
 KIND_THROUGHPUT = KIND_BLOCKS + len(PATTERN_KINDS)
@@ -31,8 +29,6 @@ KIND_THROUGHPUT = KIND_BLOCKS + len(PATTERN_KINDS)
 ROUTES = KIND_THROUGHPUT + len(PATTERN_KINDS)
 PER_ROUTE = 3
 FLOWS = len(LEDGER) - 1
-# Histograms have a row for each of PATTERN_COUNTS, and then one for E_o.
-E_O_ROW = len(PATTERN_COUNTS)
 # A store this many times a chunk's flows is too large to take them block by block.
 LARGE_STORE = 16.0
 
@@ -57,11 +53,14 @@ class Sums:
         # Of the open pattern: each relay's E_o, and its PATTERN_COUNTS so far.
         self.e_o_j = self.stored_j.copy()
         self.counts = np.zeros((len(PATTERN_COUNTS), len(runs)))
-        # Of the first run alone.
-        self.histograms: Ints = np.zeros((E_O_ROW + 1, COUNT_BINS), dtype=np.int64)
+        # A run that wants histograms has its Sums to itself.
+        self._bins = histograms.Bins(system) if runs[0].histograms else None
 
-    def fold(self) -> None:
-        """Move a chunk's sums into the totals."""
+    def fold(self, patterns: Floats) -> None:
+        """Move a chunk's sums into the totals. `patterns` begins with those that ended in it."""
+        if self._bins is not None:
+            ended = int(sum(self.chunk[KIND_PATTERNS:KIND_BLOCKS, 0].tolist()))
+            self._bins.add(patterns, ended, self.chunk[PATTERN_SUMS:OUTCOMES])
         batteries = self.stored_j, self._before_j, self._capacity_j
         _fold_kernel()(self.chunk, self._totals, self._errors, *batteries)
 
@@ -69,33 +68,28 @@ class Sums:
         """Forget all but the ledger, and open the first pattern."""
         self._totals[: self._flows] = self._errors[: self._flows] = 0.0
         self.e_o_j[:] = self.stored_j
-        self.counts[:] = self.histograms[:] = 0
+        self.counts[:] = 0.0
+        if self._bins is not None:
+            self._bins.clear()
 
     def end_batch(self) -> None:
         """Close a batch of the confidence interval."""
         self._batches.append(self._totals[BATCH_THROUGHPUT] + self._errors[BATCH_THROUGHPUT])
         self._totals[BATCH_THROUGHPUT] = self._errors[BATCH_THROUGHPUT] = 0.0
 
-    def tallies(self, runs: Sequence[Run]) -> list[Tally]:
-        """The tallies of the first columns."""
+    def tallies(self, count: int) -> list[Tally]:
+        """The tallies of the first `count` columns."""
         batches = np.array(self._batches).reshape(-1, self.chunk.shape[1])
-        return [self._tally(run, at, batches[:, at].copy()) for at, run in enumerate(runs)]
+        return [self._tally(at, batches[:, at].copy()) for at in range(count)]
 
-    def _tally(self, run: Run, column: int, batches: Floats) -> Tally:
+    def _tally(self, column: int, batches: Floats) -> Tally:
         totals, errors = self._totals[:, column], self._errors[:, column]
         sums = totals + errors
+        by_pattern = sums[PATTERN_SUMS:OUTCOMES]
         by_route = sums[ROUTES : self._flows].reshape(-1, PER_ROUTE)
         ledger = np.empty((len(self.stored_j), len(LEDGER)))
         ledger[:, :FLOWS] = sums[self._flows :].reshape(-1, FLOWS)
         ledger[:, FLOWS] = self.stored_j[:, column]
-        histograms = None
-        if run.histograms:
-            histograms = Histograms(
-                energy=self.histograms[E_O_ROW, :ENERGY_BINS].copy(),
-                energy_sum_j=float(sums[E_O_SUM]),
-                counts=self.histograms[:E_O_ROW].copy(),
-                count_sums=sums[COUNT_SUMS:OUTCOMES].astype(np.int64),
-            )
         return Tally(
             batch_throughput=batches,
             outcomes=sums[OUTCOMES:KIND_PATTERNS].astype(np.int64),
@@ -109,7 +103,7 @@ class Sums:
             kind_patterns=sums[KIND_PATTERNS:KIND_BLOCKS].astype(np.int64),
             kind_blocks=sums[KIND_BLOCKS:KIND_THROUGHPUT].astype(np.int64),
             kind_throughput=sums[KIND_THROUGHPUT:ROUTES].copy(),
-            histograms=histograms,
+            histograms=None if self._bins is None else self._bins.histograms(by_pattern),
         )
 
 

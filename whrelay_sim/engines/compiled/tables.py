@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...model import records
 from ...model.arrays import Floats
 from ...model.protocols import Opportunistic, avoids_outage
 from ...model.selection import BUILT_IN_SELECTIONS
@@ -27,7 +26,7 @@ def _record(floats: str = "", places: str = "") -> np.dtype[np.void]:
 
 
 RULES = _record(
-    "block_s packet_s threshold least_snr loss fixed_start_s direct_snr_per_gain bins_per_j",
+    "block_s packet_s threshold least_snr loss fixed_start_s direct_snr_per_gain",
     "timing decodes selection direct_link next_route",
 )
 RELAY = _record(
@@ -101,7 +100,6 @@ def _rules(system: System) -> dict[str, Any]:
         "loss": system.control_loss,
         "fixed_start_s": fixed_start_s(protocol, system.block_s),
         "direct_snr_per_gain": source_snr_per_gain(system, direct),
-        "bins_per_j": energy_bins_per_j(system),
         "timing": timing_of(protocol),
         "decodes": protocol.decodes,
         "selection": BUILT_IN_SELECTIONS.index(type(system.selection)),
@@ -112,11 +110,6 @@ def _rules(system: System) -> dict[str, Any]:
 def source_snr_per_gain(system: System, link: int | None) -> float:
     """The SNR at unit gain on a link from the source. A missing link is one that carries 0."""
     return 0.0 if link is None else system.source_power_w * system.snr_per_w[link]
-
-
-def energy_bins_per_j(system: System) -> float:
-    """The scale of the histogram of E_o."""
-    return records.ENERGY_BINS_PER_SCALE / system.energy_scale_j
 
 
 def _relays(system: System) -> tuple[Records, Floats]:

@@ -1,0 +1,37 @@
+"""Which runs can share their channels."""
+
+from __future__ import annotations
+
+import hashlib
+import weakref
+from collections.abc import Hashable
+
+import numpy as np
+
+from ...model.arrays import Floats
+from ...model.fading import BUILT_IN_FADING, Fading, Replay
+from ...model.records import Run
+
+# Digests by the id of a live array, so that a sweep reads a long recording once.
+_digests: dict[int, bytes] = {}
+
+
+def channel_key(run: Run) -> Hashable:
+    """Equal for runs that see the same gains in the same blocks."""
+    links = tuple((each.sender, each.receiver, _law(each.fading)) for each in run.system.links)
+    return run.seed, run.replication, run.blocks, run.warmup_blocks, links
+
+
+def _law(fading: Fading) -> Hashable:
+    if type(fading) is Replay:
+        return _digest(fading.gains)
+    if type(fading) in BUILT_IN_FADING:
+        return repr(fading)
+    return id(fading)
+
+
+def _digest(gains: Floats) -> bytes:
+    if id(gains) not in _digests:
+        _digests[id(gains)] = hashlib.sha256(np.ascontiguousarray(gains, np.float64).data).digest()
+        weakref.finalize(gains, _digests.pop, id(gains), None)
+    return _digests[id(gains)]
