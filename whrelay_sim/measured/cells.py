@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from enum import Enum
 
 import numpy as np
@@ -50,8 +51,13 @@ def amount(cell: str) -> tuple[str, str]:
 
 
 def folded(name: str) -> str:
-    """A name without its case and padding."""
-    return " ".join(name.casefold().split())
+    """A name without its case and padding, and with one spelling for each accent."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def filled(cells: pa.ChunkedArray) -> Flags:
+    """Which cells are not empty."""
+    return np.array(pc.binary_length(cells), dtype=np.int32) > 0
 
 
 def matching(cells: pa.ChunkedArray, pattern: str) -> Flags:

@@ -8,12 +8,15 @@ from pathlib import Path
 
 from ..errors import InputError
 from ..words import quoted
-from .cells import Kind, folded, kind_of
+from .cells import Kind, amount, folded, kind_of
 from .rows import SPACES, UNCUT, is_comment, records
 
 _SPELLED = {"tab": "\t", "\\t": "\t", "space": SPACES, "spaces": SPACES}
 _EXCEL_HINT = re.compile(r'"?sep=([^\w"])"?[,;\s]*', re.IGNORECASE)
 _JUDGED_ROWS = 100
+
+# The columns that will be read: a name, a number, or None for one that the file must show.
+Wanted = Sequence[str | int | None]
 
 
 def named_delimiter(path: Path, written: str) -> str:
@@ -27,9 +30,7 @@ def named_delimiter(path: Path, written: str) -> str:
     return delimiter
 
 
-def find_delimiter(
-    path: Path, lines: list[str], decimal: str | None, wanted: Sequence[str | int]
-) -> str:
+def find_delimiter(path: Path, lines: list[str], decimal: str | None, wanted: Wanted) -> str:
     """The first likely delimiter that cuts most rows and leaves numbers."""
     if hint := _EXCEL_HINT.fullmatch(lines[0]):
         return hint[1]
@@ -40,6 +41,8 @@ def find_delimiter(
         cut = [row for row in rows if len(row) > 1 and not row[0].endswith((",", ";"))]
         if 2 * len(cut) < len(rows) or not any(map(has_number, cut)):
             continue
+        if delimiter == SPACES and all(amount(" ".join(row))[1] for row in cut):  # "-60 dBm"
+            break
         if delimiter != "," or not _commas_are_decimal(path, lines, decimal, wanted):
             return delimiter
     return UNCUT
@@ -54,9 +57,7 @@ def has_number(cells: Sequence[str]) -> bool:
     return any(kind_of(cell) is Kind.NUMBER for cell in cells)
 
 
-def _commas_are_decimal(
-    path: Path, lines: list[str], decimal: str | None, wanted: Sequence[str | int]
-) -> bool:
+def _commas_are_decimal(path: Path, lines: list[str], decimal: str | None, wanted: Wanted) -> bool:
     """Whether lines such as "0,5" hold one number rather than two."""
     words = [[] if is_comment(line) else line.split() for line in lines]
     with_commas = [[word for word in each if "," in word] for each in words]
@@ -74,7 +75,8 @@ def _commas_are_decimal(
     above = next((line for line in reversed(lines[: data[0]]) if re.search(r"[^\W\d]", line)), "")
     names = [folded(name.strip('"#% ')) for name in above.split(",")]
     for_two = (
-        re.search(r",\S", above) is not None
+        len(wanted) > len(words[example])
+        or re.search(r",\S", above) is not None
         or (len(names) > 1 and any(folded(str(key)) in names for key in wanted))
         or any(str(key) == str(len(words[example]) + 1) for key in wanted)
     )

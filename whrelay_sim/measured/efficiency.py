@@ -27,7 +27,7 @@ _INPUT_UNITS = {"dbm": "dBm", "w": "W", "watt": "W", "watts": "W", "mw": "mW", "
 _EFFICIENCY_UNITS = dict.fromkeys(("%", "percent", "pct"), "percent") | {"fraction": "fraction"}
 _EFFICIENCY = {"efficiency", "eff", "pce", "eta", "η"}
 _INPUT = {"input", "pin", "in", "rf", "prf", "incident", "received"}
-_POWER = {"power", "level", *_INPUT_UNITS}
+_POWER = {"power", "level", "pin", "prf", "nw", "dbw", *_INPUT_UNITS}
 _NOT_INPUT = {"out", "output", "pout", "dc", "pdc", "harvested", "voltage", "v", "mv", "frequency"}
 
 

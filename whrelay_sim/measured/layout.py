@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -13,7 +12,7 @@ from typing import NamedTuple
 from ..errors import InputError
 from ..words import quoted
 from .cells import GROUPED, Kind, amount, folded, kind_of
-from .dialect import find_delimiter, has_number, later_half, named_delimiter
+from .dialect import Wanted, find_delimiter, has_number, later_half, named_delimiter
 from .rows import SPACES, is_comment, records
 
 MAX_COLUMNS = 2_000
@@ -21,6 +20,7 @@ HEAD_LINES = 1_000
 _HEAD_CHARACTERS = 1_000_000
 
 _BRACKETED = r"[(\[].*[)\]]"
+_READING = re.compile(r"\d[.,]\d+$|\s-\d+$")  # as in "about 0.5"
 _UNIT = re.compile(
     rf"{_BRACKETED}|%|percent|fraction|dB[mWi]?|[munpµμkG]?(?:W|V|s|Hz|m)|°C|ohms?", re.IGNORECASE
 )
@@ -46,7 +46,7 @@ class _Row(NamedTuple):
 
 
 def find_layout(
-    path: Path, text: str, delimiter: str | None, decimal: str | None, wanted: Sequence[str | int]
+    path: Path, text: str, delimiter: str | None, decimal: str | None, wanted: Wanted
 ) -> Layout:
     """The table's layout. `wanted` are the columns asked for, which help to find their names."""
     lines = _head(path, text)
@@ -78,7 +78,7 @@ def find_layout(
 
 
 def without_unit(name: str) -> str:
-    """ "RSSI" of "RSSI (dBm)"."""
+    """A name such as "RSSI (dBm)" without its brackets and what they hold."""
     return re.sub(rf"{_BRACKETED}$", "", name[:200]).strip()
 
 
@@ -148,6 +148,16 @@ class _Body:
                 count += kind is Kind.WORD and kinds == {Kind.FIGURES}
         return count
 
+    def could_name(self, cells: list[str], asked: set[str]) -> bool:
+        """Whether a row could be the header. In "node,1,2" only the asked name shows it."""
+        return bool(self.names(cells)) and (
+            self.labels(cells) > 0
+            or any(
+                folded(cell) in asked and kind_of(cell) is Kind.WORD and cell not in column
+                for cell, column in zip(cells, self.columns, strict=False)
+            )
+        )
+
     def in_numeric_columns(self, cells: list[str]) -> list[str]:
         return [cell for cell, has in zip(cells, self.kinds, strict=False) if Kind.NUMBER in has]
 
@@ -178,19 +188,17 @@ def _header(rows: list[_Row], body: _Body, asked: set[str]) -> tuple[list[str], 
         cells = body.names(rows[at].cells)
         return len(asked & {folded(name) for cell in cells for name in (cell, without_unit(cell))})
 
-    def merit(at: int) -> tuple[int, bool, int, int]:
+    def merit(at: int) -> tuple[int, bool, int]:
         cells = rows[at].cells
-        words = sum(kind_of(cell) is Kind.WORD for cell in cells)
-        return hits(at), not body.is_units(cells), words, at
+        words = sum(kind_of(cell) is Kind.WORD and not _READING.search(cell) for cell in cells)
+        return hits(at), not body.is_units(cells), words
 
     def is_data(cells: list[str]) -> bool:
         lone = sum(map(bool, cells)) == 1 < body.filled  # such as a year for a title
         return body.resembles(cells) and not body.labels(cells) and not lone
 
     data = next((at for at, row in enumerate(rows) if is_data(row.cells)), len(rows))
-    fitting = (
-        at for at, row in enumerate(rows) if body.labels(row.cells) and body.names(row.cells)
-    )
+    fitting = (at for at, row in enumerate(rows) if body.could_name(row.cells, asked))
     candidates: list[int] = []
     for at in fitting:
         # Notes such as "Frequency,915" pass for data, so an asked name counts below them too.
@@ -203,10 +211,16 @@ def _header(rows: list[_Row], body: _Body, asked: set[str]) -> tuple[list[str], 
         first = min(first, len(rows) - 1)
         return [], rows[first].first_line - 1, _doubts(rows[:first], body) + _counts(rows[first:])
 
-    at = max(candidates, key=merit)
+    at = max(reversed(candidates), key=merit)
     names, doubts = body.names(rows[at].cells), _doubts(rows[:at], body)
     if not hits(at) or has_number(names[:1]):
         doubts += _doubts(rows[at : at + 1], body, names=True)
+    rival = at - 1 in candidates and rows[at - 1].last_line + 1 == rows[at].first_line
+    if rival and merit(at - 1) == merit(at):
+        doubts.append(
+            f"line {rows[at].first_line}: taken for the columns' names, and the line above for a "
+            "title. If that is wrong, choose the column by its name"
+        )
     for row in rows[at + 1 : data]:
         if body.is_units(row.cells) and (units := body.names(row.cells)):
             units = [unit.strip("([])-") for unit in units] + [""] * len(names)
@@ -227,8 +241,9 @@ def _begins_data(cells: list[str], body: _Body) -> bool:
 def _doubts(passed: list[_Row], body: _Body, names: bool = False) -> list[str]:
     """A warning if a line that is not read as data could be."""
     for row in passed:
-        kinds = set(map(kind_of, body.in_numeric_columns(row.cells)))
-        if body.resembles(row.cells) or (names and kinds == {Kind.FIGURES}):
+        cells = body.in_numeric_columns(row.cells)
+        dirty = all(kind_of(cell) is Kind.FIGURES or _READING.search(cell) for cell in cells)
+        if body.resembles(row.cells) or (names and dirty):
             role = "the columns' names" if names else "a title"
             return [f"line {row.first_line}: taken for {role}, although it holds numbers"]
     return []

@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 
 from ..errors import InputError
 from ..model.arrays import Flags, Ints
-from .cells import PADDING, SPREADSHEET_ERROR, matching
+from .cells import PADDING, SPREADSHEET_ERROR, filled, matching
 
 SPACES = " "
 # No text file holds this character, so it cuts nothing: the delimiter of a single column.
@@ -70,16 +70,22 @@ def split(
     path: Path, text: str, start: int, delimiter: str, width: int, columns: Sequence[int]
 ) -> tuple[Rows, list[str]]:
     """The rows after the first `start` lines, and warnings."""
+    text = "".join(text.split("\n", start)[start:])
     warnings: list[str] = []
-    if '"' in text and not _quotes_are_padding(text, delimiter):
-        text, delimiter = _unquoted(path, text, start, delimiter, warnings), UNCUT
-    parts, done = [], 0
-    for piece in _pieces(text):
+    pieces = _pieces(text)
+    if '"' in text:
+        if _quotes_are_regular(text, delimiter):
+            pieces = (_recut(piece, delimiter) for piece in pieces)
+        else:
+            pieces = _pieces(_recut_slowly(path, "\n" * start + text, delimiter, warnings)[start:])
+    cut_at = UNCUT if '"' in text else delimiter
+    parts, done = [], start
+    for piece in pieces:
         lines = pc.split_pattern(pa.array([piece]), "\n").flatten()
-        numbers = np.arange(done + 1, done + 1 + len(lines))
+        keep = _holds_a_row(lines, piece, cut_at)
+        numbers = done + 1 + np.flatnonzero(keep)
+        parts.append(_cut(lines.filter(keep), numbers, cut_at, width, columns))
         done += len(lines)
-        keep = (numbers > start) & _holds_a_row(lines, piece, delimiter)
-        parts.append(_cut(lines.filter(keep), numbers[keep], delimiter, width, columns))
     rows = Rows(
         np.concatenate([part.lines for part in parts]),
         np.concatenate([part.widths for part in parts]),
@@ -98,19 +104,30 @@ def _pieces(text: str) -> Iterator[str]:
     yield text[begin:]
 
 
-def _quotes_are_padding(text: str, delimiter: str) -> bool:
-    """Whether no quoted cell holds a delimiter, a quote or a line end."""
-    inside = r"\s" if delimiter == SPACES else rf"\n\x{{{ord(delimiter):x}}}"
-    pattern = f'[^"]*(?:"[^"{inside}]*"[^"]+)*'
-    return all(matching(pa.array([piece + "\n"]), pattern)[0] for piece in _pieces(text))
+def _quotes_are_regular(text: str, delimiter: str) -> bool:
+    """Whether quotes only enclose whole cells, each within a line."""
+    if delimiter == SPACES or not delimiter.isascii():
+        return False
+    ends = rf"\n\x{ord(delimiter):02x}"
+    cell = rf'(?: *(?:"[^"\n]*")+ *|[^"{ends}]*)'
+    pattern = f"{cell}(?:[{ends}]{cell})*"
+    return all(matching(pa.array([piece]), pattern)[0] for piece in _pieces(text))
 
 
-def _unquoted(path: Path, text: str, start: int, delimiter: str, warnings: list[str]) -> str:
-    """The same rows on the same lines, with a delimiter that needs no quotes."""
+def _recut(piece: str, delimiter: str) -> str:
+    """Regularly quoted text with UNCUT for each delimiter outside quotes."""
+    codes = np.frombuffer(piece.encode(), dtype=np.uint8).copy()
+    inside = np.logical_xor.accumulate(codes == ord('"'))
+    codes[(codes == ord(delimiter)) & ~inside] = ord(UNCUT)
+    return codes.tobytes().decode().replace('""', '"')
+
+
+def _recut_slowly(path: Path, text: str, delimiter: str, warnings: list[str]) -> str:
+    """The same for any quotes. A row stays on its first line."""
     lines = [*text.split("\n"), ""]
     done = 0
     for last, cells in records(path, lines, delimiter):
-        if last > max(done + 1, start):
+        if last > done + 1:
             try:
                 row = lines[done:last]
                 list(csv.reader(row, delimiter=delimiter, skipinitialspace=True, strict=True))
@@ -129,7 +146,7 @@ def _unquoted(path: Path, text: str, start: int, delimiter: str, warnings: list[
 
 def _holds_a_row(lines: pa.Array, piece: str, delimiter: str) -> Flags:
     trimmed = pc.utf8_trim(lines, "".join(set(PADDING) - {'"', delimiter} | {" "}))
-    keep: Flags = np.asarray(pc.binary_length(trimmed)) > 0
+    keep = filled(trimmed)
     if any(mark in piece for mark in COMMENT_MARKS):
         comment = matching(trimmed, rf"\s*(?:{'|'.join(COMMENT_MARKS)}).*")
         keep &= ~comment | matching(trimmed, rf"\s*{_NOT_A_COMMENT}")
@@ -147,8 +164,7 @@ def _cut(
     firsts, widths = offsets[:-1], np.diff(offsets)
     overfull = widths > width
     if overfull.any():
-        filled = np.asarray(pc.binary_length(pc.utf8_trim(lists.values, PADDING))) > 0
-        before = np.concatenate([[0], np.cumsum(filled)])
+        before = np.concatenate([[0], np.cumsum(filled(pc.utf8_trim(lists.values, PADDING)))])
         overfull = before[offsets[1:]] > before[firsts + np.minimum(widths, width)]
     cells = {}
     for index in columns:

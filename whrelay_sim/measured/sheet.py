@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 from ..errors import InputError
 from ..model.arrays import Flags, Floats
 from ..words import listed, nearest, quoted
-from .cells import GROUPED, NUMBER, PADDING, amount, bare, folded, matching, to_numbers
+from .cells import GROUPED, NUMBER, PADDING, amount, bare, filled, folded, matching, to_numbers
 from .layout import find_layout, without_unit
 from .rows import SPACES, Rows, is_comment, split
 from .text import read_text
@@ -54,8 +54,7 @@ class Sheet:
         self._text = read_text(path, max_bytes)
         if self._text.count("\n") > MAX_LINES:
             raise InputError(f"{path}: more lines than the limit of {MAX_LINES:,}")
-        keys = [key for key in (*wanted, *self._where) if key is not None]
-        self.layout = find_layout(path, self._text, delimiter, decimal, keys)
+        self.layout = find_layout(path, self._text, delimiter, decimal, [*wanted, *self._where])
         self.warnings = list(self.layout.warnings)
         self.notes: list[str] = []
         self._filters = [(self.find(key, "where"), value) for key, value in self._where.items()]
@@ -159,12 +158,13 @@ class Sheet:
         self.rows = self.rows.only(keep)
 
     def _filled(self, index: int) -> Flags:
-        return np.asarray(pc.binary_length(self.rows.cells[index]), dtype=np.bool_)
+        return filled(self.rows.cells[index])
 
     def _misshapen(self) -> Flags:
         """The rows in which it cannot be told which cell belongs to which column."""
         if self.layout.delimiter == SPACES:
-            return self.rows.widths != len(self.layout.names)
+            uneven: Flags = self.rows.widths != len(self.layout.names)
+            return uneven
         return self.rows.overfull
 
     def numbers(self, index: int, unit: str, allow_gaps: bool, mends: str) -> Floats:
@@ -194,7 +194,7 @@ class Sheet:
         number, suffix = amount(cell)
         fault = "is not a finite number"
         if suffix:
-            fault = "is not in the unit that the column is read in"
+            fault = "has a unit, which must be the one set for the column and be in every cell"
         elif number and self._decimal and set(number) & ({".", ","} - {self._decimal}):
             fault = f'is not a number with `decimal = "{self._decimal}"`'
         return f"{quoted(cell)} in column {self.label(index)} {fault}"
@@ -248,7 +248,8 @@ class Sheet:
 def _same(cells: pa.Array, value: str | float) -> Flags:
     """Which cells equal the value: as numbers if both are, or else as text."""
     text = str(value).strip(PADDING)
-    same = np.asarray(pc.equal(pc.utf8_lower(cells), pc.utf8_lower(pa.scalar(text))), np.bool_)
+    theirs, ours = (pc.utf8_lower(pc.utf8_normalize(each, "NFKD")) for each in (cells, text))
+    same: Flags = np.asarray(pc.equal(theirs, ours))
     number, suffix = amount(text)
     # Long serial numbers differ in digits that a float does not keep.
     if number and not suffix and not (number.isdigit() and len(number) > 15):

@@ -37,6 +37,7 @@ _BINARY = {
     b"%PDF-": "a PDF document",
 }
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
+_STRAY = re.compile("[\udc80-\udcff]+")
 
 
 def read_text(path: Path, max_bytes: int) -> str:
@@ -84,11 +85,16 @@ def _decode(path: Path, data: bytes) -> str:
         return data.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
         if encoding is None:
-            return data.decode("cp1252", errors="replace")
+            # Byte by byte, so that one line from another editor does not garble the rest.
+            return _STRAY.sub(_from_code_page, data.decode("utf-8", "surrogateescape"))
         raise InputError(
             f"{path}: binary or damaged: it begins as {encoding.upper()} text, "
             f"but is not at byte {error.start:,}"
         ) from None
+
+
+def _from_code_page(stray: re.Match[str]) -> str:
+    return stray[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace")
 
 
 def _evident_encoding(head: bytes) -> str | None:
