@@ -63,7 +63,9 @@ def plot_topology(point: Point, title: str, path: Path) -> None:
             axes.set(aspect="equal", adjustable="datalim", xlabel="x (m)", ylabel="y (m)")
         else:
             axes.set_axis_off()
-        axes.set_title(printable(title) + ("" if to_scale else " (not to scale)"), wrap=True, pad=16)
+        axes.set_title(
+            printable(title) + ("" if to_scale else " (not to scale)"), wrap=True, pad=16
+        )
         key = [Line2D([], [], color=BLACK, label="data link")]
         if not all(link.data for link in system.links):
             key.append(Line2D([], [], color=ORANGE, ls="--", label="energy only"))

@@ -22,7 +22,10 @@ def _stand_in(value: Any) -> str:
 def as_text(value: Any) -> str:
     """A parameter's value in a label or a cell."""
     if isinstance(value, dict):
-        cells = {key: f"({as_text(v)})" if isinstance(v, dict) else as_text(v) for key, v in value.items()}
+        cells = {
+            key: f"({as_text(v)})" if isinstance(v, dict) else as_text(v)
+            for key, v in value.items()
+        }
         words = (f"{key}={each}".removeprefix("model=") for key, each in cells.items())
         return " ".join(words)
     return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
@@ -50,7 +53,9 @@ def first_of_each_kind(messages: list[str]) -> list[str]:
     return [
         message
         for alike in kinds.values()
-        for message in (alike if len(alike) <= 3 else [f"{alike[0]}; {len(alike) - 1} more like it"])
+        for message in (
+            alike if len(alike) <= 3 else [f"{alike[0]}; {len(alike) - 1} more like it"]
+        )
     ]
 
 
