@@ -1,12 +1,13 @@
 """Theory: the long-run throughput of one relay, by formula. docs/theory.md has the derivations."""
 
 from .lemmas import Law, Lemmas, lemmas
-from .prediction import Prediction, best_window, ceiling, predict, throughput
+from .prediction import Prediction, applies, best_window, ceiling, predict, throughput
 
 __all__ = [
     "Law",
     "Lemmas",
     "Prediction",
+    "applies",
     "best_window",
     "ceiling",
     "lemmas",

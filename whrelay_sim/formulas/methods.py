@@ -21,7 +21,7 @@ _NEGLIGIBLE = 1e-9
 
 def solve(setting: Setting) -> tuple[Estimate, str]:
     """The throughput before lost bits, and the method's name."""
-    if not _mean_rise_w(setting):
+    if not (setting.lossless and setting.proportional) and not _mean_rise_w(setting):
         return Estimate(0.0), "battery never charges"
     if isinstance(setting.protocol, AfFixed):
         return _fixed(setting, setting.protocol.eh_fraction)

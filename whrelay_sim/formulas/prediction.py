@@ -44,6 +44,11 @@ class Prediction:
     error: float = 0.0
 
 
+def applies(system: System) -> bool:
+    """Whether the system is of a kind that some formula describes."""
+    return isinstance(reduce(system), Setting)
+
+
 def predict(system: System) -> Prediction:
     """The throughput in the window that the relay has, with the paper's value beside it."""
     setting = reduce(system)

@@ -88,13 +88,14 @@ def _margins(kind: str, thresholds_db: tuple[int, ...], low: float, high: float)
 def _it_after_eh() -> Claim:
     relay = {"power": _best("af-discrete", 50.0).parameters["relay.power"]}
     tables = {"protocol": "af-discrete", "snr_threshold": "50 dB", "relay": relay}
-    result = api.run(Scenario(tables | {"blocks": 50_000}), engine="simpy")[0]
+    result = api.run(Scenario(tables | {"blocks": 1_000_000}), engine="fast")[0]
     after_eh = result.patterns.kinds["EH+IT"]
-    it_share = result.patterns.count / result.blocks
+    it_share, delivered = result.patterns.count / result.blocks, result.outcomes["delivered"]
+    shares = f"{it_share:.0%} of all blocks are IT, and {delivered:.0%} deliver"
     follows = after_eh.count / (after_eh.blocks - after_eh.count)
     return Claim(
         "at 50 dB, IT follows an EH block about 80% of the time",
-        f"{follows:.0%} (AF, simulated); {it_share:.0%} is the share of IT blocks",
+        f"{follows:.0%} (AF, simulated); {shares}",
         f"{100.0 * (follows - 0.8):+.0f} points",
     )
 

@@ -40,16 +40,13 @@ def event_in_words(event: Event) -> str:
     if event.kind == Kind.HARVEST and event.node == SOURCE:
         return "radiates energy"
     first, count = event.first_packet or 0, event.packets or 0
+    few = {0: "no whole packet", 1: f"packet {first}"}
     sentence = _SENTENCES.get(event.kind, "").format(
         peer=event.peer,
         power="" if event.power_w is None else f"{readable(event.power_w, 'W')} ",
         duration=readable(event.duration_s or 0.0, "s"),
         snr=in_db(event.snr or 0.0),
-        packets=f"packets {first}–{first + count - 1}"
-        if count > 1
-        else f"packet {first}"
-        if count
-        else "no whole packet",
+        packets=few.get(count, f"packets {first}–{first + count - 1}"),
     )
     stored = "" if event.energy_j is None else f"  [E = {readable(event.energy_j, 'J')}]"
     return (sentence or str(event.kind)) + stored
@@ -76,9 +73,8 @@ def _block_in_words(model: Expected, at: int, first_snr: float) -> str:
     if outcome is Outcome.DELIVERED:
         return f"delivered {packets}, throughput {blocks.throughput[at]:.3g} ({how})"
     if outcome is Outcome.LOST_BIT:
-        missed = ["source"] * int(blocks.lost_at_source[at]) + ["destination"] * int(
-            blocks.lost_at_destination[at]
-        )
+        ends = {"source": blocks.lost_at_source, "destination": blocks.lost_at_destination}
+        missed = [end for end, lost in ends.items() if lost[at]]
         why = f"lost bit: the {' and the '.join(missed)} missed the start bit"
     elif outcome is Outcome.HOP_OUTAGE:
         slot = max(int(model.slots.sent[:, at].sum()) - 1, 0)

@@ -43,13 +43,7 @@ def plot_sweep(
     with figure_in(*paths, size=(6.4, 4.4)) as figure:
         axes = figure.subplots()
         handles = [
-            _draw(
-                axes,
-                sorted(points, key=lambda p: p[0]) if across.numeric else points,
-                at,
-                across.numeric,
-                bounds,
-            )
+            _draw(axes, points, at, across.numeric, bounds)
             for at, points in enumerate(series.values())
         ]
         _label_axes(axes, results, across, x_label)
@@ -70,11 +64,16 @@ def _label(parameter: Parameter, result: Result) -> str:
 def _draw(
     axes: Axes, points: list[tuple[Any, Result]], number: int, joined: bool, bounds: bool
 ) -> Line2D:
+    points = sorted(points, key=lambda point: point[0]) if joined else points
     xs, results = [x for x, _ in points], [result for _, result in points]
     colour, marker = series_colour(number), _MARKERS[number % len(_MARKERS)]
     theory = [each.theory.throughput if each.theory else math.nan for each in results]
-    line: dict[str, Any] = {"lw": 1.2} if joined else {"ls": "", "marker": "_", "ms": 24}
-    axes.plot(xs, theory, color=colour, **line)
+    if joined:
+        axes.plot(xs, theory, color=colour, lw=1.2)
+    # A value with no neighbour makes no line, so it gets a dash.
+    known = [False, *(joined and not math.isnan(each) for each in theory), False]
+    alone = [math.nan if known[at] or known[at + 2] else each for at, each in enumerate(theory)]
+    axes.plot(xs, alone, color=colour, ls="", marker="_", ms=24)
     if joined and bounds and any(map(_has_bound, results)):
         paper = [each.theory.paper if each.theory else None for each in results]
         axes.plot(xs, [math.nan if v is None else v for v in paper], color=colour, lw=0.9, ls="--")

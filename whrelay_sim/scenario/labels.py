@@ -22,13 +22,13 @@ def _stand_in(value: Any) -> str:
 def as_text(value: Any) -> str:
     """A parameter's value in a label or a cell."""
     if isinstance(value, dict):
-        cells = {
-            key: f"({as_text(v)})" if isinstance(v, dict) else as_text(v)
-            for key, v in value.items()
-        }
-        words = (f"{key}={each}".removeprefix("model=") for key, each in cells.items())
+        words = (f"{key}={_inner(each)}".removeprefix("model=") for key, each in value.items())
         return " ".join(words)
     return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+
+
+def _inner(value: Any) -> str:
+    return f"({as_text(value)})" if isinstance(value, dict) else as_text(value)
 
 
 def describe(parameters: Mapping[str, Any]) -> str:

@@ -30,6 +30,8 @@ _BUILT_IN: dict[str, dict[str, type]] = {
     "selection": {kind.name: kind for kind in BUILT_IN_SELECTIONS},
     **{role: dict(tables) for role, tables in MODELS.items()},
 }
+# These take no keys of their own.
+_PLAIN = {*BUILT_IN_PROTOCOLS, *BUILT_IN_SELECTIONS}
 
 
 @dataclass(frozen=True)
@@ -124,7 +126,7 @@ class Parts:
     def _options(self, kind: type, given: Tables, key: Key, written: Tables) -> Tables | None:
         """The arguments of a class that is built from its table's other keys."""
         options = {name: value for name, value in given.items() if name != "model"}
-        taken = {} if kind is AfFixed else inspect.signature(kind).parameters
+        taken = {} if kind in _PLAIN else inspect.signature(kind).parameters
         if not any(each.kind is each.VAR_KEYWORD for each in taken.values()):
             for name in (name for name in options if name not in taken):
                 self._problems.unknown((*written.get(name, key), name), ["model", *taken])

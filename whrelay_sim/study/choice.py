@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from .. import formulas
 from ..engines import compiled
 from ..errors import InputError
 from ..scenario.build import Point
@@ -35,12 +36,11 @@ def choose_engines(plan: Plan, asked: str, watched: bool) -> list[str]:
 
 
 def work(plan: Plan, point: Point) -> int:
-    """The blocks × links of a point, with its search as if that needed simulation."""
-    given = point.settings
-    tries = 1 + evaluations(len(searched_ranges(plan, point)))
-    return (
-        (given.warmup_blocks + given.blocks) * given.replications * tries * len(point.system.links)
-    )
+    """The blocks × links of a point, with its search if that needs simulation."""
+    given, runs = point.settings, point.settings.replications
+    if plan.ranges and not formulas.applies(point.system):
+        runs *= 1 + evaluations(len(searched_ranges(plan, point)))
+    return (given.warmup_blocks + given.blocks) * runs * len(point.system.links)
 
 
 def worth_a_pool(plan: Plan, engines: dict[int, str]) -> bool:

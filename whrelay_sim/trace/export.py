@@ -56,9 +56,10 @@ def export(
         if out is not None and not suffix:
             out /= "trace.mat" if form == "mat" else "trace.json"
         with _opened(out) as file:
-            _write_mat(trace, tables, blocks, file) if form == "mat" else _write_chrome(
-                runs, blocks, file
-            )
+            if form == "mat":
+                _write_mat(trace, tables, blocks, file)
+            else:
+                _write_chrome(runs, blocks, file)
         return [out] if out else []
 
     files = {tables[0]: out} if out is None or suffix else {t: out / f"{t}.{form}" for t in tables}
