@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import sys
 from collections.abc import Iterable
 from pathlib import Path
@@ -116,11 +117,16 @@ def query(
     """Answer a question in DuckDB's SQL."""
     from ..report.answer_text import print_json, show_answer
     from ..tables import write_csv
-    from ..trace.opened import streamed
+    from ..trace.opened import runs_in, streamed
 
     form = "json" if as_json else "csv" if as_csv else form.lower()
     _check_names("--format", [form], ["table", "csv", "json"])
-    with streamed(_open(folder), sql) as batches:
+    trace = _open(folder)
+    for table in "events", "packets":
+        named = re.search(rf"(from|join)\W+{table}\b", sql.lower())
+        if named and not runs_in(trace)[0].records(table):
+            tell(f"warning: the trace has no {table}; record them with --trace-level {table}")
+    with streamed(trace, sql) as batches:
         if form == "csv":
             write_csv(batches, sys.stdout.buffer)
         elif form == "json":

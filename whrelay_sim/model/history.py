@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from enum import StrEnum
+from itertools import chain
 from typing import NamedTuple
 
 from .arrays import Flags, Floats, Ints
@@ -48,6 +49,23 @@ class Event(NamedTuple):
     snr: float | None = None
     first_packet: int | None = None
     packets: int | None = None
+
+
+class Events:
+    """The events of consecutive blocks, in one flat list that the garbage collector passes over."""
+
+    def __init__(self) -> None:
+        # How many each block has, and then the fields of one event after another.
+        self.counts: list[int] = []
+        self._fields: list[object] = []
+
+    def add_block(self, events: list[Event]) -> None:
+        self.counts.append(len(events))
+        self._fields += chain.from_iterable(events)
+
+    def column(self, name: str) -> list[object]:
+        """One field of every event."""
+        return self._fields[Event._fields.index(name) :: len(Event._fields)]
 
 
 @dataclass(frozen=True)
@@ -97,4 +115,4 @@ class Stretch:
 
     blocks: Blocks
     patterns: Patterns
-    events: list[list[Event]]
+    events: Events

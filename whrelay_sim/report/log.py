@@ -64,7 +64,7 @@ def _for_people(logger: object, method: str, entry: dict[str, Any]) -> dict[str,
         elif name == "snr":
             shown[name] = in_db(value).replace(" ", "")
         elif name == "parameters":
-            shown["point"] = printable(describe(value))
+            shown |= {"point": printable(describe(value))} if value else {}
         else:
             shown[name] = round(value, 4) if isinstance(value, float) else value
     return shown

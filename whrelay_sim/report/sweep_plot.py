@@ -40,6 +40,7 @@ def plot_sweep(
         label = ", ".join(_label(each, result) for each in others)
         series.setdefault(label, []).append((x if across.numeric else printable(x), result))
 
+    bounds = bounds and all(each.theory for each in results)
     with figure_in(*paths, size=(6.4, 4.4)) as figure:
         axes = figure.subplots()
         handles = [

@@ -53,4 +53,4 @@ def _explained() -> Iterator[None]:
     try:
         yield
     except (duckdb.Error, pa.ArrowException, OSError) as error:
-        raise InputError(*str(error).strip().split("\n")) from None
+        raise InputError(str(error).strip()) from None

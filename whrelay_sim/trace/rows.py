@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..model.arrays import Floats, Ints
-from ..model.history import ENERGIES, Blocks, Event, Patterns, Stretch
+from ..model.history import ENERGIES, Blocks, Event, Events, Patterns, Stretch
 from ..model.records import PATTERN_COUNTS, PATTERN_KINDS
 from ..model.system import System
 from ..model.tallying import pattern_counts
@@ -70,12 +70,10 @@ class Rows:
             }
         )
 
-    def events(self, blocks: Blocks, events: Sequence[Sequence[Event]]) -> pa.Table:
-        schema, counts = self._columns.schema("events"), [len(each) for each in events]
-        flat = list(chain.from_iterable(chain.from_iterable(events)))
+    def events(self, blocks: Blocks, events: Events) -> pa.Table:
+        schema, counts = self._columns.schema("events"), events.counts
         fields = {
-            name: pa.array(flat[at :: len(Event._fields)], schema.field(name).type)
-            for at, name in enumerate(Event._fields)
+            name: pa.array(events.column(name), schema.field(name).type) for name in Event._fields
         }
         numbers = blocks.first + np.repeat(np.arange(len(blocks)), counts)
         times_s = numbers * self._system.block_s + fields["offset_s"].to_numpy()

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ...errors import RunError
 from ...model import tallying
-from ...model.history import Blocks, Event, Stretch
+from ...model.history import Blocks, Event, Events, Stretch
 from ...model.records import Outcome, Run, Tally
 from ...model.system import name_of
 from .battery import OverdrawnError
@@ -45,23 +45,22 @@ def simulate(
 
 def _play(
     run: Run, events: range, listener: BlockListener | None
-) -> Iterator[tuple[Blocks, list[list[Event]]]]:
+) -> Iterator[tuple[Blocks, Events]]:
     network = Network(run.system)
-    kept: list[list[Event]] = []
+    kept = Events()
 
     def on_block(block: int, outcome: Outcome, alpha: float, happened: list[Event]) -> None:
-        kept.append(happened)
+        kept.add_block(happened)
         if listener is not None:
             listener(block, outcome, alpha, happened)
 
     try:
         for inputs in stretches(run):
             stop = inputs.first + len(inputs.chances)
-            wanted = listener is not None or max(inputs.first, events.start) < min(
-                stop, events.stop
-            )
-            yield network.play(inputs, on_block if wanted and inputs.first >= 0 else None), kept
-            kept = []
+            recorded = range(max(inputs.first, events.start), min(stop, events.stop))
+            wanted = inputs.first >= 0 and (listener is not None or recorded)
+            yield network.play(inputs, on_block if wanted else None), kept
+            kept = Events()
     except OverdrawnError as error:
         relay, wanted_j, held_j = error.args
         raise RunError(
