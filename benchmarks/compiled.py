@@ -1,20 +1,17 @@
 """The compiled engine's speed and memory, as a Markdown table: python benchmarks/compiled.py
 
-A speed is a ratio of CPU times on one core. Both sides are timed in turn, several times, after an
-untimed call that compiles, and each keeps its best time. "Draws" is the rate at which NumPy's
-default generator fills cache-sized buffers with an exponential for each link and block.
+A speed is a ratio of CPU times on one core. "Draws" is the rate at which NumPy's default generator
+fills cache-sized buffers with an exponential for each link and block.
 """
 
-import resource
 import shutil
 import subprocess
-import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
 import plain_scripts as plain
+from measuring import PAPER, WHRELAY, compare, goal, memory_growth, meter, process, report
 
 from whrelay_sim.engines import compiled, events
 from whrelay_sim.model.protocols import PAPER_PROTOCOLS, AfContinuous, AfDiscrete, DfDiscrete
@@ -23,7 +20,6 @@ from whrelay_sim.model.routes import find_routes
 from whrelay_sim.model.selection import FirstReady
 from whrelay_sim.model.system import DESTINATION, SOURCE, Link, Relay, System
 
-ROUNDS = 5
 BUFFER = 8192
 POINT_BLOCKS = 10_000_000
 NS3_MODEL = Path(__file__).parent / "ns3" / "protocol_2.cc"
@@ -51,18 +47,6 @@ def parallel_relays(protocol, count=1, power_w=plain.PR):
     )
 
 
-# A meter takes no arguments, does some work, and returns the CPU seconds that a block took.
-
-
-def meter(work, blocks):
-    def seconds_a_block():
-        begin = time.process_time()
-        work()
-        return (time.process_time() - begin) / blocks
-
-    return seconds_a_block
-
-
 def engine(*runs):
     return meter(lambda: compiled.simulate(runs), sum(run.blocks for run in runs))
 
@@ -77,31 +61,21 @@ def draws(links):
     return meter(fill, fills * BUFFER / links)
 
 
-def compare(case, ours, baseline, target=None):
-    """A row of the table."""
-    ours(), baseline()
-    ours_s, baseline_s = np.min([(ours(), baseline()) for _ in range(ROUNDS)], axis=0)
-    ratio = baseline_s / ours_s
-    times = f"{ours_s * 1e9:,.2f} ns against {baseline_s * 1e9:,.1f} ns a block"
-    measured = f"{ratio:,.{2 if ratio < 10 else 0}f} × ({times})"
-    if target is None:
-        return case, measured, ""
-    return case, measured, f"{target} ×" + ("" if ratio >= target else " (missed)")
-
-
-def against_draws():
+def one_point():
     for protocol in PAPER_PROTOCOLS:
         point = Run(parallel_relays(protocol), POINT_BLOCKS)
         yield compare(f"`{protocol.name}`, one point, against draws", engine(point), draws(2), 0.4)
-    for protocol in PAPER_PROTOCOLS:
-        point = Run(parallel_relays(protocol), POINT_BLOCKS, histograms=False)
-        case = f"`{protocol.name}`, one point without histograms, against draws"
-        yield compare(case, engine(point), draws(2))
+
+
+def sweeps():
     for protocol in PAPER_PROTOCOLS:
         systems = [parallel_relays(protocol, 1, power) for power in np.geomspace(1e-5, 0.1, 64)]
         sweep = [Run(system, POINT_BLOCKS // 4, histograms=False) for system in systems]
         case = f"`{protocol.name}`, 64 relay powers, against draws"
         yield compare(case, engine(*sweep), draws(2), 8)
+
+
+def networks():
     for protocol in PAPER_PROTOCOLS:
         point = Run(parallel_relays(protocol, 8), POINT_BLOCKS // 10)
         case = f"`{protocol.name}`, 8 parallel relays, against draws for 16 links"
@@ -154,38 +128,18 @@ def against_ns3():
     batches = compiled.simulate([run])[0].batch_throughput / np.diff(run.batch_edges)
     error = batches.std(ddof=1) * np.sqrt((1 + run.blocks / NS3_BLOCKS) / len(batches))
     agree = abs(batches.mean() - theirs) <= 4 * error
-    target = f"within {4 * error:.4f}, four standard errors" + ("" if agree else " (missed)")
+    target = goal(f"within {4 * error:.4f}, four standard errors", agree)
     yield "its throughput, against ns-3's", f"{batches.mean():.4f} against {theirs:.4f}", target
 
 
-def peak_megabytes():
-    """This process's peak resident memory. Linux's getrusage would include the parent's."""
-    if (status := Path("/proc/self/status")).exists():
-        return int(status.read_text().partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
-
-
 def memory():
-    def peak(blocks):
-        return float(subprocess.check_output([sys.executable, __file__, "--peak", str(blocks)]))
+    def peak_mb(blocks):
+        point = "--set", "protocol=df-discrete", "--set", f"blocks={blocks}"
+        return process(*WHRELAY, "run", PAPER, "--engine", "fast", *point)[1]
 
-    peak(1)  # compiling takes memory too
-    short, long = peak(10**6), peak(10**9)
-    measured = f"{long / short - 1:+.1%} ({long:.0f} MB against {short:.0f} MB)"
-    target = "within 20%" + ("" if long <= 1.2 * short else " (missed)")
-    yield "peak memory, 10^9 blocks against 10^6", measured, target
-
-
-def main():
-    print("| case | measured | target |\n|---|---|---|")
-    for rows in against_draws, against_ns3, against_python, memory:
-        for row in rows():
-            print("|", " | ".join(row), "|", flush=True)
+    peak_mb(1)  # compiling takes memory too
+    yield memory_growth("peak memory, 10^9 blocks against 10^6", peak_mb(10**6), peak_mb(10**9))
 
 
 if __name__ == "__main__":
-    if sys.argv[1:2] == ["--peak"]:
-        compiled.simulate([Run(parallel_relays(DfDiscrete), int(sys.argv[2]))])
-        print(peak_megabytes())
-    else:
-        main()
+    report(one_point, sweeps, networks, against_ns3, against_python, memory)

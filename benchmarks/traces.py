@@ -1,0 +1,28 @@
+"""Reading a trace against making it: python benchmarks/traces.py
+
+Each time is that of a whole command on the clock, start-up included.
+"""
+
+import tempfile
+
+from measuring import PAPER, WHRELAY, goal, process, report
+
+
+def inspecting():
+    for level in "blocks", "packets":
+        with tempfile.TemporaryDirectory() as folder:
+            point = "--set", "protocol=df-discrete", "--set", "blocks=1000000"
+            trace = "--trace", folder, "--trace-level", level
+            run_s, _ = process(*WHRELAY, "run", PAPER, *point, *trace)
+            for command in "summary", "audit":
+                seconds, peak_mb = min(process(*WHRELAY, "trace", command, folder) for _ in "12")
+                yield (
+                    f"`trace {command}` of 10^6 blocks at level `{level}`, against their run",
+                    f"{seconds / run_s:.2f} × ({seconds:.1f} against {run_s:.1f} s), "
+                    f"{peak_mb:.0f} MB",
+                    goal("under 0.33 ×, under 1 GB", seconds < run_s / 3 and peak_mb < 1000),
+                )
+
+
+if __name__ == "__main__":
+    report(inspecting)
