@@ -1,0 +1,165 @@
+"""Networks from links, generators and graphs, and the mistakes that they can hold."""
+
+import itertools
+import math
+
+import networkx as nx
+import pytest
+from running import SCENARIOS, run, scenario, whrelay
+
+from whrelay_sim import InputError, Scenario
+from whrelay_sim.scenario.scenario import plan_of
+
+SETTINGS = {"protocol": "df-discrete", "blocks": 300, "relay": {"power": "-4 dBm"}}
+
+
+def linked(*hops, **tables):
+    """Each hop is "FROM TO", or "FROM TO energy"."""
+    links = {}
+    for sender, receiver, *energy in map(str.split, hops):
+        links.setdefault(sender, {})[receiver] = {"distance": "20 m", "data": not energy}
+    return scenario(links=links, **tables)
+
+
+def point(made):
+    return plan_of(made).points[0]
+
+
+def routes(made):
+    return [route.name for route in point(made).system.routes]
+
+
+def test_routes_are_ordered_by_hops_and_then_by_name():
+    hops = "source r2", "source r10", "r2 r10", "r10 r2", "r2 destination", "r10 destination"
+    assert routes(linked(*hops, "source destination")) == ["r10", "r2", "r10>r2", "r2>r10"]
+
+
+@pytest.mark.parametrize(
+    ("hops", "message"),
+    [
+        (["source a", "b destination"], "no route to the destination.*'a'"),
+        (["source destination"], "no route"),
+        (["source a", "a destination energy"], "no route"),
+        (["source a", "a destinaton"], "did you mean 'destination'"),
+        (["source a", "a a", "a destination"], "a link from 'a' to itself"),
+        (["source a", "a b", "b destination"], "can never be charged: 'b'"),
+    ],
+)
+def test_broken_networks(hops, message):
+    with pytest.raises(InputError, match=message):
+        linked(*hops)
+
+
+def test_a_relay_may_be_charged_by_overhearing_another():
+    made = linked("source a", "a destination", "a b energy", "source c", "c b", "b destination")
+    assert run(made)[0].relays["b"].harvested_j > 0
+
+
+def test_settings_for_a_relay_on_no_link():
+    with pytest.raises(InputError, match=r"relay 'rely' is on no link.*'relay'"):
+        scenario({"relays.rely.power": "0 dBm"})
+
+
+def test_too_many_routes_are_refused_without_listing_them():
+    names = [f"r{at}" for at in range(40)]  # over 40! routes
+    pairs = itertools.permutations(["source", *names, "destination"], 2)
+    with pytest.raises(InputError, match="limit of 2,000"):
+        linked(*map(" ".join, pairs))
+
+
+def test_a_mesh_that_leads_nowhere_is_not_searched():
+    mesh = map(" ".join, itertools.permutations(["a", *(f"m{at}" for at in range(40))], 2))
+    assert routes(linked("source a", "a destination", *mesh)) == ["a"]
+
+
+def placed(relay_at):
+    ends = {"source.position": ["0 m", "0 m"], "destination.position": ["0.04 km", "0 m", "5 m"]}
+    return Scenario(
+        SETTINGS
+        | {"relay": {"power": "-4 dBm", "position": relay_at}}
+        | {key.split(".")[0]: {"position": at} for key, at in ends.items()}
+    )
+
+
+def test_distances_come_from_positions():
+    assert point(placed(["30 m", "40 m"])).distances_m == pytest.approx(
+        {("source", "relay"): 50.0, ("relay", "destination"): math.sqrt(100 + 1600 + 25)}
+    )
+
+
+def test_nodes_that_are_too_close():
+    with pytest.raises(InputError, match="'relay' and 'source' are at one position"):
+        placed(["0 m", "0 cm"])
+    assert "under 1 m" in placed(["50 cm", "0 m"]).warnings[0]
+
+
+def test_the_number_of_relays_is_a_sweep_axis():
+    made = scenario(blocks=50, topology="parallel", sweep={"topology.relays": [1, 3]})
+    assert [list(each.relays) for each in run(made)] == [["r1"], ["r1", "r2", "r3"]]
+
+
+def test_a_line_is_one_route_that_the_source_charges():
+    made = scenario(topology={"model": "line", "relays": 2, "length": "30 m"})
+    assert routes(made) == ["r1>r2"]
+    assert point(made).distances_m["source", "r2"] == 20.0
+
+
+def test_one_more_random_relay_moves_no_other_and_all_keep_apart():
+    def field(relays, seed=1):
+        given = {"model": "random", "relays": relays, "seed": seed, "length": "9 m", "width": "9 m"}
+        return point(scenario(topology=given)).positions_m
+
+    assert field(24).items() < field(25).items()
+    assert field(25) != field(25, seed=2)
+    assert min(itertools.starmap(math.dist, itertools.combinations(field(25).values(), 2))) >= 1.0
+
+
+@pytest.fixture
+def graph():
+    graph = nx.DiGraph()
+    graph.add_node("b", power="2 dBm", **{"battery.capacity": "3 mJ"})
+    for relay, first_m in ("a", 35.0), ("b", 30.0):
+        graph.add_edge("source", relay, distance_m=first_m)
+        graph.add_edge(relay, "destination", distance="10 m")
+    return graph
+
+
+@pytest.fixture
+def by_hand():
+    last = {"destination": {"distance": "10 m"}}
+    links = {"source": {"a": {"distance": "35 m"}, "b": {"distance": "30 m"}}, "a": last, "b": last}
+    relays = {"b": {"power": "2 dBm", "battery": {"capacity": "3 mJ"}}}
+    return run(Scenario(SETTINGS | {"links": links, "relays": relays}))[0]
+
+
+def test_a_graph_is_the_same_as_its_links(graph, by_hand):
+    assert run(Scenario.from_graph(graph, SETTINGS))[0] == by_hand
+    assert run(Scenario.from_graph(graph.to_undirected(), SETTINGS))[0] == by_hand
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_so_is_a_graphml_file(graph, by_hand, tmp_path, encoding):
+    nx.write_graphml(graph, tmp_path / "net.graphml", encoding=encoding)
+    tables = SETTINGS | {"topology": {"model": "graphml", "file": "net.graphml"}}
+    assert run(Scenario(tables, tmp_path))[0] == by_hand
+
+
+def test_an_unknown_attribute_of_a_graph_gets_a_warning(graph):
+    graph.edges["source", "a"]["fadng"] = "none"
+    assert "Did you mean 'fading'?" in Scenario.from_graph(graph, SETTINGS).warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [("<graphml>", "not valid GraphML"), ('<!DOCTYPE a [<!ENTITY b "c">]><a/>', "entities")],
+)
+def test_broken_graphml(tmp_path, text, message):
+    (tmp_path / "net.graphml").write_text(text)
+    with pytest.raises(InputError, match=message):
+        scenario(folder=tmp_path, topology={"model": "graphml", "file": "net.graphml"})
+
+
+def test_check_draws_the_topology(tmp_path):
+    assert whrelay("check", SCENARIOS / "five-relays.toml", "--plot", tmp_path / "n.svg").code == 0
+    drawing = (tmp_path / "n.svg").read_text("utf-8")
+    assert all(label in drawing for label in ("r1", "r5", "data link"))

@@ -1,0 +1,97 @@
+"""`[optimize]`, `precision`, and the choice of engine."""
+
+import pytest
+from running import SCENARIOS, run, scenario
+
+import whrelay_sim
+from whrelay_sim.study import workers
+
+POWER = {"relay.power": {"from": "-40 dBm", "to": "30 dBm"}}
+TWO = {"model": "parallel", "relays": 2}
+
+
+def best_dbm(result):
+    return float(result.parameters["relay.power"].removesuffix(" dBm"))
+
+
+def test_each_protocol_searches_the_key_that_it_uses():
+    made = scenario(
+        sweep={"protocol": ["af-discrete", "df-opportunistic", "af-fixed"]},
+        optimize=POWER | {"eh_fraction": {"from": 0, "to": 1}},
+    )
+    discrete, opportunistic, fixed = whrelay_sim.theory(made)
+    assert discrete.theory.throughput == pytest.approx(0.2213, abs=5e-5)
+    assert opportunistic.theory.throughput == pytest.approx(0.3123, abs=5e-5)
+    assert (list(discrete.parameters)[1:], list(fixed.parameters)[1:]) == (
+        ["relay.power"],
+        ["eh_fraction"],
+    )
+    assert [each.parameters for each in run(made)] == [
+        each.parameters for each in (discrete, opportunistic, fixed)
+    ]
+
+
+def test_a_search_by_simulation_finds_the_formulas_best():
+    # A correlation this small changes nothing, but leaves no formula.
+    made = scenario(optimize=POWER, blocks=200_000)
+    found = run(made.override({"channel.fading.correlation": 1e-9}), engine="fast")[0]
+    assert found.theory is None
+    assert best_dbm(found) == pytest.approx(best_dbm(whrelay_sim.theory(made)[0]), abs=0.7)
+
+
+def test_a_search_shares_its_random_numbers_and_the_result_has_fresh_ones(monkeypatch):
+    streams, perform = [], workers.perform
+
+    def watched(task, progress):
+        streams.extend((job.run.seed, job.run.replication) for job in task)
+        return perform(task, progress)
+
+    monkeypatch.setattr(workers, "perform", watched)
+    found = run(scenario(topology=TWO, optimize=POWER, blocks=200))[0]
+    *searched, reported = streams
+    assert len(searched) > 10
+    assert len(set(searched)) == 1
+    assert reported not in searched
+    assert run(scenario(found.parameters, topology=TWO, blocks=200))[0].relays == found.relays
+
+
+def test_a_best_value_at_the_edge_gets_a_warning():
+    made = scenario(optimize={"relay.power": {"from": "0 dBm", "to": "10 dBm"}})
+    with pytest.warns(whrelay_sim.ScenarioWarning, match="0 dBm, is at the edge"):
+        whrelay_sim.theory(made)
+
+
+def test_a_battery_too_small_scores_0_in_a_sweep_and_in_a_search():
+    made = scenario(sweep={"relay.battery.capacity": ["0.1 mJ", "1 mJ"]})
+    assert "scores 0" in made.warnings[0]
+    assert [each.throughput > 0 for each in run(made)] == [False, True]
+    best = run(scenario({"relay.battery.capacity": "0.1 mJ"}, optimize=POWER))[0]
+    assert best_dbm(best) == pytest.approx(-6.99, abs=0.01)  # 0.1 mJ over half a second
+
+
+def test_precision_runs_until_the_interval_is_that_narrow():
+    made = scenario(precision="0.5%", sweep={"relay.power": ["-4 dBm", "-15 dBm"]})
+    easy, hard = run(made)
+    for result in easy, hard:
+        assert (result.ci95[1] - result.ci95[0]) / 2 <= 0.005 * result.throughput
+    assert 2000 < easy.blocks < hard.blocks
+
+
+def test_precision_stops_at_its_cap():
+    result = run(scenario(precision="0.01%", max_blocks=50_000))[0]
+    assert result.blocks == 50_000
+    assert "precision was not reached" in result.warnings[0]
+
+
+def test_auto_picks_simpy_for_small_traced_or_plug_in_runs(tmp_path):
+    large = scenario(blocks=600_000)
+    assert run(scenario())[0].engine == "simpy"
+    assert run(large)[0].engine == "fast"
+    mixed = scenario(
+        folder=SCENARIOS,
+        plugins=["plugins/reserve.py"],
+        sweep={"protocol": ["df-reserve", "df-discrete"]},
+        precision="20%",
+    )
+    assert [each.engine for each in run(mixed)] == ["simpy", "fast"]
+    assert run(scenario(precision="20%"), trace=tmp_path)[0].engine == "simpy"

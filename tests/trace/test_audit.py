@@ -1,0 +1,121 @@
+"""The audit passes on what the engine wrote, and each rule fails on a trace that breaks it."""
+
+import pandas as pd
+import pytest
+from running import SCENARIOS, run, scenario, whrelay
+
+import whrelay_sim
+from whrelay_sim.trace.audit import RULES
+
+
+@pytest.mark.parametrize("file", sorted(SCENARIOS.glob("*.toml")), ids=lambda file: file.stem)
+def test_every_example_scenario(file, tmp_path):
+    """At the ends of each long axis, which keeps it quick."""
+    tables = whrelay_sim.load(file).to_dict() | {"blocks": 150}
+    for axis in tables.get("sweep", {}).values():
+        if isinstance(axis, dict):
+            axis["steps"] = 2
+        elif isinstance(axis[0], int):
+            del axis[1:-1]
+    for key, span in tables.pop("optimize", {}).items():
+        tables["sweep"][key] = [span["from"]]
+    results = run(whrelay_sim.Scenario(tables, SCENARIOS), trace=tmp_path)
+    audits = whrelay_sim.open_trace(tmp_path).audit()
+    assert [(each.blocks, each.violations) for each in audits] == [(150, [])] * len(results)
+
+
+def change(column, how, kind=None):
+    def alter(rows, block):
+        chosen = rows["last_block" if "last_block" in rows else "block"] == block
+        if kind is not None:
+            chosen &= rows["kind"] == kind
+        rows.loc[chosen, column] = how(rows.loc[chosen, column])
+        return rows
+
+    return alter
+
+
+def drop_a_packet(rows, block):
+    return rows.drop(rows.index[rows["block"] == block][0])
+
+
+def repeat_a_packet(rows, block):
+    return pd.concat([rows, rows[rows["block"] == block][:1]]).sort_values("packet")
+
+
+def drop_the_start_bit(rows, block):
+    return rows[(rows["block"] != block) | (rows["kind"] != "start_bit")]
+
+
+ALTERATIONS = [
+    ("energy-conserved", "blocks", change("r1_harvested_j", lambda x: x * 1.0001)),
+    ("energy-conserved", "blocks", change("r2_start_j", lambda x: x + 1e-9)),
+    ("energy-conserved", "blocks", change("r3_end_j", lambda x: x * float("nan"))),
+    ("energy-bounds", "blocks", change("r1_end_j", lambda x: x * 0 - 1e-9)),
+    ("energy-bounds", "events", change("energy_j", lambda x: x + 1.0, "start_bit")),
+    ("energy-flows", "blocks", change("gain_source_r3", lambda x: x * 0.999)),
+    ("time-order", "events", change("offset_s", lambda x: x * 0, "delivered")),
+    ("time-order", "blocks", change("time_s", lambda x: x - 5)),
+    ("start-bit", "events", drop_the_start_bit),
+    ("start-bit", "packets", change("sent_s", lambda x: x - 1e-3)),
+    ("one-transmitter", "events", change("duration_s", lambda x: x * 1.01, "transmit")),
+    ("packets-end-once", "packets", drop_a_packet),
+    ("packets-end-once", "packets", repeat_a_packet),
+    ("alpha", "blocks", change("alpha", lambda x: x + 1e-6)),
+    ("selection", "blocks", change("route", lambda x: x.map({"r1": "r2"}))),
+    ("outage", "blocks", change("gain_r1_destination", lambda x: x / 1000)),
+    ("outage", "blocks", change("outcome", lambda x: "destination_outage")),
+    ("tables-agree", "patterns", change("e_o_j", lambda x: x + 1e-6)),
+    ("tables-agree", "packets", change("fate", lambda x: "lost_bit")),
+]
+
+
+def altered(folder, table, alter):
+    """Alter two blocks that r1 delivered, and give the first."""
+    sql = "SELECT block FROM blocks WHERE route = 'r1' AND outcome = 'delivered' AND alpha > 0"
+    blocks = whrelay_sim.open_trace(folder).query(sql)["block"].to_pylist()[3:5]
+    file = folder / table / "part-000000.parquet"
+    alter(alter(pd.read_parquet(file), blocks[1]), blocks[0]).to_parquet(file, index=False)
+    return blocks[0]
+
+
+@pytest.mark.parametrize(("rule", "table", "alter"), ALTERATIONS, ids=[a[0] for a in ALTERATIONS])
+def test_an_altered_trace_fails_at_the_first_altered_block(folder, rule, table, alter):
+    block = altered(folder, table, alter)
+    [audit] = whrelay_sim.open_trace(folder).audit()
+    assert {each.rule: each.block for each in audit.violations}.get(rule) == block
+
+
+def test_every_rule_has_an_alteration():
+    assert {rule for rule, *_ in ALTERATIONS} == set(RULES)
+
+
+def test_saving_a_part_again_is_no_alteration(folder):
+    for table in "blocks", "patterns", "events", "packets":
+        altered(folder, table, lambda rows, _: rows)
+    assert whrelay("trace", "audit", folder).code == 0
+
+
+def test_the_command_exits_with_1_and_names_the_block(folder):
+    block = altered(folder, "packets", drop_a_packet)
+    ran = whrelay("trace", "audit", folder)
+    assert ran.code == 1
+    assert f"block {block}: packet" in ran.out
+
+
+@pytest.mark.parametrize("protocol", ["df-discrete", "af-continuous"])
+def test_a_window_after_a_warm_up_that_spans_parts(tmp_path, monkeypatch, protocol):
+    monkeypatch.setattr("whrelay_sim.trace.writer._PART_CELLS", 1)
+    topology = {"model": "parallel", "relays": 2}
+    made = scenario(
+        protocol=protocol,
+        selection="round-robin",
+        topology=topology,
+        warmup_blocks=1990,
+        blocks=200,
+    )
+    run(made, trace=tmp_path, trace_blocks=range(31, 150))
+    trace = whrelay_sim.open_trace(tmp_path)
+    assert len(trace.info["parts"]) == 2
+    assert trace.blocks["block"].to_pylist() == list(range(31, 150))
+    assert trace.audit()[0].violations == []

@@ -1,0 +1,153 @@
+"""summary, show, query and export."""
+
+import csv
+import io
+import json
+import re
+
+import pandas as pd
+import pytest
+from running import run, scenario, start, whrelay
+from scipy.io import loadmat
+
+import whrelay_sim
+
+TABLES = ("blocks", "patterns", "events", "packets")
+
+
+def test_the_summary_recomputes_the_runs_result(recorded):
+    folder, result = recorded
+    assert whrelay_sim.open_trace(folder).summary()[0] == result
+    shown = whrelay("trace", "summary", folder).out
+    for words in "relay outage", "destination outage", "lost bit", "spilled", "EH-IT", "r3":
+        assert words in shown
+
+
+def headings(ran):
+    assert ran.code == 0, ran.err
+    return [int(number) for number in re.findall(r"^block (\d+)", ran.out, re.MULTILINE)]
+
+
+def test_show_says_why_each_block_delivered_nothing(recorded):
+    ran = whrelay("trace", "show", recorded[0], "--blocks", "40:140", "--brief")
+    outcomes = whrelay_sim.open_trace(recorded[0]).blocks["outcome"].to_pylist()[40:141]
+    assert headings(ran) == list(range(40, 141))
+    assert len(set(outcomes)) == 4
+    for line, outcome in zip(ran.out.splitlines(), outcomes, strict=True):
+        assert f"): {outcome.replace('_', ' ')}" in line
+
+
+def test_show_finds_a_pattern_and_a_packet(recorded):
+    trace = whrelay_sim.open_trace(recorded[0])
+    pattern = trace.query("FROM patterns WHERE length > 1").to_pylist()[0]
+    ran = whrelay("trace", "show", recorded[0], "--pattern", pattern["pattern"])
+    assert headings(ran) == list(range(pattern["first_block"], pattern["last_block"] + 1))
+    ran = whrelay("trace", "show", recorded[0], "--packet", 777)
+    assert headings(ran) == [trace.packets["block"][777].as_py()]
+
+
+def test_show_filters_by_node_and_kind(recorded):
+    ran = whrelay("trace", "show", recorded[0], "--node", "r2", "--kind", "start-bit")
+    sql = "SELECT block FROM blocks WHERE route = 'r2'"
+    assert headings(ran) == whrelay_sim.open_trace(recorded[0]).query(sql)["block"].to_pylist()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["show", "--node", "r9"], "Expected one of"),
+        (["show", "--kind", "startbit"], "Did you mean 'start_bit'?"),
+        (["show", "--blocks", "400:410"], "only blocks 0 to 299"),
+        (["show", "--blocks", "9:3"], "ends before it begins"),
+        (["show", "--packet", "99999999"], "no packet 99999999"),
+        (["query", "SELECT alfa FROM blocks"], "alpha"),
+        (["query", "SELEC 1"], "syntax error"),
+        (["export", "--format", "xls"], "unknown format"),
+        (["view", "--out", "x.gif"], ".html"),
+    ],
+)
+def test_wrong_questions(recorded, arguments, words):
+    ran = whrelay("trace", arguments[0], recorded[0], *arguments[1:])
+    assert ran.code == 2
+    assert words in ran.err
+
+
+def test_without_events_show_works_them_out(tmp_path):
+    stories = []
+    for level in "blocks", "events":
+        run(
+            scenario(protocol="df-continuous", blocks=30), trace=tmp_path / level, trace_level=level
+        )
+        kinds = "transmit,receive,delivered,lost"
+        stories.append(whrelay("trace", "show", tmp_path / level, "--kind", kinds).out)
+    assert "decodes packets" in stories[0]
+    assert stories[0] == stories[1]
+    assert "has no events" in whrelay("trace", "query", tmp_path / "blocks", "FROM events").err
+
+
+def test_show_can_be_piped_into_head(recorded):
+    process = start("trace", "show", recorded[0], "--blocks", "0:")
+    assert process.stdout.readline().startswith("block 0")
+    process.stdout.close()
+    assert (process.stderr.read(), process.wait()) == ("", 0)
+
+
+def test_a_query_in_each_format(recorded):
+    folder, result = recorded
+    sql = "SELECT count(*) AS n, 'nan'::DOUBLE AS odd FROM packets WHERE fate = 'delivered'"
+    delivered = result.packets.delivered
+    assert whrelay("trace", "query", folder, sql, "--json").json == [{"n": delivered, "odd": None}]
+    assert whrelay("trace", "query", folder, sql, "--csv").out.splitlines()[1] == f"{delivered},nan"
+    assert str(delivered) in whrelay("trace", "query", folder, sql).out
+
+
+@pytest.mark.parametrize(
+    ("form", "read"),
+    [
+        ("csv", lambda file: pd.read_csv(file, float_precision="round_trip")),
+        ("jsonl", lambda file: pd.DataFrame(map(json.loads, file.read_text().splitlines()))),
+    ],
+)
+def test_text_exports_keep_every_digit(recorded, tmp_path, form, read):
+    assert whrelay("trace", "export", recorded[0], "--format", form, "--out", tmp_path).code == 0
+    for table in TABLES:
+        found, wanted = read(tmp_path / f"{table}.{form}"), pd.read_parquet(recorded[0] / table)
+        assert list(found) == list(wanted)
+        for name in wanted:
+            assert found[name].dropna().tolist() == wanted[name].dropna().tolist()
+
+
+def test_a_matlab_file(recorded, tmp_path):
+    assert whrelay("trace", "export", recorded[0], "--out", tmp_path / "t.mat").code == 0
+    found = loadmat(tmp_path / "t.mat", simplify_cells=True)["blocks"]
+    wanted = whrelay_sim.open_trace(recorded[0]).blocks
+    assert found["alpha"].tolist() == wanted["alpha"].to_pylist()
+    outcomes = [found["outcome_labels"][int(code) - 1] for code in found["outcome"]]
+    assert outcomes == wanted["outcome"].to_pylist()
+
+
+def test_chrome_events_have_a_lane_a_node_without_overlaps(recorded):
+    ran = whrelay("trace", "export", recorded[0], "--format", "chrome", "--blocks", "0:49")
+    events = ran.json["traceEvents"]
+    lanes = {each["args"]["name"]: each["tid"] for each in events if each["name"] == "thread_name"}
+    assert lanes.keys() == {"source", "r1", "r2", "r3", "destination"}
+    for lane in lanes.values():
+        spans = sorted((e["ts"], e["dur"]) for e in events if e["ph"] == "X" and e["tid"] == lane)
+        ends = [round(begin + length, 3) for begin, length in spans]
+        assert all(end <= begin for end, (begin, _) in zip(ends, spans[1:], strict=False))
+        assert 40e6 < ends[-1] <= 50e6
+
+
+@pytest.mark.parametrize("name", ["[red]x[/red]", 'o\'brien "2"', "=1+1", "a,b;$\\alpha{"])
+def test_names_stay_text(tmp_path, name):
+    folder = tmp_path / "it's [a]*trace"
+    links = {"source": {name: {"distance": "35 m"}}, name: {"destination": {"distance": "10 m"}}}
+    run(scenario(name=name, links=links, blocks=20), trace=folder)
+    assert name in whrelay("trace", "summary", folder).out
+    assert name in whrelay("trace", "show", folder, "--node", name).out
+    assert whrelay("trace", "audit", folder).code == 0
+    assert whrelay("trace", "view", folder, "--out", tmp_path / "t.svg").code == 0
+    sql = "SELECT DISTINCT route FROM packets"
+    assert whrelay("trace", "query", folder, sql, "--json").json == [{"route": name}]
+    [_, [cell]] = csv.reader(io.StringIO(whrelay("trace", "query", folder, sql, "--csv").out))
+    assert cell == ("'=1+1" if name == "=1+1" else name)

@@ -1,0 +1,78 @@
+"""The timeline, as a page in a real browser and as a figure."""
+
+import shutil
+
+import pytest
+from running import run, scenario, whrelay
+
+CHROMIUM = shutil.which("chromium")
+NAME = '</script><img src="x" onerror="window.ran = 1">'
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if CHROMIUM is None:
+        pytest.skip("no chromium on the PATH (Debian: apt-get install chromium)")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=CHROMIUM)
+
+
+def opened(browser, folder, file):
+    """The page, and a list that gathers its errors and its requests."""
+    assert whrelay("trace", "view", folder, "--out", file).code == 0
+    page, troubles = browser.new_page(viewport={"width": 1300, "height": 1400}, offline=True), []
+    page.on("console", lambda message: message.type == "error" and troubles.append(message.text))
+    page.on("pageerror", troubles.append)
+    page.on(
+        "request", lambda request: request.url != file.as_uri() and troubles.append(request.url)
+    )
+    page.goto(file.as_uri())
+    page.wait_for_selector("#histograms .main-svg")
+    return page, troubles
+
+
+def test_the_page_zooms_and_hovers_without_an_error_or_a_request(browser, recorded, tmp_path):
+    page, troubles = opened(browser, recorded[0], tmp_path / "page.html")
+    width = "(([from, to]) => to - from)(document.getElementById('detail').layout.xaxis.range)"
+    before = page.evaluate(width)
+    area = page.locator("#detail .nsewdrag").first.bounding_box()
+    x, y = area["x"] + area["width"] / 3, area["y"] + area["height"] / 2
+    page.mouse.move(x, y)
+    page.mouse.down()
+    page.mouse.move(x + area["width"] / 5, y, steps=4)
+    page.mouse.up()
+    page.wait_for_function(f"{width} < {before / 4}")
+    page.mouse.move(x, y, steps=4)
+    page.wait_for_selector("#detail .hovertext")
+    assert all(node in page.text_content("#detail") for node in ("source", "r3", "destination"))
+    assert troubles == []
+
+
+def test_names_stay_text_in_the_page(browser, tmp_path):
+    links = {"source": {NAME: {"distance": "35 m"}}, NAME: {"destination": {"distance": "10 m"}}}
+    run(scenario(name=NAME, links=links, blocks=30), trace=tmp_path / "t")
+    page, troubles = opened(browser, tmp_path / "t", tmp_path / "page.html")
+    assert page.inner_text("h1") == NAME
+    assert "</script><img" in page.text_content("#detail")
+    assert (page.evaluate("window.ran"), troubles) == (None, [])
+
+
+def test_a_long_window_is_cut_to_keep_the_page_under_15_mb(tmp_path):
+    run(scenario(protocol="df-continuous", blocks=5000), trace=tmp_path / "t", trace_level="events")
+    ran = whrelay("trace", "view", tmp_path / "t", "--blocks", "0:", "--out", tmp_path / "p.html")
+    assert "blocks at most" in ran.err
+    assert (tmp_path / "p.html").stat().st_size < 15e6
+
+
+@pytest.mark.parametrize(
+    ("suffix", "start"), [("png", b"\x89PNG"), ("pdf", b"%PDF"), ("svg", b"<?xml")]
+)
+def test_figures(recorded, tmp_path, suffix, start):
+    file = tmp_path / f"window.{suffix}"
+    assert (
+        "blocks 5 to 9"
+        in whrelay("trace", "view", recorded[0], "--blocks", "5:9", "--out", file).err
+    )
+    assert file.read_bytes().startswith(start)
