@@ -2,10 +2,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint examples clean
+.PHONY: run test lint benchmarks examples clean
 
 run: .venv/has-run
-	$(BIN)/whrelay run scenarios/paper.toml --trace traces/paper --trace-level events --force
+	$(BIN)/whrelay run scenarios/paper.toml --trace traces/paper --trace-level blocks --force
 
 test: .venv/has-test
 	$(BIN)/pytest -q -n auto --dist loadfile
@@ -14,6 +14,9 @@ lint: .venv/has-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+benchmarks: .venv/has-run
+	for each in events compiled traces studies reading; do $(BIN)/python benchmarks/$$each.py || exit; done
 
 examples: .venv/has-run
 	$(BIN)/whrelay run scenarios/paper.toml --set blocks=60 --trace traces/examples/paper --force

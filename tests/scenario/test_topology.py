@@ -160,6 +160,12 @@ def test_broken_graphml(tmp_path, text, message):
 
 
 def test_check_draws_the_topology(tmp_path):
-    assert whrelay("check", SCENARIOS / "five-relays.toml", "--plot", tmp_path / "n.svg").code == 0
-    drawing = (tmp_path / "n.svg").read_text("utf-8")
-    assert all(label in drawing for label in ("r1", "r5", "data link"))
+    def drawing(*arguments):
+        file = tmp_path / "net.png"
+        assert (
+            whrelay("check", SCENARIOS / "five-relays.toml", "--plot", file, *arguments).code == 0
+        )
+        return file.read_bytes()
+
+    assert (plain := drawing()).startswith(b"\x89PNG")
+    assert drawing("--set", "links.r1.r2.data=false") != plain

@@ -57,8 +57,8 @@ def test_a_result_is_not_reused_after_a_change(tmp_path, monkeypatch, no_plots, 
     shutil.copy(SCENARIOS / "plugins" / "reserve.py", tmp_path)
     (tmp_path / "gains.csv").write_text("1.5\n0.5\n")
     fading = {"model": "replay", "file": "gains.csv", "repeat": True}
-    overrides = {"links.source.relay.fading": fading, "plugins": ["reserve.py"], "blocks": 50}
-    run(scenario(overrides, tmp_path, protocol="df-reserve"), out=tmp_path / "out")
+    overrides = {"links.source.relay.fading": fading, "protocol": "df-reserve", "blocks": 50}
+    run(scenario(overrides, tmp_path, plugins=["reserve.py"]), out=tmp_path / "out")
     {
         "nothing": lambda: None,
         "scenario": lambda: overrides.update({"destination.noise": "-99 dBm"}),
@@ -66,7 +66,7 @@ def test_a_result_is_not_reused_after_a_change(tmp_path, monkeypatch, no_plots, 
         "plug-in": lambda: append(tmp_path / "reserve.py", "Reserve.decodes = False\n"),
         "version": lambda: monkeypatch.setattr(identity, "build_id", lambda: "9.9"),
     }[what]()
-    again = run(scenario(overrides, tmp_path, protocol="df-reserve"), out=tmp_path / "out")
+    again = run(scenario(overrides, tmp_path, plugins=["reserve.py"]), out=tmp_path / "out")
     assert again.reused == (what == "nothing")
 
 

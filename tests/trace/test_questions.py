@@ -5,6 +5,7 @@ import io
 import json
 import re
 
+import duckdb
 import pandas as pd
 import pytest
 from running import run, scenario, start, whrelay
@@ -104,7 +105,7 @@ def test_a_query_in_each_format(recorded):
 @pytest.mark.parametrize(
     ("form", "read"),
     [
-        ("csv", lambda file: pd.read_csv(file, float_precision="round_trip")),
+        ("csv", lambda file: duckdb.read_csv(str(file)).df()),
         ("jsonl", lambda file: pd.DataFrame(map(json.loads, file.read_text().splitlines()))),
     ],
 )

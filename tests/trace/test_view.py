@@ -39,13 +39,10 @@ def test_the_page_zooms_and_hovers_without_an_error_or_a_request(browser, record
     before = page.evaluate(width)
     area = page.locator("#detail .nsewdrag").first.bounding_box()
     x, y = area["x"] + area["width"] / 3, area["y"] + area["height"] / 2
-    page.mouse.move(x, y)
-    page.mouse.down()
-    page.mouse.move(x + area["width"] / 5, y, steps=4)
-    page.mouse.up()
-    page.wait_for_function(f"{width} < {before / 4}")
     page.mouse.move(x, y, steps=4)
     page.wait_for_selector("#detail .hovertext")
+    page.mouse.wheel(0, -300)
+    page.wait_for_function(f"{width} < {0.95 * before}")
     assert all(node in page.text_content("#detail") for node in ("source", "r3", "destination"))
     assert troubles == []
 

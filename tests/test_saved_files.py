@@ -1,0 +1,52 @@
+"""What a release wrote opens, whole, in every later one. So do the example traces."""
+
+import json
+
+import pytest
+from running import ROOT, whrelay
+
+import whrelay_sim
+
+FORMAT_1 = ROOT / "tests" / "data" / "format-1"
+PRINTED = json.loads((FORMAT_1 / "printed.json").read_text())["results"]
+
+
+def assert_holds(found, wanted):
+    """Later releases may add keys."""
+    if isinstance(wanted, dict):
+        for key, value in wanted.items():
+            assert_holds(found[key], value)
+    else:
+        assert found == wanted
+
+
+def test_saved_results_of_format_1():
+    results = whrelay_sim.open_results(FORMAT_1 / "results").to_dict()["results"]
+    for found, wanted in zip(results, PRINTED, strict=True):
+        assert_holds(found, wanted)
+
+
+def test_a_trace_of_format_1():
+    trace = whrelay_sim.open_trace(FORMAT_1 / "trace")
+    assert [(each.violations, each.left_out) for each in trace.audit()] == [([], {})] * 2
+    assert trace.packets.num_rows == sum(each["packets"]["sent"] for each in PRINTED)
+    for found, wanted in zip(trace.summary(), PRINTED, strict=True):
+        assert found.throughput == pytest.approx(wanted["throughput"])
+        for name, relay in found.relays.items():
+            assert relay.spilled_j == pytest.approx(wanted["relays"][name]["spilled_j"])
+
+
+def test_the_same_seed_still_gives_the_same_result():
+    results = whrelay("run", FORMAT_1 / "scenario.toml", "--json").json["results"]
+    assert [each["throughput"] for each in results] == pytest.approx(
+        [each["throughput"] for each in PRINTED]
+    )
+
+
+@pytest.mark.parametrize(("name", "runs"), [("paper", 4), ("network", 1)])
+def test_the_example_traces(name, runs):
+    trace = whrelay_sim.open_trace(ROOT / "traces" / "examples" / name)
+    assert trace.finished
+    assert [(each.blocks, each.violations, each.left_out) for each in trace.audit()] == [
+        (60, [], {})
+    ] * runs
