@@ -22,6 +22,9 @@ NAMED = {
     "bars": CLEAN.replace(",", "|"),
     "aligned": "  time   gain\n  0      0.5\n  1     1.25 \n  2 0.75\n 3  1.5",
     "padded": CLEAN.replace(",", " ,  "),
+    "a space after each comma": CLEAN.replace(",", ", "),
+    "the same, with several whole numbers": "run, time, gain\n"
+    + "".join(f"915, {at}, {gain}\n" for at, gain in enumerate(GAINS)),
     "padded with tabs": CLEAN.replace(",", ",\t"),
     "decimal commas": GERMAN,
     "decimal commas and spaces": GERMAN.replace(";", " "),

@@ -59,6 +59,16 @@ def test_how_a_file_is_saved_changes_nothing(tmp_path, encoding, line_end):
     assert saved == clean
 
 
+def test_a_name_in_a_code_page_gets_a_warning(tmp_path):
+    def warnings(name, encoding):
+        text = f'protocol = "af-discrete"\nname = "{name}"\nrelay.power = "9 µW"'
+        (tmp_path / "s.toml").write_text(text, encoding)
+        return whrelay_sim.load(tmp_path / "s.toml").warnings
+
+    assert "line 2 is not UTF-8" in warnings("опыт", "cp1251")[0]
+    assert warnings("опыт", "utf-8") == warnings("trial", "cp1251") == []
+
+
 def test_omitted_keys_have_the_papers_values():
     written = whrelay_sim.load(PAPER, {"protocol": "df-discrete", "blocks": 500})
     assert run(scenario(blocks=500))[0] == run(written)[0]

@@ -64,6 +64,9 @@ def _commas_are_decimal(path: Path, lines: list[str], decimal: str | None, wante
     judged = later_half([each for each in with_commas if re.search(r"\d", "".join(each))])
     if not judged or any(kind_of(word) is not Kind.NUMBER for each in judged for word in each):
         return False
+    last_rows = later_half([each for each in words if has_number(each)])
+    if all(any(word.endswith(",") for word in each[:-1]) for each in last_rows):  # as in "0, 5"
+        return False
     if decimal is not None:
         return decimal == ","
     if any(len(each) > 1 for each in judged):

@@ -59,6 +59,18 @@ def read_text(path: Path, max_bytes: int) -> str:
     return text.lstrip("\ufeff").removesuffix("\x1a")
 
 
+def guessed_line(path: Path) -> int | None:
+    """The first line of a small file whose letters had to be guessed from a code page."""
+    data = path.read_bytes()
+    if _evident_encoding(data[:_PROBE]):
+        return None
+    for number, line in enumerate(data.decode("utf-8", "surrogateescape").splitlines(), start=1):
+        # Windows' code pages agree on µ, the no-break space and the dash.
+        if _STRAY.search(re.sub("[\udcb5\udca0\udc96]", "", line)) and line.lstrip()[0] != "#":
+            return number
+    return None
+
+
 def file_status(path: Path) -> os.stat_result:
     """The status of a regular file. Reading anything else could wait for ever."""
     try:

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
+from ..measured.text import guessed_line
 from .draft import Draft
 from .keys import merged, plain
 from .labels import as_data, first_of_each_kind, once_each
@@ -30,7 +31,8 @@ class Scenario:
     """
 
     _origin: Path | None = None
-    _graph_warnings: tuple[str, ...] = ()
+    # Of the file or the graph that it came from.
+    _source_warnings: tuple[str, ...] = ()
 
     def __init__(self, tables: Mapping[str, Any], folder: Location = ".") -> None:
         if not isinstance(tables, Mapping):
@@ -47,7 +49,7 @@ class Scenario:
 
         from_graph, warnings = graph_tables(graph)
         scenario = cls(merged(from_graph, plain(tables), ""), folder)
-        scenario._graph_warnings = tuple(warnings)
+        scenario._source_warnings = tuple(warnings)
         return scenario
 
     def override(self, values: Mapping[str, Any]) -> Scenario:
@@ -66,7 +68,8 @@ class Scenario:
     def warnings(self) -> list[str]:
         """What is allowed, but deserves a look."""
         found = once_each([(each.parameters, list(each.warnings)) for each in self._plan.points])
-        return [self._in_file(each) for each in (*self._graph_warnings, *first_of_each_kind(found))]
+        messages = *self._source_warnings, *first_of_each_kind(found)
+        return [self._in_file(each) for each in messages]
 
     def to_dict(self) -> dict[str, Any]:
         """Its tables as JSON can hold them. An object stands as its name."""
@@ -96,6 +99,9 @@ def load(path: Location, overrides: Mapping[str, Any] | None = None) -> Scenario
     scenario = Scenario.__new__(Scenario)
     scenario._origin, scenario._folder = Path(path), Path(path).parent
     scenario._validate(read_tables(Path(path)), overrides or {})
+    if (line := guessed_line(Path(path))) is not None:
+        guess = f"line {line} is not UTF-8, and is read as Windows-1252"
+        scenario._source_warnings = (f"{guess}. If a name looks wrong, save the file as UTF-8",)
     return scenario
 
 
