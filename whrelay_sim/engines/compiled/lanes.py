@@ -215,6 +215,15 @@ class Pack:
         with cgutils.for_range(self.builder, count) as turn:
             yield turn.index
 
+    def branch(self, mask: Mask, if_all: Callable[[], None], otherwise: Callable[[], None]) -> None:
+        """Take a short cut if the mask holds in every lane. It must change no lane's result."""
+        builder, bits = self.builder, ir.IntType(self.vector.count)
+        in_all = builder.icmp_signed("==", builder.bitcast(mask.value, bits), bits(-1))
+        with builder.if_else(in_all, likely=True) as sides:
+            for side, emit in zip(sides, (if_all, otherwise), strict=True):
+                with side:
+                    emit()
+
     def law(self, function: Callable[..., Any], *arguments: Operand) -> Any:
         """Apply a pure function that was written for plain numbers, `if`, `min` and `max` included.
 

@@ -98,9 +98,9 @@ def _curve(system: System) -> tuple[Harvester, float] | None:
 
 def _settings(system: System) -> Settings[float]:
     relay, (first, second) = system.relays[0], system.routes[0].links
-    efficiency = input_scale = 1.0
+    harvest_scale = 1.0
     if isinstance(relay.harvester, Linear) and relay.harvester.ideal:
-        efficiency, input_scale = relay.harvester.efficiency, _input_w_per_gain(system)
+        harvest_scale = relay.harvester.efficiency * _input_w_per_gain(system)
     return Settings(
         block_s=system.block_s,
         packet_s=system.packet_s,
@@ -114,8 +114,7 @@ def _settings(system: System) -> Settings[float]:
         circuit_w=relay.circuit_w,
         least_gain=relay.window[0],
         most_gain=relay.window[1],
-        efficiency=efficiency,
-        input_scale=input_scale,
+        harvest_scale=harvest_scale,
         first_snr_per_gain=source_snr_per_gain(system, first),
         second_snr_per_w=system.snr_per_w[second],
         direct_snr_per_gain=source_snr_per_gain(system, system.direct_link),

@@ -53,9 +53,8 @@ class Settings(NamedTuple, Generic[Number]):
     circuit_w: Number
     least_gain: Number
     most_gain: Number
-    # The harvest is efficiency × (input_scale × the block's entry in `Arguments.harvests`).
-    efficiency: Number
-    input_scale: Number
+    # The harvest is this × the block's entry in `Arguments.harvests`.
+    harvest_scale: Number
     first_snr_per_gain: Number
     second_snr_per_w: Number
     direct_snr_per_gain: Number
@@ -88,13 +87,11 @@ class _Relay:
         self.pack, self.variant, self.given, self.run = pack, variant, given, run
         self.stored_j = Register(pack, pack.read(given.stored_j, 0))
 
-    def play(self, block: Any) -> Block:
-        """Harvest until ready, receive, forward."""
-        pack, variant, given, run = self.pack, self.variant, self.given, self.run
-        stored_j = self.stored_j.get()
-        gain = pack.shared(given.first_gains, block)
-        harvest_w = run.efficiency * (run.input_scale * pack.shared(given.harvests, block))
-        first_snr = run.first_snr_per_gain * gain
+    def play(self, block: Any, usual: bool) -> Block:
+        """Harvest until ready, receive, forward. `usual` promises what `is_usual` tests."""
+        pack, variant, run = self.pack, self.variant, self.run
+        stored_j = pack.lift(0.0) if usual else self.stored_j.get()
+        gain, harvest_w, first_snr = self._first_hop(block)
 
         in_range = admitted = pack.everywhere
         if variant.decodes or variant.windowed:
@@ -102,13 +99,17 @@ class _Relay:
         if variant.windowed:
             admitted &= (gain >= run.least_gain) & (gain <= run.most_gain)
         charged: Mask = pack.law(laws.holds, stored_j, run.need_w * run.block_s)
+        if usual:
+            in_range = admitted = pack.everywhere
+            charged = ~pack.everywhere
         ready, start_s, power_w = self._start(stored_j, harvest_w, charged)
-        sends = admitted & ready
+        sends = admitted if usual else admitted & ready
         slot_s = (run.block_s - start_s) / 2.0
         after_j, flows_j = self._book(stored_j, harvest_w, sends, start_s, slot_s, power_w)
+        after_j = stored_j if usual else after_j
         self.stored_j.set(after_j)
 
-        snr = power_w * run.second_snr_per_w * pack.shared(given.second_gains, block)
+        snr = power_w * run.second_snr_per_w * pack.shared(self.given.second_gains, block)
         heard, decoded = self._receive(block, first_snr, snr)
         return Block(
             in_range=in_range,
@@ -119,10 +120,28 @@ class _Relay:
             delivered=sends & heard & decoded,
             late=~charged if variant.timing == CONTINUOUS else start_s > 0.0,
             slot_s=slot_s,
-            packets=pack.law(laws.packets_in, slot_s, run.packet_s),
+            packets=self._packets(slot_s, charged),
             flows_j=flows_j,
             after_j=after_j,
         )
+
+    def is_usual(self, block: Any, waiting: Lanes) -> Mask:
+        """Whether a pattern begins here with an empty battery, and ends here."""
+        _, harvest_w, first_snr = self._first_hop(block)
+        ready = self._start(self.pack.lift(0.0), harvest_w, ~self.pack.everywhere)[0]
+        usual = ready & (self.stored_j.get() + waiting <= 0.0)
+        return usual & (first_snr >= self.run.threshold) if self.variant.decodes else usual
+
+    def _packets(self, slot_s: Lanes, charged: Mask) -> Lanes:
+        packets: Lanes = self.pack.law(laws.packets_in, slot_s, self.run.packet_s)
+        return packets
+
+    def _first_hop(self, block: Any) -> tuple[Lanes, Lanes, Lanes]:
+        """Its gain, the power harvested from it, and its SNR."""
+        pack, given, run = self.pack, self.given, self.run
+        gain = pack.shared(given.first_gains, block)
+        harvest_w = run.harvest_scale * pack.shared(given.harvests, block)
+        return gain, harvest_w, run.first_snr_per_gain * gain
 
     def _receive(self, block: Any, first_snr: Lanes, snr: Lanes) -> tuple[Mask, Mask]:
         """Whether both ends would hear a start bit, and whether the destination would decode."""
@@ -190,6 +209,14 @@ class _IdealRelay(_Relay):
     No division lies between one block's store and the next one's, so the processor overlaps blocks.
     """
 
+    def _packets(self, slot_s: Lanes, charged: Mask) -> Lanes:
+        if self.variant.timing != CONTINUOUS:
+            return super()._packets(slot_s, charged)
+        # A whole slot may be an exact multiple of a packet, so only it needs the true quotient.
+        whole = super()._packets(self.run.block_s / 2.0, charged)
+        part = self.pack.law(laws.packets_in, slot_s * (1.0 / self.run.packet_s), 1.0)
+        return charged.choose(whole, part)
+
     def _receive(self, block: Any, first_snr: Lanes, snr: Lanes) -> tuple[Mask, Mask]:
         threshold = self.run.threshold
         if self.variant.decodes:
@@ -233,11 +260,19 @@ def _play_pack(pack: Pack, variant: Variant, given: Arguments) -> None:
     counter = BlockCounter(pack, given.counts)
     lister = PatternLister(pack, variant.counted, given.e_o_j, given.counts, given.patterns)
 
-    with pack.loop(given.blocks) as at:
-        block = relay.play(at)
-        length = counter.add(block)
+    def step(usual: bool) -> None:
+        block = relay.play(at, usual)
+        length = counter.add(block, pack.lift(0.0) if usual else counter.waiting())
         if variant.lists:
             lister.add(block, length)
+
+    with pack.loop(given.blocks) as at:
+        if variant.ideal and variant.timing == CONTINUOUS:
+            # Most blocks are usual, and with their masks constant LLVM drops half the work.
+            usual = relay.is_usual(at, counter.waiting())
+            pack.branch(usual, lambda: step(True), lambda: step(False))
+        else:
+            step(False)
 
     pack.write(given.stored_j, 0, relay.stored_j.get())
     counter.write(given.sums, pack.integer(given.blocks), run.block_s)

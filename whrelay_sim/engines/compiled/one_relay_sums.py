@@ -52,10 +52,13 @@ class BlockCounter:
         self._outages, self._declined, self._lost = Register(pack), Register(pack), Register(pack)
         self._flows_j = [Register(pack) for _ in range(row.FLOWS)]
 
-    def add(self, block: Block) -> Lanes:
-        """Count a block. Return its pattern's length so far."""
-        waited, late = self._open.get() > 0.0, block.late
-        length = self._open.get() + 1.0
+    def waiting(self) -> Lanes:
+        """How many blocks the open pattern has."""
+        return self._open.get()
+
+    def add(self, block: Block, waiting: Lanes) -> Lanes:
+        """Count a block that follows `waiting` others. Return its pattern's length so far."""
+        waited, late, length = waiting > 0.0, block.late, waiting + 1.0
         self._open.set(block.sends.choose(0.0, length))
 
         self._patterns.add(waited, late, block.sends)
