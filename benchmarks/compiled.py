@@ -121,8 +121,10 @@ def against_ns3():
         def run_ns3():
             return [float(x) for x in subprocess.check_output([program, str(NS3_BLOCKS)]).split()]
 
-        run = Run(parallel_relays(AfDiscrete), POINT_BLOCKS)
-        yield compare(case, engine(run), lambda: run_ns3()[1] / NS3_BLOCKS, 45)
+        # The ns-3 model keeps no histograms, so the second row is the like-for-like one.
+        for histograms, words in (True, ""), (False, ", without histograms"):
+            run = Run(parallel_relays(AfDiscrete), POINT_BLOCKS, histograms=histograms)
+            yield compare(case + words, engine(run), lambda: run_ns3()[1] / NS3_BLOCKS, 45)
         theirs = run_ns3()[0]
 
     batches = compiled.simulate([run])[0].batch_throughput / np.diff(run.batch_edges)

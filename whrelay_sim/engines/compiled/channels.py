@@ -16,7 +16,7 @@ from . import rayleigh
 # A chunk's gains fit in a level-2 cache. Rows a power of two apart would evict each other.
 CHUNK_GAINS = 48_000
 # The one-relay kernels count a chunk's blocks in 16 bits.
-LONGEST_CHUNK, SHORTEST_CHUNK = 12_008, 264
+LONGEST_CHUNK, SHORTEST_CHUNK = 24_008, 264
 
 
 class Channels:

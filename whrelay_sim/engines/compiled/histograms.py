@@ -11,7 +11,7 @@ import numpy as np
 
 from ...model import records
 from ...model.arrays import Floats, Ints
-from ...model.protocols import Discrete
+from ...model.protocols import AfDiscrete, Discrete
 from ...model.records import BIN_SLACK, COUNT_BINS, ENERGY_BINS, PATTERN_COUNTS
 from ...model.system import System
 from .jit import Kernel, compile_kernel
@@ -30,12 +30,10 @@ def empty_list(blocks: int) -> Floats:
 
 
 def counted(system: System) -> tuple[int, ...]:
-    """Which of X, Y and N can be more than 0. Only a DF relay waits out an outage."""
-    if not system.has_paper_patterns:
+    """Which of X, Y and N a kernel must count. Only a DF relay waits for more than energy."""
+    if not (system.has_paper_patterns and system.protocol.decodes):
         return ()
-    if isinstance(system.protocol, Discrete):
-        return (X, Y) if system.protocol.decodes else (X,)
-    return (N,) if system.protocol.decodes else ()
+    return (X, Y) if isinstance(system.protocol, Discrete) else (N,)
 
 
 class Bins:
@@ -44,7 +42,9 @@ class Bins:
     def __init__(self, system: System) -> None:
         self._bins_per_j = records.ENERGY_BINS_PER_SCALE / system.energy_scale_j
         self._counted = np.array([LENGTH, *counted(system)], dtype=np.int64)
-        self._bins = np.zeros((ROWS, COUNT_BINS, COPIES), dtype=np.int64)
+        # Under Protocol 2, X is the length less 1. Its last bin needs one more bin of lengths.
+        self._derives_x = system.has_paper_patterns and isinstance(system.protocol, AfDiscrete)
+        self._bins = np.zeros((ROWS, COUNT_BINS + 1, COPIES), dtype=np.int64)
 
     def add(self, patterns: Floats, count: int, sums: Floats) -> None:
         """Bin a list's first patterns, and write each row's sum to the first column of `sums`."""
@@ -58,11 +58,16 @@ class Bins:
         """The result, given the sum of each row over the run."""
         bins = self._bins.sum(axis=2)
         bins[[at for at in (X, Y, N) if at not in self._counted], 0] = bins[LENGTH].sum()
+        count_sums = sums[:E_O].astype(np.int64)
+        if self._derives_x:
+            bins[X, :-1] = bins[LENGTH, 1:]
+            count_sums[X] = count_sums[LENGTH] - bins[LENGTH].sum()
+        bins[:, -2] += bins[:, -1]
         return records.Histograms(
             energy=bins[E_O, :ENERGY_BINS],
             energy_sum_j=float(sums[E_O]),
-            counts=bins[:E_O],
-            count_sums=sums[:E_O].astype(np.int64),
+            counts=bins[:E_O, :-1],
+            count_sums=count_sums,
         )
 
 
@@ -80,7 +85,7 @@ def _bin(
         numbers, own, total = patterns[rows[row]], bins[rows[row]], 0
         for at in range(count):
             number = int(numbers[at])
-            own[np.uint64(min(number, COUNT_BINS - 1)), at % COPIES] += 1
+            own[np.uint64(min(number, COUNT_BINS)), at % COPIES] += 1
             total += number
         sums[rows[row], 0] = total
 
