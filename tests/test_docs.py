@@ -1,7 +1,7 @@
 """The examples in the docs run, page by page and in order, and print what the pages show.
 
 A `toml` or `python` block that begins with `# NAME` is that file. Each line of an `sh` block is a
-command, and a `text` block after it holds lines of its output. `bash` blocks need more than a test has.
+command, and a `text` block after it holds lines of its output. `bash` blocks install, or take long.
 """
 
 import re
