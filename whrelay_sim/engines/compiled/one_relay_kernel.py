@@ -246,8 +246,8 @@ class _IdealRelay(_Relay):
         left_j = self.pack.lift(0.0)
         if self.variant.timing != FIXED:  # a relay that had to wait for its need ends empty
             need_j = run.need_w * run.block_s
-            spare_j = stored_j - need_j
-            left_j = (spare_j > laws.ROUNDING * need_j).choose(spare_j, 0.0)
+            # Testing the store, not the difference, lets the two be worked out side by side.
+            left_j = (stored_j > (1.0 + laws.ROUNDING) * need_j).choose(stored_j - need_j, 0.0)
         whole_j = harvest_w * run.block_s
         before_it_j = 0.0 if self.variant.timing == DISCRETE else harvest_w * start_s
         flows_j = [sends.choose(before_it_j, whole_j), sends.choose(power_w * slot_s, 0.0)]
