@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import warnings
 from contextlib import nullcontext
 from pathlib import Path
@@ -99,7 +100,7 @@ def open_results(folder: Location) -> Results[Result]:
 
 
 def _announced(scenario: Scenario | Location) -> Scenario:
-    if isinstance(scenario, dict):
+    if not isinstance(scenario, Scenario | str | os.PathLike):
         raise InputError("expected a Scenario or a file's path; Scenario(tables) makes one")
     scenario = scenario if isinstance(scenario, Scenario) else load(scenario)
     for message in scenario.warnings:

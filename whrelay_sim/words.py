@@ -8,7 +8,7 @@ import unicodedata
 from collections.abc import Iterable
 
 _LONGEST_QUOTE = 60
-_LONGEST_LIST = 14
+_LONGEST_LIST = 16
 
 
 def printable(text: str) -> str:
@@ -33,14 +33,14 @@ def listed(names: Iterable[str]) -> str:
     return ", ".join(every[:_LONGEST_LIST]) + (f" and {more} more" if more > 0 else "")
 
 
-def nearest(name: str, valid: Iterable[str], cutoff: float = 0.6) -> str | None:
+def nearest(name: object, valid: Iterable[str], cutoff: float = 0.6) -> str | None:
     """The valid name that `name` most resembles, if any does."""
     by_case = {each.lower(): each for each in valid}
-    close = difflib.get_close_matches(name[:100].lower(), by_case, 1, cutoff)
+    close = difflib.get_close_matches(str(name)[:100].lower(), by_case, 1, cutoff)
     return by_case[close[0]] if close else None
 
 
-def choices(name: str, valid: Iterable[str]) -> str:
+def choices(name: object, valid: Iterable[str]) -> str:
     """The end of a message about an unknown name: the nearest valid one, and all of them."""
     names = list(valid)
     close = nearest(name, names)

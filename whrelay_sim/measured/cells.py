@@ -19,6 +19,10 @@ GROUPED = r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}"
 SPREADSHEET_ERROR = r"#(?:N/[A-Z]|NV|[A-Z¡¿/0]+[!?])"
 PADDING = ' \t"\u00a0\u2009\u202f\ufeff'
 
+WATTS = {"W": 1.0, "mW": 1e-3, "uW": 1e-6}
+# By the words, in lower case, that stand for them in a column's name.
+POWER_UNITS = {"dbm": "dBm", "w": "W", "watt": "W", "watts": "W", "mw": "mW", "uw": "uW"}
+
 _AMOUNT = re.compile(rf"({NUMBER})\s*(%|dBm?|[muµμ]?W)?", re.IGNORECASE)
 _FIGURES = re.compile(r"[-+(]?[.,]?\d")
 _GAP = re.compile(

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
@@ -15,19 +14,18 @@ from ..model.arrays import Flags, Floats
 from ..model.harvesters import Table
 from ..words import listed, quoted
 from .cache import Cache
+from .cells import POWER_UNITS, WATTS
 from .sheet import Sheet, Where, check_choice, counted
 
 MAX_BYTES = 5_000_000
 _INPUT_RANGE_DBM = (-200.0, 100.0)
 _SLIGHTLY_NEGATIVE = -0.05
-_WATTS = {"W": 1.0, "mW": 1e-3, "uW": 1e-6}
 
 # Words of a column's name, in lower case.
-_INPUT_UNITS = {"dbm": "dBm", "w": "W", "watt": "W", "watts": "W", "mw": "mW", "uw": "uW"}
 _EFFICIENCY_UNITS = dict.fromkeys(("%", "percent", "pct"), "percent") | {"fraction": "fraction"}
 _EFFICIENCY = {"efficiency", "eff", "pce", "eta", "η"}
 _INPUT = {"input", "pin", "in", "rf", "prf", "incident", "received"}
-_POWER = {"power", "level", "pin", "prf", "nw", "dbw", *_INPUT_UNITS}
+_POWER = {"power", "level", "pin", "prf", "nw", "dbw", *POWER_UNITS}
 _NOT_INPUT = {"out", "output", "pout", "dc", "pdc", "harvested", "voltage", "v", "mv", "frequency"}
 
 
@@ -57,7 +55,7 @@ def read_efficiency(
 ) -> Curve:
     """The curve in two columns. Those and their units come from the names, where not given."""
     path = Path(path)
-    check_choice(path, "input_unit", input_unit, (None, "dBm", *_WATTS))
+    check_choice(path, "input_unit", input_unit, (None, "dBm", *WATTS))
     check_choice(path, "efficiency_unit", efficiency_unit, (None, "fraction", "percent"))
     check_choice(path, "missing", missing, ("error", "skip"))
     columns, units = (input_column, efficiency_column), (input_unit, efficiency_unit)
@@ -76,7 +74,7 @@ def _read(
     sheet = Sheet(path, MAX_BYTES, columns, where, delimiter, decimal)
     input_at, efficiency_at = _columns(sheet, *columns)
     input_unit, efficiency_unit = _each(
-        lambda: _unit(sheet, input_at, "input_unit", units[0], _INPUT_UNITS),
+        lambda: _unit(sheet, input_at, "input_unit", units[0], POWER_UNITS),
         lambda: _unit(sheet, efficiency_at, "efficiency_unit", units[1], _EFFICIENCY_UNITS),
     )
     sheet.load(range(len(sheet.layout.names)))
@@ -117,17 +115,10 @@ def _each(*steps: Callable[[], str]) -> list[str]:
     return results
 
 
-def _words(sheet: Sheet, index: int) -> set[str]:
-    """The words of a column's name, and the unit in its cells."""
-    text = re.sub("[µμΜ]", "u", f"{sheet.layout.names[index]} {sheet.layout.suffixes[index]}")
-    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", text)  # InputPower
-    return set(re.findall(r"[^\W\d_]+|%", text.lower()))
-
-
 def _columns(
     sheet: Sheet, input_column: str | int | None, efficiency_column: str | int | None
 ) -> tuple[int, int]:
-    words = {index: _words(sheet, index) for index in sheet.numeric}
+    words = {index: sheet.words(index) for index in sheet.numeric}
     efficiencies = [index for index in words if words[index] & _EFFICIENCY]
     if efficiency_column is not None:
         efficiencies = [sheet.find(efficiency_column, "efficiency_column")]
@@ -160,7 +151,7 @@ def _columns(
 
 
 def _unit(sheet: Sheet, index: int, key: str, given: str | None, known: dict[str, str]) -> str:
-    shown = {known[word] for word in _words(sheet, index) if word in known}
+    shown = {known[word] for word in sheet.words(index) if word in known}
     column = f"{sheet.path}: column {sheet.label(index)}"
     if given is None and len(shown) != 1:
         valid = listed(f'"{unit}"' for unit in dict.fromkeys(known.values()))
@@ -180,7 +171,7 @@ def _inputs_w(sheet: Sheet, index: int, unit: str, missing: str) -> Floats:
         sheet.refuse(
             values < 0.0, index, f'is negative, so not in {unit}. Set `input_unit = "dBm"`'
         )
-        inputs_w = values * _WATTS[unit]
+        inputs_w = values * WATTS[unit]
         low_w, high_w = (1e-3 * 10.0 ** (dbm / 10.0) for dbm in _INPUT_RANGE_DBM)
         outside = ((inputs_w < low_w) & (values > 0.0)) | (inputs_w > high_w)
     fault = f"is outside {low_dbm:g} to {high_dbm:g} dBm. Check `input_column` and `input_unit`"

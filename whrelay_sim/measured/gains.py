@@ -11,10 +11,13 @@ import numpy as np
 from ..errors import InputError
 from ..model.arrays import Flags, Floats
 from .cache import Cache
+from .cells import POWER_UNITS, WATTS
 from .sheet import Sheet, Where, check_choice, counted
 
 MAX_BYTES = 1_000_000_000
 _LARGEST_DB = 300.0
+_POWERS = ("dBm", *WATTS)
+_STRONGEST_MW = 1000.0
 _USUAL_MEAN = (0.5, 2.0)
 # The strongest of 10^7 Rayleigh gains is about 14 dB above their median.
 _OUTLIER_DB = 40.0
@@ -45,12 +48,12 @@ def read_gains(
     delimiter: str | None = None,
     decimal: str | None = None,
 ) -> Recording:
-    """The gains in a column. Values in dBm are scaled to unit mean; others are used as they are."""
+    """A column as gains. Received powers are scaled to unit mean; others are used as they are."""
     path = Path(path)
-    check_choice(path, "unit", unit, ("linear", "dB", "dBm"))
+    check_choice(path, "unit", unit, ("linear", "dB", *_POWERS))
     check_choice(path, "missing", missing, ("error", *_FILLED))
-    if transmit_power_w is not None and unit != "dBm":
-        raise InputError(f'{path}: `transmit_power` needs received powers, with `unit = "dBm"`')
+    if transmit_power_w is not None and unit not in _POWERS:
+        raise InputError(f'{path}: `transmit_power` needs received powers, as `unit = "dBm"` gives')
     if transmit_power_w is not None and not 0.0 < transmit_power_w < math.inf:
         raise InputError(f"{path}: `transmit_power` must be finite and above 0 W")
     options = (column, unit, dict(where or {}), missing, transmit_power_w, delimiter, decimal)
@@ -74,9 +77,19 @@ def _read(
     gaps = np.isnan(values)
     gains = _without_gaps(sheet, _as_linear(sheet, index, values, unit), gaps, missing)
     mean, path_gain = float(gains.mean()), None
-    if unit == "dBm":
+    about = f"{path}: column {sheet.label(index)}"
+    named = {POWER_UNITS[word] for word in sheet.words(index) if word in POWER_UNITS}
+    if len(named) == 1 and unit not in named:
+        sheet.warnings.append(f'{about} seems to be in {min(named)}, but `unit` is "{unit}"')
+    if unit in _POWERS:
         if mean < 10.0 ** (-_LARGEST_DB / 10.0):
-            sheet.refuse(~gaps, index, "is too low for a power in dBm. Check `column` and `unit`")
+            low = f"is too low for a power in {unit}. Check `column` and `unit`"
+            sheet.refuse(~gaps, index, low)
+        if unit == "dBm" and mean > _STRONGEST_MW:
+            sheet.warnings.append(
+                f"{about} has a mean of {10.0 * math.log10(mean):+.1f} dBm, over 1 W. "
+                "If the log leaves out the minus signs, its fades are read as peaks"
+            )
         gains /= mean
         level = f"mean {10.0 * math.log10(mean):.2f} dBm, scaled to 1"
         if transmit_power_w is not None:
@@ -86,8 +99,8 @@ def _read(
         level = f"mean gain {mean:.4g}"
         if not _USUAL_MEAN[0] <= mean <= _USUAL_MEAN[1]:
             sheet.warnings.append(
-                f"{path}: column {sheet.label(index)} has a mean gain of {mean:.3g}, far from 1, "
-                'and it multiplies the path loss. For received powers, set `unit = "dBm"`'
+                f"{about} has a mean gain of {mean:.3g}, far from 1, and it multiplies the path "
+                'loss. For received powers, set `unit` to theirs: "dBm", "W", "mW" or "uW"'
             )
     gains.flags.writeable = False
     filled = f"{counted(int(gaps.sum()), 'gap')} {_FILLED[missing]}" if gaps.any() else "no gaps"
@@ -107,11 +120,12 @@ def _only_numeric(sheet: Sheet) -> int:
 def _as_linear(sheet: Sheet, index: int, values: Floats, unit: str) -> Floats:
     """Plain gains, or milliwatts."""
     too_large = f"is too large for {unit} values. Check `column` and `unit`"
-    if unit == "linear":
-        negative = 'is negative, and a linear gain cannot be. Set `unit` to "dB" or "dBm"'
+    if unit in ("linear", *WATTS):
+        what = "a linear gain" if unit == "linear" else f"a power in {unit}"
+        negative = f'is negative, and {what} cannot be. Set `unit` to "dB" or "dBm"'
         sheet.refuse(values < 0.0, index, negative)
         sheet.refuse(values > 10.0 ** (_LARGEST_DB / 10.0), index, too_large)
-        return values
+        return values if unit == "linear" else values * (WATTS[unit] * 1e3)
     sheet.refuse(values > _LARGEST_DB, index, too_large)
     sheet.warn(
         values > np.quantile(values[~np.isnan(values)], 0.5, method="higher") + _OUTLIER_DB,

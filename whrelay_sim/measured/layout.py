@@ -178,7 +178,19 @@ class _Body:
                 names[-1] += f" {cell}"
             else:
                 names.append(cell)
-        return next((each for each in (names, cells) if len(each) == self.filled), [])
+        beside_units = list(names)
+        for at in self._unit_columns:
+            beside_units.insert(at, "")
+        return next((each for each in (names, cells, beside_units) if len(each) == self.filled), [])
+
+    @cached_property
+    def _unit_columns(self) -> list[int]:
+        """Between spaces, the unit in "-60 dBm" is a cell of its own, and has no name."""
+        return [
+            at
+            for at, column in enumerate(self.columns)
+            if at and Kind.NUMBER in self.kinds[at - 1] and all(map(_UNIT.fullmatch, column))
+        ]
 
 
 def _header(rows: list[_Row], body: _Body, asked: set[str]) -> tuple[list[str], int, list[str]]:

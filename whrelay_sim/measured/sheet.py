@@ -71,6 +71,12 @@ class Sheet:
         every = list(map(self.label, range(len(self.layout.names)) if indices is None else indices))
         return ", ".join(every) if len(every) <= _LISTED_COLUMNS else listed(every)
 
+    def words(self, index: int) -> set[str]:
+        """The words of a column's name, and the unit in its cells, in lower case."""
+        text = re.sub("[µμΜ]", "u", f"{self.layout.names[index]} {self.layout.suffixes[index]}")
+        text = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", text)  # InputPower
+        return set(re.findall(r"[^\W\d_]+|%", text.lower()))
+
     def find(self, column: str | int, key: str) -> int:
         """The index of the column that `key` gives by name, or by number from 1."""
         names = self.layout.names

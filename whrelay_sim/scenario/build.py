@@ -17,6 +17,7 @@ from .resources import Resources
 from .schema import Settings
 
 PACKETS_IN_A_BLOCK = 100
+_GEOMETRY = {"position", "distance", "path_loss_exponent"}
 _OVERRIDDEN = {"relay", "relays", "channel", "links", "protocol", "selection"}
 
 
@@ -56,6 +57,7 @@ def build(
     network = Network(settings, parts, resources, problems)
     checks.check_relays(network, protocol.made.part if protocol else None, problems)
     checks.check_replays(network, settings, problems)
+    checks.check_positions(network, problems)
     if problems.errors or protocol is None or selection is None:
         return None
 
@@ -91,6 +93,23 @@ def build(
         readings=tuple(dict.fromkeys(parts.summaries)),
         warnings=tuple(dict.fromkeys(problems.warnings)),
     )
+
+
+def same_run(one: Point, other: Point) -> bool:
+    """Whether two points simulate the same."""
+
+    def essence(point: Point) -> object:
+        gains = [link.path_gain for link in point.system.links]
+        return gains, point.digests, _less_geometry(point.resolved)
+
+    return essence(one) == essence(other)
+
+
+def _less_geometry(value: Any) -> Any:
+    """The tables without the keys that act only through the path gains."""
+    if not isinstance(value, dict) or "model" in value:
+        return value
+    return {key: _less_geometry(each) for key, each in value.items() if key not in _GEOMETRY}
 
 
 def count_links(tables: Tables) -> int:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 from ..model import laws
 from ..model.fading import Replay
 from ..model.protocols import AfFixed, Discrete, Protocol
@@ -55,13 +57,37 @@ def check_capacity(system: System, network: Network, problems: Problems, lenient
         if not laws.holds(relay.capacity_j, need_j):
             message = (
                 f"relay {relay.name!r} can never pay for an IT block: it holds "
-                f"{readable(relay.capacity_j, 'J')} and needs {readable(need_j, 'J')}"
+                f"{readable(relay.capacity_j, 'J')} and needs {_at_least(need_j)}"
             )
             key = network.key_of(relay.name, "battery", "capacity")
             if lenient:
                 problems.warn(key, f"{message}, so it scores 0")
             else:
                 problems.add(key, message)
+
+
+def _at_least(need_j: float) -> str:
+    """Rounded up, so that a battery of the size shown is large enough."""
+    step_j = 10.0 ** (math.floor(math.log10(need_j)) - 3)
+    return readable(math.ceil(need_j / step_j * (1.0 - laws.ROUNDING / 2.0)) * step_j, "J")
+
+
+def check_positions(network: Network, problems: Problems) -> None:
+    """A position should decide a distance, or at least agree with one."""
+    placed = network.positions
+    heeded = {
+        name
+        for ends, distance_m in network.distances_m.items()
+        if all(name in placed for name in ends)
+        and math.isclose(distance_m, math.dist(*map(placed.__getitem__, ends)), rel_tol=0.01)
+        for name in ends
+    }
+    linked = {name for ends in network.distances_m for name in ends}
+    if unheeded := [name for name in placed if name in linked - heeded]:
+        problems.warn(
+            ("links",),
+            f"their distances override the position of {listed(map(quoted, unheeded))}",
+        )
 
 
 def check_replays(network: Network, settings: Settings, problems: Problems) -> None:

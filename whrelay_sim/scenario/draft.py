@@ -7,7 +7,7 @@ from typing import Any
 
 from ..errors import InputError
 from .axes import RANGE_KEYS
-from .keys import Key, Tables, dotted, parse_key, with_value
+from .keys import Key, Tables, dotted, parse_key, with_value, with_values
 
 _VARYING = ("sweep", "optimize")
 _PAPER_DISTANCES = {("source", "relay"): "35 m", ("relay", "destination"): "10 m"}
@@ -18,19 +18,18 @@ class Draft:
 
     def __init__(self, tables: Tables, overrides: Tables) -> None:
         self.varying = {name: _entries(name, tables.get(name, {})) for name in _VARYING}
-        fixed = []
+        fixed: dict[Key, Any] = {}
         for name, value in overrides.items():
             key = parse_key(name)
             if key[0] in _VARYING:
                 self._vary(key, value)
             else:
                 self._fix(key, value)
-                fixed.append((key, value))
+                fixed[key] = value
         self.tables = {name: value for name, value in tables.items() if name not in _VARYING}
-        touched = [key for key, _ in fixed] + [k for each in self.varying.values() for k in each]
+        touched = [*fixed, *(key for entries in self.varying.values() for key in entries)]
         self._add_paper_links(touched)
-        for key, value in fixed:
-            self.tables = with_value(self.tables, key, value)
+        self.tables = with_values(self.tables, fixed)
 
     def whole(self) -> Tables:
         """The tables of a file that says the same."""

@@ -77,8 +77,11 @@ def _table(given: Mapping[Any, Any], kind: type[Table], ignored: dict[str, str |
         table["distance"] = f"{attributes.pop('distance_m')} m"
     if kind is not schema.Link and {"x_m", "y_m"} <= attributes.keys():
         table["position"] = [f"{attributes.pop(x)} m" for x in _COORDINATES if x in attributes]
+    from_numbers = set(table)
     for name, value in attributes.items():
         key = tuple(name.split("."))
+        if name in from_numbers:
+            raise InputError(f"the graph gives a {name} twice: with a unit, and in plain metres")
         if key[0] in kind.model_fields:
             table = with_value(table, key, value)
         elif name != "id":  # networkx adds it to the edges of a GraphML file

@@ -59,6 +59,8 @@ def parse_assignment(text: str) -> tuple[str, Any]:
     try:
         parsed = tomllib.loads(f"value = {value}")
     except (ValueError, RecursionError) as error:
+        if key != "name" and re.fullmatch(r"[+-]?(\.\d+|\d+\.)([eE][+-]?\d+)?", value):
+            return key, float(value)  # TOML wants a digit on each side of the point
         if value.startswith(("[", "{")) and key != "name":
             raise InputError(
                 f"--set {key}: {quoted(value)} is not a TOML list or table ({error}). "
@@ -104,6 +106,14 @@ def with_value(tables: Tables, key: Key, value: Any) -> Tables:
         value = {part: value}
     result: Tables = merged(tables, value, "")
     return result
+
+
+def with_values(tables: Tables, values: Mapping[Key, Any]) -> Tables:
+    """The tables with some keys overridden, whatever their order."""
+    # Models first: naming another model replaces its table, with the keys set in it so far.
+    for key in sorted(values, key=lambda key: len(key) - (key[-1] == "model")):
+        tables = with_value(tables, key, values[key])
+    return tables
 
 
 def without(tables: Tables, key: Key) -> Tables:

@@ -87,7 +87,7 @@ class _FromFile(ModelTable):
 
 class Replay(_FromFile):
     column: values.Column | None = None
-    unit: Annotated[str, one_of("linear", "dB", "dBm")] = "linear"
+    unit: Annotated[str, one_of("linear", "dB", "dBm", "W", "mW", "uW")] = "linear"
     missing: Annotated[str, one_of("error", "skip", "hold", "outage")] = "error"
     transmit_power: values.Power | None = None
     repeat: bool = False
@@ -107,7 +107,7 @@ class Replay(_FromFile):
 class Linear(ModelTable):
     efficiency: values.Efficiency = 0.5
     sensitivity: values.Drain | None = None
-    saturation: values.Power | None = None
+    saturation: values.Ceiling | None = None
 
     def make(self, resources: Resources) -> Made:
         least_w, most_w = float(self.sensitivity or 0.0), float(self.saturation or math.inf)

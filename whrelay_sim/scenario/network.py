@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
+from collections.abc import Iterable
 from typing import Any, TypeVar
 
 from ..errors import InputError
@@ -196,12 +197,12 @@ class Network:
             found = "A route needs a relay, and no data link leads from 'source' to one"
         else:
             found = f"From 'source', data links reach only {listed(map(quoted, reached))}"
-        return found + "".join(_misspelt_end(relay.name) for relay in self.relays)
+        return found + _misspelt_ends(relay.name for relay in self.relays)
 
     def _warn_of_idle_relays(self) -> None:
         used = {at for route in self.routes for at in route.relays}
         if idle := [relay.name for at, relay in enumerate(self.relays) if at not in used]:
-            hints = "".join(_misspelt_end(name) for name in idle)
+            hints = _misspelt_ends(idle)
             self._problems.warn(("links",), f"on no route: {listed(map(quoted, idle))}{hints}")
 
 
@@ -209,6 +210,10 @@ def _overlaid(base: Layer, own: Layer) -> Layer:
     return base.model_copy(update={name: getattr(own, name) for name in own.model_fields_set})
 
 
-def _misspelt_end(name: str) -> str:
-    close = nearest(name, (SOURCE, DESTINATION))
-    return f". {quoted(name)} is taken for a relay: did you mean {close!r}?" if close else ""
+def _misspelt_ends(names: Iterable[str]) -> str:
+    hints = " ".join(
+        f"{quoted(name)} is taken for a relay: did you mean {close!r}?"
+        for name in names
+        if (close := nearest(name, (SOURCE, DESTINATION)))
+    )
+    return hints and f". {hints}"

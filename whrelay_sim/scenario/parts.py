@@ -20,7 +20,7 @@ from ..units import in_dbm, readable
 from ..words import choices, quoted
 from .keys import DEFAULT_MODELS, Key, Tables, as_table, merged
 from .models import MODELS, Made, ModelTable
-from .plugins import ROLES, load_plug_in
+from .plugins import ROLES, as_declared, load_plug_in
 from .problems import Problems
 from .resources import Resources
 from .schema import Settings
@@ -130,6 +130,9 @@ class Parts:
         if not any(each.kind is each.VAR_KEYWORD for each in taken.values()):
             for name in (name for name in options if name not in taken):
                 self._problems.unknown((*written.get(name, key), name), ["model", *taken])
+        for name in [name for name in options if name in taken]:
+            with self._problems.at((*written.get(name, key), name)):
+                options[name] = as_declared(options[name], taken[name].annotation)
         if kind is not AfFixed:
             return options
         if self._eh_fraction is None:

@@ -7,9 +7,9 @@ from typing import Any
 
 from ..errors import InputError
 from . import axes, limits
-from .build import Point, build
+from .build import Point, build, same_run
 from .draft import Draft
-from .keys import Key, dotted, with_value
+from .keys import Key, dotted, with_values
 from .labels import as_data, once_each
 from .problems import Problems
 from .resources import Resources
@@ -50,6 +50,20 @@ class Plan:
         point.parameters.update(_parameters(tried))
         return point
 
+    def idle_axes(self) -> list[Key]:
+        """The swept keys whose values all give the same run."""
+        idle, stride = [], len(self.points)
+        for key, values in self.axes.items():
+            span, stride = stride, stride // len(values)
+            neighbours = (
+                (point, self.points[at - stride])
+                for at, point in enumerate(self.points)
+                if at % span >= stride
+            )
+            if len(values) > 1 and all(same_run(*pair) for pair in neighbours):
+                idle.append(key)
+        return idle
+
     def _build_all(self) -> list[str]:
         found: list[tuple[dict[str, Any], list[str]]] = []
         distinct: set[str] = set()
@@ -77,10 +91,7 @@ class Plan:
         return {key: span.at(share) for key, span in self.ranges.items()}
 
     def _build(self, swept: Values, tried: Values, problems: Problems) -> Point | None:
-        tables, values = self._tables, swept | tried
-        # Models first: naming another model replaces its table, with the keys set in it so far.
-        for key in sorted(values, key=lambda key: len(key) - (key[-1] == "model")):
-            tables = with_value(tables, key, values[key])
+        tables = with_values(self._tables, swept | tried)
         lenient = bool(self.axes or self.ranges)
         return build(tables, _parameters(swept), self._resources, problems, lenient)
 

@@ -9,6 +9,7 @@ import traceback
 import types
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from ..errors import InputError
 from ..measured.text import read_text
@@ -16,6 +17,7 @@ from ..model.fading import Fading
 from ..model.harvesters import Harvester
 from ..model.protocols import Protocol
 from ..model.selection import Selection
+from ..words import quoted
 from . import limits
 
 ROLES: dict[str, type] = {
@@ -23,6 +25,14 @@ ROLES: dict[str, type] = {
     "selection": Selection,
     "fading": Fading,
     "harvester": Harvester,
+}
+
+
+_EXPECTED = {
+    "bool": "true or false",
+    "int": "a whole number",
+    "float": "a plain number",
+    "str": "text",
 }
 
 
@@ -63,3 +73,16 @@ def load_plug_in(path: Path) -> PlugIn:
     if not classes:
         raise InputError(f"{path}: defines no subclass of Protocol, Selection, Fading or Harvester")
     return PlugIn(tuple(classes), digest)
+
+
+def as_declared(value: Any, annotation: Any) -> Any:
+    """A constructor's argument, checked if its annotation is one of the plain types."""
+    # An annotation may be text, which can no longer be evaluated once its module is gone.
+    name = annotation.__name__ if isinstance(annotation, type) else str(annotation)
+    name = name.removesuffix(" | None")
+    if name == "int" and isinstance(value, float) and value.is_integer():
+        return int(value)
+    fits = type(value).__name__ in ((name, "int") if name == "float" else (name,))
+    if name in _EXPECTED and not fits and value is not None:
+        raise InputError(f"expected {_EXPECTED[name]}, got {quoted(value)}")
+    return value

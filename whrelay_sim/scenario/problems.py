@@ -109,6 +109,8 @@ def _table_at(kind: Any, place: Key) -> type[BaseModel]:
 
 def _belongs_elsewhere(model: type[BaseModel], place: Key) -> str:
     """TOML puts a key in the table above it, which is easy to overlook."""
+    if "." in place[-1]:
+        return "In quotes, a dotted key is one name: nest its tables. "
     if len(place) > 1 and place[-1] in model.model_fields:
         return "It belongs at the top of the file, above the first [table]. "
     for name, field in model.model_fields.items():

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from ..errors import InputError
 from ..measured.text import guessed_line
 from .draft import Draft
-from .keys import merged, plain
+from .keys import dotted, merged, plain
 from .labels import as_data, first_of_each_kind, once_each
 from .plan import Plan
 from .resources import Resources
@@ -68,7 +68,11 @@ class Scenario:
     def warnings(self) -> list[str]:
         """What is allowed, but deserves a look."""
         found = once_each([(each.parameters, list(each.warnings)) for each in self._plan.points])
-        messages = *self._source_warnings, *first_of_each_kind(found)
+        idle = [
+            f"sweep.{dotted(key)}: every value gives the same run. Does another key override it?"
+            for key in self._plan.idle_axes()
+        ]
+        messages = *self._source_warnings, *idle, *first_of_each_kind(found)
         return [self._in_file(each) for each in messages]
 
     def to_dict(self) -> dict[str, Any]:
@@ -84,6 +88,8 @@ class Scenario:
         return f"<Scenario {self.name!r}, {len(self)} point{'s' * (len(self) > 1)}>"
 
     def _validate(self, tables: Mapping[str, Any], overrides: Mapping[str, Any]) -> None:
+        if not isinstance(overrides, Mapping):
+            raise InputError('expected a dictionary of overrides, such as {"relay.power": "0 dBm"}')
         try:
             self._draft = Draft(plain(tables), plain(overrides))
             self._plan = Plan(self._draft, Resources(self._folder))

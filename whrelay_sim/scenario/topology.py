@@ -9,7 +9,7 @@ from typing import Annotated, Any, ClassVar
 from ..errors import InputError
 from ..model.streams import stream
 from ..model.system import DESTINATION, SOURCE
-from ..words import choices, quoted
+from ..words import choices, listed, quoted
 from . import limits, values
 from .keys import Tables, as_table, merged
 from .problems import Problems
@@ -171,8 +171,19 @@ def expand(tables: Tables, resources: Resources, problems: Problems) -> Tables:
         problems.missing((*KEY, layout.required), f"The {model} topology needs it")
     if not problems.explains(KEY):
         with problems.at(KEY):
-            rest = merged(layout.tables(resources, problems), rest, "")
+            generated = layout.tables(resources, problems)
+            if added := sorted(_nodes(rest) - _nodes(generated) - {SOURCE, DESTINATION}):
+                names = listed(map(quoted, added))
+                problems.warn(("links",), f"adds {names} to the relays that [topology] makes")
+            rest = merged(generated, rest, "")
     return rest
+
+
+def _nodes(tables: Tables) -> set[str]:
+    """The ends of the links, in tables that are not validated yet."""
+    links = tables.get("links")
+    senders = links.items() if isinstance(links, dict) else ()
+    return {name for sender, each in senders if isinstance(each, dict) for name in (sender, *each)}
 
 
 def _nested(links: dict[tuple[str, str], Tables]) -> Tables:

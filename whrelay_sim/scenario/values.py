@@ -151,6 +151,7 @@ def _k_factor(value: Any) -> Quantity:
 _coordinate = _quantity("a coordinate", "35 m", "-1e5 km", "1e5 km")
 _decibels = _quantity("a ratio", "60 dB", "-100 dB", "200 dB")
 _power = _quantity("a power", "10 dBm", "-270 dBm", "150 dBm")
+_ceiling = _quantity("a power", "10 dBm", "-270 dBm", "150 dBm", unlimited=True)
 _drain = _quantity("a power", "10 uW", "0 W", "1e6 MW")
 _energy = _quantity("an energy", "0.1 mJ", "0 J", "1e9 MJ")
 _capacity = _quantity("an energy", "0.5 mJ", "1e-6 pJ", "1e9 MJ", unlimited=True)
@@ -159,6 +160,7 @@ _distance = _quantity("a distance", "35 m", "1 mm", "1e5 km")
 _steepness = _quantity("a steepness", "150 /W", "1e-6 /W", "1e15 /W")
 
 Power = Annotated[float, PlainValidator(_power), _AS_WRITTEN]
+Ceiling = Annotated[float, PlainValidator(_ceiling), _AS_WRITTEN]
 Drain = Annotated[float, PlainValidator(_drain), _AS_WRITTEN]
 Energy = Annotated[float, PlainValidator(_energy), _AS_WRITTEN]
 Capacity = Annotated[float, PlainValidator(_capacity), _AS_WRITTEN]

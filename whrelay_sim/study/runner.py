@@ -54,8 +54,8 @@ class Study:
         self._scenario, self._plan, self._options = scenario, plan_of(scenario), options
         self._watcher = Watcher(scenario.name, self._plan, options.tracing, options.log)
         self._engines = choice.choose_engines(self._plan, options.engine, self._watcher.watches)
-        if options.jobs is not None and not 1 <= options.jobs <= MOST_JOBS:
-            raise InputError(f"--jobs: expected 1 to {MOST_JOBS} processes, got {options.jobs}")
+        if options.jobs is not None and options.jobs not in range(1, MOST_JOBS + 1):
+            raise InputError(f"--jobs: expected 1 to {MOST_JOBS} processes, got {options.jobs!r}")
         if options.scheduler is not None and self._watcher.watches:
             raise InputError("--scheduler cannot trace or log: its workers may share no disk")
         self._store = None if options.out is None else Store(options.out, scenario)
