@@ -10,6 +10,8 @@ NEVER = math.inf
 LATEST_START = 1.0 - 1e-9
 # A store short of its need by no more than this share holds it: 0.5 mJ pays for 1 mW over 0.5 s.
 ROUNDING = 1e-12
+# Merits this close tie. It is wider than ROUNDING, which a store gathers block after block.
+TIE = 1e-10
 PACKET_SLACK = 1e-9
 LEAST_POWER_W = 1e-15
 
@@ -67,6 +69,11 @@ def advance(
         leaked_j = min(leaked_j, stored_j)
         return 0.0, stored_j - leaked_j, leaked_j, 0.0
     return 0.0, 0.0, stored_j + harvest_w * span_s, 0.0
+
+
+def to_beat(merit: float) -> float:
+    """What a later route's merit must pass, so that rounding does not break a tie."""
+    return max(merit, merit * (1.0 + TIE))
 
 
 def amplified_snr(so_far: float, hop: float) -> float:

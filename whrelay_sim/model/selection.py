@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, ClassVar
+
+from .laws import to_beat
 
 if TYPE_CHECKING:
     from .protocols import RelayView
@@ -39,7 +42,13 @@ class Selection(ABC):
         """
 
 
-# min and max return the first of equals, which is how ties are broken.
+def _best(candidates: Sequence[Candidate], merit: Callable[[Candidate], float]) -> Candidate:
+    """The first of the candidates with the highest merit."""
+    picked, bar = candidates[0], -math.inf
+    for candidate in candidates:
+        if (own := merit(candidate)) > bar:
+            picked, bar = candidate, to_beat(own)
+    return picked
 
 
 class FirstReady(Selection):
@@ -78,7 +87,7 @@ class MaxEnergy(Selection):
     name = "max-energy"
 
     def pick(self, candidates: Sequence[Candidate], chance: float) -> Candidate:
-        return max(candidates, key=lambda each: min(relay.stored_j for relay in each.relays))
+        return _best(candidates, lambda each: min(relay.stored_j for relay in each.relays))
 
 
 class BestFirstHop(Selection):
@@ -87,7 +96,7 @@ class BestFirstHop(Selection):
     name = "best-first-hop"
 
     def pick(self, candidates: Sequence[Candidate], chance: float) -> Candidate:
-        return max(candidates, key=lambda candidate: candidate.relays[0].snr)
+        return _best(candidates, lambda candidate: candidate.relays[0].snr)
 
 
 class MaxMin(Selection):
@@ -96,7 +105,7 @@ class MaxMin(Selection):
     name = "max-min"
 
     def pick(self, candidates: Sequence[Candidate], chance: float) -> Candidate:
-        return max(candidates, key=lambda candidate: min(candidate.hop_snrs()))
+        return _best(candidates, lambda candidate: min(candidate.hop_snrs()))
 
 
 BUILT_IN_SELECTIONS = (FirstReady, RoundRobin, Random, MaxEnergy, BestFirstHop, MaxMin)

@@ -24,6 +24,7 @@ amplified_snr = inlined(laws.amplified_snr)
 holds = inlined(laws.holds)
 packets_in = inlined(laws.packets_in)
 time_to_need_s = inlined(laws.time_to_need_s)
+to_beat = inlined(laws.to_beat)
 
 _code = selection.BUILT_IN_SELECTIONS.index
 FIRST_READY, ROUND_ROBIN = _code(selection.FirstReady), _code(selection.RoundRobin)
@@ -163,7 +164,7 @@ def _best(
     rules: Any, eligible: Any, routes: Any, legs: Any, seats: Any, relays: Any, now: Floats
 ) -> Any:
     """The first of the eligible routes that the selection rule rates highest."""
-    picked, best = eligible[0], -math.inf
+    picked, bar = eligible[0], -math.inf
     for place in range(len(eligible)):
         at = eligible[place]
         route = routes[at]
@@ -181,8 +182,9 @@ def _best(
             merit = relays[route.first_relay].snr
             for turn in range(route.legs_begin, route.legs_end):
                 merit = min(merit, _leg_snr(legs[turn], seats, now))
-        picked = at if merit > best else picked
-        best = max(best, merit)
+        wins = merit > bar
+        picked = at if wins else picked
+        bar = to_beat(merit) if wins else bar
     return picked
 
 
