@@ -146,3 +146,32 @@ def test_the_cache_forgets_the_least_recently_used(saved, limits):
     for option in "abacab":
         cache.get(read, path, option)
     assert asked == list("abcb")
+
+
+@pytest.mark.parametrize(
+    ("unit", "text"), [("W", "1e-9\n1e-10\n"), ("mW", "1e-6\n1e-7\n"), ("uW", "0.001\n0.0001\n")]
+)
+def test_powers_in_watts_are_read_as_those_in_dbm(saved, unit, text):
+    read = read_gains(saved(f"Power ({unit})\n{text}"), unit=unit, transmit_power_w=0.1)
+    assert read.gains * read.path_gain == pytest.approx([1e-8, 1e-9], rel=1e-13, abs=0)
+    assert read.warnings == ()
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("Power (mW)\n0.1\n0.3\n", 'seems to be in mW, but `unit` is "dBm"'),
+        ("rssi\n60\n70\n", "leaves out the minus signs"),
+    ],
+)
+def test_values_that_are_unlikely_to_be_dbm_get_a_warning(saved, text, words):
+    (warning,) = read_gains(saved(text), unit="dBm").warnings
+    assert words in warning
+
+
+@pytest.mark.parametrize(
+    "text", ["t rssi\n0 -60 dBm\n1 -70 dBm\n", "t rssi n\n0 s -60 dBm 4\n1 s -70 dBm 5\n"]
+)
+def test_between_spaces_a_unit_is_no_column_with_a_name(saved, text):
+    read = read_gains(saved(text), column="rssi", unit="dBm")
+    assert read.gains == pytest.approx([20 / 11, 2 / 11], rel=1e-14)

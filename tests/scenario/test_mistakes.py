@@ -1,7 +1,7 @@
 """Bad input exits with 2, and the message names the file, the key and what was expected."""
 
 import pytest
-from running import PAPER, scenario, whrelay
+from running import PAPER, run, scenario, whrelay
 
 from whrelay_sim import InputError
 
@@ -160,3 +160,27 @@ def test_a_harvester_that_makes_energy_is_refused_with_its_input():
 
 def test_control_characters_in_a_message_are_spelled_out(refusal):
     assert "\x1b" not in refusal(START + '"\\u001b[2J" = 1\n' + RELAY)
+
+
+@pytest.mark.parametrize(("power", "size"), [("-5 dBm", "158.2 µJ"), ("0 dBm", "500 µJ")])
+def test_a_battery_of_the_size_asked_for_is_accepted(power, size):
+    made = scenario({"relay.power": power})
+    with pytest.raises(InputError, match=f"needs {size}$"):
+        made.override({"relay.battery.capacity": "1 uJ"})
+    assert made.override({"relay.battery.capacity": size}).warnings == []
+
+
+@pytest.mark.parametrize(
+    ("call", "words"),
+    [
+        (lambda: run(scenario(), log=True), "unknown format true"),
+        (lambda: run(scenario(), engine=None), "unknown engine"),
+        (lambda: run(scenario(), jobs="2"), "--jobs"),
+        (lambda: run([PAPER]), "expected a Scenario"),
+        (lambda: scenario(["blocks=10"]), "dictionary of overrides"),
+        (lambda: scenario(**{"source.power": "1 W"}), "nest its tables"),
+    ],
+)
+def test_wrong_arguments_from_python(call, words):
+    with pytest.raises(InputError, match=words):
+        call()

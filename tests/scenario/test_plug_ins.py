@@ -8,6 +8,7 @@ from running import SCENARIOS, run, scenario, whrelay
 
 import whrelay_sim
 from whrelay_sim import NEVER, Fading, Harvester, InputError, Protocol, RunError, Selection
+from whrelay_sim.scenario.scenario import plan_of
 
 EXAMPLES = SCENARIOS / "plugins"
 THREE = {"model": "parallel", "relays": 3}
@@ -157,3 +158,35 @@ def test_opening_a_trace_or_results_runs_no_plug_in(tmp_path):
         assert ran.code == 0
     assert "left out: it depends on the plug-in protocol 'df-reserve'" in ran.out
     assert not mark.exists()
+
+
+TYPED = """
+from dataclasses import dataclass
+from whrelay_sim import Protocol
+
+@dataclass
+class Typed(Protocol):
+    name = "typed"
+    off: bool = False
+    every: int = 1
+    share: float | None = None
+
+    def ready_at_s(self, relay):
+        return relay.time_to_need_s()
+"""
+
+
+@pytest.mark.parametrize("first_line", ["", "from __future__ import annotations"])
+def test_arguments_are_checked_against_their_plain_types(tmp_path, first_line):
+    (tmp_path / "typed.py").write_text(first_line + TYPED)
+    made = scenario(folder=tmp_path, plugins=["typed.py"], protocol="typed")
+    right = made.override({"protocol": {"off": True, "every": 1e3, "share": 1}})
+    protocol = plan_of(right).points[0].system.protocol
+    assert repr(protocol) == "Typed(off=True, every=1000, share=1)"
+    with pytest.raises(InputError) as caught:
+        made.override({"protocol": {"off": "False", "every": 0.5, "share": "4 dB"}})
+    assert list(caught.value.problems) == [
+        "protocol.off: expected true or false, got 'False'",
+        "protocol.every: expected a whole number, got 0.5",
+        "protocol.share: expected a plain number, got '4 dB'",
+    ]

@@ -160,3 +160,25 @@ def test_a_transmit_power_makes_a_recording_the_whole_gain(recording):
     first_hop = system(recording(4, transmit_power="10 dBm")).links[1]
     assert first_hop.path_gain * first_hop.fading.gains == pytest.approx([1e-7, 1e-6, 1e-7, 1e-8])
     assert system(recording(4)).links[1].fading.gains.mean() == pytest.approx(1.0)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_overrides_give_the_same_in_any_order(order):
+    overrides = [
+        ("channel.fading.correlation", 0.9),
+        ("channel.fading.k_factor", "0 dB"),
+        ("channel.fading.model", "rician"),
+    ]
+    fading = system(scenario(dict(overrides[::order]))).links[0].fading
+    assert fading == Rician(1.0, 0.9)
+
+
+def test_set_reads_a_number_without_a_digit_before_its_point():
+    point = whrelay("check", PAPER, "--json", "--set", "control.loss=.3").json["points"][0]
+    assert point["scenario"]["control"]["loss"] == 0.3
+
+
+def test_a_saturation_can_be_lifted_again():
+    limited = scenario({"relay.harvester.saturation": "0 dBm"})
+    lifted = limited.override({"relay.harvester.saturation": "unlimited"})
+    assert system(lifted).relays[0].harvester == Linear(0.5)

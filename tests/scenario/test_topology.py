@@ -169,3 +169,23 @@ def test_check_draws_the_topology(tmp_path):
 
     assert (plain := drawing()).startswith(b"\x89PNG")
     assert drawing("--set", "links.r1.r2.data=false") != plain
+
+
+def test_a_graph_that_gives_a_distance_twice_is_refused():
+    graph = nx.DiGraph()
+    graph.add_edge("source", "a", distance_m=35, distance="20 m")
+    graph.add_edge("a", "destination", distance_m=10)
+    with pytest.raises(InputError, match="gives a distance twice"):
+        Scenario.from_graph(graph, SETTINGS)
+
+
+@pytest.mark.parametrize("engine", ["simpy", "fast"])
+def test_rounding_does_not_break_a_tie(engine):
+    """Like relays without fading take turns, and each round begins with a three-way tie."""
+    made = scenario(
+        {"channel.fading": "none", "relay.power": "-20 dBm"},
+        topology={"model": "parallel", "relays": 3},
+        selection="max-energy",
+    )
+    relays = run(made, engine=engine)[0].relays.values()
+    assert [round(each.spent_j / 5e-6) for each in relays] == [667, 666, 666]

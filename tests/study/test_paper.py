@@ -7,10 +7,16 @@ from running import whrelay
 import whrelay_sim
 from whrelay_sim.paper import claims, figures
 
+EDITED = (
+    'protocol = "af-discrete"\nsweep."relay.power" = { from = "1 mW", to = "9 mW", steps = 90 }'
+)
+
 
 @pytest.fixture(scope="module")
 def rebuilt(tmp_path_factory):
     folder, load = tmp_path_factory.mktemp("figures"), figures.load
+
+    (folder / "1-af-power.toml").write_text(EDITED)
 
     def shortened(file, overrides):
         axis = list(load(file).to_dict()["sweep"])[-1]
@@ -20,7 +26,12 @@ def rebuilt(tmp_path_factory):
         patch.setattr(figures, "load", shortened)
         ran = whrelay("paper", "--out", folder, "--set", "blocks=50000")
     assert ran.code == 0, ran.err
-    return folder, ran.out
+    return folder, ran.out, ran.err
+
+
+def test_an_edited_scenario_is_kept(rebuilt):
+    assert (rebuilt[0] / "1-af-power.toml").read_text() == EDITED
+    assert rebuilt[2].count("is kept, but differs") == 1
 
 
 def test_six_figures_with_their_data_and_their_scenarios(rebuilt):

@@ -112,3 +112,9 @@ def test_a_stopped_study_resumes_to_the_uninterrupted_result(tmp_path, no_plots,
     resumed = run(study, out=tmp_path)
     assert 0 < kept == resumed.reused < len(study)
     assert resumed.to_json() == run(study).to_json()
+
+
+def test_a_new_name_reuses_the_points_and_says_whose_tables_it_replaces(tmp_path, no_plots):
+    run(scenario(name="first"), out=tmp_path)
+    with pytest.warns(whrelay_sim.ScenarioWarning, match="tables and plots of 'first'"):
+        assert whrelay_sim.run(scenario(name="second"), out=tmp_path).reused == 1

@@ -3,12 +3,14 @@
 import json
 import os
 import shutil
+import signal
+import socket
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from running import PAPER, SCENARIOS, run, scenario, wait_until, whrelay
+from running import PAPER, SCENARIOS, run, scenario, start, wait_until, whrelay
 
 import whrelay_sim
 from whrelay_sim import NEVER, Protocol, StudyError
@@ -84,6 +86,32 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_result(cluster, tmp_path)
         workers[0].kill()
         assert not remote.done()
         assert remote.result().to_json() == run(study).to_json()
+
+
+def test_ctrl_c_frees_the_clusters_workers(cluster):
+    from distributed import Client
+
+    def busy(dask_worker):
+        return dask_worker.state.executing_count
+
+    endless = "--set", "blocks=1e12", "--engine", "simpy"
+    with Client(cluster[0], set_as_default=False) as client:
+        process = start("run", PAPER, *endless, "--scheduler", cluster[0])
+        try:
+            wait_until(lambda: any(client.run(busy).values()), process)
+        finally:
+            process.send_signal(signal.SIGINT)
+        assert (process.communicate()[1], process.returncode) == ("interrupted\n", 130)
+        wait_until(lambda: not any(client.run(busy).values()))
+
+
+def test_a_server_that_is_no_scheduler_is_refused(monkeypatch):
+    pytest.importorskip("distributed", reason="needs the extra `cluster`")
+    monkeypatch.setattr("whrelay_sim.study.cluster.CONNECT_S", 0.2)
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        ran = whrelay("run", PAPER, "--scheduler", f"127.0.0.1:{silent.getsockname()[1]}")
+    assert ran.code == 2
+    assert "no Dask scheduler" in ran.err
 
 
 def test_a_scheduler_cannot_trace(tmp_path):

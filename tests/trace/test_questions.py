@@ -3,12 +3,15 @@
 import csv
 import io
 import json
+import os
 import re
+import signal
+import time
 
 import duckdb
 import pandas as pd
 import pytest
-from running import run, scenario, start, whrelay
+from running import run, scenario, start, wait_until, whrelay
 from scipy.io import loadmat
 
 import whrelay_sim
@@ -152,3 +155,52 @@ def test_names_stay_text(tmp_path, name):
     assert whrelay("trace", "query", folder, sql, "--json").json == [{"route": name}]
     [_, [cell]] = csv.reader(io.StringIO(whrelay("trace", "query", folder, sql, "--csv").out))
     assert cell == ("'=1+1" if name == "=1+1" else name)
+
+
+def test_columns_of_one_name_are_all_kept(recorded):
+    ran = whrelay("trace", "query", recorded[0], "SELECT 1 AS a, 2 AS a", "--json")
+    assert list(ran.json[0].values()) == [1, 2]
+
+
+def test_ctrl_c_stops_an_endless_query(recorded, tmp_path):
+    endless = "SELECT max(a.range + b.range) FROM range(1000000000) a, range(100000) b"
+    spill = {"env": os.environ | {"TMPDIR": str(tmp_path)}}
+    process = start("trace", "query", recorded[0], endless, **spill)
+    try:
+        wait_until(lambda: any(tmp_path.glob("whrelay-*")), process)
+        time.sleep(0.5)  # so that the signal finds it inside DuckDB
+        process.send_signal(signal.SIGINT)
+        assert (process.communicate(timeout=60)[1], process.returncode) == ("interrupted\n", 130)
+    finally:
+        process.kill()
+
+
+def test_a_closed_pipe_does_not_change_the_exit_code(recorded):
+    process = start("trace", "audit", recorded[0])
+    process.stdout.close()
+    assert (process.stderr.read(), process.wait()) == ("", 0)
+
+
+@pytest.fixture
+def replicated(tmp_path):
+    run(scenario(blocks=40, replications=3), trace=tmp_path / "t", trace_level="blocks")
+    return tmp_path / "t"
+
+
+def test_the_summary_tells_replications_apart(replicated):
+    summary = whrelay_sim.open_trace(replicated).summary()
+    assert [each.parameters for each in summary] == [{"replication": at} for at in range(3)]
+
+
+def test_a_missing_run_is_named(replicated):
+    (replicated / "001" / "run.json").unlink()
+    assert "these runs are missing: 001" in whrelay("trace", "audit", replicated).err
+
+
+def test_show_passes_over_runs_that_lack_the_pattern(replicated):
+    lasts = whrelay_sim.open_trace(replicated).query("SELECT max(pattern) FROM blocks GROUP BY run")
+    lasts = lasts.column(0).to_pylist()
+    ran = whrelay("trace", "show", replicated, "--pattern", max(lasts), "--brief")
+    assert headings(ran)
+    assert ran.err.count("no pattern") == sum(last < max(lasts) for last in lasts) > 0
+    assert whrelay("trace", "show", replicated, "--pattern", max(lasts) + 1).code == 2

@@ -163,3 +163,16 @@ def test_the_log_has_the_events_of_the_trace(tmp_path):
     assert logged == [tuple(row.values()) for row in events.to_pylist()]
     assert ran.json["results"][0]["blocks"] == sum(each["event"] == "block" for each in lines)
     assert "start_bit" in whrelay("run", *SHORT, "--log").err
+
+
+def test_a_run_that_grows_past_the_limit_leaves_the_old_trace(folder):
+    before = files(folder)
+    precise = "--set", "precision=2%", "--trace-limit", "200 kB"
+    ran = whrelay("run", *SHORT, *precise, "--trace", folder, "--force")
+    assert (ran.code, "over the limit" in ran.err) == (1, True)
+    assert files(folder) == before
+
+
+def test_results_may_be_saved_inside_a_new_trace(tmp_path):
+    results = run(scenario(blocks=20), trace=tmp_path / "t", out=tmp_path / "t" / "results")
+    assert whrelay_sim.open_trace(tmp_path / "t").summary()[0] == results[0]

@@ -73,3 +73,15 @@ def test_figures(recorded, tmp_path, suffix, start):
         in whrelay("trace", "view", recorded[0], "--blocks", "5:9", "--out", file).err
     )
     assert file.read_bytes().startswith(start)
+
+
+def test_dollar_signs_in_a_title_are_no_formula(tmp_path):
+    file = tmp_path / "s.toml"
+    file.write_text('name = "$5 at 10% or $6"\nprotocol = "af-discrete"\nrelay.power = "1 mW"')
+    for command in (
+        ["run", file, "--set", "blocks=20", "--trace", tmp_path / "t", "--out", tmp_path / "o"],
+        ["check", file, "--plot", tmp_path / "nodes.png"],
+        ["trace", "view", tmp_path / "t", "--out", tmp_path / "window.png"],
+    ):
+        assert whrelay(*command).code == 0
+    assert len(list(tmp_path.rglob("*.png"))) == 3

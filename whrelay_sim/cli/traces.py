@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Exit, Option
 
 from ..errors import InputError
-from ..words import choices, printable, quoted
+from ..words import choices, listed, printable, quoted
 from .options import Blocks, Folder, Json, block_range, tell
 
 if TYPE_CHECKING:
@@ -22,10 +22,13 @@ _FIRST_BLOCKS = 10
 
 
 def _open(folder: Path) -> Trace:
-    from ..trace.opened import Trace
+    from ..trace.opened import Trace, absent_runs, runs_in
 
     trace = Trace(folder)
-    if not trace.finished:
+    if absent := absent_runs(trace):
+        why = "The study is unfinished, or their run.json was removed"
+        tell(f"warning: {folder}: these runs are missing: {listed(absent)}. {why}")
+    if not all(run.manifest.finished for run in runs_in(trace)):
         tell(f"warning: {folder}: the trace is unfinished; it ends with its last whole part")
     return trace
 
@@ -58,6 +61,7 @@ def show(
     from ..model.history import Kind
     from ..report.story import story
     from ..trace.opened import runs_in
+    from ..trace.reader import NotRecordedError
 
     if sum(each is not None for each in (blocks, pattern, packet)) > 1:
         raise InputError("give one of --blocks, --pattern and --packet")
@@ -68,10 +72,15 @@ def show(
     ]
     _check_names("--node", node or (), sorted(nodes))
     _check_names("--kind", kinds, [str(each) for each in Kind])
+    lacking: list[str] = []
     for run in runs:
         if len(runs) > 1:
             print(printable(f"── {run.folder}  {run.label}"))
-        span = _chosen_blocks(run, wanted, pattern, packet)
+        try:
+            span = _chosen_blocks(run, wanted, pattern, packet)
+        except NotRecordedError as error:
+            lacking += error.problems
+            continue
         if span is None:
             span = run.span if node or kind or brief else run.span[:_FIRST_BLOCKS]
             if span != run.span:
@@ -82,6 +91,10 @@ def show(
             tell("This trace has no events. The model gives those below; the bits are not shown.")
         for line in story(run, span, node or (), kinds, brief):
             print(printable(line))
+    if len(lacking) == len(runs):
+        raise InputError(*lacking)
+    for problem in lacking:
+        tell(f"warning: {problem}")
 
 
 def _check_names(option: str, given: Iterable[str], valid: list[str]) -> None:

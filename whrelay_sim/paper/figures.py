@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import warnings
 from dataclasses import dataclass
 from importlib import resources
 from pathlib import Path
 from typing import Any
 
-from ..errors import RunError
+from ..errors import RunError, ScenarioWarning
 from ..files import make_folder, replacing
 from ..report.progress import progress_bar
 from ..report.sweep_plot import plot_sweep
@@ -47,14 +48,24 @@ def rebuild(out: Path, overrides: dict[str, Any], jobs: int | None) -> list[Figu
             results = Study(scenario, Options(engine="fast", jobs=jobs, progress=report)).run()
         if results.failures:
             raise RunError(f"{name}: {results.failures[0].error}")
-        with replacing(stem.with_suffix(".toml")) as draft:
-            draft.write_bytes(resources.files(__package__).joinpath(f"{name}.toml").read_bytes())
+        _copy_scenario(name, stem.with_suffix(".toml"))
         save_table(results.to_arrow(), stem)
         paths = stem.with_suffix(".png"), stem.with_suffix(".pdf")
         label = None if overrides.keys() - {"blocks", "seed"} else X_LABELS[name]
         plot_sweep(results, *paths, x_label=label, bounds=name == "df-power")
         figures.append(Figure(stem, results))
     return figures
+
+
+def _copy_scenario(name: str, path: Path) -> None:
+    """A copy that is there already may hold the user's edits."""
+    packaged = resources.files(__package__).joinpath(f"{name}.toml").read_bytes()
+    if not path.is_file():
+        with replacing(path) as draft:
+            draft.write_bytes(packaged)
+    elif path.read_bytes() != packaged:
+        message = f"{path}: is kept, but differs from the scenario that the figure shows"
+        warnings.warn(message, ScenarioWarning, stacklevel=3)
 
 
 def _scenario(name: str, overrides: dict[str, Any]) -> Scenario:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,8 +14,10 @@ from matplotlib.figure import Figure
 
 from ..errors import InputError
 from ..files import replacing
+from ..words import printable
 
 SUFFIXES = (".png", ".pdf", ".svg")
+_TITLE_WIDTH = 72
 _STYLE: dict[Any, Any] = {
     # A name with dollar signs in it is no formula.
     "text.parse_math": False,
@@ -27,6 +30,11 @@ _STYLE: dict[Any, Any] = {
     "pdf.fonttype": 42,
     "savefig.dpi": 160,
 }
+
+
+def as_title(text: str) -> str:
+    """A title in lines. Matplotlib's own wrapping takes dollar signs for a formula."""
+    return textwrap.fill(printable(text), _TITLE_WIDTH)
 
 
 @contextmanager

@@ -16,7 +16,7 @@ from ..results.records import Result
 from ..results.tidy import Parameter, parameters_of
 from ..scenario.labels import as_text
 from ..words import printable
-from .drawing import figure_in
+from .drawing import as_title, figure_in
 from .palette import BLACK, series_colour
 
 _MARKERS = "os^DvP<X>"
@@ -109,7 +109,7 @@ def _label_axes(axes: Axes, results: Results[Result], across: Parameter, label: 
     unit, values = across.unit, across.values
     axes.set_xlabel(label or printable(across.key) + (f" ({unit.name})" if unit else ""))
     axes.set_ylabel("best throughput τ" if results.optimized else "throughput τ")
-    axes.set_title(printable(results.name), wrap=True)
+    axes.set_title(as_title(results.name))
     axes.set_ylim(bottom=0.0, top=axes.get_ylim()[1] * 1.03)
     axes.grid()
     if not across.numeric:

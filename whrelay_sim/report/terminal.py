@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import sys
 from collections.abc import Iterable, Sequence
 
@@ -16,12 +17,18 @@ _STYLES = {"agrees": "green", "disagrees": "bold red", "ok": "green", "FAILED": 
 NOTHING = "–"
 
 
+class _Console(Console):
+    def on_broken_pipe(self) -> None:
+        # Rich would exit with 1. After `| head` the command must still end with its own code.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
 class Screen:
     """Standard output. Piped into a file or a program, it wraps no line."""
 
     def __init__(self) -> None:
         width = None if sys.stdout.isatty() else 10_000
-        self._console = Console(markup=False, highlight=False, emoji=False, width=width)
+        self._console = _Console(markup=False, highlight=False, emoji=False, width=width)
 
     def line(self, text: str = "", style: str = "") -> None:
         self._console.print(Text(printable(text), style), soft_wrap=True)

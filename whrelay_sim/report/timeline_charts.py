@@ -32,7 +32,7 @@ _OUTCOME_COLOURS = dict(
     zip(OUTCOME_WORDS, (GREEN, ACTIVITIES["EH"], GREY, SKY, ORANGE, RED, PURPLE), strict=True)
 )
 _LAYOUT = {
-    "margin": {"l": 90, "r": 10, "t": 10, "b": 45},
+    "margin": {"l": 90, "r": 10, "t": 28, "b": 45},  # the toolbar stands in the top one
     "font": {"family": "system-ui, sans-serif", "size": 12},
     "hoverlabel": {"align": "left"},
 }
@@ -62,7 +62,7 @@ def detail_chart(timeline: Timeline, reasons: list[str]) -> Chart:
     whole = lanes_px + energy_px + snr_px + 2 * gap_px
     shown = [first - 0.1, min(first + FIRST_IN_VIEW, timeline.blocks.stop) + 0.1]
     layout = _LAYOUT | {
-        "height": whole + 55,
+        "height": whole + 73,
         "barmode": "overlay",
         "dragmode": "pan",
         "hovermode": "closest",
@@ -210,7 +210,7 @@ def overview_chart(bins: dict[str, list[Any]], window: range) -> Chart:
     traces.append({"name": "throughput", "x": middles, "y": bins["throughput"], **line})
     frame = {"type": "rect", "x0": window.start, "x1": window.stop, "y0": 0, "y1": 1}
     layout = _LAYOUT | {
-        "height": 190,
+        "height": 208,
         "barmode": "stack",
         "hovermode": "x unified",
         "legend": {"traceorder": "normal"},
@@ -237,10 +237,10 @@ def histogram_chart(name: str, found: Distribution) -> Chart:
         label = found.lemma.source + " (approximate)" * (not found.lemma.exact)
         dots = {"mode": "markers", "marker": {"color": BLACK, "size": 5}}
         traces.append({"name": label, "x": xs, "y": found.lemma.shares, **dots})
-    rest = "; the last bar holds the rest" * found.last_bin_open
+    rest = "<br>the last bar holds the rest" * found.last_bin_open
     layout = _LAYOUT | {
-        "height": 230,
-        "margin": {"l": 55, "r": 10, "t": 10, "b": 45},
+        "height": 265,
+        "margin": {"l": 55, "r": 10, "t": 28, "b": 62},
         "legend": {"x": 1, "xanchor": "right", "y": 1},
         "xaxis": _axis(f"{title}, mean {mean}{rest}", range=[left, left + width * max(len(xs), 6)]),
         "yaxis": _axis("share of patterns"),

@@ -10,8 +10,7 @@ from matplotlib.ticker import MaxNLocator
 
 from ..trace.timeline import Timeline
 from ..units import decibels, scale_for
-from ..words import printable
-from .drawing import figure_in
+from .drawing import as_title, figure_in
 from .palette import ACTIVITIES, BLACK, BLUE, MARKS, RED, series_colour
 
 _MOST_NAMED_RELAYS = 8
@@ -25,7 +24,7 @@ def draw_timeline(timeline: Timeline, title: str, path: Path) -> None:
         _draw_lanes(lanes, timeline)
         _draw_energy(energy, timeline)
         _draw_snrs(snr, timeline)
-        lanes.set_title(printable(title), wrap=True)
+        lanes.set_title(as_title(title))
         snr.set_xlim(timeline.blocks.start - 0.1, timeline.blocks.stop + 0.1)
         snr.xaxis.set_major_locator(MaxNLocator(20, integer=True))
         snr.set_xlabel("time, in blocks")

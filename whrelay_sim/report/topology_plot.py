@@ -6,19 +6,23 @@ from pathlib import Path
 from typing import Any
 
 import networkx as nx
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch
 from matplotlib.patheffects import withStroke
 
-from ..model.system import DESTINATION, SOURCE, Link
+from ..model.system import DESTINATION, SOURCE
 from ..scenario.build import Point
 from ..words import natural_order, printable
-from .drawing import figure_in
+from .drawing import as_title, figure_in
 from .palette import BLACK, BLUE, GREEN, ORANGE, RED
 
 Places = dict[str, tuple[float, float]]
 _MOST_LABELLED_LINKS = 24
+_MOST_STEERED_LINKS = 200
+_BEND_STEPS: list[float] = np.linspace(0.0, 0.6, 16).tolist()
+_CLEARANCE_PIXELS = 16.0
 
 
 def plot_topology(point: Point, title: str, path: Path) -> None:
@@ -34,18 +38,6 @@ def plot_topology(point: Point, title: str, path: Path) -> None:
     height = 4.5 if to_scale else min(max(3.5, 0.3 * len(system.relays)), 40.0)
     with figure_in(path, size=(7.5, height)) as figure:
         axes = figure.subplots()
-        for link in system.links:
-            distance_m = point.distances_m.get((link.sender, link.receiver))
-            shown = (
-                distance_m is not None and link.data and len(system.links) <= _MOST_LABELLED_LINKS
-            )
-            _draw_link(
-                axes,
-                link,
-                places,
-                (link.receiver, link.sender) in system.link_index,
-                f"{distance_m:.3g} m" if shown else "",
-            )
         for name in nodes:
             colour = {SOURCE: RED, DESTINATION: BLUE}.get(name, GREEN)
             axes.plot(*places[name], "o", ms=11, color=colour, zorder=3)
@@ -63,42 +55,63 @@ def plot_topology(point: Point, title: str, path: Path) -> None:
             axes.set(aspect="equal", adjustable="datalim", xlabel="x (m)", ylabel="y (m)")
         else:
             axes.set_axis_off()
-        axes.set_title(
-            printable(title) + ("" if to_scale else " (not to scale)"), wrap=True, pad=16
-        )
+        axes.set_title(as_title(title + ("" if to_scale else " (not to scale)")), pad=16)
         key = [Line2D([], [], color=BLACK, label="data link")]
         if not all(link.data for link in system.links):
             key.append(Line2D([], [], color=ORANGE, ls="--", label="energy only"))
         figure.legend(handles=key, loc="outside lower center", ncols=2)
+        figure.draw_without_rendering()
+        figure.set_layout_engine("none")
+        _draw_links(axes, point, places)
 
 
-def _draw_link(axes: Axes, link: Link, places: Places, both_ways: bool, label: str) -> None:
-    (x1, y1), (x2, y2) = places[link.sender], places[link.receiver]
-    # A bend keeps a link clear of its twin, and of the nodes that it passes.
-    direct = (link.sender, link.receiver) == (SOURCE, DESTINATION)
-    bend = 0.2 if direct or not link.data else 0.08 * both_ways
-    arrow = FancyArrowPatch(
-        (x1, y1),
-        (x2, y2),
-        connectionstyle=f"arc3,rad={bend}",
-        arrowstyle="-|>",
-        mutation_scale=10,
-        shrinkA=7,
-        shrinkB=7,
-        color=BLACK if link.data else ORANGE,
-        linestyle="-" if link.data else "--",
-        linewidth=0.9,
-    )
-    axes.add_patch(arrow)
-    look: dict[str, Any] = {
-        "ha": "center",
-        "size": 8,
-        "bbox": {"fc": "white", "ec": "none", "pad": 1},
-    }
-    if label and direct:
-        axes.annotate(label, (0.5, 0.0), xycoords=arrow, va="center", **look)
-    elif label:
-        axes.text(x1 + 0.42 * (x2 - x1), y1 + 0.42 * (y2 - y1), label, va="center", **look)
+def _draw_links(axes: Axes, point: Point, places: Places) -> None:
+    """Arcs are bent on the page, so the layout must be final by now."""
+    system, to_page = point.system, axes.transData
+    on_page = {name: complex(*to_page.transform(at)) for name, at in places.items()}
+    for link in system.links:
+        ends = link.sender, link.receiver
+        start, end = (on_page[name] for name in ends)
+        # A bend keeps a link clear of its twin, and the other links apart from the routes.
+        bend = 0.08 * (ends[::-1] in system.link_index) if link.data else 0.2
+        bend = -0.2 if ends == (SOURCE, DESTINATION) else bend
+        if len(system.links) <= _MOST_STEERED_LINKS:
+            others = np.array([at for name, at in on_page.items() if name not in ends])
+            bend = _clear_bend(start, end, bend, others, axes)
+        arrow = FancyArrowPatch(
+            *(places[name] for name in ends),
+            connectionstyle=f"arc3,rad={bend}",
+            arrowstyle="-|>",
+            mutation_scale=10,
+            shrinkA=7,
+            shrinkB=7,
+            color=BLACK if link.data else ORANGE,
+            linestyle="-" if link.data else "--",
+            linewidth=0.9,
+        )
+        axes.add_artist(arrow)
+        if link.data and ends in point.distances_m and len(system.links) <= _MOST_LABELLED_LINKS:
+            spot = _along(start, end, bend, 0.42)
+            x, y = to_page.inverted().transform((spot.real, spot.imag))
+            label = f"{point.distances_m[ends]:.3g} m"
+            box = {"fc": "white", "ec": "none", "pad": 1}
+            axes.text(x, y, label, ha="center", va="center", size=8, bbox=box, zorder=4)
+
+
+def _along(start: complex, end: complex, bend: float, share: Any) -> Any:
+    """Points on the parabola that Matplotlib calls arc3."""
+    return start + (end - start) * share * (1.0 - 2j * bend * (1.0 - share))
+
+
+def _clear_bend(start: complex, end: complex, usual: float, others: Any, axes: Axes) -> float:
+    """The bend nearest to the usual one that stays in the picture and passes no other node."""
+    for step in _BEND_STEPS:
+        for bend in usual + step, usual - step:
+            arc = _along(start, end, bend, np.linspace(0.0, 1.0, 101))
+            inside = axes.bbox.ymin <= arc.imag.min() and arc.imag.max() <= axes.bbox.ymax
+            if inside and np.abs(arc[:, None] - others).min() >= _CLEARANCE_PIXELS:
+                return bend
+    return usual
 
 
 def _columns(point: Point) -> Places:

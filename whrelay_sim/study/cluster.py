@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import asyncio
 import contextlib
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from ..errors import InputError, RunError
+from ..model.records import Tally
 from . import shipping
 from .jobs import Progress
 from .workers import POLL_S, Done, Task, Workers
@@ -24,9 +27,13 @@ class Cluster(Workers):
         self._running: dict[Any, Task] = {}
         self._unsent: list[Done] = []
         try:
+            # In a thread, because a notebook's own has an event loop running.
+            with ThreadPoolExecutor(1) as thread:
+                thread.submit(asyncio.run, _greet(address)).result()
             self._client = distributed.Client(address, timeout=CONNECT_S, set_as_default=False)
-        except (OSError, ValueError, TypeError) as error:
-            raise InputError(f"--scheduler: no Dask scheduler at {address}: {error}") from None
+        except Exception as error:
+            why = str(error) or "it does not answer as one. Is that its dashboard's port?"
+            raise InputError(f"--scheduler: no Dask scheduler at {address!r}: {why}") from None
         try:
             self._client.wait_for_workers(1, FIRST_WORKER_S)
         except BaseException as error:
@@ -48,7 +55,7 @@ class Cluster(Workers):
         except RunError as error:
             self._unsent.append((task, error))
         else:
-            self._running[self._client.submit(shipping.perform_packed, parcel, pure=False)] = task
+            self._running[self._client.submit(_work, parcel, pure=False)] = task
 
     def collect(self) -> list[Done]:
         import distributed
@@ -75,3 +82,28 @@ class Cluster(Workers):
 
     def _lost(self) -> RunError:
         return RunError(f"lost the connection to the Dask scheduler at {self._address}")
+
+
+async def _greet(address: str) -> None:
+    """Fail unless a scheduler answers. A Client would wait for ever on any other server."""
+    from distributed import Security, rpc
+
+    arguments = Security().get_connection_args("client")
+    async with rpc(address, timeout=CONNECT_S, connection_args=arguments) as peer:
+        identity = await asyncio.wait_for(peer.identity(), CONNECT_S + 1)
+    if identity["type"] != "Scheduler":
+        raise ValueError(f"it is a {identity['type']}")
+
+
+def _work(parcel: bytes) -> list[Tally]:
+    """On a worker. Dask cannot stop a running task, so the task looks whether it is wanted."""
+    import distributed
+
+    worker = distributed.get_worker()
+    task = worker.state.tasks[worker.get_current_task()]
+
+    def go_on(blocks: int) -> None:
+        if task.state == "cancelled":
+            raise RunError("the study was stopped")
+
+    return shipping.perform_packed(parcel, go_on)

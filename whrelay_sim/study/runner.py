@@ -58,6 +58,7 @@ class Study:
             raise InputError(f"--jobs: expected 1 to {MOST_JOBS} processes, got {options.jobs!r}")
         if options.scheduler is not None and self._watcher.watches:
             raise InputError("--scheduler cannot trace or log: its workers may share no disk")
+        self._watcher.claim_folder()
         self._store = None if options.out is None else Store(options.out, scenario)
         self._backlog = Backlog()
         self._waiting: dict[int, _Waiting] = {}
@@ -70,7 +71,6 @@ class Study:
         reused = len(self._ended)
         left = {at: engine for at, engine in enumerate(self._engines) if at not in self._ended}
         with closing(self._workers(left)) as workers:
-            self._watcher.prepare()
             if self._store is not None:
                 self._store.begin()
             try:

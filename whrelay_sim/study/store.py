@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import time
+import warnings
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
-from ..errors import InputError
+from ..errors import InputError, ScenarioWarning
 from ..files import make_folder, read_marked_json, write_json
 from ..results.collection import Results
 from ..results.comparison import judged
@@ -19,6 +20,7 @@ from ..scenario.keys import dotted
 from ..scenario.labels import as_data
 from ..scenario.scenario import Scenario, plan_of
 from ..version import __version__
+from ..words import quoted
 from .identity import build_id, fingerprint
 from .points import wants_histograms
 
@@ -37,16 +39,18 @@ class Store:
         plan = plan_of(scenario)
         searched = {dotted(key): repr(span) for key, span in plan.ranges.items()}
         self._names = [
-            fingerprint(
-                [as_data(each.resolved), each.digests, searched, wants_histograms(plan, each)]
-            )
+            fingerprint([_unnamed(each), each.digests, searched, wants_histograms(plan, each)])
             for each in plan.points
         ]
         self._saved: dict[int, Result] = {}
         self._tables_due = 0.0
         make_folder(folder)
         if (folder / INDEX).exists():
-            read_marked_json(folder / INDEX, _STUDY, FORMAT)
+            earlier = read_marked_json(folder / INDEX, _STUDY, FORMAT).get("name")
+            if earlier != scenario.name:
+                replaced = f"{folder}: the tables and plots of {quoted(earlier)} are replaced"
+                again = "Its points stay, so running it again rebuilds them"
+                warnings.warn(f"{replaced}. {again}", ScenarioWarning, stacklevel=4)
         elif taken := [each.name for each in _own_files(folder)]:
             raise InputError(f"{folder}: is no study's folder, and its {taken[0]} would be lost")
 
@@ -129,6 +133,10 @@ def _read_point(file: Path, swept: dict[str, Any], optimized: Iterable[str]) -> 
     # The same system may have been reached by a sweep over other keys.
     found = {key: result.parameters[key] for key in optimized if key in result.parameters}
     return result.model_copy(update={"parameters": swept | found})
+
+
+def _unnamed(point: Point) -> Any:
+    return as_data({key: value for key, value in point.resolved.items() if key != "name"})
 
 
 def _header(kind: str) -> dict[str, Any]:

@@ -51,23 +51,26 @@ class Watcher:
         ]
         self._check_size()
 
-    def prepare(self) -> None:
-        """Make room for the traces. Call it last: it removes the old ones."""
+    def claim_folder(self) -> None:
+        """Refuse a folder that must not take the traces."""
         if self._tracing is not None:
-            from ..trace.folder import prepare
+            from ..trace.folder import claim
 
-            self._folders = prepare(self._tracing.folder, self._first[-1], self._tracing.force)
+            claim(self._tracing.folder, self._tracing.force)
 
     def job(self, index: int, point: Point, run: Run, engine: str) -> Job:
         """The job of one of a point's final runs."""
         listener = self._log(point.parameters, run) if self._log else None
         if self._tracing is None:
             return Job(run, engine, None, listener)
+        from ..trace.folder import prepare
         from ..trace.writer import Order
 
         if run.blocks != point.settings.blocks:  # the precision asked for more
             self._bytes[index] = self._size(run) * point.settings.replications
             self._check_size()
+        # An old trace stays until a new one is sure to begin.
+        self._folders = self._folders or prepare(self._tracing.folder, self._first[-1])
         order = Order(
             folder=self._folders[self._first[index] + run.replication].absolute(),
             name=point.settings.name or self._name,

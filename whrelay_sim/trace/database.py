@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import glob
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TypeVar
 
 import duckdb
 import pyarrow as pa
@@ -14,6 +16,7 @@ import pyarrow as pa
 from ..errors import InputError
 
 BATCH_ROWS = 65_536
+Answer = TypeVar("Answer")
 
 
 @contextmanager
@@ -35,22 +38,30 @@ def scan(files: Sequence[Path]) -> str:
 
 def stream(database: duckdb.DuckDBPyConnection, sql: str) -> pa.RecordBatchReader:
     """A query's rows, a batch at a time. Its errors are InputErrors, early or late."""
-    with _explained():
+
+    def begin() -> pa.RecordBatchReader:
         result = database.sql(sql)
         if result is None:
             raise InputError("expected a query that gives rows, such as SELECT * FROM blocks")
-        reader = result.to_arrow_reader(BATCH_ROWS)
+        if len(set(result.columns)) < len(result.columns):
+            result = result.select("*")  # which numbers the twins, as after a join
+        return result.to_arrow_reader(BATCH_ROWS)
 
     def batches() -> Iterator[pa.RecordBatch]:
-        with _explained():
-            yield from reader
+        while (batch := _awaited(database, lambda: next(reader, None))) is not None:
+            yield batch
 
+    reader = _awaited(database, begin)
     return pa.RecordBatchReader.from_batches(reader.schema, batches())
 
 
-@contextmanager
-def _explained() -> Iterator[None]:
-    try:
-        yield
-    except (duckdb.Error, pa.ArrowException, OSError) as error:
-        raise InputError(str(error).strip()) from None
+def _awaited(database: duckdb.DuckDBPyConnection, step: Callable[[], Answer]) -> Answer:
+    """Take a step in another thread, because Ctrl-C does not reach one that is inside DuckDB."""
+    with ThreadPoolExecutor(1) as thread:
+        try:
+            return thread.submit(step).result()
+        except KeyboardInterrupt:
+            database.interrupt()
+            raise
+        except (duckdb.Error, pa.ArrowException, OSError) as error:
+            raise InputError(str(error).strip()) from None

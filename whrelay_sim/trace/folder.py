@@ -14,15 +14,20 @@ from .schema import TABLES
 INDEX, _INDEX_KIND = "runs.json", "whrelay traces"
 
 
-def prepare(folder: Path, runs: int, force: bool) -> list[Path]:
-    """Empty folders for the traces of some runs. Only a trace's own files are ever removed."""
+def claim(folder: Path, force: bool) -> None:
+    """Make sure that a folder may take a trace."""
     make_folder(folder)
     if _is_marked(folder):
         if not force:
             raise InputError(f"{folder}: holds a trace already. Add --force to replace it")
-        _remove(folder)
     elif any(each.suffix != DRAFT_SUFFIX for each in folder.iterdir()):
         raise InputError(f"{folder}: is not empty and is not a trace, so it is never replaced")
+
+
+def prepare(folder: Path, runs: int) -> list[Path]:
+    """Room for some runs in a claimed folder. Only a trace's own files are ever removed."""
+    if _is_marked(folder):
+        _remove(folder)
     if runs == 1:
         return [folder]
     names = [str(number).zfill(max(3, len(str(runs - 1)))) for number in range(runs)]

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
-from ..errors import InputError
 from . import database
-from .reader import RunTrace
+from .reader import NotRecordedError, RunTrace
 
 
 def pattern_blocks(trace: RunTrace, pattern: int) -> range:
@@ -14,7 +13,7 @@ def pattern_blocks(trace: RunTrace, pattern: int) -> range:
     first, last = _one_row(trace, "min(block), max(block)", f"pattern = {pattern:d}")
     if first is None:
         known = _one_row(trace, "min(pattern), max(pattern)")
-        raise InputError(f"{trace.folder}: no pattern {pattern}; it has {_between(*known)}")
+        raise NotRecordedError(f"{trace.folder}: no pattern {pattern}; it has {_between(*known)}")
     return range(first, last + 1)
 
 
@@ -24,7 +23,7 @@ def packet_block(trace: RunTrace, packet: int) -> tuple[int, float]:
     block, first, alpha = _one_row(trace, "min(block), min(first_packet), min(alpha)", inside)
     if block is None:
         known = _one_row(trace, "min(first_packet), max(first_packet + packets - 1)", "packets > 0")
-        raise InputError(f"{trace.folder}: no packet {packet}; it has {_between(*known)}")
+        raise NotRecordedError(f"{trace.folder}: no packet {packet}; it has {_between(*known)}")
     return block, alpha * trace.system.block_s + (packet - first) * trace.system.packet_s
 
 

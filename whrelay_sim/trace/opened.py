@@ -92,6 +92,12 @@ def runs_in(trace: Trace) -> list[RunTrace]:
     return trace._runs
 
 
+def absent_runs(trace: Trace) -> list[str]:
+    """The runs that were planned, and of which nothing can be read."""
+    present = {run.folder for run in trace._runs}
+    return [folder.name for folder in trace._planned if folder not in present]
+
+
 def only_run(trace: Trace) -> RunTrace:
     """The reader of a trace of one run. Of several, the error lists them."""
     if len(trace._planned) == 1:

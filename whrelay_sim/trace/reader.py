@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import duckdb
 import numpy as np
@@ -18,6 +19,10 @@ from .manifest import read_manifest
 from .rows import Rows
 from .schema import LEVELS, TABLES, block_column, part_name
 from .writer import checksum
+
+
+class NotRecordedError(InputError):
+    """The block, pattern or packet that was asked for lies outside a sound trace."""
 
 
 class RunTrace:
@@ -36,12 +41,16 @@ class RunTrace:
                     raise InputError(f"{file}: this part of the trace is missing")
 
     @property
-    def label(self) -> str:
+    def parameters(self) -> dict[str, Any]:
         """What sets this run apart from the others of its study."""
         manifest = self.manifest
         several = manifest.scenario.get("replications", 1) != 1
         own = {"replication": manifest.replication} if several else {}
-        return describe(manifest.parameters | own)
+        return manifest.parameters | own
+
+    @property
+    def label(self) -> str:
+        return describe(self.parameters)
 
     def records(self, table: str) -> bool:
         """Whether the trace's level includes a table."""
@@ -52,7 +61,7 @@ class RunTrace:
         found = range(max(wanted.start, self.span.start), min(wanted.stop, self.span.stop))
         if not found:
             has = f"only blocks {self.span[0]} to {self.span[-1]}" if self.span else "no blocks"
-            raise InputError(f"{self.folder}: the trace has {has}")
+            raise NotRecordedError(f"{self.folder}: the trace has {has}")
         return found
 
     def select(self, db: duckdb.DuckDBPyConnection, table: str, blocks: range | None = None) -> str:

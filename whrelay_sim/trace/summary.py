@@ -26,7 +26,7 @@ def summarise_trace(trace: RunTrace) -> Result:
             tallying.add_energies(tally, blocks)
             tallying.add_blocks(tally, run, blocks)
             tallying.add_patterns(tally, run.system, cutter.cut(blocks))
-    result = summarise(run, [tally], "simpy", manifest.parameters, [])
+    result = summarise(run, [tally], "simpy", trace.parameters, [])
     relays = {
         name: relay.model_copy(update={"initial_j": began_j})
         for (name, relay), began_j in zip(result.relays.items(), initial_j, strict=True)

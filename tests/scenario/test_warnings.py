@@ -1,0 +1,38 @@
+"""Settings that are allowed, but do not do what their writer is likely to think."""
+
+import pytest
+from running import scenario
+
+HOPS = {"source": {"relay": {"distance": "35 m"}}, "relay": {"destination": {"distance": "10 m"}}}
+ENDS = {"source.position": ["0 m", "0 m"], "destination.position": ["45 m", "0 m"]}
+
+
+def test_links_that_add_a_relay_to_a_generated_network():
+    (warning,) = scenario(links=HOPS, topology={"model": "parallel", "relays": 2}).warnings
+    assert warning == "links: adds 'relay' to the relays that [topology] makes"
+    changed = {"source": {"r1": {"distance": "30 m"}}}
+    assert scenario(links=changed, topology={"model": "parallel", "relays": 2}).warnings == []
+
+
+def test_a_position_that_distances_override():
+    (warning,) = scenario(ENDS | {"relay.position": ["20 m", "0 m"]}, links=HOPS).warnings
+    assert "override the position of 'source', 'destination', 'relay'" in warning
+    assert scenario(ENDS | {"relay.position": ["35 m", "0 m"]}, links=HOPS).warnings == []
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_swept_key_that_another_overrides(order):
+    sweep = dict([("relay.power", ["1 mW", "2 mW", "3 mW"]), ("seed", [1, 2])][::order])
+    assert scenario(sweep=sweep).warnings == []
+    (warning,) = scenario(sweep=sweep, relays={"relay": {"power": "1 mW"}}).warnings
+    assert warning.startswith("sweep.relay.power: every value gives the same run")
+
+
+def test_a_swept_distance_counts_unless_a_recording_gives_the_whole_gain(tmp_path):
+    (tmp_path / "log.csv").write_text("-60\n-70\n")
+    log = {"model": "replay", "file": "log.csv", "unit": "dBm", "repeat": True}
+    sweep = {"links.source.relay.distance": ["10 m", "20 m"]}
+    made = scenario({"links.source.relay.fading": log}, tmp_path, sweep=sweep)
+    assert made.warnings == []
+    whole = made.override({"links.source.relay.fading.transmit_power": "0 dBm"})
+    assert "every value gives the same run" in whole.warnings[0]
