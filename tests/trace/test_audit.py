@@ -90,6 +90,24 @@ def test_every_rule_has_an_alteration():
     assert {rule for rule, *_ in ALTERATIONS} == set(RULES)
 
 
+@pytest.mark.parametrize(
+    "reshape",
+    [
+        lambda rows: rows[rows.columns[::-1]].assign(remark="mine"),
+        lambda rows: rows.astype({"route": "category"}),
+        lambda rows: rows.convert_dtypes(),
+    ],
+    ids=["other columns", "categories", "nullable types"],
+)
+def test_a_part_saved_in_another_layout_reads_the_same(folder, reshape):
+    before = whrelay("trace", "summary", folder, "--json").out
+    for table in "blocks", "patterns", "events", "packets":
+        altered(folder, table, lambda rows, _: reshape(rows))
+    assert whrelay_sim.open_trace(folder).audit()[0].violations == []
+    assert "throughput" in before
+    assert whrelay("trace", "summary", folder, "--json").out == before
+
+
 def test_saving_a_part_again_is_no_alteration(folder):
     for table in "blocks", "patterns", "events", "packets":
         altered(folder, table, lambda rows, _: rows)

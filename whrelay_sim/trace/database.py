@@ -15,7 +15,7 @@ import pyarrow as pa
 
 from ..errors import InputError
 
-BATCH_ROWS = 65_536
+BATCH_ROWS = 32_768
 Answer = TypeVar("Answer")
 
 

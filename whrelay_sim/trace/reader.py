@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,8 @@ from .manifest import read_manifest
 from .rows import Rows
 from .schema import LEVELS, TABLES, block_column, part_name
 from .writer import checksum
+
+_CODED = pa.dictionary(pa.int32(), pa.string())
 
 
 class NotRecordedError(InputError):
@@ -87,18 +90,27 @@ class RunTrace:
         """A table's rows of some blocks."""
         return database.stream(db, self.select(db, table, blocks)).read_all()
 
-    def stream_part(
-        self, db: duckdb.DuckDBPyConnection, table: str, number: int
-    ) -> pa.RecordBatchReader:
-        """Every row of one file, whichever blocks it claims."""
+    def stream_part(self, table: str, number: int) -> pa.RecordBatchReader:
+        """Every row of one file, whichever blocks it claims. Text comes as a dictionary."""
+        plain = self.manifest.columns.schema(table)
+        texts = [field.name for field in plain if field.type == pa.string()]
+        schema = pa.schema(f.with_type(_CODED) if f.name in texts else f for f in plain)
         if table not in self.manifest.parts[number].files:
-            return self.manifest.columns.schema(table).empty_table().to_reader()
-        return database.stream(db, f"FROM {database.scan([self._sound_file(table, number)])}")
+            return schema.empty_table().to_reader()
+        path = self._sound_file(table, number)
 
-    def stretches(self, db: duckdb.DuckDBPyConnection) -> Iterator[Blocks]:
+        # A whole file needs no query, and DuckDB would spell out every name in it.
+        def batches() -> Iterator[pa.RecordBatch]:
+            with _blaming(path), pq.ParquetFile(path, read_dictionary=texts) as file:
+                for batch in file.iter_batches(database.BATCH_ROWS, columns=schema.names):
+                    yield batch.cast(schema)
+
+        return pa.RecordBatchReader.from_batches(schema, batches())
+
+    def stretches(self) -> Iterator[Blocks]:
         """The records of every block, a part at a time."""
         for number, part in enumerate(self.manifest.parts):
-            yield self.checked_records(self.stream_part(db, "blocks", number).read_all(), part.span)
+            yield self.checked_records(self.stream_part("blocks", number).read_all(), part.span)
 
     def checked_records(self, table: pa.Table, span: range) -> Blocks:
         """The rows of some blocks as records, for a reader that is not the audit."""
@@ -116,12 +128,9 @@ class RunTrace:
     def _sound_file(self, table: str, number: int) -> Path:
         path = self._path(table, number)
         if path not in self._checked:
-            try:
+            with _blaming(path):
                 if checksum(path) != self.manifest.parts[number].files[table].crc32:
                     self._check_rewritten(path, table)
-            except (OSError, ValueError, pa.ArrowException) as error:
-                reason = str(error).split("\n")[0]
-                raise InputError(f"{path}: this part of the trace is damaged ({reason})") from None
             self._checked.add(path)
         return path
 
@@ -134,3 +143,12 @@ class RunTrace:
             rows = sum(len(each.cast(wanted)) for each in file.iter_batches(columns=wanted.names))
             if rows != file.metadata.num_rows:
                 raise ValueError("it has fewer rows than its footer says")
+
+
+@contextmanager
+def _blaming(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (OSError, ValueError, pa.ArrowException) as error:
+        reason = str(error).split("\n")[0]
+        raise InputError(f"{path}: this part of the trace is damaged ({reason})") from None

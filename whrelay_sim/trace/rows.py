@@ -125,15 +125,19 @@ class Rows:
 def numbers_of(table: pa.Table, name: str) -> Any:
     """A column as an array. A null is NaN, or -1 among integers."""
     column = table[name]
-    return (column.fill_null(NONE) if pa.types.is_integer(column.type) else column).to_numpy()
+    gaps = column.null_count and pa.types.is_integer(column.type)
+    return (column.fill_null(NONE) if gaps else column).to_numpy()
 
 
 def codes(column: pa.ChunkedArray, names: Sequence[str]) -> Ints:
     """Each cell's place among `names`."""
-    text = column.cast(pa.string())
-    found: Ints = pc.index_in(text, pa.array(names)).fill_null(UNKNOWN).to_numpy().astype(np.int64)
-    found[text.is_null().to_numpy()] = NONE
-    return found
+    found = [np.empty(0, dtype=np.int64)]
+    for chunk in column.dictionary_encode().chunks:
+        places = pc.index_in(chunk.dictionary, pa.array(names)).fill_null(UNKNOWN).to_numpy()
+        # A null takes the index -1, and so the entry that is added last.
+        indices = chunk.indices.fill_null(-1) if chunk.null_count else chunk.indices
+        found.append(np.append(places, NONE).take(indices.to_numpy()))
+    return np.concatenate(found)
 
 
 def _named(places: Ints, names: Sequence[str]) -> pa.DictionaryArray:

@@ -8,7 +8,6 @@ from ..model import tallying
 from ..model.records import Run, Tally
 from ..results.records import Result
 from ..results.summary import summarise
-from . import database
 from .expected import START
 from .reader import RunTrace
 
@@ -19,13 +18,12 @@ def summarise_trace(trace: RunTrace) -> Result:
     run = Run(trace.system, len(span), manifest.seed, manifest.replication)
     tally, cutter = Tally.empty(run), tallying.PatternCutter(trace.system)
     initial_j: list[float] = []
-    with database.connect() as db:
-        for recorded in trace.stretches(db):
-            blocks = replace(recorded, first=recorded.first - span.start)
-            initial_j = initial_j or blocks.energies[:, START, 0].tolist()
-            tallying.add_energies(tally, blocks)
-            tallying.add_blocks(tally, run, blocks)
-            tallying.add_patterns(tally, run.system, cutter.cut(blocks))
+    for recorded in trace.stretches():
+        blocks = replace(recorded, first=recorded.first - span.start)
+        initial_j = initial_j or blocks.energies[:, START, 0].tolist()
+        tallying.add_energies(tally, blocks)
+        tallying.add_blocks(tally, run, blocks)
+        tallying.add_patterns(tally, run.system, cutter.cut(blocks))
     result = summarise(run, [tally], "simpy", trace.parameters, [])
     relays = {
         name: relay.model_copy(update={"initial_j": began_j})

@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 
 from ...model.system import System
-from .. import database
 from ..expected import Expected
 from ..reader import RunTrace
 from . import energy, events, packets, radio
@@ -20,22 +19,20 @@ def audit(trace: RunTrace) -> Audit:
     findings = Findings()
     sequence = Sequence(trace, findings)
     # An altered trace may hold any number at all; each check is written to fail on NaN.
-    with database.connect() as db, np.errstate(all="ignore"):
+    with np.errstate(all="ignore"):
         for number, part in enumerate(trace.manifest.parts):
-            table = trace.stream_part(db, "blocks", number).read_all()
+            table = trace.stream_part("blocks", number).read_all()
             if not sequence.check_numbers(table, part):
                 continue
             model = Expected(trace.system, trace.rows.records(table))
             sequence.check_blocks(model, table)
-            sequence.check_patterns(
-                model, table, trace.stream_part(db, "patterns", number).read_all()
-            )
+            sequence.check_patterns(model, table, trace.stream_part("patterns", number).read_all())
             energy.check(model, findings)
             radio.check(model, findings, sequence.previous_routes(model))
             if trace.records("events"):
-                events.check(model, trace.stream_part(db, "events", number).read_all(), findings)
+                events.check(model, trace.stream_part("events", number).read_all(), findings)
             if trace.records("packets"):
-                packets.check(model, trace.stream_part(db, "packets", number), findings)
+                packets.check(model, trace.stream_part("packets", number), findings)
     sequence.check_end()
     return Audit(
         folder=str(trace.folder),

@@ -49,7 +49,8 @@ class _Events:
         findings.require(Rule.AGREE, same, self.block, "an event names another route")
 
     def of(self, *kinds: Kind) -> Flags:
-        return np.isin(self.kind, [_KINDS.index(kind) for kind in kinds])
+        which: Flags = np.logical_or.reduce([self.kind == _KINDS.index(kind) for kind in kinds])
+        return which
 
     def per_block(self, which: Flags | Ints) -> Ints:
         return np.bincount(self.at[which], minlength=len(self.model.blocks))

@@ -96,8 +96,9 @@ class Sequence:
         # A window cuts its first pattern short.
         skip = 0 if self._pattern_seen_whole else 1
         self._pattern_seen_whole |= len(ends) > 0
+        plain = self._trace.manifest.columns.schema("patterns")
         for name in wanted.column_names:
-            kind = found[name].type
+            kind = plain.field(name).type
             ours, theirs = (each[name][skip:].cast(kind).to_numpy() for each in (wanted, found))
             same = (ours == theirs) | ((ours != ours) & (theirs != theirs))
             message = f"the pattern's {name} does not follow from its blocks"
