@@ -1,4 +1,4 @@
-"""Whole studies, timed on the clock with their start-up: python benchmarks/studies.py"""
+"""Whole studies, timed on the clock: python benchmarks/studies.py"""
 
 import os
 import tempfile
@@ -10,16 +10,22 @@ def cores():
     powers = 'sweep."relay.power"={from="-20 dBm", to="20 dBm", steps=64}'
     run = *WHRELAY, "run", PAPER, "--engine", "fast", "--set", powers
     process(*run)  # compiles
+    # A run of few blocks is all start-up: imports, theory, and the workers' own.
+    cases = [(blocks, jobs) for blocks in ("1e8", "1e4") for jobs in (1, 2)]
     times = [
-        [process(*run, "--set", "blocks=1e8", "--jobs", jobs)[0] for jobs in (1, 2)]
-        for _ in range(2)
+        [process(*run, "--set", f"blocks={blocks}", "--jobs", jobs)[0] for blocks, jobs in cases]
+        for _ in range(3)
     ]
-    one_s, two_s = map(min, zip(*times, strict=True))
-    yield (
-        "two cores against one, 256 points of 10^8 blocks",
-        f"{one_s / two_s:.2f} × ({two_s:.0f} against {one_s:.0f} s)",
-        goal("1.7 ×", one_s >= 1.7 * two_s),
-    )
+    whole_one_s, whole_two_s, start_one_s, start_two_s = map(min, zip(*times, strict=True))
+    for case, one_s, two_s in [
+        ("256 points of 10^8 blocks", whole_one_s, whole_two_s),
+        ("the same without start-up", whole_one_s - start_one_s, whole_two_s - start_two_s),
+    ]:
+        yield (
+            f"two cores against one, {case}",
+            f"{one_s / two_s:.2f} × ({two_s:.1f} against {one_s:.1f} s)",
+            goal("1.7 ×", one_s >= 1.7 * two_s),
+        )
 
 
 def paper():

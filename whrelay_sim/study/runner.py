@@ -21,7 +21,7 @@ from .jobs import Job
 from .points import by_simulation
 from .store import Store
 from .watching import ListenerMaker, Tracing, Watcher
-from .workers import Pool, ThisProcess, Workers
+from .workers import Done, Pool, ThisProcess, Workers
 
 MOST_JOBS = 1024
 
@@ -115,13 +115,23 @@ class Study:
             Pool(size, self._report) if size > 1 and not options.log else ThisProcess(self._report)
         )
 
-    def _exchange(self, workers: Workers) -> None:
+    def _hand_out(self, workers: Workers) -> None:
         idle = workers.idle()
         while idle > 0 and self._backlog:
             if task := [each for each in self._backlog.take(idle) if each.point in self._waiting]:
                 workers.submit(task)
                 idle -= 1
-        for task, outcome in workers.collect():
+
+    def _exchange(self, workers: Workers) -> None:
+        self._hand_out(workers)
+        ended = workers.collect()
+        try:
+            self._hand_out(workers)  # so that none waits while the tallies become results
+        finally:
+            self._settle(ended)
+
+    def _settle(self, ended: list[Done]) -> None:
+        for task, outcome in ended:
             for at, ticket in enumerate(task):
                 if (waiting := self._waiting.get(ticket.point)) is None:
                     continue  # another of its jobs has failed
