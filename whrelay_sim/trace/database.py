@@ -38,6 +38,18 @@ def scan(files: Sequence[Path]) -> str:
 
 def stream(database: duckdb.DuckDBPyConnection, sql: str) -> pa.RecordBatchReader:
     """A query's rows, a batch at a time. Its errors are InputErrors, early or late."""
+    # Ctrl-C does not reach a thread that is inside DuckDB. This one ends with the reader.
+    thread = ThreadPoolExecutor(1)
+
+    def awaited(step: Callable[[], Answer]) -> Answer:
+        try:
+            return thread.submit(step).result()
+        except KeyboardInterrupt:
+            database.interrupt()
+            thread.shutdown()
+            raise
+        except (duckdb.Error, pa.ArrowException, OSError) as error:
+            raise InputError(str(error).strip()) from None
 
     def begin() -> pa.RecordBatchReader:
         result = database.sql(sql)
@@ -48,20 +60,8 @@ def stream(database: duckdb.DuckDBPyConnection, sql: str) -> pa.RecordBatchReade
         return result.to_arrow_reader(BATCH_ROWS)
 
     def batches() -> Iterator[pa.RecordBatch]:
-        while (batch := _awaited(database, lambda: next(reader, None))) is not None:
+        while (batch := awaited(lambda: next(reader, None))) is not None:
             yield batch
 
-    reader = _awaited(database, begin)
+    reader = awaited(begin)
     return pa.RecordBatchReader.from_batches(reader.schema, batches())
-
-
-def _awaited(database: duckdb.DuckDBPyConnection, step: Callable[[], Answer]) -> Answer:
-    """Take a step in another thread, because Ctrl-C does not reach one that is inside DuckDB."""
-    with ThreadPoolExecutor(1) as thread:
-        try:
-            return thread.submit(step).result()
-        except KeyboardInterrupt:
-            database.interrupt()
-            raise
-        except (duckdb.Error, pa.ArrowException, OSError) as error:
-            raise InputError(str(error).strip()) from None
