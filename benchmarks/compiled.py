@@ -14,11 +14,12 @@ import plain_scripts as plain
 from measuring import PAPER, WHRELAY, compare, goal, memory_growth, meter, process, report
 
 from whrelay_sim.engines import compiled, events
+from whrelay_sim.model.nodes import DESTINATION, SOURCE, Link, Relay
 from whrelay_sim.model.protocols import PAPER_PROTOCOLS, AfContinuous, AfDiscrete, DfDiscrete
 from whrelay_sim.model.records import Run
 from whrelay_sim.model.routes import find_routes
 from whrelay_sim.model.selection import FirstReady
-from whrelay_sim.model.system import DESTINATION, SOURCE, Link, Relay, System
+from whrelay_sim.model.system import System
 
 BUFFER = 8192
 POINT_BLOCKS = 10_000_000

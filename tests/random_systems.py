@@ -10,7 +10,7 @@ from systems import PROTOCOLS, SELECTIONS, network, watts
 
 from whrelay_sim.model.fading import Nakagami, NoFading, Rayleigh, Replay, Rician
 from whrelay_sim.model.harvesters import Linear, Logistic, Table
-from whrelay_sim.model.system import DESTINATION, OPEN_WINDOW, SOURCE, Link, Relay
+from whrelay_sim.model.nodes import DESTINATION, OPEN_WINDOW, SOURCE, Link, Relay
 
 # Around these a relay harvests about what it spends, and each hop is sometimes in outage.
 RELAY_POWER_W = watts(-4)

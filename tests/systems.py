@@ -1,10 +1,11 @@
 """Systems built straight from the model, for tests that need no scenario file."""
 
 from whrelay_sim.model.fading import Rayleigh
+from whrelay_sim.model.nodes import Link, Relay
 from whrelay_sim.model.protocols import BUILT_IN_PROTOCOLS, AfFixed
 from whrelay_sim.model.routes import find_routes
 from whrelay_sim.model.selection import BUILT_IN_SELECTIONS
-from whrelay_sim.model.system import Link, Relay, System
+from whrelay_sim.model.system import System
 
 PROTOCOLS = {each.name: each for each in BUILT_IN_PROTOCOLS}
 SELECTIONS = {each.name: each for each in BUILT_IN_SELECTIONS}

@@ -14,8 +14,8 @@ from whrelay_sim.engines.compiled import simulation
 from whrelay_sim.errors import InputError
 from whrelay_sim.model.fading import Nakagami, Rayleigh, Replay, Rician
 from whrelay_sim.model.harvesters import Linear, Logistic
+from whrelay_sim.model.nodes import Link, Relay
 from whrelay_sim.model.records import Run
-from whrelay_sim.model.system import Link, Relay
 
 
 def bits(tally):

@@ -11,8 +11,8 @@ from whrelay_sim.engines.events.control import ControlChannel
 from whrelay_sim.engines.events.journal import Journal
 from whrelay_sim.engines.events.network import Network
 from whrelay_sim.model.fading import NoFading
+from whrelay_sim.model.nodes import Link, Relay
 from whrelay_sim.model.records import Outcome, Run
-from whrelay_sim.model.system import Link, Relay
 
 POWER_W, HARVEST_W = watts(-4), 0.5 * watts(46) / 35**3
 STEADY = NoFading()

@@ -21,17 +21,17 @@ from whrelay_sim.trace.writer import Order, TraceWriter
 seeds = st.integers(0, 1000)
 
 
-def stretch_of(system, seed):
+def chunk_of(system, seed):
     """The records of a short run, and each block's events."""
-    stretches, events = [], []
-    simulate(Run(system, 60, seed), sink=stretches.append, listener=lambda *b: events.append(b[3]))
-    return stretches[0].blocks, events
+    chunks, events = [], []
+    simulate(Run(system, 60, seed), sink=chunks.append, listener=lambda *b: events.append(b[3]))
+    return chunks[0].blocks, events
 
 
 @settings(max_examples=80)
 @given(systems(), seeds)
 def test_energy_is_conserved_and_within_bounds_at_each_relay(system, seed):
-    blocks, events = stretch_of(system, seed)
+    blocks, events = chunk_of(system, seed)
     assert blocks.energies.min() >= 0.0
     for relay, ledger in zip(system.relays, blocks.energies, strict=True):
         start, harvested, spent, leaked, spilled, end = ledger
@@ -44,7 +44,7 @@ def test_energy_is_conserved_and_within_bounds_at_each_relay(system, seed):
 @settings(max_examples=60)
 @given(systems(), seeds)
 def test_one_node_transmits_at_a_time_and_only_after_the_bit(system, seed):
-    for events in stretch_of(system, seed)[1]:
+    for events in chunk_of(system, seed)[1]:
         slots = [event for event in events if event.kind == "transmit"]
         for one, following in pairwise(slots):
             assert one.offset_s + one.duration_s <= following.offset_s
@@ -61,8 +61,8 @@ def test_the_block_time_changes_no_throughput(system, seed, factor):
         for each in system.relays
     )
     scaled = replace(system, block_s=system.block_s * factor, relays=relays)
-    assert stretch_of(scaled, seed)[0].throughput == pytest.approx(
-        stretch_of(system, seed)[0].throughput, abs=1e-12
+    assert chunk_of(scaled, seed)[0].throughput == pytest.approx(
+        chunk_of(system, seed)[0].throughput, abs=1e-12
     )
 
 

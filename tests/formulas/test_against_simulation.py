@@ -10,8 +10,8 @@ from whrelay_sim.engines.events import simulate
 from whrelay_sim.formulas import predict
 from whrelay_sim.model.fading import Nakagami, NoFading, Rayleigh, Rician
 from whrelay_sim.model.harvesters import Linear, Logistic, Table
+from whrelay_sim.model.nodes import Link
 from whrelay_sim.model.records import Run
-from whrelay_sim.model.system import Link
 
 CLIPPED = Linear(0.5, 3e-4, 1.2e-3)
 SIGMOID = Logistic(6e-4, 4000.0, 6e-4)

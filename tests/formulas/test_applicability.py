@@ -9,9 +9,9 @@ from systems import PROTOCOLS, network, one_relay, watts
 from whrelay_sim.formulas import Prediction, best_window, ceiling, lemmas, predict, throughput
 from whrelay_sim.model.fading import Nakagami, Rayleigh, Replay, Rician
 from whrelay_sim.model.harvesters import Linear
+from whrelay_sim.model.nodes import Link, Relay
 from whrelay_sim.model.protocols import DfDiscrete
 from whrelay_sim.model.selection import FirstReady
-from whrelay_sim.model.system import Link, Relay
 
 PAPER = one_relay("af-discrete")
 DIRECT = Link("source", "destination", 1e-9)

@@ -57,10 +57,10 @@ def test_lemma_2_averaged_over_lemma_1_is_the_law_of_x():
     [("af-discrete", ["energy", "x"]), ("df-discrete", ["y"]), ("df-continuous", ["n"])],
 )
 def test_the_exact_laws_fit_simulated_patterns(protocol, names):
-    system, stretches = one_relay(protocol, 0, snr_threshold=5e6), []
-    simulate(Run(system, 40_000), sink=stretches.append)
-    counts = np.hstack([each.patterns.counts for each in stretches])
-    energies_j = np.concatenate([each.patterns.e_o_j for each in stretches])
+    system, chunks = one_relay(protocol, 0, snr_threshold=5e6), []
+    simulate(Run(system, 40_000), sink=chunks.append)
+    counts = np.hstack([each.patterns.counts for each in chunks])
+    energies_j = np.concatenate([each.patterns.e_o_j for each in chunks])
     samples = dict(zip(PATTERN_COUNTS, counts, strict=True))
     samples["energy"] = (energies_j / HARVEST_J * ENERGY_BINS_PER_SCALE).astype(int)
     for name in names:

@@ -9,7 +9,7 @@ from systems import network, watts
 
 from whrelay_sim.formulas import best_window, ceiling, predict, throughput
 from whrelay_sim.model.harvesters import Linear
-from whrelay_sim.model.system import Link, Relay
+from whrelay_sim.model.nodes import Link, Relay
 
 with (Path(__file__).parents[1] / "data" / "theory.csv").open() as file:
     ROWS = [{key: float(cell) for key, cell in row.items()} for row in csv.DictReader(file)]

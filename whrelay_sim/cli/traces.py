@@ -129,7 +129,7 @@ def query(
 ) -> None:
     """Answer a question in DuckDB's SQL."""
     from ..report.answer_text import print_json, show_answer
-    from ..tables import write_csv
+    from ..table_files import write_csv
     from ..trace.opened import runs_in, streamed
 
     form = "json" if as_json else "csv" if as_csv else form.lower()

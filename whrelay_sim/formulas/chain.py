@@ -2,7 +2,8 @@
 
 A block that ends between two levels is shared between them in the proportion that keeps its
 energy. The chain also gives the worth of each level: the extra throughput to come, summed over all
-later blocks. Between levels that worth misses its own equation, and the mean miss is the error.
+later blocks. Interpolated between the levels, that worth no longer satisfies the chain's equation
+exactly. The mean residual is the estimate of the error.
 """
 
 from __future__ import annotations

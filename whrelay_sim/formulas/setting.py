@@ -14,9 +14,10 @@ import numpy as np
 from ..model.arrays import Floats
 from ..model.fading import BUILT_IN_FADING, Replay, Rician
 from ..model.harvesters import BUILT_IN_HARVESTERS, Linear, Logistic, Table
+from ..model.nodes import Link, Relay
 from ..model.protocols import BUILT_IN_PROTOCOLS, AfFixed, Opportunistic, Protocol, avoids_outage
 from ..model.selection import BUILT_IN_SELECTIONS
-from ..model.system import Link, Relay, System
+from ..model.system import System
 from .gains import Exponential, GainLaw, gain_law
 from .quadrature import GRADED, crossings, subdivide
 

@@ -14,10 +14,10 @@ import numpy as np
 from ..model import laws
 from ..model.arrays import Floats
 from ..model.protocols import AfFixed, Continuous
-from . import balance, baseline, tables
+from . import balance, baseline, tabulated
 from .quadrature import tail_sums
 from .setting import HOPS, Setting
-from .tables import Steps
+from .tabulated import Steps
 
 # A jump in the worth of energy lies between two levels this far apart.
 SLIVER = 2.0**-40
@@ -50,7 +50,7 @@ def _run(start: float, step: float, chance: float) -> Floats:
 
 
 class Walk(ABC):
-    """The stored energy from block to block. `fineness` multiplies the panels of its tables."""
+    """The stored energy from block to block. `fineness` multiplies the panels of its tabulated."""
 
     def __init__(self, setting: Setting, fineness: int, unit_w: float) -> None:
         self.setting, self.fineness, self.unit_w = setting, fineness, unit_w
@@ -81,10 +81,10 @@ class Walk(ABC):
         return np.where(levels >= 1.0, 1.0, leak or 1.0)
 
     def _panels(self, low: float, high: float, count: int = _STEP_PANELS) -> tuple[Floats, Floats]:
-        return tables.first_hop(self.setting, low, high, count, self.fineness)
+        return tabulated.first_hop(self.setting, low, high, count, self.fineness)
 
     def _steps(self, low: float = 0.0, high: float = math.inf) -> Steps:
-        found = tables.steps(self.setting, *self._panels(low, high), self.unit_w)
+        found = tabulated.steps(self.setting, *self._panels(low, high), self.unit_w)
         return Steps(found.spread, [(_on_lattice(step), chance) for step, chance in found.atoms])
 
     @staticmethod
@@ -184,7 +184,7 @@ class FixedWalk(Walk):
         self.top = min(self.top, 1.0 / alpha)
         self._any = self._steps()
         self._gains, self._chances = self._panels(setting.a, math.inf, _REWARD_PANELS)
-        self._second_hop = tables.negative_reciprocal(setting.g, _STEP_PANELS, fineness)
+        self._second_hop = tabulated.negative_reciprocal(setting.g, _STEP_PANELS, fineness)
         self._known: dict[float, float] = {}
 
     def flows(self, levels: Floats, grid: Floats) -> Floats:

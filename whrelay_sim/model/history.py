@@ -110,7 +110,7 @@ class Patterns:
 
 
 @dataclass(frozen=True)
-class Stretch:
+class Chunk:
     """Some blocks, the patterns that end in them, and each block's events if asked for."""
 
     blocks: Blocks

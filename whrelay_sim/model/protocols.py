@@ -10,7 +10,7 @@ from . import laws
 from .laws import NEVER
 
 if TYPE_CHECKING:
-    from .system import Relay
+    from .nodes import Relay
 
 
 class RelayView:
@@ -153,6 +153,15 @@ class AfFixed(Protocol):
 
     def power_w(self, relay: RelayView, start_s: float) -> float:
         return relay.affordable_power_w(start_s)
+
+
+class NoProtocol(Protocol):
+    """Stands in where every relay runs a program of its own."""
+
+    name = "programs"
+
+    def ready_at_s(self, relay: RelayView) -> float:
+        return NEVER
 
 
 PAPER_PROTOCOLS = (AfContinuous, AfDiscrete, DfContinuous, DfDiscrete)

@@ -99,6 +99,9 @@ class Tally:
     packets_delivered: int
     # A row for each relay, a column for each of LEDGER.
     ledger: Floats
+    # For each relay, how many blocks passed, warm-up included, before it first began one without
+    # the energy for a whole block of IT on its shortest route. -1 if it never did.
+    blocks_until_short: Ints
     # By PATTERN_KINDS: finished patterns, the blocks in them, and their throughput.
     kind_patterns: Ints
     kind_blocks: Ints
@@ -125,6 +128,7 @@ class Tally:
             packets_sent=0,
             packets_delivered=0,
             ledger=np.zeros((len(run.system.relays), len(LEDGER))),
+            blocks_until_short=np.full(len(run.system.relays), -1),
             kind_patterns=counters(kinds),
             kind_blocks=counters(kinds),
             kind_throughput=np.zeros(kinds),

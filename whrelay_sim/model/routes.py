@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice, pairwise
 
-from .system import DESTINATION, SOURCE, Link, Relay, Route
+from .nodes import DESTINATION, SOURCE, Link, Relay, Route
 
 
 def find_routes(relays: Sequence[Relay], links: Sequence[Link], most: int) -> tuple[Route, ...]:

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, ClassVar
 from .laws import to_beat
 
 if TYPE_CHECKING:
+    from .nodes import Route
     from .protocols import RelayView
-    from .system import Route
 
 
 class Candidate(ABC):

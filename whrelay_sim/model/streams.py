@@ -9,7 +9,8 @@ import json
 import numpy as np
 
 from .arrays import Flags, Floats
-from .system import DESTINATION, SOURCE, System
+from .nodes import DESTINATION, SOURCE
+from .system import System
 
 
 def stream(seed: int, replication: int, *name: str) -> np.random.Generator:

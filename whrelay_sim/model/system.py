@@ -2,75 +2,29 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from . import laws
-from .fading import BUILT_IN_FADING, Fading, Rayleigh
-from .harvesters import BUILT_IN_HARVESTERS, Harvester, Linear
-from .protocols import BUILT_IN_PROTOCOLS, PAPER_PROTOCOLS, Protocol
-from .selection import BUILT_IN_SELECTIONS, Selection
+from .fading import BUILT_IN_FADING
+from .harvesters import BUILT_IN_HARVESTERS
+from .nodes import DESTINATION, SOURCE, Link, Relay, Route
+from .programs import Program
+from .protocols import BUILT_IN_PROTOCOLS, PAPER_PROTOCOLS, NoProtocol, Protocol
+from .selection import BUILT_IN_SELECTIONS, FirstReady, Selection
 
-SOURCE = "source"
-DESTINATION = "destination"
-OPEN_WINDOW = (0.0, math.inf)
-_BUILT_IN = {*BUILT_IN_PROTOCOLS, *BUILT_IN_SELECTIONS, *BUILT_IN_FADING, *BUILT_IN_HARVESTERS}
+_BUILT_IN = {
+    *BUILT_IN_PROTOCOLS,
+    *BUILT_IN_SELECTIONS,
+    *BUILT_IN_FADING,
+    *BUILT_IN_HARVESTERS,
+    NoProtocol,
+}
 
 
 def name_of(part: object) -> str:
     """A protocol's, rule's or model's own name; a subclass does not take its parent's."""
     kind = part if isinstance(part, type) else type(part)
     return str(vars(kind).get("name", kind.__name__))
-
-
-@dataclass(frozen=True)
-class Relay:
-    """One relay's settings."""
-
-    name: str
-    power_w: float
-    noise_w: float
-    harvester: Harvester = field(default_factory=Linear)
-    capacity_j: float = math.inf
-    initial_j: float = 0.0
-    leakage_w: float = 0.0
-    circuit_w: float = 0.0
-    # The first-hop gains, ends included, at which an opportunistic protocol allows IT.
-    window: tuple[float, float] = OPEN_WINDOW
-
-    def need_rate_w(self, hops: int) -> float:
-        """The energy needed per second of IT on a route of `hops` hops."""
-        return laws.need_rate_w(self.power_w, self.circuit_w, self.leakage_w, hops)
-
-
-@dataclass(frozen=True)
-class Link:
-    """A directed link. The power received is the power sent × `path_gain` × the fading gain."""
-
-    sender: str
-    receiver: str
-    path_gain: float
-    fading: Fading = field(default_factory=Rayleigh)
-    data: bool = True
-
-
-@dataclass(frozen=True)
-class Route:
-    """A path from source to destination, with its places in `System.links` and `.relays`."""
-
-    nodes: tuple[str, ...]
-    links: tuple[int, ...]
-    relays: tuple[int, ...]
-
-    @property
-    def hops(self) -> int:
-        return len(self.links)
-
-    @property
-    def name(self) -> str:
-        """The route's relays, in order: `r1>r2`."""
-        return ">".join(self.nodes[1:-1])
 
 
 @dataclass(frozen=True)
@@ -88,6 +42,8 @@ class System:
     routes: tuple[Route, ...]
     packet_s: float
     control_loss: float = 0.0
+    # By name, the nodes that run a user's program in place of the built-in one.
+    programs: dict[str, Program] = field(default_factory=dict)
 
     @cached_property
     def link_index(self) -> dict[tuple[str, str], int]:
@@ -118,6 +74,7 @@ class System:
             ("selection rule", self.selection),
             *(("fading model", link.fading) for link in self.links),
             *(("harvester", relay.harvester) for relay in self.relays),
+            *(("program", program) for program in self.programs.values()),
         ]
         return [(role, part) for role, part in parts if type(part) not in _BUILT_IN]
 
@@ -133,9 +90,23 @@ class System:
         return at if at is not None and self.links[at].data else None
 
     @property
+    def relays_race(self) -> bool:
+        """Whether each relay decides alone when IT starts. Otherwise a coordinator must."""
+        # A plug-in's `admits` is asked after every relay's `ready_at_s`, and may compare them.
+        kind = type(self.protocol)
+        local = len(self.relays) == 1 or kind in _BUILT_IN or kind.admits is Protocol.admits
+        return local and type(self.selection) is FirstReady and self.routes[-1].hops == 2
+
+    @property
+    def most_throughput(self) -> float:
+        """What a block can yield. A route has two slots or more, unless programs overlap them."""
+        return 1.0 if self.programs else 0.5
+
+    @property
     def has_paper_patterns(self) -> bool:
         """Whether X, Y and n are defined: one relay under Protocols 1 to 4."""
-        return len(self.relays) == 1 and type(self.protocol) in PAPER_PROTOCOLS
+        lone = len(self.relays) == 1 and not self.programs
+        return lone and type(self.protocol) in PAPER_PROTOCOLS
 
     @cached_property
     def energy_scale_j(self) -> float:

@@ -23,7 +23,7 @@ def pattern_counts(system: System) -> tuple[str, ...]:
 
 
 class PatternCutter:
-    """Finds the patterns that end in each stretch of blocks, and carries the open one over."""
+    """Finds the patterns that end in each chunk of blocks, and carries the open one over."""
 
     def __init__(self, system: System) -> None:
         self._system = system
@@ -74,8 +74,14 @@ class PatternCutter:
         return counted
 
 
-def add_energies(tally: Tally, blocks: Blocks) -> None:
-    """Add to the ledger, which alone covers the warm-up too."""
+def add_energies(tally: Tally, run: Run, blocks: Blocks) -> None:
+    """Add to what is known of the batteries, which alone covers the warm-up too."""
+    system = run.system
+    for at, hops in system.fewest_hops.items():
+        need_j = system.relays[at].need_rate_w(hops) * system.block_s
+        short = np.flatnonzero(np.logical_not(holds(blocks.energies[at, 0], need_j)))
+        if short.size and tally.blocks_until_short[at] < 0:
+            tally.blocks_until_short[at] = run.warmup_blocks + blocks.first + short[0]
     tally.ledger[:, :-1] += blocks.energies[:, 1:-1].sum(axis=2)
     tally.ledger[:, -1] = blocks.energies[:, -1, -1]
 

@@ -16,7 +16,7 @@ from ..results.collection import Results
 from ..results.records import Result
 from ..scenario.scenario import Scenario, load
 from ..study.runner import Options, Study
-from ..tables import save_table
+from ..table_files import save_table
 
 _POWER = "relay power Pr (dBm)"
 X_LABELS = {

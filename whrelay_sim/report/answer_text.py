@@ -6,7 +6,7 @@ import itertools
 
 import pyarrow as pa
 
-from ..tables import json_rows
+from ..table_files import json_rows
 from .terminal import Screen
 
 MOST_ROWS = 1000

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 
+from ..model.nodes import Link, Relay
 from ..model.protocols import AfFixed, Opportunistic
-from ..model.system import Link, Relay
 from ..scenario.build import Point
 from ..scenario.keys import Tables, dotted
 from ..scenario.labels import as_data, as_text, describe

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Collection, Iterator
 
 from ..model.history import Event, Kind
+from ..model.nodes import SOURCE
 from ..model.protocols import AfFixed
 from ..model.records import Outcome
-from ..model.system import SOURCE
 from ..trace.expected import START, Expected
 from ..trace.reader import RunTrace
 from ..trace.timeline import first_snrs

@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch
 from matplotlib.patheffects import withStroke
 
-from ..model.system import DESTINATION, SOURCE
+from ..model.nodes import DESTINATION, SOURCE
 from ..scenario.build import Point
 from ..words import natural_order, printable
 from .drawing import as_title, figure_in

@@ -5,20 +5,32 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ..model.protocols import Opportunistic
+from ..model.nodes import DESTINATION, SOURCE
+from ..model.protocols import NoProtocol, Opportunistic
 from ..model.system import System
 from ..words import listed, quoted
 from . import checks, limits, topology
 from .keys import Tables
-from .network import Ends, Network
+from .models import Made
 from .parts import Chosen, Parts
 from .problems import Problems
 from .resources import Resources
 from .schema import Settings
+from .wiring import Ends, Network
 
 PACKETS_IN_A_BLOCK = 100
 _GEOMETRY = {"position", "distance", "path_loss_exponent"}
-_OVERRIDDEN = {"relay", "relays", "channel", "links", "protocol", "selection"}
+_OVERRIDDEN = {
+    "relay",
+    "relays",
+    "channel",
+    "links",
+    "protocol",
+    "selection",
+    "source",
+    "destination",
+}
+_NO_PROTOCOL = Chosen(Made(NoProtocol()), {"model": NoProtocol.name})
 
 
 @dataclass(frozen=True)
@@ -52,7 +64,8 @@ def build(
         return None
     settings = problems.validate(Settings, tables)
     parts = Parts(settings, resources, problems)
-    protocol = parts.choose(("protocol",), settings.protocol)
+    programmed = settings.protocol is None and _programs_every_relay(settings)
+    protocol = _NO_PROTOCOL if programmed else parts.choose(("protocol",), settings.protocol)
     selection = parts.choose(("selection",), settings.selection)
     network = Network(settings, parts, resources, problems)
     checks.check_relays(network, protocol.made.part if protocol else None, problems)
@@ -73,14 +86,17 @@ def build(
         routes=network.routes,
         packet_s=float(settings.packets.duration or settings.block_time / PACKETS_IN_A_BLOCK),
         control_loss=float(settings.control.loss),
+        programs=network.programs,
     )
+    checks.check_programs(system, problems)
     checks.check_capacity(system, network, problems, lenient)
     checks.check_packets(system, settings, problems)
     if isinstance(system.protocol, Opportunistic):
         system = _with_windows(system, network, problems)
     if problems.errors:
         return None
-    resolved = {"protocol": _short(protocol), "selection": _short(selection)}
+    resolved = {} if programmed else {"protocol": _short(protocol)}
+    resolved["selection"] = _short(selection)
     resolved |= settings.model_dump(exclude_none=True, exclude=_OVERRIDDEN) | network.resolved
     return Point(
         parameters=parameters,
@@ -117,6 +133,14 @@ def count_links(tables: Tables) -> int:
     links = tables.get("links")
     senders = links.values() if isinstance(links, dict) else ()
     return sum(len(each) for each in senders if isinstance(each, dict))
+
+
+def _programs_every_relay(settings: Settings) -> bool:
+    """Whether no relay is left to follow a protocol."""
+    linked = {name for sender, links in settings.links.items() for name in (sender, *links)}
+    own = {name for name, relay in settings.relays.items() if relay.program is not None}
+    relays = linked - {SOURCE, DESTINATION}
+    return settings.relay.program is not None or bool(own and own >= relays)
 
 
 def _short(chosen: Chosen) -> Any:

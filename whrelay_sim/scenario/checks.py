@@ -12,18 +12,18 @@ from ..model.system import System
 from ..units import readable
 from ..words import listed, quoted
 from . import limits
-from .network import Network
 from .problems import Problems
 from .schema import Settings
+from .wiring import Network
 
 
 def check_relays(network: Network, protocol: Protocol | None, problems: Problems) -> None:
     """Each relay's own settings."""
-    on_a_route = {name for route in network.routes for name in route.nodes}
+    built_in = {name for route in network.routes for name in route.nodes} - network.programs.keys()
     for relay in network.relays:
         name = relay.name
         presets_power = protocol is not None and not isinstance(protocol, AfFixed)
-        needs_power = presets_power and name in on_a_route and not relay.power_w
+        needs_power = presets_power and name in built_in and not relay.power_w
         if needs_power and not problems.explains(("relays", name, "power")):
             problems.missing(("relay", "power"), f'Relay {name!r} needs it, such as "-4 dBm"')
         if relay.initial_j > relay.capacity_j:
@@ -37,11 +37,24 @@ def check_relays(network: Network, protocol: Protocol | None, problems: Problems
                 network.key_of(name, "harvest_below"),
                 f"is above harvest_above, so relay {name!r} has no window for IT",
             )
-    if stranded := never_charged(network.relays, network.links, network.routes):
+    # A program may send to whom it likes, and so charge relays that no route would.
+    stranded = never_charged(network.relays, network.links, network.routes)
+    if stranded and not network.programs:
         problems.add(
             ("links",),
             f"on a route but can never be charged: {listed(map(quoted, stranded))}. "
             "Add a link from the source, with data = false if it carries energy only",
+        )
+
+
+def check_programs(system: System, problems: Problems) -> None:
+    """A coordinator directs built-in relays only."""
+    own = [relay.name for relay in system.relays if relay.name in system.programs]
+    if 0 < len(own) < len(system.relays) and not system.relays_race:
+        problems.add(
+            ("relays", own[0], "program"),
+            "the built-in relays here need a coordinator, which cannot direct a program. "
+            'Give every relay a program, or use selection = "first-ready" and one relay a route',
         )
 
 
@@ -54,7 +67,7 @@ def check_capacity(system: System, network: Network, problems: Problems, lenient
     for at, longest in hops.items():
         relay = system.relays[at]
         need_j = relay.need_rate_w(longest) * system.block_s
-        if not laws.holds(relay.capacity_j, need_j):
+        if relay.name not in system.programs and not laws.holds(relay.capacity_j, need_j):
             message = (
                 f"relay {relay.name!r} can never pay for an IT block: it holds "
                 f"{readable(relay.capacity_j, 'J')} and needs {_at_least(need_j)}"

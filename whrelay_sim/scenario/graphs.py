@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
 from ..measured.text import read_text
-from ..model.system import DESTINATION, SOURCE
+from ..model.nodes import DESTINATION, SOURCE
 from ..words import listed, nearest
 from . import limits, schema
 from .keys import Tables, plain, with_value

@@ -26,6 +26,7 @@ DEFAULT_MODELS = {
     "harvester": "linear",
     "selection": "first-ready",
     "protocol": None,
+    "program": None,
     "topology": None,
 }
 

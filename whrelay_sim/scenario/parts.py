@@ -1,12 +1,13 @@
-"""Turns a name, a table or an object into a protocol, a rule, a fading model or a harvester."""
+"""Turns a name, a table or an object into a protocol, a rule, a model or a program."""
 
 from __future__ import annotations
 
 import inspect
 import math
 import uuid
+from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -28,10 +29,9 @@ from .schema import Settings
 _BUILT_IN: dict[str, dict[str, type]] = {
     "protocol": {kind.name: kind for kind in BUILT_IN_PROTOCOLS},
     "selection": {kind.name: kind for kind in BUILT_IN_SELECTIONS},
+    "program": {},
     **{role: dict(tables) for role, tables in MODELS.items()},
 }
-# These take no keys of their own.
-_PLAIN = {*BUILT_IN_PROTOCOLS, *BUILT_IN_SELECTIONS}
 
 
 @dataclass(frozen=True)
@@ -117,16 +117,18 @@ class Parts:
             if name == known or (isinstance(name, str) and name.strip().lower() == known):
                 given["model"] = known
                 return kind
+        hint = choices(name or "", kinds) if kinds else "No file in `plugins` defines one"
         if name is None:
-            self._problems.missing(key, choices("", kinds))
+            self._problems.missing(key, hint)
         elif not self._problems.explains(("plugins",)):
-            self._problems.add(key, f"unknown name {quoted(name)}. {choices(str(name), kinds)}")
+            self._problems.add(key, f"unknown name {quoted(name)}. {hint}")
         return None
 
     def _options(self, kind: type, given: Tables, key: Key, written: Tables) -> Tables | None:
         """The arguments of a class that is built from its table's other keys."""
         options = {name: value for name, value in given.items() if name != "model"}
-        taken = {} if kind in _PLAIN else inspect.signature(kind).parameters
+        # The α of af-fixed is a key of the top level.
+        taken = {} if kind is AfFixed else _parameters(kind)
         if not any(each.kind is each.VAR_KEYWORD for each in taken.values()):
             for name in (name for name in options if name not in taken):
                 self._problems.unknown((*written.get(name, key), name), ["model", *taken])
@@ -159,6 +161,11 @@ class Parts:
         self.digests += [made.digest] if made.digest else []
         self.summaries += [made.summary] if made.summary else []
         return Chosen(made, table)
+
+
+@lru_cache
+def _parameters(kind: type) -> Mapping[str, inspect.Parameter]:
+    return inspect.signature(kind).parameters
 
 
 def _instance(kind: type, options: Tables) -> Made:

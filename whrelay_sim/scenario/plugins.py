@@ -1,4 +1,4 @@
-"""Runs a plug-in file and finds the protocols, rules, fading models and harvesters in it."""
+"""Runs a plug-in file and finds the parts in it: protocols, rules, models and programs."""
 
 from __future__ import annotations
 
@@ -15,6 +15,7 @@ from ..errors import InputError
 from ..measured.text import read_text
 from ..model.fading import Fading
 from ..model.harvesters import Harvester
+from ..model.programs import Program
 from ..model.protocols import Protocol
 from ..model.selection import Selection
 from ..words import quoted
@@ -25,6 +26,7 @@ ROLES: dict[str, type] = {
     "selection": Selection,
     "fading": Fading,
     "harvester": Harvester,
+    "program": Program,
 }
 
 
@@ -45,7 +47,7 @@ class PlugIn:
 
 
 def load_plug_in(path: Path) -> PlugIn:
-    """Run the file. Each class in it that derives from one of the four interfaces counts."""
+    """Run the file. Each class in it that derives from one of the interfaces counts."""
     text = read_text(path, limits.PLUG_IN_BYTES)
     digest = hashlib.sha256(text.encode()).hexdigest()
     module = types.ModuleType(f"whrelay_plug_in_{digest[:16]}")
@@ -71,7 +73,8 @@ def load_plug_in(path: Path) -> PlugIn:
         and issubclass(each, tuple(ROLES.values()))
     )
     if not classes:
-        raise InputError(f"{path}: defines no subclass of Protocol, Selection, Fading or Harvester")
+        interfaces = ", ".join(each.__name__ for each in ROLES.values())
+        raise InputError(f"{path}: defines no subclass of any of {interfaces}")
     return PlugIn(tuple(classes), digest)
 
 

@@ -9,18 +9,20 @@ from pydantic import BeforeValidator
 from . import limits, values
 from .values import Table, whole, written
 
-# A protocol, rule, fading or harvester: a name, a table or an object. parts.py checks it.
+# A protocol, rule, fading, harvester or program: a name, a table or an object. parts.py checks it.
 Part = Any
 
 
 class Source(Table):
     power: values.Power = written("46 dBm")
     position: values.Position | None = None
+    program: Part = None
 
 
 class Destination(Table):
     noise: values.Power = written("-100 dBm")
     position: values.Position | None = None
+    program: Part = None
 
 
 class Battery(Table):
@@ -38,6 +40,7 @@ class Relay(Table):
     harvest_below: values.Gain | None = None
     harvest_above: values.Gain | None = None
     position: values.Position | None = None
+    program: Part = None
 
 
 class Channel(Table):

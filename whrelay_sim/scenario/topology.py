@@ -7,8 +7,8 @@ from itertools import pairwise, permutations
 from typing import Annotated, Any, ClassVar
 
 from ..errors import InputError
+from ..model.nodes import DESTINATION, SOURCE
 from ..model.streams import stream
-from ..model.system import DESTINATION, SOURCE
 from ..words import choices, listed, quoted
 from . import limits, values
 from .keys import Tables, as_table, merged

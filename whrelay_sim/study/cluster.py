@@ -8,9 +8,8 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from ..errors import InputError, RunError
-from ..model.records import Tally
 from . import shipping
-from .jobs import Progress
+from .jobs import Endings, Progress
 from .workers import POLL_S, Done, Task, Workers
 
 CONNECT_S = 10
@@ -95,7 +94,7 @@ async def _greet(address: str) -> None:
         raise ValueError(f"it is a {identity['type']}")
 
 
-def _work(parcel: bytes) -> list[Tally]:
+def _work(parcel: bytes) -> Endings:
     """On a worker. Dask cannot stop a running task, so the task looks whether it is wanted."""
     import distributed
 

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from ..errors import RunError
 from ..model.records import Run, Tally
 
 if TYPE_CHECKING:
@@ -14,6 +15,8 @@ if TYPE_CHECKING:
 
 SIMPY, FAST = "simpy", "fast"
 Progress = Callable[[int], None]
+# For each job of a task: its tally, or the error that stopped it alone.
+Endings = Sequence[Tally | RunError]
 
 
 @dataclass(frozen=True)
@@ -28,8 +31,8 @@ class Job:
         return self.run.warmup_blocks + self.run.blocks
 
 
-def perform(task: Sequence[Job], progress: Progress | None = None) -> list[Tally]:
-    """The tallies of some jobs of one engine."""
+def perform(task: Sequence[Job], progress: Progress | None = None) -> Endings:
+    """Do some jobs of one engine."""
     if task[0].engine == FAST:
         from ..engines import compiled
 

@@ -135,10 +135,11 @@ class Study:
             for at, ticket in enumerate(task):
                 if (waiting := self._waiting.get(ticket.point)) is None:
                     continue  # another of its jobs has failed
-                if isinstance(outcome, Exception):
-                    self._fail(ticket.point, outcome)
+                own = outcome if isinstance(outcome, Exception) else outcome[at]
+                if isinstance(own, Exception):
+                    self._fail(ticket.point, own)
                     continue
-                waiting.tallies[ticket.slot] = outcome[at]
+                waiting.tallies[ticket.slot] = own
                 if len(waiting.tallies) == waiting.jobs:
                     self._advance(ticket.point)
 

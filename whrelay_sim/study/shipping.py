@@ -6,9 +6,8 @@ import pickle
 import sys
 
 from ..errors import RunError
-from ..model.records import Tally
 from .identity import build_id
-from .jobs import Job, Progress, perform
+from .jobs import Endings, Job, Progress, perform
 
 
 def pack(jobs: list[Job]) -> bytes:
@@ -38,7 +37,7 @@ def pack(jobs: list[Job]) -> bytes:
             cloudpickle.unregister_pickle_by_value(module)
 
 
-def perform_packed(parcel: bytes, progress: Progress | None = None) -> list[Tally]:
+def perform_packed(parcel: bytes, progress: Progress | None = None) -> Endings:
     """On a worker: do the jobs, if it runs the same code as the sender."""
     sender, jobs = pickle.loads(parcel)
     if sender != build_id():

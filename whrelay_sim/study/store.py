@@ -97,7 +97,7 @@ class Store:
     def write_tables(self) -> None:
         """The tables of the points that are finished."""
         from ..results import tidy
-        from ..tables import save_table
+        from ..table_files import save_table
 
         if results := judged([self._saved[index] for index in sorted(self._saved)]):
             makers = tidy.point_table, tidy.relay_table, tidy.route_table

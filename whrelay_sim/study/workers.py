@@ -12,13 +12,12 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from typing import Any
 
 from ..errors import RunError
-from ..model.records import Tally
 from . import shipping
 from .backlog import Ticket
-from .jobs import Progress, perform
+from .jobs import Endings, Progress, perform
 
 Task = list[Ticket]
-Done = tuple[Task, list[Tally] | Exception]
+Done = tuple[Task, Endings | Exception]
 POLL_S = 0.1
 
 
@@ -70,7 +69,7 @@ class Pool(Workers):
 
     def __init__(self, size: int, progress: Progress) -> None:
         self._size, self._progress = size, progress
-        self._running: dict[Future[list[Tally]], Task] = {}
+        self._running: dict[Future[Endings], Task] = {}
         # A process that dies takes the pool with it. Its tasks then run alone, to find the cause.
         self._suspects: list[Task] = []
         self._alone = False
@@ -142,5 +141,5 @@ def _die_with(parent: int) -> None:
     os._exit(1)
 
 
-def _work(parcel: bytes) -> list[Tally]:
+def _work(parcel: bytes) -> Endings:
     return shipping.perform_packed(parcel, _reports.put)

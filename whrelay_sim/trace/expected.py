@@ -15,8 +15,9 @@ import numpy as np
 from ..model import laws
 from ..model.arrays import Flags, Floats, Ints
 from ..model.history import ENERGIES, Blocks
+from ..model.nodes import SOURCE, Route
 from ..model.protocols import AfFixed, Discrete, Opportunistic, avoids_outage
-from ..model.system import SOURCE, Route, System
+from ..model.system import System
 
 START, HARVESTED, SPENT, LEAKED, SPILLED, END = range(len(ENERGIES))
 

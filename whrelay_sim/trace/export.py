@@ -14,7 +14,7 @@ import pyarrow as pa
 
 from ..errors import InputError
 from ..files import replacing
-from ..tables import json_rows, write_csv
+from ..table_files import json_rows, write_csv
 from ..words import choices, quoted
 from .opened import Trace, runs_in, streamed
 from .reader import RunTrace

@@ -14,10 +14,11 @@ from ..errors import InputError
 from ..files import read_marked_json
 from ..model.fading import BUILT_IN_FADING, Fading, Replay
 from ..model.harvesters import BUILT_IN_HARVESTERS, Harvester
+from ..model.nodes import Link, Relay
 from ..model.protocols import BUILT_IN_PROTOCOLS, Protocol
 from ..model.routes import route_through
 from ..model.selection import BUILT_IN_SELECTIONS, Selection
-from ..model.system import Link, Relay, System, name_of
+from ..model.system import System, name_of
 from ..version import __version__
 from .schema import Columns
 

@@ -107,7 +107,7 @@ class RunTrace:
 
         return pa.RecordBatchReader.from_batches(schema, batches())
 
-    def stretches(self) -> Iterator[Blocks]:
+    def chunks(self) -> Iterator[Blocks]:
         """The records of every block, a part at a time."""
         for number, part in enumerate(self.manifest.parts):
             yield self.checked_records(self.stream_part("blocks", number).read_all(), part.span)

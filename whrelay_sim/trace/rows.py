@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..model.arrays import Floats, Ints
-from ..model.history import ENERGIES, Blocks, Event, Events, Patterns, Stretch
+from ..model.history import ENERGIES, Blocks, Chunk, Event, Events, Patterns
 from ..model.records import PATTERN_COUNTS, PATTERN_KINDS
 from ..model.system import System
 from ..model.tallying import pattern_counts
@@ -30,8 +30,8 @@ class Rows:
         self._routes = pa.array([route.name for route in system.routes])
         self._hops = np.array([route.hops for route in system.routes])
 
-    def blocks(self, stretch: Stretch) -> pa.Table:
-        blocks = stretch.blocks
+    def blocks(self, chunk: Chunk) -> pa.Table:
+        blocks = chunk.blocks
         numbers, with_it = blocks.first + np.arange(len(blocks)), blocks.route >= 0
         return pa.table(
             {
@@ -42,7 +42,7 @@ class Rows:
                 "alpha": blocks.alpha,
                 "throughput": blocks.throughput,
                 "snr": pa.array(blocks.snr, mask=~with_it),
-                "pattern": stretch.patterns.first + np.cumsum(with_it) - with_it,
+                "pattern": chunk.patterns.first + np.cumsum(with_it) - with_it,
                 "first_packet": blocks.first_packet,
                 "packets": blocks.packets,
                 "lost_at_source": blocks.lost_at_source,

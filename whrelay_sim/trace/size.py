@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from ..model.system import DESTINATION, SOURCE, System
+from ..model.nodes import DESTINATION, SOURCE
+from ..model.system import System
 from .schema import LEVELS
 
 # Compressed bytes, for runs in which every block has IT. Most traces are smaller.

@@ -18,10 +18,10 @@ def summarise_trace(trace: RunTrace) -> Result:
     run = Run(trace.system, len(span), manifest.seed, manifest.replication)
     tally, cutter = Tally.empty(run), tallying.PatternCutter(trace.system)
     initial_j: list[float] = []
-    for recorded in trace.stretches():
+    for recorded in trace.chunks():
         blocks = replace(recorded, first=recorded.first - span.start)
         initial_j = initial_j or blocks.energies[:, START, 0].tolist()
-        tallying.add_energies(tally, blocks)
+        tallying.add_energies(tally, run, blocks)
         tallying.add_blocks(tally, run, blocks)
         tallying.add_patterns(tally, run.system, cutter.cut(blocks))
     result = summarise(run, [tally], "simpy", trace.parameters, [])

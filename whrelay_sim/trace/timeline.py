@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..model.history import Event, Kind
+from ..model.nodes import DESTINATION, SOURCE
 from ..model.protocols import AfFixed, Discrete
-from ..model.system import DESTINATION, SOURCE, System
+from ..model.system import System
 from ..words import natural_order
 from .expected import END, Expected
 from .window import Window

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..model.history import Event, Kind
+from ..model.nodes import DESTINATION, SOURCE
 from ..model.records import Outcome
-from ..model.system import DESTINATION, SOURCE
 from . import database
 from .expected import Expected, Phase
 from .reader import RunTrace

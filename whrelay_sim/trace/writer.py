@@ -15,7 +15,7 @@ import pyarrow.parquet as pq
 
 from ..errors import RunError
 from ..files import replacing, write_json
-from ..model.history import Stretch
+from ..model.history import Chunk
 from ..model.records import Run
 from .manifest import FILE, FileEntry, Manifest, PartEntry, describe
 from .rows import Rows
@@ -73,18 +73,18 @@ class TraceWriter:
             with suppress(RunError):
                 self._write_part(finished=False)
 
-    def add(self, stretch: Stretch) -> None:
+    def add(self, chunk: Chunk) -> None:
         """Take the next blocks, and keep those in the window."""
-        blocks, window = stretch.blocks, self._window
+        blocks, window = chunk.blocks, self._window
         first, stop = max(blocks.first, window.start), min(blocks.first + len(blocks), window.stop)
         if first >= stop:
             return
         tables = {
-            "blocks": self._rows.blocks(stretch),
-            "patterns": self._rows.patterns(stretch.patterns),
+            "blocks": self._rows.blocks(chunk),
+            "patterns": self._rows.patterns(chunk.patterns),
         }
         if "events" in self._tables:
-            tables["events"] = self._rows.events(blocks, stretch.events)
+            tables["events"] = self._rows.events(blocks, chunk.events)
         for name, table in tables.items():
             numbers = table[block_column(name)].to_numpy()
             begin, end = numbers.searchsorted([first, stop])

@@ -100,6 +100,7 @@ class Sums:
             packets_sent=int(totals[PACKETS_SENT]) + int(errors[PACKETS_SENT]),
             packets_delivered=int(totals[PACKETS_DELIVERED]) + int(errors[PACKETS_DELIVERED]),
             ledger=ledger,
+            blocks_until_short=np.full(len(ledger), -1),
             kind_patterns=sums[KIND_PATTERNS:KIND_BLOCKS].astype(np.int64),
             kind_blocks=sums[KIND_BLOCKS:KIND_THROUGHPUT].astype(np.int64),
             kind_throughput=sums[KIND_THROUGHPUT:ROUTES].copy(),

@@ -10,9 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...model.arrays import Floats
+from ...model.nodes import DESTINATION, OPEN_WINDOW, SOURCE
 from ...model.protocols import Opportunistic, avoids_outage
 from ...model.selection import BUILT_IN_SELECTIONS
-from ...model.system import DESTINATION, OPEN_WINDOW, SOURCE, System
+from ...model.system import System
 from . import curves
 from .timing import fixed_start_s, timing_of
 

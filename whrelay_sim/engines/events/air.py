@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from ...model.history import Event, Kind
 from ...model.laws import amplified_snr
-from ...model.system import DESTINATION, SOURCE, System
+from ...model.nodes import DESTINATION, SOURCE
+from ...model.system import System
 from .inputs import check_harvest
 from .journal import Journal
 from .messages import Burst, Delivery, Inbox

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from ...model.history import Event, Kind
 from ...model.laws import advance
-from ...model.system import Relay
+from ...model.nodes import Relay
 from .journal import Journal
 from .messages import Delivery, Inbox
 

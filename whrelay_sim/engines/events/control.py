@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ...model.history import Event, Kind
-from ...model.system import DESTINATION, SOURCE
+from ...model.nodes import DESTINATION, SOURCE
 from .journal import Journal
 from .messages import OUTAGE_BIT, Delivery, Inbox, StartBit
 from .paths import Path, Station

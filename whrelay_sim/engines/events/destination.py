@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from ...model.history import Event, Kind
+from ...model.nodes import DESTINATION
 from ...model.records import Outcome
-from ...model.system import DESTINATION, System
+from ...model.system import System
 from .journal import Journal
 from .messages import OUTAGE_BIT, Burst, Inbox, Process
 

@@ -10,14 +10,15 @@ import numpy as np
 
 from ...errors import RunError
 from ...model.arrays import Flags, Floats
+from ...model.nodes import SOURCE
 from ...model.records import Run
 from ...model.streams import Draws
-from ...model.system import SOURCE, System
+from ...model.system import System
 
 # Fixed, so that a plug-in fading model gets the same calls whatever else the scenario holds.
 DRAW_BLOCKS = 2048
 # Bounds the records that a large network keeps before it hands them on.
-STRETCH_GAINS = 65_536
+CHUNK_GAINS = 65_536
 
 
 @dataclass(frozen=True)
@@ -33,11 +34,11 @@ class Inputs:
     chances: Floats
 
 
-def stretches(run: Run) -> Iterator[Inputs]:
-    """The inputs of the whole run. No stretch holds both warm-up and measured blocks."""
+def chunks(run: Run) -> Iterator[Inputs]:
+    """The inputs of the whole run. No chunk holds both warm-up and measured blocks."""
     system = run.system
     draws = Draws(system, run.seed, run.replication)
-    longest = max(1, STRETCH_GAINS // len(system.links))
+    longest = max(1, CHUNK_GAINS // len(system.links))
     for first in range(-run.warmup_blocks, run.blocks, DRAW_BLOCKS):
         gains = _checked_gains(draws.gains(DRAW_BLOCKS))
         harvests_w = _harvests_w(system, gains)

@@ -11,8 +11,9 @@ import simpy
 
 from ...model.arrays import Floats
 from ...model.history import ENERGIES, Blocks, Event, Kind
+from ...model.nodes import SOURCE
 from ...model.records import Outcome
-from ...model.system import SOURCE, System
+from ...model.system import System
 from .access import MediumAccess
 from .air import Air
 from .control import ControlChannel

@@ -7,9 +7,10 @@ from collections.abc import Sequence
 
 import simpy
 
+from ...model.nodes import SOURCE, Relay, Route
 from ...model.protocols import Protocol, RelayView
 from ...model.selection import Candidate
-from ...model.system import SOURCE, Relay, Route, System
+from ...model.system import System
 from .battery import Battery
 from .journal import Journal
 from .messages import Inbox

@@ -8,11 +8,11 @@ from pathlib import Path
 
 from ...errors import RunError
 from ...model import tallying
-from ...model.history import Blocks, Event, Events, Stretch
+from ...model.history import Blocks, Chunk, Event, Events
 from ...model.records import Outcome, Run, Tally
 from ...model.system import name_of
 from .battery import OverdrawnError
-from .inputs import stretches
+from .inputs import chunks
 from .network import BlockListener, Network
 
 
@@ -20,24 +20,24 @@ def simulate(
     run: Run,
     *,
     progress: Callable[[int], None] | None = None,
-    sink: Callable[[Stretch], None] | None = None,
+    sink: Callable[[Chunk], None] | None = None,
     events: range = range(0),
     listener: BlockListener | None = None,
 ) -> Tally:
     """Simulate a run. Watching it changes no result.
 
-    `progress` gets the number of blocks just done, `sink` each stretch of measured blocks, and
-    `listener` each measured block as it ends. A stretch that meets `events` comes with its events.
+    `progress` gets the number of blocks just done, `sink` each chunk of measured blocks, and
+    `listener` each measured block as it ends. A chunk that meets `events` comes with its events.
     """
     cutter, tally = tallying.PatternCutter(run.system), Tally.empty(run)
     for blocks, happened in _play(run, events, listener):
-        tallying.add_energies(tally, blocks)
+        tallying.add_energies(tally, run, blocks)
         if blocks.first >= 0:
             patterns = cutter.cut(blocks)
             tallying.add_blocks(tally, run, blocks)
             tallying.add_patterns(tally, run.system, patterns)
             if sink is not None:
-                sink(Stretch(blocks, patterns, happened))
+                sink(Chunk(blocks, patterns, happened))
         if progress is not None:
             progress(len(blocks))
     return tally
@@ -55,7 +55,7 @@ def _play(
             listener(block, outcome, alpha, happened)
 
     try:
-        for inputs in stretches(run):
+        for inputs in chunks(run):
             stop = inputs.first + len(inputs.chances)
             recorded = range(max(inputs.first, events.start), min(stop, events.stop))
             wanted = inputs.first >= 0 and (listener is not None or recorded)

@@ -7,8 +7,8 @@ import pyarrow as pa
 
 from ...model.arrays import Flags, Ints
 from ...model.history import Kind
+from ...model.nodes import DESTINATION, SOURCE
 from ...model.records import Outcome
-from ...model.system import DESTINATION, SOURCE
 from ..expected import START, Expected
 from ..rows import codes, numbers_of
 from .energy import slack_j

@@ -8,8 +8,9 @@ from collections.abc import Iterable
 from typing import Any, TypeVar
 
 from ..errors import InputError
+from ..model.nodes import DESTINATION, SOURCE, Link, Relay, Route
+from ..model.programs import Program
 from ..model.routes import find_routes
-from ..model.system import DESTINATION, SOURCE, Link, Relay, Route
 from ..words import choices, listed, nearest, quoted
 from . import limits, schema
 from .keys import Key, Tables
@@ -38,9 +39,16 @@ class Network:
         # As understood, with defaults and overrides applied.
         self.resolved: Tables = {"relays": {}, "links": {}}
         self.distances_m: dict[Ends, float] = {}
+        # By name, the nodes that run a program of the user's.
+        self.programs: dict[str, Program] = {}
+        for end in SOURCE, DESTINATION:
+            table = getattr(settings, end)
+            self.resolved[end] = table.model_dump(exclude_none=True, exclude={"program"})
+            self.resolved[end] |= self._program(end, (end, "program"), table.program)
         self.relays = tuple(self._relay(name) for name in names)
         self.links = tuple(self._link(ends, table) for ends, table in given.items())
         parts.check_keys(("relay", "harvester"), settings.relay.harvester)
+        parts.check_keys(("relay", "program"), settings.relay.program)
         parts.check_keys(("channel", "fading"), settings.channel.fading)
         self.routes: tuple[Route, ...] = ()
         if self._complete:
@@ -104,7 +112,14 @@ class Network:
             ("relays", name, "harvester"),
             own and own.harvester,
         )
-        resolved = table.model_dump(exclude_none=True, exclude={"harvester"})
+        resolved = table.model_dump(exclude_none=True, exclude={"harvester", "program"})
+        resolved |= self._program(
+            name,
+            ("relay", "program"),
+            self._settings.relay.program,
+            ("relays", name, "program"),
+            own and own.program,
+        )
         self.resolved["relays"][name] = resolved | {"harvester": harvester and harvester.table}
         above = math.inf if table.harvest_above is None else float(table.harvest_above)
         return Relay(
@@ -118,6 +133,16 @@ class Network:
             circuit_w=float(table.circuit_power),
             window=(float(table.harvest_below or 0.0), above),
         )
+
+    def _program(
+        self, node: str, key: Key, base: Any, own_key: Key = (), own: Any = None
+    ) -> Tables:
+        """Give a node the program that it names, if any. Returns the key as understood."""
+        if base is None and own is None:
+            return {}
+        chosen = self._parts.choose(key, base, own_key, own)
+        self.programs[node] = chosen and chosen.made.part  # type: ignore[assignment]
+        return {"program": chosen and chosen.table}
 
     def _link(self, ends: Ends, table: schema.Link) -> Link:
         key, channel = ("links", *ends), self._settings.channel
