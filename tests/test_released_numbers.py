@@ -36,8 +36,9 @@ def assert_holds(found, wanted, where=""):
 @pytest.mark.parametrize("name", STUDIES)
 def test_a_study_gives_the_same_figures(name, engine):
     tables = STUDIES[name]["tables"]
-    if engine == "fast" and "plugins" in tables:
-        pytest.skip("plug-ins run on SimPy")
+    if engine == "fast" and name == "plugins":  # least-used keeps a Counter, which cannot compile
+        tables = tables | {"sweep": tables["sweep"] | {"selection": ["first-ready"]}}
     results = run(whrelay_sim.Scenario(tables, FOLDER), engine=engine)
-    for result, wanted in zip(results, STUDIES[name]["figures"], strict=True):
+    figures = STUDIES[name]["figures"][:: 2 if (engine, name) == ("fast", "plugins") else 1]
+    for result, wanted in zip(results, figures, strict=True):
         assert_holds(figures_of(result), wanted, str(result.parameters))

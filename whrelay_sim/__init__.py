@@ -13,11 +13,16 @@ from .version import __version__
 
 if TYPE_CHECKING:
     from .api import open_results, open_trace, run, theory
+    from .engines.events.node import Node
+    from .model.candidates import Candidate
     from .model.fading import Fading
     from .model.harvesters import Harvester
     from .model.laws import NEVER
-    from .model.protocols import Protocol, RelayView
-    from .model.selection import Candidate, Selection
+    from .model.outcomes import Outcome
+    from .model.programs import Program
+    from .model.protocols import Protocol
+    from .model.selection import Selection
+    from .model.views import Feedback, RelayView
     from .results.collection import Results, StudyError
     from .results.records import Result
     from .scenario.scenario import Scenario, load
@@ -27,8 +32,12 @@ __all__ = [
     "NEVER",
     "Candidate",
     "Fading",
+    "Feedback",
     "Harvester",
     "InputError",
+    "Node",
+    "Outcome",
+    "Program",
     "Protocol",
     "RelayView",
     "Result",
@@ -50,11 +59,16 @@ __all__ = [
 # Each is imported on first use, so that `whrelay --help` waits for none of them.
 _HOMES = {
     "api": ("open_results", "open_trace", "run", "theory"),
+    "engines.events.node": ("Node",),
+    "model.candidates": ("Candidate",),
     "model.fading": ("Fading",),
     "model.harvesters": ("Harvester",),
     "model.laws": ("NEVER",),
-    "model.protocols": ("Protocol", "RelayView"),
-    "model.selection": ("Candidate", "Selection"),
+    "model.outcomes": ("Outcome",),
+    "model.programs": ("Program",),
+    "model.protocols": ("Protocol",),
+    "model.selection": ("Selection",),
+    "model.views": ("Feedback", "RelayView"),
     "results.collection": ("Results", "StudyError"),
     "results.records": ("Result",),
     "scenario.scenario": ("Scenario", "load"),

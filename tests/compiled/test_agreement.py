@@ -14,7 +14,8 @@ from whrelay_sim.engines import compiled, events
 from whrelay_sim.model.fading import NoFading, Replay, Rician
 from whrelay_sim.model.harvesters import Linear, Logistic, Table
 from whrelay_sim.model.nodes import Link, Relay
-from whrelay_sim.model.records import Outcome, Run
+from whrelay_sim.model.outcomes import Outcome
+from whrelay_sim.model.records import Run
 
 REAL = {"capacity_j": 6e-4, "initial_j": 1e-4, "leakage_w": 4e-5, "circuit_w": 3e-5}
 CURVES = [

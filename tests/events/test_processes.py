@@ -4,15 +4,16 @@ import math
 
 import pytest
 from systems import network, one_relay, watts
+from whrelay_sim.engines.events.network import Network
 
 from whrelay_sim.engines.events import simulate
 from whrelay_sim.engines.events.battery import Battery
 from whrelay_sim.engines.events.control import ControlChannel
 from whrelay_sim.engines.events.journal import Journal
-from whrelay_sim.engines.events.network import Network
 from whrelay_sim.model.fading import NoFading
 from whrelay_sim.model.nodes import Link, Relay
-from whrelay_sim.model.records import Outcome, Run
+from whrelay_sim.model.outcomes import Outcome
+from whrelay_sim.model.records import Run
 
 POWER_W, HARVEST_W = watts(-4), 0.5 * watts(46) / 35**3
 STEADY = NoFading()

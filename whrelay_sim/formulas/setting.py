@@ -15,7 +15,14 @@ from ..model.arrays import Floats
 from ..model.fading import BUILT_IN_FADING, Replay, Rician
 from ..model.harvesters import BUILT_IN_HARVESTERS, Linear, Logistic, Table
 from ..model.nodes import Link, Relay
-from ..model.protocols import BUILT_IN_PROTOCOLS, AfFixed, Opportunistic, Protocol, avoids_outage
+from ..model.protocols import (
+    PAPER_PROTOCOLS,
+    AfFixed,
+    AfOpportunistic,
+    DfOpportunistic,
+    Opportunistic,
+    Protocol,
+)
 from ..model.selection import BUILT_IN_SELECTIONS
 from ..model.system import System
 from .gains import Exponential, GainLaw, gain_law
@@ -115,7 +122,7 @@ class Setting:
     @property
     def window(self) -> tuple[float, float]:
         """The h at which the protocol allows IT."""
-        low = self.a if avoids_outage(self.protocol) else 0.0
+        low = self.a if self.protocol.avoids_outage else 0.0
         if isinstance(self.protocol, Opportunistic):
             return max(low, self.relay.window[0]), self.relay.window[1]
         return low, math.inf
@@ -205,8 +212,13 @@ class Setting:
         return float(chances @ self.harvest_w(gains))
 
 
+_DESCRIBED = (*PAPER_PROTOCOLS, AfFixed, AfOpportunistic, DfOpportunistic)
+
+
 def reduce(system: System) -> Setting | str:
     """The system's setting, or in a few words why it has none."""
+    if system.programs:
+        return "no formula for a node program"
     if len(system.relays) > 1:
         return "no formula for several relays"
     if not system.routes:
@@ -218,7 +230,7 @@ def reduce(system: System) -> Setting | str:
         fadings.append(system.links[system.direct_link].fading)
     # Exact types, because a subclass of a built-in may do anything.
     plain = {
-        "protocol": type(system.protocol) in BUILT_IN_PROTOCOLS,
+        "protocol": type(system.protocol) in _DESCRIBED,
         "selection": type(system.selection) in BUILT_IN_SELECTIONS,
         "harvester": type(relay.harvester) in BUILT_IN_HARVESTERS,
         "fading": all(type(fading) in BUILT_IN_FADING for fading in fadings),

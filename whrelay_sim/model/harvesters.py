@@ -5,12 +5,12 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
 
 from .arrays import Floats
+from .faults import number, reject
 
 
 class Harvester(ABC):
@@ -27,42 +27,19 @@ class Harvester(ABC):
         return np.array([self.output_w(power) for power in inputs_w.tolist()], dtype=np.float64)
 
 
-# Each curve takes one input power or an array of them, in NumPy or in Numba.
+def checked_output_w(harvester: Harvester, input_w: float) -> float:
+    """A harvester's output, unless it makes or destroys more than rounding can."""
+    output_w = number(harvester.output_w(input_w))
+    if not 0.0 <= output_w <= input_w * (1.0 + 1e-12):
+        reject(harvester, "a harvester gave {:.4g} W for an input of {:.4g} W", output_w, input_w)
+    return output_w
 
 
-def linear_w(input_w: Any, efficiency: float, sensitivity_w: float, saturation_w: float) -> Any:
-    """Nothing below the sensitivity, and no more above the saturation."""
-    return efficiency * np.minimum(input_w, saturation_w) * (input_w >= sensitivity_w)
-
-
-def logistic_w(input_w: Any, max_output_w: float, steepness: float, midpoint_w: float) -> Any:
-    """M (σ(a (P − b)) − Ω) / (1 − Ω) with Ω = σ(−a b), rearranged to keep small inputs exact."""
-    exponent = np.minimum(steepness * (midpoint_w - input_w), 700.0)
-    return -max_output_w * np.expm1(-steepness * input_w) / (1.0 + np.exp(exponent))
-
-
-def table_w(input_w: Any, inputs_w: Floats, log_inputs: Floats, efficiencies: Floats) -> Any:
-    """Efficiency interpolated over dBm; no output below the table, and no more above it."""
-    inside_w = np.minimum(np.maximum(input_w, inputs_w[0]), inputs_w[-1])
-    efficiency = np.interp(np.log(inside_w), log_inputs, efficiencies)
-    return efficiency * inside_w * (input_w >= inputs_w[0])
-
-
-class _Curve(Harvester):
-    """A harvester whose one formula serves numbers and arrays."""
-
-    @abstractmethod
-    def _at(self, input_w: Any) -> Any: ...
-
-    def output_w(self, input_w: float) -> float:
-        return float(self._at(input_w))
-
-    def outputs_w(self, inputs_w: Floats) -> Floats:
-        return np.asarray(self._at(inputs_w), dtype=np.float64)
+# The engines call `output_w`. Theory and the audit work on arrays, and so call `outputs_w`.
 
 
 @dataclass(frozen=True)
-class Linear(_Curve):
+class Linear(Harvester):
     """A constant efficiency, optionally between a sensitivity and a saturation (input powers)."""
 
     name = "linear"
@@ -75,38 +52,67 @@ class Linear(_Curve):
         """Whether this is the paper's harvester."""
         return self.sensitivity_w == 0.0 and self.saturation_w == math.inf
 
-    def _at(self, input_w: Any) -> Any:
-        return linear_w(input_w, self.efficiency, self.sensitivity_w, self.saturation_w)
+    def output_w(self, input_w: float) -> float:
+        return self.efficiency * min(input_w, self.saturation_w) * (input_w >= self.sensitivity_w)
+
+    def outputs_w(self, inputs_w: Floats) -> Floats:
+        capped_w: Floats = np.minimum(inputs_w, self.saturation_w)
+        return self.efficiency * capped_w * (inputs_w >= self.sensitivity_w)
 
 
 @dataclass(frozen=True)
-class Logistic(_Curve):
-    """A sigmoid through the origin that levels off at `max_output_w`."""
+class Logistic(Harvester):
+    """A sigmoid through the origin that levels off at `max_output_w`.
+
+    It is M (σ(a (P − b)) − Ω) / (1 − Ω) with Ω = σ(−a b), rearranged to keep small inputs exact.
+    """
 
     name = "logistic"
     max_output_w: float
     steepness_per_w: float
     midpoint_w: float
 
-    def _at(self, input_w: Any) -> Any:
-        return logistic_w(input_w, self.max_output_w, self.steepness_per_w, self.midpoint_w)
+    def output_w(self, input_w: float) -> float:
+        return float(self._curve(input_w))
+
+    def outputs_w(self, inputs_w: Floats) -> Floats:
+        return np.asarray(self._curve(inputs_w))
+
+    def _curve(self, input_w: Any) -> Any:
+        exponent = np.minimum(self.steepness_per_w * (self.midpoint_w - input_w), 700.0)
+        rise = -np.expm1(-self.steepness_per_w * input_w)
+        return self.max_output_w * rise / (1.0 + np.exp(exponent))
 
 
 @dataclass(frozen=True)
-class Table(_Curve):
-    """Measured efficiencies at increasing input powers. They need not be monotonic."""
+class Table(Harvester):
+    """Efficiencies at increasing input powers, interpolated over dBm. They need not be monotonic.
+
+    There is no output below the table, and no more above it.
+    """
 
     name = "table"
     inputs_w: tuple[float, ...]
     efficiencies: tuple[float, ...]
 
-    @cached_property
-    def arrays(self) -> tuple[Floats, Floats, Floats]:
-        """The table as `table_w` takes it."""
-        return np.array(self.inputs_w), np.log(self.inputs_w), np.array(self.efficiencies)
+    def output_w(self, input_w: float) -> float:
+        inputs_w, efficiencies = self.inputs_w, self.efficiencies
+        low, high = 0, len(inputs_w) - 1
+        if input_w < inputs_w[low]:
+            return 0.0
+        if input_w >= inputs_w[high]:
+            return efficiencies[high] * inputs_w[high]
+        while high - low > 1:
+            middle = (low + high) // 2
+            low, high = (middle, high) if inputs_w[middle] <= input_w else (low, middle)
+        share = math.log(input_w / inputs_w[low]) / math.log(inputs_w[high] / inputs_w[low])
+        return (efficiencies[low] + share * (efficiencies[high] - efficiencies[low])) * input_w
 
-    def _at(self, input_w: Any) -> Any:
-        return table_w(input_w, *self.arrays)
+    def outputs_w(self, inputs_w: Floats) -> Floats:
+        inside_w = np.clip(inputs_w, self.inputs_w[0], self.inputs_w[-1])
+        efficiency = np.interp(np.log(inside_w), np.log(self.inputs_w), self.efficiencies)
+        outputs_w: Floats = efficiency * inside_w * (inputs_w >= self.inputs_w[0])
+        return outputs_w
 
 
 BUILT_IN_HARVESTERS = (Linear, Logistic, Table)

@@ -20,12 +20,14 @@ class Kind(StrEnum):
     LISTEN = "listen"
     TRANSMIT = "transmit"  # the source's too
     IDLE = "idle"
+    RADIATE = "radiate"  # energy without data. Noted only where nodes run users' programs
     # Its battery.
     FULL = "full"
     EMPTY = "empty"
     # The control channel.
     OUTAGE_BIT = "outage_bit"
     START_BIT = "start_bit"
+    BIT = "bit"  # of a kind that a program made up
     BIT_RECEIVED = "bit_received"
     BIT_LOST = "bit_lost"
     SILENCED = "silenced"
@@ -84,7 +86,9 @@ class Blocks:
     throughput: Floats
     # At the destination; NaN without IT.
     snr: Floats
+    # Those that the source made, and those that the destination decoded.
     packets: Ints
+    packets_delivered: Ints
     first_packet: Ints
     # Whether that end missed this block's start bit.
     lost_at_source: Flags

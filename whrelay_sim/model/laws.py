@@ -47,28 +47,25 @@ def affordable_power_w(
 
 
 def advance(
-    stored_j: float,
-    harvest_w: float,
-    load_w: float,
-    leakage_w: float,
-    capacity_j: float,
-    span_s: float,
+    stored_j: float, harvest_j: float, load_j: float, leakage_j: float, capacity_j: float
 ) -> tuple[float, float, float, float]:
-    """A battery after `span_s` of harvest or of load: stored, spent, leaked and spilled joules.
+    """A battery after a span of steady flows: the joules stored, spent, leaked and spilled.
 
-    A load that the battery cannot carry shows as `spent` below `load_w * span_s`.
+    A load that the battery cannot carry shows as `spent` below `load_j`.
     """
-    spent_j = load_w * span_s
-    leaked_j = leakage_w * span_s
-    level_j = stored_j + harvest_w * span_s - spent_j - leaked_j
+    had_j = stored_j + harvest_j
+    level_j = had_j - load_j - leakage_j
     if level_j > capacity_j:
-        return capacity_j, spent_j, leaked_j, level_j - capacity_j
-    if level_j > ROUNDING * spent_j:
-        return level_j, spent_j, leaked_j, 0.0
-    if load_w > 0.0:
-        leaked_j = min(leaked_j, stored_j)
-        return 0.0, stored_j - leaked_j, leaked_j, 0.0
-    return 0.0, 0.0, stored_j + harvest_w * span_s, 0.0
+        return capacity_j, load_j, leakage_j, level_j - capacity_j
+    if level_j > ROUNDING * load_j:
+        return level_j, load_j, leakage_j, 0.0
+    leaked_j = min(leakage_j, had_j)
+    return 0.0, had_j - leaked_j if load_j else 0.0, leaked_j, 0.0
+
+
+def joules(power_w: float, span_s: float) -> float:
+    """An energy. The test lets compiled code drop a flow that it knows to be 0."""
+    return power_w * span_s if power_w else 0.0
 
 
 def to_beat(merit: float) -> float:

@@ -35,6 +35,15 @@ class Relay:
 
 
 @dataclass(frozen=True)
+class End:
+    """The settings of the source or the destination, which have mains power."""
+
+    name: str
+    power_w: float = 0.0
+    noise_w: float = math.inf
+
+
+@dataclass(frozen=True)
 class Link:
     """A directed link. The power received is the power sent × `path_gain` × the fading gain."""
 

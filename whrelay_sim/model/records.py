@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from enum import IntEnum
+from functools import cached_property
 
 import numpy as np
 
 from .arrays import Floats, Ints
 from .fading import Replay
+from .outcomes import Outcome
 from .system import System
 
 BATCHES = 32
@@ -23,20 +24,6 @@ LEDGER = ("harvested_j", "spent_j", "leaked_j", "spilled_j", "stored_j")
 # A pattern's kind is 2 × (it has whole EH blocks) + (its last block begins with EH).
 PATTERN_KINDS = ("IT", "EH-IT", "EH+IT", "EH+EH-IT")
 PATTERN_COUNTS = ("length", "x", "y", "n")
-
-
-class Outcome(IntEnum):
-    """How a block ended."""
-
-    # With IT. Of the three failures, the first that applies is named.
-    DELIVERED = 0
-    LOST_BIT = 1  # the source or the destination missed the start bit
-    HOP_OUTAGE = 2  # a DF relay past the first did not decode
-    DESTINATION_OUTAGE = 3
-    # Without IT.
-    CHARGING = 4  # the channel allowed some route, but none of those had the energy
-    OUTSIDE_WINDOW = 5  # the protocol declined every route whose first hop was not in outage
-    RELAY_OUTAGE = 6  # every route's first hop was in outage, whatever the batteries held
 
 
 @dataclass(frozen=True)
@@ -56,7 +43,7 @@ class Run:
         fadings = [link.fading for link in self.system.links]
         return min((len(each.gains) for each in fadings if isinstance(each, Replay)), default=None)
 
-    @property
+    @cached_property
     def batch_edges(self) -> Ints:
         """Where the batches of the confidence interval begin and end, in measured blocks.
 

@@ -4,29 +4,11 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, ClassVar
+from collections.abc import Sequence
+from typing import ClassVar
 
+from .candidates import Candidate
 from .laws import to_beat
-
-if TYPE_CHECKING:
-    from .nodes import Route
-    from .protocols import RelayView
-
-
-class Candidate(ABC):
-    """An eligible route, as a selection rule sees it."""
-
-    route: Route
-    # The route's place in the order that breaks ties.
-    index: int
-    # When IT would start, from the block's start.
-    start_s: float
-    relays: tuple[RelayView, ...]
-
-    @abstractmethod
-    def hop_snrs(self) -> list[float]:
-        """The SNR (linear) that each hop would have in this block."""
 
 
 class Selection(ABC):
@@ -35,29 +17,35 @@ class Selection(ABC):
     name: ClassVar[str]
 
     @abstractmethod
-    def pick(self, candidates: Sequence[Candidate], chance: float) -> Candidate:
-        """One of `candidates`, which are in route order and never empty.
+    def pick(self, candidates: Sequence[Candidate], chance: float) -> Candidate | None:
+        """One of `candidates`, which are in route order and never empty, or None for a block of EH.
 
         `chance` is this block's random number, uniform on [0, 1).
         """
 
 
-def _best(candidates: Sequence[Candidate], merit: Callable[[Candidate], float]) -> Candidate:
+class ByMerit(Selection):
     """The first of the candidates with the highest merit."""
-    picked, bar = candidates[0], -math.inf
-    for candidate in candidates:
-        if (own := merit(candidate)) > bar:
-            picked, bar = candidate, to_beat(own)
-    return picked
+
+    @abstractmethod
+    def merit(self, candidate: Candidate) -> float: ...
+
+    def pick(self, candidates: Sequence[Candidate], chance: float) -> Candidate:
+        picked, bar = candidates[0], -math.inf
+        for candidate in candidates:
+            merit = self.merit(candidate)
+            if merit > bar:
+                picked, bar = candidate, to_beat(merit)
+        return picked
 
 
-class FirstReady(Selection):
-    """The earliest start. The SimPy engine lets the batteries race for it."""
+class FirstReady(ByMerit):
+    """The earliest start. On SimPy, parallel relays race for it with no coordinator."""
 
     name = "first-ready"
 
-    def pick(self, candidates: Sequence[Candidate], chance: float) -> Candidate:
-        return min(candidates, key=lambda candidate: candidate.start_s)
+    def merit(self, candidate: Candidate) -> float:
+        return -candidate.start_s
 
 
 class RoundRobin(Selection):
@@ -67,7 +55,11 @@ class RoundRobin(Selection):
     _last = -1
 
     def pick(self, candidates: Sequence[Candidate], chance: float) -> Candidate:
-        picked = next((each for each in candidates if each.index > self._last), candidates[0])
+        picked = candidates[0]
+        for candidate in candidates:
+            if candidate.index > self._last:
+                picked = candidate
+                break
         self._last = picked.index
         return picked
 
@@ -81,31 +73,37 @@ class Random(Selection):
         return candidates[int(chance * len(candidates))]
 
 
-class MaxEnergy(Selection):
+class MaxEnergy(ByMerit):
     """The route whose emptiest relay held the most at the block's start."""
 
     name = "max-energy"
 
-    def pick(self, candidates: Sequence[Candidate], chance: float) -> Candidate:
-        return _best(candidates, lambda each: min(relay.stored_j for relay in each.relays))
+    def merit(self, candidate: Candidate) -> float:
+        least_j = math.inf
+        for relay in candidate.relays:
+            least_j = min(least_j, relay.stored_j)
+        return least_j
 
 
-class BestFirstHop(Selection):
+class BestFirstHop(ByMerit):
     """Partial relay selection: the largest SNR on the first hop."""
 
     name = "best-first-hop"
 
-    def pick(self, candidates: Sequence[Candidate], chance: float) -> Candidate:
-        return _best(candidates, lambda candidate: candidate.relays[0].snr)
+    def merit(self, candidate: Candidate) -> float:
+        return candidate.hop_snr(0)
 
 
-class MaxMin(Selection):
+class MaxMin(ByMerit):
     """The route whose weakest hop is the strongest."""
 
     name = "max-min"
 
-    def pick(self, candidates: Sequence[Candidate], chance: float) -> Candidate:
-        return _best(candidates, lambda candidate: min(candidate.hop_snrs()))
+    def merit(self, candidate: Candidate) -> float:
+        least = math.inf
+        for hop in range(candidate.route.hops):
+            least = min(least, candidate.hop_snr(hop))
+        return least
 
 
 BUILT_IN_SELECTIONS = (FirstReady, RoundRobin, Random, MaxEnergy, BestFirstHop, MaxMin)

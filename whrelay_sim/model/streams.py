@@ -5,12 +5,19 @@ from __future__ import annotations
 import copy
 import hashlib
 import json
+import math
+from functools import cached_property, partial
 
 import numpy as np
 
-from .arrays import Flags, Floats
-from .nodes import DESTINATION, SOURCE
+from .arrays import Floats
+from .fading import BUILT_IN_FADING
+from .faults import reject
+from .nodes import DESTINATION, SOURCE, Link
 from .system import System
+
+# A plug-in fading model always gets calls of this size, since its gains may depend on the size.
+PLUG_IN_DRAW = 2048
 
 
 def stream(seed: int, replication: int, *name: str) -> np.random.Generator:
@@ -21,38 +28,61 @@ def stream(seed: int, replication: int, *name: str) -> np.random.Generator:
     return np.random.Generator(np.random.SFC64(sequence))
 
 
-class Draws:
-    """All the randomness of one run. Each stream gives one value a block, used or not.
+class LinkGains:
+    """One link's gains, block after block. How they are cut into calls changes no value."""
 
-    With the built-in fading models, how the blocks are cut into calls changes no value.
-    """
+    def __init__(self, link: Link, seed: int, replication: int) -> None:
+        self.fading = copy.deepcopy(link.fading)
+        self.rng = stream(seed, replication, "link", link.sender, link.receiver)
+        self._left: Floats = np.empty(0)
+        # How many gains a plug-in has given.
+        self.drawn = 0
+
+    def take(self, count: int) -> Floats:
+        """The gains of the next `count` blocks."""
+        if type(self.fading) in BUILT_IN_FADING:
+            return self.fading.draw(self.rng, count)
+        calls = math.ceil((count - len(self._left)) / PLUG_IN_DRAW)
+        gains = np.concatenate([self._left, *(self._draw() for _ in range(calls))])
+        self._left = gains[count:]
+        return gains[:count]
+
+    def _draw(self) -> Floats:
+        drawn = self.fading.draw(self.rng, PLUG_IN_DRAW)
+        if np.shape(drawn) != (PLUG_IN_DRAW,):
+            wrong = "draw was asked for {} gains, and gave {}"
+            reject(self.fading, wrong, PLUG_IN_DRAW, np.shape(drawn))
+        try:
+            gains = np.array(drawn, dtype=np.float64)
+        except (TypeError, ValueError) as error:
+            reject(self.fading, "draw gave something other than numbers: {}", error)
+        if (bad := gains[~(np.isfinite(gains) & (gains >= 0.0))]).size:
+            wrong = "draw gave the gain {}; a power gain is finite and not negative"
+            reject(self.fading, wrong, bad[0])
+        self.drawn += PLUG_IN_DRAW
+        return gains
+
+
+class Draws:
+    """All the randomness of one run. Each stream gives one value a block, used or not."""
 
     def __init__(self, system: System, seed: int, replication: int) -> None:
-        self.links = [
-            (
-                copy.deepcopy(link.fading),
-                stream(seed, replication, "link", link.sender, link.receiver),
-            )
-            for link in system.links
-        ]
-        self._loss = system.control_loss
-        self._control = [stream(seed, replication, "control", end) for end in (SOURCE, DESTINATION)]
-        self._selection = stream(seed, replication, "selection")
+        self._system, self._stream = system, partial(stream, seed, replication)
+        self.links = [LinkGains(link, seed, replication) for link in system.links]
 
-    def gains(self, count: int) -> list[Floats]:
-        """Each link's next `count` fading gains."""
-        return [fading.draw(rng, count) for fading, rng in self.links]
+    # Making a stream takes longer than a short run, so each waits for its first use.
 
-    def lost_bits(self, count: int) -> list[Flags]:
-        """Whether the source, and the destination, would miss a start bit in each next block."""
-        if not self._loss:
-            return [np.zeros(count, dtype=np.bool_) for _ in self._control]
-        return [chances < self._loss for chances in self.control_chances(count)]
+    @cached_property
+    def control(self) -> list[np.random.Generator]:
+        """For the source and the destination: it misses a start bit if it draws below the loss."""
+        return [self._stream("control", end) for end in (SOURCE, DESTINATION)]
 
-    def control_chances(self, count: int) -> list[Floats]:
-        """The numbers behind `lost_bits`: an end misses the bit if its own is below the loss."""
-        return [rng.random(count) for rng in self._control]
+    @cached_property
+    def selection(self) -> np.random.Generator:
+        """The selection rule's chances."""
+        return self._stream("selection")
 
-    def chances(self, count: int) -> Floats:
-        """The selection rule's random number for each next block."""
-        return self._selection.random(count)
+    @cached_property
+    def relays(self) -> list[np.random.Generator]:
+        """Each relay's chances."""
+        return [self._stream("chance", relay.name) for relay in self._system.relays]

@@ -51,6 +51,19 @@ class System:
         return {(link.sender, link.receiver): at for at, link in enumerate(self.links)}
 
     @cached_property
+    def relay_index(self) -> dict[str, int]:
+        """Each relay's place in `relays`, by its name."""
+        return {relay.name: at for at, relay in enumerate(self.relays)}
+
+    @cached_property
+    def links_from(self) -> dict[str, list[int]]:
+        """For each node, the places of the links on which it sends."""
+        places: dict[str, list[int]] = {name: [] for name in (SOURCE, *self.noise_w)}
+        for at, link in enumerate(self.links):
+            places[link.sender].append(at)
+        return places
+
+    @cached_property
     def noise_w(self) -> dict[str, float]:
         """The noise power at each node that receives."""
         return {DESTINATION: self.destination_noise_w} | {r.name: r.noise_w for r in self.relays}

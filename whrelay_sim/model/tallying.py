@@ -8,8 +8,9 @@ from . import records
 from .arrays import Flags, Floats, Ints
 from .history import Blocks, Patterns
 from .laws import holds
+from .outcomes import Outcome
 from .protocols import Discrete
-from .records import Histograms, Outcome, Run, Tally
+from .records import Histograms, Run, Tally
 from .system import System
 
 
@@ -99,7 +100,7 @@ def add_blocks(tally: Tally, run: Run, blocks: Blocks) -> None:
     tally.route_delivered += np.bincount(served, minlength=routes)
     tally.route_throughput += np.bincount(served, blocks.throughput[delivered], routes)
     tally.packets_sent += int(blocks.packets.sum())
-    tally.packets_delivered += int(blocks.packets[delivered].sum())
+    tally.packets_delivered += int(blocks.packets_delivered.sum())
 
 
 def add_patterns(tally: Tally, system: System, patterns: Patterns) -> None:

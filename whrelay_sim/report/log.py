@@ -9,13 +9,14 @@ import structlog
 
 from ..errors import InputError
 from ..model.history import Event
-from ..model.records import Outcome, Run
+from ..model.outcomes import Outcome
+from ..model.records import Run
 from ..scenario.labels import describe
 from ..units import in_db, readable
 from ..words import choices, printable, quoted
 
 if TYPE_CHECKING:
-    from ..engines.events.network import BlockListener
+    from ..engines.events import BlockListener
 
 FORMATS = ("text", "json")
 _UNITS = {"_j": "J", "_w": "W", "_s": "s"}

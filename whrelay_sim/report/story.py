@@ -6,8 +6,8 @@ from collections.abc import Collection, Iterator
 
 from ..model.history import Event, Kind
 from ..model.nodes import SOURCE
+from ..model.outcomes import Outcome
 from ..model.protocols import AfFixed
-from ..model.records import Outcome
 from ..trace.expected import START, Expected
 from ..trace.reader import RunTrace
 from ..trace.timeline import first_snrs
@@ -20,6 +20,8 @@ _SENTENCES = {
     Kind.LISTEN: "listens to {peer} for {duration}",
     Kind.TRANSMIT: "sends {packets} to {peer} at {power}for {duration}",
     Kind.IDLE: "is idle",
+    Kind.RADIATE: "radiates {power}of energy",
+    Kind.BIT: "sends a bit",
     Kind.FULL: "its battery is full",
     Kind.EMPTY: "its battery is empty",
     Kind.OUTAGE_BIT: "sends the outage bit",
@@ -65,17 +67,24 @@ def _block_in_words(model: Expected, at: int, first_snr: float) -> str:
         return f"relay outage: {hop} has SNR {in_db(first_snr)}, under {threshold}"
     if outcome is Outcome.OUTSIDE_WINDOW:
         return f"outside the window: the protocol keeps {hop}'s SNR of {in_db(first_snr)} for EH"
+    if outcome is Outcome.DECLINED:
+        return "declined: a route had the energy, and the protocol or the rule passed it over"
+    if outcome is Outcome.NO_ARRIVAL:
+        return "nothing arrived at the destination"
     if outcome is Outcome.CHARGING:
         return f"charging: {_shortfall(model, at)}"
     route = system.routes[blocks.route[at]]
     how = f"α = {blocks.alpha[at]:.3g}" + f", via {route.name}" * (len(system.relays) > 1)
     packets = counted(int(blocks.packets[at]), "packet")
     if outcome is Outcome.DELIVERED:
+        packets = counted(int(blocks.packets_delivered[at]), "packet")
         return f"delivered {packets}, throughput {blocks.throughput[at]:.3g} ({how})"
     if outcome is Outcome.LOST_BIT:
         ends = {"source": blocks.lost_at_source, "destination": blocks.lost_at_destination}
         missed = [end for end, lost in ends.items() if lost[at]]
         why = f"lost bit: the {' and the '.join(missed)} missed the start bit"
+    elif outcome is Outcome.HOP_OUTAGE and system.programs:
+        why = "outage on a hop: a relay could not decode"
     elif outcome is Outcome.HOP_OUTAGE:
         slot = max(int(model.slots.sent[:, at].sum()) - 1, 0)
         snr = in_db(model.slots.snr[slot, at])

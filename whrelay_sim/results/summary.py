@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..model.arrays import Floats
-from ..model.records import LEDGER, PATTERN_KINDS, Outcome, Run, Tally
+from ..model.outcomes import FIRST_WITHOUT_IT, Outcome
+from ..model.records import LEDGER, PATTERN_KINDS, Run, Tally
 from ..model.system import name_of
 from . import statistics
 from .comparison import prepaid_blocks, theory_for
@@ -27,7 +28,7 @@ def summarise(
     mean, estimate = measure(run, tallies)
     theory, no_theory = theory_for(run)
     outcomes = _total(tallies, "outcomes")
-    with_it = outcomes[: Outcome.CHARGING].sum()
+    with_it = outcomes[:FIRST_WITHOUT_IT].sum()
     sent = sum(tally.packets_sent for tally in tallies)
     delivered = sum(tally.packets_delivered for tally in tallies)
     shares, yields = (_total(tallies, of) / blocks for of in ("route_blocks", "route_throughput"))

@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
+import warnings
+from collections import Counter
+
 from .. import formulas
 from ..engines import compiled
-from ..errors import InputError
+from ..errors import InputError, ScenarioWarning
 from ..scenario.build import Point
 from ..scenario.plan import Plan
 from ..words import choices, quoted
 from .jobs import FAST, SIMPY
-from .points import searched_ranges
+from .points import runs_of, searched_ranges
 from .search import evaluations
 
 ENGINES = ("auto", SIMPY, FAST)
-# SimPy gets through this many blocks × links in about the time that compiling takes.
+# Blocks × links, roughly.
+_SIMPY_WORK_PER_S = 80_000
+# SimPy gets through this many in about the time that compiling takes.
 SMALL_STUDY = 1_000_000
 # Below these blocks × links, starting processes takes longer than the work.
 _WORTH_A_POOL = {SIMPY: 200_000, FAST: 1_000_000_000}
@@ -23,16 +28,33 @@ def choose_engines(plan: Plan, asked: str, watched: bool) -> list[str]:
     """Each point's engine. It depends on the whole study, not on what is left to do of it."""
     if asked not in ENGINES:
         raise InputError(f"--engine: unknown engine {quoted(asked)}. {choices(asked, ENGINES)}")
-    obstacles = [compiled.obstacle(point.system) for point in plan.points]
     if asked == FAST and watched:
         raise InputError("--engine fast has no events, so it cannot trace or log; use simpy")
-    if asked == FAST and any(obstacles):
-        raise InputError(f"--engine fast cannot run this: {next(filter(None, obstacles))}")
     open_ended = any(point.settings.precision for point in plan.points)
     small = not open_ended and sum(work(plan, point) for point in plan.points) <= SMALL_STUDY
     if asked == SIMPY or watched or (asked == "auto" and small):
         return [SIMPY] * len(plan.points)
+    obstacles = compiled.obstacles([runs_of(point)[0] for point in plan.points])
+    if asked == FAST and any(obstacles):
+        raise InputError(f"--engine fast cannot run this: {next(filter(None, obstacles))}")
+    _warn_of(plan, obstacles)
     return [SIMPY if obstacle else FAST for obstacle in obstacles]
+
+
+def _warn_of(plan: Plan, obstacles: list[str | None]) -> None:
+    """Say what each plug-in that stays on SimPy costs. A node program has no other engine."""
+    held_back: Counter[str] = Counter()
+    for point, obstacle in zip(plan.points, obstacles, strict=True):
+        if obstacle is not None and not point.system.programs:
+            held_back[obstacle] += work(plan, point)
+    for obstacle, amount in held_back.items():
+        simpy_s = amount / _SIMPY_WORK_PER_S
+        warnings.warn(
+            f"{obstacle.rstrip('.')}. So it runs on SimPy, several hundred times slower: about "
+            f"{simpy_s:,.0f} s of one core, where compiled code would need {simpy_s / 500:.1g} s",
+            ScenarioWarning,
+            stacklevel=5,
+        )
 
 
 def work(plan: Plan, point: Point) -> int:

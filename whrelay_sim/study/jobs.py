@@ -10,7 +10,7 @@ from ..errors import RunError
 from ..model.records import Run, Tally
 
 if TYPE_CHECKING:
-    from ..engines.events.network import BlockListener
+    from ..engines.events import BlockListener
     from ..trace.writer import Order
 
 SIMPY, FAST = "simpy", "fast"

@@ -17,7 +17,7 @@ from ..units import in_bytes
 from .jobs import Job
 
 if TYPE_CHECKING:
-    from ..engines.events.network import BlockListener
+    from ..engines.events import BlockListener
 
 # Takes a point's parameters and one of its runs.
 ListenerMaker = Callable[[dict[str, Any], Run], "BlockListener"]

@@ -12,14 +12,29 @@ from typing import Any
 
 import numpy as np
 
-from ..model import laws
+from ..model import laws, protocols, selection
 from ..model.arrays import Flags, Floats, Ints
 from ..model.history import ENERGIES, Blocks
 from ..model.nodes import SOURCE, Route
-from ..model.protocols import AfFixed, Discrete, Opportunistic, avoids_outage
+from ..model.protocols import AfFixed, Discrete, Opportunistic
 from ..model.system import System
 
 START, HARVESTED, SPENT, LEAKED, SPILLED, END = range(len(ENERGIES))
+# Any other is taken like a plug-in, whose decisions cannot be checked.
+RESTATED_PROTOCOLS = (
+    *protocols.PAPER_PROTOCOLS,
+    AfFixed,
+    protocols.AfOpportunistic,
+    protocols.DfOpportunistic,
+)
+RESTATED_SELECTIONS = (
+    selection.FirstReady,
+    selection.RoundRobin,
+    selection.Random,
+    selection.MaxEnergy,
+    selection.BestFirstHop,
+    selection.MaxMin,
+)
 
 
 @dataclass(frozen=True)
@@ -68,10 +83,11 @@ class Expected:
         self.start_s: Floats = blocks.alpha * system.block_s
         self.slot_s: Floats = (system.block_s - self.start_s) / self.hops
         roles = {role for role, _ in system.plug_in_parts}
-        self.knows_harvest = "harvester" not in roles
-        self._own_protocol = "protocol" in roles
+        self.knows_curves = "harvester" not in roles
+        self.knows_harvest = self.knows_curves and not system.programs
+        self._own_protocol = type(system.protocol) not in RESTATED_PROTOCOLS
         self.knows_starts = self.knows_harvest and not self._own_protocol
-        self.knows_choice = self.knows_starts and "selection rule" not in roles
+        self.knows_choice = self.knows_starts and type(system.selection) in RESTATED_SELECTIONS
         self.leakage_w = np.array([[relay.leakage_w] for relay in system.relays])
         self.capacity_j = np.array([[relay.capacity_j] for relay in system.relays])
         self.place = {relay.name: at for at, relay in enumerate(system.relays)}
@@ -92,7 +108,7 @@ class Expected:
     def offer(self, route: Route) -> Offer:
         """Needs `knows_starts`."""
         system, gains = self.system, self.blocks.gains[route.links[0]]
-        least_snr = system.snr_threshold if avoids_outage(system.protocol) else 0.0
+        least_snr = system.snr_threshold if system.protocol.avoids_outage else 0.0
         admitted = in_range = self.first_snr(route) >= least_snr
         if isinstance(system.protocol, Opportunistic):
             low, high = system.relays[route.relays[0]].window

@@ -15,7 +15,8 @@ from ..files import read_marked_json
 from ..model.fading import BUILT_IN_FADING, Fading, Replay
 from ..model.harvesters import BUILT_IN_HARVESTERS, Harvester
 from ..model.nodes import Link, Relay
-from ..model.protocols import BUILT_IN_PROTOCOLS, Protocol
+from ..model.programs import Program
+from ..model.protocols import BUILT_IN_PROTOCOLS, NoProtocol, Protocol
 from ..model.routes import route_through
 from ..model.selection import BUILT_IN_SELECTIONS, Selection
 from ..model.system import System, name_of
@@ -26,7 +27,7 @@ FILE, KIND, FORMAT = "run.json", "whrelay trace", 1
 _BUILT_IN: dict[type, dict[str, type]] = {
     interface: {name_of(kind): kind for kind in kinds}
     for interface, kinds in (
-        (Protocol, BUILT_IN_PROTOCOLS),
+        (Protocol, (*BUILT_IN_PROTOCOLS, NoProtocol)),
         (Selection, BUILT_IN_SELECTIONS),
         (Fading, BUILT_IN_FADING),
         (Harvester, BUILT_IN_HARVESTERS),
@@ -80,6 +81,8 @@ class SystemEntry(BaseModel):
     links: list[LinkEntry]
     # Each route's relays, in the order that breaks ties.
     routes: list[list[str]] = Field(min_length=1)
+    # By node, the name of the user's program that it ran.
+    programs: dict[str, str] = Field(default_factory=dict)
 
 
 class FileEntry(BaseModel):
@@ -120,7 +123,8 @@ class Manifest(BaseModel):
     @property
     def columns(self) -> Columns:
         system = self.system
-        return Columns([each.column for each in system.links], [r.columns for r in system.relays])
+        gains, relays = [each.column for each in system.links], [r.columns for r in system.relays]
+        return Columns(gains, relays, bool(system.programs))
 
 
 def read_manifest(folder: Path) -> tuple[Manifest, System]:
@@ -161,6 +165,7 @@ def describe(system: System) -> SystemEntry:
             "relays": relays,
             "links": links,
             "routes": [route.nodes[1:-1] for route in system.routes],
+            "programs": {node: name_of(each) for node, each in system.programs.items()},
         }
     )
 
@@ -179,7 +184,16 @@ def _system(entry: SystemEntry) -> System:
         Link(link.sender, link.receiver, link.path_gain, _object(link.fading, Fading), link.data)
         for link in entry.links
     )
-    parts = {"protocol", "decodes", "selection", "energy_scale_j", "relays", "links", "routes"}
+    parts = {
+        "protocol",
+        "decodes",
+        "selection",
+        "energy_scale_j",
+        "relays",
+        "links",
+        "routes",
+        "programs",
+    }
     system = System(
         **entry.model_dump(exclude=parts),
         protocol=_object(entry.protocol, Protocol, decodes=entry.decodes),
@@ -187,6 +201,10 @@ def _system(entry: SystemEntry) -> System:
         relays=relays,
         links=links,
         routes=route_through(entry.routes, relays, links),
+        programs={
+            node: _object(Part(name=name, plug_in=True), Program)
+            for node, name in entry.programs.items()
+        },
     )
     # It is a cached property, which a stand-in for a harvester could not work out.
     vars(system)["energy_scale_j"] = entry.energy_scale_j

@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 
 from ..model.arrays import Floats, Ints
 from ..model.history import ENERGIES, Blocks, Chunk, Event, Events, Patterns
+from ..model.outcomes import Outcome
 from ..model.records import PATTERN_COUNTS, PATTERN_KINDS
 from ..model.system import System
 from ..model.tallying import pattern_counts
@@ -47,6 +48,11 @@ class Rows:
                 "packets": blocks.packets,
                 "lost_at_source": blocks.lost_at_source,
                 "lost_at_destination": blocks.lost_at_destination,
+                **(
+                    {"packets_delivered": blocks.packets_delivered}
+                    if self._columns.programs
+                    else {}
+                ),
                 **dict(zip(self._columns.gains, blocks.gains, strict=True)),
                 **dict(zip(self._columns.energies, chain(*blocks.energies), strict=True)),
             }
@@ -107,16 +113,22 @@ class Rows:
     def records(self, table: pa.Table) -> Blocks:
         """Rows of `blocks` as the engine made them. An unknown name has the code UNKNOWN."""
         energies = _matrix(table, self._columns.energies)
+        outcome = codes(table["outcome"], OUTCOMES)
         return Blocks(
             first=table["block"][0].as_py() or 0,
             gains=_matrix(table, self._columns.gains),
             energies=energies.reshape(-1, len(ENERGIES), table.num_rows),
-            outcome=codes(table["outcome"], OUTCOMES),
+            outcome=outcome,
             route=codes(table["route"], self._routes),
             **{
                 name: numbers_of(table, name)
                 for name in ("alpha", "throughput", "snr", "packets", "first_packet")
             },
+            packets_delivered=(
+                numbers_of(table, "packets_delivered")
+                if self._columns.programs
+                else numbers_of(table, "packets") * (outcome == Outcome.DELIVERED)
+            ),
             lost_at_source=table["lost_at_source"].fill_null(False).to_numpy(),
             lost_at_destination=table["lost_at_destination"].fill_null(False).to_numpy(),
         )

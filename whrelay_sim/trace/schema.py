@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import pyarrow as pa
 
 from ..model.history import ENERGIES
-from ..model.records import Outcome
+from ..model.outcomes import Outcome
 from ..model.system import System
 from ..words import distinct_names
 
@@ -86,6 +86,8 @@ class Columns:
 
     gains: list[str]
     relays: list[str]
+    # Under users' programs, a block's packets need not share one fate.
+    programs: bool = False
 
     @classmethod
     def of(cls, system: System) -> Columns:
@@ -94,12 +96,13 @@ class Columns:
         relays = distinct_names(
             "relay " * r.name.lower().startswith("gain") + r.name[:40] for r in system.relays
         )
-        return cls(gains, relays)
+        return cls(gains, relays, bool(system.programs))
 
     @property
     def energies(self) -> list[str]:
         return [f"{relay}_{energy}" for relay in self.relays for energy in ENERGIES]
 
     def schema(self, table: str) -> pa.Schema:
-        own = dict.fromkeys(self.gains + self.energies, _FLOAT) if table == "blocks" else {}
-        return pa.schema(_FIXED[table] | own)
+        own = {"packets_delivered": _INT} if self.programs else {}
+        own |= dict.fromkeys(self.gains + self.energies, _FLOAT)
+        return pa.schema(_FIXED[table] | (own if table == "blocks" else {}))

@@ -10,15 +10,21 @@ import numpy as np
 
 from ..model.history import Event, Kind
 from ..model.nodes import DESTINATION, SOURCE
-from ..model.protocols import AfFixed, Discrete
+from ..model.protocols import Continuous, Discrete
 from ..model.system import System
 from ..words import natural_order
 from .expected import END, Expected
 from .window import Window
 
 EH, RECEIVE, TRANSMIT, SILENT = "EH", "receive", "transmit", "silent"
-_ACTIVITY = {Kind.HARVEST: EH, Kind.LISTEN: RECEIVE, Kind.TRANSMIT: TRANSMIT, Kind.SILENT: SILENT}
-_MODES = {Kind.HARVEST, Kind.LISTEN, Kind.TRANSMIT, Kind.IDLE}
+_ACTIVITY = {
+    Kind.HARVEST: EH,
+    Kind.LISTEN: RECEIVE,
+    Kind.TRANSMIT: TRANSMIT,
+    Kind.SILENT: SILENT,
+    Kind.RADIATE: EH,
+}
+_MODES = {Kind.HARVEST, Kind.LISTEN, Kind.TRANSMIT, Kind.IDLE, Kind.RADIATE}
 _MARKED = {
     Kind.START_BIT,
     Kind.OUTAGE_BIT,
@@ -85,7 +91,9 @@ def timeline_of(window: Window) -> Timeline:
     timeline = Timeline(system, blocks, stored={name: Curve([], []) for name in model.place})
     for at, (block, events) in enumerate(zip(blocks, window.events, strict=True)):
         begin_s = block * system.block_s
-        timeline.spans += _spans(block, system.block_s, float(model.start_s[at]), events)
+        # Under users' programs the source's radiating is among the events.
+        radiates_s = 0.0 if system.programs else float(model.start_s[at])
+        timeline.spans += _spans(block, system.block_s, radiates_s, events)
         for event in events:
             if event.kind in _MARKED:
                 timeline.marks.append(Mark(block, begin_s + event.offset_s, event))
@@ -115,10 +123,10 @@ def _extend(curve: Curve, time_s: float, value: float) -> None:
         curve.values.append(value)
 
 
-def _spans(block: int, block_s: float, start_s: float, events: list[Event]) -> Iterator[Span]:
+def _spans(block: int, block_s: float, radiates_s: float, events: list[Event]) -> Iterator[Span]:
     base_s = block * block_s
-    if start_s > 0.0:
-        yield Span(EH, block, base_s, base_s + start_s, Event(0.0, SOURCE, Kind.HARVEST))
+    if radiates_s > 0.0:
+        yield Span(EH, block, base_s, base_s + radiates_s, Event(0.0, SOURCE, Kind.HARVEST))
     # Read backwards, a relay's next change of mode is already known.
     until_s: dict[str, float] = {}
     for event in reversed(events):
@@ -126,6 +134,9 @@ def _spans(block: int, block_s: float, start_s: float, events: list[Event]) -> I
         end_s = begin_s + event.duration_s if event.duration_s else until_s.get(event.node, block_s)
         if event.kind == Kind.RECEIVE and event.node == DESTINATION:
             activity, begin_s, end_s = RECEIVE, begin_s - (event.duration_s or 0.0), begin_s
+        end_s = min(end_s, block_s)  # the next block tells of the rest
+        if event.kind == Kind.RADIATE and not event.power_w:
+            activity = None
         if event.kind in _MODES:
             until_s[event.node] = begin_s
         if activity is not None and end_s > begin_s:
@@ -134,7 +145,7 @@ def _spans(block: int, block_s: float, start_s: float, events: list[Event]) -> I
 
 def _needs(system: System, blocks: range) -> dict[str, Curve]:
     """What a relay needs to start IT on its shortest route. Relays that need the same share one."""
-    if isinstance(system.protocol, AfFixed):
+    if not isinstance(system.protocol, Continuous | Discrete):
         return {}
     steady = isinstance(system.protocol, Discrete)
     edges = [blocks.start, blocks.stop] if steady else [b + e for b in blocks for e in (0, 1)]
@@ -143,6 +154,7 @@ def _needs(system: System, blocks: range) -> dict[str, Curve]:
     for at, fewest in system.fewest_hops.items():
         need_j = system.relays[at].need_rate_w(fewest) * system.block_s
         values = [need_j] * 2 if steady else [need_j, 0.0] * len(blocks)
-        if all(curve.values[0] != need_j for curve in needs.values()):
+        known = any(curve.values[0] == need_j for curve in needs.values())
+        if not known and system.relays[at].name not in system.programs:
             needs[system.relays[at].name] = Curve(times_s, values)
     return needs

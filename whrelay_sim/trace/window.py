@@ -9,7 +9,7 @@ import numpy as np
 
 from ..model.history import Event, Kind
 from ..model.nodes import DESTINATION, SOURCE
-from ..model.records import Outcome
+from ..model.outcomes import Outcome
 from . import database
 from .expected import Expected, Phase
 from .reader import RunTrace
@@ -40,7 +40,7 @@ def windows(trace: RunTrace, blocks: range, most: int | None = None) -> Iterator
                 rows = trace.read(db, "events", span).select(["block", *Event._fields])
                 for block, *fields in zip(*rows.to_pydict().values(), strict=True):
                     events[block - first].append(Event(*fields))
-            else:
+            elif not trace.system.programs:
                 with np.errstate(all="ignore"):
                     _derive(model, events)
             yield Window(model, numbers_of(table, "pattern").tolist(), events)

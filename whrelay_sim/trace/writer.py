@@ -43,7 +43,9 @@ class TraceWriter:
     """A part counts once run.json lists it, which it does only when all its files are whole."""
 
     def __init__(self, order: Order, run: Run) -> None:
-        self._folder, self._window, self._tables = order.folder, order.window, LEVELS[order.level]
+        # A packet's row follows from its block's slots, which users' programs need not keep to.
+        level = "events" if run.system.programs and order.level == "packets" else order.level
+        self._folder, self._window, self._tables = order.folder, order.window, LEVELS[level]
         self._manifest = Manifest(
             name=order.name,
             parameters=order.parameters,
@@ -51,7 +53,7 @@ class TraceWriter:
             replication=run.replication,
             blocks=run.blocks,
             warmup_blocks=run.warmup_blocks,
-            level=order.level,
+            level=level,
             first_block=order.window[0],
             last_block=order.window[-1],
             scenario=order.scenario,

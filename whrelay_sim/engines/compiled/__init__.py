@@ -1,36 +1,37 @@
 """The compiled engine: the SimPy engine's tallies from the same streams, without the events.
 
-Numba is imported by the first call of `simulate`, so that planning a study stays quick.
+Numba is imported only once it is needed, so that planning a study stays quick.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 
-from ...errors import InputError
+from ...errors import RunError
 from ...model.records import Run, Tally
-from ...model.system import System
 from .sharing import channel_key
 
-__all__ = ["channel_key", "obstacle", "simulate"]
+__all__ = ["channel_key", "obstacles", "simulate"]
 
 
-def obstacle(system: System) -> str | None:
-    """Why this engine cannot run a system, or None if it can."""
-    if plug_ins := system.plug_ins:
-        return f"the compiled engine runs only built-in parts, and not {' or '.join(plug_ins)}"
-    return None
+def obstacles(runs: Sequence[Run]) -> list[str | None]:
+    """For each run, why this engine cannot play it, or None if it can. This compiles plug-ins."""
+    if not any(run.system.plug_ins for run in runs):
+        return [None] * len(runs)
+    from . import trial
+
+    return trial.obstacles(runs)
 
 
-def simulate(runs: Sequence[Run], progress: Callable[[int], None] | None = None) -> list[Tally]:
-    """The runs' tallies, in order. No tally depends on which other runs were passed.
+def simulate(
+    runs: Sequence[Run], progress: Callable[[int], None] | None = None
+) -> list[Tally | RunError]:
+    """Each run's tally, or the fault that stopped it. Neither depends on the other runs.
 
-    Runs with equal `channel_key` are drawn once and stepped together. `progress` gets the number
-    of blocks just done, summed over runs and warm-up included. It may raise to stop the call.
+    The runs must have no obstacle. Those with equal `channel_key` are drawn once and stepped
+    together. `progress` gets the number of blocks just done, summed over runs and warm-up
+    included. It may raise to stop the call.
     """
-    for run in runs:
-        if (reason := obstacle(run.system)) is not None:
-            raise InputError(reason)
     from . import simulation
 
     return simulation.simulate(runs, progress)

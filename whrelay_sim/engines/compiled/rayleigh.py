@@ -10,15 +10,23 @@ import math
 from collections.abc import Callable
 from functools import cache
 
+import numba
 import numpy as np
-from numba.np.random._constants import fe_double, ke_double, we_double, ziggurat_exp_r
 from numpy import uint64
 from numpy.typing import NDArray
 
 from ...model.arrays import Floats
 from ...model.fading import Rayleigh
 from ...model.streams import stream
-from .jit import Kernel, compile_kernel, inlined
+from .translation.jit import Kernel, compile_kernel, is_enabled
+
+# Numba keeps NumPy's tables under a private name. Without them, NumPy draws for itself.
+try:
+    from numba.np.random._constants import fe_double, ke_double, we_double, ziggurat_exp_r
+except ImportError:
+    HAS_TABLES = False
+else:
+    HAS_TABLES = True
 
 State = tuple[uint64, uint64, uint64, uint64]
 # Enough draws to pass through the ziggurat's tail and wedges many times.
@@ -43,15 +51,14 @@ def _state_of(rng: np.random.Generator) -> NDArray[uint64]:
 @cache
 def _checked_kernel() -> Kernel | None:
     rng, gains = stream(0, 0), np.empty(CHECKED_DRAWS)
-    if not isinstance(rng.bit_generator, np.random.SFC64):
+    if not (HAS_TABLES and is_enabled() and isinstance(rng.bit_generator, np.random.SFC64)):
         return None
     state = _state_of(rng)
-    kernel = compile_kernel(_fill, "rayleigh", state, gains)
+    kernel = compile_kernel(_fill, (numba.typeof(state), numba.typeof(gains)))
     kernel(state, gains)
     return kernel if np.array_equal(gains, Rayleigh().draw(rng, CHECKED_DRAWS)) else None
 
 
-@inlined
 def _next(state: State) -> tuple[uint64, State]:
     a, b, c, counter = state
     word = a + b + counter

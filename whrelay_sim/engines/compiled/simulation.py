@@ -4,31 +4,18 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable, Hashable, Sequence
-from itertools import pairwise
-from typing import Protocol
 
-from ...model.arrays import Floats
+from ...errors import RunError
 from ...model.records import Run, Tally
-from . import histograms
-from .channels import Channels
-from .network import Network
-from .one_relay import OneRelay, pack_key
+from .group import Group, code_key
+from .ideal import IdealRuns, ideal_key
+from .inputs import Inputs
+from .replay import explain
 from .sharing import channel_key
-from .sums import Sums
 
 REPORT_EVERY_S = 0.05
 # Keeps a call of a kernel to some tens of milliseconds, as Ctrl-C waits for its end.
-MOST_LANES = 512
-
-
-class Stepper(Protocol):
-    """Some runs and the kernel that steps them."""
-
-    runs: Sequence[Run]
-    sums: Sums
-
-    def step(self, channels: Channels, patterns: Floats) -> None:
-        """Play the current chunk into `sums.chunk`. A run alone also lists its patterns."""
+MOST_IN_A_CALL = 64
 
 
 class _Progress:
@@ -51,57 +38,56 @@ class _Progress:
         self._due_s = time.monotonic() + REPORT_EVERY_S
 
 
-def simulate(runs: Sequence[Run], report: Callable[[int], None] | None) -> list[Tally]:
-    """The runs' tallies, in order."""
+def simulate(runs: Sequence[Run], report: Callable[[int], None] | None) -> list[Tally | RunError]:
+    """Each run's tally, or the fault that stopped it."""
     progress = _Progress(report)
-    tallies: dict[int, Tally] = {}
+    endings: dict[int, Tally | RunError] = {}
     for places in _grouped([channel_key(run) for run in runs]):
-        tallies.update(zip(places, _play([runs[at] for at in places], progress), strict=True))
+        endings.update(zip(places, _play([runs[at] for at in places], progress), strict=True))
     progress.flush()
-    return [tallies[at] for at in range(len(runs))]
+    return [endings[at] for at in range(len(runs))]
 
 
-def _grouped(keys: Sequence[Hashable | None]) -> list[list[int]]:
-    """The places of equal keys. A place whose key is None stays alone."""
+def _grouped(keys: Sequence[Hashable]) -> list[list[int]]:
+    """The places of equal keys."""
     groups: dict[Hashable, list[int]] = {}
     for at, key in enumerate(keys):
-        groups.setdefault(object() if key is None else key, []).append(at)
+        groups.setdefault(key, []).append(at)
     return list(groups.values())
 
 
-def _play(runs: Sequence[Run], progress: _Progress) -> list[Tally]:
-    """The tallies of runs that share their channels."""
+def _play(runs: Sequence[Run], progress: _Progress) -> Sequence[Tally | RunError]:
+    """The endings of runs that share their channels."""
     packs = [
-        places[first : first + MOST_LANES]
-        for places in _grouped([pack_key(run) for run in runs])
-        for first in range(0, len(places), MOST_LANES)
+        places[first : first + MOST_IN_A_CALL]
+        for places in _grouped([ideal_key(run) or code_key(run.system) for run in runs])
+        for first in range(0, len(places), MOST_IN_A_CALL)
     ]
-    steppers = [_stepper([runs[at] for at in places]) for places in packs]
-    channels = Channels(runs)
-    patterns = histograms.empty_list(channels.length)
-
-    def advance(blocks: int) -> None:
-        for count in channels.chunks(blocks):
-            for stepper in steppers:
-                stepper.step(channels, patterns)
-                stepper.sums.fold(patterns)
-                progress.add(count * len(stepper.runs))
-
-    edges = runs[0].batch_edges.tolist()
-    advance(runs[0].warmup_blocks)
-    for stepper in steppers:
-        stepper.sums.end_warmup()
-    for begin, end in pairwise(edges):
-        advance(end - begin)
-        for stepper in steppers:
-            stepper.sums.end_batch()
-    advance(runs[0].blocks - edges[-1])
+    inputs = Inputs(runs)
+    players = [
+        (IdealRuns if ideal_key(runs[places[0]]) else Group)(
+            [runs[at] for at in places], inputs.chunk
+        )
+        for places in packs
+    ]
+    for count, batch in inputs.chunks():
+        try:
+            inputs.draw(count)
+        except RunError as fault:
+            return [fault] * len(runs)
+        for player in players:
+            try:
+                player.play(count, batch)
+            except Exception as error:
+                if not isinstance(player, Group):
+                    raise
+                # One run's fault stops all that go with it, so each then goes alone.
+                if len(runs) > 1:
+                    return [_play([run], progress)[0] for run in runs]
+                return [explain(runs[0], error, player.loops()[0].blocks_played)]
+        progress.add(count * len(runs))
 
     tallies: dict[int, Tally] = {}
-    for places, stepper in zip(packs, steppers, strict=True):
-        tallies.update(zip(places, stepper.sums.tallies(len(stepper.runs)), strict=True))
+    for places, player in zip(packs, players, strict=True):
+        tallies.update(zip(places, player.tallies(), strict=True))
     return [tallies[at] for at in range(len(runs))]
-
-
-def _stepper(runs: Sequence[Run]) -> Stepper:
-    return OneRelay(runs) if len(runs[0].system.relays) == 1 else Network(runs[0])

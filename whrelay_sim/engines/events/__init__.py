@@ -1,5 +1,10 @@
-"""The SimPy engine: source, relays and destination as processes that exchange messages."""
+"""The SimPy engine: each node is a process that runs a program on its own hardware.
 
-from .simulation import simulate
+The programs are relay.py, source.py, destination.py and coordinator.py. They know a protocol and
+no physics. The hardware is node.py and what it holds, which knows physics and no protocol.
+"""
 
-__all__ = ["simulate"]
+from .simulation import play_block, simulate
+from .world import BlockListener
+
+__all__ = ["BlockListener", "play_block", "simulate"]

@@ -1,93 +1,104 @@
-"""A relay's battery: E(t) is piecewise linear, so it is exact at any instant."""
+"""A node's battery, which integrates its flows on the simulation's clock."""
 
 from __future__ import annotations
 
+import math
+from collections.abc import Callable
+
+import simpy
+
+from ...model import laws
 from ...model.history import Event, Kind
-from ...model.laws import advance
 from ...model.nodes import Relay
+from ...model.storage import Storage
+from .clock import Clock
 from .journal import Journal
-from .messages import Delivery, Inbox
-
-# A shortfall below this share of a whole block's drain is rounding.
-OVERDRAFT = 1e-9
-
-
-class OverdrawnError(Exception):
-    """A load outlasted the battery. Its arguments: the relay, the joules asked for and held."""
 
 
 class Battery:
-    """Integrates harvest, load and leakage between changes of flow, and keeps the ledger.
+    """The radio sets its flows. It is booked when they change, and never polled."""
 
-    Times are offsets within the block, because the clock loses digits as it grows.
-    """
-
-    def __init__(self, relay: Relay, block_s: float, owner: Inbox, journal: Journal) -> None:
-        self.name = relay.name
-        self.capacity_j = relay.capacity_j
-        self.leakage_w = relay.leakage_w
-        self._block_s = block_s
-        self._owner = owner
-        self._journal = journal
-        # E at `_since_s`, and the flows from then on.
-        self.stored_j = relay.initial_j
-        self._since_s = 0.0
-        self.harvest_w = 0.0
-        self._load_w = 0.0
-        self._harvested_j = self._spent_j = self._leaked_j = self._spilled_j = 0.0
+    def __init__(
+        self, settings: Relay, clock: Clock, journal: Journal, harvest: Callable[[], float]
+    ) -> None:
+        self.capacity_j = settings.capacity_j
+        self._books = Storage(settings, clock.block_s)
+        self._clock, self._journal, self._harvest = clock, journal, harvest
+        self._harvest_w = self._load_w = 0.0
+        # The levels that the program waits for, and the timer for the lowest of them.
+        self._awaited: dict[float, simpy.Event] = {}
+        self._timer: simpy.Event | None = None
         # Five numbers a block: harvested, spent, leaked, spilled, and stored at its end.
         self.ledger: list[float] = []
+        self._books.since_s = clock.now_s
 
-    def level_j(self, at_s: float) -> float:
-        """E(t), for any t since the flow last changed."""
-        flows = self.harvest_w, self._load_w, self.leakage_w
-        return advance(self.stored_j, *flows, self.capacity_j, at_s - self._since_s)[0]
+    @property
+    def stored_j(self) -> float:
+        """E at this instant."""
+        books = self._books
+        if not (span_s := self._clock.now_s - books.since_s):
+            return books.stored_j
+        flows_j = self._harvest_w * span_s, self._load_w * span_s, books.leakage_w * span_s
+        return laws.advance(books.stored_j, *flows_j, self.capacity_j)[0]
 
-    def alarm(self, at_s: float, message: object) -> Delivery:
-        """At a block's start: wake the owner at the instant when the threshold is reached."""
-        return Delivery(self._owner.env, [self._owner.hand_over], message, at_s)
+    @property
+    def harvest_w(self) -> float:
+        """The power that it harvests at this instant."""
+        return self._harvest()
 
-    def switch(self, at_s: float, harvest_w: float, load_w: float) -> None:
-        """Book the flow that ends at `at_s`, and begin another."""
-        if self.harvest_w or self._load_w or self.leakage_w:
-            span_s = at_s - self._since_s
-            before_j = self.stored_j
-            self.stored_j, spent_j, leaked_j, spilled_j = advance(
-                before_j, self.harvest_w, self._load_w, self.leakage_w, self.capacity_j, span_s
-            )
-            self._harvested_j += self.harvest_w * span_s
-            self._spent_j += spent_j
-            self._leaked_j += leaked_j
-            self._spilled_j += spilled_j
-            if spent_j < self._load_w * span_s:
-                drain_w = self._load_w + self.leakage_w
-                if drain_w * span_s - before_j > OVERDRAFT * drain_w * self._block_s:
-                    raise OverdrawnError(self.name, drain_w * span_s, before_j)
-            if self._journal.on and self.stored_j != before_j:
-                self._note_limit(before_j, at_s)
-        self._since_s = at_s
-        self.harvest_w = harvest_w
-        self._load_w = load_w
+    def reaches(self, level_j: float) -> simpy.Event:
+        """An event for the first instant at which it holds this much, which may be now."""
+        if math.isnan(level_j):
+            raise ValueError("cannot wait for a level of nan J")
+        if laws.holds(self.stored_j, level_j):
+            return self._clock.after(0.0)
+        # A level that no one waits for any more has lost a race with another event.
+        self._awaited = {level: each for level, each in self._awaited.items() if each.callbacks}
+        event = self._awaited.setdefault(level_j, simpy.Event(self._clock.env))
+        self._set_timer()
+        return event
+
+    def set_flows(self, harvest_w: float, load_w: float) -> None:
+        """Book the flows that end now, and begin others."""
+        if harvest_w != self._harvest_w or load_w != self._load_w:
+            self._book()
+            self._harvest_w, self._load_w = harvest_w, load_w
+        if self._awaited:
+            self._set_timer()
 
     def close_block(self) -> None:
-        """Settle up to the block's end, and write its line of the ledger."""
-        self.switch(self._block_s, 0.0, 0.0)
-        line = self._harvested_j, self._spent_j, self._leaked_j, self._spilled_j, self.stored_j
-        self.ledger += line
-        self._since_s = self._harvested_j = self._spent_j = self._leaked_j = self._spilled_j = 0.0
+        """Book up to the block's end, and write its line of the ledger."""
+        self._book()
+        self._books.since_s = 0.0
+        self.ledger += (*self._books.take_flows(), self._books.stored_j)
 
-    def note(self, kind: Kind, peer: str | None, duration_s: float | None = None) -> None:
-        """Record the mode that the last `switch` began."""
-        power_w = self.harvest_w or self._load_w
-        self._journal.events.append(
-            Event(self._since_s, self.name, kind, peer, self.stored_j, power_w, duration_s)
-        )
+    def _book(self) -> None:
+        books, now_s = self._books, self._clock.now_s
+        since_s, before_j = books.since_s, books.stored_j
+        if now_s == since_s:
+            return
+        books.book(now_s, self._harvest_w, self._load_w)
+        if self._journal.on and before_j != books.stored_j in (0.0, self.capacity_j):
+            at_s = now_s  # a load that emptied the battery any sooner was an overdraft
+            if not self._load_w:
+                at_s = min(now_s, since_s + (books.stored_j - before_j) / self._net_w())
+            kind = Kind.FULL if books.stored_j else Kind.EMPTY
+            self._journal.events.append(Event(at_s, books.name, kind, None, books.stored_j))
 
-    def _note_limit(self, before_j: float, until_s: float) -> None:
-        if self.stored_j == 0.0 or self.stored_j == self.capacity_j:
-            net_w = self.harvest_w - self.leakage_w
-            at_s = until_s  # a load that emptied the battery any sooner was an overdraft
-            if net_w and not self._load_w:
-                at_s = min(until_s, self._since_s + (self.stored_j - before_j) / net_w)
-            kind = Kind.FULL if self.stored_j else Kind.EMPTY
-            self._journal.events.append(Event(at_s, self.name, kind, None, self.stored_j))
+    def _net_w(self) -> float:
+        return self._harvest_w - self._load_w - self._books.leakage_w
+
+    def _set_timer(self) -> None:
+        """The flows are set anew in each block, so a timer need not reach past this one."""
+        level_j, net_w, self._timer = min(self._awaited), self._net_w(), None
+        if net_w > 0.0 and laws.holds(self.capacity_j, level_j):
+            delay_s = max(level_j - self.stored_j, 0.0) / net_w
+            if delay_s <= self._clock.block.left_s * (1.0 + laws.ROUNDING):
+                self._timer = self._clock.after(delay_s, level_j)
+                self._timer.callbacks.append(self._ring)
+
+    def _ring(self, timer: simpy.Event) -> None:
+        if timer is self._timer:
+            self._awaited.pop(timer.value).succeed()  # type: ignore[arg-type]
+            if self._awaited:
+                self._set_timer()

@@ -1,49 +1,49 @@
-"""The control channel: 1-bit messages that take no time and no energy."""
+"""The control channel. It carries 1-bit messages, which take no time and no energy."""
 
 from __future__ import annotations
 
-from ...model.history import Event, Kind
-from ...model.nodes import DESTINATION, SOURCE
-from .journal import Journal
-from .messages import OUTAGE_BIT, Delivery, Inbox, StartBit
-from .paths import Path, Station
+from typing import NamedTuple
+
+import simpy
+
+from ...model.nodes import Route
+
+START, OUTAGE = "start", "outage"
+
+
+class Bit(NamedTuple):
+    """A bit reaches every node, linked or not. Its kind says what it means."""
+
+    kind: str
+    sender: str
+    # For a start bit: the route that is to carry the block.
+    route: Route | None = None
 
 
 class ControlChannel:
-    """Carries a relay's bits to the source and the destination. The other relays hear them too."""
+    """Of the bits of one kind that are sent in one instant, the first in route order is heard."""
 
-    def __init__(self, source: Inbox, destination: Inbox, journal: Journal) -> None:
-        self._env = source.env
-        self._ends = [source.hand_over, destination.hand_over]
-        self._journal = journal
-        # Whether the source, and the destination, miss a start bit in this block.
-        self.losses = False, False
-        # The alarms of the batteries that are racing.
-        self.alarms: dict[Station, Delivery] = {}
+    def __init__(self, env: simpy.Environment, routes: tuple[Route, ...]) -> None:
+        self._env = env
+        self._order = {route.nodes: at for at, route in enumerate(routes)}
+        self._next: dict[str, simpy.Event] = {}
+        # Sent in this instant, and not yet heard.
+        self.sent: list[Bit] = []
 
-    def send_outage_bit(self, sender: Station) -> None:
-        """Ask for a whole block of EH."""
-        Delivery(self._env, self._ends.copy(), OUTAGE_BIT, 0.0)
-        if self._journal.on:
-            stored_j = sender.battery.stored_j
-            self._journal.events.append(Event(0.0, sender.name, Kind.OUTAGE_BIT, None, stored_j))
+    def next_bit(self, kind: str) -> simpy.Event:
+        """An event that gives the next bit of a kind."""
+        if kind not in self._next:
+            self._next[kind] = simpy.Event(self._env)
+        return self._next[kind]
 
-    def send_start_bit(self, sender: Station, path: Path) -> None:
-        """Start IT on a path, and stop the race."""
-        Delivery(self._env, self._ends.copy(), StartBit(path, *self.losses), 0.0)
-        if self._journal.on:
-            self._note_start(sender, path.start_s)
-        if self.alarms:
-            del self.alarms[sender]
-            for alarm in self.alarms.values():
-                alarm.callbacks.clear()
-            self.alarms.clear()
-
-    def _note_start(self, sender: Station, at_s: float) -> None:
-        note, name = self._journal.events.append, sender.name
-        note(Event(at_s, name, Kind.START_BIT, None, sender.battery.level_j(at_s)))
-        for end, lost in zip((SOURCE, DESTINATION), self.losses, strict=True):
-            note(Event(at_s, end, Kind.BIT_LOST if lost else Kind.BIT_RECEIVED, name))
-        for rival in self.alarms:
-            if rival is not sender:
-                note(Event(at_s, rival.name, Kind.SILENCED, name, rival.battery.level_j(at_s)))
+    def release(self) -> list[Bit]:
+        """Nothing else is due in this instant: let the bits be heard. Gives those that are."""
+        sent, self.sent = self.sent, []
+        if len(sent) > 1:
+            sent.sort(key=lambda bit: self._order[bit.route.nodes] if bit.route else -1)
+        heard = []
+        for bit in sent:
+            if (event := self._next.pop(bit.kind, None)) is not None:
+                event.succeed(bit)
+                heard.append(bit)
+        return heard

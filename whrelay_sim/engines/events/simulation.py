@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-import traceback
 from collections.abc import Callable, Iterator
-from pathlib import Path
+from contextlib import contextmanager
 
-from ...errors import RunError
 from ...model import tallying
 from ...model.history import Blocks, Chunk, Event, Events
-from ...model.records import Outcome, Run, Tally
-from ...model.system import name_of
-from .battery import OverdrawnError
+from ...model.outcomes import Outcome
+from ...model.records import Run, Tally
+from ..blame import blamed
 from .inputs import chunks
-from .network import BlockListener, Network
+from .processes import ProcessError
+from .world import BlockListener, World
 
 
 def simulate(
@@ -46,7 +45,7 @@ def simulate(
 def _play(
     run: Run, events: range, listener: BlockListener | None
 ) -> Iterator[tuple[Blocks, Events]]:
-    network = Network(run.system)
+    world = World(run, -run.warmup_blocks)
     kept = Events()
 
     def on_block(block: int, outcome: Outcome, alpha: float, happened: list[Event]) -> None:
@@ -54,39 +53,32 @@ def _play(
         if listener is not None:
             listener(block, outcome, alpha, happened)
 
+    with _blaming(run, world):
+        world.start()
+    for inputs in chunks(run):
+        stop = inputs.first + len(inputs)
+        recorded = range(max(inputs.first, events.start), min(stop, events.stop))
+        wanted = inputs.first >= 0 and (listener is not None or recorded)
+        with _blaming(run, world):
+            blocks = world.play(inputs, on_block if wanted else None)
+        yield blocks, kept
+        kept = Events()
+
+
+def play_block(run: Run, block: int) -> None:
+    """Play one block of a run alone, as if the system's initial state were that block's."""
+    inputs = next(each for each in chunks(run) if block < each.first + len(each))
+    world = World(run, block)
+    with _blaming(run, world):
+        world.start()
+        world.play(inputs.part(block, block + 1), None)
+
+
+@contextmanager
+def _blaming(run: Run, world: World) -> Iterator[None]:
     try:
-        for inputs in chunks(run):
-            stop = inputs.first + len(inputs.chances)
-            recorded = range(max(inputs.first, events.start), min(stop, events.stop))
-            wanted = inputs.first >= 0 and (listener is not None or recorded)
-            yield network.play(inputs, on_block if wanted else None), kept
-            kept = Events()
-    except OverdrawnError as error:
-        relay, wanted_j, held_j = error.args
-        raise RunError(
-            f"protocol {name_of(run.system.protocol)!r} spent energy that relay {relay!r} does not "
-            f"hold, in block {network.journal.block}: {wanted_j:.6g} J of {held_j:.6g} J"
-        ) from None
+        yield
     except Exception as error:
-        if isinstance(error, BrokenPipeError) or not run.system.plug_ins:
-            raise
-        raise RunError(
-            f"{' or '.join(run.system.plug_ins)} failed at block {network.journal.block}: "
-            f"{_describe(error)}"
-        ) from error
-
-
-def _describe(error: BaseException) -> str:
-    """An error and the last line outside this package and SimPy that it passed through."""
-    if isinstance(error, RunError):
-        return str(error)
-    # SimPy re-raises a copy, with the original as its cause.
-    while error.__cause__ is not None:
-        error = error.__cause__
-    theirs = [
-        frame
-        for frame in traceback.extract_tb(error.__traceback__)
-        if not {"whrelay_sim", "simpy", "numpy"} & set(Path(frame.filename).parts)
-    ]
-    where = f" ({Path(theirs[-1].filename).name}, line {theirs[-1].lineno})" if theirs else ""
-    return f"{type(error).__name__}: {error}{where}"
+        cause = error.args[0] if isinstance(error, ProcessError) else error
+        block = max(world.clock.block.number, -run.warmup_blocks)
+        raise blamed(cause, run.system, block) from None

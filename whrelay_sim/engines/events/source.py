@@ -1,25 +1,20 @@
-"""The source's process."""
+"""The source of the paper. It has mains power, and always has data."""
 
 from __future__ import annotations
 
-from ...model.laws import packets_in
-from .air import Air
-from .messages import OUTAGE_BIT, Burst, Inbox, Process
+from ...model.nodes import DESTINATION
+from ...model.programs import Process
+from .control import START
+from .node import Node
 
 
-def source(inbox: Inbox, air: Air) -> Process:
+def source(me: Node) -> Process:
     """Radiate energy until a start bit arrives, then fill the first slot with packets."""
-    system, journal = air.system, air.journal
-    next_packet = 0
+    also_to = (DESTINATION,) if me.radio.reaches(DESTINATION) else ()
     while True:
-        bit = yield inbox
-        if bit is OUTAGE_BIT:
-            continue
+        yield me.next_block()
+        me.radio.radiate(me.settings.power_w)
+        bit = yield me.next_bit(START)
 
-        path = bit.path
-        slot_s = (system.block_s - path.start_s) / path.hops
-        packets = packets_in(slot_s, system.packet_s)
-        burst = Burst(path, slot_s, next_packet, packets, bit.lost_at_source)
-        air.transmit(burst, system.source_power_w)
-        if journal.block >= 0:  # packets are numbered from the end of the warm-up
-            next_packet += packets
+        burst = me.new_burst(duration_s=me.block.left_s / bit.route.hops)
+        me.radio.send(burst, to=(bit.route.nodes[1], *also_to), power_w=me.settings.power_w)

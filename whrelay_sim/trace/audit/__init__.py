@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...model.system import System
-from ..expected import Expected
+from ...model.system import System, name_of
+from ..expected import RESTATED_PROTOCOLS, RESTATED_SELECTIONS, Expected
 from ..reader import RunTrace
-from . import energy, events, packets, radio
+from . import energy, events, packets, programs, radio
 from .findings import RULES, Audit, Findings, Rule
 from .sequence import Sequence
 
@@ -28,6 +28,12 @@ def audit(trace: RunTrace) -> Audit:
             sequence.check_blocks(model, table)
             sequence.check_patterns(model, table, trace.stream_part("patterns", number).read_all())
             energy.check(model, findings)
+            if trace.system.programs:
+                if trace.records("events"):
+                    recorded = trace.stream_part("events", number).read_all()
+                    events.check_time(model, recorded, findings)
+                    programs.check(model, recorded, findings)
+                continue
             radio.check(model, findings, sequence.previous_routes(model))
             if trace.records("events"):
                 events.check(model, trace.stream_part("events", number).read_all(), findings)
@@ -45,6 +51,8 @@ def audit(trace: RunTrace) -> Audit:
 
 def _left_out(trace: RunTrace) -> dict[str, str]:
     """The rules that the trace does not allow to be checked, or not in full, and why."""
+    if trace.system.programs:
+        return _left_out_of_programs(trace)
     left_out = _unknown_code(trace.system)
     if not trace.records("events"):
         why = "left out: the trace has no events"
@@ -54,16 +62,28 @@ def _left_out(trace: RunTrace) -> dict[str, str]:
     return {str(rule): why for rule, why in left_out.items()}
 
 
+def _left_out_of_programs(trace: RunTrace) -> dict[str, str]:
+    theirs = Rule.START_BIT, Rule.ONE_TRANSMITTER, Rule.ALPHA, Rule.SELECTION
+    left_out = dict.fromkeys(theirs, "left out: that is for the nodes' programs to decide")
+    left_out[Rule.PACKETS] = "counts only: a program may hold a packet, or send it again"
+    if not trace.records("events"):
+        left_out |= dict.fromkeys((Rule.FLOWS, Rule.OUTAGE), "left out: the trace has no events")
+    return {str(rule): why for rule, why in left_out.items()}
+
+
 def _unknown_code(system: System) -> dict[Rule, str]:
+    unknown = [(role, part) for role, part in system.plug_in_parts if role == "harvester"]
+    if type(system.protocol) not in RESTATED_PROTOCOLS:
+        unknown.insert(0, ("protocol", system.protocol))
+    if type(system.selection) not in RESTATED_SELECTIONS:
+        unknown.insert(0, ("selection rule", system.selection))
     rules = {
         "selection rule": [Rule.SELECTION],
         "protocol": [Rule.ALPHA, Rule.SELECTION],
         "harvester": [Rule.FLOWS, Rule.ALPHA, Rule.SELECTION],
     }
     return {
-        rule: f"left out: it depends on the plug-in {plug_in}"
-        for plug_in in system.plug_ins
-        for role, affected in rules.items()
-        if plug_in.startswith(role)
-        for rule in affected
+        rule: f"left out: it depends on the plug-in {role} {name_of(part)!r}"
+        for role, part in unknown
+        for rule in rules[role]
     }

@@ -8,7 +8,7 @@ import pyarrow as pa
 from ...model.arrays import Flags, Ints
 from ...model.history import Kind
 from ...model.nodes import DESTINATION, SOURCE
-from ...model.records import Outcome
+from ...model.outcomes import Outcome
 from ..expected import START, Expected
 from ..rows import codes, numbers_of
 from .energy import slack_j
@@ -19,12 +19,18 @@ _KINDS = [str(kind) for kind in Kind]
 _DATA = Kind.TRANSMIT, Kind.LISTEN, Kind.RECEIVE, Kind.SILENT, Kind.DELIVERED, Kind.LOST
 
 
-def check(model: Expected, table: pa.Table, findings: Findings) -> None:
+def check_time(model: Expected, table: pa.Table, findings: Findings) -> _Events:
+    """The rules that hold whatever the nodes' programs are."""
     first, numbers = model.blocks.first, numbers_of(table, "block")
     inside = (first <= numbers) & (numbers < first + len(model.blocks))
     findings.require(Rule.AGREE, inside, numbers, "an event is in the wrong part of the trace")
     events = _Events(model, table if inside.all() else table.filter(inside), findings)
     events.check_time()
+    return events
+
+
+def check(model: Expected, table: pa.Table, findings: Findings) -> None:
+    events = check_time(model, table, findings)
     events.check_start_bits()
     events.check_slots()
     events.check_endings()

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...model import laws
 from ...model.arrays import Flags, Floats, Ints
-from ...model.records import Outcome
+from ...model.outcomes import FIRST_WITHOUT_IT, Outcome
 from ...model.selection import BestFirstHop, FirstReady, MaxEnergy, MaxMin, RoundRobin
 from ..expected import START, Expected
 from ..schema import OUTCOMES
@@ -27,7 +27,7 @@ def check(model: Expected, findings: Findings, previous_routes: Floats) -> None:
     if model.knows_starts:
         outcome = np.where(model.with_it, outcome, _check_starts(model, findings, previous_routes))
     else:
-        outcome = np.where(model.with_it, outcome, np.maximum(blocks.outcome, Outcome.CHARGING))
+        outcome = np.where(model.with_it, outcome, np.maximum(blocks.outcome, FIRST_WITHOUT_IT))
     _check_endings(model, findings, outcome)
 
 
@@ -50,7 +50,7 @@ def _check_starts(model: Expected, findings: Findings, previous_routes: Floats) 
             own_score = np.where(picked, score, own_score)
 
     findings.require_close(Rule.ALPHA, blocks.alpha, alpha, TOLERANCE, blocks.first, "α")
-    idle: Flags = any_eligible & ~model.with_it
+    idle: Flags = any_eligible & ~model.with_it & model.knows_choice  # another rule may decline
     findings.require(Rule.ALPHA, ~idle, blocks.first, "a route could start IT, but none did")
     # Scores that differ by rounding alone may fall either way; an exact tie goes to the first.
     near = (own_score != best_score) & np.isclose(own_score, best_score, TOLERANCE, 0.0)
@@ -61,7 +61,7 @@ def _check_starts(model: Expected, findings: Findings, previous_routes: Floats) 
         lambda at: f"{system.selection.name} picks the route {system.routes[best[at]].name!r}",
     )
     without_route = np.where(in_range, Outcome.OUTSIDE_WINDOW, Outcome.RELAY_OUTAGE)
-    return np.where(admitted, Outcome.CHARGING, without_route)
+    return np.select([any_eligible, admitted], [Outcome.DECLINED, Outcome.CHARGING], without_route)
 
 
 def _score(model: Expected, index: int, start_s: Floats, previous_routes: Floats) -> Floats:

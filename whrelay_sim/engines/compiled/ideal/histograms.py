@@ -7,14 +7,15 @@ from __future__ import annotations
 
 from functools import cache
 
+import numba
 import numpy as np
 
-from ...model import records
-from ...model.arrays import Floats, Ints
-from ...model.protocols import AfDiscrete, Discrete
-from ...model.records import BIN_SLACK, COUNT_BINS, ENERGY_BINS, PATTERN_COUNTS
-from ...model.system import System
-from .jit import Kernel, compile_kernel
+from ....model import records
+from ....model.arrays import Floats, Ints
+from ....model.protocols import AfDiscrete, Continuous
+from ....model.records import BIN_SLACK, COUNT_BINS, ENERGY_BINS, PATTERN_COUNTS
+from ....model.system import System
+from ..translation.jit import Kernel, compile_kernel
 
 # A list has a column for each pattern, and these rows.
 LENGTH, X, Y, N = (PATTERN_COUNTS.index(name) for name in ("length", "x", "y", "n"))
@@ -29,11 +30,11 @@ def empty_list(blocks: int) -> Floats:
     return np.zeros((ROWS, blocks))
 
 
-def counted(system: System) -> tuple[int, ...]:
+def counted(continuous: bool, decodes: bool) -> tuple[int, ...]:
     """Which of X, Y and N a kernel must count. Only a DF relay waits for more than energy."""
-    if not (system.has_paper_patterns and system.protocol.decodes):
+    if not decodes:
         return ()
-    return (X, Y) if isinstance(system.protocol, Discrete) else (N,)
+    return (N,) if continuous else (X, Y)
 
 
 class Bins:
@@ -41,9 +42,10 @@ class Bins:
 
     def __init__(self, system: System) -> None:
         self._bins_per_j = records.ENERGY_BINS_PER_SCALE / system.energy_scale_j
-        self._counted = np.array([LENGTH, *counted(system)], dtype=np.int64)
+        rows = counted(isinstance(system.protocol, Continuous), system.protocol.decodes)
+        self._counted = np.array([LENGTH, *rows], dtype=np.int64)
         # Under Protocol 2, X is the length less 1. Its last bin needs one more bin of lengths.
-        self._derives_x = system.has_paper_patterns and isinstance(system.protocol, AfDiscrete)
+        self._derives_x = isinstance(system.protocol, AfDiscrete)
         self._bins = np.zeros((ROWS, COUNT_BINS + 1, COPIES), dtype=np.int64)
 
     def add(self, patterns: Floats, count: int, sums: Floats) -> None:
@@ -93,4 +95,4 @@ def _bin(
 @cache
 def _kernel() -> Kernel:
     table, rows, bins = np.zeros((1, 1)), np.zeros(1, np.int64), np.zeros((1, 1, 1), np.int64)
-    return compile_kernel(_bin, "bin", table, 0, rows, 1.0, bins, table)
+    return compile_kernel(_bin, tuple(map(numba.typeof, (table, 0, rows, 1.0, bins, table))))

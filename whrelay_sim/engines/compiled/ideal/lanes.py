@@ -82,7 +82,7 @@ class Mask:
         return Lanes(self.pack, self.pack.builder.select(self.value, *values))
 
     def __bool__(self) -> bool:
-        return self.pack.answer(self)
+        raise TypeError("a mask has no truth value; choose with it")
 
 
 class Register:
@@ -155,13 +155,6 @@ class Listing:
         builder.store(builder.add(column, kept), self._next)
 
 
-class _UnansweredError(Exception):
-    """A law reached a branch that `Pack.law` has not yet chosen a side of."""
-
-    def __init__(self, question: Mask) -> None:
-        self.question = question
-
-
 class Pack:
     """Some adjacent columns of a kernel's tables, which are its lanes.
 
@@ -173,7 +166,6 @@ class Pack:
         self.vector = ir.VectorType(_DOUBLE, width)
         self.everywhere = Mask(self, ir.Constant(ir.VectorType(ir.IntType(1), width), [1] * width))
         self._first_column = first_column
-        self._answers: Iterator[bool] | None = None
 
     def lift(self, number: Operand) -> Lanes:
         """Lanes as they are, or a constant in every lane."""
@@ -223,33 +215,3 @@ class Pack:
             for side, emit in zip(sides, (if_all, otherwise), strict=True):
                 with side:
                     emit()
-
-    def law(self, function: Callable[..., Any], *arguments: Operand) -> Any:
-        """Apply a pure function that was written for plain numbers, `if`, `min` and `max` included.
-
-        The function is called once for each path through it, and each lane keeps the result of
-        the path that it would have taken. LLVM merges the arithmetic that the paths repeat.
-        """
-
-        def follow(answers: list[bool]) -> Any:
-            self._answers = iter(answers)
-            try:
-                return function(*arguments)
-            except _UnansweredError as fork:
-                question = fork.question
-            finally:
-                self._answers = None
-            yes, no = follow([*answers, True]), follow([*answers, False])
-            if isinstance(yes, tuple):
-                return tuple(question.choose(*pair) for pair in zip(yes, no, strict=True))
-            return question.choose(yes, no)
-
-        return follow([])
-
-    def answer(self, question: Mask) -> bool:
-        """The side of a branch to take on the path that `law` is following."""
-        if self._answers is None:
-            raise TypeError("lanes can branch only inside Pack.law")
-        if (answer := next(self._answers, None)) is None:
-            raise _UnansweredError(question)
-        return answer

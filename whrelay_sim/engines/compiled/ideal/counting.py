@@ -1,11 +1,11 @@
-"""How the one-relay kernels count their blocks and patterns, in SIMD lanes."""
+"""How the short cut's kernels count their blocks and patterns."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from ...model.records import Outcome
+from ....model.outcomes import Outcome
 from . import sums as row
 from .histograms import E_O, LENGTH, N, X, Y
 from .lanes import Counters, Lanes, Listing, Mask, Pack, Register
@@ -16,19 +16,16 @@ class Block(NamedTuple):
 
     # The first hop is not in outage, or the protocol does not mind.
     in_range: Mask
-    # Its gain also lies in the window.
-    admitted: Mask
     # The block began with the energy for a whole block of IT.
     charged: Mask
-    # It has IT; both ends heard the start bit too; the destination decoded too.
+    # It has IT, and the destination decoded too.
     sends: Mask
-    heard: Mask
     delivered: Mask
     # The block begins with EH. This and the next two mean nothing without IT.
     late: Mask
     slot_s: Lanes
     packets: Lanes
-    # In the ledger's order. Flows that are always 0 are left off the end.
+    # Harvested and spent.
     flows_j: list[Lanes]
     after_j: Lanes
 
@@ -49,8 +46,8 @@ class BlockCounter:
         # Of the late blocks: their patterns' lengths, and the slots delivered, by `waited`.
         self._late_blocks, self._late_slots_s = Register(pack), [Register(pack), Register(pack)]
         self._packets_sent, self._packets_delivered = Register(pack), Register(pack)
-        self._outages, self._declined, self._lost = Register(pack), Register(pack), Register(pack)
-        self._flows_j = [Register(pack) for _ in range(row.FLOWS)]
+        self._outages = Register(pack)
+        self._flows_j = [Register(pack), Register(pack)]
 
     def waiting(self) -> Lanes:
         """How many blocks the open pattern has."""
@@ -69,9 +66,7 @@ class BlockCounter:
         self._packets_sent.add(block.packets, block.sends)
         self._packets_delivered.add(block.packets, block.delivered)
         self._outages.add(1.0, ~block.in_range)
-        self._declined.add(1.0, block.in_range & ~block.admitted)
-        self._lost.add(1.0, block.sends & ~block.heard)
-        for register, joules in zip(self._flows_j, block.flows_j, strict=False):
+        for register, joules in zip(self._flows_j, block.flows_j, strict=True):
             register.add(joules, self._pack.everywhere)
         return length
 
@@ -79,7 +74,7 @@ class BlockCounter:
         """Write the sums of a chunk of `blocks`, and leave the open pattern for the next."""
         patterns, by_kind = self._patterns.get(), self._delivered.get()
         sends, delivered = _total(patterns), _total(by_kind)
-        outages, declined, lost = self._outages.get(), self._declined.get(), self._lost.get()
+        outages = self._outages.get()
         in_patterns, in_late = (
             blocks + self._open_at_first - self._open.get(),
             self._late_blocks.get(),
@@ -87,22 +82,18 @@ class BlockCounter:
         kind_blocks = [*patterns[:2], in_patterns - in_late - patterns[0], in_late - patterns[1]]
         late = [each.get() / block_s for each in self._late_slots_s]
         throughputs = [by_kind[0] / 2.0, late[0], by_kind[2] / 2.0, late[1]]
-        throughput = _total(throughputs)
         groups = {
-            row.BATCH_THROUGHPUT: [throughput],
+            row.THROUGHPUT: [_total(throughputs)],
             row.PACKETS_SENT: [self._packets_sent.get()],
             row.PACKETS_DELIVERED: [self._packets_delivered.get()],
             row.OUTCOMES + Outcome.DELIVERED: [delivered],
-            row.OUTCOMES + Outcome.LOST_BIT: [lost],
-            row.OUTCOMES + Outcome.DESTINATION_OUTAGE: [sends - lost - delivered],
-            row.OUTCOMES + Outcome.CHARGING: [blocks - outages - declined - sends],
-            row.OUTCOMES + Outcome.OUTSIDE_WINDOW: [declined],
+            row.OUTCOMES + Outcome.DESTINATION_OUTAGE: [sends - delivered],
+            row.OUTCOMES + Outcome.CHARGING: [blocks - outages - sends],
             row.OUTCOMES + Outcome.RELAY_OUTAGE: [outages],
             row.KIND_PATTERNS: patterns,
             row.KIND_BLOCKS: kind_blocks,
             row.KIND_THROUGHPUT: throughputs,
-            row.ROUTES: [sends, delivered, throughput],
-            row.ROUTES + row.PER_ROUTE: [each.get() for each in self._flows_j],
+            row.HARVESTED: [each.get() for each in self._flows_j],
         }
         for first, values in groups.items():
             for at, value in enumerate(values, first):

@@ -1,0 +1,105 @@
+"""Runs that share their inputs and their compiled code."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from functools import cache
+from typing import Any
+
+from ...model.harvesters import Harvester
+from ...model.records import Run, Tally
+from ...model.system import System
+from .block_loop import BlockLoop
+from .counter import tally_of
+from .inputs import Chunk
+from .translation.machine import Machine, object_at
+
+# The runs take turns this often. Neighbours in a sweep mostly take the same branches on the same
+# gains, and over so few blocks the processor's branch predictor remembers them.
+TURN_BLOCKS = 128
+# A network of at most this many parallel relays gets machine code for its own shape and settings.
+MOST_TAILORED_RELAYS = 2
+
+
+def code_key(system: System) -> Hashable:
+    """Equal for systems that one kernel plays."""
+    parts = type(system.protocol), type(system.selection), *_harvester_classes(system)
+    return parts, _is_small(system)
+
+
+def _is_small(system: System) -> bool:
+    relays = len(system.relays)
+    return relays <= MOST_TAILORED_RELAYS and len(system.routes) == relays == len(
+        system.fewest_hops
+    )
+
+
+class _Turns:
+    def __init__(self, loops: tuple[BlockLoop, ...], chunk: Chunk) -> None:
+        self.loops, self.chunk = loops, chunk
+
+
+def _take_turns(address: Any, count: int, batch: int) -> None:
+    turns = object_at(address)
+    for loop in turns.loops:
+        loop.counter.begin_chunk(batch)
+    for first in range(0, count, TURN_BLOCKS):
+        for loop in turns.loops:
+            loop.play(turns.chunk, first, min(first + TURN_BLOCKS, count))
+    for loop in turns.loops:
+        loop.counter.end_chunk(batch)
+
+
+class Group:
+    """Runs with one `code_key`. Raises NotCompilableError if their parts are beyond Numba."""
+
+    def __init__(self, runs: Sequence[Run], chunk: Chunk) -> None:
+        self._loops = tuple(BlockLoop(run, _of_one_class(run.system)) for run in runs)
+        self._machine = Machine(_take_turns, _Turns(self._loops, chunk), _is_small(runs[0].system))
+
+    def play(self, count: int, batch: int) -> None:
+        """Play the chunk's first `count` blocks, which belong to one batch."""
+        self._machine.call(count, batch)
+
+    def loops(self) -> tuple[BlockLoop, ...]:
+        """The runs as they stand."""
+        self._machine.copy_back()
+        return self._loops
+
+    def tallies(self) -> list[Tally]:
+        return [tally_of(loop.counter) for loop in self.loops()]
+
+
+class _Either(Harvester):
+    """One of two harvesters. Compiled code needs every relay's to be of the same class."""
+
+    def __init__(self, first: Harvester, second: Harvester, uses_first: bool) -> None:
+        self.first, self.second, self.uses_first = first, second, uses_first
+
+    def output_w(self, input_w: float) -> float:
+        return self.first.output_w(input_w) if self.uses_first else self.second.output_w(input_w)
+
+
+@cache
+def _either(depth: int) -> type[_Either]:
+    """A class has one type for each attribute, so each depth of nesting takes its own."""
+    return type("Either", (_Either,), {"__module__": __name__})
+
+
+def _harvester_classes(system: System) -> list[type]:
+    classes = dict.fromkeys(type(relay.harvester) for relay in system.relays)
+    return sorted(classes, key=lambda kind: kind.__name__)
+
+
+def _of_one_class(system: System) -> list[Harvester]:
+    """Each relay's harvester, nested with an example of each other class that the system has."""
+    examples = {type(relay.harvester): relay.harvester for relay in system.relays}
+    first, *others = _harvester_classes(system)
+    harvesters = []
+    for relay in system.relays:
+        own = examples | {type(relay.harvester): relay.harvester}
+        nested = own[first]
+        for depth, kind in enumerate(others):
+            nested = _either(depth)(own[kind], nested, type(relay.harvester) is kind)
+        harvesters.append(nested)
+    return harvesters

@@ -1,0 +1,98 @@
+"""Which runs take the short cut, and how they are put into its lanes."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable, Sequence
+from functools import cache
+
+import llvmlite.binding
+import numpy as np
+
+from ....model.harvesters import Linear
+from ....model.protocols import PAPER_PROTOCOLS, Continuous
+from ....model.records import Run, Tally
+from ....model.selection import FirstReady
+from ....model.system import System
+from ..counter import WARM_UP
+from ..inputs import Chunk
+from ..translation import jit
+from . import histograms
+from .kernel import Settings, Variant, kernel_for
+from .sums import Sums
+
+# The narrowest vector. On plain numbers LLVM would turn masks into branches, and the processor
+# cannot predict a branch that depends on a random gain.
+NARROW = 2
+
+
+def ideal_key(run: Run) -> Hashable | None:
+    """Equal for runs that can go side by side here. None if the run must take the block loop."""
+    system, relay = run.system, run.system.relays[0]
+    ideal = (
+        type(system.protocol) in PAPER_PROTOCOLS
+        and type(system.selection) is FirstReady
+        and (len(system.relays), len(system.links), system.control_loss) == (1, 2, 0.0)
+        and type(relay.harvester) is Linear
+        and relay.harvester.ideal
+        and relay.capacity_j == math.inf
+        and relay.initial_j == relay.leakage_w == relay.circuit_w == 0.0
+    )
+    if not (ideal and jit.is_enabled()):
+        return None
+    # A run that wants histograms goes alone.
+    return object() if run.histograms else type(system.protocol)
+
+
+class IdealRuns:
+    """Steps runs that have one `ideal_key`."""
+
+    def __init__(self, runs: Sequence[Run], chunk: Chunk) -> None:
+        system, alone = runs[0].system, len(runs) == 1
+        variant = Variant(
+            continuous=isinstance(system.protocol, Continuous),
+            decodes=system.protocol.decodes,
+            width=NARROW if alone else _widest(),
+            lists=alone,
+        )
+        self._kernel, self._runs, self._measuring = kernel_for(variant), len(runs), False
+        lanes = [*runs, *[runs[-1]] * (-len(runs) % variant.width)]
+        self._sums = sums = Sums(lanes)
+        self._patterns = histograms.empty_list(chunk.gains.shape[1])
+        settings = np.array([_settings(run.system) for run in lanes], dtype=np.float64).T.copy()
+        gains = (chunk.gains[link] for link in system.routes[0].links)
+        state = sums.chunk, sums.stored_j, sums.e_o_j, sums.counts
+        self._arrays = *gains, self._patterns, settings, *state
+
+    def play(self, count: int, batch: int) -> None:
+        """Play the chunk's first `count` blocks, which belong to one batch."""
+        if batch != WARM_UP and not self._measuring:
+            self._measuring = True
+            self._sums.end_warmup()
+        self._kernel((count, *self._arrays))
+        self._sums.fold(self._patterns, batch)
+
+    def tallies(self) -> list[Tally]:
+        return self._sums.tallies(self._runs)
+
+
+@cache
+def _widest() -> int:
+    """How many lanes keep this processor busy without running out of registers."""
+    try:
+        return 8 if llvmlite.binding.get_host_cpu_features().get("avx512f") else 4
+    except RuntimeError:  # LLVM cannot tell on this system
+        return 4
+
+
+def _settings(system: System) -> Settings[float]:
+    relay, (first, second) = system.relays[0], system.routes[0].links
+    return Settings(
+        block_s=system.block_s,
+        packet_s=system.packet_s,
+        threshold=system.snr_threshold,
+        need_w=relay.need_rate_w(2),
+        harvest_w=relay.harvester.output_w(system.source_power_w * system.links[first].path_gain),
+        first_snr=system.source_power_w * system.snr_per_w[first],
+        second_snr=relay.power_w * system.snr_per_w[second],
+    )

@@ -1,0 +1,42 @@
+"""Explains a fault that compiled code met."""
+
+from __future__ import annotations
+
+import dataclasses
+
+from ...errors import RunError
+from ...model.records import Run
+from .. import events
+from .group import Group
+from .inputs import Inputs
+
+
+def explain(run: Run, error: Exception, played: int) -> RunError:
+    """Why a run stopped after `played` blocks, warm-up included.
+
+    Compiled code keeps no traceback. So the run is taken up to that block again, and SimPy plays
+    it from there, which makes the message the same on both engines.
+    """
+    block = played - run.warmup_blocks
+    inputs = Inputs([run])
+    group = Group([run], inputs.chunk)
+    for count, batch in inputs.chunks():
+        inputs.draw(min(count, played))
+        group.play(min(count, played), batch)
+        if (played := played - count) <= 0:
+            break
+    [loop] = group.loops()
+    relays = tuple(
+        dataclasses.replace(settings, initial_j=relay.battery.stored_j)
+        for settings, relay in zip(run.system.relays, loop.relays, strict=True)
+    )
+    protocol, selection = loop.planner.protocol, loop.planner.selection
+    there = dataclasses.replace(run.system, relays=relays, protocol=protocol, selection=selection)
+    try:
+        events.play_block(dataclasses.replace(run, system=there), block)
+    except RunError as fault:
+        return fault
+    return RunError(
+        f"the compiled engine stopped at block {block} ({type(error).__name__}), which SimPy "
+        "plays without a fault. Use --engine simpy"
+    )

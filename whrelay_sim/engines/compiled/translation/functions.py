@@ -1,0 +1,187 @@
+"""Makes plain Python functions callable from compiled code, with all that they call.
+
+Each is copied, and in the copy's globals every function stands for its own copy. A copy has a
+digest of all that decides its machine code, since Numba's cache sees only one file.
+"""
+
+from __future__ import annotations
+
+import dis
+import hashlib
+import random
+import sys
+from collections.abc import Iterator
+from dataclasses import dataclass
+from enum import IntEnum
+from types import CellType, CodeType, FunctionType, ModuleType
+from typing import Any
+
+import numba
+import numpy as np
+from numba.extending import is_jitted
+
+from ....model import faults
+from .refusals import Pipeline
+from .strict_math import STRICT
+
+_OPTIONS = {
+    # The sign of a zero does not matter, which lets LLVM drop a term that it knows to be 0.
+    "fastmath": {"nsz"},
+    "forceinline": True,
+    "pipeline_class": Pipeline,
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+}
+_OURS = __name__.split(".")[0]
+# Numba has its own versions of these libraries' functions.
+_NATIVE = {"numpy", "numba", *sys.stdlib_module_names}
+
+
+class StoppedError(Exception):
+    """Compiled code met a fault."""
+
+
+def _stop(*details: object) -> None:
+    raise StoppedError
+
+
+@dataclass(frozen=True)
+class Copy:
+    function: FunctionType
+    digest: str
+    # Compiles the function for whatever types it is called with.
+    dispatcher: Any
+    # With all that it calls: the globals and attributes named, and the attributes assigned to.
+    names: frozenset[str]
+    assigned: frozenset[str]
+
+
+_by_digest: dict[str, Copy] = {}
+# A user's globals may change between runs; the package's do not.
+_our_own: dict[FunctionType, Copy] = {}
+
+
+def copy_of(function: FunctionType, callers: tuple[FunctionType, ...] = ()) -> Copy:
+    """The function as compiled code calls it. Nothing is compiled yet."""
+    if function in _our_own:
+        return _our_own[function]
+    code = function.__code__
+    names, described = _names_in(code), [_described(code), _text(function.__defaults__)]
+
+    called: list[Copy] = []
+
+    def translated(name: str, value: object) -> object:
+        value, text = _translate(value, names, (*callers, function), called)
+        described.append(f"{name}={text}")
+        return value
+
+    scope = function.__globals__
+    own_globals = {name: translated(name, scope[name]) for name in sorted(names & scope.keys())}
+    cells = zip(code.co_freevars, function.__closure__ or (), strict=True)
+    closure = tuple(CellType(translated(name, cell.cell_contents)) for name, cell in cells)
+    digest = digest_of(*described)
+    if digest not in _by_digest or _by_digest[digest].function.__code__ is not code:
+        own_globals |= {"__name__": __name__, "__builtins__": __builtins__}
+        copy = FunctionType(code, own_globals, function.__name__, function.__defaults__, closure)
+        copy.__qualname__ = f"{function.__name__}_{digest}"
+        # As in Python, a user's index past an array's end raises.
+        dispatcher = numba.njit(boundscheck=not is_ours(function), **_OPTIONS)(copy)
+        used = frozenset(names.union(*(each.names for each in called)))
+        assigned = _attributes_set_by(code).union(*(each.assigned for each in called))
+        _by_digest[digest] = Copy(copy, digest, dispatcher, used, frozenset(assigned))
+    if is_ours(function):
+        _our_own[function] = _by_digest[digest]
+    return _by_digest[digest]
+
+
+class _Unavailable:
+    """Stands for what compiled code must not use. Numba has no type for it."""
+
+
+def _translate(
+    value: Any, names: set[str], callers: tuple[FunctionType, ...], called: list[Copy]
+) -> tuple[object, str]:
+    """A global as compiled code should see it, and text that changes whenever it does."""
+    if value is faults.reject or value is faults.overdraw:
+        value = _stop
+    if value is faults.number:
+        value = float
+    if is_jitted(value):
+        value = value.py_func
+    if isinstance(value, FunctionType) and _package_of(value) not in _NATIVE:
+        if value in callers:
+            return _Unavailable(), "recursion"
+        called.append(copy_of(value, callers))
+        return called[-1].dispatcher, called[-1].digest
+    if _is_global_randomness(value):
+        return _Unavailable(), "random"
+    if isinstance(value, IntEnum):
+        return int(value), str(int(value))
+    if isinstance(value, ModuleType) or (isinstance(value, type) and issubclass(value, IntEnum)):
+        # A module of just the names that the function uses, each translated in its turn.
+        used, texts = ModuleType(value.__name__), [value.__name__]
+        for name in sorted(names & set(dir(value))):
+            inner, text = _translate(getattr(value, name), names - {name}, callers, called)
+            setattr(used, name, inner)
+            texts.append(f"{name}={text}")
+        return used, " ".join(texts)
+    strict = next((STRICT[each] for each in STRICT if each is value), value)
+    return strict, _text(value)
+
+
+def _is_global_randomness(value: object) -> bool:
+    """Numba has generators of its own behind these names, which no seed of the user's reaches."""
+    owner = getattr(value, "__self__", None)
+    modules = value is random or value is np.random
+    return modules or isinstance(owner, random.Random | np.random.RandomState)
+
+
+def _text(value: object) -> str:
+    if isinstance(value, np.ndarray):
+        return f"{value.dtype}{value.shape}{hashlib.sha256(value.tobytes()).hexdigest()}"
+    if isinstance(value, tuple):
+        return f"{getattr(value, '_fields', '')}({', '.join(map(_text, value))})"
+    if isinstance(value, frozenset):
+        return str(sorted(map(_text, value)))
+    if isinstance(value, CodeType):
+        return _described(value)
+    if value is None or isinstance(value, int | float | complex | str | bytes | np.generic):
+        return repr(value)
+    named: Any = value if hasattr(value, "__name__") else type(value)
+    return f"{getattr(named, '__module__', '')}.{named.__name__}"
+
+
+def _described(code: CodeType) -> str:
+    parts = code.co_code, code.co_names, code.co_varnames, code.co_argcount, code.co_consts
+    return _text(parts)
+
+
+def is_ours(thing: FunctionType | type) -> bool:
+    """Whether a function or a class belongs to this package."""
+    return _package_of(thing) == _OURS
+
+
+def _package_of(function: FunctionType | type) -> str:
+    return (function.__module__ or "").split(".")[0]
+
+
+def _codes(code: CodeType) -> Iterator[CodeType]:
+    yield code
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _codes(constant)
+
+
+def _names_in(code: CodeType) -> set[str]:
+    """The globals and attributes that some code names."""
+    return {name for each in _codes(code) for name in each.co_names}
+
+
+def _attributes_set_by(code: CodeType) -> set[str]:
+    """The attributes that some code assigns to."""
+    instructions = (step for each in _codes(code) for step in dis.get_instructions(each))
+    return {step.argval for step in instructions if step.opname == "STORE_ATTR"}
+
+
+def digest_of(*texts: object) -> str:
+    return hashlib.sha256(repr(texts).encode()).hexdigest()[:16]

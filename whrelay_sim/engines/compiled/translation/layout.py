@@ -1,0 +1,177 @@
+"""Finds a Numba type for each class in a graph of Python objects."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from functools import cached_property, lru_cache
+from types import FunctionType, MemberDescriptorType
+from typing import Any
+
+import numba
+import numpy as np
+from numba import types
+
+from .functions import Copy, copy_of, digest_of, is_ours
+from .object_types import NUMBERS, Instance, Items, Members
+
+_ABSENT = object()
+_NUMBER_CLASSES = (bool | np.bool_, int | np.integer, float | np.floating)
+
+
+class _UnusableError(Exception):
+    """Some values have no type. That matters only if compiled code uses them."""
+
+
+class Layout:
+    """The types of an object and of all that it holds. One class has one type.
+
+    `tailored` types say more, so that LLVM can unroll loops and drop unused terms: the length of
+    a tuple of objects, and the value of a setting that is 0, unlimited or a flag throughout.
+    `widened` gives attributes a wider kind of number than they begin with.
+    """
+
+    def __init__(self, root: object, tailored: bool, widened: Mapping[str, Any]) -> None:
+        self._tailored, self._widened = tailored, widened
+        # Each object once, by its class.
+        self.objects: dict[type, list[Any]] = {}
+        self._names: dict[type, list[str]] = {}
+        self._gather(root)
+        self._functions = {kind: _functions(kind) for kind in self.objects}
+        tables = (table for pair in self._functions.values() for table in pair)
+        self._assigned = {
+            name for each in tables for copy in each.values() for name in copy.assigned
+        }
+        self.types: dict[type, Instance] = {}
+        self._open: set[type] = set()
+        self.root = self._instance(type(root))
+
+    def _gather(self, root: object) -> None:
+        seen, waiting = {id(root)}, [root]
+        while waiting:
+            found = waiting.pop()
+            self.objects.setdefault(type(found), []).append(found)
+            for name in self._attributes(found):
+                value = getattr(found, name, None)
+                for each in value if isinstance(value, tuple | list) else (value,):
+                    if id(each) not in seen and _is_plain(type(each)):
+                        seen.add(id(each))
+                        waiting.append(each)
+
+    def _attributes(self, example: object) -> list[str]:
+        """The names of the data that an object and its class hold."""
+        kind = type(example)
+        if kind not in self._names:
+            data = MemberDescriptorType, cached_property
+            names = {
+                name
+                for name, value in _members(kind).items()
+                if isinstance(value, data) or not hasattr(value, "__get__")
+            }
+            self._names[kind] = sorted(names | set(getattr(example, "__dict__", ())))
+        return self._names[kind]
+
+    def _instance(self, kind: type) -> Instance:
+        if kind in self.types:
+            return self.types[kind]
+        if kind in self._open:
+            raise _UnusableError("refers back to its own class")
+        self._open.add(kind)
+        members = Members(*self._functions[kind], frozen=_overrides(kind, "__setattr__"))
+        for name in self._names[kind]:
+            values = [getattr(each, name, _ABSENT) for each in self.objects[kind]]
+            try:
+                self._add(members, name, values, self._tailored and is_ours(kind))
+            except _UnusableError as error:
+                members.unusable[name] = str(error)
+        code = {name: copy.digest for name, copy in (members.methods | members.properties).items()}
+        fields = {name: str(each) for name, each in members.fields.items()}
+        digest = digest_of(code, fields, members.frozen, members.replaced, members.constants)
+        # Only a user's class is named, so that built-in ones with the same code share a kernel.
+        label = "object" if is_ours(kind) else kind.__name__
+        self.types[kind] = Instance(f"{label}#{digest}", members)
+        return self.types[kind]
+
+    def _add(self, members: Members, name: str, values: list[Any], tailored: bool) -> None:
+        kind, steady = self._type_of(name, values), name not in self._assigned
+        if tailored and steady and kind in NUMBERS and len(set(values)) == 1:
+            value = (bool, int, float)[NUMBERS.index(kind)](values[0])
+            if kind is types.boolean or value in (0, math.inf):
+                members.constants[name] = value
+                return
+        members.fields[name] = kind
+        if isinstance(kind, types.Array) and not steady:
+            members.replaced.append(name)
+
+    def _type_of(self, name: str, values: list[Any]) -> Any:
+        classes = {type(value) for value in values}
+        ranks = [_rank(each) for each in classes]
+        if values and None not in ranks:
+            if any(isinstance(each, int) and abs(each) >= 2**63 for each in values):
+                raise _UnusableError("is a whole number beyond 64 bits")
+            least = NUMBERS.index(self._widened.get(name, types.boolean))
+            return NUMBERS[max(least, *ranks)]  # type: ignore[type-var, index]
+        if len(classes) == 1:
+            [kind] = classes
+            if kind is type(None):
+                return types.none
+            if kind in (tuple, list):
+                return self._items(name, values)
+            if kind is np.ndarray:
+                return _array(values)
+            if _is_plain(kind):
+                return self._instance(kind)
+        found = " or ".join(sorted(each.__name__ for each in classes)) or "empty list"
+        raise _UnusableError(f"is of type {found}, and only numbers and arrays compile")
+
+    def _items(self, name: str, values: list[Any]) -> Items:
+        item = self._type_of(name, [each for value in values for each in value])
+        if item not in NUMBERS and not isinstance(item, Instance):
+            raise _UnusableError("holds lists or arrays; make it one array")
+        lengths = {len(value) for value in values}
+        known = self._tailored and len(lengths) == 1 and isinstance(item, Instance)
+        return Items(item, min(lengths) if known else None, name * isinstance(values[0], list))
+
+
+def _rank(kind: type) -> int | None:
+    return next((at for at, each in enumerate(_NUMBER_CLASSES) if issubclass(kind, each)), None)
+
+
+def _array(arrays: list[Any]) -> Any:
+    if not all(each.dtype.kind in "biufc" and each.flags.c_contiguous for each in arrays):
+        raise _UnusableError("is not a contiguous array of numbers")
+    kinds = {numba.typeof(each) for each in arrays}
+    if len(kinds) > 1 or not arrays[0].ndim:
+        raise _UnusableError("has no one shape and type")
+    return kinds.pop()
+
+
+def _is_plain(kind: type) -> bool:
+    """Whether a class keeps all its state in attributes."""
+    return kind is not object and not _overrides(kind, "__new__")
+
+
+def _overrides(kind: type, name: str) -> bool:
+    return getattr(kind, name) is not getattr(object, name)
+
+
+def _members(kind: type) -> dict[str, Any]:
+    found = {name: value for base in reversed(kind.__mro__) for name, value in vars(base).items()}
+    return {name: value for name, value in found.items() if not name.startswith(("__", "_abc"))}
+
+
+def _functions(kind: type) -> tuple[dict[str, Copy], dict[str, Copy]]:
+    """A class's methods, and its properties."""
+    methods, properties = {}, {}
+    for name, value in sorted(_members(kind).items()):
+        if isinstance(value, FunctionType):
+            methods[name] = copy_of(value)
+        elif isinstance(value, property) and isinstance(value.fget, FunctionType):
+            properties[name] = copy_of(value.fget)
+    return methods, properties
+
+
+@lru_cache
+def names_used_by(kind: type) -> set[str]:
+    """The globals and attributes that a class's methods name, and the functions that they call."""
+    return {name for table in _functions(kind) for copy in table.values() for name in copy.names}

@@ -1,0 +1,114 @@
+"""Why a function does not compile, and at which line.
+
+Numba's own messages nest one error in another for every call on the way. The pipeline here
+compiles as Numba's does, but stops at the innermost.
+"""
+
+from __future__ import annotations
+
+import linecache
+import re
+from pathlib import Path
+from types import CodeType
+from typing import Any
+
+from numba import types
+from numba.core import compiler, compiler_machinery, ir, typed_passes
+
+from ...blame import codes_of
+
+_PACKAGE = Path(__file__).parents[3]
+_LONGEST_REASON = 160
+
+
+class NotCompilableError(Exception):
+    """`file` and `line` are the place, if it is in a user's code."""
+
+    def __init__(self, reason: str, file: str | None = None, line: int = 0) -> None:
+        super().__init__(reason)
+        self.reason, self.file, self.line = reason, file, line
+        # The functions that were being compiled.
+        self.through: list[CodeType] = []
+
+    def is_about(self, part: object) -> bool:
+        """Whether a method of this object led to it."""
+        return not codes_of(part).isdisjoint(self.through)
+
+    def __str__(self) -> str:
+        if self.file is None:
+            return self.reason
+        text = linecache.getline(self.file, self.line).strip()
+        shown = f" (`{text}`)" if text else ""
+        return f"{Path(self.file).name}, line {self.line}{shown}: {self.reason}"
+
+
+class TooNarrowError(NotCompilableError):
+    """An attribute that began as a whole number or a flag is given a wider kind of number."""
+
+    def __init__(self, attribute: str, number: Any) -> None:
+        super().__init__(f"{attribute} changes its type")
+        self.attribute, self.number = attribute, number
+
+
+@compiler_machinery.register_pass(mutates_CFG=False, analysis_only=True)
+class _CheckAssignments(compiler_machinery.AnalysisPass):
+    """Python lets an attribute change its type, where Numba would silently cut the value."""
+
+    _name = "whrelay_check_assignments"
+
+    def __init__(self) -> None:
+        super().__init__()
+
+    def run_pass(self, state: Any) -> bool:
+        for block in state.func_ir.blocks.values():
+            for statement in block.find_insts((ir.SetAttr, ir.SetItem, ir.StaticSetItem)):
+                target = state.typemap[statement.target.name]
+                if hasattr(target, "check_assignment"):
+                    value = types.unliteral(state.typemap[statement.value.name])
+                    try:
+                        target.check_assignment(getattr(statement, "attr", None), value)
+                    except NotCompilableError as error:
+                        error.line = statement.loc.line
+                        raise
+        return False
+
+
+class Pipeline(compiler.CompilerBase):
+    """Numba's nopython pipeline, with that check."""
+
+    def define_pipelines(self) -> list[Any]:
+        passes = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
+        passes.add_pass_after(_CheckAssignments, typed_passes.NopythonTypeInference)
+        passes.finalize()
+        return [passes]
+
+    def compile_extra(self, function: Any) -> Any:
+        try:
+            return super().compile_extra(function)
+        except Exception as error:
+            raise _explained(error, function.__code__) from error.__cause__
+
+
+def _explained(error: Exception, code: Any) -> NotCompilableError:
+    if isinstance(error, NotCompilableError):
+        refusal = error
+    else:
+        text, place = re.sub(r"\x1b\[[\d;]*m", "", str(error)), getattr(error, "loc", None)
+        lines = (each.strip() for each in text.splitlines())
+        reason = next((each for each in lines if each and not each.startswith("Failed in")), "")
+        if function := re.match(
+            r"No implementation of function .*?(?:function|class) '?(\w+)", reason
+        ):
+            reason = f"Numba cannot compile this use of `{function[1]}`"
+        refusal = NotCompilableError(reason[:_LONGEST_REASON] or type(error).__name__)
+        refusal.__context__ = error
+        if getattr(place, "filename", None) == code.co_filename:
+            refusal.line = place.line  # type: ignore[union-attr]
+        elif mentioned := re.search(r"line (\d+)", text):
+            refusal.line = int(mentioned[1])
+    refusal.through.append(code)
+    if refusal.file is None and not Path(code.co_filename).is_relative_to(_PACKAGE):
+        refusal.file, refusal.line = code.co_filename, refusal.line or code.co_firstlineno
+    elif refusal.file is None:
+        refusal.line = 0
+    return refusal

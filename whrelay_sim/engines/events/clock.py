@@ -1,0 +1,104 @@
+"""The simulation's clock. It counts whole ticks, since a float would lose digits as it grew.
+
+Programs see seconds, counted from the start of the current block.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import simpy
+
+# A tick is a power of two of a second, and a block has about 2^96 of them. So a float that lies
+# within a block is a whole number of ticks.
+_BLOCK_BITS = 96
+# A time this close to a block's end, as a share of that time, is at the end: H slots fill a block.
+_AT_THE_END = 1e-13
+
+
+class Block:
+    """One block. The instant of its end belongs to it, and comes before the next one's start."""
+
+    __slots__ = ("_clock", "chances", "end", "number", "selection_chance")
+
+    def __init__(self, clock: Clock, number: int, chances: Sequence[float], selection: float):
+        self._clock = clock
+        # Negative during the warm-up.
+        self.number = number
+        # Comes after everything else that is due at that instant.
+        self.end = simpy.Event(clock.env)
+        self.chances, self.selection_chance = chances, selection
+
+    @property
+    def elapsed_s(self) -> float:
+        clock = self._clock
+        return (clock.block.number - self.number) * clock.block_s + clock.now_s
+
+    @property
+    def left_s(self) -> float:
+        return self._clock.block_s - self.elapsed_s
+
+
+class Alarm:
+    """Wakes one process at a block's start."""
+
+    def __init__(self, env: simpy.Environment) -> None:
+        self._env = env
+        self.event: simpy.Event | None = None
+
+    def next_block(self) -> simpy.Event:
+        if self.event is None:
+            self.event = simpy.Event(self._env)
+        return self.event
+
+
+class Clock:
+    """Begins at the end of the block before `first_block`."""
+
+    def __init__(self, block_s: float, first_block: int) -> None:
+        self.block_s = block_s
+        self._ticks_per_s = 2.0 ** (_BLOCK_BITS - math.frexp(block_s)[1])
+        self._block_ticks = int(block_s * self._ticks_per_s)
+        # Of the current block.
+        self.end_tick = first_block * self._block_ticks
+        self._start_tick = self.end_tick - self._block_ticks
+        self.env = simpy.Environment(self.end_tick)
+        # The present, as SimPy has it and from the block's start.
+        self.tick: float = self.end_tick
+        self.now_s = block_s
+        self.block = Block(self, first_block - 1, (), 0.0)
+        self._alarms: list[Alarm] = []
+
+    def new_alarm(self) -> Alarm:
+        """Alarms ring in the order in which they were made, whenever they were set."""
+        self._alarms.append(Alarm(self.env))
+        return self._alarms[-1]
+
+    def after(self, delay_s: float, value: object = None) -> simpy.Event:
+        """An event that many seconds from now. An infinite delay never ends."""
+        if not 0.0 <= delay_s < math.inf:
+            if delay_s == math.inf:
+                return simpy.Event(self.env)
+            raise ValueError(f"cannot wait for {delay_s!r} s")
+        at_s = self.now_s + delay_s
+        if abs(math.remainder(at_s, self.block_s)) <= _AT_THE_END * at_s:
+            ticks = round(at_s / self.block_s) * self._block_ticks
+        else:
+            ticks = int(at_s * self._ticks_per_s)
+        delay = self._start_tick + ticks - self.tick
+        return simpy.Timeout(self.env, delay if delay > 0 else 0, value)
+
+    def move_to(self, tick: float) -> None:
+        """Follow SimPy's clock to its next event."""
+        self.tick = tick
+        self.now_s = (tick - self._start_tick) / self._ticks_per_s
+
+    def begin_block(self, chances: Sequence[float], selection_chance: float) -> None:
+        self._start_tick, self.now_s = self.end_tick, 0.0
+        self.end_tick += self._block_ticks
+        self.block = block = Block(self, self.block.number + 1, chances, selection_chance)
+        for alarm in self._alarms:
+            if alarm.event is not None:
+                alarm.event.succeed(block)
+                alarm.event = None

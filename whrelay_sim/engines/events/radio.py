@@ -1,0 +1,186 @@
+"""A node's radio. It sends, or receives a burst; otherwise it harvests."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from collections.abc import Iterable
+
+import simpy
+
+from ...model.harvesters import checked_output_w
+from ...model.laws import amplified_snr
+from ...model.nodes import End, Relay
+from ...model.views import Channel
+from .air import Air, Signal
+from .battery import Battery
+from .bursts import Burst
+from .clock import Clock
+from .journal import Journal
+from .radio_log import RadioLog
+
+# Of more bursts than this that a program has not taken, the oldest are dropped.
+MOST_UNREAD = 1000
+
+
+class Radio:
+    """It sets its own battery's flows. A node with mains power has none, and always listens."""
+
+    def __init__(
+        self, settings: Relay | End, threshold: float, air: Air, clock: Clock, journal: Journal
+    ) -> None:
+        self._settings, self._threshold = settings, threshold
+        self._air, self._clock, self._journal = air, clock, journal
+        self._antenna = air.antennas[settings.name]
+        self._antenna.on_change, self._antenna.on_end = self._settle, self._finish_receiving
+        self.battery, self._circuit_w = None, 0.0
+        if isinstance(settings, Relay):
+            self._harvester, self._circuit_w = settings.harvester, settings.circuit_w
+            self.battery = Battery(settings, clock, journal, self._harvest_w)
+        # The share of its own power that reaches its receiver. Infinite for half duplex.
+        self.self_gain = math.inf
+        self._sending: Signal | None = None
+        self._listening = self.battery is None
+        # Each burst that is arriving, with its worst SINR so far.
+        self._receiving: dict[Signal, float] = {}
+        self.unread: deque[Burst] = deque(maxlen=MOST_UNREAD)
+        self._arrival: simpy.Event | None = None
+        self._log = RadioLog(settings.name, self.battery, air, clock, journal)
+
+    def link_from(self, node: str) -> Channel | None:
+        """The link from a node in the current block, if there is one."""
+        return self._antenna.inward.get(node)
+
+    def link_to(self, node: str) -> Channel | None:
+        """The link to a node in the current block, if there is one."""
+        return self._antenna.outward.get(node)
+
+    def reaches(self, node: str) -> bool:
+        """Whether a data link leads to a node."""
+        return node in self._antenna.carries_data_to
+
+    def radiate(self, power_w: float) -> None:
+        """Send energy without data, until the next `send` or `radiate`. A power of 0 stops it."""
+        self._begin(Signal(self._settings.name, power_w))
+        if not power_w:
+            self._stop_sending()
+
+    def send(self, burst: Burst, to: str | Iterable[str], power_w: float) -> simpy.Event:
+        """Send a burst to one node or several. The event is its end.
+
+        A burst that was received, and not decoded, is amplified with its noise.
+        """
+        names = (to,) if isinstance(to, str) else tuple(to)
+        if not (names and self._antenna.carries_data_to.issuperset(names)):
+            raise ValueError(f"{self._settings.name!r} has no data link to {to!r}")
+        if not isinstance(burst, Burst):
+            raise TypeError(f"expected a burst to send, got {burst!r}")
+        signal = Signal(self._settings.name, power_w, burst, names)
+        signal.ends_s = self._clock.now_s + burst.duration_s
+        self._begin(signal)
+        self._journal.data_on_air()
+        if self._journal.on:
+            self._log.sends(signal)
+        end = self._clock.after(burst.duration_s)
+        end.callbacks.append(self._stop_sending)
+        return end
+
+    def receive(self) -> simpy.Event:
+        """Listen for one burst that is addressed to this node. The event gives it when it ends.
+
+        The radio harvests until the burst begins. If the program is not waiting when it ends, the
+        next call gives it.
+        """
+        if self._arrival is None or self._arrival.processed:
+            self._arrival = simpy.Event(self._clock.env)
+            if self.unread:
+                self._arrival.succeed(self.unread[0])
+        self._listening = self.battery is None or not self.unread
+        return self._arrival
+
+    def collect(self) -> list[Burst]:
+        """Take every burst that has arrived, and that `receive` has not given."""
+        bursts = list(self.unread)
+        self.unread.clear()
+        return bursts
+
+    def harvest(self) -> None:
+        """Stop listening. A burst that is arriving is lost, and its energy harvested."""
+        self._listening = self.battery is None
+        if self._receiving and self._journal.on:
+            self._log.stops_listening()
+        self._receiving.clear()
+        self._antenna.offered.clear()
+        self._air.touch(self._antenna)
+
+    def decode(self, burst: Burst) -> Burst | None:
+        """A clean copy of a burst, or None if its SNR is under the threshold."""
+        if burst.snr < self._threshold:
+            return None
+        return Burst(burst.packets, burst.duration_s, math.inf, burst.senders)
+
+    def _begin(self, signal: Signal) -> None:
+        if not 0.0 <= signal.power_w < math.inf:
+            raise ValueError(f"cannot send at a power of {signal.power_w!r} W")
+        if self._sending is not None:
+            if self._sending.burst is not None:
+                raise ValueError(f"{signal.sender!r} is still sending another burst")
+            self._air.end(self._sending)
+        self._sending = signal
+        self._air.begin(signal)
+
+    def _stop_sending(self, _: object = None) -> None:
+        signal, self._sending = self._sending, None
+        assert signal is not None
+        self._air.end(signal)
+
+    def _harvest_w(self) -> float:
+        if self._sending is not None or self._receiving:
+            return 0.0
+        input_w = self._air.power_w(self._antenna)
+        return checked_output_w(self._harvester, input_w) if input_w else 0.0
+
+    def _settle(self) -> None:
+        """Take the state in which the radio will spend the time ahead."""
+        offered, sending, receiving = self._antenna.offered, self._sending, self._receiving
+        if offered:
+            if self._listening:
+                receiving.update(dict.fromkeys(offered, math.inf))
+            offered.clear()
+        if receiving:
+            self._follow_sinrs()
+        harvest_w = 0.0
+        if self.battery is not None:
+            load_w = self._circuit_w if receiving else 0.0
+            if sending is not None:
+                load_w += sending.power_w + self._circuit_w
+            elif not receiving:
+                harvest_w = self._harvest_w()
+            self.battery.set_flows(harvest_w, load_w)
+        if self._journal.on and (self.battery is not None or self._journal.has_programs):
+            self._log.settles(sending, receiving, harvest_w, self._circuit_w)
+
+    def _follow_sinrs(self) -> None:
+        own_noise = 0.0
+        if self._sending is not None and self._sending.power_w:
+            own_noise = self._sending.power_w * self.self_gain / self._settings.noise_w
+        for signal, worst in self._receiving.items():
+            if (sinr := self._air.sinr(self._antenna, signal, own_noise)) < worst:
+                self._receiving[signal] = sinr
+
+    def _finish_receiving(self, signal: Signal) -> None:
+        if signal not in self._receiving:
+            if signal in self._antenna.offered:  # it took no time
+                self._antenna.offered.remove(signal)
+            return
+        sinr, sent = self._receiving.pop(signal), signal.burst
+        assert sent is not None
+        snr = sinr if sent.snr == math.inf else amplified_snr(sent.snr, sinr)
+        self.unread.append(
+            Burst(sent.packets, sent.duration_s, snr, (*sent.senders, signal.sender))
+        )
+        self._listening = self.battery is None
+        if self._arrival is not None and not self._arrival.triggered:
+            self._arrival.succeed(self.unread[0])
+        if self._journal.on:
+            self._log.received(signal, sinr)

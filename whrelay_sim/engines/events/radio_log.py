@@ -1,0 +1,83 @@
+"""Writes what one radio does into the journal's events."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+
+from ...model.history import Kind
+from .air import Air, Signal
+from .battery import Battery
+from .clock import Clock
+from .journal import Journal
+
+
+class RadioLog:
+    """Each block's events stand alone: whatever goes on at its start is noted again."""
+
+    def __init__(
+        self, name: str, battery: Battery | None, air: Air, clock: Clock, journal: Journal
+    ) -> None:
+        self._name, self._battery, self._air = name, battery, air
+        self._clock, self._journal = clock, journal
+        # What was last noted, and in which block.
+        self._block: int | None = None
+        self._sending: Signal | None = None
+        self._receiving: set[Signal] = set()
+        self._resting: tuple[Kind, float] | None = None
+
+    def sends(self, signal: Signal) -> None:
+        self._begin_block()
+        self._sending, self._resting = signal, None
+        if signal.burst is None:
+            self._note(Kind.RADIATE, None, signal.power_w)
+        else:
+            packets = signal.burst.packets
+            left_s = min(signal.burst.duration_s, signal.ends_s - self._clock.now_s)
+            more = left_s, None, packets.first, packets.count
+            self._note(Kind.TRANSMIT, signal.to[0], signal.power_w, *more)
+
+    def received(self, signal: Signal, sinr: float) -> None:
+        assert signal.burst is not None
+        packets = signal.burst.packets
+        what = signal.burst.duration_s, sinr, packets.first, packets.count
+        self._journal.note(self._name, Kind.RECEIVE, signal.sender, None, None, *what)
+
+    def stops_listening(self) -> None:
+        self._note(Kind.IDLE, None, 0.0)
+
+    def settles(
+        self,
+        sending: Signal | None,
+        receiving: Collection[Signal],
+        harvest_w: float,
+        circuit_w: float,
+    ) -> None:
+        """Note what differs in the state that the radio has taken."""
+        self._begin_block()
+        if sending is not None and sending is not self._sending:
+            self.sends(sending)
+        elif sending is None and self._sending is not None and self._sending.burst is None:
+            self._note(Kind.RADIATE, None, 0.0)
+        self._sending = sending
+        if self._battery is None:
+            return
+        for signal in (each for each in receiving if each not in self._receiving):
+            self._note(Kind.LISTEN, signal.sender, circuit_w, signal.ends_s - self._clock.now_s)
+        self._receiving = set(receiving)
+        if sending is not None or receiving:
+            self._resting = None
+            return
+        inward = self._air.antennas[self._name].inward
+        heard = next((each.sender for each in self._air.signals if each.sender in inward), None)
+        if (resting := (Kind.HARVEST if heard else Kind.IDLE, harvest_w)) != self._resting:
+            self._resting = resting
+            self._note(resting[0], heard, harvest_w)
+
+    def _begin_block(self) -> None:
+        if self._block != self._clock.block.number:
+            self._block = self._clock.block.number
+            self._sending, self._receiving, self._resting = None, set(), None
+
+    def _note(self, kind: Kind, peer: str | None, power_w: float, *more: float | None) -> None:
+        stored_j = None if self._battery is None else self._battery.stored_j
+        self._journal.note(self._name, kind, peer, stored_j, power_w, *more)

@@ -1,0 +1,167 @@
+"""Gives each node its hardware and its program, and takes them through time."""
+
+from __future__ import annotations
+
+import copy
+from collections import deque
+from collections.abc import Callable
+
+import numpy as np
+import simpy
+
+from ...model.arrays import Floats
+from ...model.history import ENERGIES, Blocks, Event
+from ...model.nodes import DESTINATION, SOURCE, End
+from ...model.outcomes import Outcome
+from ...model.planner import Planner
+from ...model.programs import Process
+from ...model.records import Run
+from .air import Air
+from .clock import Clock
+from .control import START, ControlChannel
+from .coordinator import Coordinator, directed_relay
+from .destination import destination
+from .inputs import Inputs
+from .journal import LINE, Journal
+from .node import Node, Surroundings
+from .processes import watched
+from .relay import relay
+from .source import source
+
+# Takes a block's number, its outcome, its α and its events, as soon as the block ends.
+BlockListener = Callable[[int, Outcome, float, list[Event]], None]
+
+
+class World:
+    """A run's nodes in one SimPy environment, which begins with `first_block`."""
+
+    def __init__(self, run: Run, first_block: int) -> None:
+        self._system = system = run.system
+        self._planner = Planner(system)
+        self.clock = clock = Clock(system.block_s, first_block)
+        self._journal = Journal(system, clock)
+        self._control = ControlChannel(clock.env, system.routes)
+        names = [SOURCE, *system.relay_index, DESTINATION]
+        self._air = Air(names, system.links, self._planner.channels)
+        around = Surroundings(run, clock, self._air, self._control, self._journal)
+        # A block wakes them in this order, so a relay finds the source's signal on the air.
+        first = Node(End(SOURCE, power_w=system.source_power_w), around)
+        coordinator = Coordinator(self._planner, clock, self._journal)
+        relays = [Node(settings, around) for settings in system.relays]
+        last = Node(End(DESTINATION, noise_w=system.destination_noise_w), around)
+        self.nodes = {node.name: node for node in (first, *relays, last)}
+        self._batteries = [node.battery for node in relays]
+
+        self._built_in: dict[str, Process] = {SOURCE: source(first), DESTINATION: destination(last)}
+        self._coordinator: Process | None = None
+        if system.relays_race:
+            for route in self._planner.candidates:
+                node = relays[route.relays[0].index]
+                self._built_in[node.name] = relay(node, route)
+        elif self._planner.members:
+            self._coordinator = coordinator.run(relays)
+            for node in (relays[at] for at in system.fewest_hops):
+                self._built_in[node.name] = directed_relay(node, coordinator)
+        self._packets_sent = 0
+        self._stored_j = np.array([settings.initial_j for settings in system.relays])
+
+    def start(self) -> None:
+        """Begin each node's process. A relay that is on no route has none, and only harvests."""
+        env = self.clock.env
+        if self._coordinator is not None:
+            env.process(watched(self.clock, self._coordinator, None, deque()))
+        for name, node in self.nodes.items():
+            if (program := copy.deepcopy(self._system.programs.get(name))) is not None:
+                env.process(watched(self.clock, program.run(node), program, node.radio.unread))
+            elif name in self._built_in:
+                env.process(watched(self.clock, self._built_in[name], None, node.radio.unread))
+        self._run_block()  # the instant before the first block, in which each takes its first step
+        for battery in self._batteries:
+            battery.close_block()
+            battery.ledger.clear()
+
+    def play(self, inputs: Inputs, listener: BlockListener | None) -> Blocks:
+        """Run the next blocks. Events are recorded only if someone listens."""
+        clock, journal = self.clock, self._journal
+        journal.on = listener is not None
+        by_block = (table.T.tolist() for table in (inputs.gains, inputs.losses, inputs.chances))
+        for gains, losses, chances in zip(*by_block, strict=True):
+            journal.losses = losses
+            self._air.fade(gains, clock.block_s)
+            clock.begin_block(chances, chances[-1])
+            if self._air.signals and any(signal.burst for signal in self._air.signals):
+                journal.data_on_air()
+            self._run_block()
+            for battery in self._batteries:
+                battery.close_block()
+            if self._planner.observes:
+                snr = journal.snr if journal.route >= 0 else 0.0
+                ending = journal.outcome, journal.route, journal.alpha, journal.throughput
+                self._planner.end_block(*ending, snr)
+            if listener is not None:
+                listener(clock.block.number, journal.outcome, journal.alpha, journal.take_events())
+            journal.close_block()
+        return self._collect(inputs)
+
+    def _run_block(self) -> None:
+        """Step SimPy through the block, one instant after another."""
+        clock, env = self.clock, self.clock.env
+        while True:
+            while env.peek() == clock.tick:
+                env.step()
+            if self._control.sent:
+                self._release_bits()
+            elif clock.tick != clock.end_tick:
+                self._air.settle()  # which may set a battery's timer
+                if (due := env.peek()) > clock.end_tick:
+                    due = clock.end_tick
+                    simpy.Timeout(env, due - clock.tick)
+                clock.move_to(due)
+                env.step()
+            elif not clock.block.end.triggered:
+                clock.block.end.succeed()
+                env.step()
+            else:
+                return
+
+    def _release_bits(self) -> None:
+        for bit in self._control.release():
+            if bit.kind == START:
+                stored_j = self.nodes[bit.sender].stored_j if self._journal.on else None
+                self._journal.start_bit_heard(bit, stored_j)
+
+    def _collect(self, inputs: Inputs) -> Blocks:
+        """Turn the numbers that the journal and the batteries kept into arrays."""
+        line = dict(zip(LINE, _drain(self._journal.lines, len(inputs)), strict=True))
+        energies = np.empty((len(self._batteries), len(ENERGIES), len(inputs)))
+        for battery, rows in zip(self._batteries, energies, strict=True):
+            rows[1:] = _drain(battery.ledger, len(inputs))
+        energies[:, 0, 0], energies[:, 0, 1:] = self._stored_j, energies[:, -1, :-1]
+        self._stored_j = energies[:, -1, -1]
+
+        sent, started = line["packets"].astype(np.int64), line["started"] > 0.0
+        first_packet = self._packets_sent + np.cumsum(sent) - sent
+        if inputs.first >= 0:
+            self._packets_sent += int(sent.sum())
+        return Blocks(
+            first=inputs.first,
+            gains=inputs.gains,
+            energies=energies,
+            outcome=line["outcome"].astype(np.int64),
+            route=line["route"].astype(np.int64),
+            alpha=line["alpha"],
+            throughput=line["throughput"],
+            snr=line["snr"],
+            packets=sent,
+            packets_delivered=line["packets_delivered"].astype(np.int64),
+            first_packet=first_packet,
+            lost_at_source=inputs.losses[0] & started,
+            lost_at_destination=inputs.losses[1] & started,
+        )
+
+
+def _drain(numbers: list[float], blocks: int) -> Floats:
+    """Empty a list of some numbers a block into an array with a column a block."""
+    table = np.fromiter(numbers, np.float64, len(numbers)).reshape(blocks, -1).T
+    numbers.clear()
+    return table
