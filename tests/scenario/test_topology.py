@@ -189,3 +189,55 @@ def test_rounding_does_not_break_a_tie(engine):
     )
     relays = run(made, engine=engine)[0].relays.values()
     assert [round(each.spent_j / 5e-6) for each in relays] == [667, 666, 666]
+
+
+def graphml(folder, keys="", nodes=None, ids=("source", "hut", "destination"), **options):
+    """A chain of 35 m and 10 m. `nodes` gives what stands inside each node's element."""
+    inside = "".join(f'<node id="{each}">{(nodes or {}).get(each, "")}</node>' for each in ids)
+    for ends, metres in zip(itertools.pairwise(ids), (35, 10), strict=True):
+        inside += '<edge source="{}" target="{}"><data key="d">{}</data></edge>'.format(
+            *ends, metres
+        )
+    (folder / "net.graphml").write_text(
+        '<graphml xmlns="http://graphml.graphdrawing.org/xmlns" '
+        'xmlns:y="http://www.yworks.com/xml/graphml">'
+        f'<key id="d" for="edge" attr.name="distance_m" attr.type="double"/>{keys}'
+        f'<graph edgedefault="directed">{inside}</graph></graphml>'
+    )
+    return scenario(folder=folder, topology={"model": "graphml", "file": "net.graphml"} | options)
+
+
+def key(name, default, scope='for="node"', kind="string"):
+    start = f'<key id="{name}" {scope} attr.name="{name}" attr.type="{kind}">'
+    return f"{start}<default>{default}</default></key>"
+
+
+@pytest.mark.parametrize("scope", ['for="edge"', 'for="all"', ""])
+def test_a_default_reaches_the_links_in_every_scope_that_holds_them(tmp_path, scope):
+    made = graphml(tmp_path, key("path_loss_exponent", 2, scope, "double"))
+    gains = [link.path_gain for link in point(made).system.links]
+    assert (gains, made.warnings) == (pytest.approx([10**-2, 35**-2]), [])
+
+
+@pytest.mark.parametrize("scope", ['for="node"', 'for="all"', ""])
+def test_a_default_that_only_relays_take_is_not_called_ignored(tmp_path, scope):
+    made = graphml(tmp_path, key("battery.capacity", "0.5 mJ", scope))
+    assert (point(made).system.relays[0].capacity_j, made.warnings) == (5e-4, [])
+
+
+def test_defaults_hold_in_a_graph_that_networkx_read(tmp_path):
+    graphml(tmp_path, key("battery.capacity", "0.5 mJ"))
+    made = Scenario.from_graph(nx.read_graphml(tmp_path / "net.graphml"), SETTINGS)
+    assert point(made).system.relays[0].capacity_j == 5e-4
+
+
+def test_an_empty_default_is_none(tmp_path):
+    assert graphml(tmp_path, key("noise", "") + key("x_m", " ", kind="double")).warnings == []
+
+
+def test_attributes_without_effect_are_still_named(tmp_path):
+    keys = key("colour", "red") + key("battery.capacity", "0.5 mJ")
+    own = {"source": '<data key="battery.capacity">1 J</data>'}
+    colour, capacity = graphml(tmp_path, keys, own).warnings
+    assert "'colour' is ignored" in colour
+    assert "'battery.capacity' is ignored on a source" in capacity

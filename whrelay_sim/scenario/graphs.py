@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import copy
 import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+from xml.etree import ElementTree
 
 from ..errors import InputError
 from ..measured.text import read_text
@@ -23,7 +25,7 @@ _COORDINATES = ("x_m", "y_m", "z_m")
 
 
 def read_graphml(path: Path) -> nx.Graph[Any]:
-    """The file's graph, with its default attributes given to each node and edge."""
+    """The file's graph."""
     import networkx as nx
 
     text = read_text(path, limits.GRAPH_BYTES)
@@ -31,13 +33,27 @@ def read_graphml(path: Path) -> nx.Graph[Any]:
         raise InputError(f"{path}: XML entities are not read, as they can grow without bound")
     try:
         # The text is decoded already, whatever its declaration says.
-        graph: nx.Graph[Any] = nx.parse_graphml(re.sub(r"^\s*<\?xml[^>]*>", "", text))
-    except Exception as error:
+        root = ElementTree.fromstring(re.sub(r"^\s*<\?xml[^>]*>", "", text))
+        _spell_out_defaults(root)
+        graph: nx.Graph[Any] = nx.parse_graphml(ElementTree.tostring(root, encoding="unicode"))
+    except Exception as error:  # networkx lets through whatever a wrong value raises
         raise InputError(f"{path}: not valid GraphML: {error}") from None
-    for name, items in ("node", graph.nodes(data=True)), ("edge", graph.edges(data=True)):
-        for *_, attributes in items:
-            attributes.update(graph.graph.get(f"{name}_default", {}) | attributes)
     return graph
+
+
+def _spell_out_defaults(root: ElementTree.Element) -> None:
+    """networkx drops a default that is for all elements, and reads an empty one as "None"."""
+    for key in root.findall("{*}key"):
+        if (default := key.find("{*}default")) is None:
+            continue
+        default.text = (default.text or "").strip()
+        if not default.text:
+            key.remove(default)
+        elif key.get("for", "all") == "all":
+            key.set("for", "node")
+            twin = copy.deepcopy(key)
+            twin.attrib |= {"for": "edge", "id": f"{key.get('id')} for edges"}
+            root.append(twin)
 
 
 def graph_tables(graph: nx.Graph[Any]) -> tuple[Tables, list[str]]:
@@ -50,10 +66,10 @@ def graph_tables(graph: nx.Graph[Any]) -> tuple[Tables, list[str]]:
     if absent := [end for end in _ENDS if end not in names]:
         raise InputError(f"the graph has no node named {absent[0]!r}; it has {listed(names)}")
 
-    ignored: dict[str, str | None] = {}
+    reader = _Attributes(graph)
     tables: Tables = {"links": {}, "relays": {}}
     for node, attributes in graph.nodes(data=True):
-        table = _table(attributes, _ENDS.get(str(node), schema.Relay), ignored)
+        table = reader.table(attributes, _ENDS.get(str(node), schema.Relay))
         (tables if str(node) in _ENDS else tables["relays"])[str(node)] = table
     for one, other, attributes in graph.edges(data=True):
         ends = [(str(one), str(other))]
@@ -62,28 +78,62 @@ def graph_tables(graph: nx.Graph[Any]) -> tuple[Tables, list[str]]:
         for sender, receiver in ends:
             if receiver in tables["links"].setdefault(sender, {}):
                 raise InputError(f"the graph has two edges from {sender!r} to {receiver!r}")
-            tables["links"][sender][receiver] = _table(attributes, schema.Link, ignored)
-    warnings = [
-        f"the graph's attribute {name!r} is ignored" + (f". Did you mean {close!r}?" * bool(close))
-        for name, close in ignored.items()
-    ]
-    return tables, warnings
+            tables["links"][sender][receiver] = reader.table(attributes, schema.Link)
+    return tables, reader.warnings()
 
 
-def _table(given: Mapping[Any, Any], kind: type[Table], ignored: dict[str, str | None]) -> Tables:
-    attributes: Tables = plain(given)
-    table: Tables = {}
+class _Attributes:
+    """Turns attributes into tables, and remembers those that had no effect."""
+
+    def __init__(self, graph: nx.Graph[Any]) -> None:
+        # Where networkx keeps the defaults of a GraphML file.
+        self._node_default = graph.graph.get("node_default", {})
+        self._edge_default = graph.graph.get("edge_default", {})
+        self._taken: set[str] = set()
+        self._misplaced: dict[str, str] = {}
+        self._unknown: dict[str, type[Table]] = {}
+
+    def table(self, own: Mapping[Any, Any], kind: type[Table]) -> Tables:
+        """The table of one node or link."""
+        defaults = self._edge_default if kind is schema.Link else self._node_default
+        attributes: Tables = plain({**defaults, **own})
+        names = set(attributes)
+        table = _from_metres(attributes, kind)
+        self._taken |= names - attributes.keys()
+        from_metres = set(table)
+        for name, value in attributes.items():
+            key = tuple(name.split("."))
+            if name in from_metres:
+                raise InputError(
+                    f"the graph gives a {name} twice: with a unit, and in plain metres"
+                )
+            if key[0] in kind.model_fields:
+                table = with_value(table, key, value)
+                self._taken.add(name)
+            elif name != "id":  # networkx adds it to the edges of a GraphML file
+                self._unknown[name] = kind
+                if name not in defaults or value != defaults[name]:
+                    self._misplaced[name] = kind.__name__.lower()
+        return table
+
+    def warnings(self) -> list[str]:
+        """A default reaches elements that have no use for it, so one that takes it is enough."""
+        found = []
+        for name, kind in self._unknown.items():
+            if name not in self._taken:
+                close = nearest(name, [*kind.model_fields, "distance_m", *_COORDINATES], 0.5)
+                hint = f". Did you mean {close!r}?" if close else ""
+                found.append(f"the graph's attribute {name!r} is ignored{hint}")
+            elif name in self._misplaced:
+                where = f"a {self._misplaced[name]}, which has no such key"
+                found.append(f"the graph's attribute {name!r} is ignored on {where}")
+        return found
+
+
+def _from_metres(attributes: Tables, kind: type[Table]) -> Tables:
+    """Take out the attributes that are plain numbers in metres, and give the keys for them."""
     if kind is schema.Link and "distance_m" in attributes:
-        table["distance"] = f"{attributes.pop('distance_m')} m"
+        return {"distance": f"{attributes.pop('distance_m')} m"}
     if kind is not schema.Link and {"x_m", "y_m"} <= attributes.keys():
-        table["position"] = [f"{attributes.pop(x)} m" for x in _COORDINATES if x in attributes]
-    from_numbers = set(table)
-    for name, value in attributes.items():
-        key = tuple(name.split("."))
-        if name in from_numbers:
-            raise InputError(f"the graph gives a {name} twice: with a unit, and in plain metres")
-        if key[0] in kind.model_fields:
-            table = with_value(table, key, value)
-        elif name != "id":  # networkx adds it to the edges of a GraphML file
-            ignored[name] = nearest(name, [*kind.model_fields, "distance_m", *_COORDINATES], 0.5)
-    return table
+        return {"position": [f"{attributes.pop(x)} m" for x in _COORDINATES if x in attributes]}
+    return {}
