@@ -1,11 +1,14 @@
 import os
+import re
 
 import numpy as np
 import pytest
+from running import scenario
 
 from whrelay_sim.errors import InputError
 from whrelay_sim.measured import read_gains
 from whrelay_sim.measured.cache import Cache
+from whrelay_sim.scenario.scenario import plan_of
 
 GAPPY = "t,g\n0,2\n1,\n2,x\n3,1\n"
 LOG = "node;band;rssi\nA;868,0;0\n b ;868;1\nA;915;2\na;8,68e2;3\nCafe\u0301;868;4\n"
@@ -175,3 +178,14 @@ def test_values_that_are_unlikely_to_be_dbm_get_a_warning(saved, text, words):
 def test_between_spaces_a_unit_is_no_column_with_a_name(saved, text):
     read = read_gains(saved(text), column="rssi", unit="dBm")
     assert read.gains == pytest.approx([20 / 11, 2 / 11], rel=1e-14)
+
+
+@pytest.mark.parametrize(("unit", "text"), [("linear", "1e-5\n1e-6\n"), ("dB", "-50\n-60\n")])
+def test_following_the_advice_for_whole_gains_keeps_their_level(saved, unit, text):
+    fading = {"model": "replay", "file": saved(text), "unit": unit}
+    made = scenario({"links.source.relay.fading": fading}, blocks=2)
+    advice = dict(re.findall(r'`(\w+) = "(.*?)"`', made.warnings[0]))
+    mended = made.override({"links.source.relay.fading": advice})
+    link = plan_of(mended).points[0].system.links[-1]
+    assert link.path_gain * link.fading.gains == pytest.approx([1e-5, 1e-6], rel=1e-13, abs=0)
+    assert mended.warnings == []

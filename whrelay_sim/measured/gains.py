@@ -21,6 +21,11 @@ _STRONGEST_MW = 1000.0
 _USUAL_MEAN = (0.5, 2.0)
 # The strongest of 10^7 Rayleigh gains is about 14 dB above their median.
 _OUTLIER_DB = 40.0
+# A whole gain is the power that arrives when one unit is sent.
+_AS_WHOLE = {
+    "linear": '`unit = "W"` and `transmit_power = "1 W"`',
+    "dB": '`unit = "dBm"` and `transmit_power = "0 dBm"`',
+}
 _FILLED = {"skip": "skipped", "hold": "held at the last value", "outage": "taken as outages"}
 
 
@@ -100,7 +105,9 @@ def _read(
         if not _USUAL_MEAN[0] <= mean <= _USUAL_MEAN[1]:
             sheet.warnings.append(
                 f"{about} has a mean gain of {mean:.3g}, far from 1, and it multiplies the path "
-                'loss. For received powers, set `unit` to theirs: "dBm", "W", "mW" or "uW"'
+                f"loss. If it is the link's whole gain, path loss included, set {_AS_WHOLE[unit]}. "
+                "If it is received power, set `unit` to its unit, and `transmit_power` to keep "
+                "its level"
             )
     gains.flags.writeable = False
     filled = f"{counted(int(gaps.sum()), 'gap')} {_FILLED[missing]}" if gaps.any() else "no gaps"
