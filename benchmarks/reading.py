@@ -3,9 +3,11 @@
 Run `python benchmarks/reading.py [ROWS]`. Times are CPU seconds, the least of a few readings.
 """
 
+import gzip
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -30,12 +32,25 @@ FORMS = {
 }
 
 
-def write(path, form, rows):
+def write(form, path, rows):
     header, row, _ = FORMS[form]
-    levels_dbm = -70 + 10 * np.log10(np.random.default_rng(1).standard_exponential(BATCH))
-    batch = "".join(row(t, x) for t, x in enumerate(levels_dbm.tolist()))
+    batch = "".join(row(t, x) for t, x in enumerate(levels_dbm(BATCH).tolist()))
     with path.open("w", newline="") as file:
         file.writelines([header] + [batch] * (rows // BATCH))
+
+
+def write_gzip(path, rows):
+    write("clean", path, rows)
+    path.write_bytes(gzip.compress(path.read_bytes(), compresslevel=1))
+
+
+def write_npy(path, rows):
+    with path.open("wb") as file:
+        np.save(file, levels_dbm(rows))
+
+
+def levels_dbm(rows):
+    return -70 + 10 * np.log10(np.random.default_rng(1).standard_exponential(rows))
 
 
 def cpu_seconds(read, path, **options):
@@ -50,17 +65,20 @@ def cpu_seconds(read, path, **options):
 
 def main(rows=10_000_000):
     few = rows // 10
+    named = {"column": "rssi"}
+    files = {form: (partial(write, form), named | FORMS[form][2]) for form in FORMS}
+    files |= {"clean, in gzip": (write_gzip, named), ".npy": (write_npy, {})}
     print(f"| file | {few:,} rows | {rows:,} rows | time per row, large / small | / `loadtxt` |")
     print("|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "gains.csv"
-        write(path, "clean", rows)
+        write("clean", path, rows)
         baseline = cpu_seconds(np.loadtxt, path, delimiter=",", skiprows=1, usecols=2)
-        for form, (_, _, options) in FORMS.items():
+        for form, (save, options) in files.items():
             times = []
             for count in (few, rows):
-                write(path, form, count)
-                times.append(cpu_seconds(read_gains, path, column="rssi", unit="dBm", **options))
+                save(path, count)
+                times.append(cpu_seconds(read_gains, path, unit="dBm", **options))
             small, large = times
             growth, against = large / rows / (small / few), large / baseline
             print(f"| {form} | {small:.2f} s | {large:.2f} s | {growth:.2f} | {against:.1f} |")

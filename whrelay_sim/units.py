@@ -50,6 +50,7 @@ _UNITS = [
     Unit("h", "time", 3600.0),
     *_prefixed("distance", "m", "mk"),
     Unit("cm", "distance", 1e-2),
+    *_prefixed("resistance", "ohm", "mkM"),
     Unit("dB", "ratio", 1.0, decibels=True),
     Unit("/W", "steepness", 1.0),
     Unit("/mW", "steepness", 1e3),
@@ -78,7 +79,7 @@ def split(text: str) -> tuple[float, Unit]:
         raise ValueError("it is not finite")
     if not name:
         raise ValueError("it has no unit")
-    name = name.replace(" ", "").replace("1/", "/")
+    name = re.sub("(?i)ohms?$|[\u03a9\u2126]$", "ohm", name.replace(" ", "").replace("1/", "/"))
     if name in _EXACT:
         return number, _EXACT[name]
     if (unit := _SPELLINGS.get(name.lower())) is None:

@@ -1,4 +1,4 @@
-"""Measured gains and rectifier efficiencies, from text files as people save them."""
+"""Measured gains, powers, efficiencies and positions, from files as people save them."""
 
 from __future__ import annotations
 

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections import OrderedDict
 from collections.abc import Callable
-from pathlib import Path
 from threading import Lock
 from typing import Generic, TypeVar
 
+from .given import GivenArray, Origin
 from .text import file_status
 
 T = TypeVar("T")
@@ -21,11 +21,9 @@ class Cache(Generic[T]):
         self._held: OrderedDict[tuple[object, ...], T] = OrderedDict()
         self._lock = Lock()
 
-    def get(self, read: Callable[..., T], path: Path, *options: object) -> T:
+    def get(self, read: Callable[..., T], path: Origin, *options: object) -> T:
         """`read(path, *options)`, unless that is known for the file as it is now."""
-        now = file_status(path)
-        # The inode and the time of change catch a copy that kept the old time of modification.
-        key = (path, now.st_ino, now.st_size, now.st_mtime_ns, now.st_ctime_ns, repr(options))
+        key = (*_identity(path), repr(options))
         with self._lock:
             if key not in self._held:
                 self._held[key] = read(path, *options)
@@ -37,3 +35,11 @@ class Cache(Generic[T]):
     def _overfull(self) -> bool:
         sizes = [self._size_of(each) for each in self._held.values()]
         return len(sizes) > self._max_count or sum(sizes) > self._max_size
+
+
+def _identity(path: Origin) -> tuple[object, ...]:
+    if isinstance(path, GivenArray):
+        return (repr(path),)
+    now = file_status(path)
+    # The inode and the time of change catch a copy that kept the old time of modification.
+    return path, now.st_ino, now.st_size, now.st_mtime_ns, now.st_ctime_ns

@@ -16,6 +16,9 @@ from ..model.arrays import Flags, Floats
 MINUS = "[−–—‐‑‒－]"
 NUMBER = r"[+-]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE][+-]?[0-9]+)?"
 GROUPED = r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}"
+_UNSIGNED = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
+# As MATLAB writes it, 1-2i, and as NumPy does, (1-2j) or formerly (1+-2j).
+COMPLEX = rf"\(?[+-]?{_UNSIGNED} ?(?:\+-|[+-]) ?{_UNSIGNED}[ij]\)?"
 SPREADSHEET_ERROR = r"#(?:N/[A-Z]|NV|[A-Z¡¿/0]+[!?])"
 PADDING = ' \t"\u00a0\u2009\u202f\ufeff'
 
@@ -23,7 +26,13 @@ WATTS = {"W": 1.0, "mW": 1e-3, "uW": 1e-6}
 # By the words, in lower case, that stand for them in a column's name.
 POWER_UNITS = {"dbm": "dBm", "w": "W", "watt": "W", "watts": "W", "mw": "mW", "uw": "uW"}
 
-_AMOUNT = re.compile(rf"({NUMBER})\s*(%|dBm?|[muµμ]?W)?", re.IGNORECASE)
+VOLTS = {"V": 1.0, "mV": 1e-3}
+VOLT_UNITS = {"v": "V", "volt": "V", "volts": "V", "mv": "mV", "millivolts": "mV"}
+
+# As an East Asian keyboard types them.
+_FULL_WIDTH = str.maketrans("０１２３４５６７８９．，＋", "0123456789.,+")
+_SPACED_SIGN = re.compile(rf"(?<=[0-9.]) ([+-]) +(?={_UNSIGNED}[ij]\b)")
+_AMOUNT = re.compile(rf"({NUMBER})\s*(%|dBm?|[muµμ]?W|m?V)?", re.IGNORECASE)
 _FIGURES = re.compile(r"[-+(]?[.,]?\d")
 _GAP = re.compile(
     rf"[-?.]*|[+-]?(?:nan|inf|infinity)|n/?a|null|none|err(?:or)?|lost|missing|timeout"
@@ -34,14 +43,18 @@ _GAP = re.compile(
 
 class Kind(Enum):
     GAP = "nothing, or a mark such as n/a"
-    NUMBER = "a number, perhaps with its unit"
+    NUMBER = "a number, perhaps complex or with its unit"
     FIGURES = "other text that begins like a number, such as a date"
     WORD = "any other text"
 
 
+def _in_ascii(cell: str) -> str:
+    return re.sub(MINUS, "-", cell).translate(_FULL_WIDTH)
+
+
 def kind_of(cell: str) -> Kind:
-    cell = re.sub(MINUS, "-", cell)
-    if _AMOUNT.fullmatch(cell):
+    cell = _in_ascii(cell)
+    if _AMOUNT.fullmatch(cell) or re.fullmatch(COMPLEX, cell):
         return Kind.NUMBER
     if _GAP.fullmatch(cell):
         return Kind.GAP
@@ -50,13 +63,22 @@ def kind_of(cell: str) -> Kind:
 
 def amount(cell: str) -> tuple[str, str]:
     """A cell's number and the unit after it, each empty if it has none."""
-    match = _AMOUNT.fullmatch(re.sub(MINUS, "-", cell))
+    match = _AMOUNT.fullmatch(_in_ascii(cell))
     return (match[1], match[2] or "") if match else ("", "")
 
 
 def folded(name: str) -> str:
     """A name without its case and padding, and with one spelling for each accent."""
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def tightened(text: str) -> str:
+    """The text with 1+2i for MATLAB's 1 + 2i, which spaces would cut into three cells."""
+    return _SPACED_SIGN.sub(r"\1", text) if _SPACED_SIGN.search(text, 0, 100_000) else text
 
 
 def filled(cells: pa.ChunkedArray) -> Flags:
@@ -70,9 +92,11 @@ def matching(cells: pa.ChunkedArray, pattern: str) -> Flags:
 
 
 def bare(cells: pa.ChunkedArray, unit: str = "") -> pa.ChunkedArray:
-    """The cells with a plain minus sign, and without `unit` at their end."""
+    """The cells with plain digits and minus signs, and without `unit` at their end."""
     if not pc.all(pc.string_is_ascii(cells)).as_py():
         cells = pc.replace_substring_regex(cells, MINUS, "-")
+        if pc.any(pc.match_substring_regex(cells, "[０-９]")).as_py():
+            cells = pa.chunked_array([list(map(_in_ascii, cells.to_pylist()))])
     if unit:
         ending = unit.replace("u", "[uµμ]")
         cells = pc.utf8_rtrim(pc.replace_substring_regex(cells, f"(?i){ending}$", ""), PADDING)
@@ -91,4 +115,18 @@ def to_numbers(cells: pa.ChunkedArray, marks: str) -> Floats:
         valid = matching(cells, NUMBER.replace("[.,]", "[.]"))
         numbers = pc.if_else(valid, cells, "nan").cast(pa.float64())
     values = np.asarray(numbers, dtype=np.float64)
+    return np.where(np.isfinite(values), values, np.nan)
+
+
+def to_magnitudes(cells: pa.ChunkedArray) -> Floats:
+    """The magnitudes of bare cells that hold complex numbers. Any other cell is NaN."""
+
+    def number(cell: str) -> complex:
+        try:
+            return complex(cell.replace("+-", "-").replace(" ", "").replace("i", "j"))
+        except ValueError:
+            return complex("nan")
+
+    with np.errstate(over="ignore"):
+        values = np.abs(np.array([number(cell) for cell in cells.to_pylist()]))
     return np.where(np.isfinite(values), values, np.nan)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
-from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -14,8 +14,10 @@ from ..model.arrays import Flags, Floats
 from ..model.harvesters import Table
 from ..words import listed, quoted
 from .cache import Cache
-from .cells import POWER_UNITS, WATTS
-from .sheet import Sheet, Where, check_choice, counted
+from .cells import POWER_UNITS, WATTS, counted
+from .formats.grid import FileKeys
+from .given import Origin, as_origin
+from .sheet import Sheet, check_choice
 
 MAX_BYTES = 5_000_000
 _INPUT_RANGE_DBM = (-200.0, 100.0)
@@ -42,42 +44,41 @@ _cache: Cache[Curve] = Cache(lambda read: len(read.harvester.inputs_w), max_size
 
 
 def read_efficiency(
-    path: str | Path,
+    path: str | Origin,
     *,
     input_column: str | int | None = None,
     efficiency_column: str | int | None = None,
     input_unit: str | None = None,
     efficiency_unit: str | None = None,
-    where: Where | None = None,
     missing: str = "error",
-    delimiter: str | None = None,
-    decimal: str | None = None,
+    **keys: Any,
 ) -> Curve:
-    """The curve in two columns. Those and their units come from the names, where not given."""
-    path = Path(path)
+    """The curve in two columns. Those and their units come from the names, where not given.
+
+    `keys` are those of `FileKeys`.
+    """
+    path = as_origin(path)
     check_choice(path, "input_unit", input_unit, (None, "dBm", *WATTS))
     check_choice(path, "efficiency_unit", efficiency_unit, (None, "fraction", "percent"))
     check_choice(path, "missing", missing, ("error", "skip"))
     columns, units = (input_column, efficiency_column), (input_unit, efficiency_unit)
-    return _cache.get(_read, path, columns, units, dict(where or {}), missing, delimiter, decimal)
+    return _cache.get(_read, path, columns, units, missing, FileKeys(**keys))
 
 
 def _read(
-    path: Path,
+    path: Origin,
     columns: tuple[str | int | None, str | int | None],
     units: tuple[str | None, str | None],
-    where: Where,
     missing: str,
-    delimiter: str | None,
-    decimal: str | None,
+    keys: FileKeys,
 ) -> Curve:
-    sheet = Sheet(path, MAX_BYTES, columns, where, delimiter, decimal)
+    sheet = Sheet(path, MAX_BYTES, columns, keys)
     input_at, efficiency_at = _columns(sheet, *columns)
     input_unit, efficiency_unit = _each(
         lambda: _unit(sheet, input_at, "input_unit", units[0], POWER_UNITS),
         lambda: _unit(sheet, efficiency_at, "efficiency_unit", units[1], _EFFICIENCY_UNITS),
     )
-    sheet.load(range(len(sheet.layout.names)))
+    sheet.load(range(len(sheet.names)))
     inputs_w = _inputs_w(sheet, input_at, input_unit, missing)
     efficiencies = _efficiencies(sheet, efficiency_at, efficiency_unit, missing)
     gaps = np.isnan(inputs_w) | np.isnan(efficiencies)
@@ -89,8 +90,8 @@ def _read(
         raise InputError(f"{path}: a curve needs at least 2 input powers, not {len(levels_w)}")
     table = Table(tuple(levels_w.tolist()), tuple(efficiencies[used][rows].tolist()))
 
-    keys = ("input_column", "efficiency_column", "input_unit", "efficiency_unit")
-    if taken := [key for key, given in zip(keys, (*columns, *units), strict=True) if not given]:
+    names = ("input_column", "efficiency_column", "input_unit", "efficiency_unit")
+    if taken := [key for key, given in zip(names, (*columns, *units), strict=True) if not given]:
         sheet.notes.append(f"{', '.join(taken)} taken from the file")
     low_dbm, high_dbm = np.round(10.0 * np.log10(levels_w[[0, -1]] * 1e3), 9) + 0.0
     summary = sheet.summary(
@@ -202,12 +203,12 @@ def _check_one_curve(
     inputs_w, efficiencies, lines = inputs_w[used], efficiencies[used], sheet.rows.lines[used]
     order = np.argsort(inputs_w, kind="stable")
     clashes = (np.diff(inputs_w[order]) == 0.0) & (np.diff(efficiencies[order]) != 0.0)
-    for index, cells in sheet.rows.cells.items():
-        keys = cells.filter(used).to_pylist()
+    for index in sheet.rows.cells:
+        keys = sheet.text(index).filter(used).to_pylist()
         if index in own or not _parts_curves(keys, inputs_w):
             continue
         values = list(dict.fromkeys(keys))
-        key = quoted(sheet.layout.names[index] or str(index + 1))
+        key = sheet.key(index)
         advice = (
             f"one for each value of column {sheet.label(index)}: {listed(map(quoted, values))}. "
             f"Choose one, as in `where = {{ {key} = {quoted(values[0])} }}`"
@@ -219,8 +220,8 @@ def _check_one_curve(
     if clashes.any():
         first, second = lines[order[clashes.argmax() :][:2]]
         raise InputError(
-            f"{sheet.path}, lines {first} and {second}: two efficiencies for one input power. "
-            "Keep one curve, with `where` if a column tells them apart"
+            f"{sheet.path}, {sheet.grid.row_word}s {first} and {second}: two efficiencies for one "
+            "input power. Keep one curve, with `where` if a column tells them apart"
         )
 
 

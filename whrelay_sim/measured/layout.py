@@ -98,7 +98,7 @@ def _head(path: Path, text: str) -> list[str]:
 def _too_wide(path: Path, line: int) -> InputError:
     return InputError(
         f"{path}, line {line}: more columns than the limit of {MAX_COLUMNS:,}. "
-        "A series goes down a column, one value to a line"
+        "If each line is a series, choose one with `row`"
     )
 
 

@@ -17,7 +17,7 @@ from ..model.arrays import Flags, Ints
 from .cells import PADDING, SPREADSHEET_ERROR, filled, matching
 
 SPACES = " "
-# No text file holds this character, so it cuts nothing: the delimiter of a single column.
+# A table's text is cleared of this character, so it cuts nothing: the delimiter of a single column.
 UNCUT = "\x1f"
 COMMENT_MARKS = ("#", "%", "//", "```")
 
@@ -32,12 +32,13 @@ class Rows:
 
     lines: Ints
     widths: Ints  # the number of cells
-    overfull: Flags  # whether a row holds something beyond the table's last column
-    cells: dict[int, pa.ChunkedArray]
+    misshapen: Flags  # whether it cannot be told which of a row's cells is in which column
+    cells: dict[int, pa.ChunkedArray]  # text, or an array's numbers
+    warnings: tuple[str, ...] = ()
 
     def only(self, keep: Flags) -> Rows:
         cells = {index: column.filter(keep) for index, column in self.cells.items()}
-        return Rows(self.lines[keep], self.widths[keep], self.overfull[keep], cells)
+        return Rows(self.lines[keep], self.widths[keep], self.misshapen[keep], cells)
 
 
 def is_comment(line: str) -> bool:
@@ -68,8 +69,8 @@ def records(path: Path, lines: Iterable[str], delimiter: str) -> Iterator[tuple[
 
 def split(
     path: Path, text: str, start: int, delimiter: str, width: int, columns: Sequence[int]
-) -> tuple[Rows, list[str]]:
-    """The rows after the first `start` lines, and warnings."""
+) -> Rows:
+    """The rows after the first `start` lines. One with more than `width` cells is misshapen."""
     text = "".join(text.split("\n", start)[start:])
     warnings: list[str] = []
     pieces = _pieces(text)
@@ -86,13 +87,13 @@ def split(
         numbers = done + 1 + np.flatnonzero(keep)
         parts.append(_cut(lines.filter(keep), numbers, cut_at, width, columns))
         done += len(lines)
-    rows = Rows(
+    return Rows(
         np.concatenate([part.lines for part in parts]),
         np.concatenate([part.widths for part in parts]),
-        np.concatenate([part.overfull for part in parts]),
+        np.concatenate([part.misshapen for part in parts]),
         {i: pa.chunked_array([part.cells[i] for part in parts]) for i in columns},
+        tuple(warnings),
     )
-    return rows, warnings
 
 
 def _pieces(text: str) -> Iterator[str]:

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+import copy
 import re
-from collections.abc import Iterable, Mapping, Sequence
-from pathlib import Path
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pyarrow as pa
@@ -13,26 +13,36 @@ import pyarrow.compute as pc
 from ..errors import InputError
 from ..model.arrays import Flags, Floats
 from ..words import listed, nearest, quoted
-from .cells import GROUPED, NUMBER, PADDING, amount, bare, filled, folded, matching, to_numbers
-from .layout import find_layout, without_unit
-from .rows import SPACES, Rows, is_comment, split
-from .text import read_text
+from .cells import (
+    COMPLEX,
+    GROUPED,
+    NUMBER,
+    PADDING,
+    amount,
+    bare,
+    filled,
+    folded,
+    matching,
+    to_magnitudes,
+    to_numbers,
+)
+from .formats.detect import open_grid
+from .formats.grid import FileKeys
+from .given import Origin
+from .layout import without_unit
+from .rows import Rows
 
 MAX_LINES = 50_000_000
 _LISTED_COLUMNS = 50
+# Control characters, and what stands for a NUL. Firmware pads names with them.
+_STRAYS = "".join(map(chr, range(1, 33))) + "\ufffd"
 
-Where = Mapping[str, str | float]
 
-
-def check_choice(path: Path, key: str, value: str | None, valid: Sequence[str | None]) -> None:
+def check_choice(path: Origin, key: str, value: str | None, valid: Sequence[str | None]) -> None:
     """Refuse a value that a key does not take."""
     if value not in valid:
         names = listed(quoted(each) for each in valid if each is not None)
         raise InputError(f"{path}: `{key}` is {quoted(value)}; expected one of: {names}")
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 class Sheet:
@@ -42,114 +52,114 @@ class Sheet:
 
     def __init__(
         self,
-        path: Path,
+        path: Origin,
         max_bytes: int,
         wanted: Iterable[str | int | None],
-        where: Where | None,
-        delimiter: str | None,
-        decimal: str | None,
+        keys: FileKeys,
+        across: bool = False,
     ) -> None:
-        check_choice(path, "decimal", decimal, (None, ".", ","))
-        self.path, self._decimal, self._where = path, decimal, where or {}
-        self._text = read_text(path, max_bytes)
-        if self._text.count("\n") > MAX_LINES:
-            raise InputError(f"{path}: more lines than the limit of {MAX_LINES:,}")
-        self.layout = find_layout(path, self._text, delimiter, decimal, [*wanted, *self._where])
-        self.warnings = list(self.layout.warnings)
-        self.notes: list[str] = []
-        self._filters = [(self.find(key, "where"), value) for key, value in self._where.items()]
-        filtered = {index for index, _ in self._filters}
-        self.numeric = [index for index in self.layout.numeric if index not in filtered]
+        check_choice(path, "decimal", keys.decimal, (None, ".", ","))
+        self.path, self.keys, where = path, keys, keys.where or {}
+        self.grid = grid = open_grid(path, max_bytes, keys, [*wanted, *where], across)
+        if grid.length > MAX_LINES:
+            raise InputError(f"{path}: more {grid.row_word}s than the limit of {MAX_LINES:,}")
+        self.names = grid.names
+        self.warnings, self.notes = list(grid.warnings), list(grid.notes)
+        self._filters = [(self.find(key, "where"), value) for key, value in where.items()]
+        self.filtered = {index for index, _ in self._filters}
+        self.numeric = [index for index in grid.numeric if index not in self.filtered]
 
     def label(self, index: int) -> str:
-        """A column as a message shows it: its name, or its number if it has none."""
-        name = self.layout.names[index]
-        return quoted(name) if name else str(index + 1)
+        """A column's name, or its number if it has none."""
+        return quoted(self.names[index]) if self.names[index] else str(index + 1)
+
+    def column(self, index: int) -> str:
+        """A column as a message shows it."""
+        return f"{self.grid.column_word} {self.label(index)}"
+
+    def key(self, index: int) -> str:
+        """A column as `where` takes it."""
+        return quoted(self.names[index] or str(index + 1))
 
     def labels(self, indices: Iterable[int] | None = None) -> str:
         """Columns in a row. A log's links often come after a dozen other columns."""
-        every = list(map(self.label, range(len(self.layout.names)) if indices is None else indices))
+        every = list(map(self.label, range(len(self.names)) if indices is None else indices))
         return ", ".join(every) if len(every) <= _LISTED_COLUMNS else listed(every)
 
     def words(self, index: int) -> set[str]:
         """The words of a column's name, and the unit in its cells, in lower case."""
-        text = re.sub("[µμΜ]", "u", f"{self.layout.names[index]} {self.layout.suffixes[index]}")
+        text = re.sub("[µμΜ]", "u", f"{self.names[index]} {self.grid.suffixes.get(index, '')}")
         text = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", text)  # InputPower
         return set(re.findall(r"[^\W\d_]+|%", text.lower()))
 
     def find(self, column: str | int, key: str) -> int:
         """The index of the column that `key` gives by name, or by number from 1."""
-        names = self.layout.names
+        names, word = self.names, self.grid.column_word
         if isinstance(column, str):
-            for spell in (str.strip, folded, lambda name: folded(without_unit(name))):
+            for spell in (str.strip, folded, lambda name: folded(without_unit(name)), _last_part):
                 sought = column.strip() if spell is str.strip else folded(column)
                 found = [at for at, name in enumerate(names) if name and spell(name) == sought]
                 if len(found) == 1:
                     return found[0]
                 if found:
                     raise InputError(
-                        f"{self.path}: columns {listed(str(at + 1) for at in found)} are all "
+                        f"{self.path}: {word}s {listed(str(at + 1) for at in found)} are all "
                         f"named {quoted(column)}. Give `{key}` a number"
+                        + f", or one of: {self.labels(found)}"
+                        * (spell is _last_part)
                     )
             if not re.fullmatch(r"[0-9]{1,9}", column.strip()):
                 raise self._unknown(column, key)
         if not 1 <= int(column) <= len(names):
             raise InputError(
-                f"{self.path}: `{key}` asks for column {column}, but the columns are numbered "
+                f"{self.path}: `{key}` asks for {word} {column}, but the {word}s are numbered "
                 f"1 to {len(names)}"
             )
         return int(column) - 1
 
     def _unknown(self, name: str, key: str) -> InputError:
-        names = self.layout.names
-        start = f"{self.path}: `{key}` asks for column {quoted(name)}, but"
+        names, word = self.names, self.grid.column_word
+        start = f"{self.path}: `{key}` asks for {word} {quoted(name)}, but"
         if not any(names):
             return InputError(
-                f"{start} the columns have no names{self.layout.misfit}. "
+                f"{start} the {word}s have no names{self.grid.why_unnamed()}. "
                 f"Give a number, 1 to {len(names)}"
             )
         close = nearest(name, names)
         hint = f"Did you mean {quoted(close)}? " if close else ""
-        return InputError(f"{start} there is none. {hint}The columns are: {self.labels()}")
+        return InputError(f"{start} there is none. {hint}The {word}s are: {self.labels()}")
 
-    def load(self, columns: Iterable[int]) -> None:
-        """Read these columns of the rows that `where` keeps."""
-        layout = self.layout
+    def load(self, columns: Iterable[int], most: int | None = None) -> None:
+        """Read these columns of the rows that `where` keeps, perhaps only of the first `most`."""
         needed = sorted({*columns, *(index for index, _ in self._filters)})
-        text = _without_empty_end(self._text, layout.delimiter)
-        rows, warnings = split(
-            self.path, text, layout.start, layout.delimiter, len(layout.names), needed
-        )
+        self.rows = self._all_rows = rows = self.grid.rows(needed, most)
         if not len(rows.lines):
             raise InputError(f"{self.path}: holds no rows of data")
-        self.rows = self._all_rows = rows
+        notes, warnings = self.grid.remarks(rows)
+        self.notes += notes
         self.warnings += warnings
-        if layout.start > 1:
-            self.notes.append(f"data from line {rows.lines[0]}")
-        if passed := int(rows.lines[-1] - rows.lines[0]) + 1 - len(rows.lines):
-            self.notes.append(f"{counted(passed, 'blank or comment line')} passed over")
-            if len(layout.names) == 1:
-                self._warn_of_blank_line(text)
         for index, value in self._filters:
             self._filter(index, value)
         if self._filters:
-            tests = (f"column {self.label(at)} is {quoted(value)}" for at, value in self._filters)
+            tests = (f"{self.column(at)} is {quoted(value)}" for at, value in self._filters)
             self.notes.insert(0, f"kept from {len(rows.lines):,} where {' and '.join(tests)}")
-        if layout.delimiter != SPACES and (short := self.rows.widths < layout.filled).any():
-            whole = short & np.all([self._filled(index) for index in needed], axis=0)
-            self.warn(whole, f"fewer than {layout.filled} cells; counted from the left")
+        short, doubt = self.grid.short(self.rows)
+        if short.any():
+            self.warn(short & np.all([self._filled(index) for index in needed], axis=0), doubt)
 
-    def _warn_of_blank_line(self, text: str) -> None:
-        before = self.rows.lines[:-1][np.diff(self.rows.lines) > 1]
-        lines = text.split("\n", int(before[:100][-1]) + 1)
-        if blank := [line + 1 for line in before[:100].tolist() if not is_comment(lines[line])]:
-            self.warnings.append(
-                f"{self.path}, line {blank[0]}: blank lines are passed over. In a single column, "
-                "write NaN for a missing value"
-            )
+    def opening(self, columns: Iterable[int], most: int) -> Sheet:
+        """A second sheet of the first rows, whose warnings and notes stay out of this one's."""
+        other = copy.copy(self)
+        other.warnings, other.notes = [], []
+        other.load(columns, most)
+        return other
+
+    def text(self, index: int, most: int | None = None) -> pa.ChunkedArray:
+        """A column's cells as text, or the first `most` of them."""
+        return self.rows.cells[index][:most].cast(pa.string())
 
     def _filter(self, index: int, value: str | float) -> None:
-        cells = self.rows.cells[index]
+        cells = self.text(index)
         distinct = pc.unique(cells)
         same = _same(distinct, value)
         if not same.any():
@@ -159,69 +169,91 @@ class Sheet:
                 f"{self.label(index)}, which holds: {values}"
             )
         keep = np.asarray(pc.is_in(cells, distinct.filter(same)), dtype=np.bool_)
-        unsure = ~keep & (self._misshapen() | ~self._filled(index))
-        self.warn(unsure, f"left out by `where`, as column {self.label(index)} is empty or shifted")
+        unsure = ~keep & (self.rows.misshapen | ~self._filled(index))
+        self.warn(unsure, f"left out by `where`, as {self.column(index)} is empty or shifted")
         self.rows = self.rows.only(keep)
 
     def _filled(self, index: int) -> Flags:
-        return filled(self.rows.cells[index])
+        return filled(self.text(index))
 
-    def _misshapen(self) -> Flags:
-        """The rows in which it cannot be told which cell belongs to which column."""
-        if self.layout.delimiter == SPACES:
-            uneven: Flags = self.rows.widths != len(self.layout.names)
-            return uneven
-        return self.rows.overfull
-
-    def numbers(self, index: int, unit: str, allow_gaps: bool, mends: str) -> Floats:
-        """A column's numbers, with NaN for gaps. `mends` are the values that `missing` takes."""
-        suffix = unit if self.layout.suffixes[index] else ""
-        mark = self._decimal or self._decimal_mark(index, suffix)
+    def parsed(self, index: int, unit: str) -> tuple[Floats, bool]:
+        """A column's numbers, NaN where it has none, and whether they are complex magnitudes."""
+        cells = self.rows.cells[index]
+        if cells.type != pa.string():
+            values = np.asarray(cells).astype(np.float64)
+            return np.where(np.isfinite(values), values, np.nan), index in self.grid.coefficients
+        suffix = unit if self.grid.suffixes.get(index) else ""
+        mark = self.keys.decimal or self._decimal_mark(index, suffix)
         if mark == "," and "decimal commas" not in self.notes:
             self.notes.append("decimal commas")
-        values = to_numbers(bare(self.rows.cells[index], suffix), mark)
-        misshapen = self._misshapen()
-        values[misshapen] = np.nan
+        cells = bare(cells, suffix)
+        values = to_numbers(cells, mark)
+        if is_complex := bool(matching(cells.filter(np.isnan(values)), COMPLEX).any()):
+            values = to_magnitudes(cells)
+        values[self.rows.misshapen] = np.nan
+        return values, is_complex
+
+    def numbers(self, index: int, unit: str, allow_gaps: bool, mends: str) -> Floats:
+        """A column's real numbers, with NaN for gaps. `mends` are the values of `missing`."""
+        values, is_complex = self.parsed(index, unit)
+        if is_complex:
+            raise InputError(f"{self.path}: {self.column(index)} holds complex numbers")
+        return self.with_gaps(index, values, allow_gaps, mends)
+
+    def with_gaps(self, index: int, values: Floats, allow_gaps: bool, mends: str) -> Floats:
+        """The values with NaN for `no_reading`, unless gaps must be refused."""
+        unread = np.isnan(values)
+        for mark in np.atleast_1d(() if self.keys.no_reading is None else self.keys.no_reading):
+            # An array of single precision holds -99.9 only roughly.
+            values = np.where(np.isclose(values, mark, rtol=1e-7, atol=0.0), np.nan, values)
         gaps = np.isnan(values)
         if gaps.all() or (gaps.any() and not allow_gaps):
             row = int(gaps.argmax())
-            cause = self._cause(index, row, bool(misshapen[row]))
+            declared = f"{self._shown(index, row)} stands for no reading"
+            cause = self._cause(index, row) if unread[row] else declared
             if gaps.all():
                 raise self.error(gaps, f"{cause}. No row has a number in this column")
             raise self.error(gaps, f"{cause}. Mend the file, or set `missing` to {mends}")
         return values
 
-    def _cause(self, index: int, row: int, misshapen: bool) -> str:
-        width, cell = self.rows.widths[row], self.rows.cells[index][row].as_py()
-        if misshapen or width <= index:
-            return f"{counted(width, 'cell')} in a table of {len(self.layout.names)} columns"
+    def _cell(self, index: int, row: int) -> str:
+        return str(self.rows.cells[index][row].as_py())
+
+    def _shown(self, index: int, row: int) -> str:
+        return f"{quoted(self._cell(index, row))} in {self.column(index)}"
+
+    def _cause(self, index: int, row: int) -> str:
+        width, cell, decimal = self.rows.widths[row], self._cell(index, row), self.keys.decimal
+        if self.rows.misshapen[row] or width <= index:
+            return self.grid.shape_fault(width)
         if not cell:
-            return f"column {self.label(index)} is empty"
+            return f"{self.column(index)} is empty"
         number, suffix = amount(cell)
         fault = "is not a finite number"
         if suffix:
             fault = "has a unit, which must be the one set for the column and be in every cell"
-        elif number and self._decimal and set(number) & ({".", ","} - {self._decimal}):
-            fault = f'is not a number with `decimal = "{self._decimal}"`'
-        return f"{quoted(cell)} in column {self.label(index)} {fault}"
+        elif number and decimal and set(number) & ({".", ","} - {decimal}):
+            fault = f'is not a number with `decimal = "{decimal}"`'
+        return f"{self._shown(index, row)} {fault}"
 
     def _decimal_mark(self, index: int, suffix: str) -> str:
         """The one mark that the column uses, judged from all its rows."""
         cells, lines = self._all_rows.cells[index], self._all_rows.lines
-        if "," not in self.layout.marks and not pc.any(pc.match_substring(cells, ",")).as_py():
+        if "," not in self.grid.marks and not pc.any(pc.match_substring(cells, ",")).as_py():
             return "."
         cells = bare(cells, suffix)
         numbers = matching(cells, NUMBER)
         uses = {mark: numbers & np.asarray(pc.match_substring(cells, mark)) for mark in ".,"}
         first = {mark: int(rows.argmax()) for mark, rows in uses.items() if rows.any()}
-        shown = [f"line {lines[row]}: {quoted(cells[row].as_py())}" for row in first.values()]
+        word = self.grid.row_word
+        shown = [f"{word} {lines[row]}: {quoted(cells[row].as_py())}" for row in first.values()]
         if len(first) == 2:
             raise InputError(
-                f"{self.path}, {' and '.join(shown)}: column {self.label(index)} has both decimal "
+                f"{self.path}, {' and '.join(shown)}: {self.column(index)} has both decimal "
                 "marks. Mend the file, or set `decimal`"
             )
         mark = next(iter(first), ".")
-        if first and mark not in self.layout.marks and matching(cells, GROUPED)[uses[mark]].all():
+        if first and mark not in self.grid.marks and matching(cells, GROUPED)[uses[mark]].all():
             raise InputError(
                 f"{self.path}, {shown[0]} could have a decimal mark or a mark of thousands. "
                 f'Set `decimal = "{mark}"`, or save the file without marks of thousands'
@@ -239,21 +271,26 @@ class Sheet:
     def _about(self, rows: Flags, cause: str) -> str:
         more = int(rows.sum()) - 1
         others = f" (and {more:,} more)" if more else ""
-        return f"{self.path}, line {self.rows.lines[rows.argmax()]}{others}: {cause}"
+        place = f"{self.grid.row_word} {self.rows.lines[rows.argmax()]}"
+        return f"{self.path}, {place}{others}: {cause}"
 
     def refuse(self, rows: Flags, index: int, fault: str) -> None:
         """Stop if any of these rows is marked, and show its cell."""
         if rows.any():
-            cell = self.rows.cells[index][int(rows.argmax())].as_py()
-            raise self.error(rows, f"{quoted(cell)} in column {self.label(index)} {fault}")
+            raise self.error(rows, f"{self._shown(index, int(rows.argmax()))} {fault}")
 
     def summary(self, *parts: str) -> str:
         return "; ".join([*parts, *self.notes])
 
 
+def _last_part(name: str) -> str:
+    """What a nested name such as rx[0].rssi ends in. A header such as "ch.2" has no such part."""
+    return folded(re.sub(r".*\.(?=[^\W\d])", "", name[:200]))
+
+
 def _same(cells: pa.Array, value: str | float) -> Flags:
     """Which cells equal the value: as numbers if both are, or else as text."""
-    text = str(value).strip(PADDING)
+    text, cells = str(value).strip(PADDING), pc.utf8_trim(cells, _STRAYS)
     theirs, ours = (pc.utf8_lower(pc.utf8_normalize(each, "NFKD")) for each in (cells, text))
     same: Flags = np.asarray(pc.equal(theirs, ours))
     number, suffix = amount(text)
@@ -261,10 +298,3 @@ def _same(cells: pa.Array, value: str | float) -> Flags:
     if number and not suffix and not (number.isdigit() and len(number) > 15):
         same = same | (to_numbers(bare(cells), ".,") == float(number.replace(",", ".")))
     return same
-
-
-def _without_empty_end(text: str, delimiter: str) -> str:
-    """The text without the rows of bare delimiters that a spreadsheet leaves below a table."""
-    end = len(text.rstrip(PADDING + "\n" + delimiter))
-    line_end = text.find("\n", end)
-    return text[:line_end] if line_end >= 0 and delimiter in text[line_end:] else text

@@ -34,29 +34,47 @@ _BINARY = {
     b"MATLAB 5.0 MAT": "a MATLAB file",
     b"MATLAB 7.3 MAT": "a MATLAB file",
     b"PAR1\x15": "a Parquet file",
+    b"\x89HDF": "an HDF5 file",
+    b"\xfd7zXZ": "an xz archive",
     b"%PDF-": "a PDF document",
 }
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
+_COLOUR = re.compile(r"\x1b\[[0-9;]*m")  # in a log that was copied from a terminal
 _STRAY = re.compile("[\udc80-\udcff]+")
 
 
 def read_text(path: Path, max_bytes: int) -> str:
     """The text, with "\\n" for every line end and no byte-order mark."""
+    text = _decode(path, read_bytes(path, max_bytes))
+    control = _CONTROL.search(text, 0, _PROBE)
+    if (at := control.start() if control else text.find("\0")) >= 0:
+        raise _binary(path, text, at)
+    return text
+
+
+def data_text(path: Path, data: bytes) -> str:
+    """The same for a log, in which a stray control character spoils only its own cell."""
+    text = _COLOUR.sub("", _decode(path, data).rstrip("\0"))
+    found = _CONTROL.findall(text, 0, _PROBE)
+    # A twelfth of random bytes are control characters, of every kind.
+    if len(set(found)) > 8 and 50 * len(found) > len(text[:_PROBE]):
+        raise _binary(path, text, text.index(found[0]))
+    return text.replace("\0", "\ufffd")
+
+
+def read_bytes(path: Path, max_bytes: int) -> bytes:
     size = file_status(path).st_size
     if size > max_bytes:
         raise InputError(f"{path}: its {size:,} bytes are over the limit of {max_bytes:,}")
     try:
-        text = _decode(path, path.read_bytes())
+        return path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-    if "\r" in text:
-        # A CRLF written through a Windows text stream gains a second CR.
-        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    control = _CONTROL.search(text, 0, _PROBE)
-    if (at := control.start() if control else text.find("\0")) >= 0:
-        line = text.count("\n", 0, at) + 1
-        raise InputError(f"{path}, line {line}: binary data, not text")
-    return text.lstrip("\ufeff").removesuffix("\x1a")
+
+
+def _binary(path: Path, text: str, at: int) -> InputError:
+    line = text.count("\n", 0, at) + 1
+    return InputError(f"{path}, line {line}: binary data, not text")
 
 
 def guessed_line(path: Path) -> int | None:
@@ -92,6 +110,14 @@ def _decode(path: Path, data: bytes) -> str:
     for start, what in _BINARY.items():
         if data.startswith(start):
             raise InputError(f"{path}: this is {what}, not text. Save it as text, such as CSV")
+    text = _characters(path, data)
+    if "\r" in text:
+        # A CRLF written through a Windows text stream gains a second CR.
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text.lstrip("\ufeff").removesuffix("\x1a")
+
+
+def _characters(path: Path, data: bytes) -> str:
     encoding = _evident_encoding(data[:_PROBE])
     try:
         return data.decode(encoding or "utf-8")

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from ..measured.given import with_arrays
 from ..words import quoted
 from . import limits
 
@@ -76,12 +77,19 @@ def plain(value: Any, depth: int = 0) -> Any:
     if depth > limits.NESTING:
         raise InputError(f"tables and lists are nested deeper than the limit of {limits.NESTING}")
     if isinstance(value, Mapping):
-        return {str(key): plain(each, depth + 1) for key, each in value.items()}
+        return {
+            str(key): plain(with_arrays(each) if _is_file(key) else each, depth + 1)
+            for key, each in value.items()
+        }
     if isinstance(value, np.ndarray | np.generic):
         return plain(value.tolist(), depth)
     if isinstance(value, list | tuple | range):
         return [plain(each, depth + 1) for each in value[: limits.POINTS + 1]]
     return str(value) if isinstance(value, PurePath) else value
+
+
+def _is_file(key: object) -> bool:
+    return str(key).rpartition(".")[2] == "file"
 
 
 def as_table(part: Any) -> Any:

@@ -7,6 +7,7 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+from ..measured.given import GivenArray
 from ..model.system import name_of
 
 
@@ -16,6 +17,8 @@ def as_data(value: Any) -> Any:
 
 
 def _stand_in(value: Any) -> str:
+    if isinstance(value, GivenArray):
+        return str(value)
     return value.isoformat() if hasattr(value, "isoformat") else name_of(value)
 
 

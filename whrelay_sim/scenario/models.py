@@ -7,9 +7,12 @@ import math
 from dataclasses import dataclass
 from typing import Annotated, Any, ClassVar
 
+from pydantic import BeforeValidator
+
 from ..errors import InputError
 from ..model import fading, harvesters
 from . import values
+from .data_files import DataFile, NameOrNumber, NoReading
 from .resources import Resources
 from .values import Table, one_of, written
 
@@ -73,35 +76,71 @@ class NoFading(ModelTable):
         return Made(fading.NoFading())
 
 
-class _FromFile(ModelTable):
-    required = ("file",)
-    file: str | None = None
-    where: values.RowFilter | None = None
-    delimiter: str | None = None
-    decimal: Annotated[str, one_of(".", ",")] | None = None
-
-    def options(self, *others: str) -> dict[str, Any]:
-        """The keys that go to the reader as they are."""
-        return {name: value for name, value in self if name not in ("model", "file", *others)}
+class _FromFile(DataFile, ModelTable):
+    required: ClassVar[tuple[str, ...]] = ("file",)
+    no_reading: NoReading | None = None
 
 
-class Replay(_FromFile):
+class Replayed(_FromFile):
+    """A series from a log. One with a `time_column` can be made only with the time of a block."""
+
     column: values.Column | None = None
-    unit: Annotated[str, one_of("linear", "dB", "dBm", "W", "mW", "uW")] = "linear"
+    row: NameOrNumber | None = None
     missing: Annotated[str, one_of("error", "skip", "hold", "outage")] = "error"
-    transmit_power: values.Power | None = None
+    time_column: values.Column | None = None
+    time_unit: Annotated[str, one_of("s", "ms", "us", "ns", "min", "h", "d", "block")] | None = None
+    time_format: str | None = None
     repeat: bool = False
 
-    def make(self, resources: Resources) -> Made:
+    def make(self, resources: Resources, block_s: float | None = None) -> Made:
+        raise NotImplementedError
+
+
+def _not_volts(unit: Any) -> Any:
+    if str(unit).strip().lower() in ("v", "mv"):
+        raise ValueError(
+            "volts behind a rectifier show a power that is harvested already, not a link's gain. "
+            "Replay them as a node's `ambient` power, with their `load`"
+        )
+    return unit
+
+
+_GAIN_UNITS = one_of("linear", "amplitude", "dB", "dBm", "W", "mW", "uW")
+
+
+class Replay(Replayed):
+    unit: Annotated[str, _GAIN_UNITS, BeforeValidator(_not_volts)] = "linear"
+    transmit_power: values.Power | None = None
+
+    def make(self, resources: Resources, block_s: float | None = None) -> Made:
         from ..measured import read_gains
 
-        assert self.file is not None
         power_w = None if self.transmit_power is None else float(self.transmit_power)
         options = self.options("transmit_power", "repeat")
-        read = read_gains(resources.path(self.file), transmit_power_w=power_w, **options)
+        read = read_gains(
+            self.origin(resources), transmit_power_w=power_w, block_s=block_s, **options
+        )
         digest = hashlib.sha256(read.gains.tobytes() + repr(read.path_gain).encode()).hexdigest()
         summary = f"{self.file}: {read.summary}"
         return Made(fading.Replay(read.gains), read.path_gain, summary, digest, read.warnings)
+
+
+class AmbientReplay(Replayed):
+    """A logged power that reaches a battery. The `gains` of its part are watts."""
+
+    required = ("file", "unit")
+    unit: Annotated[str, one_of("W", "mW", "uW", "dBm", "V", "mV")] | None = None
+    load: values.Resistance | None = None
+
+    def make(self, resources: Resources, block_s: float | None = None) -> Made:
+        from ..measured.powers import read_powers
+
+        load_ohm = None if self.load is None else float(self.load)
+        options = self.options("load", "repeat")
+        read = read_powers(self.origin(resources), load_ohm=load_ohm, block_s=block_s, **options)
+        digest = hashlib.sha256(read.powers_w.tobytes()).hexdigest()
+        summary = f"{self.file}: {read.summary}"
+        return Made(fading.Replay(read.powers_w), None, summary, digest, read.warnings)
 
 
 class Linear(ModelTable):
@@ -136,8 +175,7 @@ class EfficiencyTable(_FromFile):
     def make(self, resources: Resources) -> Made:
         from ..measured import read_efficiency
 
-        assert self.file is not None
-        read = read_efficiency(resources.path(self.file), **self.options())
+        read = read_efficiency(self.origin(resources), **self.options())
         digest = hashlib.sha256(repr(read.harvester).encode()).hexdigest()
         return Made(read.harvester, None, f"{self.file}: {read.summary}", digest, read.warnings)
 

@@ -20,7 +20,7 @@ from ..model.system import name_of
 from ..units import in_dbm, readable
 from ..words import choices, quoted
 from .keys import DEFAULT_MODELS, Key, Tables, as_table, merged
-from .models import MODELS, Made, ModelTable
+from .models import MODELS, Made, ModelTable, Replayed
 from .plugins import ROLES, as_declared, load_plug_in
 from .problems import Problems
 from .resources import Resources
@@ -47,7 +47,7 @@ class Parts:
 
     def __init__(self, settings: Settings, resources: Resources, problems: Problems) -> None:
         self._resources, self._problems = resources, problems
-        self._eh_fraction = settings.eh_fraction
+        self._eh_fraction, self._block_s = settings.eh_fraction, float(settings.block_time)
         self._kinds = {role: dict(kinds) for role, kinds in _BUILT_IN.items()}
         self._chosen: dict[tuple[Key, int], Chosen | None] = {}
         # Of everything read from other files: a result is reused only if these are the same.
@@ -91,13 +91,16 @@ class Parts:
         if kind is None:
             return None
 
-        before = len(problems.errors)
+        before, block_s = len(problems.errors), None
         if issubclass(kind, ModelTable):
             table = problems.validate(kind, given, own_key, written)
             for name in kind.required if whole else ():
                 if getattr(table, name) is None and not problems.explains((*key, name)):
                     problems.missing((*own_key, name), f"The {table.model} model needs it")
             given, make = table.model_dump(exclude_none=True), partial(table.make, self._resources)
+            if isinstance(table, Replayed) and table.time_column is not None:
+                block_s = self._block_s
+                make = partial(table.make, self._resources, block_s)
             complete = all(name in given for name in kind.required)
         else:
             options = self._options(kind, given, own_key, written)
@@ -105,7 +108,7 @@ class Parts:
         if not (whole and complete) or len(problems.errors) > before:
             return None
         with problems.at(own_key):
-            identity = kind, repr(given), self._eh_fraction if kind is AfFixed else None
+            identity = kind, repr(given), block_s, self._eh_fraction if kind is AfFixed else None
             return self._note(
                 own_key, self._resources.once(identity, lambda: _sound(make())), given
             )

@@ -157,6 +157,7 @@ _energy = _quantity("an energy", "0.1 mJ", "0 J", "1e9 MJ")
 _capacity = _quantity("an energy", "0.5 mJ", "1e-6 pJ", "1e9 MJ", unlimited=True)
 _time = _quantity("a time", "1 s", "1e-3 ns", "1000 h")
 _distance = _quantity("a distance", "35 m", "1 mm", "1e5 km")
+_resistance = _quantity("a resistance", "10 kohm", "1 mohm", "1e6 Mohm")
 _steepness = _quantity("a steepness", "150 /W", "1e-6 /W", "1e15 /W")
 
 Power = Annotated[float, PlainValidator(_power), _AS_WRITTEN]
@@ -169,6 +170,7 @@ Distance = Annotated[float, PlainValidator(_distance), _AS_WRITTEN]
 Decibels = Annotated[float, PlainValidator(_decibels), _AS_WRITTEN]
 KFactor = Annotated[float, PlainValidator(_k_factor), _AS_WRITTEN]
 Steepness = Annotated[float, PlainValidator(_steepness), _AS_WRITTEN]
+Resistance = Annotated[float, PlainValidator(_resistance), _AS_WRITTEN]
 Position = Annotated[
     tuple[float, ...],
     PlainValidator(_position),

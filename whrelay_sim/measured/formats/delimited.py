@@ -1,0 +1,97 @@
+"""Text whose cells are parted by a delimiter, such as CSV."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from ...model.arrays import Flags
+from ..cells import PADDING, counted
+from ..dialect import Wanted
+from ..layout import Layout, find_layout
+from ..rows import SPACES, UNCUT, Rows, is_comment, split
+from .grid import FileKeys, Grid
+
+
+@dataclass(kw_only=True)
+class Delimited(Grid):
+    path: Path
+    text: str
+    layout: Layout
+
+    def rows(self, columns: Sequence[int], most: int | None = None) -> Rows:
+        layout = self.layout
+        text = self.text if most is None else first_lines(self.text, layout.start + most)
+        text = _without_empty_end(text, layout.delimiter)
+        rows = split(self.path, text, layout.start, layout.delimiter, len(self.names), columns)
+        if layout.delimiter == SPACES:  # an empty cell leaves no trace, so the others shift
+            return replace(rows, misshapen=rows.widths != len(self.names))
+        return rows
+
+    def remarks(self, rows: Rows) -> tuple[list[str], list[str]]:
+        notes, warnings = [], list(rows.warnings)
+        if self.layout.start > 1:
+            notes.append(f"data from {self.row_word} {rows.lines[0]}")
+        if passed := int(rows.lines[-1] - rows.lines[0]) + 1 - len(rows.lines):
+            notes.append(f"{counted(passed, f'blank or comment {self.row_word}')} passed over")
+            if len(self.names) == 1:
+                warnings += self._blank_line(rows)
+        return notes, warnings
+
+    def short(self, rows: Rows) -> tuple[Flags, str]:
+        least = self.layout.filled
+        return (
+            (rows.widths < least) & ~rows.misshapen,
+            f"fewer than {least} cells; counted from the left",
+        )
+
+    def why_unnamed(self) -> str:
+        return self.layout.misfit
+
+    def _blank_line(self, rows: Rows) -> list[str]:
+        before = rows.lines[:-1][np.diff(rows.lines) > 1][:100].tolist()
+        lines = self.text.split("\n", before[-1] + 1)
+        return [
+            f"{self.path}, line {line + 1}: blank lines are passed over. In a single column, "
+            "write NaN for a missing value"
+            for line in before
+            if not is_comment(lines[line])
+        ][:1]
+
+
+def open_delimited(path: Path, text: str, keys: FileKeys, wanted: Wanted) -> Delimited:
+    """The table in some text."""
+    if keys.delimiter != UNCUT:
+        text = text.replace(UNCUT, "\ufffd")  # a stray one must not cut its cell
+    layout = find_layout(path, text, keys.delimiter, keys.decimal, wanted)
+    return Delimited(
+        names=layout.names,
+        numeric=layout.numeric,
+        length=text.count("\n"),
+        suffixes=dict(enumerate(layout.suffixes)),
+        marks=layout.marks,
+        warnings=layout.warnings,
+        row_word="line",
+        path=path,
+        text=text,
+        layout=layout,
+    )
+
+
+def first_lines(text: str, count: int) -> str:
+    """The first lines of a text, without a copy of the rest."""
+    end = -1
+    for _ in range(count):
+        if (end := text.find("\n", end + 1)) < 0:
+            return text
+    return text[:end]
+
+
+def _without_empty_end(text: str, delimiter: str) -> str:
+    """The text without the rows of bare delimiters that a spreadsheet leaves below a table."""
+    end = len(text.rstrip(PADDING + "\n" + delimiter))
+    line_end = text.find("\n", end)
+    return text[:line_end] if line_end >= 0 and delimiter in text[line_end:] else text

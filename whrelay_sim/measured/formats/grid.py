@@ -1,0 +1,83 @@
+"""What every kind of file becomes: columns, some with names, whose rows can be read."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pyarrow as pa
+
+from ...model.arrays import Flags, Ints
+from ..cells import counted
+from ..rows import Rows
+
+Where = Mapping[str, str | float]
+
+
+@dataclass(frozen=True)
+class FileKeys:
+    """The keys that say where in a file its table is, and how it is written."""
+
+    where: Where | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    sheet: str | int | None = None
+    variable: str | None = None
+    no_reading: float | Sequence[float] | None = None
+
+
+@dataclass(kw_only=True)
+class Grid:
+    """A table whose rows are not read yet."""
+
+    names: Sequence[str]  # one for each column, empty where it has none
+    numeric: Sequence[int]  # the columns that hold numbers, or may further down
+    length: int  # its rows, at most
+    # The unit that a column's numbers carry in their cells.
+    suffixes: Mapping[int, str] = field(default_factory=dict)
+    # The decimal marks seen that cannot be marks of thousands.
+    marks: frozenset[str] = frozenset(".")
+    # The columns of numbers that are magnitudes of complex coefficients.
+    coefficients: Collection[int] = ()
+    # The column that is meant where none is chosen, although several hold numbers.
+    default: int | None = None
+    warnings: Sequence[str] = ()
+    notes: Sequence[str] = ()
+    # What messages call a row and a column.
+    row_word: str = "row"
+    column_word: str = "column"
+
+    def rows(self, columns: Sequence[int], most: int | None = None) -> Rows:
+        """These columns of every row, or of about the first `most`."""
+        raise NotImplementedError
+
+    def remarks(self, rows: Rows) -> tuple[list[str], list[str]]:
+        """Notes for the summary, and warnings, about all the rows."""
+        return [], []
+
+    def short(self, rows: Rows) -> tuple[Flags, str]:
+        """The rows that may have lost a cell, and the warning for them."""
+        return np.zeros(len(rows.lines), dtype=np.bool_), ""
+
+    def shape_fault(self, width: int) -> str:
+        """What is wrong with a misshapen row of so many cells."""
+        return f"{counted(width, 'cell')} in a table of {len(self.names)} columns"
+
+    def why_unnamed(self) -> str:
+        """The end of a message which says that the columns have no names."""
+        return ""
+
+
+@dataclass(kw_only=True)
+class Columns(Grid):
+    """Columns of one length that are in memory already, as text or as numbers."""
+
+    cells: Sequence[pa.Array]
+
+    def rows(self, columns: Sequence[int], most: int | None = None) -> Rows:
+        count = min(self.length, most or self.length)
+        lines: Ints = np.arange(1, count + 1)
+        widths = np.broadcast_to(len(self.names), count)
+        cells = {at: pa.chunked_array([self.cells[at][:count]]) for at in columns}
+        return Rows(lines, widths, np.zeros(count, dtype=np.bool_), cells)
