@@ -4,6 +4,7 @@ import itertools
 import math
 
 import networkx as nx
+import numpy as np
 import pytest
 from running import SCENARIOS, run, scenario, whrelay
 
@@ -241,3 +242,99 @@ def test_attributes_without_effect_are_still_named(tmp_path):
     colour, capacity = graphml(tmp_path, keys, own).warnings
     assert "'colour' is ignored" in colour
     assert "'battery.capacity' is ignored on a source" in capacity
+
+
+HOPS_M = {("source", "hut"): 35.0, ("hut", "destination"): 10.0}
+IDS = "n0", "n1", "n2"
+LABEL_KEYS = {
+    "yEd": (
+        '<key id="k" for="node" yfiles.type="nodegraphics"/>',
+        '<y:ShapeNode><y:Geometry x="0" y="9"/><y:NodeLabel>{}\n</y:NodeLabel>'
+        '<y:Shape type="ellipse"/></y:ShapeNode>',
+    ),
+    "Gephi": ('<key id="k" for="node" attr.name="label" attr.type="string"/>', "{}"),
+    "igraph": ('<key id="k" for="node" attr.name="name" attr.type="string"/>', "{}"),
+}
+
+
+def labelled(folder, editor, labels, **options):
+    keys, form = LABEL_KEYS[editor]
+    nodes = {
+        n: f'<data key="k">{form.format(each)}</data>' for n, each in zip(IDS, labels, strict=True)
+    }
+    return graphml(folder, keys, nodes, IDS, **options)
+
+
+@pytest.mark.parametrize("editor", LABEL_KEYS)
+def test_labels_are_names_where_an_editor_chose_the_ids(tmp_path, editor):
+    made = labelled(tmp_path, editor, ["source", "hut", "destination"])
+    assert (point(made).distances_m, made.warnings) == (HOPS_M, [])
+
+
+def test_keys_name_the_ends_by_id_or_by_label(tmp_path):
+    by_id = graphml(tmp_path, ids=("1", "hut", "sink"), source=1, destination="sink")
+    by_label = labelled(tmp_path, "yEd", ["AP", "hut", "sink"], source="AP", destination="sink")
+    assert point(by_id).distances_m == point(by_label).distances_m == HOPS_M
+
+
+@pytest.mark.parametrize(
+    ("labels", "options", "message"),
+    [
+        ("AP hut sink", {}, "no node named 'source'. Set `source` to one of: 'AP', 'hut', 'sink'"),
+        ("source source destination", {}, "two nodes are both named 'source'"),
+        ("AP source destination", {"source": "AP"}, "no other node can be named 'source'"),
+        ("AP hut sink", {"source": "AP", "destination": "AP"}, "the same node"),
+    ],
+)
+def test_unclear_ends_are_refused(tmp_path, labels, options, message):
+    with pytest.raises(InputError, match=message):
+        labelled(tmp_path, "Gephi", labels.split(), **options)
+
+
+def from_positions(folder, text, **options):
+    (folder / "nodes.txt").write_text(text)
+    given = {"model": "positions", "file": "nodes.txt", "source": 1, "destination": 3}
+    return scenario(folder=folder, topology=given | options)
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ("id x y\n1 0 0\n2 21 28\n3 27 36\n", {}),
+        ("0,0\n21,28\n27,36\n", {}),
+        ("Y (cm);Node;X (cm)\n3600;3;2700\n0;1;0\n2800;2;2100\n", {}),
+        ("x_m,y_m,z_m\n0,0,0\n21,0,28\n27,0,36\n", {}),
+        ("1 0 0\n2 21 28\n3 27 36\n", {"position_columns": [2, 3]}),
+        ("1 0 0\n2 0.035 0\n3 0.045 0\n", {"name_column": 1, "unit": "km"}),
+        ("1 0 0 1\n2 35 0 1\n3 45 0 1\n", {"name_column": 1}),
+        ("floor,x,y\n1,0,0\n2,9,9\n1,35,0\n1,45,0\n", {"where": {"floor": 1}}),
+        ("", {"file": np.array([[0, 0], [35, 0], [45, 0]])}),
+    ],
+)
+def test_a_list_of_positions_gives_each_relay_two_hops(tmp_path, text, options):
+    made = from_positions(tmp_path, text, **options)
+    hops_m = {("source", "2"): 35.0, ("2", "destination"): 10.0}
+    assert (point(made).distances_m, made.warnings) == (pytest.approx(hops_m), [])
+
+
+def test_a_range_links_the_listed_nodes_that_are_within_it(tmp_path):
+    text = "source,0,0\na,10,0\nb,20,0\ndestination,30,0\n"
+    ends = {"source": "source", "destination": "destination"}
+    assert routes(from_positions(tmp_path, text, **ends)) == ["a", "b"]
+    assert routes(from_positions(tmp_path, text, range="12 m", **ends)) == ["a>b"]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("1 0 0\n2 35 0\n3 45 0\n", "Set `position_columns`"),
+        ("id,lat,lon\n1,52.1,4.3\n2,52.2,4.3\n3,52.3,4.3\n", "latitude"),
+        ("id,x,y\n1,0,0\n1,35,0\n3,45,0\n", "line 2 .*2 nodes are named '1'"),
+        ("id,x,y\n1,0,0\n2,,0\n3,45,0\n", "line 3: '' in column 'x' is not a plain number"),
+        ("x,y\n" + "1,2\n" * 503, "501 relays pass the limit"),
+    ],
+    ids=range(5),
+)
+def test_unclear_positions_are_refused(tmp_path, text, message):
+    with pytest.raises(InputError, match=message):
+        from_positions(tmp_path, text)

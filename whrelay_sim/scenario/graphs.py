@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import re
+from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,7 +13,7 @@ from xml.etree import ElementTree
 from ..errors import InputError
 from ..measured.text import read_text
 from ..model.nodes import DESTINATION, SOURCE
-from ..words import listed, nearest
+from ..words import listed, nearest, quoted
 from . import limits, schema
 from .keys import Tables, plain, with_value
 from .values import Table
@@ -22,6 +23,10 @@ if TYPE_CHECKING:
 
 _ENDS: dict[str, type[Table]] = {SOURCE: schema.Source, DESTINATION: schema.Destination}
 _COORDINATES = ("x_m", "y_m", "z_m")
+# Editors choose the ids. yEd and Gephi keep the user's name in the first, igraph in the second.
+_LABELS = ("label", "name")
+# What networkx takes from yEd's picture of a node. Its x and y are pixels.
+_DRAWING = ("shape_type", "x", "y")
 
 
 def read_graphml(path: Path) -> nx.Graph[Any]:
@@ -54,6 +59,48 @@ def _spell_out_defaults(root: ElementTree.Element) -> None:
             twin = copy.deepcopy(key)
             twin.attrib |= {"for": "edge", "id": f"{key.get('id')} for edges"}
             root.append(twin)
+
+
+def with_names(graph: nx.Graph[Any], ends: Mapping[str, str]) -> nx.Graph[Any]:
+    """A file's graph under its ids or, if `ends` are not among those, its labels."""
+    import networkx as nx
+
+    spellings = {
+        key: {
+            node: " ".join(str(own.get(key) or node).split()) for node, own in graph.nodes.items()
+        }
+        for key in _LABELS
+    }
+    label, names = None, {node: node for node in graph}
+    if not set(ends.values()) <= set(names):
+        # If none has both ends, the error shows the labels, which are what the user sees.
+        labelled = [key for key in _LABELS if spellings[key] != names]
+        fitting = [key for key in labelled if set(ends.values()) <= set(spellings[key].values())]
+        if label := next(iter(fitting or labelled), None):
+            names = spellings[label]
+    new = with_ends(list(names.values()), ends)
+    graph = nx.relabel_nodes(graph, {node: new[name] for node, name in names.items()})
+    for own in graph.nodes.values():
+        for key in (label, *(_DRAWING if "shape_type" in own else ())):
+            own.pop(key or "", None)
+    return graph
+
+
+def with_ends(names: list[str], ends: Mapping[str, str]) -> dict[str, str]:
+    """Each node's name in the scenario. `ends` gives the source's and destination's in the file."""
+    if twice := [name for name, count in Counter(names).items() if count > 1]:
+        raise InputError(f"two nodes are both named {quoted(twice[0])}")
+    for end, name in ends.items():
+        if name not in names:
+            raise InputError(
+                f"the file has no node named {quoted(name)}. Set `{end}` to one of: "
+                + listed(map(quoted, names))
+            )
+        if end in names and end not in ends.values():
+            raise InputError(f"`{end}` is {quoted(name)}, so no other node can be named {end!r}")
+    if ends[SOURCE] == ends[DESTINATION]:
+        raise InputError("`source` and `destination` are the same node")
+    return {name: name for name in names} | {name: end for end, name in ends.items()}
 
 
 def graph_tables(graph: nx.Graph[Any]) -> tuple[Tables, list[str]]:
@@ -96,7 +143,8 @@ class _Attributes:
     def table(self, own: Mapping[Any, Any], kind: type[Table]) -> Tables:
         """The table of one node or link."""
         defaults = self._edge_default if kind is schema.Link else self._node_default
-        attributes: Tables = plain({**defaults, **own})
+        # Editors write an empty value for an attribute that is not set.
+        attributes: Tables = plain(defaults) | {k: v for k, v in plain(own).items() if v != ""}
         names = set(attributes)
         table = _from_metres(attributes, kind)
         self._taken |= names - attributes.keys()

@@ -3,24 +3,30 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping, Sequence
 from itertools import pairwise, permutations
 from typing import Annotated, Any, ClassVar
+
+from pydantic import AfterValidator
 
 from ..errors import InputError
 from ..model.nodes import DESTINATION, SOURCE
 from ..model.streams import stream
 from ..words import choices, listed, quoted
 from . import limits, values
+from .data_files import DataFile
+from .graphs import graph_tables, read_graphml, with_ends, with_names
 from .keys import Tables, as_table, merged
 from .problems import Problems
 from .resources import Resources
-from .values import Table, whole, written
+from .values import Table, one_of, whole, written
 
 KEY = ("topology",)
 # Nearer than this, the path-loss law would deliver more power than was sent.
 LEAST_GAP_M = 1.0
 _PLACEMENT_TRIES = 200
-Place = tuple[float, float]
+Place = tuple[float, ...]
+Hop = tuple[str, str]
 
 
 def _metres(distance_m: float) -> str:
@@ -74,18 +80,32 @@ class _Placed(_Generated):
     overhear: bool = False
     direct: bool = False
 
-    def _tables(self, places: list[Place], hops: list[tuple[str, str]]) -> Tables:
-        """Data flows over `hops`. The source charges every relay, and so may the relays."""
-        names = self.names
-        pairs = [(SOURCE, name) for name in names]
-        if self.overhear:
-            _check_pairs(len(names))
-            pairs += permutations(names, 2)
-        links: dict[tuple[str, str], Tables] = {pair: {"data": False} for pair in pairs}
-        links |= {hop: {} for hop in hops + [(SOURCE, DESTINATION)] * self.direct}
-        start, *between, end = ({"position": [_metres(x), _metres(y)]} for x, y in places)
-        relays = dict(zip(names, between, strict=True))
-        return {SOURCE: start, "relays": relays, DESTINATION: end, "links": _nested(links)}
+
+def _relays(at: Mapping[str, Place]) -> list[str]:
+    return [name for name in at if name not in (SOURCE, DESTINATION)]
+
+
+def _hops(at: Mapping[str, Place], range_m: float | None) -> list[Hop]:
+    """Two hops for each relay or, with a range, one between any two nodes that are within it."""
+    hops = [hop for name in _relays(at) for hop in ((SOURCE, name), (name, DESTINATION))]
+    if range_m is None:
+        return hops
+    hops += permutations(_relays(at), 2)
+    return [hop for hop in hops if math.dist(at[hop[0]], at[hop[1]]) <= range_m]
+
+
+def _placed(at: Mapping[str, Place], hops: list[Hop], overhear: bool, direct: bool) -> Tables:
+    """Data flows over `hops`. The source charges every relay, and so may the relays."""
+    names = _relays(at)
+    pairs = [(SOURCE, name) for name in names]
+    if overhear:
+        _check_pairs(len(names))
+        pairs += permutations(names, 2)
+    links: dict[Hop, Tables] = {pair: {"data": False} for pair in pairs}
+    links |= {hop: {} for hop in hops + [(SOURCE, DESTINATION)] * direct}
+    nodes = {name: {"position": list(map(_metres, place))} for name, place in at.items()}
+    ends = {end: nodes.pop(end) for end in (SOURCE, DESTINATION)}
+    return {**ends, "relays": nodes, "links": _nested(links)}
 
 
 class Line(_Placed):
@@ -101,7 +121,8 @@ class Line(_Placed):
         gap_m = (self.length - first_m) / count
         _check_gap(min(first_m, gap_m))
         places = [(0.0, 0.0), *((first_m + at * gap_m, 0.0) for at in range(count + 1))]
-        return self._tables(places, list(pairwise([SOURCE, *self.names, DESTINATION])))
+        at = dict(zip([SOURCE, *self.names, DESTINATION], places, strict=True))
+        return _placed(at, list(pairwise(at)), self.overhear, self.direct)
 
 
 class Random(_Placed):
@@ -113,14 +134,10 @@ class Random(_Placed):
 
     def tables(self, resources: Resources, problems: Problems) -> Tables:
         _check_gap(self.length)
-        at = {SOURCE: (0.0, 0.0), DESTINATION: (float(self.length), 0.0)}
+        at: dict[str, Place] = {SOURCE: (0.0, 0.0), DESTINATION: (float(self.length), 0.0)}
         for name in self.names:
             at[name] = self._free_place(name, list(at.values()))
-        hops = [hop for name in self.names for hop in ((SOURCE, name), (name, DESTINATION))]
-        if self.range is not None:
-            hops += permutations(self.names, 2)
-            hops = [hop for hop in hops if math.dist(at[hop[0]], at[hop[1]]) <= self.range]
-        return self._tables([at[name] for name in (SOURCE, *self.names, DESTINATION)], hops)
+        return _placed(at, _hops(at, self.range), self.overhear, self.direct)
 
     def _free_place(self, name: str, taken: list[Place]) -> Place:
         rng = stream(self.seed, 0, "placement", name)
@@ -131,26 +148,69 @@ class Random(_Placed):
         raise InputError(f"no room for {name} at 1 m from the other nodes; raise width or length")
 
 
-class GraphMl(Layout):
-    """A graph from a file."""
+class _FromFile(Layout):
+    """`source` and `destination` are the file's names for those two nodes."""
 
     required = "file"
-    file: str | None = None
+    source: values.Text = SOURCE
+    destination: values.Text = DESTINATION
+
+    @property
+    def ends(self) -> dict[str, str]:
+        return {SOURCE: self.source, DESTINATION: self.destination}
 
     def tables(self, resources: Resources, problems: Problems) -> Tables:
-        from .graphs import graph_tables, read_graphml
-
-        path = resources.path(self.file or "")
-        tables, warnings = resources.once(path, lambda: graph_tables(read_graphml(path)))
+        tables, warnings = resources.once(repr(self), lambda: self._read(resources))
         for warning in warnings:
             problems.warn(KEY, warning)
         return tables
+
+    def _read(self, resources: Resources) -> tuple[Tables, Sequence[str]]:
+        raise NotImplementedError
+
+
+class GraphMl(_FromFile):
+    """A graph from a file."""
+
+    file: str | None = None
+
+    def _read(self, resources: Resources) -> tuple[Tables, Sequence[str]]:
+        return graph_tables(with_names(read_graphml(resources.path(self.file or "")), self.ends))
+
+
+def _two_or_three(columns: list[str | int]) -> list[str | int]:
+    if len(columns) not in (2, 3):
+        raise ValueError('expected the columns of x, y and perhaps z, such as ["east", "north"]')
+    return columns
+
+
+class Positions(DataFile, _FromFile):
+    """Nodes from a list of positions, linked as those of `random` are."""
+
+    name_column: values.Column | None = None
+    position_columns: Annotated[list[values.Column], AfterValidator(_two_or_three)] | None = None
+    unit: Annotated[str, one_of("m", "cm", "mm", "km", "ft")] | None = None
+    range: values.Distance | None = None
+    overhear: bool = False
+    direct: bool = False
+
+    def _read(self, resources: Resources) -> tuple[Tables, Sequence[str]]:
+        from ..measured.positions import read_positions
+
+        options = self.options(SOURCE, DESTINATION, "range", "overhear", "direct")
+        read = read_positions(self.origin(resources), **options)
+        if (relays := len(read.places_m) - 2) > limits.RELAYS:
+            raise InputError(f"{relays:,} relays pass the limit of {limits.RELAYS}")
+        new = with_ends(list(read.places_m), self.ends)
+        at = {new[name]: place for name, place in read.places_m.items()}
+        return _placed(at, _hops(at, self.range), self.overhear, self.direct), read.warnings
 
 
 LAYOUTS: dict[str, type[Layout]] = {
     "parallel": Parallel,
     "line": Line,
     "random": Random,
+    "positions": Positions,
     "graphml": GraphMl,
 }
 
