@@ -7,8 +7,9 @@ from running import PAPER_PROTOCOLS, run, scenario
 from whrelay_sim import formulas
 from whrelay_sim.engines import compiled
 from whrelay_sim.model.records import Run
+from whrelay_sim.results.pooling import Pooled
 from whrelay_sim.results.statistics import interval
-from whrelay_sim.results.summary import measure
+from whrelay_sim.results.summary import estimate_of
 from whrelay_sim.scenario.scenario import plan_of
 
 SEEDS = range(400)
@@ -19,7 +20,8 @@ def coverage(made, exact=None, blocks=20_000):
     exact = exact or formulas.throughput(system)
     runs = [Run(system, blocks, seed, histograms=False) for seed in SEEDS]
     tallies = compiled.simulate(runs)
-    ends = [interval(*measure(each, [tally])) for each, tally in zip(runs, tallies, strict=True)]
+    pooled = [Pooled(each, [tally]) for each, tally in zip(runs, tallies, strict=True)]
+    ends = [interval(each.throughput, estimate_of(each)) for each in pooled]
     return np.mean([low <= exact <= high for low, high in ends])
 
 

@@ -1,7 +1,15 @@
 """Theory: the long-run throughput of one relay, by formula. docs/theory.md has the derivations."""
 
 from .lemmas import Law, Lemmas, lemmas
-from .prediction import Prediction, applies, best_window, ceiling, predict, throughput
+from .prediction import (
+    Prediction,
+    applies,
+    best_window,
+    ceiling,
+    predict,
+    predict_with_ceiling,
+    throughput,
+)
 
 __all__ = [
     "Law",
@@ -12,5 +20,6 @@ __all__ = [
     "ceiling",
     "lemmas",
     "predict",
+    "predict_with_ceiling",
     "throughput",
 ]

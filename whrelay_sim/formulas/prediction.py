@@ -51,10 +51,19 @@ def applies(system: System) -> bool:
 
 def predict(system: System) -> Prediction:
     """The throughput in the window that the relay has, with the paper's value beside it."""
+    return _predict(reduce(system))
+
+
+def predict_with_ceiling(system: System) -> tuple[Prediction, float | None]:
+    """`predict` and `ceiling`, which share most of their integrals."""
     setting = reduce(system)
+    return _predict(setting), _ceiling(setting)
+
+
+def _predict(setting: Setting | str) -> Prediction:
     if isinstance(setting, str):
         return Prediction(None, None, setting)
-    found, kind = _solve(setting), type(system.protocol)
+    found, kind = _solve(setting), type(setting.protocol)
     if found.throughput is None or not setting.in_paper:
         return found
     if kind in _THEOREMS and found.method == methods.BALANCE:
@@ -79,10 +88,13 @@ def best_window(system: System) -> tuple[float, float] | None:
 
 def ceiling(system: System) -> float | None:
     """The throughput of opportunistic AF or DF in its best window, at the system's preset power."""
-    setting = reduce(system)
-    if isinstance(setting, str) or not setting.lossless or isinstance(system.protocol, AfFixed):
+    return _ceiling(reduce(system))
+
+
+def _ceiling(setting: Setting | str) -> float | None:
+    if isinstance(setting, str) or not setting.lossless or isinstance(setting.protocol, AfFixed):
         return None
-    return _bits_heard(system) * balance.discrete(setting, *window.best(setting))
+    return _bits_heard(setting.system) * balance.discrete(setting, *window.best(setting))
 
 
 def _bits_heard(system: System) -> float:

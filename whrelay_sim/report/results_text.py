@@ -22,6 +22,10 @@ OUTCOME_WORDS = {
     "destination_outage": "destination outage",
     "lost_bit": "lost bit",
 }
+_ALL_OUTCOME_WORDS = OUTCOME_WORDS | {
+    "declined": "declined with a charged battery",
+    "no_arrival": "nothing arrived",
+}
 SYMBOLS = {"e_o_j": "E_o", "length": "length", "x": "X", "y": "Y", "n": "n"}
 _ENERGIES = ("initial", "harvested", "spent", "leaked", "spilled", "stored")
 _MOST_ROUTES = 20
@@ -109,21 +113,27 @@ def _show_notes(screen: Screen, results: Sequence[Result | TheoryResult]) -> Non
 def show_details(screen: Screen, result: Result) -> None:
     """Where the blocks, the packets and the energy of one point went."""
     screen.heading("Blocks")
-    shares = ((words, result.outcomes[name]) for name, words in OUTCOME_WORDS.items())
-    screen.table(
-        ["outcome", "share"], [[words, percent(share)] for words, share in shares if share]
-    )
-    packets, outage = result.packets, result.outage
-    screen.line(
-        f"Outage: relay {percent(outage.relay)} of blocks, "
-        f"destination {percent(outage.destination)} of IT blocks"
-    )
+    # A saved result lacks the outcomes that its release did not count.
+    shares = ((words, result.outcomes.get(name)) for name, words in _ALL_OUTCOME_WORDS.items())
+    screen.table(["outcome", "share"], [[words, _share(share)] for words, share in shares if share])
+    failed = math.fsum(share for name, share in result.outcomes.items() if name != "delivered")
+    none = f"none of the {counted(result.blocks * result.replications, 'block')} measured"
+    screen.line(f"Blocks that delivered nothing: {_share(failed) if failed else none}")
+    packets = result.packets
     screen.line(
         f"Packets: {packets.sent:,} sent, {packets.delivered:,} delivered, {packets.lost:,} lost; "
         f"packet throughput {decimal(result.packet_throughput)}"
     )
     _show_relays(screen, result)
     _show_patterns(screen, result)
+
+
+def _share(share: float) -> str:
+    """A share of the blocks. Rounding hides neither a rare outcome nor a rare exception."""
+    if share < 1e-3:
+        return f"{share:.2e}"
+    digits = 1 if share >= 1.0 else max(1, -math.floor(math.log10(min(share, 1.0 - share))))
+    return f"{share:.{digits}%}" if min(share, 1.0 - share) < 0.01 else f"{share:.1%}"
 
 
 def _show_relays(screen: Screen, result: Result) -> None:
@@ -135,6 +145,14 @@ def _show_relays(screen: Screen, result: Result) -> None:
         cells = [readable(each, "J") if each else NOTHING for each in energies]
         rows.append([name, percent(relay.share), decimal(relay.throughput), *cells])
     screen.table(["relay", "IT blocks", "throughput", *_ENERGIES], rows)
+    for name in natural_order(result.relays):
+        relay = result.relays[name]
+        # One that starts short, as an empty one does, has not run down.
+        if relay.blocks_until_short and relay.time_until_short_s:
+            when = (
+                f"{counted(relay.blocks_until_short, 'block')} ({relay.time_until_short_s:,.6g} s)"
+            )
+            screen.line(f"{name} first could not pay for a block of IT after {when}")
     if len(result.relays) > 1:
         screen.line(f"Jain's fairness of the IT blocks: {decimal(result.fairness, 3)}")
     if result.routes.keys() != result.relays.keys():

@@ -9,7 +9,7 @@ from ..model.protocols import AfFixed
 from ..model.records import Run
 from ..model.system import System
 from .records import Result, Theory
-from .statistics import MOST_THROUGHPUT, interval
+from .statistics import interval
 
 AGREES, DISAGREES, TOO_FEW = "agrees", "disagrees", "too few successes"
 # The chance that a study whose every formula is right is told of any disagreement.
@@ -20,7 +20,7 @@ _HEAD_START_SHARE, _HEAD_START_BLOCKS = 0.01, 10
 
 
 def prepaid_blocks(system: System) -> float:
-    """The blocks of IT that a lone relay's initial energy pays for."""
+    """The blocks of IT that a lone relay's initial energy pays for. 1 if it has no set need."""
     relay = system.relays[0]
     if isinstance(system.protocol, AfFixed) or not relay.power_w:
         return float(relay.initial_j > 0.0)
@@ -35,7 +35,7 @@ def lives_on_initial_energy(run: Run) -> bool:
 
 def theory_for(run: Run) -> tuple[Theory | None, str | None]:
     """The formula's values, or else why there are none."""
-    found = formulas.predict(run.system)
+    found, ceiling = formulas.predict_with_ceiling(run.system)
     if found.throughput is None:
         return None, found.method
     if lives_on_initial_energy(run):
@@ -45,7 +45,7 @@ def theory_for(run: Run) -> tuple[Theory | None, str | None]:
         paper=found.paper,
         method=found.method,
         error=found.error,
-        ceiling=formulas.ceiling(run.system),
+        ceiling=ceiling,
     )
     return theory, None
 
@@ -63,10 +63,10 @@ def judged(results: Sequence[Result]) -> list[Result]:
 
 def _with_verdict(result: Result, theory: Theory, risk: float) -> Theory:
     estimate = result.estimate
-    expected = theory.throughput * estimate.blocks / MOST_THROUGHPUT
+    expected = theory.throughput * estimate.blocks / estimate.most_throughput
     low, high = interval(result.throughput, estimate, risk)
     # A run stops in the middle of a pattern, which can cost it one block of IT.
-    slack = theory.error + MOST_THROUGHPUT / result.blocks
+    slack = theory.error + estimate.most_throughput / result.blocks
     if max(estimate.successes, expected) < FEWEST_SUCCESSES:
         verdict = TOO_FEW
     elif low - slack - estimate.head_start <= theory.throughput <= high + slack:

@@ -11,17 +11,18 @@ from ..model.arrays import Ints
 from ..model.records import ENERGY_BINS_PER_SCALE, PATTERN_COUNTS, PATTERN_KINDS, Tally
 from ..model.system import System
 from ..model.tallying import pattern_counts
+from .pooling import Pooled
 from .records import Distribution, Lemma, PatternKind, Patterns
 
 # A histogram is cut off where neither the run nor the lemma has more than this left.
 _NEGLIGIBLE = 1e-6
 
 
-def summarise_patterns(system: System, tallies: Sequence[Tally], with_lemmas: bool) -> Patterns:
+def summarise_patterns(pooled: Pooled, with_lemmas: bool) -> Patterns:
     """The patterns of all replications together."""
-    counts = np.sum([tally.kind_patterns for tally in tallies], axis=0).tolist()
-    blocks = np.sum([tally.kind_blocks for tally in tallies], axis=0).tolist()
-    yields = np.sum([tally.kind_throughput for tally in tallies], axis=0).tolist()
+    counts = pooled.total("kind_patterns").tolist()
+    blocks = pooled.total("kind_blocks").tolist()
+    yields = pooled.total("kind_throughput").tolist()
     total = sum(counts)
     kinds = {
         name: PatternKind(
@@ -32,7 +33,7 @@ def summarise_patterns(system: System, tallies: Sequence[Tally], with_lemmas: bo
         )
         for at, name in enumerate(PATTERN_KINDS)
     }
-    distributions = _distributions(system, tallies, with_lemmas)
+    distributions = _distributions(pooled.run.system, pooled.tallies, with_lemmas)
     return Patterns(count=total, kinds=kinds, distributions=distributions)
 
 

@@ -41,6 +41,8 @@ class Estimate(Record):
     # The most throughput that the energy left at the end, or given at the start, is worth.
     unspent: float = 0.0
     head_start: float = 0.0
+    # No block yields more.
+    most_throughput: float = 0.5
 
 
 class Share(Record):
@@ -59,6 +61,10 @@ class RelayResult(Share):
     leaked_j: float
     spilled_j: float
     stored_j: float
+    # From the start of the warm-up until it first began a block without the energy for a block of
+    # IT, in the replication where that came soonest. None if it never did.
+    blocks_until_short: int | None = None
+    time_until_short_s: float | None = None
 
 
 class Outage(Record):

@@ -10,8 +10,6 @@ from scipy import special
 from ..model.arrays import Floats
 from .records import Estimate
 
-# No block yields more: a route has two hops or more.
-MOST_THROUGHPUT = 0.5
 _FEWEST_BATCHES = 8
 # Independent batches pass this lag-1 correlation about 3 times in 100.
 _CORRELATED = 0.3
@@ -35,28 +33,30 @@ def batch_error(means: Floats) -> tuple[float, int]:
 
 def lag_correlation(means: Floats) -> float:
     """The correlation of each batch with the next in its row."""
-    centred = means - means.mean()
+    mean = float(means.sum()) / means.size
+    centred = means - mean
     spread = float((centred**2).sum())
     # Equal batches differ by rounding alone, which says nothing.
-    if spread <= (1e-12 * float(means.mean())) ** 2 * means.size:
+    if spread <= (1e-12 * mean) ** 2 * means.size:
         return 0.0
     return float((centred[:, 1:] * centred[:, :-1]).sum()) / spread
 
 
 def interval(mean: float, estimate: Estimate, risk: float = 0.05) -> tuple[float, float]:
     """An interval that misses the long-run throughput with a chance of about `risk`."""
+    most = estimate.most_throughput
     if not estimate.degrees_of_freedom:
-        return 0.0, MOST_THROUGHPUT
+        return 0.0, most
     quantile = float(special.stdtrit(estimate.degrees_of_freedom, 1.0 - risk / 2.0))
     ends = [mean + sign * quantile * estimate.standard_error for sign in (-1.0, 1.0)]
 
     blocks, successes = estimate.blocks, estimate.successes
-    each = mean / successes if successes else MOST_THROUGHPUT / blocks
+    each = mean / successes if successes else most / blocks
     if successes < _RARE:
         ends += [each * count for count in _poisson_interval(successes, risk)]
     if successes and blocks - successes < _RARE:
         ends += [each * (blocks - count) for count in _poisson_interval(blocks - successes, risk)]
-    return max(min(ends), 0.0), max(min(max(ends) + estimate.unspent, MOST_THROUGHPUT), mean)
+    return max(min(ends), 0.0), max(min(max(ends) + estimate.unspent, most), mean)
 
 
 def _poisson_interval(count: float, risk: float) -> tuple[float, float]:

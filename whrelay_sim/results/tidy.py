@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,7 +22,9 @@ _THEORY = {
     "theory_method": "method",
 }
 _SETTINGS = {"protocol", "blocks", "warmup_blocks", "replications", "seed"}
-_TEXT = {"theory_method", "no_theory", "verdict"}
+# The type of a column that has no value, where that is not a float.
+_KINDS = dict.fromkeys(("theory_method", "no_theory", "verdict"), pa.string())
+_KINDS["blocks_until_short"] = pa.int64()
 _ENERGIES = ("initial_j", "harvested_j", "spent_j", "leaked_j", "spilled_j", "stored_j")
 
 
@@ -67,7 +69,11 @@ def _parameter(key: str, given: list[Any]) -> Parameter:
 
 def point_table(results: Sequence[Result | TheoryResult]) -> pa.Table:
     """A row a point."""
-    return _table(results, [(at, _point_row(each)) for at, each in enumerate(results)])
+    # A saved result may lack an outcome that its release did not count. Its cell stays empty.
+    outcomes = dict.fromkeys(
+        name for each in results if isinstance(each, Result) for name in each.outcomes
+    )
+    return _table(results, [(at, _point_row(each, outcomes)) for at, each in enumerate(results)])
 
 
 def relay_table(results: Sequence[Result]) -> pa.Table:
@@ -103,12 +109,12 @@ def _table(
     }
     for name in fields:
         array = pa.array([row[name] for _, row in rows])
-        kind = pa.string() if name in _TEXT else pa.float64()
+        kind = _KINDS.get(name, pa.float64())
         columns[name] = array.cast(kind) if pa.types.is_null(array.type) else array
     return pa.table(columns)
 
 
-def _point_row(result: Result | TheoryResult) -> dict[str, Any]:
+def _point_row(result: Result | TheoryResult, outcomes: Iterable[str]) -> dict[str, Any]:
     theory = {name: getattr(result.theory, field, None) for name, field in _THEORY.items()}
     theory["no_theory"] = result.no_theory
     if isinstance(result, TheoryResult):
@@ -122,7 +128,7 @@ def _point_row(result: Result | TheoryResult) -> dict[str, Any]:
         **theory,
         "verdict": result.theory and result.theory.verdict,
         "packet_throughput": result.packet_throughput,
-        **{f"share_{name}": share for name, share in result.outcomes.items()},
+        **{f"share_{name}": result.outcomes.get(name) for name in outcomes},
         **{f"packets_{name}": count for name, count in result.packets},
         **{name: sum(getattr(relay, name) for relay in relays) for name in _ENERGIES},
         "fairness": result.fairness,

@@ -13,10 +13,11 @@ from dataclasses import replace
 from .. import formulas
 from ..model.protocols import BUILT_IN_PROTOCOLS, AfFixed, Opportunistic
 from ..model.records import Run, Tally
-from ..results import statistics
+from ..results import settling, statistics
 from ..results.comparison import lives_on_initial_energy, theory_for
+from ..results.pooling import Pooled
 from ..results.records import Result, TheoryResult
-from ..results.summary import mean_throughput, measure, summarise
+from ..results.summary import estimate_of, summarise
 from ..scenario import limits
 from ..scenario.axes import Range
 from ..scenario.build import Point
@@ -122,7 +123,7 @@ def _search(plan: Plan, index: int, engine: str) -> Generator[list[Job], list[Ta
         while True:
             tried = [runs_of(plan.point_with(index, v), first=SEARCH_STREAMS) for v in trying]
             tallies = iter((yield [Job(run, engine) for runs in tried for run in runs]))
-            scores = [mean_throughput(runs[0], [next(tallies) for _ in runs]) for runs in tried]
+            scores = [Pooled(runs[0], [next(tallies) for _ in runs]).throughput for runs in tried]
             trying = steps.send(scores)
     except StopIteration as stop:
         best, warnings = stop.value
@@ -134,20 +135,27 @@ def _search(plan: Plan, index: int, engine: str) -> Generator[list[Job], list[Ta
 def _blocks_for_precision(
     point: Point, run: Run, tallies: list[Tally], warnings: list[str]
 ) -> int | None:
-    """The length of the next try, or None if this one is narrow enough or as long as allowed."""
-    given = point.settings
-    mean, estimate = measure(run, tallies)
+    """The length of the next try, or None if this one will do or is as long as allowed.
+
+    A narrow interval will not do while there is a doubt that it holds the long-run throughput.
+    """
+    given, pooled = point.settings, Pooled(run, tallies)
+    mean, estimate = pooled.throughput, estimate_of(pooled)
     low, high = statistics.interval(mean, estimate)
-    wanted = (given.precision or 0.0) * mean
-    if (high - low) / 2.0 <= wanted:
+    reached, wanted = (high - low) / 2.0, (given.precision or 0.0) * mean
+    doubts = settling.doubts(pooled, estimate)
+    if reached <= wanted and not doubts:
         return None
     cap, why = given.max_blocks, f"max_blocks is {given.max_blocks:,}"
     if run.replayed_rows is not None and run.replayed_rows - run.warmup_blocks < cap:
         cap, why = run.replayed_rows - run.warmup_blocks, "the recording has no more rows"
     if run.blocks >= cap:
-        reached = f"±{(high - low) / 2.0 / mean:.2%}" if mean else "no block delivered"
-        warnings.append(f"the precision was not reached ({reached}): {why}")
+        state = f"±{reached / mean:.2%}" if mean else "no block delivered"
+        state = state if reached > wanted else "the run has not settled"
+        warnings.append(f"the precision was not reached ({state}): {why}")
         return None
     # Whole doublings keep the points of a sweep at the same lengths, and so in shared lanes.
-    needed = 2.0 * math.log2((high - low) / 2.0 / wanted) if wanted else _MOST_DOUBLINGS
-    return min(run.blocks << min(math.ceil(needed + 0.2), _MOST_DOUBLINGS), cap)
+    doublings = [math.log2(each.blocks / run.blocks) for each in doubts]
+    if reached > wanted:
+        doublings.append(2.0 * math.log2(reached / wanted) + 0.2 if wanted else _MOST_DOUBLINGS)
+    return min(run.blocks << min(max(math.ceil(max(doublings)), 1), _MOST_DOUBLINGS), cap)

@@ -1,0 +1,76 @@
+"""The tallies of a point's replications, added up."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..model.arrays import Floats, Ints
+from ..model.records import LEDGER, Run, Tally
+
+
+class Pooled:
+    """`run` is any of the replications. Each sum is taken once, when it is first needed."""
+
+    def __init__(self, run: Run, tallies: Sequence[Tally]) -> None:
+        self.run, self.tallies = run, tallies
+        # The measured blocks of all replications, and all the blocks of one.
+        self.blocks = run.blocks * len(tallies)
+        self.blocks_run = run.warmup_blocks + run.blocks
+
+    def total(self, field: str) -> Any:
+        """One field of the tallies, summed over the replications."""
+        first, *others = (getattr(tally, field) for tally in self.tallies)
+        return sum(others, first)
+
+    @cached_property
+    def throughput(self) -> float:
+        return float(self.total("route_throughput").sum()) / self.blocks
+
+    @cached_property
+    def outcomes(self) -> list[int]:
+        """Blocks by Outcome."""
+        return list(self.total("outcomes").tolist())
+
+    @cached_property
+    def energies(self) -> list[dict[str, float]]:
+        """Each relay's ledger, as a mean over the replications."""
+        rows = (self.total("ledger") / len(self.tallies)).tolist()
+        return [dict(zip(LEDGER, row, strict=True)) for row in rows]
+
+    @cached_property
+    def by_route(self) -> list[tuple[float, float]]:
+        """Each route's share of the blocks, and its throughput."""
+        shares = (self.total("route_blocks") / self.blocks).tolist()
+        yields = (self.total("route_throughput") / self.blocks).tolist()
+        return list(zip(shares, yields, strict=True))
+
+    @cached_property
+    def by_relay(self) -> list[tuple[float, float]]:
+        """The same for each relay, over all the routes that it is on."""
+        served = [(0.0, 0.0)] * len(self.run.system.relays)
+        for route, (share, throughput) in zip(self.run.system.routes, self.by_route, strict=True):
+            for at in route.relays:
+                served[at] = served[at][0] + share, served[at][1] + throughput
+        return served
+
+    @cached_property
+    def batch_edges(self) -> Ints:
+        return self.run.batch_edges
+
+    @cached_property
+    def batch_means(self) -> Floats:
+        """The throughput of each batch, in a row for each replication."""
+        sums = np.array([each.batch_throughput for each in self.tallies])
+        means: Floats = sums / np.diff(self.batch_edges)
+        # Replications of a recording see the same gains, so they count as one.
+        return means if self.run.replayed_rows is None else means.mean(axis=0, keepdims=True)
+
+    def blocks_until_short(self, relay: int) -> list[float]:
+        """In each replication, when a relay first could not pay for IT. Infinite if never."""
+        counts = (int(tally.blocks_until_short[relay]) for tally in self.tallies)
+        return [count if count >= 0 else math.inf for count in counts]

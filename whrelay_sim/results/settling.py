@@ -1,0 +1,173 @@
+"""Whether a run has settled: the reasons why its figures may not be those of the long run."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ..model import laws
+from ..model.fading import Rician
+from ..model.protocols import AfFixed, Discrete
+from ..model.outcomes import Outcome
+from ..model.records import BATCHES, Run
+from ..model.selection import MaxEnergy
+from ..model.system import System
+from . import statistics
+from .pooling import Pooled
+from .records import Estimate
+
+# A run should last this many of the channel's memories, so that each batch holds several.
+MEMORIES = 200
+# A bias of this many standard errors costs a 95% interval one point of its coverage.
+_HARMLESS_ERRORS = 0.3
+# A bias above this share of the throughput deserves a word, even if the interval covers it.
+_HARMLESS_SHARE = 0.01
+# A battery that keeps more than this share of its harvest is filling, not wandering.
+_FILLING = 0.05
+# The start decides the outage if it caused this share of the blocks that delivered nothing.
+_DECIDING = 0.25
+# Batches this alike mean that the run holds few independent stretches.
+_DRIFTING = 0.7
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """A warning that the interval may miss, and about how many blocks would remove it."""
+
+    warning: str
+    blocks: float
+
+
+def doubts(pooled: Pooled, estimate: Estimate) -> list[Doubt]:
+    """What speaks against the throughput's interval. A drift counts if nothing explains it."""
+    battery = _initial_energy(pooled, estimate) or _slow_charging(pooled) or _filling(pooled)
+    found = [each for each in (_slow_fading(pooled.run), battery) if each]
+    return found or [each for each in (_drift(pooled),) if each]
+
+
+def channel_memory(system: System) -> float:
+    """The blocks in which the slowest link's correlation falls to 1/e. 0 if none is stated."""
+    fadings = (link.fading for link in system.links)
+    slowest = max((each.correlation for each in fadings if isinstance(each, Rician)), default=0.0)
+    return -1.0 / math.log(slowest) if slowest else 0.0
+
+
+def _slow_fading(run: Run) -> Doubt | None:
+    memory = channel_memory(run.system)
+    if run.blocks >= MEMORIES * memory:
+        return None
+    return _too_short(f"the channel's memory of {memory:,.0f} blocks", MEMORIES * memory)
+
+
+def _slow_charging(pooled: Pooled) -> Doubt | None:
+    """A discrete relay sends once in each charge, and a batch should hold one charge or more."""
+    system = pooled.run.system
+    if system.programs or not isinstance(system.protocol, Discrete):
+        return None
+    charges = {}
+    for at, hops in system.fewest_hops.items():
+        relay, harvested_j = system.relays[at], pooled.energies[at]["harvested_j"]
+        need_j = relay.need_rate_w(hops) * system.block_s
+        can_pay = harvested_j > 0.0 and laws.holds(relay.capacity_j, need_j)
+        charges[at] = need_j / harvested_j * pooled.blocks_run if can_pay else math.inf
+    quickest = min(max(charges[at] for at in route.relays) for route in system.routes)
+    # Relays that start together and charge within a block or two are soon out of step.
+    if not 2.0 < quickest < math.inf or pooled.run.blocks >= BATCHES * quickest:
+        return None
+    charge = f"the {quickest:,.0f} blocks in which a battery gathers the energy for a block of IT"
+    return _too_short(charge, BATCHES * quickest)
+
+
+def _filling(pooled: Pooled) -> Doubt | None:
+    """Where a rule may act on a battery's level, the throughput can change once it is full."""
+    run, system = pooled.run, pooled.run.system
+    deciders = {role for role, _ in system.plug_in_parts} - {"fading model", "harvester"}
+    if not (deciders or (isinstance(system.selection, MaxEnergy) and len(system.routes) > 1)):
+        return None
+    slowest = 0.0
+    for at in system.fewest_hops:
+        relay, energy = system.relays[at], pooled.energies[at]
+        surplus_j = energy["harvested_j"] - energy["spent_j"] - energy["leaked_j"]
+        if relay.capacity_j < math.inf and surplus_j > _FILLING * energy["harvested_j"]:
+            room_j = relay.capacity_j - relay.initial_j
+            slowest = max(slowest, room_j / surplus_j * pooled.blocks_run)
+    if run.blocks >= (needed := BATCHES * (slowest - run.warmup_blocks)):
+        return None
+    remedy = f"warmup_blocks to {_round_up(slowest)}"
+    return _too_short(f"the {slowest:,.0f} blocks in which a battery fills", needed, remedy)
+
+
+def _too_short(beside: str, blocks: float, remedy: str = "") -> Doubt:
+    remedy = remedy or f"blocks to {_round_up(blocks)}"
+    return Doubt(
+        f"the run is short beside {beside}, so the interval may miss; raise {remedy} or more",
+        blocks,
+    )
+
+
+def _round_up(blocks: float) -> str:
+    step = 10 ** max(math.floor(math.log10(blocks)) - 1, 0)
+    return f"{math.ceil(blocks / step) * step:,}"
+
+
+def _initial_energy(pooled: Pooled, estimate: Estimate) -> Doubt | None:
+    """Of what a relay delivered, the share that its battery's decline paid for will not last."""
+    run, system = pooled.run, pooled.run.system
+    if isinstance(system.protocol, AfFixed) and not system.programs:
+        return None  # it spends all that it holds in its first block of IT
+    bias, lasted = 0.0, 0.0
+    for at, relay in enumerate(system.relays):
+        energy = pooled.energies[at]
+        drawn_j = relay.initial_j - energy["stored_j"]
+        if drawn_j <= 0.0 or not energy["spent_j"]:
+            continue
+        # A program decides for itself what it can pay for.
+        until = math.inf if system.programs else max(pooled.blocks_until_short(at))
+        if until > run.warmup_blocks:
+            bias += pooled.by_relay[at][1] * min(drawn_j / energy["spent_j"], 1.0)
+            lasted = max(lasted, until)
+    bias = min(bias, pooled.throughput)
+    harmless = max(_HARMLESS_ERRORS * estimate.standard_error, system.most_throughput / run.blocks)
+    # A head start that ends within the first batch widens the interval by as much as it adds.
+    if lasted <= run.warmup_blocks + run.blocks / BATCHES:
+        harmless = max(harmless, _HARMLESS_SHARE * pooled.throughput)
+    if bias <= harmless:
+        return None
+    warm_up = "until the batteries have run down"
+    if lasted < math.inf:
+        warm_up = f"to {_round_up(lasted)} or more"
+    return Doubt(
+        f"the batteries' initial energy paid for up to {100 * bias / pooled.throughput:.3g}% of "
+        'the throughput, which will not last; for the long run, set battery.initial to "0 J" '
+        f"or raise warmup_blocks {warm_up}",
+        run.blocks * min(bias / harmless, BATCHES),
+    )
+
+
+def _drift(pooled: Pooled) -> Doubt | None:
+    """The only sign of a memory that the scenario does not state: a recording's or a plug-in's."""
+    blocks = pooled.run.blocks
+    if blocks <= 1000 or statistics.lag_correlation(pooled.batch_means) <= _DRIFTING:
+        return None
+    drift = "the throughput drifts over the run, so the interval may be too narrow"
+    return Doubt(f"{drift}; raise blocks or warmup_blocks", 4.0 * blocks)
+
+
+def outage_floor(pooled: Pooled) -> Sequence[str]:
+    """A warning if the blocks that delivered nothing come largely from the first charge."""
+    run, means, outcomes = pooled.run, pooled.batch_means, pooled.outcomes
+    failed = pooled.blocks - outcomes[Outcome.DELIVERED]
+    # In under BATCHES² blocks, the first batch is too short to tell a start from chance.
+    if run.blocks < BATCHES**2 or means.shape[1] < 2 or not pooled.throughput or not failed:
+        return []
+    if outcomes[Outcome.CHARGING] < _DECIDING * failed:
+        return []
+    shortfall = float(means[:, 1:].mean() - means[:, 0].mean()) / pooled.throughput
+    lost = shortfall * outcomes[Outcome.DELIVERED] * int(pooled.batch_edges[1]) / run.blocks
+    if lost < _DECIDING * failed:
+        return []
+    return [
+        f"the start decides the share of blocks that deliver nothing ({failed / pooled.blocks:.2e})"
+        ": many of them came while the batteries first charged; raise warmup_blocks"
+    ]
