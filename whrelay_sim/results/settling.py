@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 from ..model import laws
 from ..model.fading import Rician
-from ..model.protocols import AfFixed, Discrete
 from ..model.outcomes import Outcome
+from ..model.protocols import AfFixed, Discrete
 from ..model.records import BATCHES, Run
 from ..model.selection import MaxEnergy
 from ..model.system import System

@@ -6,8 +6,8 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from ..model.protocols import AfFixed
 from ..model.outcomes import FIRST_WITHOUT_IT, Outcome
+from ..model.protocols import AfFixed
 from ..model.records import PATTERN_KINDS, Run, Tally
 from ..model.system import name_of
 from . import settling, statistics

@@ -9,17 +9,17 @@ from ..model.nodes import DESTINATION, SOURCE
 from ..model.protocols import NoProtocol, Opportunistic
 from ..model.system import System
 from ..words import listed, quoted
-from . import checks, limits, topology
+from . import checks
 from .keys import Tables
 from .models import Made
-from .parts import Chosen, Parts
+from .outline import Ends
+from .parts import Chosen, Parts, made_from_files
 from .problems import Problems
 from .resources import Resources
 from .schema import Settings
-from .wiring import Ends, Network
+from .wiring import Network
 
 PACKETS_IN_A_BLOCK = 100
-_GEOMETRY = {"position", "distance", "path_loss_exponent"}
 _OVERRIDDEN = {
     "relay",
     "relays",
@@ -44,25 +44,21 @@ class Point:
     resolved: Tables
     positions_m: dict[str, tuple[float, ...]]
     distances_m: dict[Ends, float]
-    # Of each data file and plug-in: a digest, and what was read.
+    # Of each data file and plug-in: a digest, and what was read. A saved result is reused only if
+    # the digests are the same.
     digests: tuple[str, ...]
     readings: tuple[str, ...]
     warnings: tuple[str, ...]
 
 
 def build(
-    tables: Tables,
+    settings: Settings,
     parameters: dict[str, Any],
     resources: Resources,
     problems: Problems,
     lenient: bool,
 ) -> Point | None:
     """The point, or None with its mistakes in `problems`. `lenient` is for sweeps and searches."""
-    tables = topology.expand(tables, resources, problems)
-    if (links := count_links(tables)) > limits.LINKS:
-        problems.add(("links",), f"{links:,} links pass the limit of {limits.LINKS:,}")
-        return None
-    settings = problems.validate(Settings, tables)
     parts = Parts(settings, resources, problems)
     programmed = settings.protocol is None and _programs_every_relay(settings)
     protocol = _NO_PROTOCOL if programmed else parts.choose(("protocol",), settings.protocol)
@@ -70,7 +66,6 @@ def build(
     network = Network(settings, parts, resources, problems)
     checks.check_relays(network, protocol.made.part if protocol else None, problems)
     checks.check_replays(network, settings, problems)
-    checks.check_positions(network, problems)
     if problems.errors or protocol is None or selection is None:
         return None
 
@@ -83,7 +78,7 @@ def build(
         destination_noise_w=float(settings.destination.noise),
         relays=network.relays,
         links=network.links,
-        routes=network.routes,
+        routes=network.shape.routes,
         packet_s=float(settings.packets.duration or settings.block_time / PACKETS_IN_A_BLOCK),
         control_loss=float(settings.control.loss),
         programs=network.programs,
@@ -98,6 +93,7 @@ def build(
     resolved = {} if programmed else {"protocol": _short(protocol)}
     resolved["selection"] = _short(selection)
     resolved |= settings.model_dump(exclude_none=True, exclude=_OVERRIDDEN) | network.resolved
+    read = made_from_files([protocol, selection]) + network.read
     return Point(
         parameters=parameters,
         settings=settings,
@@ -105,34 +101,10 @@ def build(
         resolved=resolved,
         positions_m=network.positions,
         distances_m=network.distances_m,
-        digests=tuple(parts.digests),
-        readings=tuple(dict.fromkeys(parts.summaries)),
+        digests=(*parts.digests, *(each.digest for each in read if each.digest)),
+        readings=tuple(dict.fromkeys(each.summary for each in read if each.summary)),
         warnings=tuple(dict.fromkeys(problems.warnings)),
     )
-
-
-def same_run(one: Point, other: Point) -> bool:
-    """Whether two points simulate the same."""
-
-    def essence(point: Point) -> object:
-        gains = [link.path_gain for link in point.system.links]
-        return gains, point.digests, _less_geometry(point.resolved)
-
-    return essence(one) == essence(other)
-
-
-def _less_geometry(value: Any) -> Any:
-    """The tables without the keys that act only through the path gains."""
-    if not isinstance(value, dict) or "model" in value:
-        return value
-    return {key: _less_geometry(each) for key, each in value.items() if key not in _GEOMETRY}
-
-
-def count_links(tables: Tables) -> int:
-    """How many links some tables hold that are not validated yet."""
-    links = tables.get("links")
-    senders = links.values() if isinstance(links, dict) else ()
-    return sum(len(each) for each in senders if isinstance(each, dict))
 
 
 def _programs_every_relay(settings: Settings) -> bool:
@@ -149,8 +121,7 @@ def _short(chosen: Chosen) -> Any:
 
 def _with_windows(system: System, network: Network, problems: Problems) -> System:
     """Give the best window to a lone relay that has none. Elsewhere the user must give it."""
-    firsts = dict.fromkeys(route.nodes[1] for route in system.routes)
-    unset = [name for name in firsts if not network.gives(name, "harvest_below", "harvest_above")]
+    unset = [name for name in network.shape.first_relays if name not in network.with_window]
     if not unset:
         return system
     from ..formulas import best_window

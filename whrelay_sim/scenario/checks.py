@@ -7,7 +7,6 @@ import math
 from ..model import laws
 from ..model.fading import Replay
 from ..model.protocols import AfFixed, Discrete, Protocol
-from ..model.routes import never_charged
 from ..model.system import System
 from ..units import readable
 from ..words import listed, quoted
@@ -19,11 +18,11 @@ from .wiring import Network
 
 def check_relays(network: Network, protocol: Protocol | None, problems: Problems) -> None:
     """Each relay's own settings."""
-    built_in = {name for route in network.routes for name in route.nodes} - network.programs.keys()
-    for relay in network.relays:
+    presets_power = protocol is not None and not isinstance(protocol, AfFixed)
+    for at, relay in enumerate(network.relays):
         name = relay.name
-        presets_power = protocol is not None and not isinstance(protocol, AfFixed)
-        needs_power = presets_power and name in built_in and not relay.power_w
+        built_in = at in network.shape.most_hops and name not in network.programs
+        needs_power = presets_power and built_in and not relay.power_w
         if needs_power and not problems.explains(("relays", name, "power")):
             problems.missing(("relay", "power"), f'Relay {name!r} needs it, such as "-4 dBm"')
         if relay.initial_j > relay.capacity_j:
@@ -38,7 +37,7 @@ def check_relays(network: Network, protocol: Protocol | None, problems: Problems
                 f"is above harvest_above, so relay {name!r} has no window for IT",
             )
     # A program may send to whom it likes, and so charge relays that no route would.
-    stranded = never_charged(network.relays, network.links, network.routes)
+    stranded = network.shape.never_charged(network.relays)
     if stranded and not network.programs:
         problems.add(
             ("links",),
@@ -62,9 +61,8 @@ def check_capacity(system: System, network: Network, problems: Problems, lenient
     """A battery that can never pay for a discrete IT block. A sweep or a search only warns."""
     if not isinstance(system.protocol, Discrete):
         return
-    # Routes come shortest first, so each relay is left with its longest: the least need.
-    hops = {at: route.hops for route in system.routes for at in route.relays}
-    for at, longest in hops.items():
+    # A relay's need is least on its longest route.
+    for at, longest in network.shape.most_hops.items():
         relay = system.relays[at]
         need_j = relay.need_rate_w(longest) * system.block_s
         if relay.name not in system.programs and not laws.holds(relay.capacity_j, need_j):
@@ -85,31 +83,12 @@ def _at_least(need_j: float) -> str:
     return readable(math.ceil(need_j / step_j * (1.0 - laws.ROUNDING / 2.0)) * step_j, "J")
 
 
-def check_positions(network: Network, problems: Problems) -> None:
-    """A position should decide a distance, or at least agree with one."""
-    placed = network.positions
-    heeded = {
-        name
-        for ends, distance_m in network.distances_m.items()
-        if all(name in placed for name in ends)
-        and math.isclose(distance_m, math.dist(*map(placed.__getitem__, ends)), rel_tol=0.01)
-        for name in ends
-    }
-    linked = {name for ends in network.distances_m for name in ends}
-    if unheeded := [name for name in placed if name in linked - heeded]:
-        problems.warn(
-            ("links",),
-            f"their distances override the position of {listed(map(quoted, unheeded))}",
-        )
-
-
 def check_replays(network: Network, settings: Settings, problems: Problems) -> None:
     """A recording must last the run, and should serve one link only."""
     blocks = settings.warmup_blocks + settings.blocks
     first_user: dict[int, str] = {}
-    for link in network.links:
-        if not isinstance(link.fading, Replay):
-            continue
+    for link in network.replayed:
+        assert isinstance(link.fading, Replay)
         key = ("links", link.sender, link.receiver, "fading")
         table = network.resolved["links"][link.sender][link.receiver]["fading"]
         rows = len(link.fading.gains)

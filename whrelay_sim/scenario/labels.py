@@ -13,6 +13,8 @@ from ..model.system import name_of
 
 def as_data(value: Any) -> Any:
     """A value as strict JSON can hold it. A plug-in object stands as its name."""
+    if type(value) in (str, int):
+        return value
     return json.loads(json.dumps(value, default=_stand_in), parse_constant=str)
 
 

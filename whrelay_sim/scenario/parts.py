@@ -5,7 +5,7 @@ from __future__ import annotations
 import inspect
 import math
 import uuid
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import lru_cache, partial
 from typing import Any
@@ -48,11 +48,12 @@ class Parts:
     def __init__(self, settings: Settings, resources: Resources, problems: Problems) -> None:
         self._resources, self._problems = resources, problems
         self._eh_fraction, self._block_s = settings.eh_fraction, float(settings.block_time)
+        # All that a part depends on besides its own table. It is reused while these stay the same.
+        self.context = settings.plugins, settings.eh_fraction, settings.block_time
         self._kinds = {role: dict(kinds) for role, kinds in _BUILT_IN.items()}
         self._chosen: dict[tuple[Key, int], Chosen | None] = {}
-        # Of everything read from other files: a result is reused only if these are the same.
+        # Of the plug-in files.
         self.digests: list[str] = []
-        self.summaries: list[str] = []
         for name in dict.fromkeys(settings.plugins):
             with problems.at(("plugins",)):
                 plug_in = resources.once(name, partial(load_plug_in, resources.path(name)))
@@ -72,7 +73,12 @@ class Parts:
             own_key = key
         memo = own_key, id(own)
         if memo not in self._chosen:
-            self._chosen[memo] = self._choose(key, as_table(base), own_key, as_table(own))
+            self._chosen[memo] = self._resources.reuse(
+                self._problems,
+                own_key,
+                (base, own, *self.context),
+                lambda: self._choose(key, as_table(base), own_key, as_table(own)),
+            )
         return self._chosen[memo]
 
     def check_keys(self, key: Key, base: Any) -> None:
@@ -161,9 +167,13 @@ class Parts:
     def _note(self, key: Key, made: Made, table: Tables) -> Chosen:
         for warning in made.warnings:
             self._problems.warn(key, warning)
-        self.digests += [made.digest] if made.digest else []
-        self.summaries += [made.summary] if made.summary else []
         return Chosen(made, table)
+
+
+def made_from_files(chosen: Iterable[Chosen | None]) -> list[Made]:
+    """The parts that have a digest or a summary, each once."""
+    made = (each.made for each in chosen if each is not None)
+    return list({id(each): each for each in made if each.digest or each.summary}.values())
 
 
 @lru_cache

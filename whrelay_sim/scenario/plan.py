@@ -7,12 +7,14 @@ from typing import Any
 
 from ..errors import InputError
 from . import axes, limits
-from .build import Point, build, same_run
+from .build import Point, build
 from .draft import Draft
 from .keys import Key, dotted, with_values
 from .labels import as_data, once_each
 from .problems import Problems
 from .resources import Resources
+from .sameness import same_run
+from .validating import Validator
 
 Values = dict[Key, Any]
 _MOST_PROBLEMS = 50
@@ -25,6 +27,7 @@ class Plan:
 
     def __init__(self, draft: Draft, resources: Resources) -> None:
         self._tables, self._resources = draft.tables, resources
+        self._validator = Validator(resources)
         problems = Problems()
         self.axes = axes.sweep_axes(draft.varying["sweep"], problems)
         self.ranges = axes.search_ranges(draft.varying["optimize"], problems)
@@ -76,7 +79,7 @@ class Plan:
                 problems = Problems(self._faulty)
                 point = self._build(swept, self._at(share), problems)
                 errors += problems.errors
-            found.append((_parameters(swept), errors))
+            found.append((point.parameters if point else _parameters(swept), errors))
             distinct.update(errors)
             if point is not None:
                 self.points.append(point)
@@ -91,9 +94,11 @@ class Plan:
         return {key: span.at(share) for key, span in self.ranges.items()}
 
     def _build(self, swept: Values, tried: Values, problems: Problems) -> Point | None:
-        tables = with_values(self._tables, swept | tried)
+        settings = self._validator.settings(with_values(self._tables, swept | tried), problems)
+        if settings is None:
+            return None
         lenient = bool(self.axes or self.ranges)
-        return build(tables, _parameters(swept), self._resources, problems, lenient)
+        return build(settings, _parameters(swept), self._resources, problems, lenient)
 
 
 def _check_size(runs: int, links: int, times: int) -> None:

@@ -30,6 +30,11 @@ class Problems:
         self.warnings: list[str] = []
         self._faulty = set(reported)
 
+    @property
+    def faultless(self) -> bool:
+        """Whether no mistake is known, here or among those reported before."""
+        return not self._faulty
+
     def add(self, key: Key, message: str) -> None:
         self._faulty.add(key)
         self.errors.append(_led_by(key, message))

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable
+import operator
+from collections.abc import Callable, Hashable, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
 from ..errors import InputError
+from .problems import Problems
 
 Made = TypeVar("Made")
 
@@ -17,6 +19,8 @@ class Resources:
     def __init__(self, folder: Path) -> None:
         self._folder = folder
         self._made: dict[Hashable, Any] = {}
+        # For each step: its last inputs, what it made of them, and its warnings.
+        self._last: dict[Hashable, tuple[Sequence[object], Any, list[str]]] = {}
 
     def path(self, name: str) -> Path:
         """A file that the scenario names. Backslashes are read as Windows means them."""
@@ -35,4 +39,23 @@ class Resources:
         if isinstance(self._made[key], InputError):
             raise InputError(*self._made[key].problems)
         made: Made = self._made[key]
+        return made
+
+    def reuse(
+        self, problems: Problems, step: Hashable, inputs: Sequence[object], make: Callable[[], Made]
+    ) -> Made:
+        """What `make` gives, or gave the last time if the step's inputs are the very same objects.
+
+        Its warnings are given again. Nothing is kept from a point that has a mistake.
+        """
+        made: Made
+        if (last := self._last.get(step)) is not None:
+            before, made, warnings = last
+            if len(before) == len(inputs) and all(map(operator.is_, before, inputs)):
+                problems.warnings += warnings
+                return made
+        warned = len(problems.warnings)
+        made = make()
+        if problems.faultless:
+            self._last[step] = inputs, made, problems.warnings[warned:]
         return made

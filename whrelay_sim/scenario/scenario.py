@@ -11,10 +11,11 @@ from typing import TYPE_CHECKING, Any
 from ..errors import InputError
 from ..measured.text import guessed_line
 from .draft import Draft
-from .keys import dotted, merged, plain
+from .keys import Key, dotted, merged, plain
 from .labels import as_data, first_of_each_kind, once_each
 from .plan import Plan
 from .resources import Resources
+from .sameness import CHANCE_KEYS
 from .toml import read_tables
 
 if TYPE_CHECKING:
@@ -69,7 +70,7 @@ class Scenario:
         """What is allowed, but deserves a look."""
         found = once_each([(each.parameters, list(each.warnings)) for each in self._plan.points])
         idle = [
-            f"sweep.{dotted(key)}: every value gives the same run. Does another key override it?"
+            f"sweep.{dotted(key)}: every value gives the same run. {_why_idle(key)}"
             for key in self._plan.idle_axes()
         ]
         messages = *self._source_warnings, *idle, *first_of_each_kind(found)
@@ -98,6 +99,12 @@ class Scenario:
 
     def _in_file(self, message: str) -> str:
         return f"{self._origin}: {message}" if self._origin else message
+
+
+def _why_idle(key: Key) -> str:
+    if key[0] in CHANCE_KEYS:
+        return "Nothing in it is random: each link replays a recording or does not fade"
+    return "Does another key override it?"
 
 
 def load(path: Location, overrides: Mapping[str, Any] | None = None) -> Scenario:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Annotated, Any
 
 from pydantic import BaseModel, ConfigDict, PlainSerializer, PlainValidator
@@ -44,7 +45,7 @@ def _quantity(
 ) -> Callable[[Any], Quantity]:
     dimension, low, high = units.split(example)[1].dimension, _si(least), _si(most)
 
-    def read(value: Any) -> Quantity:
+    def parse(value: Any) -> Quantity:
         if unlimited and isinstance(value, str) and value.strip().lower() == "unlimited":
             return _remember(math.inf, "unlimited")
         try:
@@ -60,7 +61,9 @@ def _quantity(
             raise ValueError(f"expected {what} from {least} to {most}, got {quoted(value)}")
         return _remember(unit.to_si(number), value)
 
-    return read
+    # The links of a network, and the points of a sweep, give the same few texts over and over.
+    parse_text = lru_cache(maxsize=1024)(parse)
+    return lambda value: parse_text(value) if isinstance(value, str) else parse(value)
 
 
 def _number(what: str, allowed: Callable[[float], bool], share: bool) -> Callable[[Any], Quantity]:

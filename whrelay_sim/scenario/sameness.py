@@ -1,0 +1,49 @@
+"""Whether two points of a sweep would simulate the same."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ..model.fading import NoFading, Replay
+from ..model.selection import Random
+from ..model.system import System
+from .build import Point
+
+# These act only through the random numbers, and these only through the path gains.
+CHANCE_KEYS = {"seed", "replications"}
+_GEOMETRY = {"position", "distance", "path_loss_exponent"}
+
+
+def same_run(one: Point, other: Point) -> bool:
+    """Whether the two differ only in keys that change nothing."""
+    names = one.resolved.keys() | other.resolved.keys()
+    differing = {
+        name for name in names if not _alike(one.resolved.get(name), other.resolved.get(name))
+    }
+    if differing and (differing - CHANCE_KEYS or _is_random(one.system)):
+        return False
+    return one.digests == other.digests and _path_gains(one) == _path_gains(other)
+
+
+def _path_gains(point: Point) -> list[float]:
+    return [link.path_gain for link in point.system.links]
+
+
+def _alike(one: Any, other: Any) -> bool:
+    """Whether two values are equal but for their geometry."""
+    if one is other or one == other:
+        return True
+    if not (isinstance(one, dict) and isinstance(other, dict)) or "model" in one:
+        return False
+    names = (one.keys() | other.keys()) - _GEOMETRY
+    return all(_alike(one.get(name), other.get(name)) for name in names)
+
+
+def _is_random(system: System) -> bool:
+    """Whether the seed may matter. With a plug-in, it may."""
+    return (
+        any(type(link.fading) not in (Replay, NoFading) for link in system.links)
+        or 0.0 < system.control_loss < 1.0
+        or (isinstance(system.selection, Random) and len(system.routes) > 1)
+        or bool(system.plug_in_parts)
+    )

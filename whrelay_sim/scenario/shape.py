@@ -1,0 +1,84 @@
+"""A network's routes, which all points with the same links share, whatever their settings."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+
+from ..errors import InputError
+from ..model.nodes import DESTINATION, SOURCE, Link, Relay, Route
+from ..model.routes import find_routes, never_charged
+from ..words import listed, nearest, quoted
+from . import limits
+
+
+class Shape:
+    """The routes, and what follows from them. Without arguments, those of no network."""
+
+    def __init__(self, links: Sequence[Link] = (), routes: tuple[Route, ...] = ()) -> None:
+        self._links, self.routes = links, routes
+        self._stranded: dict[tuple[bool, ...], list[str]] = {}
+
+    @cached_property
+    def most_hops(self) -> dict[int, int]:
+        """For each relay on a route, by its place: the length of its longest route."""
+        # Routes come shortest first.
+        return {at: route.hops for route in self.routes for at in route.relays}
+
+    @cached_property
+    def first_relays(self) -> list[str]:
+        """The relays that some route begins with."""
+        return list(dict.fromkeys(route.nodes[1] for route in self.routes))
+
+    def never_charged(self, relays: Sequence[Relay]) -> list[str]:
+        """The relays on a route that start empty and can never harvest."""
+        charged = tuple(relay.initial_j > 0.0 for relay in relays)
+        if charged not in self._stranded:
+            self._stranded[charged] = never_charged(relays, self._links, self.routes)
+        return self._stranded[charged]
+
+
+def find_shape(names: Sequence[str], wired: Iterable[tuple[str, str, bool]]) -> Shape:
+    """The shape of these relays and links, each given by its ends and whether it carries data.
+
+    Raises an InputError unless there are routes, within the limits and with distinct names.
+    """
+    # No power or gain bears on a route.
+    relays = [Relay(name, power_w=0.0, noise_w=0.0) for name in names]
+    links = [Link(sender, receiver, 0.0, data=data) for sender, receiver, data in wired]
+    if len(relays) > limits.RELAYS:
+        raise InputError(f"{len(relays)} relays pass the limit of {limits.RELAYS}")
+    routes = find_routes(relays, links, limits.ROUTES + 1)
+    if len(routes) > limits.ROUTES:
+        raise InputError(
+            f"the routes from source to destination pass the limit of {limits.ROUTES:,}. "
+            "Remove links between relays, or give them data = false"
+        )
+    if not routes:
+        hints = misspelt_ends(names)
+        raise InputError(f"no route to the destination. {_why_no_route(links)}{hints}")
+    name, count = Counter(route.name for route in routes).most_common(1)[0]
+    if count > 1:
+        raise InputError(f"two routes would be called {quoted(name)}; rename a relay")
+    return Shape(links, routes)
+
+
+def _why_no_route(links: Sequence[Link]) -> str:
+    import networkx as nx
+
+    graph = nx.DiGraph([(each.sender, each.receiver) for each in links if each.data])
+    graph.add_node(SOURCE)
+    if reached := sorted(nx.descendants(graph, SOURCE) - {DESTINATION}):
+        return f"From 'source', data links reach only {listed(map(quoted, reached))}"
+    return "A route needs a relay, and no data link leads from 'source' to one"
+
+
+def misspelt_ends(names: Iterable[str]) -> str:
+    """The end of a message, if some of these relays may be meant as the source or destination."""
+    hints = " ".join(
+        f"{quoted(name)} is taken for a relay: did you mean {close!r}?"
+        for name in names
+        if (close := nearest(name, (SOURCE, DESTINATION)))
+    )
+    return hints and f". {hints}"

@@ -1,0 +1,65 @@
+"""From each point's tables to its settings. A table that the point before had is not read again."""
+
+from __future__ import annotations
+
+from functools import partial
+
+from . import limits, topology
+from .keys import Tables, merged
+from .problems import Problems
+from .resources import Resources
+from .schema import Settings
+
+
+class Validator:
+    """Serves the points of one scenario, which share every table that no swept key lies in."""
+
+    def __init__(self, resources: Resources) -> None:
+        self._resources = resources
+        # Of the last point without a mistake.
+        self._tables: Tables = {}
+        self._settings: Settings | None = None
+
+    def settings(self, tables: Tables, problems: Problems) -> Settings | None:
+        """All that is right in the tables; the rest is reported. None if they are too large."""
+        tables = self._expanded(tables, problems)
+        if (links := _count_links(tables)) > limits.LINKS:
+            problems.add(("links",), f"{links:,} links pass the limit of {limits.LINKS:,}")
+            return None
+        if self._settings is None or tables.keys() != self._tables.keys():
+            settings = problems.validate(Settings, tables)
+        else:
+            changed = {
+                name: table for name, table in tables.items() if table is not self._tables[name]
+            }
+            fresh = problems.validate(Settings, changed)
+            update = {name: getattr(fresh, name) for name in changed}
+            settings = self._settings.model_copy(update=update)
+        if problems.faultless:
+            self._tables, self._settings = tables, settings
+        return settings
+
+    def _expanded(self, tables: Tables, problems: Problems) -> Tables:
+        """The tables with `[topology]` written out."""
+        if "topology" not in tables:
+            return tables
+        step = partial(self._resources.reuse, problems)
+        network: Tables = {name: tables[name] for name in ("topology", "links") if name in tables}
+        generated = step(
+            "topology",
+            list(network.values()),
+            lambda: topology.expand(network, self._resources, problems),
+        )
+        rest = {name: table for name, table in tables.items() if name not in network}
+        whole = generated | rest
+        for name in generated.keys() & rest.keys():
+            both = generated[name], rest[name]
+            whole[name] = step(("merged", name), both, partial(merged, *both, name))
+        return whole
+
+
+def _count_links(tables: Tables) -> int:
+    """How many links some tables hold that are not validated yet."""
+    links = tables.get("links")
+    senders = links.values() if isinstance(links, dict) else ()
+    return sum(len(each) for each in senders if isinstance(each, dict))
