@@ -3,6 +3,7 @@
 import json
 
 import pytest
+from both_engines import uncompiled
 from running import ROOT, run
 
 import whrelay_sim
@@ -32,13 +33,31 @@ def assert_holds(found, wanted, where=""):
         assert found == pytest.approx(wanted, rel=1e-9, abs=1e-15), where
 
 
-@pytest.mark.parametrize("engine", ["simpy", "fast"])
-@pytest.mark.parametrize("name", STUDIES)
-def test_a_study_gives_the_same_figures(name, engine):
-    tables = STUDIES[name]["tables"]
-    if engine == "fast" and name == "plugins":  # least-used keeps a Counter, which cannot compile
-        tables = tables | {"sweep": tables["sweep"] | {"selection": ["first-ready"]}}
+def check(tables, figures, engine):
     results = run(whrelay_sim.Scenario(tables, FOLDER), engine=engine)
-    figures = STUDIES[name]["figures"][:: 2 if (engine, name) == ("fast", "plugins") else 1]
     for result, wanted in zip(results, figures, strict=True):
+        assert result.engine == engine
         assert_holds(figures_of(result), wanted, str(result.parameters))
+
+
+@pytest.mark.parametrize("name", STUDIES)
+def test_a_study_on_simpy(name):
+    check(STUDIES[name]["tables"], STUDIES[name]["figures"], "simpy")
+
+
+@uncompiled()
+@pytest.mark.parametrize("name", STUDIES)
+def test_a_study_on_the_block_loop(name):
+    check(STUDIES[name]["tables"], STUDIES[name]["figures"], "fast")
+
+
+def test_the_paper_on_the_short_cut():
+    check(STUDIES["paper"]["tables"], STUDIES["paper"]["figures"], "fast")
+
+
+@pytest.mark.parametrize("name", ["mesh", "stateful"])
+def test_a_studys_last_point_compiled(name):
+    """Each protocol and each rule would take a kernel of its own."""
+    tables, figures = STUDIES[name]["tables"], STUDIES[name]["figures"]
+    last = {key: values[-1:] for key, values in tables["sweep"].items()}
+    check(tables | {"sweep": last}, figures[-1:], "fast")

@@ -8,9 +8,10 @@ from systems import one_relay
 
 from whrelay_sim.engines import compiled
 from whrelay_sim.engines.compiled import rayleigh
-from whrelay_sim.engines.compiled.channels import LONGEST_CHUNK
-from whrelay_sim.engines.compiled.lanes import Counters
-from whrelay_sim.engines.compiled.sums import PACKETS_SENT, ROUTES, Sums
+from whrelay_sim.engines.compiled.counter import Total
+from whrelay_sim.engines.compiled.ideal.lanes import Counters
+from whrelay_sim.engines.compiled.ideal.sums import PACKETS_SENT, THROUGHPUT, Sums
+from whrelay_sim.engines.compiled.inputs import Inputs
 from whrelay_sim.model.fading import NoFading, Rayleigh
 from whrelay_sim.model.records import Run
 from whrelay_sim.model.streams import stream
@@ -26,19 +27,26 @@ def test_a_battery_that_grows_without_end_keeps_its_balance():
     assert 1e5 - stored_j == pytest.approx(spent_j, rel=1e-9)
 
 
-def test_totals_lose_nothing_from_chunk_to_chunk():
+def test_the_block_loops_totals_lose_nothing_from_chunk_to_chunk():
+    total, parts = Total(), [0.1] * 100_000
+    for part in parts:
+        total.add(part)
+    assert float(total) == math.fsum(parts)
+
+
+def test_the_short_cuts_totals_lose_nothing_from_chunk_to_chunk():
     sums = Sums([Run(one_relay("af-discrete"), 1, histograms=False)])
     chunks, packets = 100_000, 2**45 + 1
     for _ in range(chunks):
-        sums.chunk[ROUTES + 2], sums.chunk[PACKETS_SENT] = 0.1, packets
-        sums.fold(np.empty((0, 0)))
+        sums.chunk[THROUGHPUT], sums.chunk[PACKETS_SENT] = 0.1, packets
+        sums.fold(np.empty((0, 0)), 0)
     (tally,) = sums.tallies(1)
     assert tally.route_throughput[0] == math.fsum([0.1] * chunks)
     assert tally.packets_sent == chunks * packets
 
 
 def test_a_chunk_cannot_overflow_a_counter():
-    assert LONGEST_CHUNK < 2**Counters.BITS
+    assert Inputs([Run(one_relay("af-discrete"), 10**12)]).length < 2**Counters.BITS
 
 
 def test_compiled_rayleigh_gains_are_numpys_however_they_are_cut():

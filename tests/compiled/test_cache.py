@@ -11,6 +11,7 @@ import pytest
 import whrelay_sim
 
 # Every block has IT, so the packets sent show the PACKET_SLACK that the kernel was built with.
+# The short cut has the quickest kernels to compile, and all go through one cache.
 SCRIPT = """
 import pathlib, sys
 from numba.core import event
@@ -22,9 +23,9 @@ from whrelay_sim.model.records import Run
 
 assert pathlib.Path(laws.__file__).is_relative_to(pathlib.Path.cwd())
 exec(sys.argv[1])
-system = one_relay("df-discrete", fading=NoFading(), relay={"initial_j": 1.0})
+system = one_relay("df-discrete", -30, fading=NoFading())
 with event.install_recorder("numba:compile") as compilations:
-    (tally,) = compiled.simulate([Run(system, 10, histograms=False)])
+    (tally,) = compiled.simulate([Run(system, 10, warmup_blocks=1, histograms=False)])
 print(tally.packets_sent, "compiled" if compilations.buffer else "cached")
 """
 EDIT = """
@@ -98,7 +99,8 @@ def test_a_damaged_cache_is_passed_over(warm):
 @pytest.mark.parametrize("has_home", [True, False])
 def test_a_read_only_install(tmp_path, has_home):
     copy_package(tmp_path)
-    forbid_writing(tmp_path / "whrelay_sim/engines/compiled/__pycache__")
+    for package in list((tmp_path / "whrelay_sim").rglob("__init__.py")):
+        forbid_writing(package.parent / "__pycache__")
     if not has_home:
         forbid_writing(tmp_path / "home")
     assert said(start(tmp_path.resolve())) == "500 compiled"

@@ -7,12 +7,13 @@ import sys
 
 import numpy as np
 import pytest
+from both_engines import uncompiled
+from running import PAPER_PROTOCOLS
 from systems import PROTOCOLS, SELECTIONS, network, one_relay, watts
 
 from whrelay_sim.engines import compiled
 from whrelay_sim.engines.compiled import simulation
-from whrelay_sim.errors import InputError
-from whrelay_sim.model.fading import Nakagami, Rayleigh, Replay, Rician
+from whrelay_sim.model.fading import Nakagami, Replay, Rician
 from whrelay_sim.model.harvesters import Linear, Logistic
 from whrelay_sim.model.nodes import Link, Relay
 from whrelay_sim.model.records import Run
@@ -41,30 +42,55 @@ def with_direct_link(protocol, data):
     return network(protocol, system.relays, [*system.links, direct], control_loss=0.1)
 
 
-def mixed_runs():
-    """Every protocol, over all that may differ between lanes, on several sets of channels."""
+# These leave the paper's relay on the short cut.
+IDEAL_CHANGES = [
+    *({"power_dbm": dbm} for dbm in range(-20, 21, 5)),
+    {"noise_dbm": -60, "destination_noise_w": watts(-95)},
+    {"snr_threshold": 1e5, "source_power_w": 10.0},
+    {"block_s": 0.3, "eh_fraction": 0.6},
+    {"relay": {"harvester": Linear(0.2)}},
+    {"fading": Rician(2.0, 0.8)},
+]
+
+
+def with_other_seeds(runs):
+    return runs + [dataclasses.replace(run, seed=2, histograms=True) for run in runs[::9]]
+
+
+def plain_runs():
+    """Every protocol, over all that may differ between runs, on several sets of channels."""
     changes = [
-        *({"power_dbm": dbm} for dbm in range(-20, 21, 5)),
-        {"noise_dbm": -60, "destination_noise_w": watts(-95)},
-        {"snr_threshold": 1e5, "source_power_w": 10.0},
-        {"block_s": 0.3, "eh_fraction": 0.6},
+        *IDEAL_CHANGES[7:],
         {"control_loss": 0.1},
         {"control_loss": 0.3},
         {"relay": {"window": (0.5, 1.5), "initial_j": 1e3}},
         {"relay": {"capacity_j": 5e-4, "leakage_w": 1e-5}},
-        {"relay": {"harvester": Linear(0.2)}},
         {"relay": {"harvester": Logistic(3e-4, 2e3, 7e-4)}},
-        {"fading": Rician(2.0, 0.8)},
     ]
     systems = [one_relay(protocol, **each) for protocol in PROTOCOLS for each in changes]
     systems += [with_direct_link("df-discrete", data) for data in (False, True, False)]
     systems += [two_relays("df-continuous", rule, loss) for rule in SELECTIONS for loss in (0, 0.2)]
-    runs = [Run(system, 5000, warmup_blocks=13_000, histograms=False) for system in systems]
-    return runs + [dataclasses.replace(run, seed=2, histograms=True) for run in runs[::9]]
+    return with_other_seeds([Run(each, 150, warmup_blocks=9, histograms=False) for each in systems])
 
 
-def test_a_run_is_the_same_to_the_bit_in_any_company():
-    runs = mixed_runs()
+def short_cut_runs():
+    systems = [
+        one_relay(protocol, **each) for protocol in PAPER_PROTOCOLS for each in IDEAL_CHANGES
+    ]
+    runs = [Run(each, 5000, warmup_blocks=30_000, histograms=False) for each in systems]
+    return with_other_seeds(runs)
+
+
+@pytest.fixture(params=["block loop", "short cut"])
+def runs(request):
+    if request.param == "short cut":
+        yield short_cut_runs()
+    else:
+        with uncompiled():
+            yield plain_runs()
+
+
+def assert_the_same_in_any_company(runs):
     alone = [compiled.simulate([run])[0] for run in runs]
     order = random.Random(1).sample(range(len(runs)), len(runs))
     for places in range(len(runs)), order, order[::3]:
@@ -73,8 +99,19 @@ def test_a_run_is_the_same_to_the_bit_in_any_company():
             assert histogram_bits(tally) == histogram_bits(alone[at])
 
 
-def test_histograms_change_no_other_bit():
-    runs = [dataclasses.replace(run, histograms=False) for run in mixed_runs()]
+def test_a_run_is_the_same_to_the_bit_in_any_company(runs):
+    assert_the_same_in_any_company(runs)
+
+
+def test_a_kernel_that_is_tailored_to_a_run_gives_the_bits_of_one_that_is_not():
+    """Alone, the first run's kernel drops the terms that are 0. The second's company keeps them."""
+    real = {"capacity_j": 6e-4, "initial_j": 1e-4, "leakage_w": 4e-5, "circuit_w": 3e-5}
+    systems = one_relay("af-fixed"), one_relay("af-fixed", relay=real, control_loss=0.1)
+    assert_the_same_in_any_company([Run(each, 30_000) for each in systems])
+
+
+def test_histograms_change_no_other_bit(runs):
+    runs = [dataclasses.replace(run, histograms=False) for run in runs]
     asking = [dataclasses.replace(run, histograms=True) for run in runs]
     for off, on in zip(compiled.simulate(runs), compiled.simulate(asking), strict=True):
         assert bits(off) == bits(on)
@@ -83,10 +120,10 @@ def test_histograms_change_no_other_bit():
 
 
 def test_a_sweep_wider_than_one_call_of_a_kernel():
-    powers = np.linspace(-20, 20, simulation.MOST_LANES + 3)
+    powers = np.linspace(-20, 20, simulation.MOST_IN_A_CALL + 3)
     runs = [Run(one_relay("df-discrete", dbm), 300, histograms=False) for dbm in powers]
     together = compiled.simulate(runs)
-    for at in 0, simulation.MOST_LANES - 1, simulation.MOST_LANES, -1:
+    for at in 0, simulation.MOST_IN_A_CALL - 1, simulation.MOST_IN_A_CALL, -1:
         assert bits(together[at]) == bits(compiled.simulate([runs[at]])[0])
 
 
@@ -128,25 +165,15 @@ def test_no_runs_give_no_tallies():
     assert compiled.simulate([]) == []
 
 
-def test_a_plug_in_is_refused_by_name_even_if_it_extends_a_built_in():
-    class Mine(Rayleigh):
-        name = "mine"
-
-    system = one_relay("df-discrete", fading=Mine())
-    assert compiled.obstacle(one_relay("df-discrete")) is None
-    assert "fading model 'mine'" in compiled.obstacle(system)
-    with pytest.raises(InputError, match="fading model 'mine'"):
-        compiled.simulate([Run(system, 10)])
-
-
 def test_planning_does_not_import_numba(pytestconfig):
     script = """
 import sys
 sys.path.insert(0, "tests")
+from running import PAPER_PROTOCOLS
 from systems import one_relay
 from whrelay_sim.engines import compiled
 from whrelay_sim.model.records import Run
-compiled.obstacle(one_relay("af-discrete"))
+compiled.obstacles([Run(one_relay("af-discrete"), 10)])
 compiled.channel_key(Run(one_relay("af-discrete"), 10))
 assert "numba" not in sys.modules
 """

@@ -3,13 +3,10 @@
 import math
 
 import pytest
+from node_programs import idle, program
 from systems import network, one_relay, watts
-from whrelay_sim.engines.events.network import Network
 
 from whrelay_sim.engines.events import simulate
-from whrelay_sim.engines.events.battery import Battery
-from whrelay_sim.engines.events.control import ControlChannel
-from whrelay_sim.engines.events.journal import Journal
 from whrelay_sim.model.fading import NoFading
 from whrelay_sim.model.nodes import Link, Relay
 from whrelay_sim.model.outcomes import Outcome
@@ -40,17 +37,6 @@ def steady_network(protocol, gains, **changes):
     return network(protocol, relays, links, **changes)
 
 
-def test_each_node_is_a_process_of_its_own():
-    system = steady_network("af-discrete", {"source a": 1, "source b": 1, "a destination": 1})
-    started = [event.callbacks[0].__self__ for *_, event in Network(system).env._queue]
-    assert sorted(process.name for process in started) == [
-        "destination",
-        "relay",
-        "relay",
-        "source",
-    ]
-
-
 def test_a_block_of_protocol_1():
     [(outcome, alpha, events)] = story(one_relay("af-continuous", fading=STEADY))
     assert alpha == pytest.approx(POWER_W / (2 * HARVEST_W + POWER_W))
@@ -75,22 +61,24 @@ def test_a_block_of_protocol_1():
     assert events[1].energy_j == pytest.approx(POWER_W * (1 - alpha) / 2)
 
 
-def test_the_start_bit_leaves_at_its_instant_on_simpys_clock(monkeypatch):
-    sent_s, send = [], ControlChannel.send_start_bit
+def test_the_start_bit_leaves_at_its_instant_on_the_clock():
+    heard_s = []
 
-    def watched(control, sender, path):
-        sent_s.append(sender.inbox.env.now)
-        send(control, sender, path)
+    def note_the_time(me):
+        while True:
+            yield me.next_bit("start")
+            heard_s.append(me.now_s)
 
-    monkeypatch.setattr(ControlChannel, "send_start_bit", watched)
-    told = story(one_relay("af-continuous", block_s=0.25), 20)
-    assert sent_s == pytest.approx([0.25 * (at + block[1]) for at, block in enumerate(told)])
+    programs = {"destination": program(note_the_time)}
+    told = story(one_relay("af-continuous", block_s=0.25, programs=programs), 20)
+    assert heard_s == pytest.approx([0.25 * (at + block[1]) for at, block in enumerate(told)])
 
 
-def test_without_the_bit_the_source_sends_nothing(monkeypatch):
-    monkeypatch.setattr(ControlChannel, "send_start_bit", lambda *_: None)
-    with pytest.raises(RuntimeError, match="No scheduled events left"):
-        story(one_relay("af-continuous"))
+def test_without_the_bit_the_source_sends_nothing():
+    tally = simulate(Run(one_relay("af-continuous", programs={"relay": program(idle)}), 20))
+    assert tally.packets_sent == 0
+    assert tally.outcomes[Outcome.NO_ARRIVAL] == 20
+    assert tally.ledger[0, -1] == pytest.approx(tally.ledger[0, 0])
 
 
 @pytest.mark.parametrize("protocol", ["df-continuous", "df-discrete", "af-discrete"])
@@ -108,15 +96,27 @@ def test_small_packets_cost_no_events():
 
 
 def test_the_battery_is_exact_between_events():
+    levels_j = []
+
+    def strong_then_weak(me):
+        yield me.next_block()
+        me.radio.radiate(6.0)
+        yield me.wait(3.0)
+        me.radio.radiate(1.0)
+
+    def read_the_level(me):
+        block = yield me.next_block()
+        for at_s in 0.0, 0.125, 0.5, 3.0, 4.0, 7.0, 9.0:
+            yield me.wait(at_s - block.elapsed_s)
+            levels_j.append(me.battery.stored_j)
+
     relay = Relay("r", 1.0, 1.0, capacity_j=2.0, initial_j=1.0, leakage_w=1.0)
-    battery = Battery(relay, 10.0, None, Journal())
-    battery.switch(0.0, 3.0, 0.0)
-    assert [battery.level_j(at) for at in (0.0, 0.125, 0.5, 3.0)] == [1.0, 1.25, 2.0, 2.0]
-    battery.switch(3.0, 0.5, 0.0)
-    assert [battery.level_j(at) for at in (4.0, 7.0, 9.0)] == [1.5, 0.0, 0.0]
-    battery.close_block()
-    # Once empty it leaks only what it harvests.
-    assert battery.ledger == [12.5, 0.0, 8.5, 5.0, 0.0]
+    links = [Link("source", "r", 1.0, STEADY), Link("r", "destination", 1.0, STEADY)]
+    programs = {"source": program(strong_then_weak), "r": program(read_the_level)}
+    system = network("af-discrete", [relay], links, block_s=10.0, programs=programs)
+    # It harvests 3 W and then 0.5 W. Once empty it leaks only what it harvests.
+    assert simulate(Run(system, 1)).ledger[0].tolist() == [12.5, 0.0, 8.5, 5.0, 0.0]
+    assert levels_j == [1.0, 1.25, 2.0, 2.0, 1.5, 0.0, 0.0]
 
 
 def test_full_and_empty_come_at_their_instants():

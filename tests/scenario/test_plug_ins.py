@@ -138,11 +138,6 @@ def test_a_plug_ins_keys_are_checked():
         with_example("soft_knee", {"relay.harvester": {"model": "soft-knee", "knee_w": 0}})
 
 
-def test_the_fast_engine_says_why_it_cannot_run_one():
-    with pytest.raises(InputError, match=r"only built-in parts.*protocol 'MyDiscrete'"):
-        run(scenario(protocol=MyDiscrete()), engine="fast")
-
-
 def test_opening_a_trace_or_results_runs_no_plug_in(tmp_path):
     plug_in, mark = tmp_path / "reserve.py", tmp_path / "ran"
     shutil.copy(EXAMPLES / "reserve.py", plug_in)

@@ -1,0 +1,42 @@
+"""Holding the compiled engine to the SimPy engine.
+
+A kernel takes seconds to compile. So wide tests run the block loop as the plain Python that it is,
+and a few cases check that compiling it changes nothing.
+"""
+
+import dataclasses
+from unittest import mock
+
+import numpy as np
+
+from whrelay_sim.engines import compiled, events
+from whrelay_sim.engines.compiled.translation import jit
+
+
+def uncompiled():
+    """A context, or a decorator, in which every run takes the block loop as plain Python."""
+    return mock.patch.multiple(jit, is_enabled=lambda: False)
+
+
+def assert_same(got, wanted, system):
+    """Integers exactly and floats to 1e-9. An energy that should be 0 may be a rounding error."""
+    rounding_j = 1e-13 * system.energy_scale_j
+    for field in dataclasses.fields(wanted):
+        ours, theirs = getattr(got, field.name), getattr(wanted, field.name)
+        if dataclasses.is_dataclass(theirs):
+            assert_same(ours, theirs, system)
+        elif np.asarray(theirs).dtype == np.float64:
+            floor = rounding_j if field.name in ("ledger", "energy_sum_j") else 0.0
+            assert np.shape(ours) == np.shape(theirs)
+            np.testing.assert_allclose(ours, theirs, rtol=1e-9, atol=floor, err_msg=field.name)
+        else:
+            assert type(ours) is type(theirs), field.name
+            np.testing.assert_array_equal(ours, theirs, err_msg=field.name, strict=True)
+
+
+def agreed(*runs):
+    """The runs' tallies, which must be the same on both engines."""
+    tallies = compiled.simulate(runs)
+    for run, tally in zip(runs, tallies, strict=True):
+        assert_same(tally, events.simulate(run), run.system)
+    return tallies
