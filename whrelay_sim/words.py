@@ -9,6 +9,12 @@ from collections.abc import Iterable
 
 _LONGEST_QUOTE = 60
 _LONGEST_LIST = 16
+_GREEK_SYMBOL = re.compile(r"(?<![Ά-ώ])[Α-ΡΣ-Ωα-ω](?![Ά-ώ])")  # a letter that is no part of a word
+_SIGNS = str.maketrans(
+    {"µ": "u", "±": "+/-", "×": "x", "·": "*", "…": "...", "→": "->", "∞": "inf", "²": "^2"}
+    | {"√": "sqrt", "≤": "<=", "≥": ">=", "≈": "~"}
+    | dict.fromkeys("−–—─", "-")
+)
 
 
 def printable(text: str) -> str:
@@ -18,6 +24,14 @@ def printable(text: str) -> str:
     return "".join(
         ascii(each)[1:-1] if unicodedata.category(each)[0] == "C" else each for each in text
     )
+
+
+def spelled_for(encoding: str, text: str) -> str:
+    """The text for a console that may not be UTF-8: α as alpha, µJ as uJ, and no letter lost."""
+    if text.isascii() or encoding.lower().startswith("utf"):
+        return text
+    text = _GREEK_SYMBOL.sub(lambda letter: unicodedata.name(letter[0]).split()[-1].lower(), text)
+    return text.translate(_SIGNS).encode(encoding, "backslashreplace").decode(encoding)
 
 
 def quoted(value: object) -> str:

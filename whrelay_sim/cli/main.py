@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import io
 import os
 import sys
 import warnings
@@ -16,6 +15,7 @@ from ..errors import InputError, RunError, ScenarioWarning
 from ..version import __version__
 from . import scenarios, traces
 from .options import tell
+from .streams import adapted
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
@@ -95,7 +95,6 @@ app.add_typer(trace_app, name="trace")
 
 
 def main() -> None:
-    for stream in sys.stdout, sys.stderr:
-        if isinstance(stream, io.TextIOWrapper):  # a terminal without α or µ still gets the rest
-            stream.reconfigure(errors="replace")
+    sys.stdout = adapted(sys.stdout, "standard output")
+    sys.stderr = adapted(sys.stderr, "standard error")
     app(prog_name="whrelay")
