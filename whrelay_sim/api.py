@@ -9,10 +9,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from .errors import InputError, ScenarioWarning
+from .files import user_path
 from .results.collection import Results, StudyError
 from .results.records import Result, TheoryResult
 from .scenario.keys import dotted
-from .scenario.labels import describe, first_of_each_kind, once_each
+from .scenario.labels import first_of_each_kind, once_each
 from .scenario.scenario import Location, Scenario, load, plan_of
 
 if TYPE_CHECKING:
@@ -42,7 +43,7 @@ def run(
     The arguments are that command's options; `log` is "text" or "json". If a point fails, the
     others still run, and the StudyError that follows holds their results.
     """
-    from .report.progress import progress_bar
+    from .report.progress import progress_bar, tell_time_left
     from .study.runner import Options, Study
 
     scenario = _announced(scenario)
@@ -53,33 +54,34 @@ def run(
         logger = Log(log)
     tracing = None
     if trace is not None:
-        tracing = _tracing(Path(trace), trace_level, trace_blocks, trace_limit, force)
-    folder = None if out is None else Path(out)
-    with progress_bar(len(scenario)) if progress and not log else nullcontext() as report:
-        options = Options(engine, tracing, logger, folder, jobs, scheduler, report)
-        results = Study(scenario, options).run()
+        tracing = _tracing(user_path(trace), trace_level, trace_blocks, trace_limit, force)
+    folder = None if out is None else user_path(out)
+    notice = logger.tell_time_left if logger else tell_time_left if progress else None
+    try:
+        with progress_bar(len(scenario)) if progress and not log else nullcontext() as report:
+            options = Options(
+                engine, tracing, logger, folder, jobs, scheduler, report, notice, _plot
+            )
+            results = Study(scenario, options).run()
+    except StudyError as error:
+        _warn_of(error.results)
+        raise
     _warn_of(results)
-    if folder is not None and results:
-        from .report.sweep_plot import plot_sweep
-        from .study.store import plot_paths
-
-        plot_sweep(results, *plot_paths(folder))
-    if results.failures:
-        lines = (
-            f"{describe(each.parameters)}: {each.error}".removeprefix(": ")
-            for each in results.failures
-        )
-        raise StudyError("\n".join(lines), results)
     return results
 
 
-def theory(scenario: Scenario | Location) -> Results[TheoryResult]:
+def theory(scenario: Scenario | Location, *, progress: bool = False) -> Results[TheoryResult]:
     """The same points by formula alone, as `whrelay theory` gives them."""
+    from .report.progress import tell_time_left
+    from .study.forecast import Clock
     from .study.points import by_formula
 
     scenario = _announced(scenario)
-    plan = plan_of(scenario)
-    points = [by_formula(plan, index) for index in range(len(scenario))]
+    plan, clock = plan_of(scenario), Clock(tell_time_left if progress else None)
+    points = []
+    for index in range(len(scenario)):
+        points.append(by_formula(plan, index))
+        clock.note(len(points), len(scenario))
     results = Results(scenario.name, [dotted(key) for key in plan.ranges], points)
     _warn_of(results)
     return results
@@ -89,23 +91,29 @@ def open_trace(folder: Location) -> Trace:
     """The trace in a folder. No scenario, data file or plug-in is loaded."""
     from .trace.opened import Trace
 
-    return Trace(Path(folder))
+    return Trace(user_path(folder))
 
 
 def open_results(folder: Location) -> Results[Result]:
     """The finished points that `--out` saved. No scenario, data file or plug-in is loaded."""
     from .study import store
 
-    return store.open_results(Path(folder))
+    return store.open_results(user_path(folder))
 
 
 def _announced(scenario: Scenario | Location) -> Scenario:
     if not isinstance(scenario, Scenario | str | os.PathLike):
         raise InputError("expected a Scenario or a file's path; Scenario(tables) makes one")
-    scenario = scenario if isinstance(scenario, Scenario) else load(scenario)
+    scenario = scenario if isinstance(scenario, Scenario) else load(user_path(scenario))
     for message in scenario.warnings:
         warnings.warn(message, ScenarioWarning, stacklevel=3)
     return scenario
+
+
+def _plot(results: Results[Result], path: Path) -> None:
+    from .report.sweep_plot import plot_sweep
+
+    plot_sweep(results, path)
 
 
 def _warn_of(results: Results[Result] | Results[TheoryResult]) -> None:

@@ -1,17 +1,26 @@
-"""Writing a file so that a reader finds either the old one or the whole new one."""
+"""Users' paths, and writing a file so that a reader finds the old one or the whole new one."""
 
 from __future__ import annotations
 
 import json
 import os
+import stat
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
-from .errors import InputError
+from .errors import InputError, ScenarioWarning
 
 DRAFT_SUFFIX = ".draft"
+
+
+def user_path(given: str | os.PathLike[str]) -> Path:
+    """A path with its ~ expanded, which a shell does not do in --out=~/results."""
+    path = Path(os.path.expanduser(given))
+    # Path drops the ./ of ./~, and the rest must not be taken for the home folder later.
+    return path.absolute() if str(path).startswith("~") else path
 
 
 def make_folder(folder: Path) -> None:
@@ -27,26 +36,73 @@ def make_folder(folder: Path) -> None:
 
 
 @contextmanager
-def replacing(path: Path, drafts: Path | None = None) -> Iterator[Path]:
-    """Give a draft's path to write to, in `drafts` or beside `path`, then move it into place."""
-    if path.is_dir():
-        raise InputError(f"{path}: expected a file's name, but this is a folder")
-    if path.exists() and not path.is_file():  # a pipe or a device must not be replaced
-        yield path
-        return
-    make_folder(path.parent)
-    draft = (drafts or path.parent) / f".{path.name}.{os.getpid()}{DRAFT_SUFFIX}"
+def writing(path: Path, drafts: Path | None = None) -> Iterator[IO[bytes]]:
+    """Open a draft, in `drafts` or beside `path`, and move it into place once it is whole.
+
+    Libraries get the open file, since some read a name such as run:1 as a URI. Every OSError
+    names `path`, not the draft.
+    """
     try:
-        yield draft
-        draft.replace(path)
-    finally:
+        kind = stat.S_IFMT(path.stat().st_mode)
+    except (FileNotFoundError, NotADirectoryError):
+        kind = stat.S_IFREG
+        if not path.parent.is_dir():
+            make_folder(path.parent)
+    if kind == stat.S_IFDIR:
+        raise InputError(f"{path}: expected a file's name, but this is a folder")
+    try:
+        # A pipe or a device must not be replaced.
+        with _draft_of(path, drafts) if kind == stat.S_IFREG else path.open("wb") as file:
+            yield file
+    except OSError as error:
+        raise OSError(error.errno, error.strerror or str(error), str(path)) from None
+
+
+@contextmanager
+def _draft_of(path: Path, drafts: Path | None) -> Iterator[IO[bytes]]:
+    target = path.resolve() if path.is_symlink() else path
+    # The name is cut, since the file's own may be as long as the system allows.
+    draft = (drafts or target.parent) / f".{target.name[:40]}.{os.getpid()}{DRAFT_SUFFIX}"
+    try:
+        with draft.open("wb") as file:
+            yield file
+        draft.replace(target)
+    except BaseException:
         draft.unlink(missing_ok=True)
+        raise
 
 
-def write_json(path: Path, content: Any) -> None:
-    """Write strict JSON."""
-    with replacing(path) as draft:
-        draft.write_text(json.dumps(content, indent=1, allow_nan=False) + "\n", encoding="utf-8")
+class StaleFiles:
+    """The tables and plots that could not be replaced, as on Windows while a program has them open.
+
+    They can be made again, so they are no reason to stop a study.
+    """
+
+    def __init__(self) -> None:
+        self._reasons: dict[Path, str | None] = {}
+
+    @contextmanager
+    def refreshing(self, path: Path) -> Iterator[None]:
+        """Around one try to replace or remove a file. The last try decides whether it is stale."""
+        self._reasons.pop(path, None)
+        try:
+            yield
+        except PermissionError as error:
+            self._reasons[path] = error.strerror
+
+    def warn(self) -> None:
+        for path, reason in self._reasons.items():
+            message = (
+                f"{path}: could not be refreshed ({reason}), so it is out of date. "
+                "If another program has it open, close it and run the command again"
+            )
+            warnings.warn(message, ScenarioWarning, stacklevel=4)
+
+
+def write_json(path: Path, content: Any, indent: int | None = 1) -> None:
+    """Write strict JSON. Without an indent it is one line, and several times quicker to make."""
+    with writing(path) as file:
+        file.write(f"{json.dumps(content, indent=indent, allow_nan=False)}\n".encode())
 
 
 def read_marked_json(path: Path, kind: str, newest_format: int) -> dict[str, Any]:

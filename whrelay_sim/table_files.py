@@ -13,8 +13,9 @@ import pyarrow.compute as pc
 import pyarrow.csv
 import pyarrow.parquet as pq
 
-from .files import replacing
+from .files import writing
 
+TABLE_SUFFIXES = (".csv", ".parquet")
 # A spreadsheet takes a cell that begins like this for a formula. An apostrophe keeps it text.
 _FORMULA = r"^( *[=+\-@\t\r])"
 
@@ -56,9 +57,10 @@ def _plain(value: Any) -> Any:
     return str(value)
 
 
-def save_table(table: pa.Table, stem: Path) -> None:
-    """The table as STEM.csv and STEM.parquet."""
-    with replacing(stem.with_suffix(".csv")) as draft, draft.open("wb") as file:
-        write_csv(table.to_reader(), file)
-    with replacing(stem.with_suffix(".parquet")) as draft:
-        pq.write_table(table, draft)
+def save_table(table: pa.Table, path: Path) -> None:
+    """The table as CSV or Parquet, by the path's suffix."""
+    with writing(path) as file:
+        if path.suffix == ".csv":
+            write_csv(table.to_reader(), file)
+        else:
+            pq.write_table(table, file)

@@ -136,6 +136,19 @@ def in_bytes(size: float) -> str:
     return f"{size / 1000**power:.3g} {_SIZES[power]}"
 
 
+def roughly(seconds: float) -> str:
+    """A time to wait, in the largest unit of which it has at least two."""
+    for name, size_s in (
+        ("years", 365.25 * 86400),
+        ("days", 86400),
+        ("hours", 3600),
+        ("minutes", 60),
+    ):
+        if seconds >= 2 * size_s:
+            return f"{seconds / size_s:,.0f} {name}"
+    return f"{max(round(seconds, -1), 10):.0f} seconds"
+
+
 def parse_bytes(size: str | float) -> float:
     """A size such as "500 MB", or a number of bytes."""
     match = re.fullmatch(r"\s*(\d+\.?\d*(?:e\+?\d+)?)\s*([kmgt]?)(i?)b?\s*", str(size).lower())

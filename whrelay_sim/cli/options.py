@@ -10,10 +10,11 @@ from typing import Annotated
 from typer import Argument, Option
 
 from ..errors import InputError
+from ..files import user_path
 from ..words import printable, quoted
 
-File = Annotated[Path, Argument(metavar="FILE", help="A scenario file.")]
-Folder = Annotated[Path, Argument(metavar="DIR", help="A trace's folder.")]
+File = Annotated[Path, Argument(metavar="FILE", parser=user_path, help="A scenario file.")]
+Folder = Annotated[Path, Argument(metavar="DIR", parser=user_path, help="A trace's folder.")]
 Sets = Annotated[
     list[str] | None,
     Option(

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from ..errors import InputError
+from ..files import user_path, writing
 from .options import File, Jobs, Json, Sets, block_range, tell
 
 if TYPE_CHECKING:
@@ -33,7 +34,9 @@ def run(
         bool, Option("--details", help="Outcomes, energy and patterns for every point of a sweep.")
     ] = False,
     engine: Annotated[str, Option(metavar="auto|simpy|fast", help="The engine.")] = "auto",
-    trace: Annotated[Path | None, Option(metavar="DIR", help="Write a trace here.")] = None,
+    trace: Annotated[
+        Path | None, Option(metavar="DIR", parser=user_path, help="Write a trace here.")
+    ] = None,
     trace_level: Annotated[
         str | None, Option(metavar="blocks|events|packets", help="How much. [default: packets]")
     ] = None,
@@ -49,7 +52,12 @@ def run(
         str | None, Option(metavar="text|json", help="The log for people, or as JSON Lines.")
     ] = None,
     out: Annotated[
-        Path | None, Option(metavar="DIR", help="Save results and a plot here, and resume from it.")
+        Path | None,
+        Option(
+            metavar="DIR",
+            parser=user_path,
+            help="Save results and a plot here, and resume from it.",
+        ),
     ] = None,
     jobs: Jobs = None,
     scheduler: Annotated[
@@ -102,7 +110,7 @@ def theory(file: File, sets: Sets = None, as_json: Json = False) -> None:
     from ..report.terminal import Screen
 
     with redirect_stdout(sys.stderr):
-        results = api.theory(_load(file, sets))
+        results = api.theory(_load(file, sets), progress=True)
     if as_json:
         print(results.to_json())
     else:
@@ -114,7 +122,8 @@ def check(
     sets: Sets = None,
     as_json: Json = False,
     plot: Annotated[
-        Path | None, Option(metavar="FILE", help="Draw the topology: .png, .pdf or .svg.")
+        Path | None,
+        Option(metavar="FILE", parser=user_path, help="Draw the topology: .png, .pdf or .svg."),
     ] = None,
 ) -> None:
     """Validate a scenario, and show it as understood."""
@@ -140,23 +149,23 @@ def check(
 
 
 def new(
-    file: Annotated[Path, Argument(metavar="[FILE]")] = Path("scenario.toml"),
+    file: Annotated[Path, Argument(metavar="[FILE]", parser=user_path)] = Path("scenario.toml"),
     force: Annotated[bool, Option("--force", help="Replace an existing file.")] = False,
 ) -> None:
     """Write a scenario file to start from."""
     from importlib import resources
 
-    from ..files import replacing
-
     if file.is_file() and not force:
         raise InputError(f"{file}: exists already. Name another file, or add --force")
-    with replacing(file) as draft:
-        draft.write_bytes(resources.files(__package__).joinpath("starter.toml").read_bytes())
+    with writing(file) as draft:
+        draft.write(resources.files(__package__).joinpath("starter.toml").read_bytes())
     tell(f"Wrote {file}. Next: whrelay run {file}")
 
 
 def paper(
-    out: Annotated[Path, Option(metavar="DIR", help="Where the figures go.")] = Path("figures"),
+    out: Annotated[
+        Path, Option(metavar="DIR", parser=user_path, help="Where the figures go.")
+    ] = Path("figures"),
     sets: Sets = None,
     jobs: Jobs = None,
 ) -> None:

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Exit, Option
 
 from ..errors import InputError
+from ..files import user_path
 from ..words import choices, listed, printable, quoted
 from .options import Blocks, Folder, Json, block_range, tell
 
@@ -168,9 +169,9 @@ def audit(folder: Folder, as_json: Json = False) -> None:
 
 def view(
     folder: Folder,
-    out: Annotated[Path, Option(metavar="FILE", help=".html, .png, .pdf or .svg.")] = Path(
-        "timeline.html"
-    ),
+    out: Annotated[
+        Path, Option(metavar="FILE", parser=user_path, help=".html, .png, .pdf or .svg.")
+    ] = Path("timeline.html"),
     blocks: Blocks = None,
 ) -> None:
     """Draw a timeline: a page that works offline, or a figure."""
@@ -189,7 +190,9 @@ def export(
     out: Annotated[
         Path | None,
         Option(
-            metavar="PATH", help="A file, or a folder for every table. [default: standard output]"
+            metavar="PATH",
+            parser=user_path,
+            help="A file, or a folder for every table. [default: standard output]",
         ),
     ] = None,
     form: Annotated[

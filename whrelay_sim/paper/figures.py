@@ -9,14 +9,15 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import RunError, ScenarioWarning
-from ..files import make_folder, replacing
-from ..report.progress import progress_bar
+from ..files import StaleFiles, writing
+from ..locks import locked
+from ..report.progress import progress_bar, tell_time_left
 from ..report.sweep_plot import plot_sweep
-from ..results.collection import Results
+from ..results.collection import Results, StudyError
 from ..results.records import Result
 from ..scenario.scenario import Scenario, load
 from ..study.runner import Options, Study
-from ..table_files import save_table
+from ..table_files import TABLE_SUFFIXES, save_table
 
 _POWER = "relay power Pr (dBm)"
 X_LABELS = {
@@ -40,29 +41,40 @@ class Figure:
 def rebuild(out: Path, overrides: dict[str, Any], jobs: int | None) -> list[Figure]:
     """Write every figure with its data and its scenario file."""
     scenarios = {name: _scenario(name, overrides) for name in X_LABELS}
-    make_folder(out)
-    figures = []
-    for number, (name, scenario) in enumerate(scenarios.items(), start=1):
-        stem = out / f"{number}-{name}"
-        with progress_bar(len(scenario)) as report:
-            results = Study(scenario, Options(engine="fast", jobs=jobs, progress=report)).run()
-        if results.failures:
-            raise RunError(f"{name}: {results.failures[0].error}")
-        _copy_scenario(name, stem.with_suffix(".toml"))
-        save_table(results.to_arrow(), stem)
-        paths = stem.with_suffix(".png"), stem.with_suffix(".pdf")
-        label = None if overrides.keys() - {"blocks", "seed"} else X_LABELS[name]
-        plot_sweep(results, *paths, x_label=label, bounds=name == "df-power")
-        figures.append(Figure(stem, results))
+    figures, stale = [], StaleFiles()
+    with locked(out):
+        for number, (name, scenario) in enumerate(scenarios.items(), start=1):
+            stem, results = out / f"{number}-{name}", _simulate(name, scenario, jobs)
+            _copy_scenario(name, stem.with_suffix(".toml"))
+            for path in map(stem.with_suffix, TABLE_SUFFIXES):
+                with stale.refreshing(path):
+                    save_table(results.to_arrow(), path)
+            label = None if overrides.keys() - {"blocks", "seed"} else X_LABELS[name]
+            for path in map(stem.with_suffix, (".png", ".pdf")):
+                with stale.refreshing(path):
+                    plot_sweep(results, path, x_label=label, bounds=name == "df-power")
+            figures.append(Figure(stem, results))
+    stale.warn()
     return figures
+
+
+def _simulate(name: str, scenario: Scenario, jobs: int | None) -> Results[Result]:
+    def notice(seconds: float, at_least: bool) -> None:
+        tell_time_left(seconds, at_least, f"the figure {name}")
+
+    try:
+        with progress_bar(len(scenario)) as report:
+            return Study(scenario, Options("fast", jobs=jobs, progress=report, notice=notice)).run()
+    except StudyError as error:
+        raise RunError(f"{name}: {error.results.failures[0].error}") from None
 
 
 def _copy_scenario(name: str, path: Path) -> None:
     """A copy that is there already may hold the user's edits."""
     packaged = resources.files(__package__).joinpath(f"{name}.toml").read_bytes()
     if not path.is_file():
-        with replacing(path) as draft:
-            draft.write_bytes(packaged)
+        with writing(path) as file:
+            file.write(packaged)
     elif path.read_bytes() != packaged:
         message = f"{path}: is kept, but differs from the scenario that the figure shows"
         warnings.warn(message, ScenarioWarning, stacklevel=3)

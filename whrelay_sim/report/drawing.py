@@ -13,7 +13,7 @@ import matplotlib
 from matplotlib.figure import Figure
 
 from ..errors import InputError
-from ..files import replacing
+from ..files import writing
 from ..words import printable
 
 SUFFIXES = (".png", ".pdf", ".svg")
@@ -48,5 +48,5 @@ def figure_in(*paths: Path, size: tuple[float, float]) -> Iterator[Figure]:
         figure = Figure(figsize=size, layout="constrained")
         yield figure
         for path in paths:
-            with replacing(path) as draft:
-                figure.savefig(draft, format=path.suffix[1:].lower())
+            with writing(path) as file:
+                figure.savefig(file, format=path.suffix[1:].lower())

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import sys
 from typing import TYPE_CHECKING, Any
 
@@ -14,6 +15,7 @@ from ..model.records import Run
 from ..scenario.labels import describe
 from ..units import in_db, readable
 from ..words import choices, printable, quoted
+from .progress import tell_time_left
 
 if TYPE_CHECKING:
     from ..engines.events import BlockListener
@@ -31,6 +33,14 @@ class Log:
                 f"--log-format: unknown format {quoted(form)}. {choices(form, FORMATS)}"
             )
         self._form = form
+
+    def tell_time_left(self, seconds: float, at_least: bool) -> None:
+        """The estimate of a long run, as a line of the log's own format."""
+        if self._form == "text":
+            tell_time_left(seconds, at_least)
+        else:
+            entry = {"left_s": round(seconds), "at_least": at_least, "event": "estimate"}
+            print(json.dumps(entry), file=sys.stderr)
 
     def __call__(self, parameters: dict[str, Any], run: Run) -> BlockListener:
         processors: list[Any] = [structlog.processors.JSONRenderer(allow_nan=False)]

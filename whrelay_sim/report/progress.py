@@ -1,7 +1,8 @@
-"""A progress bar on standard error, for runs that last long enough to need one."""
+"""On standard error, for runs that last long enough: a progress bar, and the time left."""
 
 from __future__ import annotations
 
+import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -9,7 +10,15 @@ from contextlib import contextmanager
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 
+from ..units import roughly
+
 _PATIENCE_S = 1.0
+
+
+def tell_time_left(seconds: float, at_least: bool, what: str = "this run") -> None:
+    """A line that stays, and that a pipe or a file gets too."""
+    how = "at least" if at_least else "about"
+    print(f"At its speed so far, {what} will take {how} {roughly(seconds)} more.", file=sys.stderr)
 
 
 @contextmanager
@@ -29,6 +38,8 @@ def progress_bar(points: int) -> Iterator[Callable[[int, int, int], None]]:
     task = bar.add_task("")
 
     def report(done: int, needed: int, points_done: int) -> None:
+        if bar.disable:
+            return
         text = f"{done:,} blocks" + f", {points_done} of {points} points" * (points > 1)
         bar.update(task, completed=done, total=max(needed, 1), description=text)
         if time.monotonic() - began > _PATIENCE_S:

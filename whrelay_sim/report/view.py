@@ -9,7 +9,7 @@ from pathlib import Path
 from string import Template
 
 from ..errors import InputError
-from ..files import replacing
+from ..files import writing
 from ..results.comparison import judged
 from ..trace.overview import overview
 from ..trace.reader import RunTrace
@@ -48,8 +48,8 @@ def view(trace: RunTrace, out: Path, blocks: range | None) -> range:
     # Long names make long labels, so the size is known only once they are made.
     while len(detail := _detail(_window(trace, shown))) > _MOST_CHART_BYTES and len(shown) > 1:
         shown = shown[: len(shown) // 2]
-    with replacing(out) as draft:
-        draft.write_text(_page(trace, title, shown, detail), encoding="utf-8")
+    with writing(out) as file:
+        file.write(_page(trace, title, shown, detail).encode())
     return shown
 
 

@@ -3,25 +3,28 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Generator
-from contextlib import closing
+from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from ..errors import InputError, RunError
+from ..locks import locked
 from ..model.records import Tally
-from ..results.collection import Results
+from ..results.collection import Results, StudyError
 from ..results.comparison import judged
 from ..results.records import Failure, Result
 from ..scenario.build import Point
 from ..scenario.keys import dotted
+from ..scenario.labels import describe
 from ..scenario.scenario import Scenario, plan_of
 from . import choice
 from .backlog import Backlog, Ticket
+from .forecast import Forecast, Notice
 from .jobs import Job
 from .points import by_simulation
-from .store import Store
+from .store import Plotter, Store
 from .watching import ListenerMaker, Tracing, Watcher
-from .workers import Done, Pool, ThisProcess, Workers
+from .workers import Done, Pool, ThisProcess, Workers, WorkersLostError
 
 MOST_JOBS = 1024
 
@@ -38,6 +41,8 @@ class Options:
     scheduler: str | None = None
     # Takes the blocks done, the blocks known to be needed, and the points finished.
     progress: Callable[[int, int, int], None] | None = None
+    notice: Notice | None = None
+    plot: Plotter | None = None
 
 
 @dataclass
@@ -48,7 +53,7 @@ class _Waiting:
 
 
 class Study:
-    """Everything that can be refused is refused on creation, before anything is written."""
+    """Everything that can be refused is refused before anything is written."""
 
     def __init__(self, scenario: Scenario, options: Options) -> None:
         self._scenario, self._plan, self._options = scenario, plan_of(scenario), options
@@ -58,31 +63,77 @@ class Study:
             raise InputError(f"--jobs: expected 1 to {MOST_JOBS} processes, got {options.jobs!r}")
         if options.scheduler is not None and self._watcher.watches:
             raise InputError("--scheduler cannot trace or log: its workers may share no disk")
-        self._watcher.claim_folder()
-        self._store = None if options.out is None else Store(options.out, scenario)
+        self._store: Store | None = None
+        self._forecast = Forecast(self._plan, options.notice)
         self._backlog = Backlog()
         self._waiting: dict[int, _Waiting] = {}
         self._ended: dict[int, Result | Failure] = {}
         self._blocks_done = self._blocks_asked = 0
 
     def run(self) -> Results[Result]:
-        """Run the points that are not saved yet. One that fails does not stop the others."""
-        self._reuse()
-        reused = len(self._ended)
-        left = {at: engine for at, engine in enumerate(self._engines) if at not in self._ended}
-        with closing(self._workers(left)) as workers:
+        """Run the points that are not saved yet.
+
+        One that fails does not stop the others, and the StudyError that follows holds them all.
+        """
+        with ExitStack() as locks:
+            self._claim_folders(locks)
+            self._reuse()
+            reused = len(self._ended)
+            left = {at: engine for at, engine in enumerate(self._engines) if at not in self._ended}
+            with closing(self._workers(left)) as workers:
+                problems = self._compute(left, workers)
+            results = self._results(reused)
             if self._store is not None:
-                self._store.begin()
-            try:
-                for index, engine in left.items():
-                    steps = by_simulation(self._plan, index, engine, self._watcher)
-                    self._waiting[index] = _Waiting(steps)
-                    self._advance(index)
-                while self._waiting:
-                    self._exchange(workers)
-            finally:
-                if self._store is not None:
-                    self._store.write_tables()
+                self._store.finish(results, self._options.plot)
+        if problems:
+            raise StudyError("\n".join(problems), results)
+        return results
+
+    def _claim_folders(self, locks: ExitStack) -> None:
+        # The trace's comes first, since the results may be saved in it or below it.
+        tracing, out = self._options.tracing, self._options.out
+        if tracing is not None:
+            from ..trace.folder import claim
+
+            locks.enter_context(locked(tracing.folder))
+            claim(tracing.folder, tracing.force)
+        if out is not None:
+            if tracing is None or not (out.is_dir() and out.samefile(tracing.folder)):
+                locks.enter_context(locked(out))
+            self._store = Store(out, self._scenario)
+
+    def _compute(self, left: dict[int, str], workers: Workers) -> list[str]:
+        """End every point that is left, and say what went wrong."""
+        if self._store is not None:
+            self._store.begin()
+        try:
+            for index in self._forecast.starting(list(left)):
+                steps = by_simulation(self._plan, index, left[index], self._watcher)
+                self._waiting[index] = _Waiting(steps)
+                self._advance(index)
+            while self._waiting:
+                self._exchange(workers)
+        except WorkersLostError as error:
+            problems, done = self._problems(), len(self._ended)
+            for index in list(self._waiting):
+                self._fail(index, error)
+            saved = ". The same command resumes from there" * (self._store is not None)
+            stopped = f"The study stopped after {done:,} of {len(self._ended):,} points{saved}"
+            return [*problems, f"{error}. {stopped}"]
+        except BaseException:
+            if self._store is not None:
+                self._store.write_tables()
+            raise
+        return self._problems()
+
+    def _problems(self) -> list[str]:
+        return [
+            f"{describe(each.parameters)}: {each.error}".removeprefix(": ")
+            for _, each in sorted(self._ended.items())
+            if isinstance(each, Failure)
+        ]
+
+    def _results(self, reused: int) -> Results[Result]:
         ended = [self._ended[index] for index in sorted(self._ended)]
         verdicts = iter(judged([each for each in ended if isinstance(each, Result)]))
         points = [next(verdicts) if isinstance(each, Result) else each for each in ended]
@@ -161,7 +212,8 @@ class Study:
             for slot, job in enumerate(jobs):
                 self._backlog.add(Ticket(index, slot, job))
                 self._blocks_asked += job.blocks
-            self._report(0)
+            self._forecast.ask(index, jobs)
+            self._show_progress()
 
     def _fail(self, index: int, error: Exception) -> None:
         ours = isinstance(error, RunError | InputError)
@@ -171,9 +223,14 @@ class Study:
     def _end(self, index: int, ending: Result | Failure) -> None:
         del self._waiting[index]
         self._ended[index] = ending
-        self._report(0)
+        self._forecast.end(index)
+        self._show_progress()
 
-    def _report(self, blocks: int) -> None:
+    def _report(self, blocks: int, links: int) -> None:
         self._blocks_done += blocks
+        self._forecast.advance(blocks * links)
+        self._show_progress()
+
+    def _show_progress(self) -> None:
         if self._options.progress is not None:
             self._options.progress(self._blocks_done, self._blocks_asked, len(self._ended))

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import time
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
 from ..errors import InputError, ScenarioWarning
-from ..files import make_folder, read_marked_json, write_json
+from ..files import StaleFiles, make_folder, read_marked_json, write_json
 from ..results.collection import Results
 from ..results.comparison import judged
 from ..results.records import FORMAT, Result
@@ -29,6 +29,8 @@ _STUDY, _POINT = "whrelay study", "whrelay point"
 _TABLES = ("results", "relays", "routes")
 # Rewriting the tables may take this share of the time, at most.
 _TABLE_TIME = 0.05
+# Draws the results into a file.
+Plotter = Callable[[Results[Result], Path], None]
 
 
 class Store:
@@ -44,13 +46,13 @@ class Store:
         ]
         self._saved: dict[int, Result] = {}
         self._tables_due = 0.0
-        make_folder(folder)
+        self._stale = StaleFiles()
         if (folder / INDEX).exists():
             earlier = read_marked_json(folder / INDEX, _STUDY, FORMAT).get("name")
             if earlier != scenario.name:
                 replaced = f"{folder}: the tables and plots of {quoted(earlier)} are replaced"
                 again = "Its points stay, so running it again rebuilds them"
-                warnings.warn(f"{replaced}. {again}", ScenarioWarning, stacklevel=4)
+                warnings.warn(f"{replaced}. {again}", ScenarioWarning, stacklevel=5)
         elif taken := [each.name for each in _own_files(folder)]:
             raise InputError(f"{folder}: is no study's folder, and its {taken[0]} would be lost")
 
@@ -68,7 +70,8 @@ class Store:
         }
         write_json(self._folder / INDEX, _header(_STUDY) | index)
         for file in _own_files(self._folder):
-            file.unlink()
+            with self._stale.refreshing(file):
+                file.unlink()
         make_folder(self._folder / POINTS)
 
     def find(self, index: int, engine: str | None) -> Result | None:
@@ -88,21 +91,37 @@ class Store:
     def save(self, index: int, point: Point, result: Result) -> None:
         """Keep a finished point."""
         content = {"scenario": as_data(point.resolved), "result": result.model_dump(mode="json")}
-        write_json(self._path(index), _header(_POINT) | content)
+        write_json(self._path(index), _header(_POINT) | content, indent=None)
         self._saved[index] = result
         if (began := time.monotonic()) >= self._tables_due:
             self.write_tables()
             self._tables_due = began + (time.monotonic() - began) / _TABLE_TIME
 
     def write_tables(self) -> None:
-        """The tables of the points that are finished."""
-        from ..results import tidy
-        from ..table_files import save_table
+        """The tables of the points that are finished so far."""
+        self._write_tables(judged([self._saved[index] for index in sorted(self._saved)]))
 
-        if results := judged([self._saved[index] for index in sorted(self._saved)]):
-            makers = tidy.point_table, tidy.relay_table, tidy.route_table
-            for name, make in zip(_TABLES, makers, strict=True):
-                save_table(make(results), self._folder / name)
+    def finish(self, results: Results[Result], plot: Plotter | None) -> None:
+        """Write the last tables and the plots, and warn of each file that is out of date."""
+        self._write_tables(list(results))
+        if results and plot is not None:
+            for path in _plot_paths(self._folder):
+                with self._stale.refreshing(path):
+                    plot(results, path)
+        self._stale.warn()
+
+    def _write_tables(self, results: list[Result]) -> None:
+        from ..results import tidy
+        from ..table_files import TABLE_SUFFIXES, save_table
+
+        if not results:
+            return
+        makers = tidy.point_table, tidy.relay_table, tidy.route_table
+        for name, make in zip(_TABLES, makers, strict=True):
+            table = make(results)
+            for path in (self._folder / f"{name}{suffix}" for suffix in TABLE_SUFFIXES):
+                with self._stale.refreshing(path):
+                    save_table(table, path)
 
     def _path(self, index: int) -> Path:
         return self._folder / POINTS / f"{self._names[index]}.json"
@@ -143,11 +162,10 @@ def _header(kind: str) -> dict[str, Any]:
     return {"kind": kind, "format": FORMAT, "version": __version__, "build": build_id()}
 
 
-def plot_paths(folder: Path) -> list[Path]:
-    """Where a study's figure goes."""
+def _plot_paths(folder: Path) -> list[Path]:
     return [folder / "throughput.png", folder / "throughput.pdf"]
 
 
 def _own_files(folder: Path) -> list[Path]:
     tables = [folder / f"{name}.{kind}" for name in _TABLES for kind in ("csv", "parquet")]
-    return [file for file in (*tables, *plot_paths(folder)) if file.exists()]
+    return [file for file in (*tables, *_plot_paths(folder)) if file.exists()]

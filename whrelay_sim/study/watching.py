@@ -51,13 +51,6 @@ class Watcher:
         ]
         self._check_size()
 
-    def claim_folder(self) -> None:
-        """Refuse a folder that must not take the traces."""
-        if self._tracing is not None:
-            from ..trace.folder import claim
-
-            claim(self._tracing.folder, self._tracing.force)
-
     def job(self, index: int, point: Point, run: Run, engine: str) -> Job:
         """The job of one of a point's final runs."""
         listener = self._log(point.parameters, run) if self._log else None

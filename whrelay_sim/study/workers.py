@@ -6,19 +6,30 @@ import os
 import signal
 import sys
 import threading
-import time
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from typing import Any
 
 from ..errors import RunError
 from . import shipping
 from .backlog import Ticket
-from .jobs import Endings, Progress, perform
+from .jobs import Endings, perform
 
 Task = list[Ticket]
 Done = tuple[Task, Endings | Exception]
+# Takes a number of blocks just done, and the number of links in their network.
+Progress = Callable[[int, int], None]
 POLL_S = 0.1
+
+
+def links_of(task: Task) -> int:
+    """The jobs of a task share their channels, and so their number of links."""
+    return len(task[0].job.run.system.links)
+
+
+class WorkersLostError(RunError):
+    """No more tasks can be run. Those that have ended still count."""
 
 
 class Workers(ABC):
@@ -53,8 +64,9 @@ class ThisProcess(Workers):
 
     def collect(self) -> list[Done]:
         task, self._task = self._task, []
+        jobs = [ticket.job for ticket in task]
         try:
-            return [(task, perform([ticket.job for ticket in task], self._progress))]
+            return [(task, perform(jobs, lambda blocks: self._progress(blocks, links_of(task))))]
         except BrokenPipeError:  # the reader of the log has gone
             raise
         except Exception as error:
@@ -80,8 +92,9 @@ class Pool(Workers):
         from loky.backend import get_context
 
         self._reports = get_context().SimpleQueue()
+        self._lifeline = get_context().Pipe(duplex=False)
         self._executor = ProcessPoolExecutor(
-            self._size, initializer=_begin, initargs=(self._reports, os.getpid())
+            self._size, initializer=_begin, initargs=(self._reports, self._lifeline[0])
         )
 
     def idle(self) -> int:
@@ -89,7 +102,8 @@ class Pool(Workers):
 
     def submit(self, task: Task) -> None:
         try:
-            future = self._executor.submit(_work, shipping.pack([each.job for each in task]))
+            parcel = shipping.pack([each.job for each in task])
+            future = self._executor.submit(_work, parcel, links_of(task))
         except (RunError, BrokenExecutor) as error:
             future = Future()
             future.set_exception(error)
@@ -105,7 +119,7 @@ class Pool(Workers):
             self.close()
             self._start()
         while not self._reports.empty():
-            self._progress(self._reports.get())
+            self._progress(*self._reports.get())
         done: list[Done] = []
         for future in ended:
             task, error = self._running.pop(future), future.exception()
@@ -120,26 +134,30 @@ class Pool(Workers):
 
     def close(self) -> None:
         self._executor.shutdown(kill_workers=True)
-        self._reports.close()
+        for channel in self._reports, *self._lifeline:
+            channel.close()
 
 
 _reports: Any = None
 
 
-def _begin(reports: Any, parent: int) -> None:
+def _begin(reports: Any, lifeline: Any) -> None:
     global _reports
     _reports = reports
     # The parent handles Ctrl-C, and a plug-in's prints must stay out of its results.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     sys.stdout = sys.stderr
-    threading.Thread(target=_die_with, args=(parent,), daemon=True).start()
+    threading.Thread(target=_die_with_parent, args=(lifeline,), daemon=True).start()
 
 
-def _die_with(parent: int) -> None:
-    while os.getppid() == parent:
-        time.sleep(POLL_S)
-    os._exit(1)
+def _die_with_parent(lifeline: Any) -> None:
+    # Only the parent holds the pipe's other end, and the system closes it however the parent
+    # ends. The parent's id would not tell: on Windows an orphan keeps it.
+    try:
+        lifeline.poll(None)
+    finally:  # Windows raises where other systems return
+        os._exit(1)
 
 
-def _work(parcel: bytes) -> Endings:
-    return shipping.perform_packed(parcel, _reports.put)
+def _work(parcel: bytes, links: int) -> Endings:
+    return shipping.perform_packed(parcel, lambda blocks: _reports.put((blocks, links)))

@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import glob
+import os
+import re
 import tempfile
+import uuid
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -16,6 +19,8 @@ import pyarrow as pa
 from ..errors import InputError
 
 BATCH_ROWS = 32_768
+# DuckDB takes a backslash for a separator, and only UTF-8. It reaches such a folder by a link.
+_UNSPELLABLE = re.compile(r"[\\\ud800-\udfff]")
 Answer = TypeVar("Answer")
 
 
@@ -29,9 +34,15 @@ def connect() -> Iterator[duckdb.DuckDBPyConnection]:
             yield database
 
 
-def scan(files: Sequence[Path]) -> str:
-    """SQL for the rows of some files, in order, whatever characters their paths hold."""
-    paths = (glob.escape(str(file.absolute())).replace("'", "''") for file in files)
+def scan(database: duckdb.DuckDBPyConnection, files: Sequence[Path]) -> str:
+    """SQL for the rows of some files of one folder, in order, whatever its path holds."""
+    folder = files[0].parent.absolute()
+    if os.name == "posix" and _UNSPELLABLE.search(str(folder)):
+        [(spill,)] = database.execute("SELECT current_setting('temp_directory')").fetchall()
+        link = Path(spill, uuid.uuid4().hex)
+        link.symlink_to(folder)
+        folder = link
+    paths = (glob.escape(str(folder / file.name)).replace("'", "''") for file in files)
     listed = ", ".join(f"'{path}'" for path in paths)
     return f"read_parquet([{listed}], hive_partitioning = false)"
 

@@ -9,13 +9,13 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
-import numpy as np
 import pyarrow as pa
 
 from ..errors import InputError
-from ..files import replacing
+from ..files import writing
 from ..table_files import json_rows, write_csv
 from ..words import choices, quoted
+from .mat_file import Value, write_mat
 from .opened import Trace, runs_in, streamed
 from .reader import RunTrace
 from .schema import TABLES
@@ -88,14 +88,12 @@ def _opened(path: Path | None) -> Iterator[IO[bytes]]:
     if path is None:
         yield sys.stdout.buffer
     else:
-        with replacing(path) as draft, draft.open("wb") as file:
+        with writing(path) as file:
             yield file
 
 
 def _write_mat(trace: Trace, tables: list[str], blocks: range | None, file: IO[bytes]) -> None:
-    from scipy.io import savemat
-
-    content: dict[str, Any] = {}
+    content: dict[str, Value] = {}
     cells = 0
     for name in tables:
         with streamed(trace, f"FROM {name}", blocks) as batches:
@@ -108,20 +106,20 @@ def _write_mat(trace: Trace, tables: list[str], blocks: range | None, file: IO[b
                     )
                 held.append(batch)
             content[name] = _struct(pa.Table.from_batches(held, batches.schema))
-    content["run_json"] = np.array(
-        [run.manifest.model_dump_json() for run in runs_in(trace)], object
-    )
-    savemat(file, content, long_field_names=True, do_compression=True, oned_as="column")  # type: ignore[arg-type]
+    content["run_json"] = [run.manifest.model_dump_json() for run in runs_in(trace)]
+    write_mat(content, file)
 
 
-def _struct(table: pa.Table) -> dict[str, Any]:
+def _struct(table: pa.Table) -> dict[str, Value]:
     """A column a field. Text is numbered from 1 into NAME_labels, as a cell a row is very slow."""
-    struct: dict[str, Any] = {}
+    struct: dict[str, Value] = {}
     for name, column in zip(table.column_names, table.columns, strict=True):
         if pa.types.is_string(column.type):
             coded = column.combine_chunks().dictionary_encode()
-            struct[f"{name}_labels"] = np.array(coded.dictionary.to_pylist(), object)
-            struct[name] = coded.indices.to_numpy(zero_copy_only=False) + 1.0
+            labels = coded.dictionary.to_pylist()
+            # NaN is no index, so a row without text points at an empty label, the last.
+            struct[f"{name}_labels"] = [*labels, ""] if coded.null_count else labels
+            struct[name] = coded.indices.fill_null(len(labels)).to_numpy() + 1.0
         else:
             struct[name] = column.cast(pa.float64(), safe=False).to_numpy()
     return struct

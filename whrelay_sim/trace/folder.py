@@ -2,26 +2,37 @@
 
 from __future__ import annotations
 
-import contextlib
 import json
+from fnmatch import fnmatchcase
 from pathlib import Path
 
 from ..errors import InputError
-from ..files import DRAFT_SUFFIX, make_folder, read_marked_json, write_json
+from ..files import DRAFT_SUFFIX, read_marked_json, write_json
+from ..locks import LOCK
+from ..words import listed
 from . import manifest
 from .schema import TABLES
 
 INDEX, _INDEX_KIND = "runs.json", "whrelay traces"
+# What systems and file managers put into a folder unasked, in lower case.
+_LITTER = (
+    *(".ds_store", "._*", ".localized", "icon\r", ".spotlight-v100", ".fseventsd", ".trashes"),
+    *("thumbs.db", "ehthumbs.db", "desktop.ini", "$recycle.bin", "system volume information"),
+    *(".directory", ".trash-*", ".nfs*", ".fuse_hidden*", "lost+found"),
+    *(".ipynb_checkpoints", ".dropbox", ".gitkeep", "@eadir"),
+)
 
 
 def claim(folder: Path, force: bool) -> None:
-    """Make sure that a folder may take a trace."""
-    make_folder(folder)
+    """Make sure that a locked folder may take a trace."""
     if _is_marked(folder):
         if not force:
             raise InputError(f"{folder}: holds a trace already. Add --force to replace it")
-    elif any(each.suffix != DRAFT_SUFFIX for each in folder.iterdir()):
-        raise InputError(f"{folder}: is not empty and is not a trace, so it is never replaced")
+    elif foreign := sorted(each.name for each in folder.iterdir() if _is_foreign(each.name)):
+        raise InputError(
+            f"{folder}: is not empty and is not a trace, so it is never replaced. "
+            f"It holds {listed(foreign)}"
+        )
 
 
 def prepare(folder: Path, runs: int) -> list[Path]:
@@ -51,11 +62,18 @@ def run_folders(folder: Path) -> list[Path]:
     return [folder / str(name) for name in names]
 
 
+def _is_foreign(name: str) -> bool:
+    return not any(fnmatchcase(name.lower(), each) for each in (LOCK, f"*{DRAFT_SUFFIX}", *_LITTER))
+
+
 def _is_marked(folder: Path) -> bool:
     for name, kind in (manifest.FILE, manifest.KIND), (INDEX, _INDEX_KIND):
-        with contextlib.suppress(OSError, ValueError, AttributeError, RecursionError):
-            if json.loads((folder / name).read_bytes()).get("kind") == kind:
-                return True
+        try:
+            content = json.loads((folder / name).read_bytes())
+        except (OSError, ValueError, RecursionError):  # absent, or someone else's file
+            continue
+        if isinstance(content, dict) and content.get("kind") == kind:
+            return True
     return False
 
 
@@ -74,5 +92,5 @@ def _remove(folder: Path) -> None:
 
 
 def _remove_if_empty(folder: Path) -> None:
-    with contextlib.suppress(OSError):
+    if folder.is_dir() and not folder.is_symlink() and not any(folder.iterdir()):
         folder.rmdir()

@@ -81,7 +81,7 @@ class RunTrace:
             name = f"empty_{table}_{id(self)}"
             db.register(name, self.manifest.columns.schema(table).empty_table())
             return f"SELECT * FROM {name}"
-        rows = f"SELECT * FROM {database.scan(files)}"
+        rows = f"SELECT * FROM {database.scan(db, files)}"
         if blocks is None:
             return rows
         return f"{rows} WHERE {block_column(table)} BETWEEN {blocks.start} AND {blocks.stop - 1}"
@@ -101,7 +101,7 @@ class RunTrace:
 
         # A whole file needs no query, and DuckDB would spell out every name in it.
         def batches() -> Iterator[pa.RecordBatch]:
-            with _blaming(path), pq.ParquetFile(path, read_dictionary=texts) as file:
+            with _blaming(path), _parquet_file(path, read_dictionary=texts) as file:
                 for batch in file.iter_batches(database.BATCH_ROWS, columns=schema.names):
                     yield batch.cast(schema)
 
@@ -136,13 +136,20 @@ class RunTrace:
 
     def _check_rewritten(self, path: Path, table: str) -> None:
         """A file that another program saved again is not damaged, and the audit can judge it."""
-        with pq.ParquetFile(path, page_checksum_verification=True) as file:
+        with _parquet_file(path, page_checksum_verification=True) as file:
             wanted = self.manifest.columns.schema(table)
             if absent := [name for name in wanted.names if name not in file.schema_arrow.names]:
                 raise ValueError(f"it lacks the column {absent[0]}")
             rows = sum(len(each.cast(wanted)) for each in file.iter_batches(columns=wanted.names))
             if rows != file.metadata.num_rows:
                 raise ValueError("it has fewer rows than its footer says")
+
+
+@contextmanager
+def _parquet_file(path: Path, **options: Any) -> Iterator[pq.ParquetFile]:
+    # Given a name such as run:1, pyarrow would read it as a URI.
+    with path.open("rb") as source, pq.ParquetFile(source, **options) as file:
+        yield file
 
 
 @contextmanager

@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ..errors import RunError
-from ..files import replacing, write_json
+from ..files import write_json, writing
 from ..model.history import Chunk
 from ..model.records import Run
 from .manifest import FILE, FileEntry, Manifest, PartEntry, describe
@@ -109,7 +109,7 @@ class TraceWriter:
         except OSError as error:
             kept = sum(part.blocks for part in manifest.parts)
             raise RunError(
-                f"{self._folder}: cannot write the trace ({error.strerror or error}). "
+                f"{error.filename or self._folder}: cannot write the trace ({error.strerror}). "
                 f"It is unfinished, with {kept:,} blocks at most"
             ) from None
 
@@ -132,9 +132,10 @@ class TraceWriter:
         }
         path, rows = self._folder / table / part_name(len(self._manifest.parts)), 0
         # The draft lies outside the table's folder, where other programs would read it too.
-        with replacing(path, drafts=self._folder) as draft:
-            with pq.ParquetWriter(
-                draft,
+        with (
+            writing(path, drafts=self._folder) as file,
+            pq.ParquetWriter(
+                file,
                 first.schema,
                 compression="zstd",
                 use_dictionary=[name for name, encoding in encodings.items() if not encoding],
@@ -142,11 +143,12 @@ class TraceWriter:
                 write_statistics=[name for name in encodings if name in _CLIMBING],
                 write_page_checksum=True,
                 store_schema=False,
-            ) as writer:
-                for piece in chain([first], rest):
-                    writer.write_table(piece)
-                    rows += piece.num_rows
-            return FileEntry(rows=rows, crc32=checksum(draft))
+            ) as writer,
+        ):
+            for piece in chain([first], rest):
+                writer.write_table(piece)
+                rows += piece.num_rows
+        return FileEntry(rows=rows, crc32=checksum(path))
 
 
 def _encoding(table: str, field: pa.Field) -> str | None:

@@ -1,0 +1,82 @@
+"""The estimate of a long run. The clock is a mock, so the machine's speed decides nothing."""
+
+import itertools
+import json
+
+import pytest
+from running import PAPER, run, scenario, whrelay
+
+from whrelay_sim.study import forecast, jobs
+from whrelay_sim.study.runner import Options, Study
+
+
+def notices_of(monkeypatch, total, progress):
+    """The time and the seconds left of each notice, given the work done at each second."""
+    now, notices = 0, []
+    monkeypatch.setattr(forecast, "monotonic", lambda: now)
+    clock = forecast.Clock(lambda left_s, at_least: notices.append((now, left_s)))
+    for now, done in progress:  # noqa: B007
+        clock.note(done, total)
+    return notices
+
+
+def test_a_run_of_just_over_a_minute_is_told_once_at_its_start(monkeypatch):
+    assert notices_of(monkeypatch, 610, ((s, 10 * s) for s in range(62))) == [(6, 55)]
+
+
+def test_a_pause_to_compile_does_not_make_a_short_run_look_long(monkeypatch):
+    progress = [(8, 1), (16, 2), *((16 + s, 2 + 100 * s) for s in range(11))]
+    assert notices_of(monkeypatch, 1002, progress) == []
+
+
+def test_a_run_that_slows_down_is_told_again(monkeypatch):
+    progress = ((s, min(10 * s, 90 + s)) for s in range(900))
+    assert notices_of(monkeypatch, 1000, progress) == [(6, 94), (16, 894)]
+
+
+@pytest.mark.parametrize(
+    "tables",
+    [
+        {"sweep": {"topology.relays": [1, 1, 1, 1, 1, 8]}, "topology": {"model": "parallel"}},
+        {"sweep": {"seed": list(range(6))}, "replications": 3},
+    ],
+)
+def test_the_estimate_allows_for_the_points_that_are_still_to_come(monkeypatch, tables):
+    now, notices = 0.0, []
+
+    def timed_by_its_work(task, progress):
+        nonlocal now
+        now += sum(job.blocks * len(job.run.system.links) for job in task) / 10
+        return jobs.perform(task, progress)
+
+    monkeypatch.setattr(forecast, "monotonic", lambda: now)
+    monkeypatch.setattr("whrelay_sim.study.workers.perform", timed_by_its_work)
+    made = scenario(blocks=50, **tables)
+    Study(made, Options(jobs=1, notice=lambda left_s, _: notices.append(now + left_s))).run()
+    assert notices == [pytest.approx(now)]
+
+
+@pytest.fixture
+def slow(monkeypatch):
+    """Two seconds pass whenever the clock is read."""
+    monkeypatch.setattr(forecast, "monotonic", itertools.count(step=2).__next__)
+
+
+MANY = PAPER, "--set", "blocks=5", "--set", f"sweep.seed={list(range(10))}"
+
+
+@pytest.mark.parametrize("command", ["run", "theory"])
+def test_the_command_tells_it_when_piped(slow, command):
+    ran = whrelay(command, *MANY, "--json")
+    assert len(ran.json["results"]) == 40
+    assert "At its speed so far, this run will take" in ran.err
+
+
+def test_a_json_log_stays_json(slow):
+    lines = whrelay("run", *MANY, "--log-format", "json").err.splitlines()
+    assert "estimate" in [json.loads(line)["event"] for line in lines]
+
+
+def test_the_library_is_silent_unless_asked(slow, capsys):
+    run(scenario(blocks=5, sweep={"seed": list(range(40))}))
+    assert capsys.readouterr().err == ""

@@ -1,0 +1,83 @@
+"""How long a study will take, from the speed measured in its first seconds."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from time import monotonic
+
+from ..scenario.plan import Plan
+from . import choice
+from .jobs import Job
+
+# Takes the seconds left, and whether they are only a lower bound.
+Notice = Callable[[float, bool], None]
+# A little under a minute, so that a run of just over one is not missed.
+LONG_S = 45.0
+# Speed is measured over some laps of this length. The fastest counts, as another may hold a
+# pause to compile or to start a process.
+LAP_S, LAPS = 1.5, 3
+
+
+class Clock:
+    """Gives notice once some work proves long, and again whenever its whole time has doubled."""
+
+    def __init__(self, notice: Notice | None) -> None:
+        self._notice = notice
+        self._began = monotonic()
+        self._notice_over_s = LONG_S
+        self.restart()
+
+    def restart(self) -> None:
+        """Forget the speed, since another kind of work follows."""
+        self._lap: tuple[float, int] | None = None
+        self._speeds: deque[float] = deque(maxlen=LAPS)
+
+    def note(self, done: int, total: int, at_least: bool = False) -> None:
+        """Take the work done so far. The first lap begins with the first call."""
+        now = monotonic()
+        began, done_before = self._lap = self._lap or (now, done)
+        if self._notice is None or now - began < LAP_S or done == done_before:
+            return
+        self._lap = now, done
+        self._speeds.append((done - done_before) / (now - began))
+        left_s = (total - done) / max(self._speeds)
+        whole_s = now - self._began + left_s
+        if len(self._speeds) == LAPS and whole_s > self._notice_over_s and left_s > LAP_S * LAPS:
+            self._notice(left_s, at_least)
+            self._notice_over_s = 2.0 * whole_s
+
+
+class Forecast:
+    """Counts a study's work in blocks × links, so that small networks stand in for large ones."""
+
+    def __init__(self, plan: Plan, notice: Notice | None) -> None:
+        self._plan, self._clock = plan, Clock(notice)
+        # By point, the work that it is expected to need and has not yet asked for.
+        self._to_come: dict[int, int] = {}
+        self._done = self._total = 0
+        self._open_ended = any(point.settings.precision for point in plan.points)
+
+    def starting(self, indices: Sequence[int]) -> Iterator[int]:
+        """The points, as they are started. That takes long where each searches by formula."""
+        for started, index in enumerate(indices, start=1):
+            self._to_come[index] = choice.work(self._plan, self._plan.points[index])
+            self._total += self._to_come[index]
+            yield index
+            self._clock.note(started, len(indices), at_least=True)
+        self._clock.restart()
+
+    def ask(self, index: int, jobs: Sequence[Job]) -> None:
+        """A point asks for more runs."""
+        work = sum(job.blocks * len(job.run.system.links) for job in jobs)
+        expected = min(work, self._to_come[index])
+        self._to_come[index] -= expected
+        self._total += work - expected
+
+    def end(self, index: int) -> None:
+        """A point asks for no more."""
+        self._total -= self._to_come.pop(index)
+
+    def advance(self, work: int) -> None:
+        self._done += work
+        self._clock.note(self._done, self._total, self._open_ended)
