@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint benchmarks examples clean
+.PHONY: run test lint lowest benchmarks examples clean
 
 run: .venv/has-run
 	$(BIN)/whrelay run scenarios/paper.toml --trace traces/paper --trace-level blocks --force
@@ -14,6 +14,9 @@ lint: .venv/has-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+lowest:
+	PYTHON=$(PYTHON) bash .ci/lowest
 
 benchmarks: .venv/has-run
 	for each in events compiled traces studies reading; do $(BIN)/python benchmarks/$$each.py || exit; done
