@@ -179,9 +179,9 @@ def test_a_lost_scheduler_gives_one_message(cluster, tmp_path, how):
 def test_a_worker_with_other_versions_is_refused_before_any_work(cluster, tmp_path):
     (preload := tmp_path / "other_versions.py").write_text(
         "from distributed import versions\n"
-        "real = versions.get_package_info\n"
         "other = {'python': '3.9.1.final.0', 'distributed': '2020.1.0'}\n"
-        "versions.get_package_info = lambda names: real(names) | other\n"
+        "real = versions.get_package_info\n"
+        "versions.get_package_info = lambda names, real=real: real(names) | other\n"
     )
     cluster.add_worker(DASK_DISTRIBUTED__WORKER__PRELOAD=repr([str(preload)]))
     ran = whrelay("run", PAPER, "--scheduler", cluster.address, "--out", tmp_path / "out")
