@@ -15,6 +15,8 @@ import simpy
 _BLOCK_BITS = 96
 # A time this close to a block's end, as a share of that time, is at the end: H slots fill a block.
 _AT_THE_END = 1e-13
+# Times that agree in this many bits are one instant: 0.1 s and then 0.2 s end with 0.3 s.
+_INSTANT_BITS = 44
 
 
 class Block:
@@ -67,6 +69,8 @@ class Clock:
         # The present, as SimPy has it and from the block's start.
         self.tick: float = self.end_tick
         self.now_s = block_s
+        # Whatever is due up to this tick happens in the present instant.
+        self.instant_ends: float = self.tick
         self.block = Block(self, first_block - 1, (), 0.0)
         self._alarms: list[Alarm] = []
 
@@ -86,16 +90,18 @@ class Clock:
             ticks = round(at_s / self.block_s) * self._block_ticks
         else:
             ticks = int(at_s * self._ticks_per_s)
-        delay = self._start_tick + ticks - self.tick
+        delay = self._start_tick + ticks - self.env.now
         return simpy.Timeout(self.env, delay if delay > 0 else 0, value)
 
     def move_to(self, tick: float) -> None:
         """Follow SimPy's clock to its next event."""
         self.tick = tick
+        self.instant_ends = tick + (int(tick - self._start_tick) >> _INSTANT_BITS)
         self.now_s = (tick - self._start_tick) / self._ticks_per_s
 
     def begin_block(self, chances: Sequence[float], selection_chance: float) -> None:
         self._start_tick, self.now_s = self.end_tick, 0.0
+        self.instant_ends = self.end_tick
         self.end_tick += self._block_ticks
         self.block = block = Block(self, self.block.number + 1, chances, selection_chance)
         for alarm in self._alarms:

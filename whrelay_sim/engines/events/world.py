@@ -107,7 +107,7 @@ class World:
         """Step SimPy through the block, one instant after another."""
         clock, env = self.clock, self.clock.env
         while True:
-            while env.peek() == clock.tick:
+            while env.peek() <= clock.instant_ends:
                 env.step()
             if self._control.sent:
                 self._release_bits()
@@ -115,7 +115,7 @@ class World:
                 self._air.settle()  # which may set a battery's timer
                 if (due := env.peek()) > clock.end_tick:
                     due = clock.end_tick
-                    simpy.Timeout(env, due - clock.tick)
+                    simpy.Timeout(env, due - env.now)
                 clock.move_to(due)
                 env.step()
             elif not clock.block.end.triggered:
