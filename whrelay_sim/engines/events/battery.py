@@ -14,6 +14,9 @@ from ...model.storage import Storage
 from .clock import Clock
 from .journal import Journal
 
+# Beyond this many levels, those that have lost a race with another event are forgotten.
+MOST_LEVELS = 100
+
 
 class Battery:
     """The radio sets its flows. It is booked when they change, and never polled."""
@@ -52,8 +55,8 @@ class Battery:
             raise ValueError("cannot wait for a level of nan J")
         if laws.holds(self.stored_j, level_j):
             return self._clock.after(0.0)
-        # A level that no one waits for any more has lost a race with another event.
-        self._awaited = {level: each for level, each in self._awaited.items() if each.callbacks}
+        if len(self._awaited) >= MOST_LEVELS:
+            self._awaited = {at_j: each for at_j, each in self._awaited.items() if each.callbacks}
         event = self._awaited.setdefault(level_j, simpy.Event(self._clock.env))
         self._set_timer()
         return event
