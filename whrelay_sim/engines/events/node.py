@@ -117,6 +117,9 @@ class Node:
         """For the destination: combine the copies of a burst, and say whether it decodes."""
         if self.name != DESTINATION:
             raise ValueError(f"only the destination delivers, and {self.name!r} forwards")
+        for each in copies:
+            if not isinstance(each, Burst):
+                raise TypeError(f"expected a burst to deliver, got {each!r}")
         if len(copies) > 1:
             if any(each.packets is not copies[0].packets for each in copies):
                 raise ValueError("only copies of one burst can be combined")
