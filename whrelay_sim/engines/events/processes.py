@@ -21,9 +21,7 @@ class ProcessError(Exception):
     """Carries a process's error out through SimPy, which would raise only a copy of it."""
 
 
-def watched(
-    clock: Clock, steps: Process, program: object, unread: deque[Burst]
-) -> Process:
+def watched(clock: Clock, steps: Process, program: object, unread: deque[Burst]) -> Process:
     """The same steps, checked. A burst leaves `unread` only once the program has been given it."""
     try:
         if not isinstance(steps, Generator):
