@@ -32,6 +32,8 @@ def _name_or_number(value: Any) -> str | int:
     raise ValueError(f"expected a name, or a number from 1, got {quoted(value)}")
 
 
+# pydantic 2.7 looks for the function's signature, which `str` lacks.
+_AS_TEXT = PlainSerializer(lambda file: str(file))
 NoReading = Annotated[Any, PlainValidator(_numbers)]
 NameOrNumber = Annotated[str | int, PlainValidator(_name_or_number)]
 
@@ -39,7 +41,7 @@ NameOrNumber = Annotated[str | int, PlainValidator(_name_or_number)]
 class DataFile(Table):
     """The keys of every table that reads data."""
 
-    file: Annotated[Any, PlainValidator(_file), PlainSerializer(str)] | None = None
+    file: Annotated[Any, PlainValidator(_file), _AS_TEXT] | None = None
     sheet: NameOrNumber | None = None
     variable: str | None = None
     where: values.RowFilter | None = None
