@@ -147,6 +147,22 @@ def test_a_gap_is_a_gap_in_every_format(saved, content, keys, place):
     assert read_gains(saved(content), missing="outage", **keys).gains[:3].tolist() == [2, 0, 1]
 
 
+@pytest.mark.parametrize(
+    "content",
+    [CSV + 'Total,4\n"Mean:",1\n,\n', xlsx(a=[*ROWS, ["SUM", 4], ["Average", 1]])],
+    ids=["text", "workbook"],
+)
+def test_rows_of_totals_are_left_out_and_named(saved, content):
+    read = read_gains(saved(content), column="g")
+    assert read.gains.tolist() == GAINS
+    assert [each.split(": ")[0][-6:] for each in read.warnings] == ["line 6", "line 7"]
+
+
+def test_a_label_that_other_rows_share_is_no_total(saved):
+    read = read_gains(saved("".join(f"mean,{g}\n" for g in GAINS)))
+    assert (read.gains.tolist(), read.warnings) == (GAINS, ())
+
+
 TWO_RADIOS = '{"rx": [{"g": 1}, {"g": 2}]}\n' * 2
 
 
@@ -156,6 +172,7 @@ TWO_RADIOS = '{"rx": [{"g": 1}, {"g": 2}]}\n' * 2
         (gzip.compress(CSV.encode())[:-9], {}, "cannot be read as a gzip archive"),
         (npy(GAINS)[:-9], {}, "cannot be read as a NumPy array"),
         (mat(g=GAINS)[:-9], {}, "cannot be read as a MATLAB file"),
+        (mat(False, g=GAINS).replace(b"\t\0\0\0 ", b"\t\xb1\0\0 "), {}, "a variable is damaged"),
         (xlsx(a=ROWS)[:-99], {}, "cannot be read as a workbook"),
         (b"MATLAB 7.3 MAT-file", {}, "-v7"),
         ("# Created by Octave\n# name: a\n1\n# name: b\n2\n", {}, "several variables"),
@@ -175,7 +192,7 @@ TWO_RADIOS = '{"rx": [{"g": 1}, {"g": 2}]}\n' * 2
         (json.dumps(RECORDS, indent=1)[:-9], {}, "begins as JSON"),
         (np.random.default_rng(1).bytes(5000), {}, "binary"),
     ],
-    ids=range(21),
+    ids=range(22),
 )
 def test_an_unclear_or_damaged_file_is_refused_with_the_cause(saved, content, keys, cause):
     path = saved(content)

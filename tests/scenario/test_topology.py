@@ -317,6 +317,13 @@ def test_a_list_of_positions_gives_each_relay_two_hops(tmp_path, text, options):
     assert (point(made).distances_m, made.warnings) == (pytest.approx(hops_m), [])
 
 
+def test_names_match_as_typed_and_a_row_of_totals_is_no_relay(tmp_path):
+    text = "name,x,y\nKu\u0308che,0,0\nhut\0\0,35,0\n3,45,0\nTotal,80,0\n"
+    made = from_positions(tmp_path, text, source="K\u00fcche")
+    assert routes(made) == ["hut"]
+    assert "line 5: left out" in str(made.warnings)
+
+
 def test_a_range_links_the_listed_nodes_that_are_within_it(tmp_path):
     text = "source,0,0\na,10,0\nb,20,0\ndestination,30,0\n"
     ends = {"source": "source", "destination": "destination"}

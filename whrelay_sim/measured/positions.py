@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,7 +15,7 @@ from ..model.arrays import Floats
 from ..words import quoted
 from .formats.grid import FileKeys
 from .given import Origin
-from .sheet import Sheet
+from .sheet import STRAYS, Sheet
 
 MAX_BYTES = 1_000_000
 METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "km": 1e3, "ft": 0.3048}
@@ -88,7 +89,9 @@ def _name_column(sheet: Sheet, axes: list[int]) -> int | None:
 def _names(sheet: Sheet, index: int | None) -> list[str]:
     if index is None:
         return [str(row + 1) for row in range(len(sheet.rows.lines))]
-    names: list[str] = sheet.text(index).to_pylist()
+    # macOS keeps an accent apart from its letter, and a keyboard does not.
+    cells = sheet.text(index).to_pylist()
+    names = [unicodedata.normalize("NFC", cell.strip(STRAYS)) for cell in cells]
     sheet.refuse(np.array([not name for name in names]), index, "is no name for a node")
     name, count = Counter(names).most_common(1)[0]
     if count > 1:

@@ -35,7 +35,7 @@ from .rows import Rows
 MAX_LINES = 50_000_000
 _LISTED_COLUMNS = 50
 # Control characters, and what stands for a NUL. Firmware pads names with them.
-_STRAYS = "".join(map(chr, range(1, 33))) + "\ufffd"
+STRAYS = "".join(map(chr, range(1, 33))) + "\ufffd"
 
 
 def check_choice(path: Origin, key: str, value: str | None, valid: Sequence[str | None]) -> None:
@@ -290,7 +290,7 @@ def _last_part(name: str) -> str:
 
 def _same(cells: pa.Array, value: str | float) -> Flags:
     """Which cells equal the value: as numbers if both are, or else as text."""
-    text, cells = str(value).strip(PADDING), pc.utf8_trim(cells, _STRAYS)
+    text, cells = str(value).strip(PADDING), pc.utf8_trim(cells, STRAYS)
     theirs, ours = (pc.utf8_lower(pc.utf8_normalize(each, "NFKD")) for each in (cells, text))
     same: Flags = np.asarray(pc.equal(theirs, ours))
     number, suffix = amount(text)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -9,11 +10,16 @@ from pathlib import Path
 import numpy as np
 
 from ...model.arrays import Flags
+from ...words import quoted
 from ..cells import PADDING, counted
 from ..dialect import Wanted
 from ..layout import Layout, find_layout
 from ..rows import SPACES, UNCUT, Rows, is_comment, split
 from .grid import FileKeys, Grid
+
+_TOTALS = re.compile(
+    r'[ "]*((?:grand )?totals?|sum|mean|average|median|min|max):?"? *[,;|\t ]', re.IGNORECASE
+)
 
 
 @dataclass(kw_only=True)
@@ -66,6 +72,7 @@ def open_delimited(path: Path, text: str, keys: FileKeys, wanted: Wanted) -> Del
     """The table in some text."""
     if keys.delimiter != UNCUT:
         text = text.replace(UNCUT, "\ufffd")  # a stray one must not cut its cell
+    text, totals = _without_totals(path, text)
     layout = find_layout(path, text, keys.delimiter, keys.decimal, wanted)
     return Delimited(
         names=layout.names,
@@ -73,7 +80,7 @@ def open_delimited(path: Path, text: str, keys: FileKeys, wanted: Wanted) -> Del
         length=text.count("\n"),
         suffixes=dict(enumerate(layout.suffixes)),
         marks=layout.marks,
-        warnings=layout.warnings,
+        warnings=(*layout.warnings, *totals),
         row_word="line",
         path=path,
         text=text,
@@ -88,6 +95,21 @@ def first_lines(text: str, count: int) -> str:
         if (end := text.find("\n", end + 1)) < 0:
             return text
     return text[:end]
+
+
+def _without_totals(path: Path, text: str) -> tuple[str, list[str]]:
+    """The text without its last rows of totals, and a warning for each."""
+    warnings: list[str] = []
+    while True:
+        begin = text.rfind("\n", 0, len(text.rstrip(PADDING + "\n,;|"))) + 1
+        word = _TOTALS.match(text, begin)
+        # A word that begins another line too is a label of the data.
+        if not begin or not word or re.search(rf'(?im)^[ "]*{word[1]}\b', text[:begin]):
+            return text, warnings
+        line = text.count("\n", 0, begin) + 1
+        cause = f"left out as a row of totals. If it is data, change its word {quoted(word[1])}"
+        warnings.insert(0, f"{path}, line {line}: {cause}")
+        text = text[:begin]
 
 
 def _without_empty_end(text: str, delimiter: str) -> str:

@@ -13,7 +13,8 @@ import numpy as np
 from .arrays import Array
 
 _HEADER = 128
-_COMPRESSED = 15
+_MATRIX, _COMPRESSED = 14, 15
+_NUMBERS_OR_TEXT = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
 
 
 def unpacked_size(data: bytes) -> int:
@@ -26,9 +27,24 @@ def unpacked_size(data: bytes) -> int:
         if kind == _COMPRESSED:
             total += tag.unpack(zlib.decompressobj().decompress(data[at : at + 4096], tag.size))[1]
         else:
+            _check_kinds(memoryview(data)[at : at + stored], tag)
             total += stored
         at += stored
     return total
+
+
+def _check_kinds(variable: memoryview, tag: struct.Struct) -> None:
+    """SciPy crashes at an unknown kind, and a variable that is not compressed has no checksum."""
+    at = 0
+    while at + tag.size <= len(variable):
+        kind, stored = tag.unpack_from(variable, at)
+        if kind >> 16:  # a short element keeps its size and its data within the tag
+            kind, stored = kind & 0xFFFF, 0
+        if kind == _MATRIX:  # its own elements follow
+            stored = 0
+        elif kind not in _NUMBERS_OR_TEXT:
+            raise ValueError("a variable is damaged")
+        at += tag.size + stored + -stored % 8
 
 
 def variables(data: bytes) -> dict[str, Array]:
