@@ -6,6 +6,8 @@ import pytest
 from running import ROOT, whrelay
 
 import whrelay_sim
+from whrelay_sim.report.results_text import show_details
+from whrelay_sim.report.terminal import Screen
 
 FORMAT_1 = ROOT / "tests" / "data" / "format-1"
 PRINTED = json.loads((FORMAT_1 / "printed.json").read_text())["results"]
@@ -50,3 +52,13 @@ def test_the_example_traces(name, runs):
     assert [(each.blocks, each.violations, each.left_out) for each in trace.audit()] == [
         (60, [], {})
     ] * runs
+
+
+def test_saved_results_that_lack_newer_keys_still_make_tables_and_text(capsys):
+    results = whrelay_sim.open_results(FORMAT_1 / "results")
+    assert "declined" not in results[0].outcomes
+    row = results.to_arrow().to_pylist()[0]
+    assert (row["share_charging"], row["outage"]) == (PRINTED[0]["outcomes"]["charging"], None)
+    show_details(Screen(), results[0])
+    failed = 1 - PRINTED[0]["outcomes"]["delivered"]
+    assert f"delivered nothing: {failed:.1%}\n" in capsys.readouterr().out

@@ -184,3 +184,9 @@ def test_a_battery_of_the_size_asked_for_is_accepted(power, size):
 def test_wrong_arguments_from_python(call, words):
     with pytest.raises(InputError, match=words):
         call()
+
+
+@pytest.mark.parametrize("charge", ["200 mAh", "2Ah", "50 µAh"])
+def test_a_battery_given_as_a_charge(charge):
+    with pytest.raises(InputError, match="Multiply it by the battery's voltage"):
+        scenario({"relay.battery.capacity": charge})

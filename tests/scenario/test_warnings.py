@@ -36,3 +36,16 @@ def test_a_swept_distance_counts_unless_a_recording_gives_the_whole_gain(tmp_pat
     assert made.warnings == []
     whole = made.override({"links.source.relay.fading.transmit_power": "0 dBm"})
     assert "every value gives the same run" in whole.warnings[0]
+
+
+def test_a_sweep_of_seeds_over_links_that_are_not_random(tmp_path):
+    (tmp_path / "gains.csv").write_text("0.5\n1.5\n1\n")
+    first = {"blocks": 3, "links.source.relay.fading": {"model": "replay", "file": "gains.csv"}}
+
+    def warnings(overrides):
+        return scenario(first | overrides, tmp_path, links=HOPS, sweep={"seed": [1, 2]}).warnings
+
+    (warning,) = warnings({"channel.fading": "none"})
+    assert warning.startswith("sweep.seed: every value gives the same run. Nothing in it is random")
+    assert warnings({"channel.fading": "rayleigh"}) == []
+    assert warnings({"channel.fading": "none", "control.loss": 0.1}) == []

@@ -21,9 +21,7 @@ OUTCOME_WORDS = {
     "hop_outage": "outage on a later hop",
     "destination_outage": "destination outage",
     "lost_bit": "lost bit",
-}
-_ALL_OUTCOME_WORDS = OUTCOME_WORDS | {
-    "declined": "declined with a charged battery",
+    "declined": "declined, though charged",
     "no_arrival": "nothing arrived",
 }
 SYMBOLS = {"e_o_j": "E_o", "length": "length", "x": "X", "y": "Y", "n": "n"}
@@ -114,11 +112,9 @@ def show_details(screen: Screen, result: Result) -> None:
     """Where the blocks, the packets and the energy of one point went."""
     screen.heading("Blocks")
     # A saved result lacks the outcomes that its release did not count.
-    shares = ((words, result.outcomes.get(name)) for name, words in _ALL_OUTCOME_WORDS.items())
+    shares = ((words, result.outcomes.get(name)) for name, words in OUTCOME_WORDS.items())
     screen.table(["outcome", "share"], [[words, _share(share)] for words, share in shares if share])
-    failed = math.fsum(share for name, share in result.outcomes.items() if name != "delivered")
-    none = f"none of the {counted(result.blocks * result.replications, 'block')} measured"
-    screen.line(f"Blocks that delivered nothing: {_share(failed) if failed else none}")
+    screen.line(f"Outage, the blocks that delivered nothing: {_outage(result)}")
     packets = result.packets
     screen.line(
         f"Packets: {packets.sent:,} sent, {packets.delivered:,} delivered, {packets.lost:,} lost; "
@@ -128,12 +124,22 @@ def show_details(screen: Screen, result: Result) -> None:
     _show_patterns(screen, result)
 
 
+def _outage(result: Result) -> str:
+    failed = math.fsum(share for name, share in result.outcomes.items() if name != "delivered")
+    none = f"none of the {counted(result.blocks * result.replications, 'block')} measured"
+    text = _share(failed) if failed else none
+    if (ends := result.outage.ci95) is None:
+        return text
+    return f"{text} (95% interval {' to '.join(_share(end) if end else '0' for end in ends)})"
+
+
 def _share(share: float) -> str:
     """A share of the blocks. Rounding hides neither a rare outcome nor a rare exception."""
     if share < 1e-3:
         return f"{share:.2e}"
-    digits = 1 if share >= 1.0 else max(1, -math.floor(math.log10(min(share, 1.0 - share))))
-    return f"{share:.{digits}%}" if min(share, 1.0 - share) < 0.01 else f"{share:.1%}"
+    gap = min(share, 1.0 - share)
+    digits = math.ceil(-math.log10(gap)) - 1 if 1e-12 < gap < 0.01 else 1
+    return f"{share:.{digits}%}"
 
 
 def _show_relays(screen: Screen, result: Result) -> None:
@@ -149,9 +155,8 @@ def _show_relays(screen: Screen, result: Result) -> None:
         relay = result.relays[name]
         # One that starts short, as an empty one does, has not run down.
         if relay.blocks_until_short and relay.time_until_short_s:
-            when = (
-                f"{counted(relay.blocks_until_short, 'block')} ({relay.time_until_short_s:,.6g} s)"
-            )
+            blocks, seconds = counted(relay.blocks_until_short, "block"), relay.time_until_short_s
+            when = f"{blocks} ({seconds:,.10g} s)"
             screen.line(f"{name} first could not pay for a block of IT after {when}")
     if len(result.relays) > 1:
         screen.line(f"Jain's fairness of the IT blocks: {decimal(result.fairness, 3)}")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from ..model.nodes import Link, Relay
+from ..model.nodes import DESTINATION, SOURCE, Link, Relay
 from ..model.protocols import AfFixed, Opportunistic
 from ..scenario.build import Point
 from ..scenario.keys import Tables, dotted
@@ -34,6 +34,9 @@ def show_scenario(screen: Screen, scenario: Scenario) -> None:
     screen.heading(counted(len(system.relays), "relay").capitalize())
     headers = ["relay", "power", "noise", "harvester", "capacity", "initial", "leakage", "circuit"]
     _table(screen, [*headers, "window"], [_relay(point, each) for each in system.relays])
+    if system.programs:
+        screen.heading("Nodes that run a program")
+        _table(screen, ["node", "program"], [_program(point, name) for name in system.programs])
     screen.heading(counted(len(system.links), "link").capitalize())
     headers = ["from", "to", "carries", "distance", "path gain", "fading"]
     _table(screen, headers, [_link(point, each) for each in system.links])
@@ -53,7 +56,8 @@ def _table(screen: Screen, headers: list[str], rows: list[list[str]]) -> None:
 
 def _settings(point: Point) -> list[list[str]]:
     given, system = point.settings, point.system
-    rows = [["protocol", as_text(as_data(point.resolved["protocol"]))]]
+    protocol = point.resolved.get("protocol", "none: every relay runs a program")
+    rows = [["protocol", as_text(as_data(protocol))]]
     if isinstance(system.protocol, AfFixed):
         rows.append(["eh_fraction", f"{system.protocol.eh_fraction:g}"])
     if len(system.routes) > 1:
@@ -81,9 +85,11 @@ def _settings(point: Point) -> list[list[str]]:
 def _relay(point: Point, relay: Relay) -> list[str]:
     protocol, (low, high) = point.system.protocol, relay.window
     losses = [(relay.initial_j, "J"), (relay.leakage_w, "W"), (relay.circuit_w, "W")]
+    power = in_dbm(relay.power_w) if relay.power_w else NOTHING
+    follows_protocol = relay.name not in point.system.programs
     return [
         relay.name,
-        "all it holds" if isinstance(protocol, AfFixed) else in_dbm(relay.power_w),
+        "all it holds" if follows_protocol and isinstance(protocol, AfFixed) else power,
         in_dbm(relay.noise_w),
         _model(point.resolved["relays"][relay.name]["harvester"]),
         readable(relay.capacity_j, "J"),
@@ -91,6 +97,13 @@ def _relay(point: Point, relay: Relay) -> list[str]:
         f"{low:.4g} to {'∞' if math.isinf(high) else f'{high:.4g}'}"
         * isinstance(protocol, Opportunistic),
     ]
+
+
+def _program(point: Point, node: str) -> list[str]:
+    table = (
+        point.resolved[node] if node in (SOURCE, DESTINATION) else point.resolved["relays"][node]
+    )
+    return [node, as_text(as_data(table["program"]))]
 
 
 def _link(point: Point, link: Link) -> list[str]:

@@ -28,9 +28,17 @@ from .story import event_in_words
 
 Chart = dict[str, Any]
 FIRST_IN_VIEW = 20
-_OUTCOME_COLOURS = dict(
-    zip(OUTCOME_WORDS, (GREEN, ACTIVITIES["EH"], GREY, SKY, ORANGE, RED, PURPLE), strict=True)
-)
+_OUTCOME_COLOURS = {
+    "delivered": GREEN,
+    "charging": ACTIVITIES["EH"],
+    "relay_outage": GREY,
+    "outside_window": SKY,
+    "hop_outage": ORANGE,
+    "destination_outage": RED,
+    "lost_bit": PURPLE,
+    "declined": BLUE,
+    "no_arrival": BLACK,
+}
 _LAYOUT = {
     "margin": {"l": 90, "r": 10, "t": 28, "b": 45},  # the toolbar stands in the top one
     "font": {"family": "system-ui, sans-serif", "size": 12},

@@ -73,6 +73,9 @@ class Outage(Record):
     relay: float
     later_hop: float | None
     destination: float | None
+    # The share of all blocks that delivered nothing, for whatever reason, and its interval.
+    overall: float | None = None
+    ci95: tuple[float, float] | None = None
 
 
 class Packets(Record):

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ..model.outcomes import FIRST_WITHOUT_IT, Outcome
-from ..model.protocols import AfFixed
+from ..model.protocols import BUILT_IN_PROTOCOLS, AfFixed, Discrete
 from ..model.records import PATTERN_KINDS, Run, Tally
 from ..model.system import name_of
 from . import settling, statistics
@@ -25,7 +25,7 @@ def summarise(
     system, blocks, outcomes = run.system, pooled.blocks, pooled.outcomes
     mean, estimate = pooled.throughput, estimate_of(pooled)
     theory, no_theory = theory_for(run)
-    with_it = sum(outcomes[:FIRST_WITHOUT_IT])
+    ci95 = statistics.interval(mean, estimate)
     sent, delivered = pooled.total("packets_sent"), pooled.total("packets_delivered")
     doubts = [each.warning for each in settling.doubts(pooled, estimate)]
     return Result(
@@ -37,17 +37,13 @@ def summarise(
         replications=len(tallies),
         seed=run.seed,
         throughput=mean,
-        ci95=statistics.interval(mean, estimate),
+        ci95=ci95,
         packet_throughput=delivered * system.packet_s / (blocks * system.block_s),
         theory=theory,
         no_theory=no_theory,
         estimate=estimate,
         outcomes={each.name.lower(): outcomes[each] / blocks for each in Outcome},
-        outage=Outage(
-            relay=outcomes[Outcome.RELAY_OUTAGE] / blocks,
-            later_hop=outcomes[Outcome.HOP_OUTAGE] / with_it if with_it else None,
-            destination=outcomes[Outcome.DESTINATION_OUTAGE] / with_it if with_it else None,
-        ),
+        outage=_outage(pooled, ci95),
         packets=Packets(sent=sent, delivered=delivered, lost=sent - delivered),
         relays={relay.name: _relay(pooled, at) for at, relay in enumerate(system.relays)},
         routes={
@@ -95,11 +91,30 @@ def _unspent(pooled: Pooled) -> float:
     return min(pooled.throughput * max(gained_j, 0.0) / income_j, most) if income_j > 0.0 else 0.0
 
 
+def _outage(pooled: Pooled, throughput_ci95: tuple[float, float]) -> Outage:
+    system, outcomes = pooled.run.system, pooled.outcomes
+    with_it, kind = sum(outcomes[:FIRST_WITHOUT_IT]), type(system.protocol)
+    whole_blocks = kind in BUILT_IN_PROTOCOLS and issubclass(kind, Discrete) and not system.programs
+    ci95 = None
+    # Where each block that delivers yields 1 / hops, the throughput's interval is the outage's.
+    if whole_blocks and (hops := system.routes[0].hops) == system.routes[-1].hops:
+        low, high = throughput_ci95
+        ci95 = max(1.0 - hops * high, 0.0), 1.0 - hops * low
+    return Outage(
+        relay=outcomes[Outcome.RELAY_OUTAGE] / pooled.blocks,
+        later_hop=outcomes[Outcome.HOP_OUTAGE] / with_it if with_it else None,
+        destination=outcomes[Outcome.DESTINATION_OUTAGE] / with_it if with_it else None,
+        overall=(pooled.blocks - outcomes[Outcome.DELIVERED]) / pooled.blocks,
+        ci95=ci95,
+    )
+
+
 def _relay(pooled: Pooled, at: int) -> RelayResult:
     system, (share, throughput) = pooled.run.system, pooled.by_relay[at]
     until = min(pooled.blocks_until_short(at))
-    # af-fixed sends with whatever it holds, so it has no need to fall short of.
-    known = until < math.inf and not isinstance(system.protocol, AfFixed)
+    # af-fixed sends with whatever it holds, and a program decides for itself what it needs.
+    no_need = isinstance(system.protocol, AfFixed) or system.relays[at].name in system.programs
+    known = until < math.inf and not no_need
     return RelayResult(
         share=share,
         throughput=throughput,

@@ -119,7 +119,7 @@ def _point_row(result: Result | TheoryResult, outcomes: Iterable[str]) -> dict[s
     theory["no_theory"] = result.no_theory
     if isinstance(result, TheoryResult):
         return theory
-    relays = result.relays.values()
+    relays, outage_ci95 = result.relays.values(), result.outage.ci95 or (None, None)
     return {
         "protocol": result.protocol,
         "throughput": result.throughput,
@@ -129,6 +129,9 @@ def _point_row(result: Result | TheoryResult, outcomes: Iterable[str]) -> dict[s
         "verdict": result.theory and result.theory.verdict,
         "packet_throughput": result.packet_throughput,
         **{f"share_{name}": result.outcomes.get(name) for name in outcomes},
+        "outage": result.outage.overall,
+        "outage_ci95_low": outage_ci95[0],
+        "outage_ci95_high": outage_ci95[1],
         **{f"packets_{name}": count for name, count in result.packets},
         **{name: sum(getattr(relay, name) for relay in relays) for name in _ENERGIES},
         "fairness": result.fairness,

@@ -54,9 +54,8 @@ def first_of_each_kind(messages: list[str]) -> list[str]:
     """A sweep can give one warning with many numbers in it. A few of those say enough."""
     kinds: dict[str, list[str]] = {}
     for message in messages:
-        kinds.setdefault(re.sub(r"-?\d[\d.,]*(e[+-]\d+)?( [a-zµ]?[JW])?", "#", message), []).append(
-            message
-        )
+        kind = re.sub(r"-?\d[\d.,]*(e[+-]\d+)?( [a-zµ]?[JW])?", "#", message)
+        kinds.setdefault(kind, []).append(message)
     return [
         message
         for alike in kinds.values()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Callable
 from functools import lru_cache
 from typing import Annotated, Any
@@ -53,6 +54,13 @@ def _quantity(
             if unit.dimension != dimension:
                 raise ValueError(f"{unit.name} is a unit of {unit.dimension}")
         except ValueError as error:
+            if dimension == "energy" and re.search(
+                r"[\d\s][muµμ]?Ah\s*$", str(value), re.IGNORECASE
+            ):
+                raise ValueError(
+                    f"{quoted(value)} is a charge, not an energy. Multiply it by the battery's "
+                    'voltage: 200 mAh at 3 V is "600 mWh"'
+                ) from None
             raise ValueError(
                 f'expected {what} with its unit, such as "{example}", got {quoted(value)}: '
                 f"{error}. Units: {units.units_of(dimension)}"

@@ -1,0 +1,87 @@
+"""How often a 95% interval holds the long-run throughput: python benchmarks/intervals.py
+
+A run passes if its interval covers the truth or its result warns. The truth is the formula's value
+where there is one, and otherwise that of a far longer run on another seed, from empty batteries.
+"""
+
+import warnings
+
+from measuring import goal, report
+
+import whrelay_sim
+
+SEEDS = 400
+BASE = {"protocol": "df-discrete", "relay": {"power": "-4 dBm"}}
+NETWORK = {"topology": {"model": "parallel", "relays": 2}}
+
+
+def run(overrides):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", whrelay_sim.ScenarioWarning)
+        scenario = whrelay_sim.Scenario(BASE | NETWORK if "topology" in overrides else BASE)
+        return whrelay_sim.run(scenario.override(overrides), engine="fast", jobs=1)
+
+
+def truth(system, blocks):
+    empty = system | {"relay.battery.initial": "0 J", "histograms": False}
+    if (theory := run(empty | {"blocks": 1})[0].theory) is not None:
+        return theory.throughput
+    return run(empty | {"blocks": blocks, "warmup_blocks": 10**6, "seed": SEEDS})[0].throughput
+
+
+def rows(case, system, lengths, truth_blocks):
+    """A length is a number of blocks, or a precision that starts from 1,000."""
+    exact = truth(system, truth_blocks)
+    for length in lengths:
+        how = {"precision": length, "blocks": 1000} if type(length) is str else {"blocks": length}
+        results = run(system | how | {"sweep.seed": list(range(SEEDS))})
+        covers = [each.ci95[0] <= exact <= each.ci95[1] for each in results]
+        warns = [bool(each.warnings) for each in results]
+        passed = sum(map(max, covers, warns)) / SEEDS
+        yield (
+            f"{case}, " + (f"precision {length}" if type(length) is str else f"{length:,} blocks"),
+            f"{passed:.1%} (covers {sum(covers) / SEEDS:.1%}, warns {sum(warns) / SEEDS:.1%})",
+            goal("93%", passed >= 0.93),
+        )
+
+
+def correlated(correlation, lengths):
+    system = {"channel.fading.correlation": correlation}
+    truth_blocks = max(10**8, round(20_000 / (1 - correlation)))
+    return rows(f"correlation {correlation}", system, lengths, truth_blocks)
+
+
+def fading():
+    """A run of 200 memories is the shortest that gets no warning."""
+    for correlation, memory in (0.9, 10), (0.99, 100), (0.999, 1000):
+        yield from correlated(correlation, [10 * memory, 200 * memory, "10%", 1000 * memory])
+
+
+def slowest_fading():
+    yield from correlated(0.9999, [100_000, 2_000_000, "10%"])
+
+
+def batteries():
+    full = {"relay.battery.capacity": "1 J", "relay.battery.initial": "1 J"}
+    best_window = {"protocol": "df-opportunistic", "relay.harvest_above": 1.3}
+    # Short enough that `precision` ends soon where it cannot settle.
+    capped = {"max_blocks": 256_000}
+    for case, system in {
+        "1 J, empty": {"relay.battery.capacity": "1 J"},
+        "1 J, full": full,
+        "10 mJ, full": {"relay.battery": {"capacity": "10 mJ", "initial": "10 mJ"}},
+        "1 J, full, two relays": NETWORK | full | {"relay.power": "10 dBm"},
+        "1 J, empty, two relays in balance": NETWORK
+        | {"relay.battery.capacity": "1 J", "relay.power": "-0.3 dBm"},
+        "1 J, full, two relays in balance": NETWORK | full | {"relay.power": "-0.3 dBm"},
+        "1 J, full, a window": full | best_window,
+        "0.1 J, empty, correlation 0.99": {
+            "relay.battery.capacity": "0.1 J",
+            "channel.fading.correlation": 0.99,
+        },
+    }.items():
+        yield from rows(case, system | capped, [1000, 20_000, "2%"], 2 * 10**7)
+
+
+if __name__ == "__main__":
+    report(fading, slowest_fading, batteries)
