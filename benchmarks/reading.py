@@ -64,11 +64,13 @@ def cpu_seconds(read, path, **options):
 
 
 def main(rows=10_000_000):
-    few = rows // 10
+    # Small arrays reuse the allocator's memory, and large ones need fresh pages from the system.
+    # A middle size tells that step from growth.
+    counts = (rows // 10, rows // 2, rows)
     named = {"column": "rssi"}
     files = {form: (partial(write, form), named | FORMS[form][2]) for form in FORMS}
     files |= {"clean, in gzip": (write_gzip, named), ".npy": (write_npy, {})}
-    print(f"| file | {few:,} rows | {rows:,} rows | time per row, large / small | / `loadtxt` |")
+    print("| file |", *(f"ns a row, of {count:,} |" for count in counts), "/ `loadtxt` |")
     print("|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "gains.csv"
@@ -76,12 +78,11 @@ def main(rows=10_000_000):
         baseline = cpu_seconds(np.loadtxt, path, delimiter=",", skiprows=1, usecols=2)
         for form, (save, options) in files.items():
             times = []
-            for count in (few, rows):
+            for count in counts:
                 save(path, count)
                 times.append(cpu_seconds(read_gains, path, unit="dBm", **options))
-            small, large = times
-            growth, against = large / rows / (small / few), large / baseline
-            print(f"| {form} | {small:.2f} s | {large:.2f} s | {growth:.2f} | {against:.1f} |")
+            cells = (f"{1e9 * each / n:.0f} |" for each, n in zip(times, counts, strict=True))
+            print(f"| {form} |", *cells, f"{times[-1] / baseline:.1f} |")
 
 
 if __name__ == "__main__":

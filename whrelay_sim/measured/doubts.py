@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from ..errors import InputError
-from ..model.arrays import Floats, Ints
+from ..model.arrays import Flags, Floats, Ints
 from ..words import listed, quoted
 from .cells import POWER_UNITS, VOLT_UNITS, VOLTS, Kind, kind_of
 from .sheet import Sheet
@@ -26,21 +26,12 @@ _MOST_LINKS = 200
 _OUTLIER_DB = 40.0
 # What loggers write for no reading: 0, the ends of their integers, and rows of nines.
 _USUAL_MARKS = {0, 99, 127, 128, 200, 255, 999, 9999, 32767, 32768, 65535, 99999}
+_MOST_MARKS = 3  # at either end of the values
 _AMPLITUDE_WORDS = {"amplitude", "magnitude", "envelope"}
 _LINK_WORDS = {"link", "node", "tag", "device", "dev", "sensor", "mote", "gateway", "gw", "anchor"}
-_LINK_WORDS |= {
-    "src",
-    "dst",
-    "source",
-    "destination",
-    "sender",
-    "receiver",
-    "tx",
-    "rx",
-    "from",
-    "to",
-}
+_LINK_WORDS |= {"src", "dst", "source", "destination", "sender", "receiver", "from", "to"}
 _LINK_WORDS |= {"id", "mac", "addr", "address", "eui", "bssid", "ssid", "beacon", "name"}
+_LINK_WORDS |= {"tx", "rx"}
 
 
 def check_unit(sheet: Sheet, index: int, unit: str) -> None:
@@ -65,7 +56,8 @@ def check_no_reading(sheet: Sheet, index: int, values: Floats, decibels: bool) -
         return
     # In a plain unit, 0 and tiny values are real: a deep fade, or the night.
     read = values[~np.isnan(values) if decibels else np.abs(values) > 0.0]
-    distinct, counts = np.unique(read, return_counts=True)
+    sizes = read if decibels else np.abs(read)
+    distinct, counts = np.unique(read[_lowest(sizes) | _lowest(-sizes)], return_counts=True)
     if not decibels:
         order = np.argsort(np.abs(distinct))
         distinct, counts = distinct[order], counts[order]
@@ -88,9 +80,17 @@ def check_no_reading(sheet: Sheet, index: int, values: Floats, decibels: bool) -
         sheet.warn(rows, f"{place} of {sheet.column(index)}. {stands}")
 
 
+def _lowest(values: Floats) -> Flags:
+    """Which values are among the few lowest distinct ones. Sorting them all would take longer."""
+    bound = -np.inf
+    for _ in range(_MOST_MARKS + 1):
+        bound = values.min(where=values > bound, initial=np.inf)
+    return values <= bound
+
+
 def _apart(distinct: Floats, counts: Ints, levels_db: Floats) -> int:
-    """How many of the first distinct values, at most three, stand apart from the others."""
-    for last in reversed(range(min(3, len(distinct) - 1))):
+    """How many of the first distinct values stand apart from the others."""
+    for last in reversed(range(min(_MOST_MARKS, len(distinct) - 1))):
         gap_db = abs(levels_db[last + 1] - levels_db[last])
         usual = all(abs(each) in _USUAL_MARKS for each in distinct[: last + 1])
         if 2 * (last + 1) >= len(distinct):  # too few others to show how readings spread
