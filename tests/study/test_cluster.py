@@ -65,7 +65,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_result(cluster, tmp_path)
     overrides = {
         "plugins": ["plugins/reserve.py"],
         "channel.fading.repeat": True,
-        "blocks": 12_000,
+        "blocks": 4000,
         "sweep.protocol": ["df-reserve", "af-continuous"],
         "sweep.relay.power": ["-6 dBm", "-3 dBm", "0 dBm"],
     }

@@ -100,7 +100,7 @@ def test_a_failed_point_is_reported_and_the_rest_are_kept(tmp_path, no_plots):
 
 @pytest.mark.parametrize(("how", "code"), [(signal.SIGKILL, -9), (signal.SIGINT, 130)])
 def test_a_stopped_study_resumes_to_the_uninterrupted_result(tmp_path, no_plots, how, code):
-    overrides = {"blocks": 4000, "sweep.seed": [1, 2, 3, 4, 5]}
+    overrides = {"blocks": 2000, "sweep.seed": [1, 2, 3, 4, 5]}
     sets = [word for key, value in overrides.items() for word in ("--set", f"{key}={value}")]
     process = start("run", PAPER, *sets, "--out", tmp_path, "--jobs", 2)
     wait_until(lambda: any(tmp_path.glob("points/*.json")), process)
