@@ -1,6 +1,7 @@
 """A Hypothesis strategy for systems built from every built-in part."""
 
 import math
+from dataclasses import replace
 from functools import cache
 from itertools import pairwise
 
@@ -10,7 +11,16 @@ from systems import PROTOCOLS, SELECTIONS, network, watts
 
 from whrelay_sim.model.fading import Nakagami, NoFading, Rayleigh, Replay, Rician
 from whrelay_sim.model.harvesters import Linear, Logistic, Table
-from whrelay_sim.model.nodes import DESTINATION, OPEN_WINDOW, SOURCE, Link, Relay
+from whrelay_sim.model.nodes import (
+    DESTINATION,
+    OPEN_WINDOW,
+    SOURCE,
+    Beacon,
+    Direct,
+    Link,
+    Relay,
+    Splitting,
+)
 
 # Around these a relay harvests about what it spends, and each hop is sometimes in outage.
 RELAY_POWER_W = watts(-4)
@@ -113,4 +123,82 @@ def systems(draw, most_relays=4):
         snr_threshold=draw(around(5e5, 0.7)),
         packet_s=block_s / draw(st.sampled_from([100, 7.3, 1, 1e6])),
         control_loss=draw(st.sampled_from([0.0, 0.0, 0.2])),
+    )
+
+
+@st.composite
+def _equipped(draw, node, may_spare):
+    """A node with a splitter, conversion noise, ambient power and a battery that may forget."""
+    ambient = draw(st.sampled_from([None, None, "constant", "replay"]))
+    node = replace(
+        node,
+        carry_over=draw(st.sampled_from([True, True, False])),
+        ambient_w=draw(around(5e-5)) if ambient == "constant" else 0.0,
+        ambient_replay=Replay(_recording(1, 45).gains * 1e-4) if ambient == "replay" else None,
+    )
+    if node.name == SOURCE:
+        return node
+    kinds = [Splitting.SHARE] * 2 + [Splitting.IDEAL] + [Splitting.SURPLUS] * may_spare
+    return replace(
+        node,
+        split=draw(st.sampled_from([0.0, 0.3, 0.9])),
+        splitting=draw(st.sampled_from(kinds)),
+        conversion_noise_w=draw(st.just(0.0) | around(watts(-72))),
+    )
+
+
+@st.composite
+def field_systems(draw, most_relays=3):
+    """The same with splitting, beacons, a source that harvests, the direct route and any rate."""
+    base = draw(systems(most_relays))
+    adaptive = draw(st.sampled_from([False, False, True]))
+    may_spare = base.protocol.decodes and not adaptive
+    nodes = [draw(_equipped(relay, may_spare)) for relay in base.relays]
+    wired = {(link.sender, link.receiver): link for link in base.links}
+    direct = draw(st.sampled_from([Direct.NEVER, *Direct]))
+    if direct is not Direct.NEVER:
+        wired[SOURCE, DESTINATION] = Link(SOURCE, DESTINATION, draw(around(2e-9)), draw(fadings()))
+        if draw(st.integers(0, 3)) == 0:
+            nodes, wired = [], {(SOURCE, DESTINATION): wired[SOURCE, DESTINATION]}
+
+    source, source_w = None, base.source_power_w
+    if draw(st.booleans()):
+        source = replace(draw(relays(SOURCE, base.block_s)), noise_w=math.inf)
+        source = draw(_equipped(source, False))
+        # Its signal arrives as strong as that of a source with mains power.
+        for ends, link in wired.items():
+            if link.sender == SOURCE:
+                wired[ends] = replace(link, path_gain=link.path_gain * source_w / source.power_w)
+        source_w = source.power_w
+        for node in nodes:
+            if draw(st.booleans()):
+                wired[node.name, SOURCE] = Link(node.name, SOURCE, 0.3, draw(fadings()), False)
+
+    beacons = []
+    for name in ("b0", "b1")[: draw(st.integers(source is not None, 2))]:
+        always, interferes = draw(st.booleans()), draw(st.booleans())
+        # One that disturbs is about as strong as the noise.
+        power_w = 1e-5 if always and interferes else 20.0
+        beacons.append(Beacon(name, power_w, always=always, interferes=interferes))
+        for heard in [*(node.name for node in nodes), *[SOURCE] * bool(source), DESTINATION]:
+            if draw(st.integers(0, 3)):
+                gain = draw(around(1e-8 if heard == DESTINATION else FROM_SOURCE))
+                wired[name, heard] = Link(name, heard, gain, draw(fadings()), False)
+
+    return network(
+        base.protocol.name,
+        nodes,
+        wired.values(),
+        selection=base.selection.name,
+        eh_fraction=draw(st.sampled_from([0.0, 0.3])),
+        block_s=base.block_s,
+        packet_s=base.packet_s,
+        control_loss=base.control_loss,
+        snr_threshold=0.0 if adaptive else base.snr_threshold / 3,
+        source_power_w=source_w,
+        harvesting_source=source,
+        beacons=tuple(beacons),
+        destination_conversion_noise_w=draw(st.sampled_from([0.0, watts(-101)])),
+        adds_copies=draw(st.booleans()),
+        direct=direct,
     )

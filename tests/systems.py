@@ -2,7 +2,7 @@
 
 from whrelay_sim.model.fading import Rayleigh
 from whrelay_sim.model.nodes import Link, Relay
-from whrelay_sim.model.protocols import BUILT_IN_PROTOCOLS, AfFixed
+from whrelay_sim.model.protocols import BUILT_IN_PROTOCOLS, Fixed
 from whrelay_sim.model.routes import find_routes
 from whrelay_sim.model.selection import BUILT_IN_SELECTIONS
 from whrelay_sim.model.system import System
@@ -27,11 +27,11 @@ def network(protocol, relays, links, *, selection="first-ready", eh_fraction=0.3
         "packet_s": changes.get("block_s", 1.0) / 100,
     }
     return System(
-        protocol=kind(eh_fraction) if kind is AfFixed else kind(),
+        protocol=kind(eh_fraction) if issubclass(kind, Fixed) else kind(),
         selection=SELECTIONS[selection](),
         relays=relays,
         links=links,
-        routes=find_routes(relays, links, 10_000),
+        routes=find_routes(relays, links, 10_000, changes.get("direct", "never") != "never"),
         **settings | changes,
     )
 

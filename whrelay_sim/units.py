@@ -52,6 +52,7 @@ _UNITS = [
     Unit("cm", "distance", 1e-2),
     *_prefixed("resistance", "ohm", "mkM"),
     Unit("dB", "ratio", 1.0, decibels=True),
+    Unit("bit/s/Hz", "rate", 1.0),
     Unit("/W", "steepness", 1.0),
     Unit("/mW", "steepness", 1e3),
     Unit("%", "share", 1e-2),
@@ -80,6 +81,7 @@ def split(text: str) -> tuple[float, Unit]:
     if not name:
         raise ValueError("it has no unit")
     name = re.sub("(?i)ohms?$|[\u03a9\u2126]$", "ohm", name.replace(" ", "").replace("1/", "/"))
+    name = re.sub("(?i)^(bits?/s(ec)?|bps|b/s)/Hz$", "bit/s/Hz", name)
     if name in _EXACT:
         return number, _EXACT[name]
     if (unit := _SPELLINGS.get(name.lower())) is None:

@@ -67,7 +67,7 @@ def show(
     if sum(each is not None for each in (blocks, pattern, packet)) > 1:
         raise InputError("give one of --blocks, --pattern and --packet")
     wanted, runs = block_range(blocks, "--blocks"), runs_in(_open(folder))
-    nodes = {name for run in runs for name in ("source", *run.system.noise_w)}
+    nodes = {name for run in runs for name in run.system.links_from}
     kinds = [
         each.strip().lower().replace("-", "_") for text in kind or () for each in text.split(",")
     ]

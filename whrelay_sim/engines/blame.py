@@ -26,7 +26,7 @@ def blamed(error: Exception, system: System, block: int) -> Exception:
             f"program {name_of(program)!r}" if program else f"protocol {name_of(system.protocol)!r}"
         )
         return RunError(
-            f"{spender} spent energy that relay {battery.name!r} does not hold, in block {block}: "
+            f"{spender} spent energy that {battery.label} does not hold, in block {block}: "
             f"{wanted_j:.6g} J of {held_j:.6g} J"
         )
     if isinstance(error, BadAnswerError):

@@ -17,7 +17,7 @@ def start_level_w(setting: Setting, alpha: float) -> float:
     """The store that the relay must exceed, when EH ends, to start IT."""
     relay = setting.relay
     return (1.0 - alpha) * laws.need_rate_w(
-        laws.LEAST_POWER_W, relay.circuit_w, relay.leakage_w, HOPS
+        laws.LEAST_POWER_W, 2.0 * relay.circuit_w, relay.leakage_w, HOPS
     )
 
 

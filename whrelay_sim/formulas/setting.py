@@ -221,6 +221,10 @@ def reduce(system: System) -> Setting | str:
         return "no formula for a node program"
     if len(system.relays) > 1:
         return "no formula for several relays"
+    if system.beacons or system.harvesting_source or system.splits or system.adaptive:
+        return "no formula for this system"
+    if not system.relays or not system.routes[-1].relays:
+        return "no formula for the direct route"
     if not system.routes:
         return "no route"
     relay = system.relays[0]

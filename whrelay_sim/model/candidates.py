@@ -4,26 +4,29 @@ from __future__ import annotations
 
 import math
 
+from .channels import Channel
 from .faults import number, reject
-from .laws import LATEST_START, NEVER
+from .laws import LATEST_START, LEAST_POWER_W, NEVER
 from .nodes import Route
 from .outcomes import Outcome
-from .protocols import Protocol
-from .views import Channel, RelayView
+from .protocols import Protocol, definer_of
+from .receivers import Receiver
+from .views import RelayView
 
-_NOT_ASKED = -1.0
+# In place of a battery's index, for a node with mains power.
+NO_BATTERY = -1
 
 
 class Member:
-    """A relay on the routes of one length, which all ask the same of its battery."""
+    """A node with a battery, on the routes of one length, which all ask the same of it."""
 
     def __init__(self, view: RelayView, protocol: Protocol) -> None:
         self.relay = view
-        self.protocol = protocol
+        self.protocol, self.splitter = protocol, definer_of("split", protocol)
         self.ready_s = NEVER
 
     def begin_block(self, stored_j: float, harvest_w: float, chance: float) -> None:
-        """Show the protocol the new block, and ask when the relay is ready."""
+        """Show the protocol the new block, and ask when the node is ready."""
         view = self.relay
         view.stored_j, view.harvest_w, view.chance = stored_j, harvest_w, chance
         answer = self.protocol.ready_at_s(view)
@@ -31,70 +34,138 @@ class Member:
         if not self.ready_s >= 0.0:
             reject(self.protocol, "ready_at_s gave {!r} for {}", answer, view)
 
+    def power_w(self, start_s: float, split_input_w: float) -> float:
+        """The protocol's power, given what the node's harvester gets in its receive slot."""
+        view = self.relay
+        view.split_input_w = split_input_w
+        answer = self.protocol.power_w(view, start_s)
+        view.split_input_w, power_w = 0.0, number(answer)
+        if not 0.0 <= power_w < math.inf:
+            reject(self.protocol, "power_w gave {!r} for {}", answer, view)
+        return power_w
+
+    def split(self, start_s: float) -> float:
+        """The protocol's share for the harvester."""
+        answer = self.splitter.split(self.relay, start_s)
+        split = number(answer)
+        if not 0.0 <= split < 1.0:
+            wrong = "split gave {!r} for {}; a share is at least 0 and below 1"
+            reject(self.protocol, wrong, answer, self.relay)
+        return split
+
 
 class Hop:
-    """A relay's turn on a route: it forwards over `channel`."""
+    """One slot of a route. `sender` and `addressee` are indices of batteries, or NO_BATTERY."""
 
-    def __init__(self, member: Member, channel: Channel) -> None:
-        self.member = member
-        self.channel = channel
-        self.planned_w = _NOT_ASKED
+    def __init__(
+        self, sender: int, addressee: int, channel: Channel, receiver: Receiver, power_w: float
+    ) -> None:
+        self.sender, self.addressee = sender, addressee
+        self.channel, self.receiver = channel, receiver
+        # The presets, until the protocol has been asked.
+        self.power_w, self.split = power_w, receiver.split
 
-    def power_w(self, start_s: float) -> float:
-        """The protocol is asked once, so that a rule selects on the power that is then sent."""
-        if self.planned_w == _NOT_ASKED:
-            protocol, view = self.member.protocol, self.member.relay
-            answer = protocol.power_w(view, start_s)
-            self.planned_w = number(answer)
-            if not 0.0 <= self.planned_w < math.inf:
-                reject(protocol, "power_w gave {!r} for {}", answer, view)
-        return self.planned_w
+    def snr(self) -> float:
+        receiver = self.receiver
+        return receiver.sinr(self.channel.snr(self.power_w), receiver.interference(), self.split)
+
+    def split_input_w(self) -> float:
+        """What the addressee's harvester gets during the slot."""
+        receiver, signal = self.receiver, self.channel.snr(self.power_w)
+        share = receiver.harvested_share(signal, receiver.interference(), self.split)
+        if not share:
+            return 0.0
+        return share * (self.channel.received_w(self.power_w) + receiver.beacons_w())
 
 
 class Candidate:
     """An eligible route, as a selection rule sees it."""
 
-    def __init__(self, route: Route, index: int, hops: tuple[Hop, ...], threshold: float) -> None:
+    def __init__(
+        self,
+        route: Route,
+        index: int,
+        members: tuple[Member, ...],
+        hops: tuple[Hop, ...],
+        protocol: Protocol,
+        block_s: float,
+    ) -> None:
         self.route = route
         # The route's place in the order that breaks ties.
         self.index = index
         # When IT would start, from the block's start.
         self.start_s = NEVER
-        self.relays = tuple(hop.member.relay for hop in hops)
-        # The rest is the engines'. `onward` has the hops after the source's.
-        self.onward = hops
-        self.least_snr = threshold if hops[0].member.protocol.avoids_outage else 0.0
+        self.source_harvests = len(members) == len(hops)
+        self.relays = tuple(each.relay for each in members[self.source_harvests :])
+        # The rest is the engines'.
+        self.members, self.hops, self.protocol, self.block_s = members, hops, protocol, block_s
+        self.spends_all = protocol.spends_all
+        self.asks_split = definer_of("split", protocol) is protocol
+        self.relayed = bool(self.relays)
+        barred = protocol.avoids_outage or not self.relayed
+        self.least_snr = hops[0].receiver.threshold if barred else 0.0
+        # How many hops the protocol has been asked about in this block.
+        self._planned = 0
         # Why it carries no IT, if it does not.
         self.reason = Outcome.DECLINED
 
     def hop_snr(self, hop: int) -> float:
         """The SNR (linear) that one hop would have in this block. The source's is hop 0."""
-        if hop == 0:
-            return self.relays[0].snr
-        turn = self.onward[hop - 1]
-        return turn.channel.snr(turn.power_w(self.start_s))
+        return self.plan(hop).snr()
 
     def hop_snrs(self) -> list[float]:
         """The SNR of each hop."""
-        return [self.hop_snr(hop) for hop in range(len(self.relays) + 1)]
+        return [self.hop_snr(hop) for hop in range(len(self.hops))]
+
+    def plan(self, at: int) -> Hop:
+        """A hop, with its power and its split, which may depend on the hops before it.
+
+        The protocol is asked once, so that a rule selects on the power that is then sent.
+        """
+        for before in range(self._planned, at + 1):
+            self._ask(before)
+        self._planned = max(self._planned, at + 1)
+        return self.hops[at]
+
+    def _ask(self, at: int) -> None:
+        hop, addressee = self.hops[at], at + self.source_harvests
+        if addressee:
+            split_input_w = self.hops[at - 1].split_input_w() if at else 0.0
+            hop.power_w = self.members[addressee - 1].power_w(self.start_s, split_input_w)
+        if self.asks_split and addressee < len(self.members):
+            hop.split = self.members[addressee].split(self.start_s)
 
     def assess(self) -> bool:
         """Whether the route is eligible, once each of its members has begun the block."""
-        first = self.onward[0].member
-        if first.relay.snr < self.least_snr:
-            self.reason = Outcome.RELAY_OUTAGE
+        start_s, charged = 0.0, True
+        for member in self.members:
+            start_s = max(start_s, member.ready_s)
+            charged &= (member.relay.settings.power_w > 0.0) & member.relay.holds_need()
+        self.start_s, self._planned = start_s, 0
+        starts = start_s < LATEST_START * self.block_s
+        if self.spends_all:
+            starts = starts and self._each_has_power()
+
+        if self._first_snr(starts) < self.least_snr:
+            self.reason = Outcome.RELAY_OUTAGE if self.relayed else Outcome.DIRECT_OUTAGE
             return False
-        if not first.protocol.admits(first.relay):
+        if self.relayed and not self.protocol.admits(self.relays[0]):
             self.reason = Outcome.OUTSIDE_WINDOW
             return False
-        start_s, charged = 0.0, True
-        for hop in self.onward:
-            view = hop.member.relay
-            start_s = max(start_s, hop.member.ready_s)
-            charged &= (view.settings.power_w > 0.0) & view.holds_need()
-            hop.planned_w = _NOT_ASKED
-        self.start_s = start_s
-        eligible = start_s < LATEST_START * first.relay.block_s
-        declined = eligible | (charged & (start_s >= first.relay.block_s))
+        declined = starts | (charged & (start_s >= self.block_s))
         self.reason = Outcome.DECLINED if declined else Outcome.CHARGING
-        return eligible
+        return starts
+
+    def _each_has_power(self) -> bool:
+        for at in range(len(self.hops)):
+            if self.plan(at).power_w <= LEAST_POWER_W and (at or self.source_harvests):
+                return False
+        return True
+
+    def _first_snr(self, starts: bool) -> float:
+        """Without a start, a source that harvests has no power, and so no outage."""
+        if not (self.source_harvests or self.asks_split):
+            return self.hops[0].snr()
+        if starts:
+            return self.plan(0).snr()
+        return math.inf if self.source_harvests else self.relays[0].snr

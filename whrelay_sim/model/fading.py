@@ -98,6 +98,9 @@ class Replay(Fading):
     _next: int = field(default=0, init=False, repr=False)
 
     def draw(self, rng: np.random.Generator, count: int) -> Floats:
+        return self.take(count)
+
+    def take(self, count: int) -> Floats:
         first, self._next = self._next, (self._next + count) % len(self.gains)
         return self.gains[np.arange(first, first + count) % len(self.gains)]
 

@@ -20,10 +20,12 @@ class Kind(StrEnum):
     LISTEN = "listen"
     TRANSMIT = "transmit"  # the source's too
     IDLE = "idle"
-    RADIATE = "radiate"  # energy without data. Noted only where nodes run users' programs
+    RADIATE = "radiate"  # energy without data. Noted for beacons, and under users' programs
+    SPLIT = "split"  # what a listening relay's harvester gets
     # Its battery.
     FULL = "full"
     EMPTY = "empty"
+    SPILL = "spill"  # what does not carry over
     # The control channel.
     OUTAGE_BIT = "outage_bit"
     START_BIT = "start_bit"
@@ -77,13 +79,18 @@ class Blocks:
     first: int
     # A row for each link.
     gains: Floats
-    # Indexed by relay, then by ENERGIES.
+    # Indexed by battery, then by ENERGIES.
     energies: Floats
+    # A row for each battery: its ambient power, and its harvester's share of what it received.
+    ambient_w: Floats
+    split: Floats
     outcome: Ints
     # The route's place in System.routes, or -1 without IT.
     route: Ints
     alpha: Floats
     throughput: Floats
+    # Spectral efficiency, in bit/s/Hz.
+    efficiency: Floats
     # At the destination; NaN without IT.
     snr: Floats
     # Those that the source made, and those that the destination decoded.

@@ -16,9 +16,12 @@ PACKET_SLACK = 1e-9
 LEAST_POWER_W = 1e-15
 
 
-def need_rate_w(power_w: float, circuit_w: float, leakage_w: float, hops: int) -> float:
-    """The energy that a relay must hold for each second of IT that is left."""
-    return (power_w + 2.0 * circuit_w) / hops + leakage_w
+def need_rate_w(power_w: float, circuits_w: float, leakage_w: float, hops: int) -> float:
+    """The energy that a node must hold for each second of IT that is left.
+
+    `circuits_w` is its circuit power, counted once for each slot in which it is active.
+    """
+    return (power_w + circuits_w) / hops + leakage_w
 
 
 def holds(stored_j: float, need_j: float) -> bool:
@@ -40,10 +43,10 @@ def time_to_need_s(
 
 
 def affordable_power_w(
-    stored_j: float, circuit_w: float, leakage_w: float, hops: int, left_s: float
+    stored_j: float, circuits_w: float, leakage_w: float, hops: int, left_s: float
 ) -> float:
     """The transmit power whose need, with `left_s` of the block to go, is all that is stored."""
-    return hops * (stored_j / left_s - leakage_w) - 2.0 * circuit_w
+    return hops * (stored_j / left_s - leakage_w) - circuits_w
 
 
 def advance(
@@ -76,6 +79,16 @@ def to_beat(merit: float) -> float:
 def amplified_snr(so_far: float, hop: float) -> float:
     """The SNR after one more AF hop: 1 / (∏(1 + 1/γ) − 1), without its cancellation."""
     return so_far * hop / (so_far + hop + 1.0)
+
+
+def combined_snr(one: float, other: float, adds: bool) -> float:
+    """The SNR of two copies of a signal: maximal-ratio combining adds, and selection does not."""
+    return one + other if adds else max(one, other)
+
+
+def shannon_rate(snr: float) -> float:
+    """log2(1 + SNR), in bit/s/Hz."""
+    return math.log1p(snr) / math.log(2.0)
 
 
 def packets_in(slot_s: float, packet_s: float) -> int:

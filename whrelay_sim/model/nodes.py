@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
+from enum import IntEnum, StrEnum
 
 from . import laws
-from .fading import Fading, Rayleigh
+from .fading import Fading, Rayleigh, Replay
 from .harvesters import Harvester, Linear
 
 SOURCE = "source"
@@ -14,9 +15,25 @@ DESTINATION = "destination"
 OPEN_WINDOW = (0.0, math.inf)
 
 
+class Splitting(IntEnum):
+    """How a relay parts what it receives between its decoder and its harvester."""
+
+    SHARE = 0  # the harvester gets `Relay.split`, or what the protocol chooses
+    IDEAL = 1  # each gets all
+    SURPLUS = 2  # the harvester gets all that decoding can spare
+
+
+class Direct(StrEnum):
+    """When the source alone serves the destination."""
+
+    NEVER = "never"
+    FALLBACK = "fallback"  # if no relayed route is eligible
+    FIRST = "first"  # whenever it can
+
+
 @dataclass(frozen=True)
 class Relay:
-    """One relay's settings."""
+    """The settings of a node with a battery: a relay, or a source that harvests."""
 
     name: str
     power_w: float
@@ -28,19 +45,56 @@ class Relay:
     circuit_w: float = 0.0
     # The first-hop gains, ends included, at which an opportunistic protocol allows IT.
     window: tuple[float, float] = OPEN_WINDOW
+    split: float = 0.0
+    splitting: Splitting = Splitting.SHARE
+    conversion_noise_w: float = 0.0
+    # If false, what is stored at a block's end is spilled.
+    carry_over: bool = True
+    # Ambient power: a constant, or else a recording in watts.
+    ambient_w: float = 0.0
+    ambient_replay: Replay | None = None
+    # The slots of a route in which it pays its circuit power. A source has no receive slot.
+    active_slots: int = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "active_slots", 1 if self.name == SOURCE else 2)
+
+    @property
+    def label(self) -> str:
+        """How a message names it."""
+        return "the source" if self.name == SOURCE else f"relay {self.name!r}"
+
+    @property
+    def has_ambient(self) -> bool:
+        return self.ambient_w > 0.0 or self.ambient_replay is not None
 
     def need_rate_w(self, hops: int) -> float:
         """The energy needed per second of IT on a route of `hops` hops."""
-        return laws.need_rate_w(self.power_w, self.circuit_w, self.leakage_w, hops)
+        circuits_w = self.active_slots * self.circuit_w
+        return laws.need_rate_w(self.power_w, circuits_w, self.leakage_w, hops)
 
 
 @dataclass(frozen=True)
 class End:
-    """The settings of the source or the destination, which have mains power."""
+    """The settings of a source or a destination with mains power."""
 
     name: str
     power_w: float = 0.0
     noise_w: float = math.inf
+    conversion_noise_w: float = 0.0
+
+
+@dataclass(frozen=True)
+class Beacon(End):
+    """A node with mains power that only radiates: until IT starts, or `always`."""
+
+    always: bool = False
+    # If false, receivers know its waveform and cancel it.
+    interferes: bool = True
+
+    @property
+    def disturbs(self) -> bool:
+        return self.always and self.interferes
 
 
 @dataclass(frozen=True)
@@ -68,5 +122,5 @@ class Route:
 
     @property
     def name(self) -> str:
-        """The route's relays, in order: `r1>r2`."""
-        return ">".join(self.nodes[1:-1])
+        """The route's relays, in order: `r1>r2`. The direct route is `source>destination`."""
+        return ">".join(self.nodes[1:-1] or self.nodes)

@@ -18,7 +18,8 @@ class Outcome(IntEnum):
     CHARGING = 5  # the channel allowed the route, but it lacked the energy
     OUTSIDE_WINDOW = 6  # the protocol did not admit it
     RELAY_OUTAGE = 7  # its first hop was in outage, whatever the batteries held
-    NO_ARRIVAL = 8  # users' programs ran the block, and the destination judged no burst in it
+    DIRECT_OUTAGE = 8  # the direct route was in outage
+    NO_ARRIVAL = 9  # users' programs ran the block, and the destination judged no burst in it
 
 
 FIRST_WITHOUT_IT = Outcome.DECLINED

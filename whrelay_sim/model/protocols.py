@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import inspect
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import ClassVar
 
-from .laws import LEAST_POWER_W, NEVER
+from .laws import NEVER
 from .views import Feedback, RelayView
 
 
@@ -16,6 +17,8 @@ class Protocol(ABC):
     name: ClassVar[str]
     # Decode-and-forward if true, else amplify-and-forward.
     decodes: ClassVar[bool] = False
+    # If true, a route is eligible only if `power_w` leaves each of its nodes some power.
+    spends_all: ClassVar[bool] = False
 
     @abstractmethod
     def ready_at_s(self, relay: RelayView) -> float:
@@ -28,6 +31,10 @@ class Protocol(ABC):
     def power_w(self, relay: RelayView, start_s: float) -> float:
         """The power at which the relay forwards, if IT starts at `start_s`."""
         return relay.settings.power_w
+
+    def split(self, relay: RelayView, start_s: float) -> float:
+        """The share of what it receives that the relay gives to its harvester."""
+        return relay.settings.split
 
     def observe(self, relay: RelayView, outcome: Feedback) -> None:  # noqa: B027
         """Learn how the block ended. `relay` is still as it was at the block's start."""
@@ -104,22 +111,34 @@ class DfOpportunistic(Opportunistic):
 
 
 @dataclass(frozen=True)
-class AfFixed(Protocol):
-    """The paper's baseline: harvest for a fixed share of the block, then spend everything."""
+class Fixed(Protocol):
+    """Harvest for a fixed share of the block, then spend everything."""
 
-    name = "af-fixed"
+    spends_all = True
     eh_fraction: float
 
     def ready_at_s(self, relay: RelayView) -> float:
-        start_s = self.eh_fraction * relay.block_s
-        return start_s if relay.affordable_power_w(start_s) > LEAST_POWER_W else NEVER
+        return self.eh_fraction * relay.block_s
 
     def power_w(self, relay: RelayView, start_s: float) -> float:
-        return relay.affordable_power_w(start_s)
+        return max(relay.affordable_power_w(start_s), 0.0)
+
+
+class AfFixed(Fixed):
+    """The paper's baseline."""
+
+    name = "af-fixed"
+
+
+class DfFixed(Fixed):
+    """The same with decode-and-forward."""
+
+    name = "df-fixed"
+    decodes = True
 
 
 class NoProtocol(Protocol):
-    """Stands in where every relay runs a program of its own."""
+    """Stands in where no node follows a protocol."""
 
     name = "programs"
 
@@ -127,5 +146,20 @@ class NoProtocol(Protocol):
         return NEVER
 
 
+def definer_of(method: str, protocol: Protocol) -> Protocol:
+    """The protocol if it has its own `split` or `observe`, and else one that has the default.
+
+    A user's class may use either name for a setting, or for a method of another signature.
+    """
+    own = inspect.getattr_static(protocol, method)
+    if not inspect.isfunction(own) or own is getattr(Protocol, method):
+        return NoProtocol()
+    try:
+        inspect.signature(own).bind(protocol, None, None)
+    except TypeError:
+        return NoProtocol()
+    return protocol
+
+
 PAPER_PROTOCOLS = (AfContinuous, AfDiscrete, DfContinuous, DfDiscrete)
-BUILT_IN_PROTOCOLS = (*PAPER_PROTOCOLS, AfFixed, AfOpportunistic, DfOpportunistic)
+BUILT_IN_PROTOCOLS = (*PAPER_PROTOCOLS, AfFixed, DfFixed, AfOpportunistic, DfOpportunistic)

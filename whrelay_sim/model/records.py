@@ -40,7 +40,8 @@ class Run:
     @property
     def replayed_rows(self) -> int | None:
         """The length of the shortest recording that the run replays, if any."""
-        fadings = [link.fading for link in self.system.links]
+        fadings: list[object] = [link.fading for link in self.system.links]
+        fadings += [node.ambient_replay for node in self.system.batteries]
         return min((len(each.gains) for each in fadings if isinstance(each, Replay)), default=None)
 
     @cached_property
@@ -76,6 +77,11 @@ class Tally:
     """The sums of one run. A throughput here is a sum over blocks, not yet a mean."""
 
     batch_throughput: Floats
+    batch_delivered: Ints
+    # Throughput × log2(1 + SNR), by batch and over all blocks. Summed only at the adaptive rate:
+    # at a fixed one, the spectral efficiency follows from the throughput.
+    batch_efficiency: Floats
+    efficiency: float
     # Blocks by Outcome.
     outcomes: Ints
     # By route: blocks with IT, blocks delivered, and throughput.
@@ -84,9 +90,9 @@ class Tally:
     route_throughput: Floats
     packets_sent: int
     packets_delivered: int
-    # A row for each relay, a column for each of LEDGER.
+    # A row for each of System.batteries, a column for each of LEDGER.
     ledger: Floats
-    # For each relay, how many blocks passed, warm-up included, before it first began one without
+    # For each of them, how many blocks passed, warm-up included, before it first began one without
     # the energy for a whole block of IT on its shortest route. -1 if it never did.
     blocks_until_short: Ints
     # By PATTERN_KINDS: finished patterns, the blocks in them, and their throughput.
@@ -103,19 +109,23 @@ class Tally:
             return np.zeros(shape, dtype=np.int64)
 
         routes, kinds, counts = len(run.system.routes), len(PATTERN_KINDS), len(PATTERN_COUNTS)
+        batches, batteries = len(run.batch_edges) - 1, len(run.system.batteries)
         histograms = Histograms(
             counters(ENERGY_BINS), 0.0, counters(counts, COUNT_BINS), counters(counts)
         )
         return cls(
-            batch_throughput=np.zeros(len(run.batch_edges) - 1),
+            batch_throughput=np.zeros(batches),
+            batch_delivered=counters(batches),
+            batch_efficiency=np.zeros(batches),
+            efficiency=0.0,
             outcomes=counters(len(Outcome)),
             route_blocks=counters(routes),
             route_delivered=counters(routes),
             route_throughput=np.zeros(routes),
             packets_sent=0,
             packets_delivered=0,
-            ledger=np.zeros((len(run.system.relays), len(LEDGER))),
-            blocks_until_short=np.full(len(run.system.relays), -1),
+            ledger=np.zeros((batteries, len(LEDGER))),
+            blocks_until_short=np.full(batteries, -1),
             kind_patterns=counters(kinds),
             kind_blocks=counters(kinds),
             kind_throughput=np.zeros(kinds),

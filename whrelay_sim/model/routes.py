@@ -2,21 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence, Set
 from itertools import islice, pairwise
 
 from .nodes import DESTINATION, SOURCE, Link, Relay, Route
 
 
-def find_routes(relays: Sequence[Relay], links: Sequence[Link], most: int) -> tuple[Route, ...]:
-    """The routes, in the order that breaks ties. The search stops once it has `most`."""
+def find_routes(
+    relays: Sequence[Relay], links: Sequence[Link], most: int, direct: bool = False
+) -> tuple[Route, ...]:
+    """The routes, in the order that breaks ties. The search stops once it has `most`.
+
+    With `direct`, a data link from source to destination is a route too, and comes last.
+    """
     names = [*(relay.name for relay in relays), SOURCE, DESTINATION]
     place = {name: at for at, name in enumerate(names)}
     hops = [(link.sender, link.receiver) for link in links if link.data]
     edges = [(place[hop[0]], place[hop[1]]) for hop in hops if hop != (SOURCE, DESTINATION)]
     paths = islice(_simple_paths(edges, len(names)), most)
     routes = route_through(([names[at] for at in path[1:-1]] for path in paths), relays, links)
-    return tuple(sorted(routes, key=lambda route: (route.hops, route.nodes)))
+    alone = route_through([[]], relays, links) if direct and (SOURCE, DESTINATION) in hops else ()
+    return (*sorted(routes, key=lambda route: (route.hops, route.nodes)), *alone)
 
 
 def route_through(
@@ -71,19 +77,19 @@ def _members(mask: int) -> Iterator[int]:
 
 
 def never_charged(
-    relays: Sequence[Relay], links: Sequence[Link], routes: Sequence[Route]
+    charged: Set[str], radiating: Set[str], links: Sequence[Link], routes: Sequence[Route]
 ) -> list[str]:
-    """The relays on a route that start empty and can never harvest.
+    """The relays on a route that can never get energy, where the `charged` have some anyway.
 
-    A relay harvests from the source, or by overhearing a hop of a route that can itself run.
+    A relay harvests from the `radiating`, or by overhearing a hop of a route that can itself run.
     """
     hearers: dict[str, set[str]] = {}
     for link in links:
         hearers.setdefault(link.sender, set()).add(link.receiver)
-    charged = hearers.get(SOURCE, set()) | {r.name for r in relays if r.initial_j > 0}
+    fed = set(charged).union(*(hearers.get(name, ()) for name in radiating))
     waiting = list(routes)
-    while running := [route for route in waiting if charged.issuperset(route.nodes[1:-1])]:
-        waiting = [route for route in waiting if not charged.issuperset(route.nodes[1:-1])]
+    while running := [route for route in waiting if fed.issuperset(route.nodes[1:-1])]:
+        waiting = [route for route in waiting if not fed.issuperset(route.nodes[1:-1])]
         for sender, receiver in {hop for route in running for hop in pairwise(route.nodes)}:
-            charged |= hearers[sender] - {receiver}
-    return sorted({name for route in waiting for name in route.nodes[1:-1]} - charged)
+            fed |= hearers[sender] - {receiver}
+    return sorted({name for route in waiting for name in route.nodes[1:-1]} - fed)

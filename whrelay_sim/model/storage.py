@@ -14,7 +14,8 @@ class Storage:
     """Takes one span of steady flows after another. Times count from the block's start."""
 
     def __init__(self, settings: Relay, block_s: float) -> None:
-        self.name = settings.name
+        self.name, self.label = settings.name, settings.label
+        self.carry_over = settings.carry_over
         self.capacity_j = settings.capacity_j
         self.leakage_w = settings.leakage_w
         self.block_s = block_s
@@ -43,9 +44,11 @@ class Storage:
         self.since_s = until_s
 
     def close_block(self) -> None:
-        """Let the rest of the block pass idle."""
-        self.book(self.block_s, 0.0, 0.0)
+        """Begin the next block, once this one is booked to its end."""
         self.since_s = 0.0
+        if not self.carry_over:
+            self.spilled_j += self.stored_j
+            self.stored_j = 0.0
 
     def take_flows(self) -> tuple[float, float, float, float]:
         """The joules harvested, spent, leaked and spilled since the last call."""

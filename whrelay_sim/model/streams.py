@@ -69,6 +69,12 @@ class Draws:
     def __init__(self, system: System, seed: int, replication: int) -> None:
         self._system, self._stream = system, partial(stream, seed, replication)
         self.links = [LinkGains(link, seed, replication) for link in system.links]
+        # By the place of their battery, the recordings of ambient power.
+        self.ambient = {
+            at: copy.deepcopy(node.ambient_replay)
+            for at, node in enumerate(system.batteries)
+            if node.ambient_replay is not None
+        }
 
     # Making a stream takes longer than a short run, so each waits for its first use.
 
@@ -84,5 +90,5 @@ class Draws:
 
     @cached_property
     def relays(self) -> list[np.random.Generator]:
-        """Each relay's chances."""
-        return [self._stream("chance", relay.name) for relay in self._system.relays]
+        """The chances of each node that has a battery."""
+        return [self._stream("chance", node.name) for node in self._system.batteries]

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+import math
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from .fading import BUILT_IN_FADING
 from .harvesters import BUILT_IN_HARVESTERS
-from .nodes import DESTINATION, SOURCE, Link, Relay, Route
+from .nodes import DESTINATION, SOURCE, Beacon, Direct, End, Link, Relay, Route, Splitting
 from .programs import Program
-from .protocols import BUILT_IN_PROTOCOLS, PAPER_PROTOCOLS, NoProtocol, Protocol
+from .protocols import BUILT_IN_PROTOCOLS, PAPER_PROTOCOLS, NoProtocol, Protocol, definer_of
 from .selection import BUILT_IN_SELECTIONS, FirstReady, Selection
 
 _BUILT_IN = {
@@ -29,11 +30,15 @@ def name_of(part: object) -> str:
 
 @dataclass(frozen=True)
 class System:
-    """Relays are sorted by name, links by their ends, and routes in the order that breaks ties."""
+    """Relays and beacons are sorted by name, and links by their ends.
+
+    Routes are in the order that breaks ties. The direct route, if it may be used, comes last.
+    """
 
     protocol: Protocol
     selection: Selection
     block_s: float
+    # 0 at the adaptive rate.
     snr_threshold: float
     source_power_w: float
     destination_noise_w: float
@@ -44,6 +49,51 @@ class System:
     control_loss: float = 0.0
     # By name, the nodes that run a user's program in place of the built-in one.
     programs: dict[str, Program] = field(default_factory=dict)
+    beacons: tuple[Beacon, ...] = ()
+    # Its `power_w` is `source_power_w`.
+    harvesting_source: Relay | None = None
+    destination_conversion_noise_w: float = 0.0
+    # Whether the destination adds the SNRs of two copies, or takes the larger.
+    adds_copies: bool = True
+    direct: Direct = Direct.NEVER
+
+    @cached_property
+    def source(self) -> Relay | End:
+        return self.harvesting_source or End(SOURCE, self.source_power_w)
+
+    @cached_property
+    def destination(self) -> End:
+        return End(DESTINATION, 0.0, self.destination_noise_w, self.destination_conversion_noise_w)
+
+    @cached_property
+    def batteries(self) -> tuple[Relay, ...]:
+        """The nodes that have a battery: the relays, and then a source that harvests."""
+        return (*self.relays, self.harvesting_source) if self.harvesting_source else self.relays
+
+    @cached_property
+    def battery_index(self) -> dict[str, int]:
+        """Each such node's place in `batteries`, by its name."""
+        return {node.name: at for at, node in enumerate(self.batteries)}
+
+    def with_batteries(self, batteries: tuple[Relay, ...]) -> System:
+        """The same network, with other settings for the nodes of `batteries`."""
+        source = batteries[-1] if self.harvesting_source else None
+        return replace(self, relays=batteries[: len(self.relays)], harvesting_source=source)
+
+    def batteries_on(self, route: Route) -> tuple[int, ...]:
+        """The places of a route's batteries, in its order."""
+        return (len(self.relays), *route.relays) if self.harvesting_source else route.relays
+
+    @property
+    def adaptive(self) -> bool:
+        """Whether each block is sent at the rate that its channel bears."""
+        return self.snr_threshold == 0.0
+
+    @property
+    def splits(self) -> bool:
+        """Whether a relay may harvest while it receives."""
+        preset = any(each.split or each.splitting is not Splitting.SHARE for each in self.relays)
+        return preset or definer_of("split", self.protocol) is self.protocol
 
     @cached_property
     def link_index(self) -> dict[tuple[str, str], int]:
@@ -59,24 +109,27 @@ class System:
     def links_from(self) -> dict[str, list[int]]:
         """For each node, the places of the links on which it sends."""
         places: dict[str, list[int]] = {name: [] for name in (SOURCE, *self.noise_w)}
+        places |= {beacon.name: [] for beacon in self.beacons}
         for at, link in enumerate(self.links):
             places[link.sender].append(at)
         return places
 
     @cached_property
     def noise_w(self) -> dict[str, float]:
-        """The noise power at each node that receives."""
+        """The noise at the antenna of each node that receives."""
         return {DESTINATION: self.destination_noise_w} | {r.name: r.noise_w for r in self.relays}
 
     @cached_property
     def snr_per_w(self) -> tuple[float, ...]:
         """For each link, the SNR that one watt gives at unit fading gain."""
-        return tuple(link.path_gain / self.noise_w[link.receiver] for link in self.links)
+        noise_w = self.noise_w | {SOURCE: math.inf}
+        return tuple(link.path_gain / noise_w[link.receiver] for link in self.links)
 
     @cached_property
     def fewest_hops(self) -> dict[int, int]:
-        """For each relay on a route, by its place: the length of its shortest route."""
-        hops = {at: route.hops for route in reversed(self.routes) for at in route.relays}
+        """For each battery on a route, by its place: the length of its shortest route."""
+        longest_first = sorted(self.routes, key=lambda route: -route.hops)
+        hops = {at: route.hops for route in longest_first for at in self.batteries_on(route)}
         return dict(sorted(hops.items()))
 
     @property
@@ -86,7 +139,7 @@ class System:
             ("protocol", self.protocol),
             ("selection rule", self.selection),
             *(("fading model", link.fading) for link in self.links),
-            *(("harvester", relay.harvester) for relay in self.relays),
+            *(("harvester", node.harvester) for node in self.batteries),
             *(("program", program) for program in self.programs.values()),
         ]
         return [(role, part) for role, part in parts if type(part) not in _BUILT_IN]
@@ -108,17 +161,19 @@ class System:
         # A plug-in's `admits` is asked after every relay's `ready_at_s`, and may compare them.
         kind = type(self.protocol)
         local = len(self.relays) == 1 or kind in _BUILT_IN or kind.admits is Protocol.admits
-        return local and type(self.selection) is FirstReady and self.routes[-1].hops == 2
+        parallel = self.harvesting_source is None and all(each.hops == 2 for each in self.routes)
+        return local and parallel and type(self.selection) is FirstReady
 
     @property
     def most_throughput(self) -> float:
-        """What a block can yield. A route has two slots or more, unless programs overlap them."""
-        return 1.0 if self.programs else 0.5
+        """What a block can yield. A relayed route has two slots, unless programs overlap them."""
+        return 1.0 if self.programs or self.direct is not Direct.NEVER else 0.5
 
     @property
     def has_paper_patterns(self) -> bool:
         """Whether X, Y and n are defined: one relay under Protocols 1 to 4."""
-        lone = len(self.relays) == 1 and not self.programs
+        lone = len(self.relays) == len(self.batteries) == len(self.routes) == 1
+        lone = lone and self.direct is Direct.NEVER and not self.programs
         return lone and type(self.protocol) in PAPER_PROTOCOLS
 
     @cached_property
@@ -126,9 +181,15 @@ class System:
         """The scale of E_o. For one relay, a block's harvest at unit gain: the paper's ρ."""
         if len(self.relays) > 1 and (need_w := max(each.need_rate_w(2) for each in self.relays)):
             return need_w * self.block_s
-        harvests, inputs = [], []
-        for relay in self.relays:
-            if (at := self.link_index.get((SOURCE, relay.name))) is not None:
-                inputs.append(self.source_power_w * self.links[at].path_gain)
-                harvests.append(relay.harvester.output_w(inputs[-1]))
-        return (max(harvests) or max(inputs)) * self.block_s
+        radiating = self.beacons if self.harvesting_source else (self.source, *self.beacons)
+        harvests, inputs = [0.0], [0.0]
+        for node in self.batteries:
+            links = [(each, self.link_index.get((each.name, node.name))) for each in radiating]
+            arriving = [
+                each.power_w * self.links[at].path_gain for each, at in links if at is not None
+            ]
+            if arriving:
+                inputs.append(sum(arriving))
+                harvests.append(node.harvester.output_w(inputs[-1]))
+        needs = [node.need_rate_w(2) for node in self.batteries]
+        return (max(harvests) or max(inputs) or max(needs, default=0.0) or 1.0) * self.block_s

@@ -28,9 +28,9 @@ class PatternCutter:
 
     def __init__(self, system: System) -> None:
         self._system = system
-        self._on_route = np.zeros((len(system.routes), len(system.relays)), dtype=np.bool_)
+        self._on_route = np.zeros((len(system.routes), len(system.batteries)), dtype=np.bool_)
         for row, route in zip(self._on_route, system.routes, strict=True):
-            row[list(route.relays)] = True
+            row[list(system.batteries_on(route))] = True
         self._finished = 0
         # Of the open pattern: each relay's E_o, and its PATTERN_COUNTS so far.
         self._open_j: Floats | None = None
@@ -49,13 +49,14 @@ class PatternCutter:
         self._open_j, self._open_counts = e_o_j[:, -1], counts[:, -1]
 
         route = blocks.route[ends]
+        least_j = e_o_j[:, :-1].min(axis=0, where=self._on_route[route].T, initial=np.inf)
         first, self._finished = self._finished, self._finished + len(ends)
         return Patterns(
             first=first,
             last_block=blocks.first + ends,
             kind=2 * (counts[0, :-1] > 1) + (blocks.alpha[ends] > 0.0),
             route=route,
-            e_o_j=np.where(self._on_route[route].T, e_o_j[:, :-1], np.inf).min(axis=0),
+            e_o_j=np.where(least_j < np.inf, least_j, 0.0),
             counts=counts[:, :-1],
             throughput=blocks.throughput[ends],
         )
@@ -79,7 +80,7 @@ def add_energies(tally: Tally, run: Run, blocks: Blocks) -> None:
     """Add to what is known of the batteries, which alone covers the warm-up too."""
     system = run.system
     for at, hops in system.fewest_hops.items():
-        need_j = system.relays[at].need_rate_w(hops) * system.block_s
+        need_j = system.batteries[at].need_rate_w(hops) * system.block_s
         short = np.flatnonzero(np.logical_not(holds(blocks.energies[at, 0], need_j)))
         if short.size and tally.blocks_until_short[at] < 0:
             tally.blocks_until_short[at] = run.warmup_blocks + blocks.first + short[0]
@@ -95,6 +96,10 @@ def add_blocks(tally: Tally, run: Run, blocks: Blocks) -> None:
     tally.outcomes += np.bincount(blocks.outcome, minlength=len(Outcome))
 
     delivered = blocks.outcome == Outcome.DELIVERED
+    tally.batch_delivered += np.bincount(batch[delivered], minlength=batches + 1)[:batches]
+    if run.system.adaptive:
+        tally.batch_efficiency += np.bincount(batch, blocks.efficiency, batches + 1)[:batches]
+        tally.efficiency += float(blocks.efficiency.sum())
     tally.route_blocks += np.bincount(blocks.route[blocks.route >= 0], minlength=routes)
     served = blocks.route[delivered]
     tally.route_delivered += np.bincount(served, minlength=routes)

@@ -3,39 +3,24 @@
 from __future__ import annotations
 
 from . import laws
+from .channels import Channel
+from .harvesters import checked_output_w
 from .nodes import Relay
 from .outcomes import Outcome
-
-
-class Channel:
-    """A link in the current block. Where there is no link, all three numbers are 0."""
-
-    __slots__ = ("gain", "path_gain", "snr_per_w")
-
-    def __init__(self, path_gain: float = 0.0, snr_per_w: float = 0.0) -> None:
-        self.path_gain = path_gain
-        # The SNR that one watt gives at a fading gain of 1.
-        self.snr_per_w = snr_per_w
-        self.gain = 0.0
-
-    def received_w(self, power_w: float) -> float:
-        """What arrives of a power that is sent."""
-        return power_w * self.path_gain * self.gain
-
-    def snr(self, power_w: float) -> float:
-        """Its ratio to the receiver's noise."""
-        return power_w * self.snr_per_w * self.gain
+from .receivers import Receiver
 
 
 class RelayView:
     """One relay at a block's start, for routes of `hops` hops. Times count from that start.
 
-    Read the attributes; the engine sets them.
+    A source that harvests has such a view too. Read the attributes; the engine sets them.
     """
 
     __slots__ = (
+        "_destination",
         "_from_source",
         "_onward",
+        "_receiver",
         "_source_w",
         "block_s",
         "chance",
@@ -44,6 +29,7 @@ class RelayView:
         "index",
         "need_w",
         "settings",
+        "split_input_w",
         "stored_j",
     )
 
@@ -53,24 +39,31 @@ class RelayView:
         index: int,
         hops: int,
         block_s: float,
-        source_w: float,
         from_source: Channel,
+        receiver: Receiver,
+        source_w: float,
         onward: Channel,
+        destination: Receiver,
     ) -> None:
         self.settings = settings
-        # The relay's place among all relays, which are in the order of their names.
+        # The relay's place among all relays, which are in the order of their names. A source
+        # that harvests comes after them.
         self.index = index
         self.hops = hops
         self.block_s = block_s
         self.need_w = settings.need_rate_w(hops)
         self._source_w, self._from_source, self._onward = source_w, from_source, onward
+        self._receiver, self._destination = receiver, destination
         self.stored_j = 0.0
+        # During EH, ambient power included.
         self.harvest_w = 0.0
+        # What its harvester will get in its receive slot. Known only while `power_w` is asked.
+        self.split_input_w = 0.0
         # A random number on [0, 1), for this relay and this block.
         self.chance = 0.0
 
     def __repr__(self) -> str:
-        return f"relay {self.settings.name!r}"
+        return self.settings.label
 
     @property
     def gain(self) -> float:
@@ -79,8 +72,13 @@ class RelayView:
 
     @property
     def snr(self) -> float:
-        """The SNR of the source's signal."""
-        return self._from_source.snr(self._source_w)
+        """The SNR of the source's signal, at the preset power and split."""
+        return self.snr_at(self._receiver.split)
+
+    def snr_at(self, split: float) -> float:
+        """The same, if the harvester took this share."""
+        receiver = self._receiver
+        return receiver.sinr(self._from_source.snr(self._source_w), receiver.interference(), split)
 
     @property
     def onward_gain(self) -> float:
@@ -90,7 +88,8 @@ class RelayView:
     @property
     def onward_snr_per_w(self) -> float:
         """The SNR that one watt would give the destination."""
-        return self._onward.snr(1.0)
+        receiver = self._destination
+        return receiver.sinr(self._onward.snr(1.0), receiver.interference(), 0.0)
 
     def need_j(self, at_s: float = 0.0) -> float:
         """The energy needed to start IT at `at_s` with the preset power."""
@@ -108,10 +107,12 @@ class RelayView:
 
     def affordable_power_w(self, at_s: float) -> float:
         """The transmit power that spends all the relay holds, if IT starts at `at_s`."""
-        relay = self.settings
-        return laws.affordable_power_w(
-            self.stored_at_j(at_s), relay.circuit_w, relay.leakage_w, self.hops, self.block_s - at_s
-        )
+        relay, left_s, budget_j = self.settings, self.block_s - at_s, self.stored_at_j(at_s)
+        if self.split_input_w:
+            split_j = checked_output_w(relay.harvester, self.split_input_w) * left_s / self.hops
+            budget_j = min(budget_j + split_j, relay.capacity_j)
+        circuits_w = relay.active_slots * relay.circuit_w
+        return laws.affordable_power_w(budget_j, circuits_w, relay.leakage_w, self.hops, left_s)
 
     def time_to_need_s(self) -> float:
         """The first instant at which the relay holds its need. It may lie past the block's end."""

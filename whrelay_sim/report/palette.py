@@ -6,7 +6,13 @@ BLUE, SKY, GREEN = "#0072B2", "#56B4E9", "#009E73"
 ORANGE, RED, PURPLE = "#E69F00", "#D55E00", "#CC79A7"
 GREY, BLACK = "#999999", "#222222"
 SERIES = (BLUE, RED, GREEN, ORANGE, PURPLE, SKY, BLACK, GREY)
-ACTIVITIES = {"EH": "#F2C860", "receive": SKY, "transmit": BLUE, "silent": "#CCCCCC"}
+ACTIVITIES = {
+    "EH": "#F2C860",
+    "receive": SKY,
+    "receive and harvest": "#8FCB9B",
+    "transmit": BLUE,
+    "silent": "#CCCCCC",
+}
 
 
 class Look(NamedTuple):

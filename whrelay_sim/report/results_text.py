@@ -22,6 +22,7 @@ OUTCOME_WORDS = {
     "destination_outage": "destination outage",
     "lost_bit": "lost bit",
     "declined": "declined, though charged",
+    "direct_outage": "outage on the direct link",
     "no_arrival": "nothing arrived",
 }
 SYMBOLS = {"e_o_j": "E_o", "length": "length", "x": "X", "y": "Y", "n": "n"}

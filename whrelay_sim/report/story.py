@@ -7,8 +7,9 @@ from collections.abc import Collection, Iterator
 from ..model.history import Event, Kind
 from ..model.nodes import SOURCE
 from ..model.outcomes import Outcome
-from ..model.protocols import AfFixed
-from ..trace.expected import START, Expected
+from ..model.protocols import Fixed
+from ..trace.expected import Expected
+from ..trace.hops import START
 from ..trace.reader import RunTrace
 from ..trace.timeline import first_snrs
 from ..trace.window import Window, windows
@@ -22,6 +23,8 @@ _SENTENCES = {
     Kind.IDLE: "is idle",
     Kind.RADIATE: "radiates {power}of energy",
     Kind.BIT: "sends a bit",
+    Kind.SPLIT: "splits {power}off for its harvester",
+    Kind.SPILL: "spills what it holds, which does not carry over",
     Kind.FULL: "its battery is full",
     Kind.EMPTY: "its battery is empty",
     Kind.OUTAGE_BIT: "sends the outage bit",
@@ -39,8 +42,10 @@ _MOST_RELAYS_NAMED = 4
 
 def event_in_words(event: Event) -> str:
     """What the event's node did."""
-    if event.kind == Kind.HARVEST and event.node == SOURCE:
+    if event.kind == Kind.HARVEST and event.node == SOURCE and event.peer is None:
         return "radiates energy"
+    if event.kind == Kind.RADIATE and not event.power_w:
+        return "stops radiating"
     first, count = event.first_packet or 0, event.packets or 0
     few = {0: "no whole packet", 1: f"packet {first}"}
     sentence = _SENTENCES.get(event.kind, "").format(
@@ -65,6 +70,8 @@ def _block_in_words(model: Expected, at: int, first_snr: float) -> str:
     hop = "the first hop" if len(system.routes) == 1 else "the best first hop"
     if outcome is Outcome.RELAY_OUTAGE:
         return f"relay outage: {hop} has SNR {in_db(first_snr)}, under {threshold}"
+    if outcome is Outcome.DIRECT_OUTAGE:
+        return f"outage: the direct link has SNR {in_db(first_snr)}, under {threshold}"
     if outcome is Outcome.OUTSIDE_WINDOW:
         return f"outside the window: the protocol keeps {hop}'s SNR of {in_db(first_snr)} for EH"
     if outcome is Outcome.DECLINED:
@@ -74,11 +81,14 @@ def _block_in_words(model: Expected, at: int, first_snr: float) -> str:
     if outcome is Outcome.CHARGING:
         return f"charging: {_shortfall(model, at)}"
     route = system.routes[blocks.route[at]]
-    how = f"α = {blocks.alpha[at]:.3g}" + f", via {route.name}" * (len(system.relays) > 1)
+    how = f"α = {blocks.alpha[at]:.3g}" + (
+        f", via {route.name}" if route.relays else ", direct"
+    ) * (len(system.routes) > 1)
     packets = counted(int(blocks.packets[at]), "packet")
     if outcome is Outcome.DELIVERED:
         packets = counted(int(blocks.packets_delivered[at]), "packet")
-        return f"delivered {packets}, throughput {blocks.throughput[at]:.3g} ({how})"
+        rate = f", {blocks.efficiency[at]:.3g} bit/s/Hz" * system.adaptive
+        return f"delivered {packets}, throughput {blocks.throughput[at]:.3g}{rate} ({how})"
     if outcome is Outcome.LOST_BIT:
         ends = {"source": blocks.lost_at_source, "destination": blocks.lost_at_destination}
         missed = [end for end, lost in ends.items() if lost[at]]
@@ -96,10 +106,10 @@ def _block_in_words(model: Expected, at: int, first_snr: float) -> str:
 
 def _shortfall(model: Expected, at: int) -> str:
     system, held = model.system, []
-    if isinstance(system.protocol, AfFixed) or not model.knows_starts:
-        return "no route's relays were ready"
+    if isinstance(system.protocol, Fixed) or not model.knows_starts:
+        return "no route's batteries were ready"
     for place, hops in system.fewest_hops.items():
-        relay, stored_j = system.relays[place], model.blocks.energies[place, START, at]
+        relay, stored_j = system.batteries[place], model.blocks.energies[place, START, at]
         if stored_j < (need_j := relay.need_rate_w(hops) * system.block_s):
             held.append(f"{relay.name} holds {readable(stored_j, 'J')} of {readable(need_j, 'J')}")
     more = len(held) - _MOST_RELAYS_NAMED
@@ -110,7 +120,7 @@ def story(
     trace: RunTrace, blocks: range, nodes: Collection[str], kinds: Collection[str], brief: bool
 ) -> Iterator[str]:
     """A line a block, and under it its events. With a filter, only blocks that have a match."""
-    width = min(max(len(name) for name in trace.system.noise_w), 24)
+    width = min(max(len(name) for name in trace.system.links_from), 24)
     for window in windows(trace, blocks):
         for heading, events in zip(_headings(window), window.events, strict=True):
             kept = [

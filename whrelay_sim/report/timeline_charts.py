@@ -37,6 +37,7 @@ _OUTCOME_COLOURS = {
     "destination_outage": RED,
     "lost_bit": PURPLE,
     "declined": BLUE,
+    "direct_outage": GREY,
     "no_arrival": BLACK,
 }
 _LAYOUT = {
@@ -142,7 +143,7 @@ def _lanes(timeline: Timeline) -> list[Chart]:
 
 
 def _energies(timeline: Timeline, scale: float, unit: str) -> list[Chart]:
-    relays, block_s = timeline.lanes[1:-1], timeline.system.block_s
+    relays, block_s = timeline.batteries, timeline.system.block_s
     curves: list[tuple[str, Any, Chart, bool]] = [
         (
             f"E(t), {name}",
@@ -191,6 +192,8 @@ def _snrs(timeline: Timeline, reasons: list[str]) -> list[Chart]:
             ("SNR, destination", timeline.final_snrs, RED, "square"),
         )
     ]
+    if timeline.system.adaptive:
+        return traces
     level = decibels(timeline.system.snr_threshold)
     line = {"x": [blocks.start, blocks.stop], "y": [level, level], "mode": "lines", "line": _DASHED}
     return [*traces, {"name": "threshold", "hoverinfo": "skip", **line, **panel}]

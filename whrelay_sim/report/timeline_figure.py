@@ -65,7 +65,7 @@ def _draw_lanes(axes: Axes, timeline: Timeline) -> None:
 def _draw_energy(axes: Axes, timeline: Timeline) -> None:
     block_s = timeline.system.block_s
     scale, unit = scale_for(timeline.most_energy_j, "J")
-    for number, name in enumerate(timeline.lanes[1:-1]):
+    for number, name in enumerate(timeline.batteries):
         times_s, stored_j = timeline.stored[name]
         label = f"E(t), {name}" if len(timeline.stored) <= _MOST_NAMED_RELAYS else None
         points = [each / block_s for each in times_s], [each / scale for each in stored_j]
@@ -84,7 +84,7 @@ def _draw_snrs(axes: Axes, timeline: Timeline) -> None:
     ):
         levels = [decibels(snr) if snr > 0.0 else math.nan for snr in snrs]
         axes.plot(middles, levels, ls="", ms=4, label=label, **look)  # type: ignore[arg-type]
-    axes.axhline(
-        decibels(timeline.system.snr_threshold), color=BLACK, ls="--", lw=0.7, label="threshold"
-    )
+    if not timeline.system.adaptive:
+        level = decibels(timeline.system.snr_threshold)
+        axes.axhline(level, color=BLACK, ls="--", lw=0.7, label="threshold")
     axes.set_ylabel("SNR (dB)")

@@ -28,7 +28,8 @@ _CLEARANCE_PIXELS = 16.0
 def plot_topology(point: Point, title: str, path: Path) -> None:
     """To scale where every node has a position, and otherwise in columns by hops."""
     system = point.system
-    nodes = [SOURCE, *(relay.name for relay in system.relays), DESTINATION]
+    beacons = [each.name for each in system.beacons]
+    nodes = [*beacons, SOURCE, *(relay.name for relay in system.relays), DESTINATION]
     to_scale = all(name in point.positions_m for name in nodes)
     places = (
         {name: (at[0], at[1]) for name, at in point.positions_m.items()}
@@ -39,7 +40,9 @@ def plot_topology(point: Point, title: str, path: Path) -> None:
     with figure_in(path, size=(7.5, height)) as figure:
         axes = figure.subplots()
         for name in nodes:
-            colour = {SOURCE: RED, DESTINATION: BLUE}.get(name, GREEN)
+            colour = {SOURCE: RED, DESTINATION: BLUE}.get(
+                name, ORANGE if name in beacons else GREEN
+            )
             axes.plot(*places[name], "o", ms=11, color=colour, zorder=3)
             axes.annotate(
                 printable(name),
@@ -109,7 +112,7 @@ def _clear_bend(start: complex, end: complex, usual: float, others: Any, axes: A
         for bend in usual + step, usual - step:
             arc = _along(start, end, bend, np.linspace(0.0, 1.0, 101))
             inside = axes.bbox.ymin <= arc.imag.min() and arc.imag.max() <= axes.bbox.ymax
-            if inside and np.abs(arc[:, None] - others).min() >= _CLEARANCE_PIXELS:
+            if inside and np.abs(arc[:, None] - others).min(initial=np.inf) >= _CLEARANCE_PIXELS:
                 return bend
     return usual
 
@@ -118,7 +121,7 @@ def _columns(point: Point) -> Places:
     system = point.system
     graph = nx.DiGraph([(link.sender, link.receiver) for link in system.links if link.data])
     depth = nx.single_source_shortest_path_length(graph, SOURCE)
-    columns: dict[int, list[str]] = {0: [SOURCE]}
+    columns: dict[int, list[str]] = {0: [*(each.name for each in system.beacons), SOURCE]}
     for name in natural_order(relay.name for relay in system.relays):
         columns.setdefault(depth.get(name, 1), []).append(name)
     columns[max(columns) + 1] = [DESTINATION]

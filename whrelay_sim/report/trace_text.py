@@ -35,12 +35,13 @@ def what_was_run(run: RunTrace) -> list[str]:
     network = f"{counted(len(system.relays), 'relay')}, {counted(len(system.links), 'link')}"
     if len(system.routes) > 1:
         network += f", {len(system.routes):,} routes, {manifest.system.selection.name}"
+    rate = "adaptive rate" if system.adaptive else f"threshold {in_db(system.snr_threshold)}"
     powers = {relay.power_w for relay in system.relays}
     relay = f", relay {in_dbm(min(powers))}" if len(powers) == 1 and min(powers) else ""
     return [
         f"{manifest.system.protocol.name}; {network}; "
-        f"source {in_dbm(system.source_power_w)}{relay}, "
-        f"threshold {in_db(system.snr_threshold)}, T = {readable(system.block_s, 's')}",
+        f"source {in_dbm(system.source_power_w) if system.source_power_w else 'harvests'}{relay}, "
+        f"{rate}, T = {readable(system.block_s, 's')}",
         f"Blocks {run.span[0]:,} to {run.span[-1]:,} of {manifest.blocks:,}, seed {manifest.seed}, "
         f"level {manifest.level}, {'finished' if manifest.finished else 'unfinished'}; "
         f"written by whrelay-sim {manifest.version}",

@@ -37,8 +37,8 @@ def view(trace: RunTrace, out: Path, blocks: range | None) -> range:
     wanted = trace.within(trace.span if blocks is None else blocks)
     if blocks is None:
         wanted = wanted[: PAGE_BLOCKS if is_page else FIGURE_BLOCKS]
-    hops = trace.system.routes[-1].hops
-    shown = wanted[: max(MOST_EVENTS // (4 + hops * (2 + len(trace.system.relays))), 1)]
+    hops = max(route.hops for route in trace.system.routes)
+    shown = wanted[: max(MOST_EVENTS // (4 + hops * (2 + len(trace.system.batteries))), 1)]
     title = " · ".join(filter(None, [trace.manifest.name, trace.label]))
     if not is_page:
         from .timeline_figure import draw_timeline

@@ -67,11 +67,14 @@ def _slow_charging(pooled: Pooled) -> Doubt | None:
         return None
     charges = {}
     for at, hops in system.fewest_hops.items():
-        relay, harvested_j = system.relays[at], pooled.energies[at]["harvested_j"]
+        relay, harvested_j = system.batteries[at], pooled.energies[at]["harvested_j"]
         need_j = relay.need_rate_w(hops) * system.block_s
         can_pay = harvested_j > 0.0 and laws.holds(relay.capacity_j, need_j)
         charges[at] = need_j / harvested_j * pooled.blocks_run if can_pay else math.inf
-    quickest = min(max(charges[at] for at in route.relays) for route in system.routes)
+    quickest = min(
+        max((charges[at] for at in system.batteries_on(route)), default=0.0)
+        for route in system.routes
+    )
     # Relays that start together and charge within a block or two are soon out of step.
     if not 2.0 < quickest < math.inf or pooled.run.blocks >= BATCHES * quickest:
         return None
@@ -87,7 +90,7 @@ def _filling(pooled: Pooled) -> Doubt | None:
         return None
     slowest = 0.0
     for at in system.fewest_hops:
-        relay, energy = system.relays[at], pooled.energies[at]
+        relay, energy = system.batteries[at], pooled.energies[at]
         surplus_j = energy["harvested_j"] - energy["spent_j"] - energy["leaked_j"]
         if relay.capacity_j < math.inf and surplus_j > _FILLING * energy["harvested_j"]:
             room_j = relay.capacity_j - relay.initial_j

@@ -50,7 +50,9 @@ def summarise(
             route.name: Share(share=share, throughput=throughput)
             for route, (share, throughput) in zip(system.routes, pooled.by_route, strict=True)
         },
-        fairness=statistics.jain_index([pooled.by_relay[at][0] for at in system.fewest_hops]),
+        fairness=statistics.jain_index(
+            [pooled.by_relay[at][0] for at in system.fewest_hops if at < len(system.relays)]
+        ),
         patterns=summarise_patterns(pooled, with_lemmas=theory is not None),
         warnings=[*warnings, *doubts, *settling.outage_floor(pooled)],
     )

@@ -89,6 +89,8 @@ def _search_range(key: Key, given: Any) -> Range:
         raise InputError("from and to are the same")
     if key == ("eh_fraction",) and span.unit is None:  # 0 and 1 bound it, but are not allowed
         return Range(low or 1e-3, high - 1e-3 * (high == 1.0), None, span.logarithmic)
+    if key[-1] == "split" and span.unit is None:
+        return Range(low, high - 1e-3 * (high == 1.0), None, span.logarithmic)
     in_decibels = span.unit is not None and span.unit.decibels
     wide = "scale" not in given and not in_decibels and low > 0.0 and high >= _WIDE * low
     return Range(low, high, span.unit, span.logarithmic or wide, key in _WHOLE_NUMBERS)

@@ -9,7 +9,7 @@ from ..model.nodes import DESTINATION, SOURCE
 from ..model.protocols import NoProtocol, Opportunistic
 from ..model.system import System
 from ..words import listed, quoted
-from . import checks
+from . import checks, starvation
 from .keys import Tables
 from .models import Made
 from .outline import Ends
@@ -29,6 +29,7 @@ _OVERRIDDEN = {
     "selection",
     "source",
     "destination",
+    "beacons",
 }
 _NO_PROTOCOL = Chosen(Made(NoProtocol()), {"model": NoProtocol.name})
 
@@ -50,6 +51,12 @@ class Point:
     readings: tuple[str, ...]
     warnings: tuple[str, ...]
 
+    @property
+    def metric(self) -> str:
+        """The figure that precision, a search, the verdict and the plot are about."""
+        default = "spectral_efficiency" if self.system.adaptive else "throughput"
+        return self.settings.metric or default
+
 
 def build(
     settings: Settings,
@@ -64,7 +71,10 @@ def build(
     protocol = _NO_PROTOCOL if programmed else parts.choose(("protocol",), settings.protocol)
     selection = parts.choose(("selection",), settings.selection)
     network = Network(settings, parts, resources, problems)
-    checks.check_relays(network, protocol.made.part if protocol else None, problems)
+    checks.check_batteries(network, protocol.made.part if protocol else None, problems)
+    starvation.check_charging(network, protocol and protocol.made.part, problems, lenient)
+    checks.check_source(settings.source, problems)
+    checks.check_rate(settings, problems)
     checks.check_replays(network, settings, problems)
     if problems.errors or protocol is None or selection is None:
         return None
@@ -73,8 +83,8 @@ def build(
         protocol=protocol.made.part,
         selection=selection.made.part,
         block_s=float(settings.block_time),
-        snr_threshold=float(settings.snr_threshold),
-        source_power_w=float(settings.source.power),
+        snr_threshold=_threshold(settings),
+        source_power_w=network.source.power_w if network.source else float(settings.source.power),
         destination_noise_w=float(settings.destination.noise),
         relays=network.relays,
         links=network.links,
@@ -82,9 +92,15 @@ def build(
         packet_s=float(settings.packets.duration or settings.block_time / PACKETS_IN_A_BLOCK),
         control_loss=float(settings.control.loss),
         programs=network.programs,
+        beacons=network.beacons,
+        harvesting_source=network.source,
+        destination_conversion_noise_w=float(settings.destination.conversion_noise or 0.0),
+        adds_copies=settings.destination.combining != "selection",
+        direct=network.direct,
     )
     checks.check_programs(system, problems)
-    checks.check_capacity(system, network, problems, lenient)
+    checks.check_splits(system, network, problems)
+    starvation.check_paying(system, network, problems, lenient)
     checks.check_packets(system, settings, problems)
     if isinstance(system.protocol, Opportunistic):
         system = _with_windows(system, network, problems)
@@ -93,6 +109,8 @@ def build(
     resolved = {} if programmed else {"protocol": _short(protocol)}
     resolved["selection"] = _short(selection)
     resolved |= settings.model_dump(exclude_none=True, exclude=_OVERRIDDEN) | network.resolved
+    if settings.rate is not None:
+        del resolved["snr_threshold"]
     read = made_from_files([protocol, selection]) + network.read
     return Point(
         parameters=parameters,
@@ -107,12 +125,17 @@ def build(
     )
 
 
+def _threshold(settings: Settings) -> float:
+    return float(settings.snr_threshold) if settings.rate is None else 2.0**settings.rate - 1.0
+
+
 def _programs_every_relay(settings: Settings) -> bool:
     """Whether no relay is left to follow a protocol."""
     linked = {name for sender, links in settings.links.items() for name in (sender, *links)}
     own = {name for name, relay in settings.relays.items() if relay.program is not None}
-    relays = linked - {SOURCE, DESTINATION}
-    return settings.relay.program is not None or bool(own and own >= relays)
+    relays = linked - {SOURCE, DESTINATION, *settings.beacons}
+    anyone = bool(own) or settings.source.program is not None
+    return settings.relay.program is not None or (anyone and own >= relays)
 
 
 def _short(chosen: Chosen) -> Any:

@@ -2,33 +2,35 @@
 
 from __future__ import annotations
 
-import math
-
 from ..model import laws
 from ..model.fading import Replay
-from ..model.protocols import AfFixed, Discrete, Protocol
-from ..model.system import System
+from ..model.nodes import SOURCE, Direct, Splitting
+from ..model.protocols import Fixed, Protocol, definer_of
+from ..model.system import System, name_of
 from ..units import readable
-from ..words import listed, quoted
 from . import limits
+from .keys import Key, Tables
 from .problems import Problems
-from .schema import Settings
+from .relays import BATTERY_KEYS
+from .schema import Settings, Source
 from .wiring import Network
 
 
-def check_relays(network: Network, protocol: Protocol | None, problems: Problems) -> None:
-    """Each relay's own settings."""
-    presets_power = protocol is not None and not isinstance(protocol, AfFixed)
-    for at, relay in enumerate(network.relays):
+def check_batteries(network: Network, protocol: Protocol | None, problems: Problems) -> None:
+    """The own settings of each relay, and of a source that harvests."""
+    presets_power = protocol is not None and not isinstance(protocol, Fixed)
+    for at, relay in enumerate(network.batteries):
         name = relay.name
-        built_in = at in network.shape.most_hops and name not in network.programs
-        needs_power = presets_power and built_in and not relay.power_w
-        if needs_power and not problems.explains(("relays", name, "power")):
-            problems.missing(("relay", "power"), f'Relay {name!r} needs it, such as "-4 dBm"')
+        on_route = at in network.shape.most_hops or name == SOURCE
+        needs_power = presets_power and on_route and name not in network.programs
+        if needs_power and not relay.power_w and not problems.explains(("relays", name, "power")):
+            who = "A source that harvests" if name == SOURCE else f"Relay {name!r}"
+            key = SOURCE if name == SOURCE else "relay", "power"
+            problems.missing(key, f'{who} needs it, such as "-4 dBm"')
         if relay.initial_j > relay.capacity_j:
             problems.add(
                 network.key_of(name, "battery", "initial"),
-                f"{readable(relay.initial_j, 'J')} is more than the capacity of relay {name!r}, "
+                f"{readable(relay.initial_j, 'J')} is more than the capacity of {relay.label}, "
                 f"{readable(relay.capacity_j, 'J')}",
             )
         if relay.window[0] > relay.window[1]:
@@ -36,14 +38,34 @@ def check_relays(network: Network, protocol: Protocol | None, problems: Problems
                 network.key_of(name, "harvest_below"),
                 f"is above harvest_above, so relay {name!r} has no window for IT",
             )
-    # A program may send to whom it likes, and so charge relays that no route would.
-    stranded = network.shape.never_charged(network.relays)
-    if stranded and not network.programs:
-        problems.add(
-            ("links",),
-            f"on a route but can never be charged: {listed(map(quoted, stranded))}. "
-            "Add a link from the source, with data = false if it carries energy only",
-        )
+
+
+def check_source(source: Source, problems: Problems) -> None:
+    """Only a source that harvests has a battery."""
+    if source.harvester is None and not problems.explains((SOURCE, "harvester")):
+        for name in (name for name in BATTERY_KEYS if name in source.model_fields_set):
+            why = 'a source has mains power unless it has a harvester, such as harvester = "linear"'
+            problems.add((SOURCE, name), why)
+
+
+def check_rate(settings: Settings, problems: Problems) -> None:
+    """The threshold is given in one way."""
+    if settings.rate is not None and "snr_threshold" in settings.model_fields_set:
+        problems.add(("rate",), "rate and snr_threshold say the same thing. Give only one of them")
+
+
+def check_splits(system: System, network: Network, problems: Problems) -> None:
+    """What the ideal and the surplus splitter cannot go with."""
+    chooses = definer_of("split", system.protocol) is system.protocol
+    for relay in (each for each in system.relays if each.splitting is not Splitting.SHARE):
+        key, surplus = network.key_of(relay.name, "split"), relay.splitting is Splitting.SURPLUS
+        amplifies = not system.protocol.decodes and relay.name not in system.programs
+        if chooses:
+            problems.add(key, f"protocol {name_of(system.protocol)!r} chooses the split itself")
+        elif surplus and system.adaptive:
+            problems.add(key, '"surplus" needs a fixed rate: at the adaptive one nothing is spare')
+        elif surplus and amplifies:
+            problems.add(key, '"surplus" needs a DF protocol: an AF relay does not decode')
 
 
 def check_programs(system: System, problems: Problems) -> None:
@@ -55,49 +77,39 @@ def check_programs(system: System, problems: Problems) -> None:
             "the built-in relays here need a coordinator, which cannot direct a program. "
             'Give every relay a program, or use selection = "first-ready" and one relay a route',
         )
-
-
-def check_capacity(system: System, network: Network, problems: Problems, lenient: bool) -> None:
-    """A battery that can never pay for a discrete IT block. A sweep or a search only warns."""
-    if not isinstance(system.protocol, Discrete):
-        return
-    # A relay's need is least on its longest route.
-    for at, longest in network.shape.most_hops.items():
-        relay = system.relays[at]
-        need_j = relay.need_rate_w(longest) * system.block_s
-        if relay.name not in system.programs and not laws.holds(relay.capacity_j, need_j):
-            message = (
-                f"relay {relay.name!r} can never pay for an IT block: it holds "
-                f"{readable(relay.capacity_j, 'J')} and needs {_at_least(need_j)}"
-            )
-            key = network.key_of(relay.name, "battery", "capacity")
-            if lenient:
-                problems.warn(key, f"{message}, so it scores 0")
-            else:
-                problems.add(key, message)
-
-
-def _at_least(need_j: float) -> str:
-    """Rounded up, so that a battery of the size shown is large enough."""
-    step_j = 10.0 ** (math.floor(math.log10(need_j)) - 3)
-    return readable(math.ceil(need_j / step_j * (1.0 - laws.ROUNDING / 2.0)) * step_j, "J")
+    directed = system.harvesting_source is not None or system.direct is not Direct.NEVER
+    everyone = {SOURCE, *system.relay_index}
+    if directed and set() < everyone & system.programs.keys() < everyone:
+        problems.add(
+            (SOURCE, "program"),
+            "a source that harvests, and the direct route, need a coordinator, which cannot direct "
+            "a program. Give programs to the source and every relay, or to none of them",
+        )
 
 
 def check_replays(network: Network, settings: Settings, problems: Problems) -> None:
     """A recording must last the run, and should serve one link only."""
     blocks = settings.warmup_blocks + settings.blocks
+
+    def check_length(key: Key, table: Tables, rows: int, what: str) -> None:
+        if rows < blocks and not table.get("repeat") and not problems.explains(("blocks",)):
+            problems.add(
+                key,
+                f"{table.get('file')} has {rows:,} {what}, and the run needs {blocks:,}. "
+                "Lower blocks, or set repeat = true",
+            )
+
+    for node in network.batteries:
+        if node.ambient_replay is not None:
+            tables = network.resolved if node.name == SOURCE else network.resolved["relays"]
+            key, rows = network.key_of(node.name, "ambient"), len(node.ambient_replay.gains)
+            check_length(key, tables[node.name]["ambient"], rows, "powers")
     first_user: dict[int, str] = {}
     for link in network.replayed:
         assert isinstance(link.fading, Replay)
         key = ("links", link.sender, link.receiver, "fading")
         table = network.resolved["links"][link.sender][link.receiver]["fading"]
-        rows = len(link.fading.gains)
-        if rows < blocks and not table.get("repeat") and not problems.explains(("blocks",)):
-            problems.add(
-                key,
-                f"{table.get('file')} has {rows:,} gains, and the run needs {blocks:,}. "
-                "Lower blocks, or set repeat = true",
-            )
+        check_length(key, table, len(link.fading.gains), "gains")
         name = f"{link.sender}.{link.receiver}"
         if first_user.setdefault(id(link.fading.gains), name) != name:
             other = first_user[id(link.fading.gains)]
@@ -112,5 +124,7 @@ def check_packets(system: System, settings: Settings, problems: Problems) -> Non
         problems.add(key, f"a block would hold more than {limits.PACKETS_PER_BLOCK:,} packets")
     elif per_block * most_blocks > limits.PACKETS:
         problems.add(key, f"the run would send more than {limits.PACKETS:.1e} packets")
-    elif not laws.packets_in(system.block_s / system.routes[0].hops, system.packet_s):
+    elif not laws.packets_in(
+        system.block_s / min(system.routes[0].hops, system.routes[-1].hops), system.packet_s
+    ):
         problems.warn(key, "no packet fits in a slot, so none is sent")

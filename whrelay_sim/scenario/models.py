@@ -189,4 +189,5 @@ MODELS: dict[str, dict[str, type[ModelTable]]] = {
         "replay": Replay,
     },
     "harvester": {"linear": Linear, "logistic": Logistic, "table": EfficiencyTable},
+    "ambient": {"replay": AmbientReplay},
 }

@@ -14,7 +14,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..model.harvesters import Harvester, worst_excess
-from ..model.protocols import BUILT_IN_PROTOCOLS, AfFixed
+from ..model.protocols import BUILT_IN_PROTOCOLS, Fixed
 from ..model.selection import BUILT_IN_SELECTIONS
 from ..model.system import name_of
 from ..units import in_dbm, readable
@@ -91,7 +91,7 @@ class Parts:
         given = (base if own is None else merged(base, own, role)) or {}
         if not isinstance(given, dict):
             return self._adopt(own_key, given)
-        given = {"model": DEFAULT_MODELS[role]} | given
+        given = {"model": DEFAULT_MODELS.get(role, "replay")} | given
         written = {name: key for name in given if not isinstance(own, dict) or name not in own}
         kind = self._kind(written.get("model", own_key), given)
         if kind is None:
@@ -114,7 +114,8 @@ class Parts:
         if not (whole and complete) or len(problems.errors) > before:
             return None
         with problems.at(own_key):
-            identity = kind, repr(given), block_s, self._eh_fraction if kind is AfFixed else None
+            eh_fraction = self._eh_fraction if issubclass(kind, Fixed) else None
+            identity = kind, repr(given), block_s, eh_fraction
             return self._note(
                 own_key, self._resources.once(identity, lambda: _sound(make())), given
             )
@@ -136,18 +137,19 @@ class Parts:
     def _options(self, kind: type, given: Tables, key: Key, written: Tables) -> Tables | None:
         """The arguments of a class that is built from its table's other keys."""
         options = {name: value for name, value in given.items() if name != "model"}
-        # The α of af-fixed is a key of the top level.
-        taken = {} if kind is AfFixed else _parameters(kind)
+        # The α of a fixed protocol is a key of the top level.
+        fixed = Fixed in kind.__mro__
+        taken = {} if fixed else _parameters(kind)
         if not any(each.kind is each.VAR_KEYWORD for each in taken.values()):
             for name in (name for name in options if name not in taken):
                 self._problems.unknown((*written.get(name, key), name), ["model", *taken])
         for name in [name for name in options if name in taken]:
             with self._problems.at((*written.get(name, key), name)):
                 options[name] = as_declared(options[name], taken[name].annotation)
-        if kind is not AfFixed:
+        if not fixed:
             return options
         if self._eh_fraction is None:
-            self._problems.missing(("eh_fraction",), "af-fixed needs its α, such as 0.3")
+            self._problems.missing(("eh_fraction",), f"{name_of(kind)} needs its α, such as 0.3")
             return None
         return {"eh_fraction": float(self._eh_fraction)}
 

@@ -1,4 +1,4 @@
-"""The relays of one point: `[relay]`, with each relay's own table laid over it."""
+"""The nodes with a battery: each relay's own table laid over `[relay]`, and `[source]`."""
 
 from __future__ import annotations
 
@@ -6,14 +6,16 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from ..model.nodes import Relay
+from ..model.nodes import SOURCE, Relay, Splitting
 from ..model.programs import Program
 from . import schema
 from .keys import Key, Tables
 from .models import Made
-from .parts import Parts, made_from_files
+from .parts import Chosen, Parts, made_from_files
 
 _PARTS = {"harvester", "program"}
+# Of `[source]`, the keys that need a harvester.
+BATTERY_KEYS = "battery", "circuit_power", "ambient"
 
 
 @dataclass(frozen=True)
@@ -27,7 +29,7 @@ class Layer:
     written: Tables
 
     @classmethod
-    def of(cls, table: schema.Relay, defaults: bool) -> Layer:
+    def of(cls, table: schema.Relay | schema.Source, defaults: bool) -> Layer:
         values = {
             name: getattr(each, name)
             for each in (table, table.battery)
@@ -76,30 +78,72 @@ class Relays:
             self.resolved[name] = resolved
             if "harvest_below" in resolved or "harvest_above" in resolved:
                 self.with_window.add(name)
-            relays.append(_relay(name, layer.values, harvester and harvester.made.part))
+            ambient = None
+            if isinstance(layer.values["ambient"], dict):
+                under = base.ambient if isinstance(base.ambient, dict) else None
+                key = ("relays", name, "ambient")
+                ambient = parts.choose(("relay", "ambient"), under, key, given.get("ambient"))
+                chosen.append(ambient)
+                resolved["ambient"] = ambient and ambient.table
+            relays.append(_relay(name, layer.values, harvester, ambient))
         parts.check_keys(("relay", "harvester"), base.harvester)
         parts.check_keys(("relay", "program"), base.program)
         self.relays = tuple(relays)
         self.read: list[Made] = made_from_files(chosen)
 
 
-def _relay(name: str, given: dict[str, Any], harvester: Any) -> Relay:
-    above = math.inf if given["harvest_above"] is None else float(given["harvest_above"])
+class Source:
+    """`node` is None for a source with mains power."""
+
+    def __init__(self, table: schema.Source, parts: Parts) -> None:
+        self.node: Relay | None = None
+        self.read: list[Made] = []
+        if table.harvester is None:
+            self.resolved = table.model_dump(exclude_none=True, exclude={*_PARTS, *BATTERY_KEYS})
+            return
+        layer = Layer.of(table, defaults=True)
+        harvester, ambient = parts.choose((SOURCE, "harvester"), table.harvester), None
+        self.resolved = layer.written | {"harvester": harvester and harvester.table}
+        if isinstance(table.ambient, dict):
+            ambient = parts.choose((SOURCE, "ambient"), table.ambient)
+            self.resolved["ambient"] = ambient and ambient.table
+        given = layer.values | {"noise": math.inf}
+        # The default power is that of a mains supply.
+        if "power" not in table.model_fields_set:
+            given["power"] = None
+            del self.resolved["power"]
+        self.node = _relay(SOURCE, given, harvester, ambient)
+        self.read = made_from_files([harvester, ambient])
+
+
+def _relay(
+    name: str, given: dict[str, Any], harvester: Chosen | None, ambient: Chosen | None
+) -> Relay:
+    below, above, split = map(given.get, ("harvest_below", "harvest_above", "split"))
+    part: Any = harvester and harvester.made.part
     return Relay(
         name=name,
         power_w=float(given["power"] or 0.0),
         noise_w=float(given["noise"]),
-        harvester=harvester,
+        harvester=part,
         capacity_j=float(given["capacity"]),
         initial_j=float(given["initial"]),
         leakage_w=float(given["leakage"]),
         circuit_w=float(given["circuit_power"]),
-        window=(float(given["harvest_below"] or 0.0), above),
+        window=(float(below or 0.0), math.inf if above is None else float(above)),
+        split=float(split) if isinstance(split, float) else 0.0,
+        splitting=Splitting[split.upper()] if isinstance(split, str) else Splitting.SHARE,
+        conversion_noise_w=float(given.get("conversion_noise") or 0.0),
+        carry_over=given["carry_over"] is not False,
+        ambient_w=float(given["ambient"]) if isinstance(given["ambient"], float) else 0.0,
+        ambient_replay=ambient.made.part if ambient else None,
     )
 
 
 def key_of(relays: dict[str, schema.Relay], relay: str, *key: str) -> Key:
     """Where a relay's setting stands, or would be put."""
+    if relay == SOURCE:
+        return (SOURCE, *key)
     table: Any = relays.get(relay)
     for name in key:
         if table is None or name not in table.model_fields_set:

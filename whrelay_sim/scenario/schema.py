@@ -7,28 +7,49 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator
 
 from . import limits, values
-from .values import Table, whole, written
+from .values import Table, one_of, whole, written
 
 # A protocol, rule, fading, harvester or program: a name, a table or an object. parts.py checks it.
 Part = Any
-
-
-class Source(Table):
-    power: values.Power = written("46 dBm")
-    position: values.Position | None = None
-    program: Part = None
-
-
-class Destination(Table):
-    noise: values.Power = written("-100 dBm")
-    position: values.Position | None = None
-    program: Part = None
+METRICS = "throughput", "outage_probability", "spectral_efficiency"
 
 
 class Battery(Table):
     capacity: values.Capacity = written("unlimited")
     initial: values.Energy = written("0 J")
     leakage: values.Drain = written("0 W")
+    carry_over: bool | None = None
+
+
+class MainsSource(Table):
+    power: values.Power = written("46 dBm")
+    position: values.Position | None = None
+    program: Part = None
+
+
+class Source(MainsSource):
+    """With a harvester it has no mains power, and takes the other three keys."""
+
+    harvester: Part = None
+    battery: Battery = Battery()
+    circuit_power: values.Drain = written("0 W")
+    ambient: values.Ambient = None
+
+
+class Destination(Table):
+    noise: values.Power = written("-100 dBm")
+    conversion_noise: values.Drain | None = None
+    combining: Annotated[str, one_of("mrc", "selection")] | None = None
+    direct: Annotated[str, one_of("never", "fallback", "first")] | None = None
+    position: values.Position | None = None
+    program: Part = None
+
+
+class Beacon(Table):
+    power: values.Power | None = None
+    during: Annotated[str, one_of("eh", "always")] = "eh"
+    interferes: bool = True
+    position: values.Position | None = None
 
 
 class Relay(Table):
@@ -37,6 +58,9 @@ class Relay(Table):
     harvester: Part = None
     battery: Battery = Battery()
     circuit_power: values.Drain = written("0 W")
+    split: values.Split = None
+    conversion_noise: values.Drain | None = None
+    ambient: values.Ambient = None
     harvest_below: values.Gain | None = None
     harvest_above: values.Gain | None = None
     position: values.Position | None = None
@@ -77,7 +101,7 @@ class Settings(Table):
     name: values.Text | None = None
     protocol: Part = None
     selection: Part = "first-ready"
-    eh_fraction: values.Fraction | None = None
+    eh_fraction: values.Share | None = None
     blocks: values.Blocks = 100_000
     warmup_blocks: Annotated[int, whole(0, limits.BLOCKS)] = 0
     replications: Annotated[int, whole(1, limits.RUNS)] = 1
@@ -87,11 +111,14 @@ class Settings(Table):
     histograms: bool | None = None
     block_time: values.Time = written("1 s")
     snr_threshold: values.Decibels = written("60 dB")
+    rate: values.Rate | None = None
+    metric: Annotated[str, one_of(*METRICS)] | None = None
     plugins: Annotated[list[str], BeforeValidator(_as_list)] = []  # noqa: RUF012
     source: Source = Source()
     relay: Relay = Relay()
     relays: dict[str, Relay] = {}  # noqa: RUF012
     destination: Destination = Destination()
+    beacons: dict[str, Beacon] = {}  # noqa: RUF012
     channel: Channel = Channel()
     links: dict[str, dict[str, Link]] = {}  # noqa: RUF012
     packets: Packets = Packets()

@@ -18,7 +18,7 @@ class Shape:
 
     def __init__(self, links: Sequence[Link] = (), routes: tuple[Route, ...] = ()) -> None:
         self._links, self.routes = links, routes
-        self._stranded: dict[tuple[bool, ...], list[str]] = {}
+        self._stranded: dict[frozenset[str], list[str]] = {}
 
     @cached_property
     def most_hops(self) -> dict[int, int]:
@@ -29,17 +29,16 @@ class Shape:
     @cached_property
     def first_relays(self) -> list[str]:
         """The relays that some route begins with."""
-        return list(dict.fromkeys(route.nodes[1] for route in self.routes))
+        return list(dict.fromkeys(route.nodes[1] for route in self.routes if route.relays))
 
-    def never_charged(self, relays: Sequence[Relay]) -> list[str]:
-        """The relays on a route that start empty and can never harvest."""
-        charged = tuple(relay.initial_j > 0.0 for relay in relays)
-        if charged not in self._stranded:
-            self._stranded[charged] = never_charged(relays, self._links, self.routes)
-        return self._stranded[charged]
+    def never_charged(self, charged: frozenset[str], radiating: frozenset[str]) -> list[str]:
+        """What `routes.never_charged` gives for this shape."""
+        if (key := charged | radiating) not in self._stranded:
+            self._stranded[key] = never_charged(charged, radiating, self._links, self.routes)
+        return self._stranded[key]
 
 
-def find_shape(names: Sequence[str], wired: Iterable[tuple[str, str, bool]]) -> Shape:
+def find_shape(names: Sequence[str], wired: Iterable[tuple[str, str, bool]], direct: bool) -> Shape:
     """The shape of these relays and links, each given by its ends and whether it carries data.
 
     Raises an InputError unless there are routes, within the limits and with distinct names.
@@ -49,12 +48,14 @@ def find_shape(names: Sequence[str], wired: Iterable[tuple[str, str, bool]]) -> 
     links = [Link(sender, receiver, 0.0, data=data) for sender, receiver, data in wired]
     if len(relays) > limits.RELAYS:
         raise InputError(f"{len(relays)} relays pass the limit of {limits.RELAYS}")
-    routes = find_routes(relays, links, limits.ROUTES + 1)
+    routes = find_routes(relays, links, limits.ROUTES + 1, direct)
     if len(routes) > limits.ROUTES:
         raise InputError(
             f"the routes from source to destination pass the limit of {limits.ROUTES:,}. "
             "Remove links between relays, or give them data = false"
         )
+    if direct and all(route.relays for route in routes):
+        raise InputError("destination.direct needs a data link from source to destination")
     if not routes:
         hints = misspelt_ends(names)
         raise InputError(f"no route to the destination. {_why_no_route(links)}{hints}")
@@ -71,7 +72,8 @@ def _why_no_route(links: Sequence[Link]) -> str:
     graph.add_node(SOURCE)
     if reached := sorted(nx.descendants(graph, SOURCE) - {DESTINATION}):
         return f"From 'source', data links reach only {listed(map(quoted, reached))}"
-    return "A route needs a relay, and no data link leads from 'source' to one"
+    alone = '. To do without one, set destination.direct = "first"' * (DESTINATION in graph[SOURCE])
+    return f"A route needs a relay, and no data link leads from 'source' to one{alone}"
 
 
 def misspelt_ends(names: Iterable[str]) -> str:

@@ -154,6 +154,28 @@ def _row_filter(value: Any) -> dict[str, Any]:
     raise ValueError(f"expected a table such as {{ frequency_mhz = 915 }}, got {quoted(value)}")
 
 
+def _rate(value: Any) -> Quantity:
+    """In bit/s/Hz, and 0 for the adaptive rate."""
+    if str(value).strip().lower() == "adaptive":
+        return _remember(0.0, "adaptive")
+    try:
+        return _fixed_rate(value)
+    except ValueError as error:
+        raise ValueError(f'{error}. Or write "adaptive"') from None
+
+
+def _split(value: Any) -> Any:
+    word = str(value).strip().lower()
+    if word in ("ideal", "surplus"):
+        return word
+    return None if value is None else _split_share(value)
+
+
+def _ambient(value: Any) -> Any:
+    """A constant power, or a table that parts.py checks."""
+    return value if value is None or isinstance(value, dict) else _drain(value)
+
+
 def _k_factor(value: Any) -> Quantity:
     return _remember(_decibels(f"{value} dB" if type(value) in (int, float) else value), value)
 
@@ -170,7 +192,16 @@ _time = _quantity("a time", "1 s", "1e-3 ns", "1000 h")
 _distance = _quantity("a distance", "35 m", "1 mm", "1e5 km")
 _resistance = _quantity("a resistance", "10 kohm", "1 mohm", "1e6 Mohm")
 _steepness = _quantity("a steepness", "150 /W", "1e-6 /W", "1e15 /W")
+_fixed_rate = _quantity("a rate", "3 bit/s/Hz", "1e-9 bit/s/Hz", "66 bit/s/Hz")
+_split_share = _number(
+    'a share from 0 to below 1, "ideal" or "surplus"', lambda x: 0.0 <= x < 1.0, share=True
+)
+_IF_WRITTEN = PlainSerializer(lambda value: getattr(value, "written", value))
 
+Rate = Annotated[float, PlainValidator(_rate), _AS_WRITTEN]
+Split = Annotated[Any, PlainValidator(_split), _IF_WRITTEN]
+Ambient = Annotated[Any, PlainValidator(_ambient), _IF_WRITTEN]
+Share = Annotated[float, _share("a share from 0 to below 1", lambda x: 0.0 <= x < 1.0), _AS_WRITTEN]
 Power = Annotated[float, PlainValidator(_power), _AS_WRITTEN]
 Ceiling = Annotated[float, PlainValidator(_ceiling), _AS_WRITTEN]
 Drain = Annotated[float, PlainValidator(_drain), _AS_WRITTEN]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ..model.nodes import DESTINATION, SOURCE
+from ..model.nodes import DESTINATION, SOURCE, Beacon, Direct
 from ..model.programs import Program
 from . import schema
 from .keys import Key, Tables
@@ -10,7 +10,7 @@ from .links import Links
 from .outline import Outline
 from .parts import Parts, made_from_files
 from .problems import Problems
-from .relays import Relays, key_of
+from .relays import Relays, Source, key_of
 from .resources import Resources
 
 
@@ -23,7 +23,9 @@ class Network:
         self._settings = settings
         # Most sweeps leave the outline and the links as they were at the point before.
         places = settings.source.position, settings.destination.position, settings.relay.position
-        given = settings.links, settings.relays, *places
+        self.direct = Direct(settings.destination.direct or Direct.NEVER)
+        kinds = settings.source.harvester is not None, self.direct is not Direct.NEVER
+        given = settings.links, settings.relays, settings.beacons, *places, *kinds
         outline = resources.reuse(
             problems, "outline", given, lambda: Outline(*given, resources, problems)
         )
@@ -34,6 +36,7 @@ class Network:
             if table.program is not None
         }
         relays = Relays(outline.names, settings.relay, outline.own, parts)
+        source = Source(settings.source, parts)
         links = resources.reuse(
             problems,
             "links",
@@ -42,11 +45,26 @@ class Network:
         )
         self.positions, self.shape = outline.positions, outline.shape
         self.relays, self.with_window = relays.relays, relays.with_window
+        self.source = source.node
+        self.batteries = (*self.relays, self.source) if self.source else self.relays
+        self.beacons = tuple(
+            Beacon(
+                name,
+                float(table.power or 0.0),
+                always=table.during == "always",
+                interferes=table.interferes,
+            )
+            for name, table in sorted(settings.beacons.items())
+        )
         self.links, self.replayed, self.distances_m = links.links, links.replayed, links.distances_m
         # As understood, with defaults and overrides applied.
         self.resolved: Tables = {"relays": relays.resolved, "links": links.resolved}
-        for end, table in ends.items():
-            self.resolved[end] = table.model_dump(exclude_none=True, exclude={"program"})
+        self.resolved[SOURCE] = source.resolved
+        self.resolved[DESTINATION] = ends[DESTINATION].model_dump(
+            exclude_none=True, exclude={"program"}
+        )
+        if settings.beacons:
+            self.resolved |= settings.model_dump(exclude_none=True, include={"beacons"})
         # By name, the nodes that run a program of the user's.
         self.programs: dict[str, Program] = {}
         for end, program in chosen.items():
@@ -54,7 +72,7 @@ class Network:
             self.resolved[end]["program"] = program and program.table
         self.programs |= relays.programs
         # The parts that were read from files, or passed in as objects.
-        self.read = made_from_files(chosen.values()) + relays.read + links.read
+        self.read = made_from_files(chosen.values()) + source.read + relays.read + links.read
 
     def key_of(self, relay: str, *key: str) -> Key:
         """Where a relay's setting stands, or would be put."""

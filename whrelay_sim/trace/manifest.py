@@ -14,7 +14,7 @@ from ..errors import InputError
 from ..files import read_marked_json
 from ..model.fading import BUILT_IN_FADING, Fading, Replay
 from ..model.harvesters import BUILT_IN_HARVESTERS, Harvester
-from ..model.nodes import Link, Relay
+from ..model.nodes import Beacon, Direct, Link, Relay, Splitting
 from ..model.programs import Program
 from ..model.protocols import BUILT_IN_PROTOCOLS, NoProtocol, Protocol
 from ..model.routes import route_through
@@ -48,13 +48,27 @@ class RelayEntry(BaseModel):
     name: str
     columns: str
     power_w: float
-    noise_w: float
+    # Null for a source, which receives no data.
+    noise_w: float | None
     capacity_j: float | None
     initial_j: float
     leakage_w: float
     circuit_w: float
     window: tuple[float, float | None]
     harvester: Part
+    split: float = 0.0
+    splitting: Literal["share", "ideal", "surplus"] = "share"
+    conversion_noise_w: float = 0.0
+    carry_over: bool = True
+    ambient_w: float = 0.0
+    ambient_replay: Part | None = None
+
+
+class BeaconEntry(BaseModel):
+    name: str
+    power_w: float
+    always: bool
+    interferes: bool
 
 
 class LinkEntry(BaseModel):
@@ -77,12 +91,19 @@ class SystemEntry(BaseModel):
     packet_s: float = Field(gt=0)
     control_loss: float
     energy_scale_j: float
-    relays: list[RelayEntry] = Field(min_length=1)
+    relays: list[RelayEntry]
     links: list[LinkEntry]
     # Each route's relays, in the order that breaks ties.
     routes: list[list[str]] = Field(min_length=1)
     # By node, the name of the user's program that it ran.
     programs: dict[str, str] = Field(default_factory=dict)
+    beacons: list[BeaconEntry] = Field(default_factory=list)
+    harvesting_source: RelayEntry | None = None
+    destination_conversion_noise_w: float = 0.0
+    adds_copies: bool = True
+    direct: Direct = Direct.NEVER
+    # Whether the blocks have a column for each battery's split.
+    splits: bool = False
 
 
 class FileEntry(BaseModel):
@@ -123,8 +144,15 @@ class Manifest(BaseModel):
     @property
     def columns(self) -> Columns:
         system = self.system
-        gains, relays = [each.column for each in system.links], [r.columns for r in system.relays]
-        return Columns(gains, relays, bool(system.programs))
+        batteries = [*system.relays, *filter(None, [system.harvesting_source])]
+        return Columns(
+            gains=[each.column for each in system.links],
+            relays=[each.columns for each in batteries],
+            programs=bool(system.programs),
+            ambient=any(each.ambient_w or each.ambient_replay for each in batteries),
+            splits=system.splits,
+            adaptive=system.snr_threshold == 0.0,
+        )
 
 
 def read_manifest(folder: Path) -> tuple[Manifest, System]:
@@ -141,15 +169,18 @@ def read_manifest(folder: Path) -> tuple[Manifest, System]:
 def describe(system: System) -> SystemEntry:
     """The system as run.json holds it."""
     columns = Columns.of(system)
-    relays = [
+    batteries = [
         vars(relay)
         | {
             "columns": prefix,
+            "noise_w": _limited(relay.noise_w),
+            "splitting": relay.splitting.name.lower(),
+            "ambient_replay": relay.ambient_replay and _part(relay.ambient_replay, Fading),
             "capacity_j": _limited(relay.capacity_j),
             "window": (relay.window[0], _limited(relay.window[1])),
             "harvester": _part(relay.harvester, Harvester),
         }
-        for relay, prefix in zip(system.relays, columns.relays, strict=True)
+        for relay, prefix in zip(system.batteries, columns.relays, strict=True)
     ]
     links = [
         vars(link) | {"column": column, "fading": _part(link.fading, Fading)}
@@ -162,7 +193,10 @@ def describe(system: System) -> SystemEntry:
             "decodes": bool(system.protocol.decodes),
             "selection": _part(system.selection, Selection),
             "energy_scale_j": system.energy_scale_j,
-            "relays": relays,
+            "relays": batteries[: len(system.relays)],
+            "harvesting_source": batteries[-1] if system.harvesting_source else None,
+            "beacons": [vars(each) for each in system.beacons],
+            "splits": system.splits,
             "links": links,
             "routes": [route.nodes[1:-1] for route in system.routes],
             "programs": {node: name_of(each) for node, each in system.programs.items()},
@@ -171,34 +205,20 @@ def describe(system: System) -> SystemEntry:
 
 
 def _system(entry: SystemEntry) -> System:
-    relays = tuple(
-        Relay(
-            **relay.model_dump(exclude={"columns", "capacity_j", "window", "harvester"}),
-            capacity_j=_unlimited(relay.capacity_j),
-            window=(relay.window[0], _unlimited(relay.window[1])),
-            harvester=_object(relay.harvester, Harvester),
-        )
-        for relay in entry.relays
-    )
+    relays = tuple(map(_battery, entry.relays))
     links = tuple(
         Link(link.sender, link.receiver, link.path_gain, _object(link.fading, Fading), link.data)
         for link in entry.links
     )
-    parts = {
-        "protocol",
-        "decodes",
-        "selection",
-        "energy_scale_j",
-        "relays",
-        "links",
-        "routes",
-        "programs",
-    }
+    parts = {"protocol", "decodes", "selection", "energy_scale_j", "relays", "links", "routes"}
+    parts |= {"programs", "beacons", "harvesting_source", "splits"}
     system = System(
         **entry.model_dump(exclude=parts),
         protocol=_object(entry.protocol, Protocol, decodes=entry.decodes),
         selection=_object(entry.selection, Selection),
         relays=relays,
+        harvesting_source=_battery(entry.harvesting_source) if entry.harvesting_source else None,
+        beacons=tuple(Beacon(**each.model_dump()) for each in entry.beacons),
         links=links,
         routes=route_through(entry.routes, relays, links),
         programs={
@@ -209,6 +229,19 @@ def _system(entry: SystemEntry) -> System:
     # It is a cached property, which a stand-in for a harvester could not work out.
     vars(system)["energy_scale_j"] = entry.energy_scale_j
     return system
+
+
+def _battery(entry: RelayEntry) -> Relay:
+    fields: dict[str, Any] = entry.model_dump(exclude={"columns"})
+    fields |= {
+        "noise_w": _unlimited(entry.noise_w),
+        "capacity_j": _unlimited(entry.capacity_j),
+        "window": (entry.window[0], _unlimited(entry.window[1])),
+        "harvester": _object(entry.harvester, Harvester),
+        "splitting": Splitting[entry.splitting.upper()],
+        "ambient_replay": entry.ambient_replay and _object(entry.ambient_replay, Fading),
+    }
+    return Relay(**fields)
 
 
 def _part(part: Any, interface: type) -> Part:

@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 
 from ..model.arrays import Floats, Ints
 from ..model.history import ENERGIES, Blocks, Chunk, Event, Events, Patterns
+from ..model.laws import shannon_rate
 from ..model.outcomes import Outcome
 from ..model.records import PATTERN_COUNTS, PATTERN_KINDS
 from ..model.system import System
@@ -34,6 +35,11 @@ class Rows:
     def blocks(self, chunk: Chunk) -> pa.Table:
         blocks = chunk.blocks
         numbers, with_it = blocks.first + np.arange(len(blocks)), blocks.route >= 0
+        own: dict[str, Any] = {}
+        if self._columns.programs:
+            own["packets_delivered"] = blocks.packets_delivered
+        if self._columns.adaptive:
+            own["spectral_efficiency"] = blocks.efficiency
         return pa.table(
             {
                 "block": numbers,
@@ -48,13 +54,11 @@ class Rows:
                 "packets": blocks.packets,
                 "lost_at_source": blocks.lost_at_source,
                 "lost_at_destination": blocks.lost_at_destination,
-                **(
-                    {"packets_delivered": blocks.packets_delivered}
-                    if self._columns.programs
-                    else {}
-                ),
+                **own,
                 **dict(zip(self._columns.gains, blocks.gains, strict=True)),
                 **dict(zip(self._columns.energies, chain(*blocks.energies), strict=True)),
+                **dict(zip(self._columns.ambients, blocks.ambient_w, strict=False)),
+                **dict(zip(self._columns.shares, blocks.split, strict=False)),
             }
         )
 
@@ -112,12 +116,23 @@ class Rows:
 
     def records(self, table: pa.Table) -> Blocks:
         """Rows of `blocks` as the engine made them. An unknown name has the code UNKNOWN."""
-        energies = _matrix(table, self._columns.energies)
+        columns, system = self._columns, self._system
+        energies, none = (
+            _matrix(table, columns.energies),
+            np.zeros((len(columns.relays), len(table))),
+        )
         outcome = codes(table["outcome"], OUTCOMES)
         return Blocks(
             first=table["block"][0].as_py() or 0,
             gains=_matrix(table, self._columns.gains),
-            energies=energies.reshape(-1, len(ENERGIES), table.num_rows),
+            energies=energies.reshape(len(columns.relays), len(ENERGIES), len(table)),
+            ambient_w=_matrix(table, columns.ambients) if columns.ambient else none,
+            split=_matrix(table, columns.shares) if columns.splits else none,
+            efficiency=(
+                numbers_of(table, "spectral_efficiency")
+                if columns.adaptive
+                else numbers_of(table, "throughput") * shannon_rate(system.snr_threshold)
+            ),
             outcome=outcome,
             route=codes(table["route"], self._routes),
             **{

@@ -82,27 +82,41 @@ def part_name(number: int) -> str:
 
 @dataclass(frozen=True)
 class Columns:
-    """The columns of `blocks` that depend on the network: a gain a link, six energies a relay."""
+    """The columns of `blocks` that depend on the system: a gain a link, six energies a battery."""
 
     gains: list[str]
+    # What each battery's columns begin with.
     relays: list[str]
     # Under users' programs, a block's packets need not share one fate.
     programs: bool = False
+    ambient: bool = False
+    splits: bool = False
+    adaptive: bool = False
 
     @classmethod
     def of(cls, system: System) -> Columns:
         gains = distinct_names(f"gain {link.sender} {link.receiver}" for link in system.links)
         # The prefix keeps a relay's columns apart from the gains, whatever it is called.
         relays = distinct_names(
-            "relay " * r.name.lower().startswith("gain") + r.name[:40] for r in system.relays
+            "relay " * r.name.lower().startswith("gain") + r.name[:40] for r in system.batteries
         )
-        return cls(gains, relays, bool(system.programs))
+        ambient = any(node.has_ambient for node in system.batteries)
+        return cls(gains, relays, bool(system.programs), ambient, system.splits, system.adaptive)
 
     @property
     def energies(self) -> list[str]:
         return [f"{relay}_{energy}" for relay in self.relays for energy in ENERGIES]
 
+    @property
+    def ambients(self) -> list[str]:
+        return [f"{relay}_ambient_w" for relay in self.relays if self.ambient]
+
+    @property
+    def shares(self) -> list[str]:
+        return [f"{relay}_split" for relay in self.relays if self.splits]
+
     def schema(self, table: str) -> pa.Schema:
         own = {"packets_delivered": _INT} if self.programs else {}
-        own |= dict.fromkeys(self.gains + self.energies, _FLOAT)
+        own |= {"spectral_efficiency": _FLOAT} if self.adaptive else {}
+        own |= dict.fromkeys(self.gains + self.energies + self.ambients + self.shares, _FLOAT)
         return pa.schema(_FIXED[table] | (own if table == "blocks" else {}))

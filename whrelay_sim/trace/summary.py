@@ -8,7 +8,7 @@ from ..model import tallying
 from ..model.records import Run, Tally
 from ..results.records import Result
 from ..results.summary import summarise
-from .expected import START
+from .hops import START
 from .reader import RunTrace
 
 

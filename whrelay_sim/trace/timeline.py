@@ -13,10 +13,12 @@ from ..model.nodes import DESTINATION, SOURCE
 from ..model.protocols import Continuous, Discrete
 from ..model.system import System
 from ..words import natural_order
-from .expected import END, Expected
+from .expected import Expected
+from .hops import END
 from .window import Window
 
 EH, RECEIVE, TRANSMIT, SILENT = "EH", "receive", "transmit", "silent"
+SPLIT = "receive and harvest"
 _ACTIVITY = {
     Kind.HARVEST: EH,
     Kind.LISTEN: RECEIVE,
@@ -59,7 +61,7 @@ class Curve(NamedTuple):
 
 @dataclass
 class Timeline:
-    """Times run from the first measured block. Curves are by relay, and in joules."""
+    """Times run from the first measured block. Curves are by battery, and in joules."""
 
     system: System
     blocks: range
@@ -77,12 +79,19 @@ class Timeline:
         depth = {
             name: at for route in self.system.routes[::-1] for at, name in enumerate(route.nodes)
         }
-        relays = sorted(natural_order(self.stored), key=lambda name: depth.get(name, len(depth)))
-        return [SOURCE, *relays, DESTINATION]
+        names = natural_order(self.system.relay_index)
+        relays = sorted(names, key=lambda name: depth.get(name, len(depth)))
+        return [*(each.name for each in self.system.beacons), SOURCE, *relays, DESTINATION]
+
+    @property
+    def batteries(self) -> list[str]:
+        """The lanes that have a battery."""
+        return [name for name in self.lanes if name in self.stored]
 
     @property
     def most_energy_j(self) -> float:
-        return max(max(curve.values) for curve in (*self.stored.values(), *self.needed.values()))
+        curves = *self.stored.values(), *self.needed.values()
+        return max((max(curve.values) for curve in curves), default=0.0)
 
 
 def timeline_of(window: Window) -> Timeline:
@@ -92,7 +101,9 @@ def timeline_of(window: Window) -> Timeline:
     for at, (block, events) in enumerate(zip(blocks, window.events, strict=True)):
         begin_s = block * system.block_s
         # Under users' programs the source's radiating is among the events.
-        radiates_s = 0.0 if system.programs else float(model.start_s[at])
+        radiates_s = (
+            0.0 if system.programs or system.harvesting_source else float(model.start_s[at])
+        )
         timeline.spans += _spans(block, system.block_s, radiates_s, events)
         for event in events:
             if event.kind in _MARKED:
@@ -129,6 +140,9 @@ def _spans(block: int, block_s: float, radiates_s: float, events: list[Event]) -
         yield Span(EH, block, base_s, base_s + radiates_s, Event(0.0, SOURCE, Kind.HARVEST))
     # Read backwards, a relay's next change of mode is already known.
     until_s: dict[str, float] = {}
+    splits = {
+        (each.node, each.offset_s) for each in events if each.kind == Kind.SPLIT and each.power_w
+    }
     for event in reversed(events):
         begin_s, activity = event.offset_s, _ACTIVITY.get(event.kind)
         end_s = begin_s + event.duration_s if event.duration_s else until_s.get(event.node, block_s)
@@ -137,6 +151,8 @@ def _spans(block: int, block_s: float, radiates_s: float, events: list[Event]) -
         end_s = min(end_s, block_s)  # the next block tells of the rest
         if event.kind == Kind.RADIATE and not event.power_w:
             activity = None
+        if event.kind == Kind.LISTEN and (event.node, begin_s) in splits:
+            activity = SPLIT
         if event.kind in _MODES:
             until_s[event.node] = begin_s
         if activity is not None and end_s > begin_s:
@@ -152,9 +168,9 @@ def _needs(system: System, blocks: range) -> dict[str, Curve]:
     times_s = [edge * system.block_s for edge in edges]
     needs: dict[str, Curve] = {}
     for at, fewest in system.fewest_hops.items():
-        need_j = system.relays[at].need_rate_w(fewest) * system.block_s
+        need_j = system.batteries[at].need_rate_w(fewest) * system.block_s
         values = [need_j] * 2 if steady else [need_j, 0.0] * len(blocks)
         known = any(curve.values[0] == need_j for curve in needs.values())
-        if not known and system.relays[at].name not in system.programs:
-            needs[system.relays[at].name] = Curve(times_s, values)
+        if not known and system.batteries[at].name not in system.programs:
+            needs[system.batteries[at].name] = Curve(times_s, values)
     return needs

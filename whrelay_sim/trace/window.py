@@ -29,7 +29,7 @@ class Window:
 
 def windows(trace: RunTrace, blocks: range, most: int | None = None) -> Iterator[Window]:
     """The blocks in order, at most `most` at a time."""
-    step = most or max(_RELAY_BLOCKS_AT_ONCE // len(trace.system.relays), 1)
+    step = most or max(_RELAY_BLOCKS_AT_ONCE // (len(trace.system.batteries) or 1), 1)
     with database.connect() as db:
         for first in blocks[::step]:
             span = range(first, min(first + step, blocks.stop))
@@ -55,8 +55,23 @@ def _derive(model: Expected, events: list[list[Event]]) -> None:
         kind = Kind.DELIVERED if blocks.outcome[at] == Outcome.DELIVERED else Kind.LOST
         ending = blocks.snr[at].item(), blocks.first_packet[at].item(), blocks.packets[at].item()
         events[at].append(Event(block_s, DESTINATION, kind, None, None, None, None, *ending))
+    _add_beacons(model, events)
+    left_j = model.advance(phase, phase.span_s)[0]
+    for node, row in zip(model.system.batteries, left_j.tolist(), strict=True):
+        for own, stored_j in zip(events, row, strict=True):
+            if stored_j and model.knows_harvest and not node.carry_over:
+                own.append(Event(block_s, node.name, Kind.SPILL, None, stored_j))
     for each in events:
         each.sort(key=lambda event: event.offset_s)
+
+
+def _add_beacons(model: Expected, events: list[list[Event]]) -> None:
+    for beacon in model.system.beacons:
+        for own, start_s in zip(events, model.start_s.tolist(), strict=True):
+            if beacon.always or start_s:
+                own.append(Event(0.0, beacon.name, Kind.RADIATE, None, None, beacon.power_w))
+            if not beacon.always and 0.0 < start_s < model.system.block_s:
+                own.append(Event(start_s, beacon.name, Kind.RADIATE, None, None, 0.0))
 
 
 def _phase_events(model: Expected, phase: Phase, slot: int, at: int) -> Iterator[Event]:
@@ -66,7 +81,7 @@ def _phase_events(model: Expected, phase: Phase, slot: int, at: int) -> Iterator
         name: phase.stored_j[relay, at].item() if model.knows_harvest or not begin_s else None
         for name, relay in model.place.items()
     }
-    sender, busy = SOURCE, []
+    sender, busy = "" if model.system.harvesting_source else SOURCE, []
     if slot >= 0:
         link = model.system.links[slots.link[slot, at]]
         sender, receiver, power_w = link.sender, link.receiver, slots.power_w[slot, at].item()
@@ -89,14 +104,19 @@ def _phase_events(model: Expected, phase: Phase, slot: int, at: int) -> Iterator
             )
             if receiver in stored:
                 yield Event(begin_s, receiver, Kind.LISTEN, sender, stored[receiver], None, span_s)
+            if input_w := slots.input_w[slot, at].item():
+                yield Event(begin_s, receiver, Kind.SPLIT, sender, stored[receiver], input_w)
             snr = slots.snr[slot, at].item()
             yield Event(
                 begin_s + span_s, receiver, Kind.RECEIVE, sender, None, None, span_s, snr, *packets
             )
+    on_air = [*(each.name for each in model.system.beacons if each.always or slot < 0), sender]
     for name, relay in model.place.items():
-        harvest_w = phase.harvest_w[relay, at].item() if model.knows_harvest else None
-        if name not in busy and (sender, name) in model.system.link_index:
-            yield Event(begin_s, name, Kind.HARVEST, sender, stored[name], harvest_w)
+        total_w = phase.harvest_w[relay, at] - model.blocks.ambient_w[relay, at]
+        harvest_w = total_w.item() if model.knows_harvest else None
+        heard = next((each for each in on_air if (each, name) in model.system.link_index), None)
+        if name not in busy and heard:
+            yield Event(begin_s, name, Kind.HARVEST, heard, stored[name], harvest_w)
         elif name not in busy:
             yield Event(begin_s, name, Kind.IDLE, None, stored[name], 0.0)
         if harvest_w is not None and not phase.load_w[relay, at]:
@@ -104,7 +124,7 @@ def _phase_events(model: Expected, phase: Phase, slot: int, at: int) -> Iterator
 
 
 def _limit_event(model: Expected, phase: Phase, at_relay: int, at: int) -> Iterator[Event]:
-    relay = model.system.relays[at_relay]
+    relay = model.system.batteries[at_relay]
     net_w = phase.harvest_w[at_relay, at] - relay.leakage_w
     limit_j, kind = (relay.capacity_j, Kind.FULL) if net_w > 0.0 else (0.0, Kind.EMPTY)
     if (

@@ -7,68 +7,106 @@ each battery over the same spans as the SimPy engine, so that both break a tie a
 
 from __future__ import annotations
 
+import math
+
 from ...model import laws
-from ...model.candidates import Candidate
-from ...model.harvesters import Harvester, checked_output_w
-from ...model.nodes import SOURCE
+from ...model.candidates import NO_BATTERY, Candidate, Hop
+from ...model.channels import Carrier, Channel
+from ...model.harvesters import checked_output_w
+from ...model.nodes import DESTINATION, SOURCE
 from ...model.outcomes import Outcome, verdict
 from ...model.planner import Planner
 from ...model.records import Run
 from ...model.storage import Storage
-from ...model.views import Channel
+from ...model.system import System
 from .counter import Counter, Ledger
 from .inputs import Chunk, reads_chances
 
-NO_RELAY = -1
-
 
 class Link:
-    """A link from a relay. `receiver` is the place of the relay at its other end, or NO_RELAY."""
+    """A link, and the place of the battery at its far end, or NO_BATTERY."""
 
     def __init__(self, channel: Channel, receiver: int) -> None:
         self.channel = channel
         self.receiver = receiver
 
 
-class RelayNode:
-    """A relay's hardware."""
+def _links_from(system: System, planner: Planner, sender: str) -> tuple[Link, ...]:
+    places = system.battery_index
+    return tuple(
+        Link(planner.channels[at], places.get(system.links[at].receiver, NO_BATTERY))
+        for at in system.links_from[sender]
+    )
 
-    def __init__(self, run: Run, index: int, planner: Planner, harvester: Harvester) -> None:
-        system, settings = run.system, run.system.relays[index]
-        self.index = index
+
+class BatteryNode:
+    """The hardware of a relay, or of a source that harvests."""
+
+    def __init__(self, run: Run, index: int, planner: Planner) -> None:
+        system, settings = run.system, run.system.batteries[index]
+        self.index, self.settings = index, settings
         self.battery = Storage(settings, system.block_s)
         self.ledger = Ledger(run, index, self.battery)
-        self.harvester = harvester
-        self.circuit_w = settings.circuit_w
+        self.receiver = planner.receivers[settings.name]
+        self.links = _links_from(system, planner, settings.name)
+        # What it hears during EH.
+        self.carriers = planner.carriers(system, settings.name, during_it=False)
         link = system.link_index.get((SOURCE, settings.name))
-        self.hears_source = link is not None
-        self.from_source = Channel() if link is None else planner.channels[link]
-        self.links = tuple(
-            Link(planner.channels[at], system.relay_index.get(system.links[at].receiver, NO_RELAY))
-            for at in system.links_from[settings.name]
-        )
-        # From the source, in the current block.
-        self.harvest_w = 0.0
+        if link is not None and system.harvesting_source is None:
+            self.carriers += (Carrier(planner.channels[link], system.source_power_w, False),)
+        self.replays_ambient = settings.ambient_replay is not None
+        # In the current block: the recording's ambient power, and all that it harvests during EH.
+        self.replayed_w = self.eh_w = 0.0
 
-    def harvest_of(self, channel: Channel, power_w: float) -> float:
-        """What it harvests of a power that is sent over a link."""
-        return checked_output_w(self.harvester, channel.received_w(power_w))
+    def begin_block(self, chunk: Chunk, block: int) -> None:
+        self.ledger.begin_block()
+        if self.replays_ambient:
+            self.replayed_w = float(chunk.ambient_w[self.index, block])
+        input_w = 0.0
+        for carrier in self.carriers:
+            input_w += carrier.channel.received_w(carrier.power_w)
+        self.eh_w = self.harvest_w(input_w)
+
+    def harvest_w(self, input_w: float) -> float:
+        """All that reaches the battery while the harvester has this input."""
+        ambient_w = self.replayed_w if self.replays_ambient else self.settings.ambient_w
+        if not input_w:
+            return ambient_w
+        return checked_output_w(self.settings.harvester, input_w) + ambient_w
+
+    def rest(self, until_s: float) -> None:
+        """During IT, hear nothing but the beacons that stay on."""
+        self.battery.book(until_s, self.harvest_w(self.receiver.beacons_w()), 0.0)
+
+    def send(self, hop: Hop, until_s: float) -> None:
+        self.battery.book(until_s, self.harvest_w(0.0), hop.power_w + self.settings.circuit_w)
+
+    def receive(self, hop: Hop, until_s: float) -> None:
+        self.battery.book(until_s, self.harvest_w(hop.split_input_w()), self.settings.circuit_w)
+
+    def overhear(self, received_w: float, until_s: float) -> None:
+        self.battery.book(until_s, self.harvest_w(received_w + self.receiver.beacons_w()), 0.0)
 
 
 class BlockLoop:
     """One run's nodes, and its sums."""
 
-    def __init__(self, run: Run, harvesters: list[Harvester]) -> None:
+    def __init__(self, run: Run) -> None:
         system = run.system
         self.planner = planner = Planner(system)
-        self.relays = tuple(RelayNode(run, at, planner, each) for at, each in enumerate(harvesters))
-        self.counter = Counter(run, tuple(relay.ledger for relay in self.relays))
+        self.nodes = tuple(BatteryNode(run, at, planner) for at in range(len(system.batteries)))
+        self.counter = Counter(run, tuple(node.ledger for node in self.nodes))
         self.block_s, self.packet_s = system.block_s, system.packet_s
-        self.source_w, self.threshold = system.source_power_w, system.snr_threshold
+        self.threshold, self.adaptive = system.snr_threshold, system.adaptive
         self.loss = system.control_loss
-        self.has_direct = system.direct_link is not None
+        self.source_links = _links_from(system, planner, SOURCE)
+        self.has_direct, self.adds_copies = system.direct_link is not None, system.adds_copies
         self.direct = planner.channels[system.direct_link or 0]
-        self.overhears = any(to.receiver != NO_RELAY for each in self.relays for to in each.links)
+        self.destination = planner.receivers[DESTINATION]
+        # Whether the air changes as IT starts, for a node that is not addressed.
+        stops = any(not beacon.always for beacon in system.beacons)
+        self.air_changes = stops or system.harvesting_source is not None
+        self.overhears = any(to.receiver != NO_BATTERY for each in self.nodes for to in each.links)
         self.relays_draw, self.selection_draws = reads_chances(system)
         # Warm-up included.
         self.blocks_played = 0
@@ -89,67 +127,81 @@ class BlockLoop:
         planner = self.planner
         for at in range(len(planner.channels)):
             planner.channels[at].gain = float(chunk.gains[at, block])
-        for relay in self.relays:
-            relay.ledger.begin_block()
-            if relay.hears_source:
-                relay.harvest_w = relay.harvest_of(relay.from_source, self.source_w)
+        for node in self.nodes:
+            node.begin_block(chunk, block)
         for member in planner.members:
-            relay = self.relays[member.relay.index]
-            chance = float(chunk.relays[relay.index, block]) if self.relays_draw else 0.0
-            member.begin_block(relay.battery.stored_j, relay.harvest_w, chance)
+            node = self.nodes[member.relay.index]
+            chance = float(chunk.relays[node.index, block]) if self.relays_draw else 0.0
+            member.begin_block(node.battery.stored_j, node.eh_w, chance)
 
     def _harvest_throughout(self) -> None:
         """A block without IT."""
         self.counter.add_eh_block(self.planner.reason)
-        for relay in self.relays:
-            relay.battery.book(self.block_s, relay.harvest_w, 0.0)
-            relay.battery.close_block()
+        for node in self.nodes:
+            node.battery.book(self.block_s, node.eh_w, 0.0)
+            node.battery.close_block()
         self.planner.end_block(self.planner.reason, -1, 1.0, 0.0, 0.0)
 
     def _carry(self, route: Candidate, lost_bit: bool) -> None:
         """A block with IT: the source's slot, then each relay's."""
-        start_s, decodes = route.start_s, self.planner.protocol.decodes
-        slot_s = (self.block_s - start_s) / (len(route.onward) + 1)
-        snr, at_s, silent = route.hop_snr(0), start_s + slot_s, False
-        first = self.relays[route.relays[0].index]
-        for relay in self.relays:
-            relay.battery.book(start_s if relay is first else at_s, relay.harvest_w, 0.0)
-        first.battery.book(at_s, 0.0, first.circuit_w)
+        start_s, decodes, slots = route.start_s, self.planner.protocol.decodes, len(route.hops)
+        slot_s = (self.block_s - start_s) / slots
+        first, at_s = route.plan(0), start_s + slot_s if slots > 1 else self.block_s
+        self._source_slot(route, first, at_s)
 
-        for turn in range(len(route.onward)):
+        snr, weakest, silent = first.snr(), math.inf, False
+        for turn in range(1, slots):
             if decodes and snr < self.threshold:
                 snr, silent = 0.0, True
                 break
-            hop, last = route.onward[turn], turn + 1 == len(route.onward)
-            sender, power_w = self.relays[hop.member.relay.index], hop.power_w(start_s)
-            hop_snr = hop.channel.snr(power_w)
-            snr = hop_snr if decodes else laws.amplified_snr(snr, hop_snr)
-            end_s = self.block_s if last else at_s + slot_s
-            sender.battery.book(end_s, 0.0, power_w + sender.circuit_w)
+            hop = route.plan(turn)
+            if decodes:
+                snr, weakest = hop.snr(), min(weakest, snr)
+            else:
+                snr = laws.amplified_snr(snr, hop.snr())
+            end_s = at_s + slot_s if turn + 1 < slots else self.block_s
+            sender = self.nodes[hop.sender]
+            sender.send(hop, end_s)
             if self.overhears:
-                addressee = NO_RELAY if last else route.relays[turn + 1].index
-                self._reach_relays(sender, addressee, power_w, at_s, end_s)
+                self._reach(sender.links, hop, at_s, end_s)
             at_s = end_s
 
-        for relay in self.relays:
-            relay.battery.close_block()
-        if self.has_direct:
-            snr += self.direct.snr(self.source_w)
+        for node in self.nodes:
+            node.rest(self.block_s)
+            node.battery.close_block()
+        if self.has_direct and route.relayed:
+            levels = self.direct.snr(first.power_w), self.destination.interference()
+            snr = laws.combined_snr(
+                snr, self.destination.sinr(levels[0], levels[1], 0.0), self.adds_copies
+            )
         outcome = verdict(snr, self.threshold, lost_bit, silent)
         throughput = slot_s / self.block_s * (outcome == Outcome.DELIVERED)
-        packets = laws.packets_in(slot_s, self.packet_s)
-        self.counter.add_it_block(outcome, route, packets, throughput)
+        self.counter.add_it_block(
+            outcome, route, laws.packets_in(slot_s, self.packet_s), throughput
+        )
+        if self.adaptive:
+            self.counter.add_efficiency(throughput * laws.shannon_rate(min(snr, weakest)))
         self.planner.end_block(outcome, route.index, start_s / self.block_s, throughput, snr)
 
-    def _reach_relays(
-        self, sender: RelayNode, addressee: int, power_w: float, begin_s: float, end_s: float
-    ) -> None:
-        """In a relay's slot, its addressee receives, and the others in reach harvest."""
-        for link in sender.links:
-            if link.receiver != NO_RELAY:
-                relay = self.relays[link.receiver]
-                relay.battery.book(begin_s, 0.0, 0.0)
-                if link.receiver == addressee:
-                    relay.battery.book(end_s, 0.0, relay.circuit_w)
+    def _source_slot(self, route: Candidate, hop: Hop, end_s: float) -> None:
+        """EH, and the first slot."""
+        for node in self.nodes:
+            changes = self.air_changes or node.index == hop.addressee
+            node.battery.book(route.start_s if changes else end_s, node.eh_w, 0.0)
+        if route.source_harvests:
+            self.nodes[hop.sender].send(hop, end_s)
+        if self.air_changes:
+            self._reach(self.source_links, hop, route.start_s, end_s)
+        elif route.relayed:
+            self.nodes[hop.addressee].receive(hop, end_s)
+
+    def _reach(self, links: tuple[Link, ...], hop: Hop, begin_s: float, end_s: float) -> None:
+        """In a slot its addressee receives, and the others in the sender's reach harvest."""
+        for link in links:
+            if link.receiver != NO_BATTERY:
+                node = self.nodes[link.receiver]
+                node.rest(begin_s)
+                if link.receiver == hop.addressee:
+                    node.receive(hop, end_s)
                 else:
-                    relay.battery.book(end_s, relay.harvest_of(link.channel, power_w), 0.0)
+                    node.overhear(link.channel.received_w(hop.power_w), end_s)

@@ -50,7 +50,7 @@ class Ledger:
         self.flows_j = tuple(Total() for _ in records.LEDGER[:-1])
         self.before_j = self.e_o_j = battery.stored_j
         hops = system.fewest_hops.get(index)
-        self.need_j = system.relays[index].need_rate_w(hops) * system.block_s if hops else 0.0
+        self.need_j = system.batteries[index].need_rate_w(hops) * system.block_s if hops else 0.0
         self.was_short, self.blocks_until_short = False, 0
 
     def begin_block(self) -> None:
@@ -104,6 +104,9 @@ class Counter:
         self.outcomes = np.zeros(len(Outcome), dtype=np.int64)
         # The last is for the blocks after a recording's first pass, which are in no batch.
         self.batches = np.zeros(len(run.batch_edges))
+        self.batches_delivered = np.zeros(len(run.batch_edges), dtype=np.int64)
+        self.batches_efficiency = np.zeros(len(run.batch_edges))
+        self.delivered_before, self.chunk_efficiency, self.efficiency = 0, 0.0, Total()
         self.routes = tuple(Sums() for _ in system.routes)
         self.kinds = tuple(Sums() for _ in PATTERN_KINDS)
         self.packets_sent = self.packets_delivered = 0
@@ -154,10 +157,14 @@ class Counter:
             self._bin_pattern(route)
         self.waited = self.in_outage = self.short = 0
 
+    def add_efficiency(self, efficiency: float) -> None:
+        if self.measuring:
+            self.chunk_efficiency += efficiency
+
     def _bin_pattern(self, route: Candidate) -> None:
-        e_o_j = math.inf
-        for relay in route.relays:
-            e_o_j = min(e_o_j, self.ledgers[relay.index].e_o_j)
+        e_o_j = math.inf if len(route.members) else 0.0
+        for member in route.members:
+            e_o_j = min(e_o_j, self.ledgers[member.relay.index].e_o_j)
         for ledger in self.ledgers:
             ledger.e_o_j = ledger.battery.stored_j
         self.energy_bins[int(min(e_o_j * self.bins_per_j + BIN_SLACK, ENERGY_BINS - 1.0))] += 1
@@ -177,6 +184,11 @@ class Counter:
         for sums in self.routes:
             throughput += sums.end_chunk()
         self.batches[batch] += throughput
+        delivered = self.outcomes[Outcome.DELIVERED]
+        self.batches_delivered[batch] += delivered - self.delivered_before
+        self.batches_efficiency[batch] += self.chunk_efficiency
+        self.efficiency.add(self.chunk_efficiency)
+        self.delivered_before, self.chunk_efficiency = delivered, 0.0
         for sums in self.kinds:
             sums.end_chunk()
         self.energy_j.add(self.chunk_energy_j)
@@ -186,17 +198,21 @@ class Counter:
 def tally_of(counter: Counter) -> Tally:
     """What a counter has summed."""
     routes, kinds, ledgers = counter.routes, counter.kinds, counter.ledgers
+    energies_j = [[*map(float, each.flows_j), each.battery.stored_j] for each in ledgers]
     return Tally(
         batch_throughput=counter.batches[:-1],
+        batch_delivered=counter.batches_delivered[:-1],
+        batch_efficiency=counter.batches_efficiency[:-1],
+        efficiency=float(counter.efficiency),
         outcomes=counter.outcomes,
         route_blocks=np.array([each.count for each in routes]),
         route_delivered=np.array([each.delivered for each in routes]),
         route_throughput=np.array([float(each.throughput) for each in routes]),
         packets_sent=counter.packets_sent,
         packets_delivered=counter.packets_delivered,
-        ledger=np.array([[*map(float, each.flows_j), each.battery.stored_j] for each in ledgers]),
+        ledger=np.reshape(energies_j, (len(ledgers), len(records.LEDGER))),
         blocks_until_short=np.array(
-            [each.blocks_until_short if each.was_short else -1 for each in ledgers]
+            [each.blocks_until_short if each.was_short else -1 for each in ledgers], dtype=np.int64
         ),
         kind_patterns=np.array([each.count for each in kinds]),
         kind_blocks=np.array([each.blocks for each in kinds]),

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Hashable, Sequence
 from functools import cache
 from typing import Any
 
-from ...model.harvesters import Harvester
+from ...model.harvesters import Harvester, Linear
+from ...model.nodes import DESTINATION, SOURCE, Beacon, Link, Relay
 from ...model.records import Run, Tally
+from ...model.routes import find_routes
 from ...model.system import System
 from .block_loop import BlockLoop
 from .counter import tally_of
@@ -28,10 +31,10 @@ def code_key(system: System) -> Hashable:
 
 
 def _is_small(system: System) -> bool:
-    relays = len(system.relays)
-    return relays <= MOST_TAILORED_RELAYS and len(system.routes) == relays == len(
-        system.fewest_hops
-    )
+    """Whether it has a few relays, each of which is a route by itself."""
+    relayed = [route.relays for route in system.routes if route.relays]
+    parallel = relayed == [(at,) for at in range(len(system.relays))]
+    return parallel and len(relayed) <= MOST_TAILORED_RELAYS
 
 
 class _Turns:
@@ -54,8 +57,11 @@ class Group:
     """Runs with one `code_key`. Raises NotCompilableError if their parts are beyond Numba."""
 
     def __init__(self, runs: Sequence[Run], chunk: Chunk) -> None:
-        self._loops = tuple(BlockLoop(run, _of_one_class(run.system)) for run in runs)
-        self._machine = Machine(_take_turns, _Turns(self._loops, chunk), _is_small(runs[0].system))
+        alike = [dataclasses.replace(run, system=_of_one_class(run.system)) for run in runs]
+        self._loops = tuple(BlockLoop(run) for run in alike)
+        example = BlockLoop(Run(_with_everything(alike[0].system), blocks=1))
+        turns = _Turns(self._loops, chunk)
+        self._machine = Machine(_take_turns, turns, _is_small(runs[0].system), example)
 
     def play(self, count: int, batch: int) -> None:
         """Play the chunk's first `count` blocks, which belong to one batch."""
@@ -68,6 +74,18 @@ class Group:
 
     def tallies(self) -> list[Tally]:
         return [tally_of(loop.counter) for loop in self.loops()]
+
+
+def _with_everything(system: System) -> System:
+    """A system of the same classes that has a relay and a beacon, to show what tuples hold."""
+    relay = Relay(
+        "relay", 1.0, 1.0, system.batteries[0].harvester if system.batteries else Linear()
+    )
+    ends = ("beacon", "relay"), ("relay", DESTINATION), (SOURCE, "relay")
+    links = tuple(Link(*each, 1.0, data="beacon" not in each) for each in ends)
+    parts = system.protocol, system.selection, 1.0, 1.0, 1.0, 1.0, (relay,), links
+    routes = find_routes([relay], links, 1)
+    return System(*parts, routes, 1.0, beacons=(Beacon("beacon", 1.0, always=True),))
 
 
 class _Either(Harvester):
@@ -87,19 +105,21 @@ def _either(depth: int) -> type[_Either]:
 
 
 def _harvester_classes(system: System) -> list[type]:
-    classes = dict.fromkeys(type(relay.harvester) for relay in system.relays)
+    classes = dict.fromkeys(type(node.harvester) for node in system.batteries)
     return sorted(classes, key=lambda kind: kind.__name__)
 
 
-def _of_one_class(system: System) -> list[Harvester]:
-    """Each relay's harvester, nested with an example of each other class that the system has."""
-    examples = {type(relay.harvester): relay.harvester for relay in system.relays}
+def _of_one_class(system: System) -> System:
+    """With each harvester nested with an example of each other class that the system has."""
+    examples = {type(node.harvester): node.harvester for node in system.batteries}
+    if len(examples) < 2:
+        return system
     first, *others = _harvester_classes(system)
-    harvesters = []
-    for relay in system.relays:
-        own = examples | {type(relay.harvester): relay.harvester}
+    batteries = []
+    for node in system.batteries:
+        own = examples | {type(node.harvester): node.harvester}
         nested = own[first]
         for depth, kind in enumerate(others):
-            nested = _either(depth)(own[kind], nested, type(relay.harvester) is kind)
-        harvesters.append(nested)
-    return harvesters
+            nested = _either(depth)(own[kind], nested, type(node.harvester) is kind)
+        batteries.append(dataclasses.replace(node, harvester=nested))
+    return system.with_batteries(tuple(batteries))

@@ -28,13 +28,15 @@ SHORTEST_CHUNK = 264
 class Chunk:
     """The inputs of consecutive blocks, a column a block."""
 
-    def __init__(self, links: int, relays: int, length: int) -> None:
+    def __init__(self, links: int, batteries: int, length: int) -> None:
         self.gains = np.zeros((links, length))
         # A start bit is lost, at one end or both, if this lies below the run's loss.
         self.control = np.ones(length)
-        # The chances of the selection rule, and of each relay.
+        # The chances of the selection rule, and of each battery's node.
         self.selection = np.zeros(length)
-        self.relays = np.zeros((relays, length))
+        self.relays = np.zeros((batteries, length))
+        # Only the rows of recordings are filled.
+        self.ambient_w = np.zeros((batteries, length))
 
 
 class Inputs:
@@ -52,7 +54,7 @@ class Inputs:
         # Sums are rounded chunk by chunk, so the length may depend on nothing but the key.
         longest = max(CHUNK_GAINS // links | 8, SHORTEST_CHUNK)
         self.length = min(longest, max(run.blocks, run.warmup_blocks))
-        self.chunk = Chunk(links, len(run.system.relays), self.length)
+        self.chunk = Chunk(links, len(run.system.batteries), self.length)
 
     def chunks(self) -> Iterator[tuple[int, int]]:
         """The length and the batch of each chunk of the run."""
@@ -67,6 +69,8 @@ class Inputs:
         chunk, draws = self.chunk, self._draws
         for fill, row in zip(self._fillers, chunk.gains[:, :count], strict=True):
             fill(row)
+        for at, recording in draws.ambient.items():
+            chunk.ambient_w[at, :count] = recording.take(count)
         if self._lossy:
             at_source, at_destination = (rng.random(count) for rng in draws.control)
             np.minimum(at_source, at_destination, out=chunk.control[:count])

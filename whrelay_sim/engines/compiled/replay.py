@@ -26,12 +26,14 @@ def explain(run: Run, error: Exception, played: int) -> RunError:
         if (played := played - count) <= 0:
             break
     [loop] = group.loops()
-    relays = tuple(
-        dataclasses.replace(settings, initial_j=relay.battery.stored_j)
-        for settings, relay in zip(run.system.relays, loop.relays, strict=True)
+    system, planner = run.system, loop.planner
+    batteries = tuple(
+        dataclasses.replace(settings, initial_j=node.battery.stored_j)
+        for settings, node in zip(system.batteries, loop.nodes, strict=True)
     )
-    protocol, selection = loop.planner.protocol, loop.planner.selection
-    there = dataclasses.replace(run.system, relays=relays, protocol=protocol, selection=selection)
+    there = dataclasses.replace(
+        system.with_batteries(batteries), protocol=planner.protocol, selection=planner.selection
+    )
     try:
         events.play_block(dataclasses.replace(run, system=there), block)
     except RunError as fault:

@@ -19,7 +19,9 @@ _digests: dict[int, bytes] = {}
 def channel_key(run: Run) -> Hashable:
     """Equal for runs that see the same gains in the same blocks."""
     links = tuple((each.sender, each.receiver, _law(each.fading)) for each in run.system.links)
-    return run.seed, run.replication, run.blocks, run.warmup_blocks, links
+    recordings = ((each.name, each.ambient_replay) for each in run.system.batteries)
+    ambient = tuple((name, each and _law(each)) for name, each in recordings)
+    return run.seed, run.replication, run.blocks, run.warmup_blocks, links, ambient
 
 
 def _law(fading: Fading) -> Hashable:

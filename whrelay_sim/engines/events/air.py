@@ -4,20 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 
+from ...model.channels import Channel
 from ...model.nodes import Link
-from ...model.views import Channel
 from .bursts import Burst
 
 
 class Signal:
     """One transmission: a burst for some addressees, or bare energy."""
 
-    __slots__ = ("burst", "ends_s", "power_w", "sender", "to")
+    __slots__ = ("burst", "disturbs", "ends_s", "power_w", "sender", "to")
 
     def __init__(
         self, sender: str, power_w: float, burst: Burst | None = None, to: tuple[str, ...] = ()
     ) -> None:
         self.sender, self.power_w, self.burst, self.to = sender, power_w, burst, to
+        # If false, receivers cancel it. Harvesters get it all the same.
+        self.disturbs = True
         # From the current block's start.
         self.ends_s = 0.0
 
@@ -94,10 +96,10 @@ class Air:
                 power_w += antenna.inward[signal.sender].received_w(signal.power_w)
         return power_w
 
-    def sinr(self, antenna: Antenna, wanted: Signal, own_noise: float = 0.0) -> float:
-        """A signal's ratio to the noise and all other signals. `own_noise` is in noise powers."""
-        disturbance = 1.0 + own_noise
+    def levels(self, antenna: Antenna, wanted: Signal) -> tuple[float, float]:
+        """A signal, and the sum of those that disturb it, in units of the antenna's noise."""
+        interference = 0.0
         for signal in self.signals:
-            if signal is not wanted and signal.sender in antenna.inward:
-                disturbance += antenna.inward[signal.sender].snr(signal.power_w)
-        return antenna.inward[wanted.sender].snr(wanted.power_w) / disturbance
+            if signal is not wanted and signal.disturbs and signal.sender in antenna.inward:
+                interference += antenna.inward[signal.sender].snr(signal.power_w)
+        return antenna.inward[wanted.sender].snr(wanted.power_w), interference

@@ -26,14 +26,16 @@ class Battery:
     ) -> None:
         self.capacity_j = settings.capacity_j
         self._books = Storage(settings, clock.block_s)
+        self._books.since_s = clock.now_s
         self._clock, self._journal, self._harvest = clock, journal, harvest
         self._harvest_w = self._load_w = 0.0
         # The levels that the program waits for, and the timer for the lowest of them.
         self._awaited: dict[float, simpy.Event] = {}
         self._timer: simpy.Event | None = None
-        # Five numbers a block: harvested, spent, leaked, spilled, and stored at its end.
+        # In the current block. Ambient power flows in whatever the radio does.
+        self.ambient_w = self.split = 0.0
+        # Six numbers a block: harvested, spent, leaked, spilled, stored at its end, and `split`.
         self.ledger: list[float] = []
-        self._books.since_s = clock.now_s
 
     @property
     def stored_j(self) -> float:
@@ -47,7 +49,7 @@ class Battery:
     @property
     def harvest_w(self) -> float:
         """The power that it harvests at this instant."""
-        return self._harvest()
+        return self._harvest() + self.ambient_w
 
     def reaches(self, level_j: float) -> simpy.Event:
         """An event for the first instant at which it holds this much, which may be now."""
@@ -63,6 +65,7 @@ class Battery:
 
     def set_flows(self, harvest_w: float, load_w: float) -> None:
         """Book the flows that end now, and begin others."""
+        harvest_w += self.ambient_w
         if harvest_w != self._harvest_w or load_w != self._load_w:
             self._book()
             self._harvest_w, self._load_w = harvest_w, load_w
@@ -72,8 +75,16 @@ class Battery:
     def close_block(self) -> None:
         """Book up to the block's end, and write its line of the ledger."""
         self._book()
+        books = self._books
+        if self._journal.on and books.stored_j and not books.carry_over:
+            self._journal.note(books.name, Kind.SPILL, None, books.stored_j)
+        books.close_block()
+        self.ledger += (*books.take_flows(), books.stored_j, self.split)
+        self.split = 0.0
+
+    def open_books(self) -> None:
+        """The first block is about to begin."""
         self._books.since_s = 0.0
-        self.ledger += (*self._books.take_flows(), self._books.stored_j)
 
     def _book(self) -> None:
         books, now_s = self._books, self._clock.now_s

@@ -25,3 +25,5 @@ class Burst(NamedTuple):
     snr: float = math.inf
     # The nodes that have sent it, from the source on.
     senders: tuple[str, ...] = ()
+    # The least SNR at which a relay has decoded it. That bounds the rate which it can carry.
+    weakest_snr: float = math.inf

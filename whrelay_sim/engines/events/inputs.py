@@ -26,8 +26,10 @@ class Inputs:
     gains: Floats
     # For the source and the destination.
     losses: Flags
-    # For each relay, and in a last row for the selection rule.
+    # For each battery, and in a last row for the selection rule.
     chances: Floats
+    # For each battery.
+    ambient_w: Floats
 
     def __len__(self) -> int:
         return int(self.gains.shape[1])
@@ -35,7 +37,8 @@ class Inputs:
     def part(self, begin: int, end: int) -> Inputs:
         """Those of the blocks from `begin` up to `end`."""
         columns = np.s_[:, begin - self.first : end - self.first]
-        return Inputs(begin, self.gains[columns], self.losses[columns], self.chances[columns])
+        tables = self.gains, self.losses, self.chances, self.ambient_w
+        return Inputs(begin, *(each[columns] for each in tables))  # type: ignore[arg-type]
 
 
 def chunks(run: Run) -> Iterator[Inputs]:
@@ -49,11 +52,15 @@ def chunks(run: Run) -> Iterator[Inputs]:
         losses = np.zeros((2, count), dtype=np.bool_)
         if system.control_loss:
             losses = np.array([rng.random(count) < system.control_loss for rng in draws.control])
+        ambient_w = np.outer([node.ambient_w for node in system.batteries], np.ones(count))
+        for at, recording in draws.ambient.items():
+            ambient_w[at] = recording.take(count)
         drawn = Inputs(
             first,
             np.array([next_gains(run, link, count) for link in draws.links]),
             losses,
             np.array([rng.random(count) for rng in (*draws.relays, draws.selection)]),
+            ambient_w,
         )
         edges = {*range(first, stop, longest), stop} | ({0} if first < 0 < stop else set())
         for begin, end in pairwise(sorted(edges)):

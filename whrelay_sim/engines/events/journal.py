@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from operator import itemgetter
 
 from ...model.history import Event, Kind
-from ...model.laws import packets_in
+from ...model.laws import combined_snr, packets_in, shannon_rate
 from ...model.nodes import DESTINATION, SOURCE
 from ...model.outcomes import Outcome, verdict
 from ...model.system import System
@@ -16,7 +16,10 @@ from .clock import Clock
 from .control import Bit
 
 # What `lines` holds of each block.
-LINE = "outcome", "route", "alpha", "throughput", "snr", "packets", "packets_delivered", "started"
+LINE = (
+    *("outcome", "route", "alpha", "throughput", "efficiency", "snr"),
+    *("packets", "packets_delivered", "started"),
+)
 
 
 class Journal:
@@ -36,7 +39,7 @@ class Journal:
 
     def _clear(self) -> None:
         self.outcome, self.route = Outcome.NO_ARRIVAL, -1
-        self.alpha, self.throughput, self.snr = 1.0, 0.0, math.nan
+        self.alpha, self.throughput, self._efficiency, self.snr = 1.0, 0.0, 0.0, math.nan
         self._sent = self._delivered = 0
         self._start_bit: Bit | None = None
         self._newest: Packets | None = None
@@ -75,19 +78,24 @@ class Journal:
         self._silent = True
 
     def judge(self, copies: Sequence[Burst]) -> bool:
-        """Record whether the destination decodes these copies of a burst, whose SNRs add."""
-        snr = sum([each.snr for each in copies])
+        """Record whether the destination decodes these copies of a burst, once combined."""
+        system, snr = self._system, 0.0
+        for each in copies:
+            snr = combined_snr(snr, each.snr, system.adds_copies)
         lost_bit = self._start_bit is not None and True in self.losses
-        outcome = verdict(snr, self._system.snr_threshold, lost_bit, self._silent)
+        outcome = verdict(snr, system.snr_threshold, lost_bit, self._silent)
         # Of several bursts in one block, the first that is delivered speaks for it.
         if self.route < 0 or outcome < self.outcome:
             self.outcome, self.route, self.snr = outcome, self._route_of(copies), snr
         packets = copies[0].packets if copies else self._newest or Packets(self._next_packet, 0)
         delivered = outcome is Outcome.DELIVERED
-        if delivered and not packets.delivered:
+        if delivered and copies and not packets.delivered:
             packets.delivered = True
             self._delivered += packets.count
-            self.throughput += copies[0].duration_s / self._clock.block_s
+            share = copies[0].duration_s / self._clock.block_s
+            borne = system.snr_threshold or min(snr, *(each.weakest_snr for each in copies))
+            self.throughput += share
+            self._efficiency += share * shannon_rate(borne)
         if self.on:
             kind = Kind.DELIVERED if delivered else Kind.LOST
             self.note(DESTINATION, kind, None, None, None, None, snr, packets.first, packets.count)
@@ -102,8 +110,8 @@ class Journal:
 
     def close_block(self) -> None:
         started = self._start_bit is not None
-        self.lines += self.outcome, self.route, self.alpha, self.throughput, self.snr
-        self.lines += self._sent, self._delivered, started
+        self.lines += self.outcome, self.route, self.alpha, self.throughput, self._efficiency
+        self.lines += self.snr, self._sent, self._delivered, started
         self._clear()
 
     def take_events(self) -> list[Event]:

@@ -45,7 +45,7 @@ class Node:
         self._run, self._clock = around.run, around.clock
         self._control, self._journal = around.control, around.journal
         self._alarm = around.clock.new_alarm()
-        self._index = system.relay_index.get(self.name, -1)
+        self._index = system.battery_index.get(self.name, -1)
 
     @cached_property
     def battery(self) -> Battery:

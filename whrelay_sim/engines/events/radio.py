@@ -8,10 +8,11 @@ from collections.abc import Iterable
 
 import simpy
 
+from ...model.channels import Channel
 from ...model.harvesters import checked_output_w
 from ...model.laws import amplified_snr
-from ...model.nodes import End, Relay
-from ...model.views import Channel
+from ...model.nodes import Beacon, End, Relay
+from ...model.receivers import Receiver
 from .air import Air, Signal
 from .battery import Battery
 from .bursts import Burst
@@ -39,13 +40,32 @@ class Radio:
             self.battery = Battery(settings, clock, journal, self._harvest_w)
         # The share of its own power that reaches its receiver. Infinite for half duplex.
         self.self_gain = math.inf
+        self._receiver = Receiver(settings, threshold)
+        self._split = self._receiver.split
         self._sending: Signal | None = None
         self._listening = self.battery is None
         # Each burst that is arriving, with its worst SINR so far.
         self._receiving: dict[Signal, float] = {}
+        # The harvester's share while they do.
+        self._share = 0.0
         self.unread: deque[Burst] = deque(maxlen=MOST_UNREAD)
         self._arrival: simpy.Event | None = None
+        # A built-in source's and destination's modes follow from the block's other events.
+        self._is_logged = journal.has_programs or type(settings) is not End
         self._log = RadioLog(settings.name, self.battery, air, clock, journal)
+
+    @property
+    def split(self) -> float:
+        """The share of what arrives that its harvester gets while it receives."""
+        return self._split
+
+    @split.setter
+    def split(self, share: float) -> None:
+        if share != self._split:
+            if not 0.0 <= share < 1.0:
+                raise ValueError(f"a split is at least 0 and below 1, not {share!r}")
+            self._split = share
+            self._air.touch(self._antenna)
 
     def link_from(self, node: str) -> Channel | None:
         """The link from a node in the current block, if there is one."""
@@ -61,7 +81,9 @@ class Radio:
 
     def radiate(self, power_w: float) -> None:
         """Send energy without data, until the next `send` or `radiate`. A power of 0 stops it."""
-        self._begin(Signal(self._settings.name, power_w))
+        signal = Signal(self._settings.name, power_w)
+        signal.disturbs = not isinstance(self._settings, Beacon) or self._settings.disturbs
+        self._begin(signal)
         if not power_w:
             self._stop_sending()
 
@@ -117,7 +139,8 @@ class Radio:
         """A clean copy of a burst, or None if its SNR is under the threshold."""
         if burst.snr < self._threshold:
             return None
-        return Burst(burst.packets, burst.duration_s, math.inf, burst.senders)
+        weakest = min(burst.snr, burst.weakest_snr)
+        return Burst(burst.packets, burst.duration_s, math.inf, burst.senders, weakest)
 
     def _begin(self, signal: Signal) -> None:
         if not 0.0 <= signal.power_w < math.inf:
@@ -135,9 +158,11 @@ class Radio:
         self._air.end(signal)
 
     def _harvest_w(self) -> float:
-        if self._sending is not None or self._receiving:
+        """What the harvester gives at this instant."""
+        if self._sending is not None:
             return 0.0
-        input_w = self._air.power_w(self._antenna)
+        share = self._share if self._receiving else 1.0
+        input_w = share * self._air.power_w(self._antenna) if share else 0.0
         return checked_output_w(self._harvester, input_w) if input_w else 0.0
 
     def _settle(self) -> None:
@@ -154,19 +179,23 @@ class Radio:
             load_w = self._circuit_w if receiving else 0.0
             if sending is not None:
                 load_w += sending.power_w + self._circuit_w
-            elif not receiving:
-                harvest_w = self._harvest_w()
+            harvest_w = self._harvest_w()
             self.battery.set_flows(harvest_w, load_w)
-        if self._journal.on and (self.battery is not None or self._journal.has_programs):
-            self._log.settles(sending, receiving, harvest_w, self._circuit_w)
+            if receiving:
+                self.battery.split = self._share
+        if self._journal.on and self._is_logged:
+            self._log.settles(sending, receiving, harvest_w, self._circuit_w, self._share)
 
     def _follow_sinrs(self) -> None:
-        own_noise = 0.0
+        """With several bursts at once, the splitter serves the one that can spare the least."""
+        echo, self._share = 0.0, 1.0
         if self._sending is not None and self._sending.power_w:
-            own_noise = self._sending.power_w * self.self_gain / self._settings.noise_w
+            echo = self._sending.power_w * self.self_gain / self._settings.noise_w
         for signal, worst in self._receiving.items():
-            if (sinr := self._air.sinr(self._antenna, signal, own_noise)) < worst:
-                self._receiving[signal] = sinr
+            level, interference = self._air.levels(self._antenna, signal)
+            heard = level, interference + echo, self._split
+            self._receiving[signal] = min(worst, self._receiver.sinr(*heard))
+            self._share = min(self._share, self._receiver.harvested_share(*heard))
 
     def _finish_receiving(self, signal: Signal) -> None:
         if signal not in self._receiving:
@@ -176,9 +205,8 @@ class Radio:
         sinr, sent = self._receiving.pop(signal), signal.burst
         assert sent is not None
         snr = sinr if sent.snr == math.inf else amplified_snr(sent.snr, sinr)
-        self.unread.append(
-            Burst(sent.packets, sent.duration_s, snr, (*sent.senders, signal.sender))
-        )
+        senders = *sent.senders, signal.sender
+        self.unread.append(Burst(sent.packets, sent.duration_s, snr, senders, sent.weakest_snr))
         self._listening = self.battery is None
         if self._arrival is not None and not self._arrival.triggered:
             self._arrival.succeed(self.unread[0])

@@ -24,6 +24,7 @@ class RadioLog:
         self._sending: Signal | None = None
         self._receiving: set[Signal] = set()
         self._resting: tuple[Kind, float] | None = None
+        self._splitting = 0.0, 0.0
 
     def sends(self, signal: Signal) -> None:
         self._begin_block()
@@ -51,6 +52,7 @@ class RadioLog:
         receiving: Collection[Signal],
         harvest_w: float,
         circuit_w: float,
+        split: float,
     ) -> None:
         """Note what differs in the state that the radio has taken."""
         self._begin_block()
@@ -64,6 +66,11 @@ class RadioLog:
         for signal in (each for each in receiving if each not in self._receiving):
             self._note(Kind.LISTEN, signal.sender, circuit_w, signal.ends_s - self._clock.now_s)
         self._receiving = set(receiving)
+        if (splitting := (split, harvest_w) if receiving else (0.0, 0.0)) != self._splitting:
+            self._splitting = splitting
+            if receiving:
+                input_w = split * self._air.power_w(self._air.antennas[self._name])
+                self._note(Kind.SPLIT, next(iter(receiving)).sender, input_w)
         if sending is not None or receiving:
             self._resting = None
             return
@@ -77,6 +84,7 @@ class RadioLog:
         if self._block != self._clock.block.number:
             self._block = self._clock.block.number
             self._sending, self._receiving, self._resting = None, set(), None
+            self._splitting = 0.0, 0.0
 
     def _note(self, kind: Kind, peer: str | None, power_w: float, *more: float | None) -> None:
         stored_j = None if self._battery is None else self._battery.stored_j

@@ -7,8 +7,8 @@ destination in its second, at a power Pr that the battery pays for.
 
 from __future__ import annotations
 
-from ...model.candidates import Candidate, Hop
-from ...model.nodes import DESTINATION
+from ...model.candidates import Candidate
+from ...model.outcomes import Outcome
 from ...model.programs import Process
 from .bursts import Burst
 from .control import OUTAGE, START
@@ -17,15 +17,15 @@ from .node import Node
 
 def relay(me: Node, route: Candidate) -> Process:
     """Harvest until ready, send the bit, receive, forward."""
-    [hop] = route.onward
+    [member] = route.members
     while True:
         yield me.next_block()
         # The protocol says when the relay is ready. Continuous: as soon as the battery's energy
         # E(t) reaches Pr (T − t)/2. Discrete: at once if E(0) ≥ Pr T/2, else not in this block.
-        hop.member.begin_block(me.battery.stored_j, me.battery.harvest_w, me.chance)
-        if hop.member.protocol.decodes and route.hop_snr(0) < me.snr_threshold:
-            me.send_bit(OUTAGE)  # it could not decode the source, so the block is all EH
+        member.begin_block(me.battery.stored_j, me.battery.harvest_w, me.chance)
         if not route.assess():
+            if route.protocol.decodes and route.reason is Outcome.RELAY_OUTAGE:
+                me.send_bit(OUTAGE)  # it could not decode the source, so the block is all EH
             me.pass_block(route.reason)
             continue
 
@@ -38,14 +38,16 @@ def relay(me: Node, route: Candidate) -> Process:
             me.give_way(bit)
             continue
 
+        me.radio.split = route.plan(0).split  # the share that it harvests while it receives
         burst = yield me.radio.receive()
-        forward(me, burst, DESTINATION, hop, route.start_s)
+        forward(me, burst, route, hop=1)
 
 
-def forward(me: Node, burst: Burst, to: str, hop: Hop, start_s: float) -> None:
+def forward(me: Node, burst: Burst, route: Candidate, hop: int) -> None:
     """Decode and forward (DF), or amplify and forward (AF), which passes the noise on too."""
-    onward = me.radio.decode(burst) if hop.member.protocol.decodes else burst
+    onward = me.radio.decode(burst) if route.protocol.decodes else burst
+    to = route.route.nodes[hop + 1]
     if onward is None:
         me.stay_silent(burst, to)
     else:
-        me.radio.send(onward, to=to, power_w=hop.power_w(start_s))
+        me.radio.send(onward, to=to, power_w=route.plan(hop).power_w)

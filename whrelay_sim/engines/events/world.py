@@ -11,15 +11,16 @@ import simpy
 
 from ...model.arrays import Floats
 from ...model.history import ENERGIES, Blocks, Event
-from ...model.nodes import DESTINATION, SOURCE, End
+from ...model.nodes import DESTINATION, SOURCE, Direct
 from ...model.outcomes import Outcome
 from ...model.planner import Planner
 from ...model.programs import Process
 from ...model.records import Run
 from .air import Air
+from .beacon import beacon
 from .clock import Clock
 from .control import START, ControlChannel
-from .coordinator import Coordinator, directed_relay
+from .coordinator import Coordinator, directed_relay, directed_source
 from .destination import destination
 from .inputs import Inputs
 from .journal import LINE, Journal
@@ -41,51 +42,63 @@ class World:
         self.clock = clock = Clock(system.block_s, first_block)
         self._journal = Journal(system, clock)
         self._control = ControlChannel(clock.env, system.routes)
-        names = [SOURCE, *system.relay_index, DESTINATION]
+        names = [*(each.name for each in system.beacons), SOURCE, *system.relay_index, DESTINATION]
         self._air = Air(names, system.links, self._planner.channels)
         around = Surroundings(run, clock, self._air, self._control, self._journal)
-        # A block wakes them in this order, so a relay finds the source's signal on the air.
-        first = Node(End(SOURCE, power_w=system.source_power_w), around)
-        coordinator = Coordinator(self._planner, clock, self._journal)
-        relays = [Node(settings, around) for settings in system.relays]
-        last = Node(End(DESTINATION, noise_w=system.destination_noise_w), around)
-        self.nodes = {node.name: node for node in (first, *relays, last)}
-        self._batteries = [node.battery for node in relays]
-
-        self._built_in: dict[str, Process] = {SOURCE: source(first), DESTINATION: destination(last)}
-        self._coordinator: Process | None = None
-        if system.relays_race:
-            for route in self._planner.candidates:
-                node = relays[route.relays[0].index]
-                self._built_in[node.name] = relay(node, route)
-        elif self._planner.members:
-            self._coordinator = coordinator.run(relays)
-            for node in (relays[at] for at in system.fewest_hops):
-                self._built_in[node.name] = directed_relay(node, coordinator)
+        # A block wakes them in this order, so a battery finds the energy signals on the air.
+        radiating = [Node(settings, around) for settings in (*system.beacons, system.source)]
+        self._coordinator = Coordinator(self._planner, clock, self._journal)
+        others = [Node(settings, around) for settings in system.relays]
+        others.append(Node(system.destination, around))
+        self.nodes = {node.name: node for node in (*radiating, *others)}
+        self._batteries = [self.nodes[name].battery for name in system.battery_index]
+        self._has_ambient = any(each.has_ambient for each in system.batteries)
         self._packets_sent = 0
-        self._stored_j = np.array([settings.initial_j for settings in system.relays])
+        self._stored_j = np.array([settings.initial_j for settings in system.batteries])
+
+    def _built_in_programs(self) -> dict[str | None, Process]:
+        """By node, and under None the coordinator. A relay that is on no route only harvests."""
+        system, nodes, coordinator = self._system, self.nodes, self._coordinator
+        programs: dict[str | None, Process] = {
+            SOURCE: source(nodes[SOURCE]),
+            DESTINATION: destination(nodes[DESTINATION]),
+            **{each.name: beacon(nodes[each.name], each) for each in system.beacons},
+        }
+        directs_source = system.harvesting_source or system.direct is not Direct.NEVER
+        if system.relays_race:
+            for route in self._planner.relayed:
+                programs[route.route.nodes[1]] = relay(nodes[route.route.nodes[1]], route)
+        elif self._planner.members or (directs_source and SOURCE not in system.programs):
+            programs[None] = coordinator.run([nodes[name] for name in system.battery_index])
+            for name in {name for route in system.routes for name in route.nodes[1:-1]}:
+                programs[name] = directed_relay(nodes[name], coordinator)
+            if directs_source:
+                programs[SOURCE] = directed_source(nodes[SOURCE], coordinator)
+        return programs
 
     def start(self) -> None:
-        """Begin each node's process. A relay that is on no route has none, and only harvests."""
-        env = self.clock.env
-        if self._coordinator is not None:
-            env.process(watched(self.clock, self._coordinator, None, deque()))
+        """Begin each node's process."""
+        env, built_in = self.clock.env, self._built_in_programs()
+        if None in built_in:
+            env.process(watched(self.clock, built_in[None], None, deque()))
         for name, node in self.nodes.items():
             if (program := copy.deepcopy(self._system.programs.get(name))) is not None:
                 env.process(watched(self.clock, program.run(node), program, node.radio.unread))
-            elif name in self._built_in:
-                env.process(watched(self.clock, self._built_in[name], None, node.radio.unread))
+            elif name in built_in:
+                env.process(watched(self.clock, built_in[name], None, node.radio.unread))
         self._run_block()  # the instant before the first block, in which each takes its first step
         for battery in self._batteries:
-            battery.close_block()
-            battery.ledger.clear()
+            battery.open_books()
 
     def play(self, inputs: Inputs, listener: BlockListener | None) -> Blocks:
         """Run the next blocks. Events are recorded only if someone listens."""
         clock, journal = self.clock, self._journal
         journal.on = listener is not None
-        by_block = (table.T.tolist() for table in (inputs.gains, inputs.losses, inputs.chances))
-        for gains, losses, chances in zip(*by_block, strict=True):
+        tables = inputs.gains, inputs.losses, inputs.chances, inputs.ambient_w
+        for gains, losses, chances, ambient in zip(*(t.T.tolist() for t in tables), strict=True):
+            if self._has_ambient:
+                for battery, power_w in zip(self._batteries, ambient, strict=True):
+                    battery.ambient_w = power_w
             journal.losses = losses
             self._air.fade(gains, clock.block_s)
             clock.begin_block(chances, chances[-1])
@@ -134,8 +147,9 @@ class World:
         """Turn the numbers that the journal and the batteries kept into arrays."""
         line = dict(zip(LINE, _drain(self._journal.lines, len(inputs)), strict=True))
         energies = np.empty((len(self._batteries), len(ENERGIES), len(inputs)))
-        for battery, rows in zip(self._batteries, energies, strict=True):
-            rows[1:] = _drain(battery.ledger, len(inputs))
+        split = np.empty((len(self._batteries), len(inputs)))
+        for at, battery in enumerate(self._batteries):
+            *energies[at, 1:], split[at] = _drain(battery.ledger, len(inputs))
         energies[:, 0, 0], energies[:, 0, 1:] = self._stored_j, energies[:, -1, :-1]
         self._stored_j = energies[:, -1, -1]
 
@@ -147,10 +161,13 @@ class World:
             first=inputs.first,
             gains=inputs.gains,
             energies=energies,
+            ambient_w=inputs.ambient_w,
+            split=split,
             outcome=line["outcome"].astype(np.int64),
             route=line["route"].astype(np.int64),
             alpha=line["alpha"],
             throughput=line["throughput"],
+            efficiency=line["efficiency"],
             snr=line["snr"],
             packets=sent,
             packets_delivered=line["packets_delivered"].astype(np.int64),

@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ...model.system import System, name_of
-from ..expected import RESTATED_PROTOCOLS, RESTATED_SELECTIONS, Expected
+from ..expected import RESTATED_SELECTIONS, Expected
+from ..hops import RESTATED_PROTOCOLS
 from ..reader import RunTrace
 from . import energy, events, packets, programs, radio
 from .findings import RULES, Audit, Findings, Rule

@@ -9,7 +9,8 @@ from ...model.arrays import Flags, Ints
 from ...model.history import Kind
 from ...model.nodes import DESTINATION, SOURCE
 from ...model.outcomes import Outcome
-from ..expected import START, Expected
+from ..expected import Expected
+from ..hops import START
 from ..rows import codes, numbers_of
 from .energy import slack_j
 from .findings import TOLERANCE, Findings, Rule
@@ -46,7 +47,8 @@ class _Events:
         self.offset_s = numbers_of(table, "offset_s")
         self.slack_s = TOLERANCE * self.block_s
         self.kind = codes(table["kind"], _KINDS)
-        self.nodes = [*model.place, SOURCE, DESTINATION]
+        beacons = (each.name for each in model.system.beacons)
+        self.nodes = list(dict.fromkeys([*model.place, SOURCE, DESTINATION, *beacons]))
         self.node = codes(table["node"], self.nodes)
         known = (self.kind >= 0) & (self.node >= 0)
         findings.require(Rule.AGREE, known, self.block, "an event has an unknown kind or node")
@@ -99,7 +101,7 @@ class _Events:
         require(Rule.ONE_TRANSMITTER, alone, block, "a transmission overlaps the next")
 
         sent = slots.sent.sum(axis=0)
-        heard = sent + model.with_it * (model.system.direct_link is not None)
+        heard = sent + model.relayed * (model.system.direct_link is not None)
         counted = (self.per_block(rows) == sent) & (self.per_block(self.of(Kind.RECEIVE)) == heard)
         require(Rule.AGREE, counted, self.first, "the events lack a slot of the route, or add one")
         slot = np.minimum(np.arange(len(at)) - np.searchsorted(at, at), len(slots.link) - 1)
@@ -127,7 +129,8 @@ class _Events:
 
     def check_energies(self) -> None:
         model, energy_j = self.model, numbers_of(self.table, "energy_j")
-        rows = (self.node >= 0) & (self.node < len(model.place)) & ~self.of(Kind.RECEIVE)
+        rows = (self.node >= 0) & (self.node < len(model.place))
+        rows &= ~self.of(Kind.RECEIVE, Kind.BIT_RECEIVED, Kind.BIT_LOST)
         relay, at, block = self.node[rows], self.at[rows], self.block[rows]
         found_j, offset_s = energy_j[rows], self.offset_s[rows]
         fits = (found_j >= 0.0) & (found_j <= model.capacity_j[relay, 0])
@@ -135,8 +138,8 @@ class _Events:
         opened = np.zeros(model.blocks.energies[:, START].shape, dtype=np.bool_)
         opens = (offset_s == 0.0) & (found_j == model.blocks.energies[relay, START, at])
         opened[relay[opens], at[opens]] = True
-        message = "no event begins the block with each relay's start_j"
-        self.findings.require(Rule.AGREE, opened.min(axis=0), self.first, message)
+        message = "no event begins the block with each battery's start_j"
+        self.findings.require(Rule.AGREE, np.asarray(opened.all(axis=0)), self.first, message)
         if model.knows_harvest:
             wanted_j = np.full(len(at), np.nan)
             for phase in model.phases():

@@ -29,7 +29,7 @@ class Rule(StrEnum):
 
 
 RULES = {
-    Rule.CONSERVED: "each relay's energy is conserved",
+    Rule.CONSERVED: "each battery's energy is conserved",
     Rule.BOUNDS: "it stays between empty and full",
     Rule.FLOWS: "harvest, spending and E(t) follow from the gains",
     Rule.TIME: "time never runs back",

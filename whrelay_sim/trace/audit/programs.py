@@ -14,9 +14,10 @@ import numpy as np
 import pyarrow as pa
 
 from ...model.history import ENERGIES, Event, Kind
-from ...model.nodes import Relay
+from ...model.nodes import DESTINATION, Relay, Splitting
 from ...model.outcomes import Outcome
-from ..expected import END, HARVESTED, START, Expected
+from ..expected import Expected
+from ..hops import END, HARVESTED, START
 from .energy import slack_j
 from .findings import TOLERANCE, Findings, Rule
 from .radio import SNR_TOLERANCE
@@ -43,7 +44,7 @@ def check(model: Expected, table: pa.Table, findings: Findings) -> None:
     slacks_j = slack_j(model)
     for at in range(len(model.blocks)):
         block = _Block(model, at, by_block.get(model.blocks.first + at, []), findings)
-        for place, relay in enumerate(model.system.relays):
+        for place, relay in enumerate(model.system.batteries):
             block.check_battery(relay, model.blocks.energies[place, :, at], slacks_j[place, at])
         block.check_receptions()
         block.check_deliveries()
@@ -84,36 +85,69 @@ class _Block:
         return arriving_w
 
     def _flows_w(self, relay: Relay, at_s: float) -> tuple[float, float]:
-        """A relay's harvest and its load."""
+        """A battery's harvest and its load."""
         sent, heard = (
-            [
-                each.event
-                for each in activities
-                if each.event.node == relay.name and each.covers(at_s)
-            ]
+            [e.event for e in activities if e.event.node == relay.name and e.covers(at_s)]
             for activities in (self.sending, self.listening)
         )
-        if sent or heard:
-            sent_w = sum((each.power_w or 0.0) + relay.circuit_w for each in sent)
-            return 0.0, sent_w + relay.circuit_w * bool(heard)
+        load_w = sum((each.power_w or 0.0) + relay.circuit_w for each in sent)
+        load_w += relay.circuit_w * bool(heard)
+        ambient_w = float(self.model.blocks.ambient_w[self.model.place[relay.name], self.at])
+        share = 0.0 if sent else self._split(relay.name, at_s) if heard else 1.0
+        input_w = share * sum(self._arriving_w(relay.name, at_s).values())
+        if not input_w:
+            return ambient_w, load_w
         if self.model.knows_curves:
-            input_w = sum(self._arriving_w(relay.name, at_s).values())
-            return float(relay.harvester.outputs_w(np.array([input_w]))[0]), 0.0
-        modes = (Kind.HARVEST, Kind.IDLE)
-        noted = [e for e in self.events if e.node == relay.name and e.kind in modes]
-        return [0.0, *(e.power_w or 0.0 for e in noted if e.offset_s <= at_s)][-1], 0.0
+            return float(relay.harvester.outputs_w(np.array([input_w]))[0]) + ambient_w, load_w
+        if heard:
+            return math.nan, load_w
+        return self._last_power_w(relay.name, at_s, Kind.HARVEST, Kind.IDLE) + ambient_w, load_w
+
+    def _last_power_w(self, node: str, at_s: float, *kinds: Kind) -> float:
+        noted = [e for e in self.events if e.node == node and e.kind in kinds]
+        return [0.0, *(e.power_w or 0.0 for e in noted if e.offset_s <= at_s)][-1]
+
+    def _split(self, node: str, at_s: float) -> float:
+        """The share that a listening node gives to its harvester, by its own events."""
+        resting = [
+            e.offset_s for e in self.events if e.node == node and e.kind in _ENDED_BY[Kind.LISTEN]
+        ]
+        since_s = max((each for each in resting if each <= at_s), default=0.0)
+        noted = [e for e in self.events if e.node == node and e.kind == Kind.SPLIT]
+        inputs_w = [e.power_w or 0.0 for e in noted if since_s <= e.offset_s <= at_s]
+        all_w = sum(self._arriving_w(node, at_s).values())
+        return min(inputs_w[-1] / all_w, 1.0) if inputs_w and all_w else 0.0
+
+    def _sinr(self, name: str, sender: str, at_s: float) -> float:
+        system, arriving_w = self.system, self._arriving_w(name, at_s)
+        if name not in system.noise_w:
+            return 0.0
+        node = (
+            system.destination if name == DESTINATION else system.relays[system.relay_index[name]]
+        )
+        splitting = node.splitting if isinstance(node, Relay) else Splitting.SHARE
+        kept = 1.0 - self._split(name, at_s) if splitting is Splitting.SHARE else 1.0
+        harmless = {sender, *(each.name for each in system.beacons if not each.disturbs)}
+        noise_w = node.noise_w + sum(w for other, w in arriving_w.items() if other not in harmless)
+        sinr = (
+            kept * arriving_w.get(sender, 0.0) / (kept * noise_w + node.conversion_noise_w or 1.0)
+        )
+        return min(sinr, system.snr_threshold) if splitting is Splitting.SURPLUS else sinr
 
     def check_battery(self, relay: Relay, ledger: np.ndarray, slack: float) -> None:
         stored_j, flows_j = float(ledger[START]), np.zeros(END - HARVESTED)
         levels_j = {0.0: stored_j}
         for begin_s, end_s in pairwise(self.edges_s):
             harvest_w, load_w = self._flows_w(relay, (begin_s + end_s) / 2.0)
+            if math.isnan(harvest_w):  # a plug-in harvester's output for a split
+                return
             in_j, out_j = harvest_w * (end_s - begin_s), load_w * (end_s - begin_s)
             leaked_j = max(min(relay.leakage_w * (end_s - begin_s), stored_j + in_j - out_j), 0.0)
             level_j = stored_j + in_j - out_j - leaked_j
             levels_j[end_s] = stored_j = min(max(level_j, 0.0), relay.capacity_j)
             flows_j += in_j, out_j, leaked_j, max(level_j - relay.capacity_j, 0.0)
-        whose = f"relay {relay.name!r}"
+        flows_j[-1] += 0.0 if relay.carry_over else stored_j
+        whose = relay.label
         for kind, wanted_j in enumerate(flows_j, HARVESTED):
             message = f"{ENERGIES[kind]} of {whose} is {ledger[kind]:.10g}, not {wanted_j:.10g}"
             self._require(Rule.FLOWS, abs(ledger[kind] - wanted_j) <= slack, message)
@@ -131,10 +165,7 @@ class _Block:
             for left_s, right_s in pairwise(self.edges_s):
                 if left_s >= begin_s - slack_s and left_s + slack_s < right_s <= event.offset_s:
                     at_s = (left_s + right_s) / 2.0
-                    others_w = self._arriving_w(event.node, at_s)
-                    wanted_w = others_w.pop(event.peer or "", 0.0)
-                    noise_w = self.system.noise_w.get(event.node, math.nan)
-                    worst = min(worst, wanted_w / (noise_w + sum(others_w.values())))
+                    worst = min(worst, self._sinr(event.node, event.peer or "", at_s))
                     own = (each for each in self.sending if each.event.node == event.node)
                     exact &= not any(each.covers(at_s) for each in own)
             least = worst * (1.0 - SNR_TOLERANCE) if exact and worst < math.inf else 0.0

@@ -6,9 +6,11 @@ import numpy as np
 
 from ...model import laws
 from ...model.arrays import Flags, Floats, Ints
+from ...model.nodes import Direct
 from ...model.outcomes import FIRST_WITHOUT_IT, Outcome
 from ...model.selection import BestFirstHop, FirstReady, MaxEnergy, MaxMin, RoundRobin
-from ..expected import START, Expected
+from ..expected import Expected
+from ..hops import START
 from ..schema import OUTCOMES
 from .findings import TOLERANCE, Findings, Rule
 
@@ -34,20 +36,25 @@ def check(model: Expected, findings: Findings, previous_routes: Floats) -> None:
 def _check_starts(model: Expected, findings: Findings, previous_routes: Floats) -> Ints:
     """Check α and the choice of route. Gives the outcome that each block has without IT."""
     system, blocks = model.system, model.blocks
-    in_range, admitted, any_eligible = np.zeros((3, len(blocks)), dtype=np.bool_)
+    any_eligible = np.zeros(len(blocks), dtype=np.bool_)
+    reason = np.full(len(blocks), Outcome.NO_ARRIVAL)
     alpha, best = np.ones(len(blocks)), np.full(len(blocks), -1)
     best_score, own_score = np.full((2, len(blocks)), -np.inf)
     for index, route in enumerate(system.routes):
         offer, picked = model.offer(route), blocks.route == index
-        in_range |= offer.in_range
-        admitted |= offer.admitted
-        any_eligible |= offer.eligible
+        reason = np.minimum(reason, offer.reason)
         alpha = np.where(picked & offer.eligible, offer.start_s / system.block_s, alpha)
-        if model.knows_choice and len(system.routes) > 1:
+        if not route.relays:  # it comes last
+            due = offer.eligible & (~any_eligible | (system.direct is Direct.FIRST))
+            message = f'the direct route is not used as "{system.direct}" says'
+            findings.require(Rule.SELECTION, picked == due, blocks.first, message)
+            best = np.where(due, index, best)
+        elif model.knows_choice and len(system.routes) > 1:
             score = _score(model, index, offer.start_s, previous_routes)
             better = offer.eligible & (score > best_score)
             best, best_score = np.where(better, index, best), np.where(better, score, best_score)
             own_score = np.where(picked, score, own_score)
+        any_eligible |= offer.eligible
 
     findings.require_close(Rule.ALPHA, blocks.alpha, alpha, TOLERANCE, blocks.first, "α")
     idle: Flags = any_eligible & ~model.with_it & model.knows_choice  # another rule may decline
@@ -60,8 +67,7 @@ def _check_starts(model: Expected, findings: Findings, previous_routes: Floats) 
         blocks.first,
         lambda at: f"{system.selection.name} picks the route {system.routes[best[at]].name!r}",
     )
-    without_route = np.where(in_range, Outcome.OUTSIDE_WINDOW, Outcome.RELAY_OUTAGE)
-    return np.select([any_eligible, admitted], [Outcome.DECLINED, Outcome.CHARGING], without_route)
+    return reason
 
 
 def _score(model: Expected, index: int, start_s: Floats, previous_routes: Floats) -> Floats:
@@ -77,7 +83,7 @@ def _score(model: Expected, index: int, start_s: Floats, previous_routes: Floats
     elif isinstance(rule, BestFirstHop):
         score = model.first_snr(route)
     elif isinstance(rule, MaxMin):
-        score = np.min(model.hop_snrs(route), axis=0)
+        score = np.min([hop.snr for hop in model.along(route)], axis=0)
     return score
 
 
@@ -112,6 +118,10 @@ def _check_endings(model: Expected, findings: Findings, outcome: Ints) -> None:
     findings.require_close(
         Rule.OUTAGE, blocks.throughput, throughput, TOLERANCE, first, "the throughput"
     )
+    if system.adaptive:
+        wanted = np.where(throughput > 0.0, throughput * np.log2(1.0 + model.slots.borne_snr), 0.0)
+        what = "the spectral efficiency"
+        findings.require_close(Rule.OUTAGE, blocks.efficiency, wanted, SNR_TOLERANCE, first, what)
     room = model.slot_s / system.packet_s + laws.PACKET_SLACK
     blur = 1e-15 * system.block_s / system.packet_s
     findings.require(

@@ -9,7 +9,8 @@ import pyarrow as pa
 
 from ...model.arrays import Floats
 from ...model.tallying import PatternCutter
-from ..expected import END, START, Expected
+from ..expected import Expected
+from ..hops import END, START
 from ..manifest import PartEntry
 from ..reader import RunTrace
 from ..rows import UNKNOWN, numbers_of
@@ -30,7 +31,7 @@ class Sequence:
         if trace.manifest.first_block == 0:
             self._next_packet, self._next_pattern, self._pattern_seen_whole = 0, 0, True
             if not trace.manifest.warmup_blocks:
-                self._stored_j = np.array([relay.initial_j for relay in trace.system.relays])
+                self._stored_j = np.array([relay.initial_j for relay in trace.system.batteries])
                 self._last_route = -1.0
 
     def _forget(self) -> None:
@@ -66,8 +67,8 @@ class Sequence:
         starts_j, ends_j = blocks.energies[:, START], blocks.energies[:, END]
         before_j = starts_j[:, 0] if self._stored_j is None else self._stored_j
         left_j = np.column_stack([before_j, ends_j[:, :-1]])
-        for relay, found_j, wanted_j in zip(system.relays, starts_j, left_j, strict=True):
-            what = f"start_j of relay {relay.name!r}"
+        for relay, found_j, wanted_j in zip(system.batteries, starts_j, left_j, strict=True):
+            what = f"start_j of {relay.label}"
             findings.require_close(Rule.CONSERVED, found_j, wanted_j, 0.0, first, what)
         self._stored_j = ends_j[:, -1]
 
@@ -106,9 +107,9 @@ class Sequence:
 
     def previous_routes(self, model: Expected) -> Floats:
         """The route that was last picked before each block."""
-        picks = np.append(self._last_route, model.blocks.route[model.with_it])
+        picks = np.append(self._last_route, model.blocks.route[model.relayed])
         self._last_route = float(picks[-1])
-        previous: Floats = picks[np.cumsum(model.with_it) - model.with_it]
+        previous: Floats = picks[np.cumsum(model.relayed) - model.relayed]
         return previous
 
     def check_end(self) -> None:

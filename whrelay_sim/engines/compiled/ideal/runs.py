@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import math
+import dataclasses
 from collections.abc import Hashable, Sequence
 from functools import cache
 
@@ -10,6 +10,7 @@ import llvmlite.binding
 import numpy as np
 
 from ....model.harvesters import Linear
+from ....model.nodes import Relay
 from ....model.protocols import PAPER_PROTOCOLS, Continuous
 from ....model.records import Run, Tally
 from ....model.selection import FirstReady
@@ -24,19 +25,28 @@ from .sums import Sums
 # The narrowest vector. On plain numbers LLVM would turn masks into branches, and the processor
 # cannot predict a branch that depends on a random gain.
 NARROW = 2
+_DEFAULTS = {
+    each.name: each.default
+    for each in dataclasses.fields(System)
+    if each.default is not dataclasses.MISSING
+}
 
 
 def ideal_key(run: Run) -> Hashable | None:
     """Equal for runs that can go side by side here. None if the run must take the block loop."""
-    system, relay = run.system, run.system.relays[0]
+    system = run.system
+    if (len(system.relays), len(system.links)) != (1, 2) or system.adaptive:
+        return None
+    # Any field that differs from its default, one added later too, bars the short cut.
+    [relay] = system.relays
+    plain = Relay(relay.name, relay.power_w, relay.noise_w, relay.harvester, window=relay.window)
     ideal = (
         type(system.protocol) in PAPER_PROTOCOLS
         and type(system.selection) is FirstReady
-        and (len(system.relays), len(system.links), system.control_loss) == (1, 2, 0.0)
         and type(relay.harvester) is Linear
         and relay.harvester.ideal
-        and relay.capacity_j == math.inf
-        and relay.initial_j == relay.leakage_w == relay.circuit_w == 0.0
+        and relay == plain
+        and all(getattr(system, name) == default for name, default in _DEFAULTS.items())
     )
     if not (ideal and jit.is_enabled()):
         return None

@@ -34,6 +34,7 @@ class Sums:
         self.chunk, self._totals, self._errors = np.zeros((3, ROWS, len(runs)))
         # The last is for the warm-up, and for the blocks after a recording's first pass.
         self._batches = np.zeros((len(runs[0].batch_edges), len(runs)))
+        self._batches_delivered = np.zeros_like(self._batches)
         # Of the open pattern: its E_o, and its PATTERN_COUNTS so far.
         self.stored_j, self._before_j, self.e_o_j = np.zeros((3, 1, len(runs)))
         self.counts = np.zeros((len(PATTERN_COUNTS), len(runs)))
@@ -45,6 +46,7 @@ class Sums:
             ended = int(sum(self.chunk[KIND_PATTERNS:KIND_BLOCKS, 0].tolist()))
             self._bins.add(patterns, ended, self.chunk[PATTERN_SUMS:OUTCOMES])
         self._batches[batch] += self.chunk[THROUGHPUT]
+        self._batches_delivered[batch] += self.chunk[OUTCOMES + Outcome.DELIVERED]
         _fold_kernel()(self.chunk, self._totals, self._errors, self.stored_j, self._before_j)
 
     def end_warmup(self) -> None:
@@ -66,6 +68,9 @@ class Sums:
         by_pattern = sums[PATTERN_SUMS:OUTCOMES]
         return Tally(
             batch_throughput=self._batches[:-1, column].copy(),
+            batch_delivered=self._batches_delivered[:-1, column].astype(np.int64),
+            batch_efficiency=np.zeros(len(self._batches) - 1),
+            efficiency=0.0,
             outcomes=outcomes,
             route_blocks=np.array([outcomes[:FIRST_WITHOUT_IT].sum()]),
             route_delivered=outcomes[[Outcome.DELIVERED]],

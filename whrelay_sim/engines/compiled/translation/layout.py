@@ -29,15 +29,18 @@ class Layout:
     `tailored` types say more, so that LLVM can unroll loops and drop unused terms: the length of
     a tuple of objects, and the value of a setting that is 0, unlimited or a flag throughout.
     `widened` gives attributes a wider kind of number than they begin with.
+    `example` holds objects that are never laid out. They show what an empty tuple would hold.
     """
 
-    def __init__(self, root: object, tailored: bool, widened: Mapping[str, Any]) -> None:
+    def __init__(
+        self, root: object, tailored: bool, widened: Mapping[str, Any], example: object
+    ) -> None:
         self._tailored, self._widened = tailored, widened
-        # Each object once, by its class.
-        self.objects: dict[type, list[Any]] = {}
         self._names: dict[type, list[str]] = {}
-        self._gather(root)
-        self._functions = {kind: _functions(kind) for kind in self.objects}
+        # Each object once, by its class.
+        self.objects, self._examples = self._gather(root), self._gather(example)
+        self._typed = self._examples | self.objects
+        self._functions = {kind: _functions(kind) for kind in self._typed}
         tables = (table for pair in self._functions.values() for table in pair)
         self._assigned = {
             name for each in tables for copy in each.values() for name in copy.assigned
@@ -46,17 +49,19 @@ class Layout:
         self._open: set[type] = set()
         self.root = self._instance(type(root))
 
-    def _gather(self, root: object) -> None:
+    def _gather(self, root: object) -> dict[type, list[Any]]:
+        objects: dict[type, list[Any]] = {}
         seen, waiting = {id(root)}, [root]
         while waiting:
             found = waiting.pop()
-            self.objects.setdefault(type(found), []).append(found)
+            objects.setdefault(type(found), []).append(found)
             for name in self._attributes(found):
                 value = getattr(found, name, None)
                 for each in value if isinstance(value, tuple | list) else (value,):
                     if id(each) not in seen and _is_plain(type(each)):
                         seen.add(id(each))
                         waiting.append(each)
+        return objects
 
     def _attributes(self, example: object) -> list[str]:
         """The names of the data that an object and its class hold."""
@@ -79,9 +84,10 @@ class Layout:
         self._open.add(kind)
         members = Members(*self._functions[kind], frozen=_overrides(kind, "__setattr__"))
         for name in self._names[kind]:
-            values = [getattr(each, name, _ABSENT) for each in self.objects[kind]]
+            values = [getattr(each, name, _ABSENT) for each in self._typed[kind]]
+            shown = [getattr(each, name, ()) for each in self._examples.get(kind, ())]
             try:
-                self._add(members, name, values, self._tailored and is_ours(kind))
+                self._add(members, name, values, shown, self._tailored and is_ours(kind))
             except _UnusableError as error:
                 members.unusable[name] = str(error)
         code = {name: copy.digest for name, copy in (members.methods | members.properties).items()}
@@ -92,8 +98,10 @@ class Layout:
         self.types[kind] = Instance(f"{label}#{digest}", members)
         return self.types[kind]
 
-    def _add(self, members: Members, name: str, values: list[Any], tailored: bool) -> None:
-        kind, steady = self._type_of(name, values), name not in self._assigned
+    def _add(
+        self, members: Members, name: str, values: list[Any], shown: list[Any], tailored: bool
+    ) -> None:
+        kind, steady = self._type_of(name, values, shown), name not in self._assigned
         if tailored and steady and kind in NUMBERS and len(set(values)) == 1:
             value = (bool, int, float)[NUMBERS.index(kind)](values[0])
             if kind is types.boolean or value in (0, math.inf):
@@ -103,7 +111,7 @@ class Layout:
         if isinstance(kind, types.Array) and not steady:
             members.replaced.append(name)
 
-    def _type_of(self, name: str, values: list[Any]) -> Any:
+    def _type_of(self, name: str, values: list[Any], shown: list[Any]) -> Any:
         classes = {type(value) for value in values}
         ranks = [_rank(each) for each in classes]
         if values and None not in ranks:
@@ -116,7 +124,7 @@ class Layout:
             if kind is type(None):
                 return types.none
             if kind in (tuple, list):
-                return self._items(name, values)
+                return self._items(name, values, shown)
             if kind is np.ndarray:
                 return _array(values)
             if _is_plain(kind):
@@ -124,8 +132,9 @@ class Layout:
         found = " or ".join(sorted(each.__name__ for each in classes)) or "empty list"
         raise _UnusableError(f"is of type {found}, and only numbers and arrays compile")
 
-    def _items(self, name: str, values: list[Any]) -> Items:
-        item = self._type_of(name, [each for value in values for each in value])
+    def _items(self, name: str, values: list[Any], shown: list[Any]) -> Items:
+        items = [each for value in (values if any(values) else shown) for each in value]
+        item = self._type_of(name, items, [])
         if item not in NUMBERS and not isinstance(item, Instance):
             raise _UnusableError("holds lists or arrays; make it one array")
         lengths = {len(value) for value in values}

@@ -18,7 +18,9 @@ class Memory:
 
     def __init__(self, root: object, layout: Layout) -> None:
         self._objects = [
-            (each, kind) for cls, kind in layout.types.items() for each in layout.objects[cls]
+            (each, kind)
+            for cls, kind in layout.types.items()
+            for each in layout.objects.get(cls, ())
         ]
         self._places: dict[int, int] = {}
         size = 0
