@@ -12,7 +12,7 @@ from . import limits
 from .keys import Key, Tables
 from .problems import Problems
 from .relays import BATTERY_KEYS
-from .schema import Settings, Source
+from .schema import AnySource, Settings
 from .wiring import Network
 
 
@@ -40,7 +40,7 @@ def check_batteries(network: Network, protocol: Protocol | None, problems: Probl
             )
 
 
-def check_source(source: Source, problems: Problems) -> None:
+def check_source(source: AnySource, problems: Problems) -> None:
     """Only a source that harvests has a battery."""
     if source.harvester is None and not problems.explains((SOURCE, "harvester")):
         for name in (name for name in BATTERY_KEYS if name in source.model_fields_set):

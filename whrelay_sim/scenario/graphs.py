@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     import networkx as nx
 
 # A battery or a harvester that is set on all nodes is meant for the relays.
-_ENDS: dict[str, type[Table]] = {SOURCE: schema.MainsSource, DESTINATION: schema.Destination}
+_ENDS: dict[str, type[Table]] = {SOURCE: schema.Source, DESTINATION: schema.Destination}
 _COORDINATES = ("x_m", "y_m", "z_m")
 # Editors choose the ids. yEd and Gephi keep the user's name in the first, igraph in the second.
 _LABELS = ("label", "name")

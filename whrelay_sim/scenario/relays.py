@@ -29,7 +29,7 @@ class Layer:
     written: Tables
 
     @classmethod
-    def of(cls, table: schema.Relay | schema.Source, defaults: bool) -> Layer:
+    def of(cls, table: schema.Relay | schema.AnySource, defaults: bool) -> Layer:
         values = {
             name: getattr(each, name)
             for each in (table, table.battery)
@@ -95,7 +95,7 @@ class Relays:
 class Source:
     """`node` is None for a source with mains power."""
 
-    def __init__(self, table: schema.Source, parts: Parts) -> None:
+    def __init__(self, table: schema.AnySource, parts: Parts) -> None:
         self.node: Relay | None = None
         self.read: list[Made] = []
         if table.harvester is None:

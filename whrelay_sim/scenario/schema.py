@@ -21,13 +21,13 @@ class Battery(Table):
     carry_over: bool | None = None
 
 
-class MainsSource(Table):
+class Source(Table):
     power: values.Power = written("46 dBm")
     position: values.Position | None = None
     program: Part = None
 
 
-class Source(MainsSource):
+class AnySource(Source):
     """With a harvester it has no mains power, and takes the other three keys."""
 
     harvester: Part = None
@@ -114,7 +114,7 @@ class Settings(Table):
     rate: values.Rate | None = None
     metric: Annotated[str, one_of(*METRICS)] | None = None
     plugins: Annotated[list[str], BeforeValidator(_as_list)] = []  # noqa: RUF012
-    source: Source = Source()
+    source: AnySource = AnySource()
     relay: Relay = Relay()
     relays: dict[str, Relay] = {}  # noqa: RUF012
     destination: Destination = Destination()
