@@ -6,12 +6,21 @@ import numpy as np
 import pytest
 from systems import PROTOCOLS, network, one_relay, watts
 
-from whrelay_sim.formulas import Prediction, best_window, ceiling, lemmas, predict, throughput
+from whrelay_sim.formulas import (
+    Prediction,
+    best_window,
+    ceiling,
+    lemmas,
+    predict,
+    scope,
+    throughput,
+)
 from whrelay_sim.model.fading import Nakagami, Rayleigh, Replay, Rician
 from whrelay_sim.model.harvesters import Linear
 from whrelay_sim.model.nodes import Link, Relay
 from whrelay_sim.model.protocols import DfDiscrete
 from whrelay_sim.model.selection import FirstReady
+from whrelay_sim.model.system import System
 
 PAPER = one_relay("af-discrete")
 DIRECT = Link("source", "destination", 1e-9)
@@ -39,12 +48,27 @@ def two_relays():
         (replace(PAPER, protocol=own(DfDiscrete)), "plug-in protocol"),
         (replace(PAPER, selection=own(FirstReady)), "plug-in selection"),
         (one_relay("af-fixed", eh_fraction=0.0), "EH fraction"),
+        (one_relay("df-discrete", relay={"ambient_w": 1e-4}), "ambient"),
+        (one_relay("df-discrete", relay={"conversion_noise_w": 1e-10}), "conversion noise"),
+        (one_relay("df-continuous", relay={"carry_over": False}), "carry over"),
+        (network("df-discrete", PAPER.relays, [*PAPER.links, DIRECT], adds_copies=False), "combin"),
     ],
 )
 def test_a_system_without_a_formula_is_told_why(system, reason):
     found = predict(system)
     assert (found.throughput, found.paper) == (None, None)
     assert reason in found.method
+    assert [ask(system) for ask in (throughput, best_window, ceiling, lemmas)] == [None] * 4
+
+
+@pytest.mark.parametrize("kind", [System, Relay, Link, Linear])
+def test_a_setting_that_the_formulas_do_not_know_bars_them(monkeypatch, kind):
+    field = {System: "control_loss", Relay: "circuit_w", Link: "fading", Linear: "sensitivity_w"}
+    monkeypatch.setitem(scope._KNOWN, kind, scope._KNOWN[kind].replace(field[kind], ""))
+    assert predict(PAPER).method == "Theorem 2"
+    relay = {"circuit_w": 1e-5, "harvester": Linear(0.5, 1e-6)}
+    system = one_relay("af-discrete", control_loss=0.1, fading=Nakagami(2.0), relay=relay)
+    assert predict(system) == Prediction(None, None, f"no formula for the setting {field[kind]!r}")
     assert [ask(system) for ask in (throughput, best_window, ceiling, lemmas)] == [None] * 4
 
 

@@ -9,6 +9,7 @@ from .prediction import (
     predict,
     predict_with_ceiling,
     throughput,
+    value,
 )
 
 __all__ = [
@@ -22,4 +23,5 @@ __all__ = [
     "predict",
     "predict_with_ceiling",
     "throughput",
+    "value",
 ]

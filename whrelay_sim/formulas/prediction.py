@@ -5,17 +5,20 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
+from ..model import laws
 from ..model.protocols import (
     AfContinuous,
     AfDiscrete,
     AfFixed,
     DfContinuous,
     DfDiscrete,
+    Discrete,
 )
 from ..model.system import System
 from . import balance, bounds, methods, window
-from .setting import Setting, reduce
+from .setting import HOPS, Setting, reduce
 
+METRICS = ("throughput", "outage_probability", "spectral_efficiency")
 _THEOREMS: dict[type, str] = {
     AfContinuous: "Theorem 1",
     AfDiscrete: "Theorem 2",
@@ -42,6 +45,9 @@ class Prediction:
     method: str
     # The discretisation error, absolute; 0 for an exact form.
     error: float = 0.0
+    # The share of blocks that deliver nothing, and bit/s/Hz. Each is None where it is not known.
+    outage_probability: float | None = None
+    spectral_efficiency: float | None = None
 
 
 def applies(system: System) -> bool:
@@ -74,10 +80,17 @@ def _predict(setting: Setting | str) -> Prediction:
     return found
 
 
-def throughput(system: System) -> float | None:
-    """`predict(system).throughput`, without the work of the paper's bound."""
+def value(system: System, metric: str) -> float | None:
+    """One figure of `predict(system)`, by its name, without the work of the paper's bound."""
+    if metric not in METRICS:
+        raise ValueError(f"{metric!r} is no metric; choose from {', '.join(METRICS)}")
     setting = reduce(system)
-    return None if isinstance(setting, str) else _solve(setting).throughput
+    return None if isinstance(setting, str) else getattr(_solve(setting), metric)
+
+
+def throughput(system: System) -> float | None:
+    """`value(system, "throughput")`."""
+    return value(system, "throughput")
 
 
 def best_window(system: System) -> tuple[float, float] | None:
@@ -106,4 +119,7 @@ def _solve(setting: Setting) -> Prediction:
     if not error <= max(_WORST_RELATIVE * value, _WORST_ABSOLUTE):
         return Prediction(None, None, "the Markov chain does not converge")
     heard = _bits_heard(setting.system)
-    return Prediction(heard * value, None, method, heard * error)
+    value, error = heard * value, heard * error
+    outage = 1.0 - HOPS * value if isinstance(setting.protocol, Discrete) else None
+    rate = laws.shannon_rate(setting.system.snr_threshold)
+    return Prediction(value, None, method, error, outage, rate * value)

@@ -12,21 +12,18 @@ from functools import cached_property
 import numpy as np
 
 from ..model.arrays import Floats
-from ..model.fading import BUILT_IN_FADING, Replay, Rician
-from ..model.harvesters import BUILT_IN_HARVESTERS, Linear, Logistic, Table
+from ..model.harvesters import Linear, Logistic, Table
 from ..model.nodes import Link, Relay
 from ..model.protocols import (
-    PAPER_PROTOCOLS,
     AfFixed,
-    AfOpportunistic,
-    DfOpportunistic,
+    DfFixed,
     Opportunistic,
     Protocol,
 )
-from ..model.selection import BUILT_IN_SELECTIONS
 from ..model.system import System
 from .gains import Exponential, GainLaw, gain_law
 from .quadrature import GRADED, crossings, subdivide
+from .scope import unknown_part
 
 HOPS = 2
 # Scales are kept within this factor of 1, so that a product of three cannot overflow.
@@ -212,42 +209,34 @@ class Setting:
         return float(chances @ self.harvest_w(gains))
 
 
-_DESCRIBED = (*PAPER_PROTOCOLS, AfFixed, AfOpportunistic, DfOpportunistic)
-
-
 def reduce(system: System) -> Setting | str:
     """The system's setting, or in a few words why it has none."""
-    if system.programs:
-        return "no formula for a node program"
-    if len(system.relays) > 1:
-        return "no formula for several relays"
-    if system.beacons or system.harvesting_source or system.splits or system.adaptive:
-        return "no formula for this system"
-    if not system.relays or not system.routes[-1].relays:
-        return "no formula for the direct route"
-    if not system.routes:
-        return "no route"
-    relay = system.relays[0]
+    if (obstacle := unknown_part(system) or _obstacle(system)) is not None:
+        return f"no formula for {obstacle}"
     first, second = (system.links[at] for at in system.routes[0].links)
-    fadings = [first.fading, second.fading]
-    if system.direct_link is not None:
-        fadings.append(system.links[system.direct_link].fading)
-    # Exact types, because a subclass of a built-in may do anything.
-    plain = {
-        "protocol": type(system.protocol) in _DESCRIBED,
-        "selection": type(system.selection) in BUILT_IN_SELECTIONS,
-        "harvester": type(relay.harvester) in BUILT_IN_HARVESTERS,
-        "fading": all(type(fading) in BUILT_IN_FADING for fading in fadings),
+    return Setting(system, system.protocol, system.relays[0], first, second)
+
+
+def _obstacle(system: System) -> str | None:
+    if len(system.relays) > 1:
+        return "several relays"
+    if not system.routes:
+        return "a network without a route"
+    if not system.routes[-1].relays:
+        return "the direct route"
+    relay, protocol, direct = system.relays[0], system.protocol, system.direct_link is not None
+    obstacles = {
+        "beacons": system.beacons,
+        "a source that harvests": system.harvesting_source,
+        "power splitting": system.splits,
+        "the adaptive rate": system.adaptive,
+        "ambient power": relay.has_ambient,
+        "conversion noise": relay.conversion_noise_w or system.destination_conversion_noise_w,
+        "a battery that does not carry over": not relay.carry_over,
+        "selection combining": direct and not system.adds_copies,
+        "AF with a direct link": direct and not protocol.decodes,
+        "df-fixed": isinstance(protocol, DfFixed),
+        "an EH fraction of 0 or 1": isinstance(protocol, AfFixed)
+        and not 0.0 < protocol.eh_fraction < 1.0,
     }
-    for part, built_in in plain.items():
-        if not built_in:
-            return f"no formula for a plug-in {part}"
-    if any(isinstance(fading, Replay) for fading in fadings):
-        return "no formula for replayed fading"
-    if any(isinstance(fading, Rician) and fading.correlation for fading in fadings):
-        return "no formula for correlated fading"
-    if system.direct_link is not None and not system.protocol.decodes:
-        return "no formula for AF with a direct link"
-    if isinstance(system.protocol, AfFixed) and not 0.0 < system.protocol.eh_fraction < 1.0:
-        return "no formula for an EH fraction of 0 or 1"
-    return Setting(system, system.protocol, relay, first, second)
+    return next((name for name, present in obstacles.items() if present), None)

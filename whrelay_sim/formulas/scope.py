@@ -1,0 +1,72 @@
+"""The parts and settings that the formulas know. Anything else bars theory until it is listed."""
+
+from __future__ import annotations
+
+from dataclasses import MISSING, fields, is_dataclass
+
+from ..model import protocols
+from ..model.fading import BUILT_IN_FADING, Nakagami, NoFading, Rayleigh, Replay, Rician
+from ..model.harvesters import BUILT_IN_HARVESTERS, Linear, Logistic, Table
+from ..model.nodes import Beacon, Link, Relay
+from ..model.selection import BUILT_IN_SELECTIONS
+from ..model.system import System, name_of
+
+# The fields of each type that some formula uses, refuses by name, or is right to ignore.
+_KNOWN: dict[type, str] = {
+    System: """protocol selection block_s snr_threshold source_power_w destination_noise_w relays
+        links routes packet_s control_loss programs beacons harvesting_source
+        destination_conversion_noise_w adds_copies direct""",
+    Relay: """name power_w noise_w harvester capacity_j initial_j leakage_w circuit_w window split
+        splitting conversion_noise_w carry_over ambient_w ambient_replay""",
+    Beacon: "name power_w always interferes",
+    Link: "sender receiver path_gain fading data",
+    Linear: "efficiency sensitivity_w saturation_w",
+    Logistic: "max_output_w steepness_per_w midpoint_w",
+    Table: "inputs_w efficiencies",
+    Rician: "k_factor correlation",
+    Nakagami: "m",
+    protocols.AfFixed: "eh_fraction",
+    protocols.DfFixed: "eh_fraction",
+    **dict.fromkeys([Rayleigh, NoFading, *BUILT_IN_SELECTIONS, *protocols.PAPER_PROTOCOLS], ""),
+    **dict.fromkeys([protocols.AfOpportunistic, protocols.DfOpportunistic], ""),
+}
+_BUILT_IN = {*protocols.BUILT_IN_PROTOCOLS, *BUILT_IN_FADING, *BUILT_IN_HARVESTERS}
+
+
+def unknown_part(system: System) -> str | None:
+    """What the system has that no formula knows, in a few words."""
+    if system.programs:
+        return "a node program"
+    fadings = [link.fading for link in system.links]
+    if any(isinstance(fading, Replay) for fading in fadings):
+        return "replayed fading"
+    if any(node.ambient_replay is not None for node in system.batteries):
+        return "replayed ambient power"
+    parts: list[tuple[str, object]] = [
+        ("system", system),
+        ("protocol", system.protocol),
+        ("selection", system.selection),
+        *(("node", node) for node in (*system.batteries, *system.beacons)),
+        *(("link", link) for link in system.links),
+        *(("harvester", node.harvester) for node in system.batteries),
+        *(("fading", fading) for fading in fadings),
+    ]
+    for role, part in parts:
+        # Exact types, because a subclass of a built-in may do anything.
+        if type(part) not in _KNOWN:
+            return f"{name_of(part)} {role}" if type(part) in _BUILT_IN else f"a plug-in {role}"
+        if (setting := unknown_setting(part, _KNOWN[type(part)].split())) is not None:
+            return f"the setting {setting!r}"
+    if any(isinstance(fading, Rician) and fading.correlation for fading in fadings):
+        return "correlated fading"
+    return None
+
+
+def unknown_setting(part: object, known: list[str]) -> str | None:
+    """The first field that is neither known nor at its default."""
+    for each in fields(part) if is_dataclass(part) else ():
+        if each.init and each.name not in known:
+            default = each.default if each.default_factory is MISSING else each.default_factory()
+            if getattr(part, each.name) != default:
+                return each.name
+    return None
