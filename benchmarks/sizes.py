@@ -1,6 +1,7 @@
 """Scenarios at the stated limits, timed on the clock: python benchmarks/sizes.py"""
 
 import itertools
+import os
 import tempfile
 from pathlib import Path
 
@@ -95,18 +96,24 @@ def cases():
     }
 
 
+def timed(case, target_s, *arguments):
+    """A row for one command. On a busy machine, its CPU time says more than the clock."""
+    before = os.times()
+    seconds, peak_mb = process(*WHRELAY, *arguments)
+    after = os.times()
+    cpu_s = after.children_user + after.children_system
+    cpu_s -= before.children_user + before.children_system
+    measured = f"{seconds:.1f} s ({cpu_s:.1f} s of CPU), {peak_mb:.0f} MB"
+    return case, measured, goal(f"{target_s} s", seconds < target_s)
+
+
 def check():
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder) / "scenario.toml"
         write_graph(file.with_name("net.graphml"))
         for case, text in cases().items():
             file.write_text(HEAD + text)
-            seconds, peak_mb = process(*WHRELAY, "check", file)
-            yield (
-                f"`check`: {case}",
-                f"{seconds:.1f} s, {peak_mb:.0f} MB",
-                goal("10 s", seconds < 10),
-            )
+            yield timed(f"`check`: {case}", 10, "check", file)
 
 
 def short_points():
@@ -115,9 +122,8 @@ def short_points():
         file.write_text(HEAD + powers(100))
         process(*WHRELAY, "run", file, "--engine", "fast")  # compiles
         file.write_text(HEAD + powers())
-        seconds, peak_mb = process(*WHRELAY, "run", file, "--out", Path(folder) / "out")
-    case = "`run --out`: 10,000 points of 100 blocks"
-    yield case, f"{seconds:.1f} s, {peak_mb:.0f} MB", goal("20 s", seconds < 20)
+        case = "`run --out`: 10,000 points of 100 blocks"
+        yield timed(case, 20, "run", file, "--out", Path(folder) / "out")
 
 
 if __name__ == "__main__":
