@@ -26,6 +26,7 @@ class Links:
         # By sender and receiver, with defaults and overrides applied.
         self.resolved: Tables = {}
         self.distances_m: dict[Ends, float] = {}
+        self._written = outline.written_links
         self._written_exponent = channel.model_dump(exclude={"fading"})["path_loss_exponent"]
         given, shared = outline.links, (("channel", "fading"), channel.fading)
         fadings = [
@@ -42,7 +43,7 @@ class Links:
         exponent = table.path_loss_exponent
         if exponent is None:
             exponent = self._channel.path_loss_exponent
-        resolved = table.model_dump(exclude_none=True, exclude={"fading"})
+        resolved = dict(self._written[ends])
         resolved.setdefault("path_loss_exponent", self._written_exponent)
         resolved["fading"] = fading and fading.table
         self.resolved.setdefault(ends[0], {})[ends[1]] = resolved

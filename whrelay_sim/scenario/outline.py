@@ -45,6 +45,10 @@ class Outline:
         self.names = sorted(
             {name for ends in self.links for name in ends} - {SOURCE, DESTINATION, *beacons}
         )
+        self.written_links = {
+            ends: table.model_dump(exclude_none=True, exclude={"fading"})
+            for ends, table in self.links.items()
+        }
         self.own = {name: Layer.of(table, defaults=False) for name, table in relays.items()}
         places = {SOURCE: source_at, DESTINATION: destination_at}
         places |= {name: table.position for name, table in beacons.items()}
