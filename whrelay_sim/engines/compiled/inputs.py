@@ -89,9 +89,8 @@ def _filler(run: Run, link: LinkGains) -> Callable[[Floats], None]:
 
 def reads_chances(system: System) -> tuple[bool, bool]:
     """Whether some rule may read a relay's chance, and the selection's. Others go undrawn."""
-    protocol, selection = type(system.protocol), type(system.selection)
-    named = names_used_by(protocol) | names_used_by(selection)
-    return "chance" in named, _uses_last_argument(selection.pick)
+    named = names_used_by(system.protocol) | names_used_by(system.selection)
+    return "chance" in named, _uses_last_argument(type(system.selection).pick)
 
 
 @lru_cache

@@ -38,7 +38,7 @@ class Layout:
         self._tailored, self._widened = tailored, widened
         self._names: dict[type, list[str]] = {}
         # Each object once, by its class.
-        self.objects, self._examples = self._gather(root), self._gather(example)
+        self.objects, self._examples = _gather(root, self._names), _gather(example, self._names)
         self._typed = self._examples | self.objects
         self._functions = {kind: _functions(kind) for kind in self._typed}
         tables = (table for pair in self._functions.values() for table in pair)
@@ -49,33 +49,6 @@ class Layout:
         self._open: set[type] = set()
         self.root = self._instance(type(root))
 
-    def _gather(self, root: object) -> dict[type, list[Any]]:
-        objects: dict[type, list[Any]] = {}
-        seen, waiting = {id(root)}, [root]
-        while waiting:
-            found = waiting.pop()
-            objects.setdefault(type(found), []).append(found)
-            for name in self._attributes(found):
-                value = getattr(found, name, None)
-                for each in value if isinstance(value, tuple | list) else (value,):
-                    if id(each) not in seen and _is_plain(type(each)):
-                        seen.add(id(each))
-                        waiting.append(each)
-        return objects
-
-    def _attributes(self, example: object) -> list[str]:
-        """The names of the data that an object and its class hold."""
-        kind = type(example)
-        if kind not in self._names:
-            data = MemberDescriptorType, cached_property
-            names = {
-                name
-                for name, value in _members(kind).items()
-                if isinstance(value, data) or not hasattr(value, "__get__")
-            }
-            self._names[kind] = sorted(names | set(getattr(example, "__dict__", ())))
-        return self._names[kind]
-
     def _instance(self, kind: type) -> Instance:
         if kind in self.types:
             return self.types[kind]
@@ -83,6 +56,9 @@ class Layout:
             raise _UnusableError("refers back to its own class")
         self._open.add(kind)
         members = Members(*self._functions[kind], frozen=_overrides(kind, "__setattr__"))
+        for name, value in _members(kind).items():
+            if isinstance(value, staticmethod | classmethod):
+                members.unusable[name] = f"is a {type(value).__name__}; make it a plain method"
         for name in self._names[kind]:
             values = [getattr(each, name, _ABSENT) for each in self._typed[kind]]
             shown = [getattr(each, name, ()) for each in self._examples.get(kind, ())]
@@ -142,6 +118,36 @@ class Layout:
         return Items(item, min(lengths) if known else None, name * isinstance(values[0], list))
 
 
+def _gather(root: object, known: dict[type, list[str]]) -> dict[type, list[Any]]:
+    """An object and all that it holds, by class. `known` gets each class's attributes."""
+    objects: dict[type, list[Any]] = {}
+    seen, waiting = {id(root)}, [root]
+    while waiting:
+        found = waiting.pop()
+        objects.setdefault(type(found), []).append(found)
+        for name in _attributes(found, known):
+            value = getattr(found, name, None)
+            for each in value if isinstance(value, tuple | list) else (value,):
+                if id(each) not in seen and _is_plain(type(each)):
+                    seen.add(id(each))
+                    waiting.append(each)
+    return objects
+
+
+def _attributes(example: object, known: dict[type, list[str]]) -> list[str]:
+    """The names of the data that an object and its class hold."""
+    kind = type(example)
+    if kind not in known:
+        data = MemberDescriptorType, cached_property
+        names = {
+            name
+            for name, value in _members(kind).items()
+            if isinstance(value, data) or not hasattr(value, "__get__")
+        }
+        known[kind] = sorted(names | set(getattr(example, "__dict__", ())))
+    return known[kind]
+
+
 def _rank(kind: type) -> int | None:
     return next((at for at, each in enumerate(_NUMBER_CLASSES) if issubclass(kind, each)), None)
 
@@ -180,7 +186,11 @@ def _functions(kind: type) -> tuple[dict[str, Copy], dict[str, Copy]]:
     return methods, properties
 
 
+def names_used_by(part: object) -> set[str]:
+    """The globals and attributes that an object's methods name, with all that they may call."""
+    return set().union(*map(_names_used_by_class, _gather(part, {})))
+
+
 @lru_cache
-def names_used_by(kind: type) -> set[str]:
-    """The globals and attributes that a class's methods name, and the functions that they call."""
+def _names_used_by_class(kind: type) -> set[str]:
     return {name for table in _functions(kind) for copy in table.values() for name in copy.names}
