@@ -8,7 +8,7 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 
 from ...errors import RunError
-from ...model.records import Run
+from ...model.records import Run, Tally
 from ...model.system import System, name_of
 from .. import events
 from .group import Group, code_key
@@ -46,15 +46,37 @@ def _obstacle(run: Run) -> str | None:
         return f"the program {programs[0]!r} needs SimPy's clock"
     if not (parts := _compiled_parts(run.system)):
         return None
+    run = dataclasses.replace(run, blocks=min(run.blocks, TRIAL_BLOCKS), warmup_blocks=0)
     try:
-        if _gives_simpys_sums(run):
-            return None
+        wanted: Tally | RunError = events.simulate(run)
+    except RunError as fault:
+        wanted = fault
+    except Exception:  # such as a part that cannot be copied, which stops either engine
+        return None
+    inputs = Inputs([run])
+    try:
+        group = Group([run], inputs.chunk)
     except NotCompilableError as error:
+        if error.file is None and isinstance(wanted, RunError):
+            return str(wanted)  # an answer of the wrong type, which SimPy can put in words
         at_fault = [each for each in parts if error.is_about(each[1])]
-        return f"{_names(at_fault or parts)} does not compile: {error}"
+        why = (
+            error if error.file else f"it answers with a type that the engine cannot use ({error})"
+        )
+        return f"{_names(at_fault or parts)} does not compile: {why}"
+    if isinstance(wanted, RunError):  # the run itself will meet this fault, and report it
+        return None
+    try:
+        for count, batch in inputs.chunks():
+            inputs.draw(count)
+            group.play(count, batch)
+    except Exception as error:
+        return f"{_names(parts)} fails only when compiled: {type(error).__name__}: {error}"
+    if _agree(group.tallies()[0], wanted, run.system):
+        return None
     return (
-        f"{_names(parts)} gives other results when compiled. Does it use whole numbers beyond "
-        "64 bits, or keep state outside its attributes?"
+        f"{_names(parts)} gives other results when compiled. It may use whole numbers beyond "
+        "64 bits, or keep state outside its attributes"
     )
 
 
@@ -62,22 +84,8 @@ def _names(parts: list[tuple[str, object]]) -> str:
     return " or ".join(dict.fromkeys(f"{role} {name_of(part)!r}" for role, part in parts))
 
 
-def _gives_simpys_sums(run: Run) -> bool:
-    run = dataclasses.replace(run, blocks=min(run.blocks, TRIAL_BLOCKS), warmup_blocks=0)
-    inputs = Inputs([run])
-    group = Group([run], inputs.chunk)
-    try:
-        wanted = events.simulate(run)
-    except RunError:  # the run itself will meet this fault, and report it
-        return True
-    try:
-        for count, batch in inputs.chunks():
-            inputs.draw(count)
-            group.play(count, batch)
-    except Exception:  # whatever the plug-in raised here, it did not on SimPy
-        return False
-    [found] = group.tallies()
-    rounding_j = 1e-12 * run.system.energy_scale_j
+def _agree(found: Tally, wanted: Tally, system: System) -> bool:
+    rounding_j = 1e-12 * system.energy_scale_j
     return (
         np.array_equal(found.outcomes, wanted.outcomes)
         and np.array_equal(found.route_blocks, wanted.route_blocks)

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import dis
 import hashlib
+import math
 import random
 import sys
 from collections.abc import Iterator
@@ -18,10 +19,11 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba.extending import is_jitted
+from numba import types
+from numba.extending import is_jitted, overload
 
 from ....model import faults
-from .refusals import Pipeline
+from .refusals import Pipeline, Recursive, Unseeded
 from .strict_math import STRICT
 
 _OPTIONS = {
@@ -32,6 +34,9 @@ _OPTIONS = {
     "no_cpython_wrapper": True,
     "no_cfunc_wrapper": True,
 }
+# As in Python, a user's division by zero raises, and so does an index past an array's end.
+_CHECKED = {"error_model": "python", "boundscheck": True}
+_UNCHECKED = {"error_model": "numpy", "boundscheck": False}
 _OURS = __name__.split(".")[0]
 # Numba has its own versions of these libraries' functions.
 _NATIVE = {"numpy", "numba", *sys.stdlib_module_names}
@@ -43,6 +48,16 @@ class StoppedError(Exception):
 
 def _stop(*details: object) -> None:
     raise StoppedError
+
+
+@overload(faults.number, inline="always", strict=False)
+def _number(answer: Any) -> Any:
+    """A method that returns nothing on some path gives NaN there, as it does in Python."""
+    if isinstance(answer, types.Optional):
+        return lambda answer: math.nan if answer is None else answer + 0.0
+    if isinstance(answer, types.Number | types.Boolean):
+        return lambda answer: float(answer)
+    return lambda answer: math.nan
 
 
 @dataclass(frozen=True)
@@ -84,18 +99,13 @@ def copy_of(function: FunctionType, callers: tuple[FunctionType, ...] = ()) -> C
         own_globals |= {"__name__": __name__, "__builtins__": __builtins__}
         copy = FunctionType(code, own_globals, function.__name__, function.__defaults__, closure)
         copy.__qualname__ = f"{function.__name__}_{digest}"
-        # As in Python, a user's index past an array's end raises.
-        dispatcher = numba.njit(boundscheck=not is_ours(function), **_OPTIONS)(copy)
+        dispatcher = numba.njit(**_OPTIONS, **_UNCHECKED if is_ours(function) else _CHECKED)(copy)
         used = frozenset(names.union(*(each.names for each in called)))
         assigned = _attributes_set_by(code).union(*(each.assigned for each in called))
         _by_digest[digest] = Copy(copy, digest, dispatcher, used, frozenset(assigned))
     if is_ours(function):
         _our_own[function] = _by_digest[digest]
     return _by_digest[digest]
-
-
-class _Unavailable:
-    """Stands for what compiled code must not use. Numba has no type for it."""
 
 
 def _translate(
@@ -105,19 +115,19 @@ def _translate(
     if value is faults.reject or value is faults.overdraw:
         value = _stop
     if value is faults.number:
-        value = float
+        return value, "number"
     if is_jitted(value):
         value = value.py_func
     if isinstance(value, FunctionType) and _package_of(value) not in _NATIVE:
         if value in callers:
-            return _Unavailable(), "recursion"
+            return Recursive(), "recursion"
         called.append(copy_of(value, callers))
         return called[-1].dispatcher, called[-1].digest
     if _is_global_randomness(value):
-        return _Unavailable(), "random"
+        return Unseeded(), "random"
     if isinstance(value, IntEnum):
         return int(value), str(int(value))
-    if isinstance(value, ModuleType) or (isinstance(value, type) and issubclass(value, IntEnum)):
+    if isinstance(value, ModuleType) or _is_a_namespace(value):
         # A module of just the names that the function uses, each translated in its turn.
         used, texts = ModuleType(value.__name__), [value.__name__]
         for name in sorted(names & set(dir(value))):
@@ -127,6 +137,13 @@ def _translate(
         return used, " ".join(texts)
     strict = next((STRICT[each] for each in STRICT if each is value), value)
     return strict, _text(value)
+
+
+def _is_a_namespace(value: object) -> bool:
+    """Whether it is a class that compiled code can only look into, as in `Base.method(self)`."""
+    if not isinstance(value, type) or _package_of(value) in _NATIVE:
+        return False
+    return not issubclass(value, tuple | BaseException)
 
 
 def _is_global_randomness(value: object) -> bool:

@@ -95,6 +95,17 @@ def _len(items: Any) -> Any:
     return (lambda items: _length(items)) if isinstance(items, Items) else None
 
 
+@overload(sum, jit_options=_INLINE, strict=False)
+def _sum(items: Any) -> Any:
+    def total(items: Any) -> Any:
+        so_far = 0
+        for item in items:
+            so_far += item
+        return so_far
+
+    return total if isinstance(items, Items) else None
+
+
 @overload(operator.getitem, jit_options=_INLINE, strict=False)
 def _getitem(items: Any, index: Any) -> Any:
     def part(items: Any, index: Any) -> Any:

@@ -19,6 +19,31 @@ from ...blame import codes_of
 
 _PACKAGE = Path(__file__).parents[3]
 _LONGEST_REASON = 160
+_UNSEEDED = "its random numbers would not follow the seed; use `chance`"
+# Numba's words for the commonest obstacles, and plainer ones. The first that matches is taken.
+_PLAINER = {
+    r"Untyped global name 'super'": "`super()` does not compile; write `Base.method(self, ...)`",
+    r".*\bUnseeded\b": _UNSEEDED,
+    r".*\bRecursive\b": "a function cannot call itself",
+    r"Unknown attribute 'random' of type Module": _UNSEEDED,
+    r"Untyped global name '(\w+)'.*<class 'type'>": r"Numba cannot make a `\1`",
+    r"module '(\w+)' has no attribute '__call__'": r"Numba cannot make a `\1`",
+    r"Untyped global name '(\w+)'.*\W(\w+)'>": r"the global `\1` is of type \2",
+    r"Unknown attribute '(\w+)' of type list (\w+)": r"the list `\2` has no `\1`; use an array",
+    r"The use of yield in a closure": "a generator expression does not compile; make it a list",
+    r"Type of variable .* cannot be determined": "Numba cannot tell the type of a value here",
+    r"No implementation of function .*?(?:function|class) '?(\w+)": (
+        r"Numba cannot compile this use of `\1`"
+    ),
+}
+
+
+class Unseeded:
+    """Stands for a global source of random numbers. Numba has no type for it, and so refuses."""
+
+
+class Recursive:
+    """Stands likewise for a function within itself."""
 
 
 class NotCompilableError(Exception):
@@ -96,15 +121,14 @@ def _explained(error: Exception, code: Any) -> NotCompilableError:
         text, place = re.sub(r"\x1b\[[\d;]*m", "", str(error)), getattr(error, "loc", None)
         lines = (each.strip() for each in text.splitlines())
         reason = next((each for each in lines if each and not each.startswith("Failed in")), "")
-        if function := re.match(
-            r"No implementation of function .*?(?:function|class) '?(\w+)", reason
-        ):
-            reason = f"Numba cannot compile this use of `{function[1]}`"
+        matches = ((re.match(theirs, reason), ours) for theirs, ours in _PLAINER.items())
+        reason = next((match.expand(ours) for match, ours in matches if match), reason)
+        reason = reason.partition(". Raised from")[0]
         refusal = NotCompilableError(reason[:_LONGEST_REASON] or type(error).__name__)
         refusal.__context__ = error
         if getattr(place, "filename", None) == code.co_filename:
             refusal.line = place.line  # type: ignore[union-attr]
-        elif mentioned := re.search(r"line (\d+)", text):
+        elif mentioned := re.search(r"(?:line |Raised from .* \()(\d+)", text):
             refusal.line = int(mentioned[1])
     refusal.through.append(code)
     if refusal.file is None and not Path(code.co_filename).is_relative_to(_PACKAGE):
