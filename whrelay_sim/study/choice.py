@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from collections import Counter
 
@@ -16,12 +17,12 @@ from .points import runs_of, searched_ranges
 from .search import evaluations
 
 ENGINES = ("auto", SIMPY, FAST)
-# Blocks × links, roughly.
-_SIMPY_WORK_PER_S = 80_000
-# SimPy gets through this many in about the time that compiling takes.
-SMALL_STUDY = 1_000_000
+# Blocks × links, roughly. The compiled block loop does a thousand times as many, or more.
+SIMPY_WORK_PER_S = 20_000
+# A kernel takes 5 to 10 s to compile, and 1 to 2 s to load from the cache afterwards.
+SMALL_STUDY = 5 * SIMPY_WORK_PER_S
 # Below these blocks × links, starting processes takes longer than the work.
-_WORTH_A_POOL = {SIMPY: 200_000, FAST: 1_000_000_000}
+_WORTH_A_POOL = {SIMPY: 3 * SIMPY_WORK_PER_S, FAST: 1_000_000_000}
 
 
 def choose_engines(plan: Plan, asked: str, watched: bool) -> list[str]:
@@ -48,10 +49,9 @@ def _warn_of(plan: Plan, obstacles: list[str | None]) -> None:
         if obstacle is not None and not point.system.programs:
             held_back[obstacle] += work(plan, point)
     for obstacle, amount in held_back.items():
-        simpy_s = amount / _SIMPY_WORK_PER_S
         warnings.warn(
-            f"{obstacle.rstrip('.')}. So it runs on SimPy, several hundred times slower: about "
-            f"{simpy_s:,.0f} s of one core, where compiled code would need {simpy_s / 500:.1g} s",
+            f"{obstacle.rstrip('.')}. So it runs on SimPy, some thousand times slower than "
+            f"compiled code: about {math.ceil(amount / SIMPY_WORK_PER_S):,} s of one core",
             ScenarioWarning,
             stacklevel=5,
         )
