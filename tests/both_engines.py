@@ -5,9 +5,12 @@ and a few cases check that compiling it changes nothing.
 """
 
 import dataclasses
+import shutil
 from unittest import mock
 
 import numpy as np
+import pytest
+from running import ROOT, run
 
 from whrelay_sim.engines import compiled, events
 from whrelay_sim.engines.compiled.translation import jit
@@ -37,6 +40,24 @@ def assert_same(got, wanted, system):
 def agreed(*runs):
     """The runs' tallies, which must be the same on both engines."""
     tallies = compiled.simulate(runs)
-    for run, tally in zip(runs, tallies, strict=True):
-        assert_same(tally, events.simulate(run), run.system)
+    for each, tally in zip(runs, tallies, strict=True):
+        assert_same(tally, events.simulate(each), each.system)
     return tallies
+
+
+def on_both(scenario):
+    """A scenario's results, which must be the same on both engines."""
+    results = run(scenario, engine="fast")
+    for fast, simpy in zip(results, run(scenario, engine="simpy"), strict=True):
+        assert (fast.engine, simpy.engine) == ("fast", "simpy")
+        assert (fast.outcomes, fast.packets) == (simpy.outcomes, simpy.packets)
+        for name, relay in simpy.relays.items():
+            wanted = pytest.approx(relay.model_dump(), rel=1e-9, abs=1e-15)
+            assert fast.relays[name].model_dump() == wanted
+    return results
+
+
+def copy_of_package(folder):
+    """For a test to edit, and a process in that folder to import."""
+    skip = shutil.ignore_patterns("__pycache__")
+    return shutil.copytree(ROOT / "whrelay_sim", folder / "whrelay_sim", ignore=skip)

@@ -7,8 +7,7 @@ import sys
 from pathlib import Path
 
 import pytest
-
-import whrelay_sim
+from both_engines import copy_of_package
 
 # Every block has IT, so the packets sent show the PACKET_SLACK that the kernel was built with.
 # The short cut has the quickest kernels to compile, and all go through one cache.
@@ -36,8 +35,7 @@ path.write_bytes(path.read_bytes().replace(b"PACKET_SLACK = 1e-9", b"PACKET_SLAC
 
 
 def copy_package(folder):
-    package, skip = Path(whrelay_sim.__file__).parent, shutil.ignore_patterns("__pycache__")
-    shutil.copytree(package, folder / "whrelay_sim", ignore=skip)
+    copy_of_package(folder)
     shutil.copy(Path(__file__).parents[1] / "systems.py", folder)
 
 
