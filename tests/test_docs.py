@@ -11,6 +11,7 @@ import shutil
 import pytest
 from running import ROOT, whrelay
 
+from whrelay_sim.model.history import Kind
 from whrelay_sim.scenario import models, schema, topology
 from whrelay_sim.trace.schema import OUTCOMES, TABLES, Columns
 
@@ -75,9 +76,10 @@ def test_every_scenario_key_is_documented():
         each for kinds in (*models.MODELS.values(), topology.LAYOUTS) for each in kinds.values()
     ]
     keys = {key for table in tables for key in table.model_fields}
-    assert keys <= words_in_code("scenarios.md", "networks.md", "measured-data.md")
+    assert keys <= words_in_code(*(page.name for page in ROOT.glob("docs/*.md")))
 
 
 def test_every_column_of_a_trace_is_documented():
-    columns = {name for table in TABLES for name in Columns([], ["RELAY"]).schema(table).names}
-    assert columns | set(OUTCOMES) <= words_in_code("trace-format.md")
+    every = Columns([], ["RELAY"], programs=True)
+    columns = {name for table in TABLES for name in every.schema(table).names}
+    assert {*columns, *OUTCOMES, *Kind} <= words_in_code("trace-format.md")

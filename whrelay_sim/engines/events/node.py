@@ -35,7 +35,7 @@ class Surroundings:
 
 
 class Node:
-    """All that a program can sense and do. docs/extending.md lists what is public."""
+    """All that a program can sense and do. docs/programs.md lists what is public."""
 
     def __init__(self, settings: Relay | End, around: Surroundings) -> None:
         system = around.run.system
