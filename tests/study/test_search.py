@@ -1,7 +1,8 @@
 """`[optimize]`, `precision`, and the choice of engine."""
 
 import pytest
-from running import SCENARIOS, run, scenario
+from node_programs import listening, program
+from running import run, scenario
 
 import whrelay_sim
 from whrelay_sim.study import workers
@@ -83,15 +84,10 @@ def test_precision_stops_at_its_cap():
     assert "precision was not reached" in result.warnings[0]
 
 
-def test_auto_picks_simpy_for_small_traced_or_plug_in_runs(tmp_path):
+def test_auto_picks_simpy_for_small_or_traced_runs_and_for_programs(tmp_path):
     large = scenario(blocks=600_000)
     assert run(scenario())[0].engine == "simpy"
     assert run(large)[0].engine == "fast"
-    mixed = scenario(
-        folder=SCENARIOS,
-        plugins=["plugins/reserve.py"],
-        sweep={"protocol": ["df-reserve", "df-discrete"]},
-        precision="20%",
-    )
-    assert [each.engine for each in run(mixed)] == ["simpy", "fast"]
+    programmed = scenario({"destination.program": program(listening)}, precision="20%")
+    assert run(programmed)[0].engine == "simpy"
     assert run(scenario(precision="20%"), trace=tmp_path)[0].engine == "simpy"
