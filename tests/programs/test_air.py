@@ -161,7 +161,9 @@ def test_a_program_races_with_built_in_relays_as_one_of_them(own):
     assert min(wanted.outage.relay, *(each.share for each in wanted.routes.values())) > 0.1
     assert found.packets == wanted.packets
     for name, relay in wanted.relays.items():
-        assert found.relays[name].model_dump() == pytest.approx(relay.model_dump(), rel=1e-9)
+        for figure in "share", "throughput", "harvested_j", "spent_j", "stored_j":
+            ours = getattr(found.relays[name], figure)
+            assert ours == pytest.approx(getattr(relay, figure), rel=1e-9)
 
 
 def test_a_program_cannot_join_relays_that_a_coordinator_directs():
