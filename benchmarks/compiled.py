@@ -4,6 +4,7 @@ A speed is a ratio of CPU times on one core. "Draws" is the rate at which NumPy'
 fills cache-sized buffers with an exponential for each link and block.
 """
 
+import os
 import shutil
 import subprocess
 import tempfile
@@ -11,11 +12,28 @@ from pathlib import Path
 
 import numpy as np
 import plain_scripts as plain
-from measuring import PAPER, WHRELAY, compare, goal, memory_growth, meter, process, report
+from measuring import (
+    PAPER,
+    WHRELAY,
+    best_times,
+    compare,
+    goal,
+    memory_growth,
+    meter,
+    process,
+    report,
+)
 
+from whrelay_sim import NEVER, Protocol
 from whrelay_sim.engines import compiled, events
 from whrelay_sim.model.nodes import DESTINATION, SOURCE, Link, Relay
-from whrelay_sim.model.protocols import PAPER_PROTOCOLS, AfContinuous, AfDiscrete, DfDiscrete
+from whrelay_sim.model.protocols import (
+    PAPER_PROTOCOLS,
+    AfContinuous,
+    AfDiscrete,
+    AfFixed,
+    DfDiscrete,
+)
 from whrelay_sim.model.records import Run
 from whrelay_sim.model.routes import find_routes
 from whrelay_sim.model.selection import FirstReady
@@ -27,9 +45,29 @@ NS3_MODEL = Path(__file__).parent / "ns3" / "protocol_2.cc"
 NS3_BLOCKS = 1_000_000
 
 
-def parallel_relays(protocol, count=1, power_w=plain.PR):
+class MyDiscrete(Protocol):
+    """Protocol 4, as a user would write it."""
+
+    decodes = True
+
+    def ready_at_s(self, relay):
+        return 0.0 if relay.holds_need() else NEVER
+
+
+class Deadline(Protocol):
+    """The manual's example."""
+
+    decodes = True
+    latest = 0.5
+
+    def ready_at_s(self, relay):
+        ready_s = relay.time_to_need_s()
+        return ready_s if ready_s <= self.latest * relay.block_s else NEVER
+
+
+def parallel_relays(protocol, count=1, power_w=plain.PR, **hardware):
     """The paper's system, with `count` like relays."""
-    relays = tuple(Relay(f"r{at}", power_w, plain.NOISE_R) for at in range(count))
+    relays = tuple(Relay(f"r{at}", power_w, plain.NOISE_R, **hardware) for at in range(count))
     links = (
         *(Link(relay.name, DESTINATION, 1 / plain.PATH2) for relay in relays),
         *(Link(SOURCE, relay.name, 1 / plain.PATH1) for relay in relays),
@@ -65,7 +103,48 @@ def draws(links):
 def one_point():
     for protocol in PAPER_PROTOCOLS:
         point = Run(parallel_relays(protocol), POINT_BLOCKS)
-        yield compare(f"`{protocol.name}`, one point, against draws", engine(point), draws(2), 0.4)
+        yield compare(f"`{protocol.name}`, one point, against draws", engine(point), draws(2), 0.6)
+
+
+def plug_ins():
+    def point(protocol, **hardware):
+        return engine(Run(parallel_relays(protocol, **hardware), POINT_BLOCKS // 4))
+
+    for protocol in Deadline, MyDiscrete:
+        case = f"a user's protocol, `{protocol.__name__}`, against draws"
+        yield compare(case, point(protocol), draws(2), 0.3)
+    # With any other battery than the paper's, a built-in protocol takes the block loop too.
+    for words, hardware in ("the paper's battery", {}), ("a finite battery", {"capacity_j": 1e-3}):
+        times = best_times(point(MyDiscrete, **hardware), point(DfDiscrete, **hardware))
+        ratio = times[0] / times[1]
+        case = f"its time against the same rule built in, with {words}"
+        yield case, f"{ratio:.2f} ×", goal("at most 1.5 ×", ratio <= 1.5)
+
+
+def first_use():
+    plug_in = "--set", "plugins=plugins/reserve.py", "--set", "protocol=df-reserve"
+    with tempfile.TemporaryDirectory() as folder:
+        os.environ["NUMBA_CACHE_DIR"] = folder
+        first_s, again_s = (
+            process(*WHRELAY, "run", PAPER, "--engine", "fast", *plug_in)[0] for _ in range(2)
+        )
+        del os.environ["NUMBA_CACHE_DIR"]
+    measured = f"{first_s:.1f} s ({again_s:.1f} s from the disk cache)"
+    yield "a whole first run of a new protocol", measured, goal("under 10 s", first_s < 10)
+
+
+def splitting():
+    def system(split):
+        relay = {"split": split, "conversion_noise_w": plain.NOISE_R, "carry_over": False}
+        return parallel_relays(lambda: AfFixed(0.0), **relay)
+
+    point = engine(Run(system(plain.SPLIT), POINT_BLOCKS // 4, histograms=False))
+    yield compare("one power-splitting relay, against draws", point, draws(2), 0.4)
+    script = meter(lambda: plain.numpy_power_splitting(10**6), 10**6)
+    yield compare("the same, against a vectorised NumPy script", point, script)
+    blocks = POINT_BLOCKS // 50
+    sweep = [Run(system(each), blocks, histograms=False) for each in np.linspace(0.01, 0.99, 64)]
+    yield compare("64 splits, against draws", engine(*sweep), draws(2), 1.5)
 
 
 def sweeps():
@@ -77,10 +156,15 @@ def sweeps():
 
 
 def networks():
+    for protocol in AfContinuous, DfDiscrete:
+        systems = [parallel_relays(protocol, 2, power) for power in np.geomspace(1e-5, 0.1, 64)]
+        sweep = [Run(system, POINT_BLOCKS // 100, histograms=False) for system in systems]
+        case = f"`{protocol.name}`, 2 parallel relays, 64 powers, against draws for 4 links"
+        yield compare(case, engine(*sweep), draws(4), 1)
     for protocol in PAPER_PROTOCOLS:
-        point = Run(parallel_relays(protocol, 8), POINT_BLOCKS // 10)
+        point = Run(parallel_relays(protocol, 8), POINT_BLOCKS // 30)
         case = f"`{protocol.name}`, 8 parallel relays, against draws for 16 links"
-        yield compare(case, engine(point), draws(16), 0.25)
+        yield compare(case, engine(point), draws(16), 0.3)
 
 
 def against_python():
@@ -93,7 +177,7 @@ def against_python():
         yield compare(f"`{protocol.name}`, one point, against {what}", ours, theirs)
     for protocol in PAPER_PROTOCOLS:
         system = parallel_relays(protocol)
-        simpy = meter(lambda system=system: events.simulate(Run(system, 20_000)), 20_000)
+        simpy = meter(lambda system=system: events.simulate(Run(system, 5000)), 5000)
         case = f"`{protocol.name}`, one point, against the SimPy engine"
         yield compare(case, engine(Run(system, POINT_BLOCKS)), simpy)
 
@@ -145,4 +229,14 @@ def memory():
 
 
 if __name__ == "__main__":
-    report(one_point, sweeps, networks, against_ns3, against_python, memory)
+    report(
+        one_point,
+        plug_ins,
+        first_use,
+        splitting,
+        sweeps,
+        networks,
+        against_ns3,
+        against_python,
+        memory,
+    )

@@ -18,7 +18,7 @@ from measuring import (
 
 import whrelay_sim
 
-BLOCKS = 20_000
+BLOCKS = 10_000
 
 
 def simulating(blocks, overrides=None, **options):
@@ -30,7 +30,7 @@ def simulating(blocks, overrides=None, **options):
 
 def against_a_script():
     script = meter(lambda: plain.simpy_protocol_1(BLOCKS), BLOCKS)
-    yield compare("Protocol 1, against a plain SimPy script", simulating(BLOCKS), script, 1.25, 15)
+    yield compare("Protocol 1, against a plain SimPy script", simulating(BLOCKS), script, 0.75, 15)
 
 
 def tracing():

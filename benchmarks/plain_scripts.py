@@ -7,6 +7,7 @@ PS, PR = 10**1.6, 10**-3.4
 PATH1, PATH2 = 35.0**3, 10.0**3
 NOISE_R, NOISE_D = 1e-10, 1e-13
 ETA, THRESHOLD, T = 0.5, 1e6, 1.0
+SPLIT = 0.6
 
 
 def simpy_protocol_1(blocks):
@@ -52,6 +53,16 @@ def numpy_protocol_1(blocks):
     alpha = PR * PATH1 / (2 * ETA * PS * h + PR * PATH1)
     first, second = PS * h / (PATH1 * NOISE_R), PR * g / (PATH2 * NOISE_D)
     return np.mean((first * second / (first + second + 1) >= THRESHOLD) * (1 - alpha) / 2)
+
+
+def numpy_power_splitting(blocks):
+    """One harvest-use AF relay, whose conversion noise equals its antenna's."""
+    rng = np.random.default_rng(1)
+    h, g = rng.exponential(size=blocks), rng.exponential(size=blocks)
+    received = PS * h / PATH1
+    first = (1 - SPLIT) * received / ((2 - SPLIT) * NOISE_R)
+    second = ETA * SPLIT * received * g / (PATH2 * NOISE_D)
+    return np.mean(first * second / (first + second + 1) >= THRESHOLD) / 2
 
 
 def loop_protocol_4(blocks):
