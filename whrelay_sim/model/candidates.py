@@ -58,12 +58,21 @@ class Hop:
     """One slot of a route. `sender` and `addressee` are indices of batteries, or NO_BATTERY."""
 
     def __init__(
-        self, sender: int, addressee: int, channel: Channel, receiver: Receiver, power_w: float
+        self,
+        ends: tuple[int, int],
+        channel: Channel,
+        receiver: Receiver,
+        power_w: float,
+        asks_split: bool,
     ) -> None:
-        self.sender, self.addressee = sender, addressee
-        self.channel, self.receiver = channel, receiver
+        self.sender, self.addressee = ends
+        self.channel, self.receiver, self.asks_split = channel, receiver, asks_split
         # The presets, until the protocol has been asked.
-        self.power_w, self.split = power_w, receiver.split
+        self.power_w, self.chosen_split = power_w, receiver.split
+
+    @property
+    def split(self) -> float:
+        return self.chosen_split if self.asks_split else self.receiver.split
 
     def snr(self) -> float:
         receiver = self.receiver
@@ -100,7 +109,7 @@ class Candidate:
         # The rest is the engines'.
         self.members, self.hops, self.protocol, self.block_s = members, hops, protocol, block_s
         self.spends_all = protocol.spends_all
-        self.asks_split = definer_of("split", protocol) is protocol
+        self.asks_split = hops[0].asks_split
         self.relayed = bool(self.relays)
         barred = protocol.avoids_outage or not self.relayed
         self.least_snr = hops[0].receiver.threshold if barred else 0.0
@@ -132,8 +141,8 @@ class Candidate:
         if addressee:
             split_input_w = self.hops[at - 1].split_input_w() if at else 0.0
             hop.power_w = self.members[addressee - 1].power_w(self.start_s, split_input_w)
-        if self.asks_split and addressee < len(self.members):
-            hop.split = self.members[addressee].split(self.start_s)
+        if hop.asks_split:
+            hop.chosen_split = self.members[addressee].split(self.start_s)
 
     def assess(self) -> bool:
         """Whether the route is eligible, once each of its members has begun the block."""

@@ -80,10 +80,11 @@ class Planner:
 
     def _hop(self, system: System, at: int) -> Hop:
         link = system.links[at]
-        ends = (system.battery_index.get(end, NO_BATTERY) for end in (link.sender, link.receiver))
-        sender, addressee = ends
+        places = system.battery_index
+        ends = places.get(link.sender, NO_BATTERY), places.get(link.receiver, NO_BATTERY)
         preset_w = system.source_power_w if link.sender == SOURCE else 0.0
-        return Hop(sender, addressee, self.channels[at], self.receivers[link.receiver], preset_w)
+        asks = link.receiver in places and definer_of("split", self.protocol) is self.protocol
+        return Hop(ends, self.channels[at], self.receivers[link.receiver], preset_w, asks)
 
     def pick(self, chance: float) -> Candidate | None:
         """The block's route, once each member has begun the block."""

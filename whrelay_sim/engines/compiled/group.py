@@ -20,8 +20,10 @@ from .translation.machine import Machine, object_at
 # The runs take turns this often. Neighbours in a sweep mostly take the same branches on the same
 # gains, and over so few blocks the processor's branch predictor remembers them.
 TURN_BLOCKS = 128
-# A network of at most this many parallel relays gets machine code for its own shape and settings.
+# A network of at most this many parallel relays gets machine code for its own shape. Larger ones
+# share theirs, which knows only the lengths of the shortest tuples, such as a route's two hops.
 MOST_TAILORED_RELAYS = 2
+SMALL_LENGTH, LARGE_LENGTH = 6, 2
 
 
 def code_key(system: System) -> Hashable:
@@ -61,7 +63,8 @@ class Group:
         self._loops = tuple(BlockLoop(run) for run in alike)
         example = BlockLoop(Run(_with_everything(alike[0].system), blocks=1))
         turns = _Turns(self._loops, chunk)
-        self._machine = Machine(_take_turns, turns, _is_small(runs[0].system), example)
+        longest = SMALL_LENGTH if _is_small(runs[0].system) else LARGE_LENGTH
+        self._machine = Machine(_take_turns, turns, longest, example)
 
     def play(self, count: int, batch: int) -> None:
         """Play the chunk's first `count` blocks, which belong to one batch."""

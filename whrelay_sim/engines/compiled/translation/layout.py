@@ -26,16 +26,16 @@ class _UnusableError(Exception):
 class Layout:
     """The types of an object and of all that it holds. One class has one type.
 
-    `tailored` types say more, so that LLVM can unroll loops and drop unused terms: the length of
-    a tuple of objects, and the value of a setting that is 0, unlimited or a flag throughout.
+    A type says all it can, so that LLVM can unroll loops and drop unused terms: the value of a
+    setting that is 0, unlimited or a flag throughout, and a tuple's length up to `longest`.
     `widened` gives attributes a wider kind of number than they begin with.
     `example` holds objects that are never laid out. They show what an empty tuple would hold.
     """
 
     def __init__(
-        self, root: object, tailored: bool, widened: Mapping[str, Any], example: object
+        self, root: object, longest: int, widened: Mapping[str, Any], example: object
     ) -> None:
-        self._tailored, self._widened = tailored, widened
+        self._longest, self._widened = longest, widened
         self._names: dict[type, list[str]] = {}
         # Each object once, by its class.
         self.objects, self._examples = _gather(root, self._names), _gather(example, self._names)
@@ -63,7 +63,7 @@ class Layout:
             values = [getattr(each, name, _ABSENT) for each in self._typed[kind]]
             shown = [getattr(each, name, ()) for each in self._examples.get(kind, ())]
             try:
-                self._add(members, name, values, shown, self._tailored and is_ours(kind))
+                self._add(members, name, values, shown, is_ours(kind))
             except _UnusableError as error:
                 members.unusable[name] = str(error)
         code = {name: copy.digest for name, copy in (members.methods | members.properties).items()}
@@ -75,10 +75,10 @@ class Layout:
         return self.types[kind]
 
     def _add(
-        self, members: Members, name: str, values: list[Any], shown: list[Any], tailored: bool
+        self, members: Members, name: str, values: list[Any], shown: list[Any], ours: bool
     ) -> None:
         kind, steady = self._type_of(name, values, shown), name not in self._assigned
-        if tailored and steady and kind in NUMBERS and len(set(values)) == 1:
+        if ours and steady and kind in NUMBERS and len(set(values)) == 1:
             value = (bool, int, float)[NUMBERS.index(kind)](values[0])
             if kind is types.boolean or value in (0, math.inf):
                 members.constants[name] = value
@@ -114,7 +114,7 @@ class Layout:
         if item not in NUMBERS and not isinstance(item, Instance):
             raise _UnusableError("holds lists or arrays; make it one array")
         lengths = {len(value) for value in values}
-        known = self._tailored and len(lengths) == 1 and isinstance(item, Instance)
+        known = len(lengths) == 1 and min(lengths) <= self._longest and isinstance(item, Instance)
         return Items(item, min(lengths) if known else None, name * isinstance(values[0], list))
 
 

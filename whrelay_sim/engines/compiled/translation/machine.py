@@ -26,12 +26,12 @@ class Machine:
     """Raises NotCompilableError if some method that the function reaches is beyond Numba."""
 
     def __init__(
-        self, function: Callable[[Any, int, int], None], root: Any, tailored: bool, example: Any
+        self, function: Callable[[Any, int, int], None], root: Any, longest: int, example: Any
     ) -> None:
         self._function, self._root, self._memory = function, root, None
         widened: dict[str, Any] = {}
         while jit.is_enabled() and self._memory is None:
-            layout = Layout(root, tailored, widened, example)
+            layout = Layout(root, longest, widened, example)
             kernel = _kernel_for(function, layout.root)
             if isinstance(kernel, TooNarrowError):
                 widened[kernel.attribute] = kernel.number
