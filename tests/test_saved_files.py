@@ -1,6 +1,7 @@
 """What a release wrote opens, whole, in every later one. So do the example traces."""
 
 import json
+import re
 
 import pytest
 from running import ROOT, whrelay
@@ -58,7 +59,17 @@ def test_saved_results_that_lack_newer_keys_still_make_tables_and_text(capsys):
     results = whrelay_sim.open_results(FORMAT_1 / "results")
     assert "declined" not in results[0].outcomes
     row = results.to_arrow().to_pylist()[0]
-    assert (row["share_charging"], row["outage"]) == (PRINTED[0]["outcomes"]["charging"], None)
+    assert row["share_charging"] == PRINTED[0]["outcomes"]["charging"]
     show_details(Screen(), results[0])
     failed = 1 - PRINTED[0]["outcomes"]["delivered"]
-    assert f"delivered nothing: {failed:.1%}\n" in capsys.readouterr().out
+    assert re.search(rf"outage probability +{failed:.4f} ", capsys.readouterr().out)
+
+
+def test_saved_results_get_the_newer_figures_that_follow_from_them():
+    saved = whrelay_sim.open_results(FORMAT_1 / "results")
+    for old, new in zip(saved, whrelay_sim.run(FORMAT_1 / "scenario.toml"), strict=True):
+        assert old.outage_probability == pytest.approx(new.outage_probability)
+        assert old.spectral_efficiency == pytest.approx(new.spectral_efficiency)
+        assert old.spectral_efficiency_ci95[0] < old.spectral_efficiency
+        # Only where a block is all IT or none does the throughput's interval give the outage's.
+        assert (old.outage_ci95 is None) == old.protocol.endswith("continuous")

@@ -3,34 +3,61 @@
 import json
 
 import pytest
+from both_engines import uncompiled
 from running import ROOT, whrelay
 
 import whrelay_sim
 
 CASES = sorted((ROOT / "tests" / "data" / "cases").glob("*.toml"))
-pytestmark = pytest.mark.parametrize("case", CASES, ids=lambda case: case.stem)
+FIGURES = "throughput", "outage_probability", "spectral_efficiency"
+every_case = pytest.mark.parametrize("case", CASES, ids=lambda case: case.stem)
 
 
 def expected(case):
     return json.loads(case.with_suffix(".expected.json").read_text())
 
 
-@pytest.mark.parametrize("engine", ["simpy", "fast"])
-def test_throughput_and_energies(case, engine):
-    results = whrelay("run", case, "--json", "--engine", engine).json["results"]
-    for found, wanted in zip(results, expected(case), strict=True):
-        assert (found["parameters"], found["engine"]) == (wanted["parameters"], engine)
-        assert found["throughput"] == pytest.approx(wanted["throughput"], abs=1e-9, rel=0)
-        assert found["relays"].keys() == wanted["relays"].keys()
-        for name, energies in wanted["relays"].items():
-            ledger = {key: found["relays"][name][key] for key in energies}
-            assert ledger == pytest.approx(energies, rel=1e-9, abs=1e-15)
+def assert_matches(results, answers):
+    for found, wanted in zip(results, answers, strict=True):
+        assert found["parameters"] == wanted["parameters"]
+        for figure in FIGURES:
+            assert found[figure] == pytest.approx(wanted[figure], abs=1e-9, rel=0), figure
+        for kind in "relays", "sources":
+            assert found[kind].keys() == wanted.get(kind, {}).keys()
+            for name, energies in wanted.get(kind, {}).items():
+                ledger = {key: found[kind][name][key] for key in energies}
+                assert ledger == pytest.approx(energies, rel=1e-9, abs=1e-15)
 
 
-def test_alpha_block_by_block_and_the_audit(case, tmp_path):
-    assert whrelay("run", case, "--trace", tmp_path).code == 0
+def results_on(engine, case, *options):
+    results = whrelay("run", case, "--json", "--engine", engine, *options).json["results"]
+    assert {each["engine"] for each in results} == {engine}
+    return results
+
+
+@every_case
+def test_simpy_with_its_trace_and_the_audit(case, tmp_path):
+    assert_matches(results_on("simpy", case, "--trace", tmp_path), expected(case))
     trace = whrelay_sim.open_trace(tmp_path)
+    assert_matches(trace.summary().to_dict()["results"], expected(case))
     alphas = trace.query("SELECT list(alpha ORDER BY block) FROM blocks GROUP BY run ORDER BY run")
     for found, wanted in zip(alphas[0].to_pylist(), expected(case), strict=True):
         assert found == pytest.approx(wanted["alpha"], abs=1e-9, rel=0)
     assert [each.violations for each in trace.audit()] == [[]] * len(alphas)
+
+
+@every_case
+@uncompiled()
+def test_the_block_loop(case):
+    assert_matches(results_on("fast", case, "--jobs", 1), expected(case))
+
+
+@pytest.mark.parametrize(
+    ("name", "protocol"),
+    [("one_relay", "df-continuous"), ("adaptive_rate", "af-fixed"), ("powered_source", "df-fixed")],
+)
+def test_the_compiled_kernels(name, protocol):
+    case = CASES[0].with_stem(name)
+    answers = [each for each in expected(case) if each["parameters"]["protocol"] == protocol]
+    assert answers
+    assert_matches(results_on("fast", case, "--set", f'sweep.protocol=["{protocol}"]'), answers)

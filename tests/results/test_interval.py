@@ -7,9 +7,9 @@ from running import PAPER_PROTOCOLS, run, scenario
 from whrelay_sim import formulas
 from whrelay_sim.engines import compiled
 from whrelay_sim.model.records import Run
+from whrelay_sim.results import estimates
 from whrelay_sim.results.pooling import Pooled
 from whrelay_sim.results.statistics import interval
-from whrelay_sim.results.summary import estimate_of
 from whrelay_sim.scenario.scenario import plan_of
 
 SEEDS = range(400)
@@ -21,7 +21,7 @@ def coverage(made, exact=None, blocks=20_000):
     runs = [Run(system, blocks, seed, histograms=False) for seed in SEEDS]
     tallies = compiled.simulate(runs)
     pooled = [Pooled(each, [tally]) for each, tally in zip(runs, tallies, strict=True)]
-    ends = [interval(each.throughput, estimate_of(each)) for each in pooled]
+    ends = [interval(*estimates.throughput(each)) for each in pooled]
     return np.mean([low <= exact <= high for low, high in ends])
 
 

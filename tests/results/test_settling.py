@@ -1,5 +1,7 @@
 """Where the start or a short run decides a figure, the result says so."""
 
+import re
+
 import numpy as np
 import pytest
 from running import PAPER_PROTOCOLS, run, scenario, whrelay
@@ -98,18 +100,10 @@ def test_an_empty_start_that_decides_the_outage():
     (warning,) = cold.warnings
     assert "the start decides" in warning
     assert "raise warmup_blocks" in warning
-    assert (cold.outage.overall, warm.outage.overall) == (1e-5, 0.0)
+    assert (cold.outage_probability, warm.outage_probability) == (1e-5, 0.0)
     assert warm.warnings == []
     # No failure in n blocks leaves a chance of up to -ln(0.025) / n.
-    assert warm.outage.ci95 == pytest.approx((0.0, 3.689e-5), rel=1e-3)
-
-
-def test_the_outage_has_an_interval_only_where_the_throughput_gives_it():
-    discrete, continuous = results({"sweep.protocol": ["df-discrete", "df-continuous"]})
-    low, high = discrete.outage.ci95
-    assert low < 1 - 2 * discrete.theory.throughput < high
-    assert discrete.outage.overall == pytest.approx(1 - 2 * discrete.throughput)
-    assert continuous.outage.ci95 is None
+    assert warm.outage_ci95 == pytest.approx((0.0, 3.689e-5), rel=1e-3)
 
 
 @pytest.mark.parametrize("engine", ["simpy", "fast"])
@@ -117,7 +111,7 @@ def test_when_a_battery_runs_down(engine, tmp_path):
     (file := tmp_path / "life.toml").write_text(RUNNING_DOWN)
     printed = whrelay("run", file, "--engine", engine).out
     assert "relay first could not pay for a block of IT after 10 blocks (10 s)" in printed
-    assert "the blocks that delivered nothing: 90.0%" in printed
+    assert re.search(r"outage probability +0\.9000 ", printed)
 
     def relay(*sets):
         sets = [word for each in sets for word in ("--set", each)]

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import math
-import statistics
 from collections.abc import Sequence
 
 from ..results.collection import Results
+from ..results.metrics import METRICS
 from ..results.records import Distribution, Result, TheoryResult
-from ..scenario.labels import as_text, describe
-from ..units import readable, try_split
+from ..scenario.labels import describe
+from ..units import readable
 from ..words import natural_order
+from .results_table import TextTable, figure_cells, simulated_table, theory_table
 from .terminal import NOTHING, Screen, counted, decimal, percent
 
 OUTCOME_WORDS = {
@@ -34,29 +35,7 @@ def show_results(screen: Screen, results: Results[Result], details: bool) -> Non
     """A row a point, beside theory, and on request all that is known of each."""
     if not results:
         return
-    settings = {
-        "protocol": [each.protocol for each in results],
-        "blocks": [counted(each.blocks, "block") for each in results],
-        "replications": [counted(each.replications, "replication") for each in results],
-        "seed": [f"seed {each.seed}" for each in results],
-        "engine": [f"{each.engine} engine" for each in results],
-    }
-    headers, rows = _parameter_cells(results, results.optimized)
-    shared = []
-    for name, values in settings.items():
-        if len(set(values)) == 1 and name not in headers:
-            shared += [values[0]] * (values[0] != "1 replication")
-        elif name not in headers:
-            headers.append(name)
-            for row, result in zip(rows, results, strict=True):
-                row.append(str(getattr(result, name)))
-    width = statistics.median(each.ci95[1] - each.ci95[0] for each in results)
-    digits = min(max(4, -math.floor(math.log10(max(width / 3.0, 1e-12)))), 7)
-    screen.line(f"{results.name}: {', '.join(shared)}", "bold")
-    screen.table(
-        [*headers, "throughput", "95% interval", "theory", "paper", "verdict"],
-        [row + _result_cells(result, digits) for row, result in zip(rows, results, strict=True)],
-    )
+    _show_table(screen, simulated_table(results, results.name, results.optimized))
     _show_notes(screen, results)
     for result in results if details else ():
         if len(results) > 1:
@@ -65,40 +44,13 @@ def show_results(screen: Screen, results: Results[Result], details: bool) -> Non
 
 
 def show_theory(screen: Screen, results: Results[TheoryResult]) -> None:
-    headers, rows = _parameter_cells(results, results.optimized)
-    for row, result in zip(rows, results, strict=True):
-        theory = result.theory
-        row += [
-            decimal(getattr(theory, name, None), 6) for name in ("throughput", "paper", "ceiling")
-        ]
-        row.append(theory.method if theory else result.no_theory or "")
-    screen.line(f"{results.name}: by formula", "bold")
-    screen.table([*headers, "theory", "paper", "ceiling", "method"], rows)
+    _show_table(screen, theory_table(results, results.name, results.optimized))
     _show_notes(screen, results)
 
 
-def _parameter_cells(
-    results: Sequence[Result | TheoryResult], optimized: list[str]
-) -> tuple[list[str], list[list[str]]]:
-    keys = list(dict.fromkeys(key for result in results for key in result.parameters))
-    rows = [[_value(result.parameters.get(key)) for key in keys] for result in results]
-    return [f"best {key}" if key in optimized else key for key in keys], rows
-
-
-def _value(value: object) -> str:
-    if type(value) is not int and (quantity := try_split(value)) and len(str(value)) > 9:
-        number, unit = quantity
-        return f"{number:.4g} {unit.name}" if unit else f"{number:.4g}"
-    return NOTHING if value is None else as_text(value)
-
-
-def _result_cells(result: Result, digits: int) -> list[str]:
-    low, high = result.ci95
-    cells = [decimal(result.throughput, digits), f"{decimal(low, digits)}–{decimal(high, digits)}"]
-    if (theory := result.theory) is None:
-        return [*cells, NOTHING, NOTHING, result.no_theory or ""]
-    values = (decimal(value, digits) for value in (theory.throughput, theory.paper))
-    return [*cells, *values, theory.verdict or ""]
+def _show_table(screen: Screen, table: TextTable) -> None:
+    screen.line(table.title, "bold")
+    screen.table(table.headers, table.rows)
 
 
 def _show_notes(screen: Screen, results: Sequence[Result | TheoryResult]) -> None:
@@ -111,27 +63,26 @@ def _show_notes(screen: Screen, results: Sequence[Result | TheoryResult]) -> Non
 
 def show_details(screen: Screen, result: Result) -> None:
     """Where the blocks, the packets and the energy of one point went."""
+    _show_figures(screen, result)
     screen.heading("Blocks")
     # A saved result lacks the outcomes that its release did not count.
     shares = ((words, result.outcomes.get(name)) for name, words in OUTCOME_WORDS.items())
     screen.table(["outcome", "share"], [[words, _share(share)] for words, share in shares if share])
-    screen.line(f"Outage, the blocks that delivered nothing: {_outage(result)}")
     packets = result.packets
     screen.line(
         f"Packets: {packets.sent:,} sent, {packets.delivered:,} delivered, {packets.lost:,} lost; "
         f"packet throughput {decimal(result.packet_throughput)}"
     )
-    _show_relays(screen, result)
+    _show_batteries(screen, result)
+    _show_routes(screen, result)
     _show_patterns(screen, result)
 
 
-def _outage(result: Result) -> str:
-    failed = math.fsum(share for name, share in result.outcomes.items() if name != "delivered")
-    none = f"none of the {counted(result.blocks * result.replications, 'block')} measured"
-    text = _share(failed) if failed else none
-    if (ends := result.outage.ci95) is None:
-        return text
-    return f"{text} (95% interval {' to '.join(_share(end) if end else '0' for end in ends)})"
+def _show_figures(screen: Screen, result: Result) -> None:
+    """Every metric, of which the table of points shows only one."""
+    rows = [[metric.label, *figure_cells(metric, result)] for metric in METRICS.values()]
+    screen.line()
+    screen.table(["figure", "simulated", "95% interval", "theory"], rows)
 
 
 def _share(share: float) -> str:
@@ -143,17 +94,19 @@ def _share(share: float) -> str:
     return f"{share:.{digits}%}"
 
 
-def _show_relays(screen: Screen, result: Result) -> None:
-    screen.heading("Relays and their energy")
+def _show_batteries(screen: Screen, result: Result) -> None:
+    nodes = result.sources | {name: result.relays[name] for name in natural_order(result.relays)}
+    if not nodes:
+        return
+    kind = "node" if result.sources else "relay"
+    screen.heading(f"{kind.title()}s and their energy")
     rows = []
-    for name in natural_order(result.relays):
-        relay = result.relays[name]
+    for name, relay in nodes.items():
         energies = [getattr(relay, f"{energy}_j") for energy in _ENERGIES]
         cells = [readable(each, "J") if each else NOTHING for each in energies]
         rows.append([name, percent(relay.share), decimal(relay.throughput), *cells])
-    screen.table(["relay", "IT blocks", "throughput", *_ENERGIES], rows)
-    for name in natural_order(result.relays):
-        relay = result.relays[name]
+    screen.table([kind, "IT blocks", "throughput", *_ENERGIES], rows)
+    for name, relay in nodes.items():
         # One that starts short, as an empty one does, has not run down.
         if relay.blocks_until_short and relay.time_until_short_s:
             blocks, seconds = counted(relay.blocks_until_short, "block"), relay.time_until_short_s
@@ -161,6 +114,9 @@ def _show_relays(screen: Screen, result: Result) -> None:
             screen.line(f"{name} first could not pay for a block of IT after {when}")
     if len(result.relays) > 1:
         screen.line(f"Jain's fairness of the IT blocks: {decimal(result.fairness, 3)}")
+
+
+def _show_routes(screen: Screen, result: Result) -> None:
     if result.routes.keys() != result.relays.keys():
         routes = sorted(result.routes.items(), key=lambda item: -item[1].share)[:_MOST_ROUTES]
         more = len(result.routes) > len(routes)

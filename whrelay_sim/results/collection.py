@@ -62,7 +62,7 @@ class Results(Sequence[Item]):
 def _as_dict(point: Result | TheoryResult | Failure) -> dict[str, Any]:
     if isinstance(point, TheoryResult):
         return point.model_dump(
-            mode="json", exclude={"no_theory": True, "warnings": True, "theory": {"verdict"}}
+            mode="json", include={"parameters", "theory"}, exclude={"theory": {"verdict"}}
         )
     return point.model_dump(mode="json")
 

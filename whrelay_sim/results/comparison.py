@@ -5,26 +5,19 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from .. import formulas
-from ..model.protocols import AfFixed
 from ..model.records import Run
-from ..model.system import System
+from .estimates import prepaid_blocks
+from .metrics import METRICS
 from .records import Result, Theory
-from .statistics import interval
 
-AGREES, DISAGREES, TOO_FEW = "agrees", "disagrees", "too few successes"
+AGREES, DISAGREES = "agrees", "disagrees"
+TOO_FEW, TOO_FEW_FAILURES = "too few successes", "too few failures"
 # The chance that a study whose every formula is right is told of any disagreement.
 FALSE_ALARM = 0.01
-FEWEST_SUCCESSES = 50
+# Fewer successes than this, or fewer failures for the outage, are too few to judge by.
+FEWEST_EVENTS = 50
 # An initial charge may pay for this share of a run, or this many blocks, and theory still hold.
 _HEAD_START_SHARE, _HEAD_START_BLOCKS = 0.01, 10
-
-
-def prepaid_blocks(system: System) -> float:
-    """The blocks of IT that a lone relay's initial energy pays for. 1 if it has no set need."""
-    relay = system.relays[0]
-    if isinstance(system.protocol, AfFixed) or not relay.power_w:
-        return float(relay.initial_j > 0.0)
-    return relay.initial_j / (relay.need_rate_w(2) * system.block_s)
 
 
 def lives_on_initial_energy(run: Run) -> bool:
@@ -53,24 +46,33 @@ def theory_for(run: Run) -> tuple[Theory | None, str | None]:
 def judged(results: Sequence[Result]) -> list[Result]:
     """The results with their verdicts, which allow for how many are compared (Bonferroni)."""
     risk = FALSE_ALARM / max(sum(result.theory is not None for result in results), 1)
-    return [
-        result.model_copy(update={"theory": _with_verdict(result, result.theory, risk)})
-        if result.theory is not None
-        else result
-        for result in results
-    ]
+    return [_with_verdict(result, risk) for result in results]
 
 
-def _with_verdict(result: Result, theory: Theory, risk: float) -> Theory:
-    estimate = result.estimate
-    expected = theory.throughput * estimate.blocks / estimate.most_throughput
-    low, high = interval(result.throughput, estimate, risk)
+def _with_verdict(result: Result, risk: float) -> Result:
+    if result.theory is None:
+        return result
+    theory = result.theory.model_copy(update={"verdict": _verdict(result, result.theory, risk)})
+    return result.model_copy(update={"theory": theory})
+
+
+def _verdict(result: Result, theory: Theory, risk: float) -> str | None:
+    """None if the formula does not give the result's metric."""
+    metric = METRICS[result.metric]
+    mean, exact, estimate = metric.value(result), metric.theory(result), metric.estimate(result)
+    if mean is None or exact is None or estimate is None:
+        return None
+    blocks, successes = estimate.blocks, estimate.successes
+    # The metric's worth per unit of throughput, in which theory states its error.
+    scale = metric.delivered(exact) / theory.throughput if theory.throughput else 0.0
+    most_throughput = result.estimate.most or 1.0
+    ends = metric.interval(mean, estimate, risk)
+    if ends is None or max(successes, theory.throughput / most_throughput * blocks) < FEWEST_EVENTS:
+        return TOO_FEW
+    if metric.counts_failures and max(blocks - successes, exact * blocks) < FEWEST_EVENTS:
+        return TOO_FEW_FAILURES
     # A run stops in the middle of a pattern, which can cost it one block of IT.
-    slack = theory.error + estimate.most_throughput / result.blocks
-    if max(estimate.successes, expected) < FEWEST_SUCCESSES:
-        verdict = TOO_FEW
-    elif low - slack - estimate.head_start <= theory.throughput <= high + slack:
-        verdict = AGREES
-    else:
-        verdict = DISAGREES
-    return theory.model_copy(update={"verdict": verdict})
+    slack = scale * theory.error + (estimate.most or scale * most_throughput) / result.blocks
+    worst, best = sorted(map(metric.score, ends))
+    inside = worst - slack - estimate.head_start <= metric.score(exact) <= best + slack
+    return AGREES if inside else DISAGREES

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..model.arrays import Floats, Ints
+from ..model.arrays import Floats
 from ..model.records import LEDGER, Run, Tally
 
 
@@ -38,7 +38,7 @@ class Pooled:
 
     @cached_property
     def energies(self) -> list[dict[str, float]]:
-        """Each relay's ledger, as a mean over the replications."""
+        """Each battery's ledger, as a mean over the replications."""
         rows = (self.total("ledger") / len(self.tallies)).tolist()
         return [dict(zip(LEDGER, row, strict=True)) for row in rows]
 
@@ -50,27 +50,31 @@ class Pooled:
         return list(zip(shares, yields, strict=True))
 
     @cached_property
-    def by_relay(self) -> list[tuple[float, float]]:
-        """The same for each relay, over all the routes that it is on."""
-        served = [(0.0, 0.0)] * len(self.run.system.relays)
-        for route, (share, throughput) in zip(self.run.system.routes, self.by_route, strict=True):
-            for at in route.relays:
+    def by_battery(self) -> list[tuple[float, float]]:
+        """The same for each node with a battery, over all the routes that it is on."""
+        system = self.run.system
+        served = [(0.0, 0.0)] * len(system.batteries)
+        for route, (share, throughput) in zip(system.routes, self.by_route, strict=True):
+            for at in system.batteries_on(route):
                 served[at] = served[at][0] + share, served[at][1] + throughput
         return served
 
     @cached_property
-    def batch_edges(self) -> Ints:
-        return self.run.batch_edges
+    def batch_throughput(self) -> Floats:
+        return self.batch_means("batch_throughput")
 
     @cached_property
-    def batch_means(self) -> Floats:
-        """The throughput of each batch, in a row for each replication."""
-        sums = np.array([each.batch_throughput for each in self.tallies])
-        means: Floats = sums / np.diff(self.batch_edges)
+    def batch_outage(self) -> Floats:
+        return 1.0 - self.batch_means("batch_delivered")
+
+    def batch_means(self, field: str) -> Floats:
+        """A field of sums by batch as means per block, in a row for each replication."""
+        sums = np.array([getattr(each, field) for each in self.tallies])
+        means: Floats = sums / np.diff(self.run.batch_edges)
         # Replications of a recording see the same gains, so they count as one.
         return means if self.run.replayed_rows is None else means.mean(axis=0, keepdims=True)
 
-    def blocks_until_short(self, relay: int) -> list[float]:
-        """In each replication, when a relay first could not pay for IT. Infinite if never."""
-        counts = (int(tally.blocks_until_short[relay]) for tally in self.tallies)
+    def blocks_until_short(self, battery: int) -> list[float]:
+        """In each replication, when a battery first could not pay for IT. Infinite if never."""
+        counts = (int(tally.blocks_until_short[battery]) for tally in self.tallies)
         return [count if count >= 0 else math.inf for count in counts]

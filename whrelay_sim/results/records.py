@@ -16,33 +16,37 @@ class Record(BaseModel):
 
 
 class Theory(Record):
-    """The long-run throughput by formula."""
+    """The long run by formula. A figure that the formula does not give is None."""
 
     throughput: float
-    # The paper's own value or lower bound, where it has one.
+    outage_probability: float | None = None
+    spectral_efficiency: float | None = None
+    # The paper's own value or lower bound of the throughput, where it has one.
     paper: float | None
-    # Given once a simulation is compared with it.
+    # On the result's metric, once a simulation is compared with it.
     verdict: str | None = None
     method: str
-    # Absolute; 0 for an exact form.
+    # Of the throughput, absolute; 0 for an exact form.
     error: float = 0.0
     # What the best rule that knows the first hop's gain reaches at this relay power.
     ceiling: float | None = None
 
 
 class Estimate(Record):
-    """What the interval and the verdict rest on, besides the mean."""
+    """What a metric's interval and verdict rest on, besides its mean."""
 
     standard_error: float
     degrees_of_freedom: int
     # The blocks that count as evidence, and those of them that delivered.
     blocks: int
     successes: float
-    # The most throughput that the energy left at the end, or given at the start, is worth.
+    # The most that the energy left at the end, or given at the start, can improve the mean.
     unspent: float = 0.0
     head_start: float = 0.0
-    # No block yields more.
-    most_throughput: float = 0.5
+    # No block yields more. None where there is no such limit.
+    most: float | None = 0.5
+    # The mean of each batch, over all replications. Two points are compared batch by batch.
+    batch_means: list[float] = []
 
 
 class Share(Record):
@@ -53,7 +57,10 @@ class Share(Record):
 
 
 class RelayResult(Share):
-    """initial + harvested = spent + leaked + spilled + stored."""
+    """Of a relay, or a source that harvests.
+
+    initial + harvested = spent + leaked + spilled + stored.
+    """
 
     initial_j: float
     harvested_j: float
@@ -73,9 +80,6 @@ class Outage(Record):
     relay: float
     later_hop: float | None
     destination: float | None
-    # The share of all blocks that delivered nothing, for whatever reason, and its interval.
-    overall: float | None = None
-    ci95: tuple[float, float] | None = None
 
 
 class Packets(Record):
@@ -127,16 +131,25 @@ class Result(Record):
     warmup_blocks: int
     replications: int
     seed: int
+    # What the precision, the search and the verdict were about.
+    metric: str = "throughput"
     throughput: float
     ci95: tuple[float, float]
+    outage_probability: float | None = None
+    outage_ci95: tuple[float, float] | None = None
+    spectral_efficiency: float | None = None
+    spectral_efficiency_ci95: tuple[float, float] | None = None
     packet_throughput: float
     theory: Theory | None
     no_theory: str | None
     estimate: Estimate
+    outage_estimate: Estimate | None = None
+    spectral_efficiency_estimate: Estimate | None = None
     outcomes: dict[str, float]
     outage: Outage
     packets: Packets
     relays: dict[str, RelayResult]
+    sources: dict[str, RelayResult] = {}
     routes: dict[str, Share]
     fairness: float | None
     patterns: Patterns
@@ -147,6 +160,7 @@ class TheoryResult(Record):
     """One point by formula alone."""
 
     parameters: dict[str, Any]
+    metric: str = "throughput"
     theory: Theory | None
     no_theory: str | None
     warnings: list[str]

@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
+
+import numpy as np
 
 from ..model import laws
 from ..model.fading import Rician
 from ..model.outcomes import Outcome
-from ..model.protocols import AfFixed, Discrete
+from ..model.protocols import Discrete, Fixed
 from ..model.records import BATCHES, Run
 from ..model.selection import MaxEnergy
 from ..model.system import System
 from . import statistics
+from .metrics import Metric
 from .pooling import Pooled
 from .records import Estimate
 
@@ -21,10 +23,14 @@ from .records import Estimate
 MEMORIES = 200
 # A bias of this many standard errors costs a 95% interval one point of its coverage.
 _HARMLESS_ERRORS = 0.3
-# A bias above this share of the throughput deserves a word, even if the interval covers it.
+# A bias above this share of the metric deserves a word, even if the interval covers it.
 _HARMLESS_SHARE = 0.01
 # A battery that keeps more than this share of its harvest is filling, not wandering.
 _FILLING = 0.05
+# A battery that spilled this many times what it lost over the run did not live on its start.
+_REFILLED = 10.0
+# Failures in fewer batches than this do not show how long their bursts can be.
+_FEWEST_BURSTS = 10
 # The start decides the outage if it caused this share of the blocks that delivered nothing.
 _DECIDING = 0.25
 # Batches this alike mean that the run holds few independent stretches.
@@ -39,11 +45,14 @@ class Doubt:
     blocks: float
 
 
-def doubts(pooled: Pooled, estimate: Estimate) -> list[Doubt]:
-    """What speaks against the throughput's interval. A drift counts if nothing explains it."""
-    battery = _initial_energy(pooled, estimate) or _slow_charging(pooled) or _filling(pooled)
+def doubts(pooled: Pooled, metric: Metric, mean: float, estimate: Estimate) -> list[Doubt]:
+    """What speaks against the metric's interval. A drift counts if nothing explains it."""
+    start = _initial_energy(pooled, metric, mean, estimate)
+    battery = start or _slow_charging(pooled) or _filling(pooled)
     found = [each for each in (_slow_fading(pooled.run), battery) if each]
-    return found or [each for each in (_drift(pooled),) if each]
+    if metric.counts_failures:
+        found += first_charge(pooled) or _few_bursts(pooled)
+    return found or _drift(pooled, metric, estimate)
 
 
 def channel_memory(system: System) -> float:
@@ -83,7 +92,7 @@ def _slow_charging(pooled: Pooled) -> Doubt | None:
 
 
 def _filling(pooled: Pooled) -> Doubt | None:
-    """Where a rule may act on a battery's level, the throughput can change once it is full."""
+    """Where a rule may act on a battery's level, the figures can change once it is full."""
     run, system = pooled.run, pooled.run.system
     deciders = {role for role, _ in system.plug_in_parts} - {"fading model", "harvester"}
     if not (deciders or (isinstance(system.selection, MaxEnergy) and len(system.routes) > 1)):
@@ -114,63 +123,79 @@ def _round_up(blocks: float) -> str:
     return f"{math.ceil(blocks / step) * step:,}"
 
 
-def _initial_energy(pooled: Pooled, estimate: Estimate) -> Doubt | None:
-    """Of what a relay delivered, the share that its battery's decline paid for will not last."""
+def _initial_energy(
+    pooled: Pooled, metric: Metric, mean: float, estimate: Estimate
+) -> Doubt | None:
+    """Of what a node delivered, the share that its battery's decline paid for will not last."""
     run, system = pooled.run, pooled.run.system
-    if isinstance(system.protocol, AfFixed) and not system.programs:
+    if isinstance(system.protocol, Fixed) and not system.programs:
         return None  # it spends all that it holds in its first block of IT
-    bias, lasted = 0.0, 0.0
-    for at, relay in enumerate(system.relays):
+    paid, lasted = 0.0, 0.0
+    for at, node in enumerate(system.batteries):
         energy = pooled.energies[at]
-        drawn_j = relay.initial_j - energy["stored_j"]
-        if drawn_j <= 0.0 or not energy["spent_j"]:
+        drawn_j = node.initial_j - energy["stored_j"]
+        if drawn_j <= energy["spilled_j"] / _REFILLED or not energy["spent_j"]:
             continue
         # A program decides for itself what it can pay for.
         until = math.inf if system.programs else max(pooled.blocks_until_short(at))
         if until > run.warmup_blocks:
-            bias += pooled.by_relay[at][1] * min(drawn_j / energy["spent_j"], 1.0)
+            paid += pooled.by_battery[at][1] * min(drawn_j / energy["spent_j"], 1.0)
             lasted = max(lasted, until)
-    bias = min(bias, pooled.throughput)
-    harmless = max(_HARMLESS_ERRORS * estimate.standard_error, system.most_throughput / run.blocks)
+    if not paid:
+        return None
+    share = min(paid / pooled.throughput, 1.0)
+    bias = share * metric.delivered(mean)
+    one_block = (estimate.most or mean) / run.blocks
+    harmless = max(_HARMLESS_ERRORS * estimate.standard_error, one_block)
     # A head start that ends within the first batch widens the interval by as much as it adds.
     if lasted <= run.warmup_blocks + run.blocks / BATCHES:
-        harmless = max(harmless, _HARMLESS_SHARE * pooled.throughput)
+        harmless = max(harmless, _HARMLESS_SHARE * mean)
     if bias <= harmless:
         return None
     warm_up = "until the batteries have run down"
     if lasted < math.inf:
         warm_up = f"to {_round_up(lasted)} or more"
+    what = "blocks that delivered" if metric.counts_failures else metric.words
     return Doubt(
-        f"the batteries' initial energy paid for up to {100 * bias / pooled.throughput:.3g}% of "
-        'the throughput, which will not last; for the long run, set battery.initial to "0 J" '
+        f"the batteries' initial energy paid for up to {100 * share:.3g}% of the {what}, "
+        'which will not last; for the long run, set battery.initial to "0 J" '
         f"or raise warmup_blocks {warm_up}",
         run.blocks * min(bias / harmless, BATCHES),
     )
 
 
-def _drift(pooled: Pooled) -> Doubt | None:
+def _drift(pooled: Pooled, metric: Metric, estimate: Estimate) -> list[Doubt]:
     """The only sign of a memory that the scenario does not state: a recording's or a plug-in's."""
     blocks = pooled.run.blocks
-    if blocks <= 1000 or statistics.lag_correlation(pooled.batch_means) <= _DRIFTING:
-        return None
-    drift = "the throughput drifts over the run, so the interval may be too narrow"
-    return Doubt(f"{drift}; raise blocks or warmup_blocks", 4.0 * blocks)
+    if blocks <= 1000 or statistics.lag_correlation(np.array([estimate.batch_means])) <= _DRIFTING:
+        return []
+    drift = f"the {metric.words} drifts over the run, so the interval may be too narrow"
+    return [Doubt(f"{drift}; raise blocks or warmup_blocks", 4.0 * blocks)]
 
 
-def outage_floor(pooled: Pooled) -> Sequence[str]:
-    """A warning if the blocks that delivered nothing come largely from the first charge."""
-    run, means, outcomes = pooled.run, pooled.batch_means, pooled.outcomes
+def _few_bursts(pooled: Pooled) -> list[Doubt]:
+    """On a channel with memory, one deep fade fails many blocks, and a run may have met none."""
+    run = pooled.run
+    if channel_memory(run.system) <= 1.0 or np.count_nonzero(pooled.batch_outage) >= _FEWEST_BURSTS:
+        return []
+    few = "slow fading makes failures come in bursts, and the run met too few to tell their length"
+    return [Doubt(f"{few}, so the outage's interval may miss; raise blocks", 4.0 * run.blocks)]
+
+
+def first_charge(pooled: Pooled) -> list[Doubt]:
+    """A doubt if the blocks that delivered nothing come largely from the first charge."""
+    run, means, outcomes = pooled.run, pooled.batch_outage, pooled.outcomes
     failed = pooled.blocks - outcomes[Outcome.DELIVERED]
     # In under BATCHES² blocks, the first batch is too short to tell a start from chance.
-    if run.blocks < BATCHES**2 or means.shape[1] < 2 or not pooled.throughput or not failed:
+    if run.blocks < BATCHES**2 or means.shape[1] < 2 or not failed:
         return []
     if outcomes[Outcome.CHARGING] < _DECIDING * failed:
         return []
-    shortfall = float(means[:, 1:].mean() - means[:, 0].mean()) / pooled.throughput
-    lost = shortfall * outcomes[Outcome.DELIVERED] * int(pooled.batch_edges[1]) / run.blocks
-    if lost < _DECIDING * failed:
+    excess = float(means[:, 0].mean() - means[:, 1:].mean())
+    if excess * int(run.batch_edges[1]) * len(pooled.tallies) < _DECIDING * failed:
         return []
-    return [
+    warning = (
         f"the start decides the share of blocks that deliver nothing ({failed / pooled.blocks:.2e})"
         ": many of them came while the batteries first charged; raise warmup_blocks"
-    ]
+    )
+    return [Doubt(warning, 4.0 * run.blocks)]

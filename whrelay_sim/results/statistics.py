@@ -1,4 +1,4 @@
-"""The confidence interval of a throughput, whose blocks the battery correlates."""
+"""Confidence intervals of means over blocks, which batteries and slow fading correlate."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from scipy import special
 from ..model.arrays import Floats
 from .records import Estimate
 
+Interval = tuple[float, float]
 _FEWEST_BATCHES = 8
 # Independent batches pass this lag-1 correlation about 3 times in 100.
 _CORRELATED = 0.3
@@ -42,15 +43,19 @@ def lag_correlation(means: Floats) -> float:
     return float((centred[:, 1:] * centred[:, :-1]).sum()) / spread
 
 
-def interval(mean: float, estimate: Estimate, risk: float = 0.05) -> tuple[float, float]:
-    """An interval that misses the long-run throughput with a chance of about `risk`."""
-    most = estimate.most_throughput
+def interval(mean: float, estimate: Estimate, risk: float = 0.05) -> Interval | None:
+    """An interval that misses what blocks yield in the long run with a chance of about `risk`.
+
+    None if the run says too little, and nothing limits what a block can yield.
+    """
+    most, blocks, successes = estimate.most, estimate.blocks, estimate.successes
+    if most is None:
+        if not (estimate.degrees_of_freedom and successes):
+            return None
+        most = math.inf
     if not estimate.degrees_of_freedom:
         return 0.0, most
-    quantile = float(special.stdtrit(estimate.degrees_of_freedom, 1.0 - risk / 2.0))
-    ends = [mean + sign * quantile * estimate.standard_error for sign in (-1.0, 1.0)]
-
-    blocks, successes = estimate.blocks, estimate.successes
+    ends = list(student_interval(mean, estimate.standard_error, estimate.degrees_of_freedom, risk))
     each = mean / successes if successes else most / blocks
     if successes < _RARE:
         ends += [each * count for count in _poisson_interval(successes, risk)]
@@ -59,7 +64,38 @@ def interval(mean: float, estimate: Estimate, risk: float = 0.05) -> tuple[float
     return max(min(ends), 0.0), max(min(max(ends) + estimate.unspent, most), mean)
 
 
-def _poisson_interval(count: float, risk: float) -> tuple[float, float]:
+def outage_interval(share: float, estimate: Estimate, risk: float = 0.05) -> Interval:
+    """The same for the share of blocks that fail, however few they are.
+
+    Failures that come in bursts make the batches vary more than independent ones would. The run
+    then counts as that many times fewer trials, in Clopper and Pearson's interval.
+    """
+    error, freedom, blocks = estimate.standard_error, estimate.degrees_of_freedom, estimate.blocks
+    if not freedom:
+        return 0.0, 1.0
+    trials = float(blocks)
+    if error and 0.0 < share < 1.0:
+        # The error is itself uncertain, which costs trials as it widens Student's interval.
+        widening = float(special.stdtrit(freedom, risk / 2.0) / special.ndtri(risk / 2.0))
+        trials = min(trials, share * (1.0 - share) / (widening * error) ** 2)
+    if trials < blocks or min(share, 1.0 - share) * blocks < _RARE:
+        low, high = _binomial_interval(share * trials, (1.0 - share) * trials, risk)
+    else:  # a battery can space the failures more evenly than chance would
+        low, high = student_interval(share, error, freedom, risk)
+    return max(low - estimate.unspent, 0.0), min(high, 1.0)
+
+
+def student_interval(mean: float, error: float, freedom: int, risk: float) -> Interval:
+    half = float(special.stdtrit(freedom, 1.0 - risk / 2.0)) * error
+    return mean - half, mean + half
+
+
+def _binomial_interval(hits: float, misses: float, risk: float) -> Interval:
+    low = float(special.betaincinv(hits, misses + 1.0, risk / 2.0)) if hits else 0.0
+    return low, float(special.betaincinv(hits + 1.0, misses, 1.0 - risk / 2.0)) if misses else 1.0
+
+
+def _poisson_interval(count: float, risk: float) -> Interval:
     """Garwood's interval for the mean of a rare count."""
     low = float(special.gammaincinv(count, risk / 2.0)) if count > 0.0 else 0.0
     return low, float(special.gammaincinv(max(count, 0.0) + 1.0, 1.0 - risk / 2.0))

@@ -12,16 +12,17 @@ import pyarrow as pa
 from ..scenario.labels import as_text
 from ..units import Unit, try_split
 from ..words import distinct_names
+from .metrics import METRICS
 from .records import Result, TheoryResult
 
 _THEORY = {
-    "theory_throughput": "throughput",
+    **{f"theory_{name}": name for name in METRICS},
     "theory_paper": "paper",
     "theory_ceiling": "ceiling",
     "theory_error": "error",
     "theory_method": "method",
 }
-_SETTINGS = {"protocol", "blocks", "warmup_blocks", "replications", "seed"}
+_SETTINGS = {"protocol", "blocks", "warmup_blocks", "replications", "seed", "metric"}
 # The type of a column that has no value, where that is not a float.
 _KINDS = dict.fromkeys(("theory_method", "no_theory", "verdict"), pa.string())
 _KINDS["blocks_until_short"] = pa.int64()
@@ -77,11 +78,11 @@ def point_table(results: Sequence[Result | TheoryResult]) -> pa.Table:
 
 
 def relay_table(results: Sequence[Result]) -> pa.Table:
-    """A row for each relay of each point."""
+    """A row for each relay of each point, and for a source that harvests."""
     rows = [
         (at, {"relay": name, **relay.model_dump()})
         for at, result in enumerate(results)
-        for name, relay in result.relays.items()
+        for name, relay in (result.relays | result.sources).items()
     ]
     return _table(results, rows)
 
@@ -119,21 +120,21 @@ def _point_row(result: Result | TheoryResult, outcomes: Iterable[str]) -> dict[s
     theory["no_theory"] = result.no_theory
     if isinstance(result, TheoryResult):
         return theory
-    relays, outage_ci95 = result.relays.values(), result.outage.ci95 or (None, None)
+    figures = {}
+    for metric in METRICS.values():
+        low, high = metric.ci95(result) or (None, None)
+        figures[metric.name] = metric.value(result)
+        figures |= {f"{metric.ci95_field}_low": low, f"{metric.ci95_field}_high": high}
+    relays = result.relays.values()
     return {
         "protocol": result.protocol,
-        "throughput": result.throughput,
-        "ci95_low": result.ci95[0],
-        "ci95_high": result.ci95[1],
+        **figures,
         **theory,
         "verdict": result.theory and result.theory.verdict,
         "packet_throughput": result.packet_throughput,
         **{f"share_{name}": result.outcomes.get(name) for name in outcomes},
-        "outage": result.outage.overall,
-        "outage_ci95_low": outage_ci95[0],
-        "outage_ci95_high": outage_ci95[1],
         **{f"packets_{name}": count for name, count in result.packets},
-        **{name: sum(getattr(relay, name) for relay in relays) for name in _ENERGIES},
+        **{name: sum((getattr(relay, name) for relay in relays), 0.0) for name in _ENERGIES},
         "fairness": result.fairness,
         **result.model_dump(include={"engine", *_SETTINGS}),
     }

@@ -11,13 +11,15 @@ from collections.abc import Generator
 from dataclasses import replace
 
 from .. import formulas
-from ..model.protocols import BUILT_IN_PROTOCOLS, AfFixed, Opportunistic
+from ..model.protocols import BUILT_IN_PROTOCOLS, Fixed, Opportunistic
 from ..model.records import Run, Tally
-from ..results import settling, statistics
-from ..results.comparison import lives_on_initial_energy, theory_for
+from ..model.system import System
+from ..results import settling
+from ..results.comparison import FEWEST_EVENTS, lives_on_initial_energy, theory_for
+from ..results.metrics import METRICS
 from ..results.pooling import Pooled
 from ..results.records import Result, TheoryResult
-from ..results.summary import estimate_of, summarise
+from ..results.summary import summarise
 from ..scenario import limits
 from ..scenario.axes import Range
 from ..scenario.build import Point
@@ -52,34 +54,41 @@ def wants_histograms(plan: Plan, point: Point) -> bool:
 
 def searched_ranges(plan: Plan, point: Point) -> dict[Key, Range]:
     """The optimized keys that this point's protocol uses."""
-    protocol = point.system.protocol
-    unused = set() if isinstance(protocol, AfFixed) else {"eh_fraction"}
-    if type(protocol) is AfFixed:
-        unused.add("power")
-    if type(protocol) in BUILT_IN_PROTOCOLS and not isinstance(protocol, Opportunistic):
-        unused |= {"harvest_below", "harvest_above"}
-    return {
-        key: span
-        for key, span in plan.ranges.items()
-        if key[-1] not in unused or key[0] not in ("eh_fraction", "relay", "relays")
-    }
+    return {key: span for key, span in plan.ranges.items() if _uses(point.system, key)}
+
+
+def _uses(system: System, key: Key) -> bool:
+    protocol, table, name = system.protocol, key[0], key[-1]
+    if table == "eh_fraction":
+        return isinstance(protocol, Fixed)
+    of_relay = table in ("relay", "relays")
+    if of_relay and not system.relays:
+        return False
+    if type(protocol) not in BUILT_IN_PROTOCOLS:
+        return True
+    if name == "power" and (of_relay or (table == "source" and system.harvesting_source)):
+        return not protocol.spends_all
+    if name in ("harvest_below", "harvest_above") and of_relay:
+        return isinstance(protocol, Opportunistic)
+    return True
 
 
 def best_by_formula(plan: Plan, index: int) -> Found | None:
     """The point at its best values, unless some value has no formula."""
     if not (ranges := searched_ranges(plan, plan.points[index])):
         return plan.points[index], []
-    steps = search(ranges, FORMULA_STEP)
+    metric = METRICS[plan.points[index].metric]
+    steps = search(ranges, FORMULA_STEP, metric.words)
     trying = next(steps)
     try:
         while True:
             scores = []
             for values in trying:
                 run = runs_of(plan.point_with(index, values))[0]
-                score = formulas.throughput(run.system)
-                if score is None or lives_on_initial_energy(run):
+                value = formulas.throughput(run.system) if metric.name == "throughput" else None
+                if value is None or lives_on_initial_energy(run):
                     return None
-                scores.append(score)
+                scores.append(metric.score(value))
             trying = steps.send(scores)
     except StopIteration as stop:
         best, warnings = stop.value
@@ -94,7 +103,11 @@ def by_formula(plan: Plan, index: int) -> TheoryResult:
     if found is None:
         theory, no_theory = None, no_theory or "no formula for part of the optimized range"
     return TheoryResult(
-        parameters=point.parameters, theory=theory, no_theory=no_theory, warnings=warnings
+        parameters=point.parameters,
+        metric=point.metric,
+        theory=theory,
+        no_theory=no_theory,
+        warnings=warnings,
     )
 
 
@@ -112,21 +125,30 @@ def by_simulation(
         runs = [replace(run, blocks=blocks) for run in runs]
     if tallies is None or watcher.watches:
         tallies = yield [watcher.job(index, point, run, engine) for run in runs]
-    return point, summarise(runs[0], tallies, engine, point.parameters, warnings)
+    metric = METRICS[point.metric]
+    return point, summarise(runs[0], tallies, metric, engine, point.parameters, warnings)
 
 
 def _search(plan: Plan, index: int, engine: str) -> Generator[list[Job], list[Tally], Found]:
     """Every value sees the same random numbers, which are not those of the reported run."""
-    steps = search(searched_ranges(plan, plan.points[index]), SIMULATION_STEP)
+    metric = METRICS[plan.points[index].metric]
+    steps = search(searched_ranges(plan, plan.points[index]), SIMULATION_STEP, metric.words)
+    failures = math.inf
     trying = next(steps)
     try:
         while True:
             tried = [runs_of(plan.point_with(index, v), first=SEARCH_STREAMS) for v in trying]
             tallies = iter((yield [Job(run, engine) for runs in tried for run in runs]))
-            scores = [Pooled(runs[0], [next(tallies) for _ in runs]).throughput for runs in tried]
-            trying = steps.send(scores)
+            found = [
+                metric.measure(Pooled(runs[0], [next(tallies) for _ in runs])) for runs in tried
+            ]
+            failures = min(failures, *(each.blocks - each.successes for _, each in found))
+            trying = steps.send([metric.score(mean) for mean, _ in found])
     except StopIteration as stop:
         best, warnings = stop.value
+    if metric.counts_failures and failures < FEWEST_EVENTS:
+        few = f"the search met {failures:.0f} failures at its best value, too few to tell it"
+        warnings.append(f"{few} from its neighbours; raise blocks")
     if tried[0][0].replayed_rows is not None:
         warnings.append("the search and the result replay the same gains, which flatters the best")
     return plan.point_with(index, best), warnings
@@ -137,20 +159,21 @@ def _blocks_for_precision(
 ) -> int | None:
     """The length of the next try, or None if this one will do or is as long as allowed.
 
-    A narrow interval will not do while there is a doubt that it holds the long-run throughput.
+    A narrow interval will not do while there is a doubt that it holds the long-run value.
     """
-    given, pooled = point.settings, Pooled(run, tallies)
-    mean, estimate = pooled.throughput, estimate_of(pooled)
-    low, high = statistics.interval(mean, estimate)
+    given, metric, pooled = point.settings, METRICS[point.metric], Pooled(run, tallies)
+    mean, estimate = metric.measure(pooled)
+    low, high = metric.interval(mean, estimate, 0.05) or (0.0, math.inf)
     reached, wanted = (high - low) / 2.0, (given.precision or 0.0) * mean
-    doubts = settling.doubts(pooled, estimate)
+    doubts = settling.doubts(pooled, metric, mean, estimate)
     if reached <= wanted and not doubts:
         return None
     cap, why = given.max_blocks, f"max_blocks is {given.max_blocks:,}"
     if run.replayed_rows is not None and run.replayed_rows - run.warmup_blocks < cap:
         cap, why = run.replayed_rows - run.warmup_blocks, "the recording has no more rows"
     if run.blocks >= cap:
-        state = f"±{reached / mean:.2%}" if mean else "no block delivered"
+        nothing = "no block failed" if metric.counts_failures else "no block delivered"
+        state = f"±{reached / mean:.2%}" if mean else nothing
         state = state if reached > wanted else "the run has not settled"
         warnings.append(f"the precision was not reached ({state}): {why}")
         return None
@@ -158,4 +181,4 @@ def _blocks_for_precision(
     doublings = [math.log2(each.blocks / run.blocks) for each in doubts]
     if reached > wanted:
         doublings.append(2.0 * math.log2(reached / wanted) + 0.2 if wanted else _MOST_DOUBLINGS)
-    return min(run.blocks << min(max(math.ceil(max(doublings)), 1), _MOST_DOUBLINGS), cap)
+    return min(run.blocks << max(math.ceil(min(max(doublings), _MOST_DOUBLINGS)), 1), cap)

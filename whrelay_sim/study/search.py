@@ -1,4 +1,4 @@
-"""Finds the values with the most throughput: a grid, then ever smaller steps around the best."""
+"""Finds the values with the best score: a grid, then ever smaller steps around the best."""
 
 from __future__ import annotations
 
@@ -25,9 +25,12 @@ def evaluations(keys: int) -> int:
 
 
 def search(
-    ranges: dict[Key, Range], last_step: float
+    ranges: dict[Key, Range], last_step: float, what: str
 ) -> Generator[list[Values], list[float], tuple[Values, list[str]]]:
-    """Yields values to try, and takes their throughputs. Returns the best, and warnings."""
+    """Yields values to try, and takes their scores. Returns the best, and warnings.
+
+    Scores are only compared, never subtracted, so it finds the same on a linear and a log scale.
+    """
 
     def numbers(shares: Shares) -> tuple[Any, ...]:
         return tuple(s.at(x, _DIGITS) for s, x in zip(ranges.values(), shares, strict=True))
@@ -53,7 +56,7 @@ def search(
         ]
     found = dict(zip(ranges, numbers(best), strict=True))
     if len(set(scores.values())) == 1:
-        return found, [f"every {' and '.join(map(dotted, ranges))} tried gives the same throughput"]
+        return found, [f"every {' and '.join(map(dotted, ranges))} tried gives the same {what}"]
     return found, [
         f"the best {dotted(key)}, {found[key]}, is at the edge of its range; widen the range"
         for key, share in zip(ranges, best, strict=True)

@@ -14,7 +14,9 @@ from ..errors import InputError, ScenarioWarning
 from ..files import StaleFiles, make_folder, read_marked_json, write_json
 from ..results.collection import Results
 from ..results.comparison import judged
+from ..results.metrics import METRICS
 from ..results.records import FORMAT, Result
+from ..results.released import completed
 from ..scenario.build import Point
 from ..scenario.keys import dotted
 from ..scenario.labels import as_data
@@ -146,9 +148,12 @@ def open_results(folder: Path) -> Results[Result]:
 
 def _read_point(file: Path, swept: dict[str, Any], optimized: Iterable[str]) -> Result:
     try:
-        result = Result.model_validate(read_marked_json(file, _POINT, FORMAT).get("result"))
+        saved = read_marked_json(file, _POINT, FORMAT)
+        result = completed(Result.model_validate(saved.get("result")), saved.get("scenario"))
     except ValidationError:
         raise InputError(f"{file}: damaged, it holds no whole result") from None
+    if result.metric not in METRICS:
+        raise InputError(f"{file}: this version knows no metric {quoted(result.metric)}")
     # The same system may have been reached by a sweep over other keys.
     found = {key: result.parameters[key] for key in optimized if key in result.parameters}
     return result.model_copy(update={"parameters": swept | found})

@@ -6,7 +6,8 @@ from dataclasses import replace
 
 from ..model import tallying
 from ..model.records import Run, Tally
-from ..results.records import Result
+from ..results.metrics import metric_for
+from ..results.records import RelayResult, Result
 from ..results.summary import summarise
 from .hops import START
 from .reader import RunTrace
@@ -24,9 +25,16 @@ def summarise_trace(trace: RunTrace) -> Result:
         tallying.add_energies(tally, run, blocks)
         tallying.add_blocks(tally, run, blocks)
         tallying.add_patterns(tally, run.system, cutter.cut(blocks))
-    result = summarise(run, [tally], "simpy", trace.parameters, [])
-    relays = {
-        name: relay.model_copy(update={"initial_j": began_j})
-        for (name, relay), began_j in zip(result.relays.items(), initial_j, strict=True)
-    }
-    return result.model_copy(update={"relays": relays})
+    default = "spectral_efficiency" if run.system.adaptive else "throughput"
+    metric = metric_for([], str(manifest.scenario.get("metric", default)))
+    result = summarise(run, [tally], metric, "simpy", trace.parameters, [])
+    began_j = dict(zip(run.system.battery_index, initial_j, strict=True))
+
+    def from_the_first_block(nodes: dict[str, RelayResult]) -> dict[str, RelayResult]:
+        return {
+            name: node.model_copy(update={"initial_j": began_j[name]})
+            for name, node in nodes.items()
+        }
+
+    relays, sources = map(from_the_first_block, (result.relays, result.sources))
+    return result.model_copy(update={"relays": relays, "sources": sources})

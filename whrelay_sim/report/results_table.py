@@ -1,0 +1,143 @@
+"""A study's points as a table of text, for a terminal or a notebook."""
+
+from __future__ import annotations
+
+import html
+import math
+import statistics
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ..results.metrics import METRICS, THROUGHPUT, Metric, metric_for
+from ..results.records import Result, TheoryResult
+from ..scenario.labels import as_text
+from ..units import try_split
+from ..words import printable
+from .terminal import NOTHING, counted, decimal
+
+_MOST_HTML_ROWS = 60
+
+
+@dataclass(frozen=True)
+class TextTable:
+    title: str
+    headers: list[str]
+    rows: list[list[str]]
+
+    def as_html(self) -> str:
+        """Without its empty columns, and cut short if it is long."""
+        filled = [
+            any(cell not in ("", NOTHING) for cell in c) for c in zip(*self.rows, strict=True)
+        ]
+
+        def line(tag: str, cells: list[str]) -> str:
+            shown = (cell for cell, show in zip(cells, filled, strict=False) if show)
+            return f"<tr>{''.join(f'<{tag}>{_escaped(cell)}</{tag}>' for cell in shown)}</tr>"
+
+        body = "\n".join(line("td", row) for row in self.rows[:_MOST_HTML_ROWS])
+        more = len(self.rows) - _MOST_HTML_ROWS
+        return (
+            f"<table><caption>{_escaped(self.title)}</caption>\n"
+            f"<thead>{line('th', self.headers)}</thead>\n<tbody>{body}</tbody></table>"
+            + f"<p>and {more:,} more; to_pandas() has them all</p>"
+            * (more > 0)
+        )
+
+
+def _escaped(text: str) -> str:
+    # A notebook takes text between dollar signs for a formula, unless a tag parts them.
+    return html.escape(printable(text)).replace("$", "<span>$</span>")
+
+
+def simulated_table(results: Sequence[Result], name: str, optimized: list[str]) -> TextTable:
+    """A row a point: its metric beside theory. What all points share stands in the title."""
+    settings = {
+        "protocol": [each.protocol for each in results],
+        "blocks": [counted(each.blocks, "block") for each in results],
+        "replications": [counted(each.replications, "replication") for each in results],
+        "seed": [f"seed {each.seed}" for each in results],
+        "engine": [f"{each.engine} engine" for each in results],
+    }
+    headers, rows = _parameter_cells(results, optimized)
+    shared = []
+    for setting, values in settings.items():
+        if len(set(values)) == 1 and setting not in headers:
+            shared += [values[0]] * (values[0] != "1 replication")
+        elif setting not in headers:
+            headers.append(setting)
+            for row, result in zip(rows, results, strict=True):
+                row.append(str(getattr(result, setting)))
+    metrics = [METRICS[each.metric] for each in results]
+    mixed = len(set(metrics)) > 1
+    digits = _digits([each.ci95(result) for each, result in zip(metrics, results, strict=True)])
+    for row, metric, result in zip(rows, metrics, results, strict=True):
+        row.append(metric.words if mixed and "metric" not in headers else "")
+        row += figure_cells(metric, result, digits)
+        paper = result.theory.paper if result.theory and metric is THROUGHPUT else None
+        row += [decimal(paper, digits), _remark(metric, result)]
+    headers += ["metric", "simulated" if mixed else metrics[0].words, "95% interval"]
+    return TextTable(f"{name}: {', '.join(shared)}", [*headers, "theory", "paper", "verdict"], rows)
+
+
+def theory_table(results: Sequence[TheoryResult], name: str, optimized: list[str]) -> TextTable:
+    """The paper and the ceiling give only the throughput, so another metric takes their place."""
+    headers, rows = _parameter_cells(results, optimized)
+    of_throughput = metric_for(results) is THROUGHPUT
+    for row, result in zip(rows, results, strict=True):
+        theory = result.theory
+        if of_throughput:
+            fields = "throughput", "paper", "ceiling"
+            row += [decimal(getattr(theory, field, None), 6) for field in fields]
+        else:
+            row += [figure(each, each.theory(result), 6) for each in METRICS.values()]
+        row.append(theory.method if theory else result.no_theory or "")
+    names = ["theory", "paper", "ceiling"] if of_throughput else [m.words for m in METRICS.values()]
+    return TextTable(f"{name}: by formula", [*headers, *names, "method"], rows)
+
+
+def figure_cells(metric: Metric, result: Result, digits: int = 4) -> list[str]:
+    """The mean, its interval and theory. An outage that the run never met is shown as a bound."""
+    mean, ends = metric.value(result), metric.ci95(result)
+    shown = figure(metric, mean, digits)
+    if metric.counts_failures and mean == 0.0:
+        shown = f"< {figure(metric, ends[1], digits)}" if ends else "no failure"
+    interval = NOTHING
+    if ends is not None:
+        low, high = (figure(metric, end, digits) for end in ends)
+        interval = f"{low} to {high}" if "e" in low + high else f"{low}–{high}"
+    return [shown, interval, figure(metric, metric.theory(result), digits)]
+
+
+def figure(metric: Metric, value: float | None, digits: int = 4) -> str:
+    """A metric's value. A small probability is in scientific notation."""
+    if value is None or not metric.logarithmic or value >= 0.01:
+        return decimal(value, digits)
+    return f"{value:.{2 if digits < 6 else 4}e}" if value else "0"
+
+
+def _digits(intervals: Sequence[tuple[float, float] | None]) -> int:
+    """Enough decimals to tell the ends of a typical interval apart. Rare events need none."""
+    widths = [high - low for low, high in filter(None, intervals) if high >= 0.01] or [1.0]
+    width = max(statistics.median(widths) / 3.0, 1e-12)
+    return min(max(4, -math.floor(math.log10(width))), 7)
+
+
+def _remark(metric: Metric, result: Result) -> str:
+    if result.theory is None:
+        return result.no_theory or ""
+    return result.theory.verdict or f"no formula for the {metric.words}"
+
+
+def _parameter_cells(
+    results: Sequence[Result | TheoryResult], optimized: list[str]
+) -> tuple[list[str], list[list[str]]]:
+    keys = list(dict.fromkeys(key for result in results for key in result.parameters))
+    rows = [[_value(result.parameters.get(key)) for key in keys] for result in results]
+    return [f"best {key}" if key in optimized else key for key in keys], rows
+
+
+def _value(value: object) -> str:
+    if type(value) is not int and (quantity := try_split(value)) and len(str(value)) > 9:
+        number, unit = quantity
+        return f"{number:.4g} {unit.name}" if unit else f"{number:.4g}"
+    return NOTHING if value is None else as_text(value)

@@ -1,0 +1,103 @@
+"""The mean of each metric over a point's runs, and what its interval rests on."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ..model.arrays import Floats
+from ..model.outcomes import Outcome
+from ..model.protocols import Fixed
+from ..model.records import PATTERN_KINDS
+from ..model.system import System
+from . import statistics
+from .pooling import Pooled
+from .records import Estimate
+
+Measured = tuple[float, Estimate]
+
+
+def throughput(pooled: Pooled) -> Measured:
+    most = pooled.run.system.most_throughput
+    unspent = _unspent(pooled, pooled.throughput, most * _share_short_of_energy(pooled))
+    return pooled.throughput, _estimate(pooled, pooled.batch_throughput, most, unspent)
+
+
+def outage_probability(pooled: Pooled) -> Measured:
+    delivered, charging = (pooled.outcomes[at] for at in (Outcome.DELIVERED, Outcome.CHARGING))
+    unspent = _unspent(pooled, delivered / pooled.blocks, charging / pooled.blocks)
+    estimate = _estimate(pooled, pooled.batch_outage, 1.0, unspent)
+    return (pooled.blocks - delivered) / pooled.blocks, estimate
+
+
+def spectral_efficiency(pooled: Pooled) -> Measured:
+    system = pooled.run.system
+    if system.adaptive:
+        mean, most = float(pooled.total("efficiency")) / pooled.blocks, None
+        means = pooled.batch_means("batch_efficiency")
+        rate = mean / pooled.throughput if pooled.throughput else 0.0
+    else:
+        rate = math.log2(1.0 + system.snr_threshold)
+        mean, most = rate * pooled.throughput, rate * system.most_throughput
+        means = rate * pooled.batch_throughput
+    block = rate * system.most_throughput
+    unspent = _unspent(pooled, mean, block * _share_short_of_energy(pooled))
+    return mean, _estimate(pooled, means, block, unspent).model_copy(update={"most": most})
+
+
+def prepaid_blocks(system: System) -> float:
+    """The most blocks of IT that a battery's initial energy pays for. 1 if it has no set need."""
+    blocks = [0.0]
+    for at, hops in system.fewest_hops.items():
+        node = system.batteries[at]
+        if isinstance(system.protocol, Fixed) or not node.power_w or not node.carry_over:
+            blocks.append(float(node.initial_j > 0.0))
+        else:
+            blocks.append(node.initial_j / (node.need_rate_w(hops) * system.block_s))
+    return max(blocks)
+
+
+def _estimate(pooled: Pooled, means: Floats, block: float, unspent: float) -> Estimate:
+    """`means` has a row of batch means per replication. `block` is what one block can add."""
+    run = pooled.run
+    error, freedom = statistics.batch_error(means)
+    evidence = int(run.batch_edges[-1]) * len(means)
+    prepaid = prepaid_blocks(run.system) if _has_one_battery(run.system) else 0.0
+    return Estimate(
+        standard_error=error,
+        degrees_of_freedom=freedom,
+        blocks=evidence,
+        successes=pooled.outcomes[Outcome.DELIVERED] * evidence / pooled.blocks,
+        unspent=unspent,
+        head_start=block * min(prepaid / run.blocks, 1.0),
+        most=block,
+        batch_means=np.mean(means, axis=0).tolist(),
+    )
+
+
+def _has_one_battery(system: System) -> bool:
+    """The allowances for stored energy rest on how a protocol spends a single battery."""
+    return len(system.batteries) == 1 and not system.programs
+
+
+def _share_short_of_energy(pooled: Pooled) -> float:
+    """The share of the blocks that began without the energy for IT."""
+    patterns = zip(PATTERN_KINDS, pooled.total("kind_patterns").tolist(), strict=True)
+    began_with_eh: int = sum(count for kind, count in patterns if kind.endswith("EH-IT"))
+    return (pooled.outcomes[Outcome.CHARGING] + began_with_eh) / pooled.blocks
+
+
+def _unspent(pooled: Pooled, delivered: float, most: float) -> float:
+    """How much more the run would have delivered with the energy that it left in the battery.
+
+    It matters where income and spending just balance, as in the best opportunistic window: the
+    store then grows like √blocks. `most` is what the blocks that lacked energy could have added.
+    """
+    system = pooled.run.system
+    if not _has_one_battery(system):
+        return 0.0
+    energy = pooled.energies[0]
+    income_j = energy["harvested_j"] * pooled.run.blocks / pooled.blocks_run
+    gained_j = energy["stored_j"] - system.batteries[0].initial_j
+    return min(delivered * max(gained_j, 0.0) / income_j, most) if income_j > 0.0 else 0.0
