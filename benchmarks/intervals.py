@@ -1,9 +1,11 @@
-"""How often a 95% interval holds the long-run throughput: python benchmarks/intervals.py
+"""How often a 95% interval holds the long-run value: python benchmarks/intervals.py
 
 A run passes if its interval covers the truth or its result warns. The truth is the formula's value
 where there is one, and otherwise that of a far longer run on another seed, from empty batteries.
+Name some of the groups at the end of this file to run only those.
 """
 
+import math
 import warnings
 
 from measuring import goal, report
@@ -13,6 +15,8 @@ import whrelay_sim
 SEEDS = 400
 BASE = {"protocol": "df-discrete", "relay": {"power": "-4 dBm"}}
 NETWORK = {"topology": {"model": "parallel", "relays": 2}}
+
+OUTAGE_RUNS = [(0, 10**4), (0, 10**5), (0, 10**6), (0.99, 10**6), (0.9999, 2 * 10**6)]
 
 
 def run(overrides):
@@ -36,13 +40,15 @@ def rows(case, system, lengths, truth_blocks):
         how = {"precision": length, "blocks": 1000} if type(length) is str else {"blocks": length}
         results = run(system | how | {"sweep.seed": list(range(SEEDS))})
         covers = [each.ci95[0] <= exact <= each.ci95[1] for each in results]
-        warns = [bool(each.warnings) for each in results]
-        passed = sum(map(max, covers, warns)) / SEEDS
-        yield (
-            f"{case}, " + (f"precision {length}" if type(length) is str else f"{length:,} blocks"),
-            f"{passed:.1%} (covers {sum(covers) / SEEDS:.1%}, warns {sum(warns) / SEEDS:.1%})",
-            goal("93%", passed >= 0.93),
-        )
+        how_long = f"precision {length}" if type(length) is str else f"{length:,} blocks"
+        yield row(f"{case}, {how_long}", covers, results)
+
+
+def row(case, covers, results):
+    warns = [bool(each.warnings) for each in results]
+    passed = sum(map(max, covers, warns)) / SEEDS
+    figures = f"{passed:.1%} (covers {sum(covers) / SEEDS:.1%}, warns {sum(warns) / SEEDS:.1%})"
+    return case, figures, goal("93%", passed >= 0.93)
 
 
 def correlated(correlation, lengths):
@@ -83,5 +89,19 @@ def batteries():
         yield from rows(case, system | capped, [1000, 20_000, "2%"], 2 * 10**7)
 
 
+def outage():
+    """An outage of 1.1e-4. Protocol 3 always finds the energy for some IT, so only a hop can fail.
+
+    The truth is then the same at any correlation. The slowest fading fails in bursts.
+    """
+    exact = -math.expm1(-100 * (35**3 * 1e-10 / 10**1.6 + 10**3 * 1e-13 / 1e-4))
+    system = {"metric": "outage_probability", "snr_threshold": "20 dB", "relay.power": "-10 dBm"}
+    for correlation, blocks in OUTAGE_RUNS:
+        how = {"blocks": blocks, "protocol": "df-continuous", "sweep.seed": list(range(SEEDS))}
+        results = run(system | how | {"channel.fading.correlation": correlation})
+        covers = [each.outage_ci95[0] <= exact <= each.outage_ci95[1] for each in results]
+        yield row(f"outage, correlation {correlation}, {blocks:,} blocks", covers, results)
+
+
 if __name__ == "__main__":
-    report(fading, slowest_fading, batteries)
+    report(fading, slowest_fading, batteries, outage)
