@@ -35,6 +35,8 @@ def theory_for(run: Run) -> tuple[Theory | None, str | None]:
         return None, "the initial energy pays for over 1% of the run"
     theory = Theory(
         throughput=found.throughput,
+        outage_probability=found.outage_probability,
+        spectral_efficiency=found.spectral_efficiency,
         paper=found.paper,
         method=found.method,
         error=found.error,

@@ -85,7 +85,7 @@ def best_by_formula(plan: Plan, index: int) -> Found | None:
             scores = []
             for values in trying:
                 run = runs_of(plan.point_with(index, values))[0]
-                value = formulas.throughput(run.system) if metric.name == "throughput" else None
+                value = formulas.value(run.system, metric.name)
                 if value is None or lives_on_initial_energy(run):
                     return None
                 scores.append(metric.score(value))
