@@ -23,6 +23,7 @@ from whrelay_sim.model.selection import FirstReady
 from whrelay_sim.model.system import System
 
 PAPER = one_relay("af-discrete")
+DESCRIBED = [name for name in PROTOCOLS if name != "df-fixed"]
 DIRECT = Link("source", "destination", 1e-9)
 
 
@@ -48,10 +49,7 @@ def two_relays():
         (replace(PAPER, protocol=own(DfDiscrete)), "plug-in protocol"),
         (replace(PAPER, selection=own(FirstReady)), "plug-in selection"),
         (one_relay("af-fixed", eh_fraction=0.0), "EH fraction"),
-        (one_relay("df-discrete", relay={"ambient_w": 1e-4}), "ambient"),
-        (one_relay("df-discrete", relay={"conversion_noise_w": 1e-10}), "conversion noise"),
-        (one_relay("df-continuous", relay={"carry_over": False}), "carry over"),
-        (network("df-discrete", PAPER.relays, [*PAPER.links, DIRECT], adds_copies=False), "combin"),
+        (one_relay("df-discrete", relay={"ambient_replay": Replay(np.ones(3))}), "ambient"),
     ],
 )
 def test_a_system_without_a_formula_is_told_why(system, reason):
@@ -92,6 +90,11 @@ def test_a_chain_that_does_not_converge_gives_no_value():
         {"relay": {"capacity_j": 1e-4}},
         {"relay": {"leakage_w": 2e-5}},
         {"relay": {"circuit_w": 2e-5}},
+        {"relay": {"conversion_noise_w": 1e-10}},
+        {"relay": {"ambient_w": 5e-5}},
+        {"relay": {"split": 0.5}},
+        {"destination_conversion_noise_w": 1e-13},
+        {"snr_threshold": 0.0},
     ],
 )
 def test_a_changed_system_gets_its_own_value_and_not_the_papers(protocol, change):
@@ -103,14 +106,14 @@ def test_a_changed_system_gets_its_own_value_and_not_the_papers(protocol, change
 
 
 @pytest.mark.parametrize("fading", [Nakagami(1 + 1e-10), Rician(1e-10)])
-@pytest.mark.parametrize("protocol", PROTOCOLS)
+@pytest.mark.parametrize("protocol", DESCRIBED)
 def test_other_laws_tend_to_rayleigh(protocol, fading):
     expected = throughput(one_relay(protocol))
     assert throughput(one_relay(protocol, fading=fading)) == pytest.approx(expected, rel=1e-8)
 
 
 @pytest.mark.parametrize("battery", [{}, {"capacity_j": 5e-4, "leakage_w": 2e-5}])
-@pytest.mark.parametrize("protocol", PROTOCOLS)
+@pytest.mark.parametrize("protocol", DESCRIBED)
 def test_both_ends_must_hear_the_start_bit(protocol, battery):
     clear, noisy = (predict(one_relay(protocol, control_loss=p, relay=battery)) for p in (0, 0.2))
     assert noisy.throughput == pytest.approx(0.64 * clear.throughput, rel=1e-12)
@@ -121,3 +124,18 @@ def test_both_ends_must_hear_the_start_bit(protocol, battery):
 def test_a_lossy_battery_has_no_best_window(battery):
     system = one_relay("df-opportunistic", relay=battery)
     assert (best_window(system), ceiling(system)) == (None, None)
+
+
+@pytest.mark.parametrize(
+    "change", [{"relay": {"split": 0.5}}, {"relay": {"ambient_w": 1e-5}}, {"snr_threshold": 0.0}]
+)
+def test_the_ceiling_is_for_time_switching_at_a_fixed_rate(change):
+    system = one_relay("df-opportunistic", **change)
+    assert throughput(system) > 0.1
+    assert (best_window(system), ceiling(system)) == (None, None)
+
+
+def test_harvest_use_is_not_the_papers_system():
+    system = one_relay("df-continuous", relay={"carry_over": False})
+    assert predict(system).throughput < throughput(one_relay("df-continuous")) - 1e-3
+    assert (predict(system).paper, lemmas(system), ceiling(system)) == (None, None, None)

@@ -7,7 +7,7 @@ import pytest
 from systems import PROTOCOLS, one_relay, watts
 
 from whrelay_sim.formulas import best_window, ceiling, chain, predict, throughput
-from whrelay_sim.formulas.setting import reduce
+from whrelay_sim.formulas.reduction import reduce
 from whrelay_sim.model.fading import Nakagami, NoFading, Rayleigh, Rician
 from whrelay_sim.model.harvesters import Linear, Logistic, Table
 
@@ -15,6 +15,7 @@ pytestmark = pytest.mark.filterwarnings("error")
 
 HARVEST_W = 0.5 * watts(46) / 35**3
 DIPPING = Table((1e-5, 1e-4, 3e-4, 1e-3, 2e-3, 4e-3), (0.05, 0.3, 0.55, 0.6, 0.2, 0.25))
+DESCRIBED = [name for name in PROTOCOLS if name != "df-fixed"]
 WHOLE_BLOCKS = ["af-discrete", "df-discrete", "af-opportunistic", "df-opportunistic"]
 
 
@@ -65,7 +66,7 @@ def test_the_error_covers_a_much_finer_grid(protocol, fading, relay):
     assert_covers(found, finer.value)
 
 
-@pytest.mark.parametrize("protocol", PROTOCOLS)
+@pytest.mark.parametrize("protocol", DESCRIBED)
 @pytest.mark.parametrize(
     "battery", [{"capacity_j": 1e6}, {"capacity_j": 1e30}, {"leakage_w": 1e-18}]
 )
@@ -104,7 +105,7 @@ def test_the_baseline_must_hold_more_than_its_circuit_takes():
     assert throughput(one_relay("af-fixed", relay={"circuit_w": 1e-4, "capacity_j": 2e-4})) > 0.1
 
 
-@pytest.mark.parametrize("protocol", PROTOCOLS)
+@pytest.mark.parametrize("protocol", DESCRIBED)
 def test_a_leak_above_the_largest_harvest_gives_nothing(protocol):
     found = predict(
         one_relay(protocol, relay={"harvester": Linear(0.5, 0, 1e-4), "leakage_w": 6e-5})
@@ -112,7 +113,7 @@ def test_a_leak_above_the_largest_harvest_gives_nothing(protocol):
     assert (found.throughput, found.method) == (0.0, "battery never charges")
 
 
-@pytest.mark.parametrize("protocol", PROTOCOLS)
+@pytest.mark.parametrize("protocol", DESCRIBED)
 def test_only_the_capacity_per_second_of_block_matters(protocol):
     def at(block_s):
         relay = {"capacity_j": 5e-4 * block_s, "leakage_w": 3e-5}
@@ -121,7 +122,7 @@ def test_only_the_capacity_per_second_of_block_matters(protocol):
     assert at(1 / 1024) == pytest.approx(at(1.0), rel=1e-9)
 
 
-@pytest.mark.parametrize("protocol", PROTOCOLS)
+@pytest.mark.parametrize("protocol", DESCRIBED)
 def test_extreme_hardware_gives_a_finite_answer(protocol):
     harvesters = [Linear(), Linear(0.5, 0.05, 1.0), Logistic(1e-3, 1e6, 5e-2)]
     batteries = [{"capacity_j": 1e-30}, {"leakage_w": 1e-2}, {"circuit_w": 1e6, "capacity_j": 1e7}]
@@ -135,7 +136,7 @@ def test_extreme_hardware_gives_a_finite_answer(protocol):
         assert 0.0 <= found.error < 1e-4
 
 
-@pytest.mark.parametrize("protocol", PROTOCOLS)
+@pytest.mark.parametrize("protocol", DESCRIBED)
 def test_losses_never_help_over_the_whole_range(protocol):
     for power_dbm, threshold in itertools.product([-60, 0, 60], [0.1, 1e7, 1e10]):
         battery = {"capacity_j": max(watts(power_dbm), 1e-3), "leakage_w": 2e-5}

@@ -9,7 +9,7 @@ from scipy import optimize
 from systems import PROTOCOLS, one_relay
 
 from whrelay_sim.formulas import bounds, ceiling, predict, throughput
-from whrelay_sim.formulas.setting import reduce
+from whrelay_sim.formulas.reduction import reduce
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -122,7 +122,7 @@ def test_the_baseline_is_accurate_over_the_whole_range(threshold_db):
 
 @pytest.mark.parametrize(("power_dbm", "threshold_db"), GRID)
 def test_no_protocol_passes_the_ceiling(power_dbm, threshold_db):
-    for name in set(PROTOCOLS) - {"af-fixed"}:
+    for name in set(PROTOCOLS) - {"af-fixed", "df-fixed"}:
         point = system(name, power_dbm, threshold_db)
         assert 0.0 <= throughput(point) <= ceiling(point) * (1 + 1e-9) <= 0.5 + 1e-9
 

@@ -1,7 +1,8 @@
-"""Theory: the long-run throughput of one relay, by formula. docs/theory.md has the derivations."""
+"""Theory: the long-run figures of one relay or one link. docs/theory.md has the derivations."""
 
 from .lemmas import Law, Lemmas, lemmas
 from .prediction import (
+    METRICS,
     Prediction,
     applies,
     best_window,
@@ -13,6 +14,7 @@ from .prediction import (
 )
 
 __all__ = [
+    "METRICS",
     "Law",
     "Lemmas",
     "Prediction",

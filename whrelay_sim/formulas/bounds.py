@@ -14,7 +14,7 @@ from .setting import HOPS, Setting
 def theorem_3(setting: Setting) -> float:
     """Protocol 3 if the energy left after each pattern were dropped."""
     share = outage_savings(setting.a, setting.k) / setting.k
-    return balance.continuous(setting, min(max(share, 0.0), 1.0) * setting.need_w)
+    return balance.continuous(setting, min(max(share, 0.0), 1.0) * setting.need_w).throughput
 
 
 def theorem_4(setting: Setting) -> float:

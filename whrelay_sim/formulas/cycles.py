@@ -40,7 +40,7 @@ def fixed(setting: Setting, alpha: float) -> Estimate:
     step_w = _step_w(setting)
     waits = max(math.floor(baseline.start_level_w(setting, alpha) / step_w - alpha) + 1, 0)
     stored_w = min(waits * step_w, setting.capacity_w)
-    return Estimate(baseline.block_throughput(setting, alpha, stored_w) / (waits + 1))
+    return Estimate(baseline.block(setting, alpha, stored_w).throughput / (waits + 1))
 
 
 def _step_w(setting: Setting) -> float:

@@ -33,6 +33,14 @@ class GainLaw(ABC):
         """The chance of each gain or more."""
 
     @abstractmethod
+    def below(self, gains: Floats) -> Floats:
+        """The chance of less than each gain, to full precision however small it is."""
+
+    @abstractmethod
+    def outside(self, low: float, high: float) -> float:
+        """The chance of a gain that is not in [low, high]."""
+
+    @abstractmethod
     def rule(self, cuts: Floats, low: float, high: float) -> tuple[Floats, Floats]:
         """Gains and chances for a mean, over [low, high], of a function smooth between `cuts`."""
 
@@ -47,6 +55,12 @@ class Constant(GainLaw):
 
     def at_least(self, gains: Floats) -> Floats:
         return (gains <= 1.0).astype(np.float64)
+
+    def below(self, gains: Floats) -> Floats:
+        return (gains > 1.0).astype(np.float64)
+
+    def outside(self, low: float, high: float) -> float:
+        return float(not low <= 1.0 <= high)
 
     def rule(self, cuts: Floats, low: float, high: float) -> tuple[Floats, Floats]:
         return np.ones(1), np.array([float(low <= 1.0 <= high)])
@@ -68,6 +82,9 @@ class Spread(GainLaw):
     def landmarks(self) -> Floats:
         amplitudes = 1.0 + self.spread * _SPREADS
         return amplitudes[amplitudes > 0.0] ** 2
+
+    def outside(self, low: float, high: float) -> float:
+        return float(self.below(np.array([low]))[0] + self.at_least(np.array([max(low, high)]))[0])
 
     def edges(self, cuts: Floats, low: float = 0.0, high: float = math.inf) -> Floats:
         """The edges of panels that cover what the law has in [low, high]."""
@@ -100,6 +117,9 @@ class Exponential(Spread):
     def at_least(self, gains: Floats) -> Floats:
         return np.exp(-gains)
 
+    def below(self, gains: Floats) -> Floats:
+        return -np.expm1(-gains)
+
 
 @dataclass(frozen=True)
 class Gamma(Spread):
@@ -122,6 +142,9 @@ class Gamma(Spread):
     def at_least(self, gains: Floats) -> Floats:
         return np.asarray(scipy.special.gammaincc(self.m, self.m * gains), dtype=np.float64)
 
+    def below(self, gains: Floats) -> Floats:
+        return np.asarray(scipy.special.gammainc(self.m, self.m * gains), dtype=np.float64)
+
 
 @dataclass(frozen=True)
 class Rice(Spread):
@@ -139,13 +162,22 @@ class Rice(Spread):
         return (1.0 + self.k_factor) * np.exp(-((whole - fixed) ** 2)) * bessel
 
     @cached_property
-    def _tails(self) -> tuple[Floats, Floats]:
+    def _sums(self) -> tuple[Floats, Floats, Floats]:
+        """The edges of panels, and the chances below and above each."""
         edges = self.edges(np.empty(0))
-        return edges, tail_sums(self.weigh(edges[:-1], edges[1:])[1].sum(axis=1))
+        chances = self.weigh(edges[:-1], edges[1:])[1].sum(axis=1)
+        return edges, np.append(0.0, np.cumsum(chances)), tail_sums(chances)
+
+    def below(self, gains: Floats) -> Floats:
+        edges, heads, _ = self._sums
+        gains = np.minimum(gains, edges[-1])
+        before = np.searchsorted(edges, gains, side="right") - 1
+        chances: Floats = heads[before] + self.weigh(edges[before], gains)[1].sum(axis=1)
+        return np.minimum(chances, 1.0)
 
     def at_least(self, gains: Floats) -> Floats:
         # Marcum's Q from the density: the series behind scipy.stats.ncx2 slow down as K grows.
-        edges, tails = self._tails
+        edges, _, tails = self._sums
         gains = np.minimum(gains, edges[-1])
         following = np.searchsorted(edges, gains)
         chances: Floats = tails[following] + self.weigh(gains, edges[following])[1].sum(axis=1)

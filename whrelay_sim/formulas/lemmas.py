@@ -13,7 +13,8 @@ from ..model.arrays import Floats
 from ..model.protocols import Continuous
 from ..model.records import COUNT_BINS, ENERGY_BINS, ENERGY_BINS_PER_SCALE
 from ..model.system import System
-from .setting import HOPS, ratio, reduce
+from .reduction import reduce
+from .setting import HOPS, Setting, ratio
 
 # e to this power is the last whole one that a float can hold.
 _LARGEST_EXPONENT = 709.0
@@ -43,7 +44,7 @@ class Lemmas:
 def lemmas(system: System) -> Lemmas | None:
     """The laws of the patterns, for the paper's system under Protocols 1 to 4."""
     setting = reduce(system)
-    if isinstance(setting, str) or not (setting.in_paper and system.has_paper_patterns):
+    if not isinstance(setting, Setting) or not (setting.in_paper and system.has_paper_patterns):
         return None
     decodes = system.protocol.decodes
     if isinstance(system.protocol, Continuous):

@@ -12,11 +12,13 @@ from ..model.protocols import (
     AfFixed,
     DfContinuous,
     DfDiscrete,
-    Discrete,
+    Fixed,
 )
 from ..model.system import System
 from . import balance, bounds, methods, window
-from .setting import HOPS, Setting, reduce
+from .direct import DirectLink
+from .reduction import reduce
+from .setting import Setting
 
 METRICS = ("throughput", "outage_probability", "spectral_efficiency")
 _THEOREMS: dict[type, str] = {
@@ -35,7 +37,7 @@ _WORST_ABSOLUTE = 1e-4
 
 @dataclass(frozen=True)
 class Prediction:
-    """A system's long-run throughput by formula."""
+    """A system's long-run figures by formula."""
 
     # None where no formula applies.
     throughput: float | None
@@ -43,7 +45,7 @@ class Prediction:
     paper: float | None
     # How the throughput was found, or why it was not.
     method: str
-    # The discretisation error, absolute; 0 for an exact form.
+    # The throughput's discretisation error, absolute; 0 for an exact form.
     error: float = 0.0
     # The share of blocks that deliver nothing, and bit/s/Hz. Each is None where it is not known.
     outage_probability: float | None = None
@@ -52,7 +54,7 @@ class Prediction:
 
 def applies(system: System) -> bool:
     """Whether the system is of a kind that some formula describes."""
-    return isinstance(reduce(system), Setting)
+    return not isinstance(reduce(system), str)
 
 
 def predict(system: System) -> Prediction:
@@ -66,11 +68,11 @@ def predict_with_ceiling(system: System) -> tuple[Prediction, float | None]:
     return _predict(setting), _ceiling(setting)
 
 
-def _predict(setting: Setting | str) -> Prediction:
+def _predict(setting: Setting | DirectLink | str) -> Prediction:
     if isinstance(setting, str):
         return Prediction(None, None, setting)
-    found, kind = _solve(setting), type(setting.protocol)
-    if found.throughput is None or not setting.in_paper:
+    found, kind = _solve(setting), type(setting.system.protocol)
+    if found.throughput is None or not (isinstance(setting, Setting) and setting.in_paper):
         return found
     if kind in _THEOREMS and found.method == methods.BALANCE:
         return replace(found, paper=found.throughput, method=_THEOREMS[kind])
@@ -96,7 +98,7 @@ def throughput(system: System) -> float | None:
 def best_window(system: System) -> tuple[float, float] | None:
     """The opportunistic window with the most throughput, whatever window the relay has now."""
     setting = reduce(system)
-    return window.best(setting) if isinstance(setting, Setting) and setting.lossless else None
+    return window.best(setting) if isinstance(setting, Setting) and _has_ceiling(setting) else None
 
 
 def ceiling(system: System) -> float | None:
@@ -104,8 +106,14 @@ def ceiling(system: System) -> float | None:
     return _ceiling(reduce(system))
 
 
-def _ceiling(setting: Setting | str) -> float | None:
-    if isinstance(setting, str) or not setting.lossless or isinstance(setting.protocol, AfFixed):
+def _has_ceiling(setting: Setting) -> bool:
+    """Whether the knapsack describes it: time switching at a preset power and a fixed rate."""
+    preset = not isinstance(setting.protocol, Fixed)
+    return preset and setting.lossless and setting.time_switched and not setting.system.adaptive
+
+
+def _ceiling(setting: Setting | DirectLink | str) -> float | None:
+    if not (isinstance(setting, Setting) and _has_ceiling(setting)):
         return None
     return _bits_heard(setting.system) * balance.discrete(setting, *window.best(setting))
 
@@ -114,12 +122,14 @@ def _bits_heard(system: System) -> float:
     return (1.0 - system.control_loss) ** 2
 
 
-def _solve(setting: Setting) -> Prediction:
-    (value, error), method = methods.solve(setting)
-    if not error <= max(_WORST_RELATIVE * value, _WORST_ABSOLUTE):
+def _solve(setting: Setting | DirectLink) -> Prediction:
+    system = setting.system
+    (share, outage, efficiency, error), method = methods.solve(setting)
+    if not error <= max(_WORST_RELATIVE * share, _WORST_ABSOLUTE):
         return Prediction(None, None, "the Markov chain does not converge")
-    heard = _bits_heard(setting.system)
-    value, error = heard * value, heard * error
-    outage = 1.0 - HOPS * value if isinstance(setting.protocol, Discrete) else None
-    rate = laws.shannon_rate(setting.system.snr_threshold)
-    return Prediction(value, None, method, error, outage, rate * value)
+    if efficiency is None:
+        efficiency = share * laws.shannon_rate(system.snr_threshold)
+    heard, loss = _bits_heard(system), system.control_loss
+    if outage is not None:
+        outage = min(loss * (2.0 - loss) + heard * outage, 1.0)
+    return Prediction(heard * share, None, method, heard * error, outage, heard * efficiency)

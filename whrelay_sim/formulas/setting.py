@@ -1,4 +1,4 @@
-"""A system reduced to what the formulas need, or the reason why none describes it.
+"""A system reduced to what the formulas need.
 
 h and g are the gains of the two hops. Energies are divided by the block time, and so are in watts.
 """
@@ -6,6 +6,7 @@ h and g are the gains of the two hops. Energies are divided by the block time, a
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,19 +14,16 @@ import numpy as np
 
 from ..model.arrays import Floats
 from ..model.harvesters import Linear, Logistic, Table
-from ..model.nodes import Link, Relay
-from ..model.protocols import (
-    AfFixed,
-    DfFixed,
-    Opportunistic,
-    Protocol,
-)
+from ..model.nodes import Beacon, Link, Relay, Splitting
+from ..model.protocols import Opportunistic, Protocol
 from ..model.system import System
-from .gains import Exponential, GainLaw, gain_law
+from . import beacons, rates
+from .gains import Exponential, GainLaw, Spread, gain_law
 from .quadrature import GRADED, crossings, subdivide
-from .scope import unknown_part
 
 HOPS = 2
+# An energy under this share of another does not count beside it.
+NEGLIGIBLE = 1e-9
 # Scales are kept within this factor of 1, so that a product of three cannot overflow.
 _EXTREME = 1e100
 # Where to cut a sigmoid, from its midpoint and in units of 1 / steepness.
@@ -39,7 +37,11 @@ def ratio(above: float, below: float = 1.0) -> float:
 
 @dataclass(frozen=True)
 class Setting:
-    """One relay between two links whose blocks are independent."""
+    """One relay between two links whose blocks are independent.
+
+    A source that harvests and has no relay stands in the relay's place. Its first link is then a
+    beacon's, which brings energy and no message.
+    """
 
     system: System
     protocol: Protocol
@@ -55,10 +57,47 @@ class Setting:
     def g(self) -> GainLaw:
         return gain_law(self.second.fading)
 
+    @property
+    def relayed(self) -> bool:
+        return self.system.harvesting_source is None
+
+    @property
+    def hops(self) -> int:
+        return HOPS if self.relayed else 1
+
+    @property
+    def decodes(self) -> bool:
+        """Whether the last hop carries a clean signal."""
+        return self.protocol.decodes or not self.relayed
+
     @cached_property
     def input_w(self) -> float:
-        """The power at the relay's antenna when h is 1."""
-        return ratio(self.system.source_power_w * self.first.path_gain)
+        """The power that the first link brings when h is 1."""
+        senders = {each.name: each.power_w for each in (self.system.source, *self.system.beacons)}
+        return ratio(senders.get(self.first.sender, 0.0) * self.first.path_gain)
+
+    @cached_property
+    def other_beacons(self) -> list[tuple[Beacon, Link]]:
+        """The beacons that charge the relay, other than by the first link."""
+        reaching = beacons.reaching(self.system, self.relay.name)
+        return [(beacon, link) for beacon, link in reaching if link is not self.first]
+
+    @cached_property
+    def beacons_w(self) -> tuple[float, float]:
+        """The mean power that they bring during EH, and during IT."""
+        arriving = [(each, each.power_w * link.path_gain) for each, link in self.other_beacons]
+        return sum(w for _, w in arriving), sum(w for each, w in arriving if each.always)
+
+    @cached_property
+    def noise_w(self) -> float:
+        """What the first hop's signal competes with, at the relay's antenna."""
+        kept = 1.0 - self.relay.split if self.relay.splitting is Splitting.SHARE else 1.0
+        return beacons.noise_w(self.system, self.relay, kept)
+
+    @cached_property
+    def last_snr_per_w(self) -> float:
+        """The destination's SNR for each watt that is sent, when g is 1."""
+        return ratio(self.second.path_gain, beacons.noise_w(self.system, self.system.destination))
 
     @cached_property
     def need_w(self) -> float:
@@ -72,23 +111,25 @@ class Setting:
     @cached_property
     def a(self) -> float:
         """The least h that the relay can decode."""
-        return ratio(self.system.snr_threshold * self.relay.noise_w, self.input_w)
+        if self.system.adaptive or not self.relayed:
+            return 0.0
+        return ratio(self.system.snr_threshold * self.noise_w, self.input_w)
 
     @cached_property
     def b(self) -> float:
         """The least g that the destination can decode, at the preset power."""
-        return ratio(self.b_w, self.relay.power_w)
+        return ratio(self.b_w, self.relay.power_w) if self.b_w else 0.0
 
     @cached_property
     def b_w(self) -> float:
         """The same at a power of 1 W."""
-        system = self.system
-        return ratio(system.snr_threshold * system.destination_noise_w, self.second.path_gain)
+        threshold = self.system.snr_threshold
+        return ratio(threshold, self.last_snr_per_w) if threshold else 0.0
 
     @cached_property
     def noise_lift(self) -> float:
         """AF needs a g of b (1 + noise_lift / (h − a)), because it forwards the relay's noise."""
-        return ratio(self.a + ratio(self.relay.noise_w, self.input_w))
+        return ratio(self.a + ratio(self.noise_w, self.input_w))
 
     @property
     def k(self) -> float:
@@ -98,11 +139,32 @@ class Setting:
     @property
     def lossless(self) -> bool:
         """Whether the battery neither spills nor leaks."""
-        return self.relay.capacity_j == math.inf and self.relay.leakage_w == 0.0
+        relay = self.relay
+        return relay.capacity_j == math.inf and relay.leakage_w == 0.0 and relay.carry_over
+
+    @cached_property
+    def splits(self) -> bool:
+        return self.relayed and self.system.splits
+
+    @property
+    def harvests_in_it(self) -> bool:
+        return self.splits or self.relay.ambient_w > 0.0
+
+    @property
+    def time_switched(self) -> bool:
+        """Whether all the relay's energy comes over the first link, during EH."""
+        return not (self.harvests_in_it or self.other_beacons)
+
+    @property
+    def waits_out_outages(self) -> bool:
+        """Whether a block's channel may bar IT that a later block's allows."""
+        if self.system.adaptive:
+            return False
+        return not self.relayed or (self.protocol.decodes and isinstance(self.h, Spread))
 
     @property
     def proportional(self) -> bool:
-        """Whether the harvest is proportional to h."""
+        """Whether the harvester's output is proportional to its input."""
         return isinstance(self.relay.harvester, Linear) and self.relay.harvester.ideal
 
     @property
@@ -112,9 +174,11 @@ class Setting:
     @property
     def in_paper(self) -> bool:
         """Whether the hardware and the channels are the paper's."""
-        system = self.system
-        hardware = self.lossless and self.proportional and self.relay.circuit_w == 0.0
-        return hardware and self.rayleigh and not system.control_loss and system.direct_link is None
+        system, relay = self.system, self.relay
+        hardware = self.lossless and self.proportional and self.time_switched and self.relayed
+        conversion_w = relay.conversion_noise_w + system.destination_conversion_noise_w
+        extras = relay.circuit_w, conversion_w, system.beacons, system.control_loss, system.adaptive
+        return hardware and self.rayleigh and not any(extras) and system.direct_link is None
 
     @property
     def window(self) -> tuple[float, float]:
@@ -125,7 +189,27 @@ class Setting:
         return low, math.inf
 
     def harvest_w(self, gains: Floats) -> Floats:
-        return self.relay.harvester.outputs_w(self.input_w * gains)
+        """All that reaches the battery during EH."""
+        inputs_w = self.input_w * gains + self.beacons_w[0]
+        return self.relay.harvester.outputs_w(inputs_w) + self.relay.ambient_w
+
+    def split_input_w(self, gains: Floats) -> Floats:
+        """What the splitter gives the harvester in the receive slot."""
+        relay, signals_w = self.relay, self.input_w * gains
+        share: Floats | float = 1.0 if relay.splitting is Splitting.IDEAL else relay.split
+        if relay.splitting is Splitting.SURPLUS:
+            spare_w = np.maximum(self.input_w * (gains - self.a), 0.0)
+            needed_w = self.system.snr_threshold * relay.conversion_noise_w
+            share = spare_w / np.maximum(spare_w + needed_w, 1e-300)
+        return share * (signals_w + self.beacons_w[1])
+
+    def split_harvest_w(self, gains: Floats) -> Floats | float:
+        """What the harvester makes of that."""
+        return self.relay.harvester.outputs_w(self.split_input_w(gains)) if self.splits else 0.0
+
+    def it_harvest_w(self, gains: Floats) -> Floats | float:
+        """The mean power that reaches the battery during IT."""
+        return self.split_harvest_w(gains) / HOPS + self.relay.ambient_w
 
     def net_w(self, gains: Floats) -> Floats:
         """The harvest less the leakage."""
@@ -133,32 +217,57 @@ class Setting:
 
     def success(self, gains: Floats) -> Floats:
         """The chance that the destination decodes a block of IT, given an h in the window."""
-        if self.protocol.decodes:
-            return np.full(gains.shape, self._last_hop_success)
-        return self.g.at_least(self.least_g(gains.ravel(), self.b)).reshape(gains.shape)
+        return self._chance(self.g.at_least, self._last_hop[0], gains)
+
+    def failure(self, gains: Floats) -> Floats:
+        """The chance that it does not, to full precision however small it is."""
+        return self._chance(self.g.below, self._last_hop[1], gains)
+
+    def _chance(self, tail: Callable[[Floats], Floats], in_df: float, gains: Floats) -> Floats:
+        if self.decodes:
+            return np.full(gains.shape, in_df)
+        return tail(self.least_g(gains.ravel(), self.b)).reshape(gains.shape)
 
     def least_g(self, gains: Floats, b: Floats | float) -> Floats:
-        """The g with which AF just succeeds; out of reach unless h exceeds a."""
+        """The g with which a block just succeeds. Under AF, out of reach unless h exceeds a."""
+        if self.decodes or self.system.adaptive:
+            return np.full(gains.shape, np.minimum(b, _EXTREME))
         with np.errstate(divide="ignore", over="ignore"):
             least = b * (1.0 + self.noise_lift / np.maximum(gains - self.a, 0.0))
         return np.minimum(least, _EXTREME)
 
+    def first_snrs(self, gains: Floats) -> Floats:
+        """The SNR at the relay. A source has its own message without noise."""
+        if not self.relayed:
+            return np.full(gains.shape, _EXTREME)
+        return ratio(self.input_w, self.noise_w) * gains
+
+    def efficiency(self, gains: Floats, weights: Floats, powers_w: Floats | float) -> float | None:
+        """The weighted sum of the mean rates of blocks with these h; None at a fixed rate."""
+        if not self.system.adaptive:
+            return None
+        last_snrs = np.full(gains.shape, powers_w * self.last_snr_per_w)
+        return rates.mean_rate(self.g, weights, self.first_snrs(gains), last_snrs, self.decodes)
+
     @cached_property
-    def _last_hop_success(self) -> float:
+    def _last_hop(self) -> tuple[float, float]:
+        """The chances that the destination does and does not decode a clean signal."""
         system, at = self.system, self.system.direct_link
-        if at is None:
-            return float(self.g.at_least(np.array([self.b]))[0])
-        # The direct link's SNR adds to the relay's. At a gain of `enough` it suffices alone.
-        link = system.links[at]
-        least_w = system.snr_threshold * system.destination_noise_w
-        enough = ratio(least_w, system.source_power_w * link.path_gain)
-        cuts = enough * (1.0 - np.concatenate([[0.0], GRADED, self.g.landmarks]) / self.b)
-        gains, chances = gain_law(link.fading).rule(cuts, 0.0, math.inf)
-        return float(chances @ self.g.at_least(self.b * np.maximum(1.0 - gains / enough, 0.0)))
+        least, chances = np.array([self.b]), np.ones(1)
+        if at is not None:
+            # At a gain of `enough` the direct link suffices alone.
+            link = system.links[at]
+            least_w = system.snr_threshold * beacons.noise_w(system, system.destination)
+            enough = ratio(least_w, system.source_power_w * link.path_gain)
+            cuts = enough * (1.0 - np.concatenate([[0.0], GRADED, self.g.landmarks]) / self.b)
+            gains, chances = gain_law(link.fading).rule(np.append(cuts, enough), 0.0, math.inf)
+            lacking = np.maximum(1.0 - gains / enough, 0.0)
+            least = self.b * (lacking if system.adds_copies else np.sign(lacking))
+        return float(chances @ self.g.at_least(least)), float(chances @ self.g.below(least))
 
     @cached_property
     def kinks(self) -> Floats:
-        """The h at which the harvester's curve bends or jumps."""
+        """The h at which the harvest bends or jumps."""
         harvester = self.relay.harvester
         if isinstance(harvester, Table):
             inputs_w: Floats = np.array(harvester.inputs_w)
@@ -167,15 +276,26 @@ class Setting:
         else:
             assert isinstance(harvester, Linear)
             inputs_w = np.array([harvester.sensitivity_w, harvester.saturation_w])
-        return np.clip(inputs_w, 0.0, _EXTREME) / self.input_w
+        kinks = np.clip(inputs_w - self.beacons_w[0], 0.0, _EXTREME) / self.input_w
+        if self.proportional or not self.splits:
+            return kinks
+        grid = np.union1d(self.a + GRADED, np.append(0.0, self.h.landmarks))
+        return np.append(kinks, crossings(self.split_input_w, grid, inputs_w))
 
     @cached_property
     def cuts(self) -> Floats:
-        """The h between which the harvest and the chance of success are smooth."""
+        """The h between which the harvest and a block's outcome are smooth."""
         cuts = [self.kinks, np.array([self.a]), self.a + GRADED]
-        if not self.protocol.decodes:
+        if 0.0 < self.a < 1e-12:  # GRADED is then too coarse beside a
+            cuts.append(self.a * (1.0 + 3.0 ** np.arange(-25.0, 25.0)))
+        if self.system.adaptive:
+            # Where the two hops are equally good.
+            first_snr = float(self.first_snrs(np.ones(1))[0])
+            snrs = ratio(self.relay.power_w * self.last_snr_per_w, first_snr)
+            cuts.append(snrs * self.g.landmarks[::2])
+        elif not self.decodes:
             margins = self.g.landmarks / self.b - 1.0
-            cuts += [self.a + self.noise_lift / margins[margins > 0.0]]
+            cuts.append(self.a + self.noise_lift / margins[margins > 0.0])
         return np.concatenate(cuts)
 
     @cached_property
@@ -189,7 +309,7 @@ class Setting:
         """Every h at which the net harvest passes one of the levels."""
         if self.proportional:
             unit_w = ratio(self.relay.harvester.output_w(self.input_w))
-            return np.minimum(levels_w + self.relay.leakage_w, _EXTREME) / unit_w
+            return np.minimum(levels_w - self.net_w(np.zeros(1)), _EXTREME) / unit_w
         return crossings(self.net_w, self.scan, levels_w)
 
     def rule(self, low: float = 0.0, high: float = math.inf) -> tuple[Floats, Floats]:
@@ -207,36 +327,3 @@ class Setting:
         """The mean harvest."""
         gains, chances = self.h.rule(self.kinks, 0.0, math.inf)
         return float(chances @ self.harvest_w(gains))
-
-
-def reduce(system: System) -> Setting | str:
-    """The system's setting, or in a few words why it has none."""
-    if (obstacle := unknown_part(system) or _obstacle(system)) is not None:
-        return f"no formula for {obstacle}"
-    first, second = (system.links[at] for at in system.routes[0].links)
-    return Setting(system, system.protocol, system.relays[0], first, second)
-
-
-def _obstacle(system: System) -> str | None:
-    if len(system.relays) > 1:
-        return "several relays"
-    if not system.routes:
-        return "a network without a route"
-    if not system.routes[-1].relays:
-        return "the direct route"
-    relay, protocol, direct = system.relays[0], system.protocol, system.direct_link is not None
-    obstacles = {
-        "beacons": system.beacons,
-        "a source that harvests": system.harvesting_source,
-        "power splitting": system.splits,
-        "the adaptive rate": system.adaptive,
-        "ambient power": relay.has_ambient,
-        "conversion noise": relay.conversion_noise_w or system.destination_conversion_noise_w,
-        "a battery that does not carry over": not relay.carry_over,
-        "selection combining": direct and not system.adds_copies,
-        "AF with a direct link": direct and not protocol.decodes,
-        "df-fixed": isinstance(protocol, DfFixed),
-        "an EH fraction of 0 or 1": isinstance(protocol, AfFixed)
-        and not 0.0 < protocol.eh_fraction < 1.0,
-    }
-    return next((name for name, present in obstacles.items() if present), None)
