@@ -8,7 +8,8 @@ from dataclasses import dataclass
 
 from .words import listed, quoted
 
-_PREFIXES = {"f": 1e-15, "p": 1e-12, "n": 1e-9, "u": 1e-6, "m": 1e-3, "": 1.0, "k": 1e3, "M": 1e6}
+_PREFIXES = {"f": 1e-15, "p": 1e-12, "n": 1e-9, "u": 1e-6, "m": 1e-3, "": 1.0, "k": 1e3}
+_PREFIXES |= {"M": 1e6, "G": 1e9}
 _TYPOGRAPHY = str.maketrans(dict.fromkeys("−–—‐‑‒－", "-") | dict.fromkeys("µμ", "u"))
 _QUANTITY = re.compile(
     r"([+-]?)\s*((?:\d[\d_]*(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d+)?)\s*(.*)", re.ASCII
@@ -51,6 +52,16 @@ _UNITS = [
     *_prefixed("distance", "m", "mk"),
     Unit("cm", "distance", 1e-2),
     *_prefixed("resistance", "ohm", "mkM"),
+    *_prefixed("frequency", "Hz", "kMG"),
+    *_prefixed("capacitance", "F", "munp"),
+    *_prefixed("voltage", "V", "m"),
+    *_prefixed("current", "A", "munp"),
+    *_prefixed("charge", "Ah", "mu", 3600.0),
+    *_prefixed("size", "B", "k", 8.0),
+    *_prefixed("size", "bit", "k"),
+    Unit("dBi", "antenna gain", 1.0, decibels=True),
+    # A half-wave dipole has 2.15 dBi.
+    Unit("dBd", "antenna gain", 10.0**0.215, decibels=True),
     Unit("dB", "ratio", 1.0, decibels=True),
     Unit("bit/s/Hz", "rate", 1.0),
     Unit("/W", "steepness", 1.0),
@@ -80,15 +91,23 @@ def split(text: str) -> tuple[float, Unit]:
         raise ValueError("it is not finite")
     if not name:
         raise ValueError("it has no unit")
+    return number, _EXACT.get(name) or _unit_spelt(name)
+
+
+def _unit_spelt(name: str) -> Unit:
     name = re.sub("(?i)ohms?$|[\u03a9\u2126]$", "ohm", name.replace(" ", "").replace("1/", "/"))
     name = re.sub("(?i)^(bits?/s(ec)?|bps|b/s)/Hz$", "bit/s/Hz", name)
+    name = re.sub("(?i)^mhz$", "MHz", name)  # no radio works in millihertz
+    name = re.sub("(?i)bits$", "bit", re.sub("(?i)(byte|octet)s?$", "B", name))
+    if name.lower() in ("b", "kb") and name.endswith("b"):
+        raise ValueError(f"the b of {name!r} could be bits or bytes")
     if name in _EXACT:
-        return number, _EXACT[name]
+        return _EXACT[name]
     if (unit := _SPELLINGS.get(name.lower())) is None:
         raise ValueError(f"{quoted(name)} is not a unit")
     if name.lstrip("/").startswith("M") and unit.name not in ("m", "min"):
         raise ValueError(f"the M of {name!r} could be milli or mega")
-    return number, unit
+    return unit
 
 
 def try_split(value: object) -> tuple[float, Unit | None] | None:

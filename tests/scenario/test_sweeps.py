@@ -3,8 +3,10 @@
 import warnings
 
 import pytest
+from running import scenario
 
-from whrelay_sim import Scenario, ScenarioWarning
+import whrelay_sim
+from whrelay_sim import InputError, Scenario, ScenarioWarning
 from whrelay_sim.scenario.scenario import plan_of
 
 BASE = {
@@ -29,6 +31,13 @@ AXES = {
     "links.source.r1.distance": ["5 m", "9 m"],
     "links.r1.destination.data": [True, False],
     "links.r2.destination.fading.correlation": [0.5, 0.9],
+    "source.antenna_gain": ["0 dBi", "6 dBi"],
+    "relay.antenna_gain": ["0 dBi", "6 dBi"],
+    "relays.r2.antenna_gain": ["0 dBi", "6 dBi"],
+    "relays.r1.position.y": ["20 m", "30 m"],
+    "channel.frequency": ["915 MHz", "2.4 GHz"],
+    "channel.shadowing.sigma": ["2 dB", "4 dB"],
+    "links.source.r1.path_gain": ["-40 dB", "-50 dB"],
     "topology.relays": [2, 4],
     "topology.seed": [1, 2],
 }
@@ -66,3 +75,85 @@ def test_a_timed_recording_follows_a_swept_block_time(tmp_path):
     systems = [each.system for each in plan.points]
     recordings = [each.links[each.link_index["source", "r1"]].fading for each in systems]
     assert [len(each.gains) for each in recordings] == [40, 20]
+
+
+def parameters(made):
+    return [tuple(each.parameters.values()) for each in plan_of(made).points]
+
+
+PAIRED = {
+    "relay.power": ["-4 dBm", "0 dBm"],
+    "seed": [1, 2],
+    "snr_threshold": {"from": "60 dB", "to": "50 dB", "steps": 2},
+    "together": ["relay.power", "snr_threshold"],
+}
+
+
+def test_keys_that_move_together_are_one_axis():
+    made = scenario(sweep=PAIRED)
+    pairs = [("-4 dBm", "60 dB"), ("0 dBm", "50 dB")]
+    assert parameters(made) == [(*pair, seed) for pair in pairs for seed in (1, 2)]
+    assert made.warnings == []
+    assert parameters(Scenario(made.to_dict())) == parameters(made)
+    fixed = made.override({"relay.power": "1 mW", "seed": 1})
+    assert parameters(fixed) == [("60 dB",), ("50 dB",)]
+
+
+def test_two_groups_that_move_together():
+    together = [PAIRED["together"], ["seed", "blocks"]]
+    made = scenario(sweep=PAIRED | {"blocks": [10, 20], "together": together})
+    assert [each[2:] for each in parameters(made)] == [(1, 10), (2, 20)] * 2
+
+
+@pytest.mark.parametrize(
+    ("together", "words"),
+    [
+        (["relay.powr", "seed"], "'relay.powr' is not swept. Did you mean 'relay.power'"),
+        (["relay.power", "blocks"], "relay.power has 2, blocks has 3"),
+        ([["relay.power", "seed"], ["seed", "snr_threshold"]], "'seed' is listed twice"),
+        (True, "expected a list of swept keys"),
+        (["seed", 3], "expected a list of swept keys"),
+    ],
+)
+def test_keys_that_cannot_move_together(together, words):
+    with pytest.raises(InputError, match=words):
+        scenario(sweep=PAIRED | {"blocks": [1, 2, 3], "together": together})
+
+
+ENDS = {"source": {"position": ["0 m", "0 m"]}, "destination": {"position": ["45 m", "0 m"]}}
+ALONG = {"from": "5 m", "to": "40 m"}
+LINE = {"from": ["5 m", "3 m"], "to": ["40 m", "3 m"]}
+BESIDE = {"power": "-4 dBm", "position": ["1 m", "3 m"]}
+
+
+@pytest.mark.parametrize(
+    "sweep",
+    [
+        {"relay.position.x": ALONG | {"steps": 3}},
+        {"relay.position": LINE | {"steps": 3}},
+        {"relays.relay.position.x": ["5 m", "22.5 m", "40 m"]},
+    ],
+)
+def test_a_position_is_swept_by_a_coordinate_or_along_a_line(sweep):
+    made = scenario(relay=BESIDE, sweep=sweep, **ENDS)
+    places = [each.positions_m["relay"] for each in plan_of(made).points]
+    assert places == [(5, 3, 0), (22.5, 3, 0), (40, 3, 0)]
+
+
+def test_a_coordinate_of_a_generated_relay():
+    made = scenario({"relays.r2.position.y": "4 m"}, topology={"model": "line", "relays": 2})
+    assert plan_of(made).points[0].positions_m["r2"] == (30, 4, 0)
+
+
+def test_the_best_position_is_that_of_a_fine_sweep():
+    def by_theory(**varying):
+        return whrelay_sim.theory(scenario(relay=BESIDE, snr_threshold="70 dB", **ENDS, **varying))
+
+    swept = by_theory(sweep={"relay.position.x": ALONG | {"steps": 71}})
+    most = max(each.theory.throughput for each in swept)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ScenarioWarning)
+        (by_x,) = by_theory(optimize={"relay.position.x": ALONG})
+        (by_line,) = by_theory(optimize={"relay.position": LINE})
+    assert by_line.parameters["relay.position"] == [by_x.parameters["relay.position.x"], "3 m"]
+    assert most <= by_x.theory.throughput < most * 1.001

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import MISSING, fields, is_dataclass
 
 from ..model import protocols
-from ..model.fading import BUILT_IN_FADING, Nakagami, NoFading, Rayleigh, Replay, Rician
+from ..model.fading import BUILT_IN_FADING, Nakagami, NoFading, Rayleigh, Replay, Rician, Shadowed
 from ..model.harvesters import BUILT_IN_HARVESTERS, Linear, Logistic, Table
 from ..model.nodes import Beacon, Link, Relay
 from ..model.selection import BUILT_IN_SELECTIONS
@@ -15,7 +15,7 @@ from ..model.system import System, name_of
 _KNOWN: dict[type, str] = {
     System: """protocol selection block_s snr_threshold source_power_w destination_noise_w relays
         links routes packet_s control_loss programs beacons harvesting_source
-        destination_conversion_noise_w adds_copies direct""",
+        destination_conversion_noise_w adds_copies direct bandwidth_hz""",
     Relay: """name power_w noise_w harvester capacity_j initial_j leakage_w circuit_w window split
         splitting conversion_noise_w carry_over ambient_w ambient_replay""",
     Beacon: "name power_w always interferes",
@@ -40,6 +40,8 @@ def unknown_part(system: System) -> str | None:
     fadings = [link.fading for link in system.links]
     if any(isinstance(fading, Replay) for fading in fadings):
         return "replayed fading"
+    if any(isinstance(fading, Shadowed) for fading in fadings):
+        return "shadowing"
     if any(node.ambient_replay is not None for node in system.batteries):
         return "replayed ambient power"
     parts: list[tuple[str, object]] = [

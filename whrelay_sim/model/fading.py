@@ -1,4 +1,4 @@
-"""Fading models: a link's power gain, block by block, with unit mean."""
+"""Fading models: a link's power gain, block by block, with unit mean; and shadowing over them."""
 
 from __future__ import annotations
 
@@ -52,16 +52,19 @@ class Rician(Fading):
         return gains
 
     def _correlated(self, rng: np.random.Generator, count: int) -> Floats:
-        from scipy.signal import lfilter
-
-        rho = self.correlation
         # Starting from the stationary law leaves no transient.
         before = _normal_pairs(rng, 1) if self._scatter is None else self._scatter
-        fresh = _normal_pairs(rng, count)
-        filtered, _ = lfilter([math.sqrt(1 - rho**2)], [1.0, -rho], fresh, axis=0, zi=rho * before)
-        scatter = np.asarray(filtered, dtype=np.float64)
+        scatter = _gauss_markov(before, _normal_pairs(rng, count), self.correlation)
         self._scatter = scatter[-1:]
         return scatter
+
+
+def _gauss_markov(before: Floats, fresh: Floats, rho: float) -> Floats:
+    """The values that follow `before`, with unit variance and the correlation ρ a step."""
+    from scipy.signal import lfilter
+
+    filtered, _ = lfilter([math.sqrt(1 - rho**2)], [1.0, -rho], fresh, axis=0, zi=rho * before)
+    return np.asarray(filtered, dtype=np.float64)
 
 
 def _normal_pairs(rng: np.random.Generator, count: int) -> Floats:
@@ -109,4 +112,40 @@ class Replay(Fading):
         return Replay(self.gains)
 
 
+@dataclass
+class Shadowed(Fading):
+    """Another fading times a log-normal gain, which in decibels has a mean of 0.
+
+    `correlation` is that of the decibels in successive blocks. Their stream is a child of the
+    link's, so the inner fading draws what it would draw alone.
+    """
+
+    name = "shadowed"
+    inner: Fading
+    sigma_db: float
+    correlation: float = 0.0
+    _rng: np.random.Generator | None = field(default=None, init=False, repr=False, compare=False)
+    _last: Floats | None = field(default=None, init=False, repr=False, compare=False)
+
+    def draw(self, rng: np.random.Generator, count: int) -> Floats:
+        return self.inner.draw(rng, count) * self.shadows(rng, count)
+
+    def shadows(self, rng: np.random.Generator, count: int) -> Floats:
+        """The log-normal gains of the next `count` blocks."""
+        if self._rng is None or self._last is None:
+            self._rng = rng.spawn(1)[0]
+            self._last = self._rng.standard_normal(1)
+        normals = self._rng.standard_normal(count)
+        if self.correlation and count:
+            normals = _gauss_markov(self._last, normals, self.correlation)
+            self._last = normals[-1:]
+        return np.exp(normals * (self.sigma_db * math.log(10.0) / 10.0))
+
+
+def unshadowed(fading: Fading) -> Fading:
+    """The fading beneath any shadowing."""
+    return fading.inner if isinstance(fading, Shadowed) else fading
+
+
+# Shadowing is left out: it may lie over a plug-in, and has none of these laws.
 BUILT_IN_FADING = (Rayleigh, Rician, Nakagami, NoFading, Replay)

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from .arrays import Floats, Ints
-from .fading import Replay
+from .fading import Replay, unshadowed
 from .outcomes import Outcome
 from .system import System
 
@@ -40,7 +40,7 @@ class Run:
     @property
     def replayed_rows(self) -> int | None:
         """The length of the shortest recording that the run replays, if any."""
-        fadings: list[object] = [link.fading for link in self.system.links]
+        fadings: list[object] = [unshadowed(link.fading) for link in self.system.links]
         fadings += [node.ambient_replay for node in self.system.batteries]
         return min((len(each.gains) for each in fadings if isinstance(each, Replay)), default=None)
 

@@ -11,7 +11,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from .arrays import Floats
-from .fading import BUILT_IN_FADING
+from .fading import BUILT_IN_FADING, Shadowed, unshadowed
 from .faults import reject
 from .nodes import DESTINATION, SOURCE, Link
 from .system import System
@@ -33,6 +33,7 @@ class LinkGains:
 
     def __init__(self, link: Link, seed: int, replication: int) -> None:
         self.fading = copy.deepcopy(link.fading)
+        self._inner = unshadowed(self.fading)
         self.rng = stream(seed, replication, "link", link.sender, link.receiver)
         self._left: Floats = np.empty(0)
         # How many gains a plug-in has given.
@@ -40,25 +41,31 @@ class LinkGains:
 
     def take(self, count: int) -> Floats:
         """The gains of the next `count` blocks."""
-        if type(self.fading) in BUILT_IN_FADING:
-            return self.fading.draw(self.rng, count)
+        gains = self._inner_gains(count)
+        if isinstance(self.fading, Shadowed):
+            return gains * self.fading.shadows(self.rng, count)
+        return gains
+
+    def _inner_gains(self, count: int) -> Floats:
+        if type(self._inner) in BUILT_IN_FADING:
+            return self._inner.draw(self.rng, count)
         calls = math.ceil((count - len(self._left)) / PLUG_IN_DRAW)
         gains = np.concatenate([self._left, *(self._draw() for _ in range(calls))])
         self._left = gains[count:]
         return gains[:count]
 
     def _draw(self) -> Floats:
-        drawn = self.fading.draw(self.rng, PLUG_IN_DRAW)
+        drawn = self._inner.draw(self.rng, PLUG_IN_DRAW)
         if np.shape(drawn) != (PLUG_IN_DRAW,):
             wrong = "draw was asked for {} gains, and gave {}"
-            reject(self.fading, wrong, PLUG_IN_DRAW, np.shape(drawn))
+            reject(self._inner, wrong, PLUG_IN_DRAW, np.shape(drawn))
         try:
             gains = np.array(drawn, dtype=np.float64)
         except (TypeError, ValueError) as error:
-            reject(self.fading, "draw gave something other than numbers: {}", error)
+            reject(self._inner, "draw gave something other than numbers: {}", error)
         if (bad := gains[~(np.isfinite(gains) & (gains >= 0.0))]).size:
             wrong = "draw gave the gain {}; a power gain is finite and not negative"
-            reject(self.fading, wrong, bad[0])
+            reject(self._inner, wrong, bad[0])
         self.drawn += PLUG_IN_DRAW
         return gains
 

@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from .fading import BUILT_IN_FADING
+from .fading import BUILT_IN_FADING, unshadowed
 from .harvesters import BUILT_IN_HARVESTERS
 from .nodes import DESTINATION, SOURCE, Beacon, Direct, End, Link, Relay, Route, Splitting
 from .programs import Program
@@ -56,6 +56,8 @@ class System:
     # Whether the destination adds the SNRs of two copies, or takes the larger.
     adds_copies: bool = True
     direct: Direct = Direct.NEVER
+    # It changes no block, and only turns bit/s/Hz into bit/s.
+    bandwidth_hz: float | None = None
 
     @cached_property
     def source(self) -> Relay | End:
@@ -138,7 +140,7 @@ class System:
         parts: list[tuple[str, object]] = [
             ("protocol", self.protocol),
             ("selection rule", self.selection),
-            *(("fading model", link.fading) for link in self.links),
+            *(("fading model", unshadowed(link.fading)) for link in self.links),
             *(("harvester", node.harvester) for node in self.batteries),
             *(("program", program) for program in self.programs.values()),
         ]

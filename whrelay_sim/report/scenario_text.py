@@ -4,17 +4,21 @@ from __future__ import annotations
 
 import math
 
-from ..model.nodes import DESTINATION, SOURCE, Link, Relay
-from ..model.protocols import AfFixed, Opportunistic
+from ..model import laws
+from ..model.nodes import DESTINATION, SOURCE, Beacon, Direct, Link, Relay, Splitting
+from ..model.protocols import Fixed, Opportunistic
 from ..scenario.build import Point
 from ..scenario.keys import Tables, dotted
 from ..scenario.labels import as_data, as_text, describe
 from ..scenario.scenario import Scenario, plan_of
 from ..units import in_db, in_dbm, readable
 from ..words import listed
+from . import link_budget
 from .terminal import NOTHING, Screen, counted
 
 _MOST_ROWS = 40
+_NODE_HEADERS = ["power", "noise", "conversion noise", "split", "harvester", "ambient"]
+_NODE_HEADERS += ["capacity", "carry over", "initial", "leakage", "circuit", "window"]
 
 
 def show_scenario(screen: Screen, scenario: Scenario) -> None:
@@ -24,22 +28,33 @@ def show_scenario(screen: Screen, scenario: Scenario) -> None:
     screen.line(f"{scenario.name}: valid, {counted(len(scenario), 'point')}", "bold")
     for key, values in plan.axes.items():
         screen.line(f"sweep {dotted(key)}: {listed(as_text(as_data(each)) for each in values)}")
+    for group in (each for each in plan.groups if len(each) > 1):
+        screen.line(f"these move together: {listed(map(dotted, group))}")
     for key, span in plan.ranges.items():
-        ends = f"{span.at(0.0)} to {span.at(1.0)}, shown below at {span.at(0.5, 4)}"
-        screen.line(f"optimize {dotted(key)}: {ends}")
+        low, high, middle = map(as_text, (span.at(0.0), span.at(1.0), span.at(0.5, 4)))
+        screen.line(f"optimize {dotted(key)}: {low} to {high}, shown below at {middle}")
     screen.heading(f"The first point: {describe(point.parameters)}" if plan.axes else "Settings")
     screen.table(["setting", "value"], _settings(point))
 
     system = point.system
-    screen.heading(counted(len(system.relays), "relay").capitalize())
-    headers = ["relay", "power", "noise", "harvester", "capacity", "initial", "leakage", "circuit"]
-    _table(screen, [*headers, "window"], [_relay(point, each) for each in system.relays])
+    if system.harvesting_source is not None:
+        screen.heading("The source harvests")
+        _table(screen, ["node", *_NODE_HEADERS], [_node(point, system.harvesting_source)])
+    if system.relays:
+        screen.heading(counted(len(system.relays), "relay").capitalize())
+        _table(screen, ["relay", *_NODE_HEADERS], [_node(point, each) for each in system.relays])
+    if system.beacons:
+        screen.heading(counted(len(system.beacons), "beacon").capitalize())
+        _table(screen, ["beacon", "power", "on", "interferes"], list(map(_beacon, system.beacons)))
     if system.programs:
         screen.heading("Nodes that run a program")
         _table(screen, ["node", "program"], [_program(point, name) for name in system.programs])
     screen.heading(counted(len(system.links), "link").capitalize())
-    headers = ["from", "to", "carries", "distance", "path gain", "fading"]
+    headers = ["from", "to", "carries", "distance", "frequency", "path gain", "fading", "shadowing"]
     _table(screen, headers, [_link(point, each) for each in system.links])
+    screen.heading("Link budgets, at a fading gain of 1")
+    budgets = [link_budget.budget_row(point, each) for each in system.links[:_MOST_ROWS]]
+    screen.table(link_budget.HEADERS, budgets)
     screen.heading(counted(len(system.routes), "route").capitalize())
     _table(screen, ["hops", "route"], [[str(r.hops), " → ".join(r.nodes)] for r in system.routes])
     if readings := dict.fromkeys(line for each in plan.points for line in each.readings):
@@ -58,7 +73,7 @@ def _settings(point: Point) -> list[list[str]]:
     given, system = point.settings, point.system
     protocol = point.resolved.get("protocol", "none: every relay runs a program")
     rows = [["protocol", as_text(as_data(protocol))]]
-    if isinstance(system.protocol, AfFixed):
+    if isinstance(system.protocol, Fixed):
         rows.append(["eh_fraction", f"{system.protocol.eh_fraction:g}"])
     if len(system.routes) > 1:
         rows.append(["selection", as_text(as_data(point.resolved["selection"]))])
@@ -68,12 +83,8 @@ def _settings(point: Point) -> list[list[str]]:
         ["replications", f"{given.replications:,}"],
         ["seed", str(given.seed)],
         ["block_time", readable(system.block_s, "s")],
-        ["snr_threshold", in_db(system.snr_threshold)],
-        [
-            "source.power",
-            f"{in_dbm(system.source_power_w)} = {readable(system.source_power_w, 'W')}",
-        ],
-        ["destination.noise", in_dbm(system.destination_noise_w)],
+        *_rates(point),
+        *_ends(point),
         ["packets.duration", readable(system.packet_s, "s")],
         ["control.loss", f"{system.control_loss:g}"],
     ]
@@ -82,21 +93,61 @@ def _settings(point: Point) -> list[list[str]]:
     return rows + [["plugins", listed(given.plugins)]] * bool(given.plugins)
 
 
-def _relay(point: Point, relay: Relay) -> list[str]:
+def _rates(point: Point) -> list[list[str]]:
+    given, system = point.settings, point.system
+    rate, rows = laws.shannon_rate(system.snr_threshold), []
+    if given.rate is not None:
+        rows.append(["rate", "adaptive" if system.adaptive else f"{rate:.4g} bit/s/Hz"])
+    if not system.adaptive:
+        rows.append(["snr_threshold", in_db(system.snr_threshold)])
+    if system.bandwidth_hz is not None:
+        in_slot = f", so {readable(rate * system.bandwidth_hz, 'bit/s')} within a slot"
+        rows.append(["bandwidth", readable(system.bandwidth_hz, "Hz") + in_slot * bool(rate)])
+    return rows + [["metric", point.metric]] * (point.metric != "throughput")
+
+
+def _ends(point: Point) -> list[list[str]]:
+    system, rows = point.system, []
+    if system.harvesting_source is None:
+        power_w = system.source_power_w
+        rows.append(["source.power", f"{in_dbm(power_w)} = {readable(power_w, 'W')}"])
+    rows.append(["destination.noise", in_dbm(system.destination_noise_w)])
+    if noise_w := system.destination_conversion_noise_w:
+        rows.append(["destination.conversion_noise", in_dbm(noise_w)])
+    if system.direct_link is not None and system.relays:
+        rows.append(["destination.combining", "mrc" if system.adds_copies else "selection"])
+    return rows + [["destination.direct", system.direct.value]] * (system.direct != Direct.NEVER)
+
+
+def _node(point: Point, relay: Relay) -> list[str]:
+    """A relay, or a source that harvests."""
+    is_source = relay.name == SOURCE
+    table = point.resolved[SOURCE] if is_source else point.resolved["relays"][relay.name]
+    ambient = readable(relay.ambient_w, "W") if relay.ambient_w else NOTHING
+    share = f"{relay.split:g}" if relay.split else NOTHING
     protocol, (low, high) = point.system.protocol, relay.window
     losses = [(relay.initial_j, "J"), (relay.leakage_w, "W"), (relay.circuit_w, "W")]
     power = in_dbm(relay.power_w) if relay.power_w else NOTHING
     follows_protocol = relay.name not in point.system.programs
     return [
         relay.name,
-        "all it holds" if follows_protocol and isinstance(protocol, AfFixed) else power,
-        in_dbm(relay.noise_w),
-        _model(point.resolved["relays"][relay.name]["harvester"]),
+        "all it holds" if follows_protocol and isinstance(protocol, Fixed) else power,
+        NOTHING if is_source else in_dbm(relay.noise_w),
+        in_dbm(relay.conversion_noise_w) if relay.conversion_noise_w else NOTHING,
+        share if relay.splitting is Splitting.SHARE else relay.splitting.name.lower(),
+        _model(table["harvester"]),
+        ambient if relay.ambient_replay is None else f"replay of {table['ambient']['file']}",
         readable(relay.capacity_j, "J"),
+        NOTHING if relay.carry_over else "no",
         *(readable(value, unit) if value else NOTHING for value, unit in losses),
         f"{low:.4g} to {'∞' if math.isinf(high) else f'{high:.4g}'}"
-        * isinstance(protocol, Opportunistic),
+        * (isinstance(protocol, Opportunistic) and not is_source),
     ]
+
+
+def _beacon(beacon: Beacon) -> list[str]:
+    on = "always" if beacon.always else "until IT starts"
+    return [beacon.name, in_dbm(beacon.power_w), on, "yes" if beacon.disturbs else "no"]
 
 
 def _program(point: Point, node: str) -> list[str]:
@@ -108,13 +159,17 @@ def _program(point: Point, node: str) -> list[str]:
 
 def _link(point: Point, link: Link) -> list[str]:
     distance_m = point.distances_m.get((link.sender, link.receiver))
+    table = point.resolved["links"][link.sender][link.receiver]
+    no_distance = NOTHING if "path_gain" in table else "measured"
     return [
         link.sender,
         link.receiver,
         "data" if link.data else "energy",
-        "measured" if distance_m is None else f"{distance_m:.4g} m",
+        no_distance if distance_m is None else f"{distance_m:.4g} m",
+        NOTHING if distance_m is None else table.get("frequency", NOTHING),
         in_db(link.path_gain),
-        _model(point.resolved["links"][link.sender][link.receiver]["fading"]),
+        _model(table["fading"]),
+        _model(table.get("shadowing", {})),
     ]
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..model import laws
-from ..model.fading import Rician
+from ..model.fading import Rician, Shadowed, unshadowed
 from ..model.outcomes import Outcome
 from ..model.protocols import Discrete, Fixed
 from ..model.records import BATCHES, Run
@@ -57,8 +57,9 @@ def doubts(pooled: Pooled, metric: Metric, mean: float, estimate: Estimate) -> l
 
 def channel_memory(system: System) -> float:
     """The blocks in which the slowest link's correlation falls to 1/e. 0 if none is stated."""
-    fadings = (link.fading for link in system.links)
-    slowest = max((each.correlation for each in fadings if isinstance(each, Rician)), default=0.0)
+    fadings = (each for link in system.links for each in (link.fading, unshadowed(link.fading)))
+    stated = (each.correlation for each in fadings if isinstance(each, Rician | Shadowed))
+    slowest = max(stated, default=0.0)
     return -1.0 / math.log(slowest) if slowest else 0.0
 
 

@@ -8,12 +8,14 @@ from typing import Any
 
 from ..errors import InputError
 from ..units import Unit, try_split
-from ..words import choices, quoted
+from ..words import choices, listed, quoted
 from . import limits
-from .keys import Key, Tables
+from .keys import Key, Tables, dotted, parse_key
 from .problems import Problems
 
 RANGE_KEYS = ("from", "to", "steps", "scale")
+# The entry of [sweep] that lists the keys which move together.
+TOGETHER = ("together",)
 _WHOLE_NUMBERS = {("topology", "relays")}
 # These change how a system is measured, so their best value would only be the luckiest.
 _NOT_OPTIMIZED = {"seed", "blocks", "warmup_blocks", "replications", "precision", "max_blocks"}
@@ -45,16 +47,76 @@ class Range:
         return int(number) if number == int(number) and abs(number) < 1e15 else number
 
 
-def sweep_axes(entries: dict[Key, Any], problems: Problems) -> dict[Key, list[Any]]:
-    """Each axis's values. One that is wrong is reported and left out."""
-    axes = {}
+@dataclass(frozen=True)
+class Segment(Range):
+    """The positions on a straight line. `low` and `high` are shares of the way, 0 and 1."""
+
+    coordinates: tuple[Range, ...] = ()
+
+    def at(self, share: float, digits: int = 12) -> Any:
+        # A search keeps the values that it has tried in a set.
+        return tuple(each.at(share, digits) for each in self.coordinates)
+
+
+def sweep_axes(
+    entries: dict[Key, Any], problems: Problems
+) -> tuple[dict[Key, list[Any]], list[list[Key]]]:
+    """Each swept key's values, and the keys in groups that move together, slowest first.
+
+    A key that is wrong is reported and left out.
+    """
+    axes, tied = {}, []
     for key, given in entries.items():
-        with problems.at(("sweep", *key)):
-            axes[key] = _values(given)
-    if (points := math.prod(map(len, axes.values()))) > limits.POINTS:
-        problems.add(("sweep",), f"{quoted(points)} points pass the limit of {limits.POINTS:,}")
-        return {key: values[:1] for key, values in axes.items()}
-    return axes
+        if key != TOGETHER:
+            with problems.at(("sweep", *key)):
+                axes[key] = _values(given)
+    with problems.at(("sweep", *TOGETHER)):
+        tied = _tied(entries, axes)
+    groups: list[list[Key]] = []
+    for key in axes:
+        group = next((each for each in tied if key in each), [key])
+        groups += [group] * (group not in groups)
+    if (points := math.prod(len(axes[group[0]]) for group in groups)) > limits.POINTS:
+        if not problems.explains(("sweep", *TOGETHER)):
+            problems.add(("sweep",), f"{quoted(points)} points pass the limit of {limits.POINTS:,}")
+        return {key: values[:1] for key, values in axes.items()}, groups
+    return axes, groups
+
+
+def _tied(entries: dict[Key, Any], axes: dict[Key, list[Any]]) -> list[list[Key]]:
+    groups = _groups(entries.get(TOGETHER, []))
+    seen = set()
+    for key in (key for group in groups for key in group):
+        if key not in entries or key == TOGETHER:
+            swept = [dotted(each) for each in entries if each != TOGETHER]
+            raise InputError(f"{quoted(dotted(key))} is not swept. {choices(dotted(key), swept)}")
+        if key in seen:
+            raise InputError(f"{quoted(dotted(key))} is listed twice")
+        seen.add(key)
+    groups = [[key for key in axes if key in group] for group in groups]
+    for group in groups:
+        if len({len(axes[key]) for key in group}) > 1:
+            counts = listed(f"{dotted(key)} has {len(axes[key]):,}" for key in group)
+            raise InputError(f"keys that move together need as many values each, but {counts}")
+    return groups
+
+
+def _groups(given: Any) -> list[list[Key]]:
+    """`together` is one list of keys, or a list of such lists."""
+    nested = isinstance(given, list) and all(isinstance(each, list) for each in given)
+    groups = given if nested else [given]
+    if not all(isinstance(each, list) and {*map(type, each)} <= {str} for each in groups):
+        example = '["relay.power", "snr_threshold"]'
+        raise InputError(f"expected a list of swept keys, such as {example}, got {quoted(given)}")
+    return [[parse_key(name) for name in group] for group in groups]
+
+
+def without_member(together: Any, key: Key) -> Any:
+    """The value of `together`, less a key that no longer varies."""
+    try:
+        return [[dotted(each) for each in group if each != key] for group in _groups(together)]
+    except InputError:
+        return together  # the sweep will report it
 
 
 def search_ranges(entries: dict[Key, Any], problems: Problems) -> dict[Key, Range]:
@@ -74,7 +136,7 @@ def _values(given: Any) -> list[Any]:
     span, steps = _range(given, "a list of values, or { from, to, steps }", RANGE_KEYS), None
     if type(given.get("steps")) in (int, float) and 1 <= given["steps"] <= limits.POINTS:
         steps = int(given["steps"])
-    if steps is None or steps != given["steps"] or (steps == 1 and span.low != span.high):
+    if steps is None or steps != given["steps"] or (steps == 1 and span.at(0) != span.at(1)):
         got = quoted(given["steps"]) if "steps" in given else "none"
         raise InputError(f"steps counts the points: expected 2 to {limits.POINTS:,}, got {got}")
     return [span.at(step / max(steps - 1, 1)) for step in range(steps)]
@@ -84,9 +146,11 @@ def _search_range(key: Key, given: Any) -> Range:
     if key[-1] in _NOT_OPTIMIZED:
         raise InputError("this key is no setting of the system, and cannot be optimized")
     span = _range(given, "{ from, to }", ("from", "to", "scale"))
-    low, high = sorted((span.low, span.high))
-    if low == high:
+    if all(each.low == each.high for each in getattr(span, "coordinates", [span])):
         raise InputError("from and to are the same")
+    if isinstance(span, Segment):
+        return span
+    low, high = sorted((span.low, span.high))
     if key == ("eh_fraction",) and span.unit is None:  # 0 and 1 bound it, but are not allowed
         return Range(low or 1e-3, high - 1e-3 * (high == 1.0), None, span.logarithmic)
     if key[-1] == "split" and span.unit is None:
@@ -101,6 +165,8 @@ def _range(given: Tables, expected: str, allowed: tuple[str, ...]) -> Range:
         raise InputError(f"expected {expected}, got {quoted(given)}")
     if unknown := [name for name in given if name not in allowed]:
         raise InputError(f"unknown key {quoted(unknown[0])}. {choices(unknown[0], allowed)}")
+    if isinstance(given.get("from"), list) or isinstance(given.get("to"), list):
+        return _segment(given)
     (low, unit), (high, other) = _end(given, "from"), _end(given, "to")
     if unit != other:
         if not (unit and other and _alike(unit, other)):
@@ -112,6 +178,17 @@ def _range(given: Tables, expected: str, allowed: tuple[str, ...]) -> Range:
     if scale == "log" and (min(low, high) <= 0.0 or (unit is not None and unit.decibels)):
         raise InputError('scale = "log" needs ends above 0 that are not in decibels')
     return Range(low, high, unit, scale == "log")
+
+
+def _segment(given: Tables) -> Segment:
+    start, end = given.get("from"), given.get("to")
+    if not (isinstance(start, list) and isinstance(end, list) and 2 <= len(start) == len(end) <= 3):
+        raise InputError("from and to need the same 2 or 3 coordinates, to be a line of positions")
+    if given.get("scale", "linear") != "linear":
+        raise InputError("a line of positions is evenly spaced. For a scale, vary position.x")
+    ends = ({"from": one, "to": other} for one, other in zip(start, end, strict=True))
+    coordinates = tuple(_range(each, "coordinates", RANGE_KEYS) for each in ends)
+    return Segment(0.0, 1.0, None, logarithmic=False, coordinates=coordinates)
 
 
 def _alike(one: Unit, other: Unit) -> bool:

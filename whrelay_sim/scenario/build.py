@@ -9,7 +9,7 @@ from ..model.nodes import DESTINATION, SOURCE
 from ..model.protocols import NoProtocol, Opportunistic
 from ..model.system import System
 from ..words import listed, quoted
-from . import checks, starvation
+from . import checks, datasheet, starvation
 from .keys import Tables
 from .models import Made
 from .outline import Ends
@@ -19,7 +19,6 @@ from .resources import Resources
 from .schema import Settings
 from .wiring import Network
 
-PACKETS_IN_A_BLOCK = 100
 _OVERRIDDEN = {
     "relay",
     "relays",
@@ -45,6 +44,7 @@ class Point:
     resolved: Tables
     positions_m: dict[str, tuple[float, ...]]
     distances_m: dict[Ends, float]
+    antenna_gains: dict[Ends, float]
     # Of each data file and plug-in: a digest, and what was read. A saved result is reused only if
     # the digests are the same.
     digests: tuple[str, ...]
@@ -70,12 +70,13 @@ def build(
     programmed = settings.protocol is None and _programs_every_relay(settings)
     protocol = _NO_PROTOCOL if programmed else parts.choose(("protocol",), settings.protocol)
     selection = parts.choose(("selection",), settings.selection)
+    checks.check_alternatives(settings, problems)
     network = Network(settings, parts, resources, problems)
     checks.check_batteries(network, protocol.made.part if protocol else None, problems)
     starvation.check_charging(network, protocol and protocol.made.part, problems, lenient)
     checks.check_source(settings.source, problems)
-    checks.check_rate(settings, problems)
     checks.check_replays(network, settings, problems)
+    packet_s = datasheet.packet_s(settings, _threshold(settings), problems)
     if problems.errors or protocol is None or selection is None:
         return None
 
@@ -85,11 +86,11 @@ def build(
         block_s=float(settings.block_time),
         snr_threshold=_threshold(settings),
         source_power_w=network.source.power_w if network.source else float(settings.source.power),
-        destination_noise_w=float(settings.destination.noise),
+        destination_noise_w=network.destination_noise_w,
         relays=network.relays,
         links=network.links,
         routes=network.shape.routes,
-        packet_s=float(settings.packets.duration or settings.block_time / PACKETS_IN_A_BLOCK),
+        packet_s=packet_s,
         control_loss=float(settings.control.loss),
         programs=network.programs,
         beacons=network.beacons,
@@ -97,6 +98,7 @@ def build(
         destination_conversion_noise_w=float(settings.destination.conversion_noise or 0.0),
         adds_copies=settings.destination.combining != "selection",
         direct=network.direct,
+        bandwidth_hz=settings.bandwidth and float(settings.bandwidth),
     )
     checks.check_programs(system, problems)
     checks.check_splits(system, network, problems)
@@ -119,6 +121,7 @@ def build(
         resolved=resolved,
         positions_m=network.positions,
         distances_m=network.distances_m,
+        antenna_gains=network.antenna_gains,
         digests=(*parts.digests, *(each.digest for each in read if each.digest)),
         readings=tuple(dict.fromkeys(each.summary for each in read if each.summary)),
         warnings=tuple(dict.fromkeys(problems.warnings)),

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from ..model import laws
-from ..model.fading import Replay
-from ..model.nodes import SOURCE, Direct, Splitting
+from ..model.fading import Replay, unshadowed
+from ..model.nodes import DESTINATION, SOURCE, Direct, Splitting
 from ..model.protocols import Fixed, Protocol, definer_of
 from ..model.system import System, name_of
 from ..units import readable
 from . import limits
+from .alternatives import check_one_way
 from .keys import Key, Tables
 from .problems import Problems
 from .relays import BATTERY_KEYS
@@ -48,10 +49,11 @@ def check_source(source: AnySource, problems: Problems) -> None:
             problems.add((SOURCE, name), why)
 
 
-def check_rate(settings: Settings, problems: Problems) -> None:
-    """The threshold is given in one way."""
-    if settings.rate is not None and "snr_threshold" in settings.model_fields_set:
-        problems.add(("rate",), "rate and snr_threshold say the same thing. Give only one of them")
+def check_alternatives(settings: Settings, problems: Problems) -> None:
+    """Each thing is given in one way. A named relay or link is checked where it is built."""
+    check_one_way((), settings, problems)
+    for name in (SOURCE, "relay", DESTINATION, "packets"):
+        check_one_way((name,), getattr(settings, name), problems)
 
 
 def check_splits(system: System, network: Network, problems: Problems) -> None:
@@ -106,19 +108,21 @@ def check_replays(network: Network, settings: Settings, problems: Problems) -> N
             check_length(key, tables[node.name]["ambient"], rows, "powers")
     first_user: dict[int, str] = {}
     for link in network.replayed:
-        assert isinstance(link.fading, Replay)
+        replay = unshadowed(link.fading)
+        assert isinstance(replay, Replay)
         key = ("links", link.sender, link.receiver, "fading")
         table = network.resolved["links"][link.sender][link.receiver]["fading"]
-        check_length(key, table, len(link.fading.gains), "gains")
+        check_length(key, table, len(replay.gains), "gains")
         name = f"{link.sender}.{link.receiver}"
-        if first_user.setdefault(id(link.fading.gains), name) != name:
-            other = first_user[id(link.fading.gains)]
+        if first_user.setdefault(id(replay.gains), name) != name:
+            other = first_user[id(replay.gains)]
             problems.warn(key, f"replays the same gains as {other}, so the two fade together")
 
 
 def check_packets(system: System, settings: Settings, problems: Problems) -> None:
     """Packets must be few enough to count, and should fit in a slot."""
-    key, per_block = ("packets", "duration"), system.block_s / system.packet_s
+    key = ("packets", "duration" if settings.packets.size is None else "size")
+    per_block = system.block_s / system.packet_s
     most_blocks = max(settings.blocks, settings.max_blocks if settings.precision else 0)
     if per_block > limits.PACKETS_PER_BLOCK * (1.0 + laws.ROUNDING):
         problems.add(key, f"a block would hold more than {limits.PACKETS_PER_BLOCK:,} packets")

@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from ..errors import InputError
-from .axes import RANGE_KEYS
+from .axes import RANGE_KEYS, TOGETHER, without_member
+from .beacons import beacon_names
 from .keys import Key, Tables, dotted, parse_key, with_value, with_values
 
 _VARYING = ("sweep", "optimize")
@@ -28,7 +29,7 @@ class Draft:
                 fixed[key] = value
         self.tables = {name: value for name, value in tables.items() if name not in _VARYING}
         touched = [*fixed, *(key for entries in self.varying.values() for key in entries)]
-        self._add_paper_links(touched)
+        self._add_paper_links(touched, fixed)
         self.tables = with_values(self.tables, fixed)
 
     def whole(self) -> Tables:
@@ -45,6 +46,8 @@ class Draft:
             for entries in self.varying.values():
                 for varied in [each for each in entries if each[: len(fixed)] == fixed]:
                     del entries[varied]
+                    if TOGETHER in entries:
+                        entries[TOGETHER] = without_member(entries[TOGETHER], varied)
 
     def _vary(self, key: Key, value: Any) -> None:
         table, *inner = key
@@ -57,13 +60,20 @@ class Draft:
         else:
             entries |= _entries(table, {dotted(varied): value})
 
-    def _add_paper_links(self, touched: list[Key]) -> None:
+    def _add_paper_links(self, touched: list[Key], fixed: dict[Key, Any]) -> None:
         """A scenario that gives no network has the paper's: one relay, named relay."""
-        if self.tables.keys() & {"links", "topology"} or any(k[0] == "topology" for k in touched):
+        if "topology" in self.tables or any(key[0] == "topology" for key in touched):
             return
+        # Links from beacons are no network.
+        links, beacons = self.tables.get("links"), beacon_names(self.tables)
+        if links is not None and not (isinstance(links, dict) and set() < links.keys() <= beacons):
+            return
+        given = {*touched, *_leaves((), self.tables)}
+        given |= {leaf for key, value in fixed.items() for leaf in _leaves(key, value)}
         placed = any("position" in key for key in (*touched, *_leaves((), self.tables)))
         for ends, distance in _PAPER_DISTANCES.items():
-            link = {} if placed else {"distance": distance}
+            has_gain = ("links", *ends, "path_gain") in given
+            link = {} if placed or has_gain else {"distance": distance}
             self.tables = with_value(self.tables, ("links", *ends), link)
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import PurePath
 from typing import Any
 
@@ -18,6 +18,8 @@ from . import limits
 
 Key = tuple[str, ...]
 Tables = dict[str, Any]
+
+COORDINATES = ("x", "y", "z")
 
 _BARE = re.compile(r"[A-Za-z0-9_-]+")
 _PART = re.compile(r"""\s*(?:"((?:[^"\\]|\\.)*)"|'([^']*)'|([^."']*[^."'\s]))\s*(?:\.|$)""")
@@ -97,8 +99,21 @@ def as_table(part: Any) -> Any:
     return {"model": part} if isinstance(part, str) else part
 
 
+def moved(position: Sequence[Any], coordinates: Tables) -> list[Any]:
+    """A position with some of its x, y and z replaced. One that neither gives is 0."""
+    given = dict(zip(COORDINATES, position, strict=False)) | coordinates
+    return [given.get(name, "0 m") for name in COORDINATES[: 3 if "z" in given else 2]]
+
+
+def _moves(base: Any, override: Any) -> bool:
+    is_position = isinstance(base, list | tuple) and len(base) in (2, 3)
+    return is_position and isinstance(override, dict) and override.keys() <= set(COORDINATES)
+
+
 def merged(base: Any, override: Any, name: str) -> Any:
     """`override` laid over `base`, the values of the key `name`. Neither is changed."""
+    if name == "position" and _moves(base, override):
+        return moved(base, override)
     if name in DEFAULT_MODELS and (isinstance(base, dict) or isinstance(override, dict)):
         base, override = as_table(base), as_table(override)
     if not isinstance(base, dict) or not isinstance(override, dict):

@@ -3,31 +3,43 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
-from ..model.fading import Replay
+from ..model.fading import Fading, Replay, Shadowed, unshadowed
 from ..model.nodes import Link
+from ..units import in_db
 from ..words import listed, quoted
-from . import schema
+from . import datasheet, schema
+from .alternatives import check_one_way
 from .keys import Key, Tables
+from .models import shadowed
 from .outline import Ends, Outline
 from .parts import Chosen, Parts, made_from_files
 from .problems import Problems
 
 
 class Links:
-    """What is wrong goes to `problems`."""
+    """`antennas` has the gains that nodes give. What is wrong goes to `problems`."""
 
     def __init__(
-        self, outline: Outline, channel: schema.Channel, parts: Parts, problems: Problems
+        self,
+        outline: Outline,
+        channel: schema.Channel,
+        antennas: Mapping[str, float],
+        parts: Parts,
+        problems: Problems,
     ) -> None:
+        self._antennas = antennas
         self._channel, self._positions = channel, outline.positions
         self._problems, self._complete = problems, outline.complete
         # By sender and receiver, with defaults and overrides applied.
         self.resolved: Tables = {}
         self.distances_m: dict[Ends, float] = {}
-        self._written = outline.written_links
-        self._written_exponent = channel.model_dump(exclude={"fading"})["path_loss_exponent"]
+        # Of the links whose path gain includes one: the two antennas' gains multiplied.
+        self.antenna_gains: dict[Ends, float] = {}
+        self._written_links = outline.written_links
+        self._written = channel.model_dump(exclude_none=True, exclude={"fading", "shadowing"})
         given, shared = outline.links, (("channel", "fading"), channel.fading)
         fadings = [
             parts.choose(*shared, ("links", *ends, "fading"), table.fading)
@@ -35,26 +47,73 @@ class Links:
         ]
         self.links = tuple(map(self._link, given, given.values(), fadings))
         parts.check_keys(*shared)
-        self.replayed = [link for link in self.links if isinstance(link.fading, Replay)]
+        self.replayed = [each for each in self.links if isinstance(unshadowed(each.fading), Replay)]
         self.read = made_from_files(fadings)
         self._check_positions()
 
     def _link(self, ends: Ends, table: schema.Link, fading: Chosen | None) -> Link:
+        inherited = self._written if table.path_gain is None else {}
+        resolved = inherited | self._written_links[ends]
+        resolved["fading"] = fading and fading.table
+        self.resolved.setdefault(ends[0], {})[ends[1]] = resolved
+        part: Any = fading and fading.made.part
+        if table.shadowing is not None or self._channel.shadowing is not None:
+            part = self._shadowed(ends, table, part, resolved)
+        return Link(*ends, self._path_gain(ends, table, fading), part, table.data)
+
+    def _path_gain(self, ends: Ends, table: schema.Link, fading: Chosen | None) -> float:
+        measured = fading.made.path_gain if fading else None
+        if table.path_gain is not None:
+            self._check_path_gain(("links", *ends), table, measured)
+            return float(table.path_gain)
+        if measured is not None:
+            return measured
         exponent = table.path_loss_exponent
         if exponent is None:
             exponent = self._channel.path_loss_exponent
-        resolved = dict(self._written[ends])
-        resolved.setdefault("path_loss_exponent", self._written_exponent)
-        resolved["fading"] = fading and fading.table
-        self.resolved.setdefault(ends[0], {})[ends[1]] = resolved
+        # A faulty replay might have given the whole gain, and then needs no distance.
+        needed = fading is not None or "transmit_power" not in repr((table, self._channel))
+        distance_m = self._distance_m(ends, table, needed)
+        at_one_metre = datasheet.first_metre_gain(table.frequency or self._channel.frequency)
+        if ends[0] in self._antennas or ends[1] in self._antennas:
+            self.antenna_gains[ends] = math.prod(self._antennas.get(end, 1.0) for end in ends)
+            at_one_metre *= self.antenna_gains[ends]
+        gain = float(at_one_metre * distance_m**-exponent)
+        if gain > 1.0 + 1e-8 and ends in self.distances_m:
+            near = "under 1 m" if distance_m < 1.0 else "so near"
+            why = "the path-loss law delivers more power than was sent"
+            self._problems.warn(("links", *ends), f"{distance_m:.3g} m is {near}, where {why}")
+        return gain
 
-        path_gain = fading.made.path_gain if fading else None
-        if path_gain is None:
-            # A faulty replay might have given the whole gain, and then needs no distance.
-            needed = fading is not None or "transmit_power" not in repr((table, self._channel))
-            path_gain = self._distance_m(ends, table, needed) ** -exponent
-        part: Any = fading and fading.made.part
-        return Link(*ends, path_gain, part, table.data)
+    def _check_path_gain(self, key: Key, table: schema.Link, measured: float | None) -> None:
+        assert table.path_gain is not None
+        check_one_way(key, table, self._problems)
+        if measured is not None:
+            both = "path_gain and fading.transmit_power both set the link's loss"
+            self._problems.add((*key, "path_gain"), f"{both}. Give only one of them")
+        elif table.path_gain > 1.0:
+            size = in_db(table.path_gain)
+            why = f'delivers more power than was sent. A loss of {size} is written "-{size}"'
+            self._problems.warn((*key, "path_gain"), why)
+
+    def _shadowed(self, ends: Ends, table: schema.Link, inner: Fading, resolved: Tables) -> Fading:
+        """The link's fading under its shadowing, whose own keys override those of the channel."""
+        shadowing = self._channel.shadowing or schema.Shadowing()
+        key: Key = ("channel", "shadowing")
+        if (own := table.shadowing) is not None:
+            key = ("links", *ends, "shadowing")
+            given = {name: getattr(own, name) for name in own.model_fields_set}
+            shadowing = shadowing.model_copy(update=given)
+        resolved["shadowing"] = shadowing.model_dump()
+        if shadowing.sigma is None:
+            if not self._problems.explains(("channel", "shadowing", "sigma")):
+                self._problems.missing((*key, "sigma"), 'Shadowing needs it, such as "4 dB"')
+            return inner
+        fading = shadowed(inner, shadowing.sigma, shadowing.correlation)
+        if isinstance(inner, Shadowed) and fading is not inner:
+            both = "shadowing and a lognormal fading both set the link's shadowing"
+            self._problems.add(key, f"{both}. Give only one of them")
+        return fading
 
     def _distance_m(self, ends: Ends, table: schema.Link, needed: bool) -> float:
         problems, placed = self._problems, self._positions
@@ -69,17 +128,14 @@ class Links:
         if 0.0 < distance_m < 1e-3:
             apart = f"{ends[0]!r} and {ends[1]!r} are less than 1 mm apart"
             problems.add(("links", *ends, "distance"), apart)
-        elif 0.0 < distance_m < 1.0 - 1e-9:
-            why = "where the path-loss law delivers more power than was sent"
-            problems.warn(("links", *ends), f"{distance_m:.3g} m is under 1 m, {why}")
         self.distances_m[ends] = distance_m
         return max(distance_m, 1e-3)
 
     def _report_no_distance(self, ends: Ends) -> None:
         unplaced = [name for name in ends if name not in self._positions]
         places: list[Key] = [(name, "position") for name in (*unplaced, "relay")]
-        places += [("relays", name, "position") for name in unplaced]
-        if not self._problems.explains(*places):
+        places += [(kind, name, "position") for kind in ("relays", "beacons") for name in unplaced]
+        if not self._problems.explains(*places, ("links", *ends, "path_gain")):
             give = f"Give it, or a position to {' and '.join(map(repr, unplaced))}"
             self._problems.missing(("links", *ends, "distance"), give)
 

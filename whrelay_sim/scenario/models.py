@@ -11,6 +11,7 @@ from pydantic import BeforeValidator
 
 from ..errors import InputError
 from ..model import fading, harvesters
+from ..units import decibels
 from . import values
 from .data_files import DataFile, NameOrNumber, NoReading
 from .resources import Resources
@@ -74,6 +75,24 @@ class Nakagami(ModelTable):
 class NoFading(ModelTable):
     def make(self, resources: Resources) -> Made:
         return Made(fading.NoFading())
+
+
+class Lognormal(ModelTable):
+    """Shadowing with no fading beneath it."""
+
+    required = ("sigma",)
+    sigma: values.Sigma | None = None
+    correlation: values.Correlation = 0
+
+    def make(self, resources: Resources) -> Made:
+        assert self.sigma is not None
+        return Made(shadowed(fading.NoFading(), self.sigma, self.correlation))
+
+
+def shadowed(inner: fading.Fading, sigma: float, correlation: float) -> fading.Fading:
+    """The fading under shadowing, unless that is of 0 dB. `sigma` is a ratio."""
+    sigma_db = round(decibels(sigma), 12)
+    return fading.Shadowed(inner, sigma_db, float(correlation)) if sigma_db else inner
 
 
 class _FromFile(DataFile, ModelTable):
@@ -185,6 +204,7 @@ MODELS: dict[str, dict[str, type[ModelTable]]] = {
         "rayleigh": Rayleigh,
         "rician": Rician,
         "nakagami": Nakagami,
+        "lognormal": Lognormal,
         "none": NoFading,
         "replay": Replay,
     },

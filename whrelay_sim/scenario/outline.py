@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from ..model.nodes import DESTINATION, SOURCE
 from ..words import choices, listed, quoted
 from . import limits, schema
+from .alternatives import check_one_way
 from .keys import dotted
 from .problems import Problems
 from .relays import Layer, key_of
@@ -50,6 +51,8 @@ class Outline:
             for ends, table in self.links.items()
         }
         self.own = {name: Layer.of(table, defaults=False) for name, table in relays.items()}
+        for name, relay in relays.items():
+            check_one_way(("relays", name), relay, problems)
         places = {SOURCE: source_at, DESTINATION: destination_at}
         places |= {name: table.position for name, table in beacons.items()}
         for name in self.names:

@@ -32,6 +32,8 @@ _BUILT_IN: dict[str, dict[str, type]] = {
     "program": {},
     **{role: dict(tables) for role, tables in MODELS.items()},
 }
+# Plug-ins had these names before the package did, and keep them.
+_YIELDING = {"df-fixed", "lognormal"}
 
 
 @dataclass(frozen=True)
@@ -64,8 +66,14 @@ class Parts:
     def _register(self, kind: type, file: str) -> None:
         name = name_of(kind)
         for role, interface in ROLES.items():
-            if issubclass(kind, interface) and self._kinds[role].setdefault(name, kind) is not kind:
+            if not issubclass(kind, interface):
+                continue
+            holder = self._kinds[role].get(name, kind)
+            if holder is not kind and not (
+                name in _YIELDING and holder is _BUILT_IN[role].get(name)
+            ):
                 raise InputError(f"{file}: there is already a {role} named {name!r}")
+            self._kinds[role][name] = kind
 
     def choose(self, key: Key, base: Any, own_key: Key = (), own: Any = None) -> Chosen | None:
         """The part that `own` and, under it, `base` describe. None if that is a mistake."""

@@ -29,15 +29,20 @@ class Plan:
         self._tables, self._resources = draft.tables, resources
         self._validator = Validator(resources)
         problems = Problems()
-        self.axes = axes.sweep_axes(draft.varying["sweep"], problems)
+        self.axes, self.groups = axes.sweep_axes(draft.varying["sweep"], problems)
         self.ranges = axes.search_ranges(draft.varying["optimize"], problems)
         for key in self.axes.keys() & self.ranges.keys():
             problems.add(("optimize", *key), "this key is swept too; it can be only one of them")
         self._faulty = [key for entries in draft.varying.values() for key in entries]
         self._faulty = [key for key in self._faulty if key not in self.axes | self.ranges]
+        steps = [range(len(self.axes[group[0]])) for group in self.groups]
         self._swept = [
-            dict(zip(self.axes, values, strict=True))
-            for values in itertools.product(*self.axes.values())
+            {
+                key: self.axes[key][at]
+                for group, at in zip(self.groups, ats, strict=True)
+                for key in group
+            }
+            for ats in itertools.product(*steps)
         ]
         self.points: list[Point] = []
         if errors := list(dict.fromkeys(problems.errors + self._build_all())):
@@ -56,7 +61,8 @@ class Plan:
     def idle_axes(self) -> list[Key]:
         """The swept keys whose values all give the same run."""
         idle, stride = [], len(self.points)
-        for key, values in self.axes.items():
+        for group in self.groups:
+            values = self.axes[group[0]]
             span, stride = stride, stride // len(values)
             neighbours = (
                 (point, self.points[at - stride])
@@ -64,7 +70,7 @@ class Plan:
                 if at % span >= stride
             )
             if len(values) > 1 and all(same_run(*pair) for pair in neighbours):
-                idle.append(key)
+                idle += group
         return idle
 
     def _build_all(self) -> list[str]:

@@ -108,6 +108,8 @@ def _table_at(kind: Any, place: Key) -> type[BaseModel]:
     for part in place:
         is_model = isinstance(kind, type) and issubclass(kind, BaseModel)
         kind = kind.model_fields[part].annotation if is_model else get_args(kind)[1]
+        if type(None) in get_args(kind):  # a table that may be left out
+            kind = get_args(kind)[0]
     table: type[BaseModel] = kind
     return table
 

@@ -11,7 +11,7 @@ from .build import Point
 
 # These act only through the random numbers, and these only through the path gains.
 CHANCE_KEYS = {"seed", "replications"}
-_GEOMETRY = {"position", "distance", "path_loss_exponent"}
+_GEOMETRY = {"position", "distance", "path_loss_exponent", "frequency", "antenna_gain"}
 
 
 def same_run(one: Point, other: Point) -> bool:

@@ -16,13 +16,19 @@ METRICS = "throughput", "outage_probability", "spectral_efficiency"
 
 class Battery(Table):
     capacity: values.Capacity = written("unlimited")
-    initial: values.Energy = written("0 J")
-    leakage: values.Drain = written("0 W")
+    initial: values.Stored = written("0 J")
+    leakage: values.Leakage = written("0 W")
+    # It turns a charge into an energy, and a current into a power.
+    voltage: values.CellVoltage | None = None
+    capacitance: values.Capacitance | None = None
+    min_voltage: values.Voltage | None = None
+    max_voltage: values.Voltage | None = None
     carry_over: bool | None = None
 
 
 class Source(Table):
     power: values.Power = written("46 dBm")
+    antenna_gain: values.AntennaGain | None = None
     position: values.Position | None = None
     program: Part = None
 
@@ -38,6 +44,8 @@ class AnySource(Source):
 
 class Destination(Table):
     noise: values.Power = written("-100 dBm")
+    noise_figure: values.NoiseFigure | None = None
+    antenna_gain: values.AntennaGain | None = None
     conversion_noise: values.Drain | None = None
     combining: Annotated[str, one_of("mrc", "selection")] | None = None
     direct: Annotated[str, one_of("never", "fallback", "first")] | None = None
@@ -49,12 +57,15 @@ class Beacon(Table):
     power: values.Power | None = None
     during: Annotated[str, one_of("eh", "always")] = "eh"
     interferes: bool = True
+    antenna_gain: values.AntennaGain | None = None
     position: values.Position | None = None
 
 
 class Relay(Table):
     power: values.Power | None = None
     noise: values.Power = written("-70 dBm")
+    noise_figure: values.NoiseFigure | None = None
+    antenna_gain: values.AntennaGain | None = None
     harvester: Part = None
     battery: Battery = Battery()
     circuit_power: values.Drain = written("0 W")
@@ -67,20 +78,31 @@ class Relay(Table):
     program: Part = None
 
 
+class Shadowing(Table):
+    sigma: values.Sigma | None = None
+    correlation: values.Correlation = 0
+
+
 class Channel(Table):
     path_loss_exponent: values.Exponent = 3
+    frequency: values.Frequency | None = None
     fading: Part = None
+    shadowing: Shadowing | None = None
 
 
 class Link(Table):
     distance: values.Distance | None = None
     data: bool = True
     path_loss_exponent: values.Exponent | None = None
+    frequency: values.Frequency | None = None
+    path_gain: values.PathGain | None = None
     fading: Part = None
+    shadowing: Shadowing | None = None
 
 
 class Packets(Table):
     duration: values.Time | None = None
+    size: values.Size | None = None
 
 
 class Control(Table):
@@ -112,6 +134,7 @@ class Settings(Table):
     block_time: values.Time = written("1 s")
     snr_threshold: values.Decibels = written("60 dB")
     rate: values.Rate | None = None
+    bandwidth: values.Frequency | None = None
     metric: Annotated[str, one_of(*METRICS)] | None = None
     plugins: Annotated[list[str], BeforeValidator(_as_list)] = []  # noqa: RUF012
     source: AnySource = AnySource()

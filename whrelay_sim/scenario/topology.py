@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Set
 from itertools import pairwise, permutations
 from typing import Annotated, Any, ClassVar
 
@@ -14,6 +14,8 @@ from ..model.nodes import DESTINATION, SOURCE
 from ..model.streams import stream
 from ..words import choices, listed, quoted
 from . import limits, values
+from .alternatives import inherited_by
+from .beacons import relay_names
 from .data_files import DataFile
 from .graphs import graph_tables, read_graphml, with_ends, with_names
 from .keys import Tables, as_table, merged
@@ -215,7 +217,7 @@ LAYOUTS: dict[str, type[Layout]] = {
 }
 
 
-def expand(tables: Tables, resources: Resources, problems: Problems) -> Tables:
+def expand(tables: Tables, beacons: Set[str], resources: Resources, problems: Problems) -> Tables:
     """The scenario with its `[topology]` written out. Its own tables override what that gives."""
     if "topology" not in tables:
         return tables
@@ -232,18 +234,24 @@ def expand(tables: Tables, resources: Resources, problems: Problems) -> Tables:
     if not problems.explains(KEY):
         with problems.at(KEY):
             generated = layout.tables(resources, problems)
-            if added := sorted(_nodes(rest) - _nodes(generated) - {SOURCE, DESTINATION}):
+            own, made = rest.get("links"), generated.get("links", {})
+            if added := sorted(relay_names(own, beacons) - relay_names(made, beacons)):
                 names = listed(map(quoted, added))
                 problems.warn(("links",), f"adds {names} to the relays that [topology] makes")
-            rest = merged(generated, rest, "")
+            rest = merged(generated | {"links": _giving_way(made, own)}, rest, "")
     return rest
 
 
-def _nodes(tables: Tables) -> set[str]:
-    """The ends of the links, in tables that are not validated yet."""
-    links = tables.get("links")
-    senders = links.items() if isinstance(links, dict) else ()
-    return {name for sender, each in senders if isinstance(each, dict) for name in (sender, *each)}
+def _giving_way(made: Tables, own: object) -> Tables:
+    """The generated links, less what the scenario's own links give in another way."""
+    links = dict(made)
+    for sender, tables in own.items() if isinstance(own, dict) else ():
+        if sender in made and isinstance(tables, dict):
+            links[sender] = {
+                receiver: inherited_by(tables.get(receiver), link)
+                for receiver, link in made[sender].items()
+            }
+    return links
 
 
 def _nested(links: dict[tuple[str, str], Tables]) -> Tables:

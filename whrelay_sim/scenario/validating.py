@@ -5,6 +5,7 @@ from __future__ import annotations
 from functools import partial
 
 from . import limits, topology
+from .beacons import beacon_names, with_every_relay
 from .keys import Tables, merged
 from .problems import Problems
 from .resources import Resources
@@ -19,10 +20,15 @@ class Validator:
         # Of the last point without a mistake.
         self._tables: Tables = {}
         self._settings: Settings | None = None
+        self._beacons = frozenset[str]()
 
     def settings(self, tables: Tables, problems: Problems) -> Settings | None:
         """All that is right in the tables; the rest is reported. None if they are too large."""
-        tables = self._expanded(tables, problems)
+        # Equal names must be the same object, for what depends on them to be reused.
+        if (beacons := beacon_names(tables)) != self._beacons:
+            self._beacons = beacons
+        tables = self._with_beacon_links(self._expanded(tables, problems), problems)
+        tables = _with_whole_positions(tables)
         if (links := _count_links(tables)) > limits.LINKS:
             problems.add(("links",), f"{links:,} links pass the limit of {limits.LINKS:,}")
             return None
@@ -47,8 +53,8 @@ class Validator:
         network: Tables = {name: tables[name] for name in ("topology", "links") if name in tables}
         generated = step(
             "topology",
-            list(network.values()),
-            lambda: topology.expand(network, self._resources, problems),
+            [*network.values(), self._beacons],
+            lambda: topology.expand(network, self._beacons, self._resources, problems),
         )
         rest = {name: table for name, table in tables.items() if name not in network}
         whole = generated | rest
@@ -56,6 +62,27 @@ class Validator:
             both = generated[name], rest[name]
             whole[name] = step(("merged", name), both, partial(merged, *both, name))
         return whole
+
+    def _with_beacon_links(self, tables: Tables, problems: Problems) -> Tables:
+        links = tables.get("links")
+        if not (self._beacons and isinstance(links, dict)):
+            return tables
+        given = links, self._beacons
+        make = partial(with_every_relay, *given)
+        return tables | {"links": self._resources.reuse(problems, "beacon links", given, make)}
+
+
+def _with_whole_positions(tables: Tables) -> Tables:
+    """A relay that gives only some coordinates takes the others from `[relay]`."""
+    shared, relays = tables.get("relay"), tables.get("relays")
+    if not (isinstance(shared, dict) and "position" in shared and isinstance(relays, dict)):
+        return tables
+    moved = {
+        name: merged({"position": shared["position"]}, own, "")
+        for name, own in relays.items()
+        if isinstance(own, dict) and isinstance(own.get("position"), dict)
+    }
+    return tables | {"relays": relays | moved} if moved else tables
 
 
 def _count_links(tables: Tables) -> int:

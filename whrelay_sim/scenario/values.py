@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import re
 from collections.abc import Callable
 from functools import lru_cache
 from typing import Annotated, Any
@@ -13,6 +12,7 @@ from pydantic import BaseModel, ConfigDict, PlainSerializer, PlainValidator
 from .. import units
 from ..words import choices, quoted
 from . import limits
+from .keys import COORDINATES, moved
 
 
 class Table(BaseModel):
@@ -25,11 +25,12 @@ class Quantity(float):
     """A value in SI units that remembers how it was written."""
 
     written: object
+    dimension: str | None
 
 
-def _remember(value: float, written: object) -> Quantity:
+def _remember(value: float, written: object, dimension: str | None = None) -> Quantity:
     quantity = Quantity(value)
-    quantity.written = written
+    quantity.written, quantity.dimension = written, dimension
     return quantity
 
 
@@ -54,24 +55,30 @@ def _quantity(
             if unit.dimension != dimension:
                 raise ValueError(f"{unit.name} is a unit of {unit.dimension}")
         except ValueError as error:
-            if dimension == "energy" and re.search(
-                r"[\d\s][muµμ]?Ah\s*$", str(value), re.IGNORECASE
-            ):
-                raise ValueError(
-                    f"{quoted(value)} is a charge, not an energy. Multiply it by the battery's "
-                    'voltage: 200 mAh at 3 V is "600 mWh"'
-                ) from None
             raise ValueError(
                 f'expected {what} with its unit, such as "{example}", got {quoted(value)}: '
                 f"{error}. Units: {units.units_of(dimension)}"
             ) from None
         if not low <= unit.to_si(number) <= high:
             raise ValueError(f"expected {what} from {least} to {most}, got {quoted(value)}")
-        return _remember(unit.to_si(number), value)
+        return _remember(unit.to_si(number), value, dimension)
 
     # The links of a network, and the points of a sweep, give the same few texts over and over.
     parse_text = lru_cache(maxsize=1024)(parse)
     return lambda value: parse_text(value) if isinstance(value, str) else parse(value)
+
+
+def _either(
+    usual: Callable[[Any], Quantity], **others: Callable[[Any], Quantity]
+) -> PlainValidator:
+    """A quantity that may also have another dimension. `others` are named after theirs."""
+
+    @lru_cache(maxsize=1024)
+    def parser_of(text: str) -> Callable[[Any], Quantity]:
+        _, unit = units.try_split(text) or (None, None)
+        return others.get(unit.dimension, usual) if unit else usual
+
+    return PlainValidator(lambda value: parser_of(str(value))(value))
 
 
 def _number(what: str, allowed: Callable[[float], bool], share: bool) -> Callable[[Any], Quantity]:
@@ -135,9 +142,12 @@ def _text(value: Any) -> str:
 
 
 def _position(value: Any) -> tuple[Quantity, ...]:
-    if not isinstance(value, list) or len(value) not in (2, 3):
+    if isinstance(value, dict) and value and value.keys() <= set(COORDINATES):
+        value = moved([], value)
+    if not isinstance(value, list | tuple) or len(value) not in (2, 3):
         raise ValueError(
-            f'expected 2 or 3 coordinates such as ["35 m", "0 m"], got {quoted(value)}'
+            f'expected 2 or 3 coordinates such as ["35 m", "0 m"], or x, y and z, '
+            f"got {quoted(value)}"
         )
     return tuple(_coordinate(each) for each in value)
 
@@ -192,6 +202,19 @@ _time = _quantity("a time", "1 s", "1e-3 ns", "1000 h")
 _distance = _quantity("a distance", "35 m", "1 mm", "1e5 km")
 _resistance = _quantity("a resistance", "10 kohm", "1 mohm", "1e6 Mohm")
 _steepness = _quantity("a steepness", "150 /W", "1e-6 /W", "1e15 /W")
+_frequency = _quantity("a frequency", "915 MHz", "1 Hz", "1e6 GHz")
+_antenna_gain = _quantity("an antenna's gain", "6 dBi", "-100 dBi", "100 dBi")
+_plain_gain = _quantity("an antenna's gain", "6 dB", "-100 dB", "100 dB")
+_path_gain = _quantity("a gain", "-62.6 dB", "-300 dB", "100 dB")
+_noise_figure = _quantity("a noise figure", "6 dB", "0 dB", "100 dB")
+_sigma = _quantity("a standard deviation", "4 dB", "0 dB", "30 dB")
+_size = _quantity("a size", "32 B", "1 bit", "1e9 kB")
+_capacitance = _quantity("a capacitance", "100 uF", "1e-3 pF", "1e6 F")
+_voltage = _quantity("a voltage", "3.3 V", "0 V", "1e4 V")
+_cell_voltage = _quantity("a voltage", "3 V", "1 mV", "1e4 V")
+_charge = _quantity("a charge", "200 mAh", "0 Ah", "1e6 Ah")
+_full_charge = _quantity("a charge", "200 mAh", "1e-9 uAh", "1e6 Ah")
+_current = _quantity("a current", "1 uA", "0 A", "1e6 A")
 _fixed_rate = _quantity("a rate", "3 bit/s/Hz", "1e-9 bit/s/Hz", "66 bit/s/Hz")
 _split_share = _number(
     'a share from 0 to below 1, "ideal" or "surplus"', lambda x: 0.0 <= x < 1.0, share=True
@@ -205,8 +228,18 @@ Share = Annotated[float, _share("a share from 0 to below 1", lambda x: 0.0 <= x 
 Power = Annotated[float, PlainValidator(_power), _AS_WRITTEN]
 Ceiling = Annotated[float, PlainValidator(_ceiling), _AS_WRITTEN]
 Drain = Annotated[float, PlainValidator(_drain), _AS_WRITTEN]
-Energy = Annotated[float, PlainValidator(_energy), _AS_WRITTEN]
-Capacity = Annotated[float, PlainValidator(_capacity), _AS_WRITTEN]
+Stored = Annotated[float, _either(_energy, charge=_charge, voltage=_voltage), _AS_WRITTEN]
+Capacity = Annotated[float, _either(_capacity, charge=_full_charge), _AS_WRITTEN]
+Leakage = Annotated[float, _either(_drain, current=_current), _AS_WRITTEN]
+Capacitance = Annotated[float, PlainValidator(_capacitance), _AS_WRITTEN]
+Voltage = Annotated[float, PlainValidator(_voltage), _AS_WRITTEN]
+CellVoltage = Annotated[float, PlainValidator(_cell_voltage), _AS_WRITTEN]
+Frequency = Annotated[float, PlainValidator(_frequency), _AS_WRITTEN]
+AntennaGain = Annotated[float, _either(_antenna_gain, ratio=_plain_gain), _AS_WRITTEN]
+PathGain = Annotated[float, PlainValidator(_path_gain), _AS_WRITTEN]
+NoiseFigure = Annotated[float, PlainValidator(_noise_figure), _AS_WRITTEN]
+Sigma = Annotated[float, PlainValidator(_sigma), _AS_WRITTEN]
+Size = Annotated[float, PlainValidator(_size), _AS_WRITTEN]
 Time = Annotated[float, PlainValidator(_time), _AS_WRITTEN]
 Distance = Annotated[float, PlainValidator(_distance), _AS_WRITTEN]
 Decibels = Annotated[float, PlainValidator(_decibels), _AS_WRITTEN]

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from ..model.nodes import DESTINATION, SOURCE, Beacon, Direct
 from ..model.programs import Program
-from . import schema
+from . import datasheet, schema
 from .keys import Key, Tables
 from .links import Links
 from .outline import Outline
@@ -35,13 +37,14 @@ class Network:
             for end, table in ends.items()
             if table.program is not None
         }
-        relays = Relays(outline.names, settings.relay, outline.own, parts)
-        source = Source(settings.source, parts)
+        relays = Relays(outline.names, settings, outline.own, parts, problems)
+        source = Source(settings.source, parts, problems)
+        antennas = (each.antenna_gain for each in (settings.relay, *ends.values()))
         links = resources.reuse(
             problems,
             "links",
-            (outline, settings.channel, *parts.context),
-            lambda: Links(outline, settings.channel, parts, problems),
+            (outline, settings.channel, *antennas, *parts.context),
+            lambda: Links(outline, settings.channel, _antennas(settings, outline), parts, problems),
         )
         self.positions, self.shape = outline.positions, outline.shape
         self.relays, self.with_window = relays.relays, relays.with_window
@@ -57,11 +60,17 @@ class Network:
             for name, table in sorted(settings.beacons.items())
         )
         self.links, self.replayed, self.distances_m = links.links, links.replayed, links.distances_m
+        self.antenna_gains = links.antenna_gains
         # As understood, with defaults and overrides applied.
         self.resolved: Tables = {"relays": relays.resolved, "links": links.resolved}
         self.resolved[SOURCE] = source.resolved
         self.resolved[DESTINATION] = ends[DESTINATION].model_dump(
             exclude_none=True, exclude={"program"}
+        )
+        if settings.destination.noise_figure is not None:
+            del self.resolved[DESTINATION]["noise"]
+        self.destination_noise_w = datasheet.noise_w(
+            vars(settings.destination), settings.bandwidth, problems
         )
         if settings.beacons:
             self.resolved |= settings.model_dump(exclude_none=True, include={"beacons"})
@@ -77,3 +86,12 @@ class Network:
     def key_of(self, relay: str, *key: str) -> Key:
         """Where a relay's setting stands, or would be put."""
         return key_of(self._settings.relays, relay, *key)
+
+
+def _antennas(settings: schema.Settings, outline: Outline) -> dict[str, float]:
+    """The gains of the nodes that give one."""
+    shared = settings.relay.antenna_gain
+    tables: dict[str, Any] = {SOURCE: settings.source, DESTINATION: settings.destination}
+    tables |= settings.relays | settings.beacons
+    own = {name: each.antenna_gain for name, each in tables.items() if each.antenna_gain}
+    return (dict.fromkeys(outline.names, shared) if shared else {}) | own

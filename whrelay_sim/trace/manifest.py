@@ -12,7 +12,7 @@ from pydantic import BaseModel, Field
 
 from ..errors import InputError
 from ..files import read_marked_json
-from ..model.fading import BUILT_IN_FADING, Fading, Replay
+from ..model.fading import BUILT_IN_FADING, Fading, Replay, Shadowed, unshadowed
 from ..model.harvesters import BUILT_IN_HARVESTERS, Harvester
 from ..model.nodes import Beacon, Direct, Link, Relay, Splitting
 from ..model.programs import Program
@@ -71,6 +71,11 @@ class BeaconEntry(BaseModel):
     interferes: bool
 
 
+class ShadowingEntry(BaseModel):
+    sigma_db: float
+    correlation: float
+
+
 class LinkEntry(BaseModel):
     sender: str
     receiver: str
@@ -78,6 +83,7 @@ class LinkEntry(BaseModel):
     path_gain: float
     data: bool
     fading: Part
+    shadowing: ShadowingEntry | None = None
 
 
 class SystemEntry(BaseModel):
@@ -102,6 +108,7 @@ class SystemEntry(BaseModel):
     destination_conversion_noise_w: float = 0.0
     adds_copies: bool = True
     direct: Direct = Direct.NEVER
+    bandwidth_hz: float | None = None
     # Whether the blocks have a column for each battery's split.
     splits: bool = False
 
@@ -183,7 +190,12 @@ def describe(system: System) -> SystemEntry:
         for relay, prefix in zip(system.batteries, columns.relays, strict=True)
     ]
     links = [
-        vars(link) | {"column": column, "fading": _part(link.fading, Fading)}
+        vars(link)
+        | {
+            "column": column,
+            "fading": _part(unshadowed(link.fading), Fading),
+            "shadowing": vars(link.fading) if isinstance(link.fading, Shadowed) else None,
+        }
         for link, column in zip(system.links, columns.gains, strict=True)
     ]
     return SystemEntry.model_validate(
@@ -207,7 +219,7 @@ def describe(system: System) -> SystemEntry:
 def _system(entry: SystemEntry) -> System:
     relays = tuple(map(_battery, entry.relays))
     links = tuple(
-        Link(link.sender, link.receiver, link.path_gain, _object(link.fading, Fading), link.data)
+        Link(link.sender, link.receiver, link.path_gain, _fading(link), link.data)
         for link in entry.links
     )
     parts = {"protocol", "decodes", "selection", "energy_scale_j", "relays", "links", "routes"}
@@ -229,6 +241,11 @@ def _system(entry: SystemEntry) -> System:
     # It is a cached property, which a stand-in for a harvester could not work out.
     vars(system)["energy_scale_j"] = entry.energy_scale_j
     return system
+
+
+def _fading(link: LinkEntry) -> Fading:
+    inner: Fading = _object(link.fading, Fading)
+    return Shadowed(inner, **link.shadowing.model_dump()) if link.shadowing else inner
 
 
 def _battery(entry: RelayEntry) -> Relay:

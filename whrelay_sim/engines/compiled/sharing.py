@@ -9,7 +9,7 @@ from collections.abc import Hashable
 import numpy as np
 
 from ...model.arrays import Floats
-from ...model.fading import BUILT_IN_FADING, Fading, Replay
+from ...model.fading import BUILT_IN_FADING, Fading, Replay, Shadowed
 from ...model.records import Run
 
 # Digests by the id of a live array, so that a sweep reads a long recording once.
@@ -25,6 +25,8 @@ def channel_key(run: Run) -> Hashable:
 
 
 def _law(fading: Fading) -> Hashable:
+    if isinstance(fading, Shadowed):
+        return _law(fading.inner), fading.sigma_db, fading.correlation
     if type(fading) is Replay:
         return _digest(fading.gains)
     if type(fading) in BUILT_IN_FADING:

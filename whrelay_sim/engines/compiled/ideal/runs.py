@@ -28,7 +28,7 @@ NARROW = 2
 _DEFAULTS = {
     each.name: each.default
     for each in dataclasses.fields(System)
-    if each.default is not dataclasses.MISSING
+    if each.default is not dataclasses.MISSING and each.name != "bandwidth_hz"
 }
 
 
