@@ -4,11 +4,13 @@ import math
 import re
 
 import pytest
-from running import run, scenario, whrelay
+from running import PAPER, run, scenario, whrelay
 
 import whrelay_sim
 from whrelay_sim import InputError
+from whrelay_sim.engines.compiled.ideal.runs import ideal_key
 from whrelay_sim.model.fading import Nakagami, NoFading, Rayleigh, Shadowed
+from whrelay_sim.model.records import Run
 from whrelay_sim.scenario.scenario import plan_of
 from whrelay_sim.trace.manifest import read_manifest
 
@@ -222,6 +224,18 @@ def test_a_trace_keeps_the_shadowing_and_the_bandwidth(tmp_path):
     traced = read_manifest(tmp_path / "t")[1]
     assert (traced.links, traced.bandwidth_hz) == (plan_of(made).points[0].system.links, 1e6)
     assert whrelay("trace", "audit", tmp_path / "t").code == 0
+
+
+def test_a_bandwidth_gives_the_bit_rate_and_changes_nothing_else():
+    made = scenario(rate="20 bit/s/Hz", sweep={"bandwidth": ["1 MHz", "125 kHz"]})
+    (plain,), (wide, narrow) = run(scenario(rate="20 bit/s/Hz")), run(made)
+    assert plain.bit_rate_bps is None
+    assert (wide.throughput, wide.theory) == (plain.throughput, plain.theory)
+    assert wide.bit_rate_bps == pytest.approx(20e6 * plain.throughput)
+    assert narrow.bit_rate_bps == pytest.approx(wide.bit_rate_bps / 8)
+    assert ideal_key(Run(plan_of(made).points[0].system, 10)) is not None
+    table = whrelay("run", PAPER, "--set=blocks=500", "--set=bandwidth=1 MHz").out
+    assert re.search(r"bit rate\n.*\n.* \d\.\d+ Mbit/s", table)
 
 
 def test_check_prints_each_budget(tmp_path):

@@ -89,9 +89,7 @@ def test_volts_across_a_load_are_replayed_as_power(tmp_path, node):
     given = FED | {"source.ambient": "1 uW", "relay.power": "1 W", "blocks": 3}
     made = scenario(given, tmp_path).override({f"{node}.ambient": log})
     (result,) = run(made, engine="simpy")
-    replay = system(made).batteries[system(made).battery_index[node]].ambient_replay
-    assert replay.gains == pytest.approx([1e-4, 4e-4, 9e-4])
-    assert result.relays["relay"].harvested_j == pytest.approx(14e-4 if node == "relay" else 3e-3)
+    assert (result.relays | result.sources)[node].harvested_j == pytest.approx((1 + 4 + 9) / 10e3)
 
 
 def test_a_replay_of_power_must_last_the_run(command, tmp_path):

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from ..results.metrics import METRICS, THROUGHPUT, Metric, metric_for
 from ..results.records import Result, TheoryResult
 from ..scenario.labels import as_text
-from ..units import try_split
+from ..units import readable, try_split
 from ..words import printable
 from .terminal import NOTHING, counted, decimal
 
@@ -75,8 +75,12 @@ def simulated_table(results: Sequence[Result], name: str, optimized: list[str]) 
         row += figure_cells(metric, result, digits)
         paper = result.theory.paper if result.theory and metric is THROUGHPUT else None
         row += [decimal(paper, digits), _remark(metric, result)]
+        row.append(
+            NOTHING if result.bit_rate_bps is None else readable(result.bit_rate_bps, "bit/s")
+        )
     headers += ["metric", "simulated" if mixed else metrics[0].words, "95% interval"]
-    return TextTable(f"{name}: {', '.join(shared)}", [*headers, "theory", "paper", "verdict"], rows)
+    headers += ["theory", "paper", "verdict", "bit rate"]
+    return TextTable(f"{name}: {', '.join(shared)}", headers, rows)
 
 
 def theory_table(results: Sequence[TheoryResult], name: str, optimized: list[str]) -> TextTable:

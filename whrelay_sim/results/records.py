@@ -139,6 +139,8 @@ class Result(Record):
     outage_ci95: tuple[float, float] | None = None
     spectral_efficiency: float | None = None
     spectral_efficiency_ci95: tuple[float, float] | None = None
+    # The spectral efficiency times the bandwidth, where that is given.
+    bit_rate_bps: float | None = None
     packet_throughput: float
     theory: Theory | None
     no_theory: str | None

@@ -51,6 +51,7 @@ def summarise(
         seed=run.seed,
         metric=metric.name,
         **figures,
+        bit_rate_bps=system.bandwidth_hz and system.bandwidth_hz * figures["spectral_efficiency"],
         packet_throughput=delivered * system.packet_s / (blocks * system.block_s),
         theory=theory,
         no_theory=no_theory,

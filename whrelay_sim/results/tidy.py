@@ -129,6 +129,7 @@ def _point_row(result: Result | TheoryResult, outcomes: Iterable[str]) -> dict[s
     return {
         "protocol": result.protocol,
         **figures,
+        "bit_rate_bps": result.bit_rate_bps,
         **theory,
         "verdict": result.theory and result.theory.verdict,
         "packet_throughput": result.packet_throughput,
