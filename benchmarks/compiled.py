@@ -26,7 +26,7 @@ from measuring import (
 
 from whrelay_sim import NEVER, Protocol
 from whrelay_sim.engines import compiled, events
-from whrelay_sim.model.nodes import DESTINATION, SOURCE, Link, Relay
+from whrelay_sim.model.nodes import DESTINATION, SOURCE, Destination, End, Link, Relay
 from whrelay_sim.model.protocols import (
     PAPER_PROTOCOLS,
     AfContinuous,
@@ -38,6 +38,7 @@ from whrelay_sim.model.records import Run
 from whrelay_sim.model.routes import find_routes
 from whrelay_sim.model.selection import FirstReady
 from whrelay_sim.model.system import System
+from whrelay_sim.model.traffic import Flow
 
 BUFFER = 8192
 POINT_BLOCKS = 10_000_000
@@ -77,8 +78,8 @@ def parallel_relays(protocol, count=1, power_w=plain.PR, **hardware):
         selection=FirstReady(),
         block_s=plain.T,
         snr_threshold=plain.THRESHOLD,
-        source_power_w=plain.PS,
-        destination_noise_w=plain.NOISE_D,
+        flows=(Flow(End(SOURCE, plain.PS)),),
+        destinations=(Destination(DESTINATION, noise_w=plain.NOISE_D),),
         relays=relays,
         links=links,
         routes=find_routes(relays, links, count),

@@ -18,3 +18,7 @@ class RunError(RuntimeError):
 
 class ScenarioWarning(UserWarning):
     """Input that is usable, but that the user should look at."""
+
+
+class QueueLimitError(RunError):
+    """The queues outgrew their memory. Every block so far is sound, and a trace keeps them all."""

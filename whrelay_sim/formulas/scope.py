@@ -7,17 +7,19 @@ from dataclasses import MISSING, fields, is_dataclass
 from ..model import protocols
 from ..model.fading import BUILT_IN_FADING, Nakagami, NoFading, Rayleigh, Replay, Rician, Shadowed
 from ..model.harvesters import BUILT_IN_HARVESTERS, Linear, Logistic, Table
-from ..model.nodes import Beacon, Link, Relay
+from ..model.nodes import Beacon, Destination, Link, Relay
 from ..model.selection import BUILT_IN_SELECTIONS
 from ..model.system import System, name_of
+from ..model.traffic import Flow
 
 # The fields of each type that some formula uses, refuses by name, or is right to ignore.
 _KNOWN: dict[type, str] = {
-    System: """protocol selection block_s snr_threshold source_power_w destination_noise_w relays
-        links routes packet_s control_loss programs beacons harvesting_source
-        destination_conversion_noise_w adds_copies direct bandwidth_hz""",
+    System: """protocol selection block_s snr_threshold flows destinations relays links routes
+        packet_s control_loss programs beacons reports_flows bandwidth_hz""",
+    Flow: "source",
+    Destination: "name noise_w conversion_noise_w adds_copies direct",
     Relay: """name power_w noise_w harvester capacity_j initial_j leakage_w circuit_w window split
-        splitting conversion_noise_w carry_over ambient_w ambient_replay""",
+        splitting conversion_noise_w carry_over ambient_w ambient_replay is_source""",
     Beacon: "name power_w always interferes",
     Link: "sender receiver path_gain fading data",
     Linear: "efficiency sensitivity_w saturation_w",
@@ -37,6 +39,8 @@ def unknown_part(system: System) -> str | None:
     """What the system has that no formula knows, in a few words."""
     if system.programs:
         return "a node program"
+    if system.clock_reason is not None:
+        return system.clock_reason
     fadings = [link.fading for link in system.links]
     if any(isinstance(fading, Replay) for fading in fadings):
         return "replayed fading"
@@ -46,6 +50,8 @@ def unknown_part(system: System) -> str | None:
         return "replayed ambient power"
     parts: list[tuple[str, object]] = [
         ("system", system),
+        ("flow", system.flows[0]),
+        ("destination", system.destination),
         ("protocol", system.protocol),
         ("selection", system.selection),
         *(("node", node) for node in (*system.batteries, *system.beacons)),

@@ -176,7 +176,7 @@ class Setting:
         """Whether the hardware and the channels are the paper's."""
         system, relay = self.system, self.relay
         hardware = self.lossless and self.proportional and self.time_switched and self.relayed
-        conversion_w = relay.conversion_noise_w + system.destination_conversion_noise_w
+        conversion_w = relay.conversion_noise_w + system.destination.conversion_noise_w
         extras = relay.circuit_w, conversion_w, system.beacons, system.control_loss, system.adaptive
         return hardware and self.rayleigh and not any(extras) and system.direct_link is None
 
@@ -262,7 +262,7 @@ class Setting:
             cuts = enough * (1.0 - np.concatenate([[0.0], GRADED, self.g.landmarks]) / self.b)
             gains, chances = gain_law(link.fading).rule(np.append(cuts, enough), 0.0, math.inf)
             lacking = np.maximum(1.0 - gains / enough, 0.0)
-            least = self.b * (lacking if system.adds_copies else np.sign(lacking))
+            least = self.b * (lacking if system.destination.adds_copies else np.sign(lacking))
         return float(chances @ self.g.at_least(least)), float(chances @ self.g.below(least))
 
     @cached_property

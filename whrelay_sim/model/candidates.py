@@ -97,8 +97,10 @@ class Candidate:
         members: tuple[Member, ...],
         hops: tuple[Hop, ...],
         protocol: Protocol,
-        block_s: float,
+        times_s: tuple[float, float],
+        comes_first: bool,
     ) -> None:
+        """`times_s` are a block's and a start bit's. `comes_first` is for a direct route."""
         self.route = route
         # The route's place in the order that breaks ties.
         self.index = index
@@ -107,7 +109,10 @@ class Candidate:
         self.source_harvests = len(members) == len(hops)
         self.relays = tuple(each.relay for each in members[self.source_harvests :])
         # The rest is the engines'.
-        self.members, self.hops, self.protocol, self.block_s = members, hops, protocol, block_s
+        self.members, self.hops, self.protocol = members, hops, protocol
+        (self.block_s, self.bit_s), self.comes_first = times_s, comes_first
+        # Whether its source held a packet at the block's start.
+        self.has_data = True
         self.spends_all = protocol.spends_all
         self.asks_split = hops[0].asks_split
         self.relayed = bool(self.relays)
@@ -146,10 +151,14 @@ class Candidate:
 
     def assess(self) -> bool:
         """Whether the route is eligible, once each of its members has begun the block."""
+        if not self.has_data:
+            self.reason = Outcome.NO_DATA
+            return False
         start_s, charged = 0.0, True
         for member in self.members:
             start_s = max(start_s, member.ready_s)
             charged &= (member.relay.settings.power_w > 0.0) & member.relay.holds_need()
+        start_s += self.bit_s
         self.start_s, self._planned = start_s, 0
         starts = start_s < LATEST_START * self.block_s
         if self.spends_all:

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from itertools import chain
 from typing import NamedTuple
 
 from .arrays import Flags, Floats, Ints
+from .flow_meter import Fate
 
 ENERGIES = ("start_j", "harvested_j", "spent_j", "leaked_j", "spilled_j", "end_j")
 
@@ -29,6 +31,8 @@ class Kind(StrEnum):
     # The control channel.
     OUTAGE_BIT = "outage_bit"
     START_BIT = "start_bit"
+    BIT_SENT = "bit_sent"  # a start bit that costs goes on the air, and is paid for
+    COLLISION = "collision"  # it has ended, and another overlapped it
     BIT = "bit"  # of a kind that a program made up
     BIT_RECEIVED = "bit_received"
     BIT_LOST = "bit_lost"
@@ -38,6 +42,14 @@ class Kind(StrEnum):
     SILENT = "silent"
     DELIVERED = "delivered"
     LOST = "lost"
+    # One packet, where the system follows them.
+    ARRIVAL = "arrival"  # in its source's queue
+    ATTEMPT = "attempt"  # a node begins to send it
+    STORED = "stored"  # a relay has decoded it, and queues it
+    REACHED = "reached"  # its destination has decoded it
+    ACKNOWLEDGED = "acknowledged"  # its sender lets it go
+    RETRY = "retry"  # its attempt failed, and its sender keeps it
+    DROPPED = "dropped"
 
 
 class Event(NamedTuple):
@@ -53,6 +65,30 @@ class Event(NamedTuple):
     snr: float | None = None
     first_packet: int | None = None
     packets: int | None = None
+    # Of one packet: how many its node holds afterwards, and the Fate that an attempt met, by name.
+    queue: int | None = None
+    cause: str | None = None
+
+
+class PacketRecord(NamedTuple):
+    """A packet that has ended, or that is still queued when the run does.
+
+    Those that arrived in the warm-up have negative numbers and times.
+    """
+
+    packet: int
+    flow: str
+    # In which it ended.
+    block: int
+    # Of its last attempt, or -1 without any.
+    route: int
+    fate: Fate
+    attempts: int
+    arrived_s: float
+    # When its first attempt began, its reception at the destination ended, and no node held it.
+    sent_s: float | None
+    delivered_s: float | None
+    ended_s: float
 
 
 class Events:
@@ -127,3 +163,5 @@ class Chunk:
     blocks: Blocks
     patterns: Patterns
     events: Events
+    # With the events, where the system follows its packets.
+    packets: Sequence[PacketRecord] = ()

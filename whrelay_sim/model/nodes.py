@@ -53,16 +53,19 @@ class Relay:
     # Ambient power: a constant, or else a recording in watts.
     ambient_w: float = 0.0
     ambient_replay: Replay | None = None
-    # The slots of a route in which it pays its circuit power. A source has no receive slot.
-    active_slots: int = field(init=False, repr=False)
+    is_source: bool = False
 
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "active_slots", 1 if self.name == SOURCE else 2)
+    @property
+    def active_slots(self) -> int:
+        """The slots of a route in which it pays its circuit power. A source does not receive."""
+        return 1 if self.is_source else 2
 
     @property
     def label(self) -> str:
         """How a message names it."""
-        return "the source" if self.name == SOURCE else f"relay {self.name!r}"
+        if self.name == SOURCE:
+            return "the source"
+        return f"{'source' if self.is_source else 'relay'} {self.name!r}"
 
     @property
     def has_ambient(self) -> bool:
@@ -85,6 +88,13 @@ class End:
 
 
 @dataclass(frozen=True)
+class Destination(End):
+    # Whether it adds the SNRs of two copies of a burst, or takes the larger.
+    adds_copies: bool = True
+    direct: Direct = Direct.NEVER
+
+
+@dataclass(frozen=True)
 class Beacon(End):
     """A node with mains power that only radiates: until IT starts, or `always`."""
 
@@ -95,6 +105,18 @@ class Beacon(End):
     @property
     def disturbs(self) -> bool:
         return self.always and self.interferes
+
+
+@dataclass(frozen=True)
+class Bits:
+    """What a start bit costs, and the longest that a racing relay waits before it sends one."""
+
+    duration_s: float = 0.0
+    energy_j: float = 0.0
+    backoff_s: float = 0.0
+
+
+FREE_BITS = Bits()
 
 
 @dataclass(frozen=True)
@@ -121,6 +143,12 @@ class Route:
         return len(self.links)
 
     @property
+    def bit_sender(self) -> str:
+        """Who sends its start bit where bits cost something: its first relay, or its source."""
+        return self.nodes[1 if self.relays else 0]
+
+    @property
     def name(self) -> str:
-        """The route's relays, in order: `r1>r2`. The direct route is `source>destination`."""
-        return ">".join(self.nodes[1:-1] or self.nodes)
+        """Its relays, as `r1>r2`. It names its ends too if it has no relay, or they have names."""
+        plain = self.relays and (self.nodes[0], self.nodes[-1]) == (SOURCE, DESTINATION)
+        return ">".join(self.nodes[1:-1] if plain else self.nodes)

@@ -13,16 +13,19 @@ class Outcome(IntEnum):
     LOST_BIT = 1  # the source or the destination missed the start bit
     HOP_OUTAGE = 2  # a DF relay past the first did not decode
     DESTINATION_OUTAGE = 3
+    NO_ROOM = 4  # the slots were too short for a packet
     # Without IT. Each route has one of these reasons, and the block takes the first among them.
-    DECLINED = 4  # the protocol or the selection rule passed over a route that had the energy
-    CHARGING = 5  # the channel allowed the route, but it lacked the energy
-    OUTSIDE_WINDOW = 6  # the protocol did not admit it
-    RELAY_OUTAGE = 7  # its first hop was in outage, whatever the batteries held
-    DIRECT_OUTAGE = 8  # the direct route was in outage
-    NO_ARRIVAL = 9  # users' programs ran the block, and the destination judged no burst in it
+    COLLISION = 5  # start bits overlapped
+    DECLINED = 6  # the protocol or the selection rule passed over a route that had the energy
+    CHARGING = 7  # the channel allowed the route, but it lacked the energy
+    OUTSIDE_WINDOW = 8  # the protocol did not admit it
+    RELAY_OUTAGE = 9  # its first hop was in outage, whatever the batteries held
+    DIRECT_OUTAGE = 10  # the direct route was in outage
+    NO_DATA = 11  # its source held no packet
+    NO_ARRIVAL = 12  # under aloha or users' programs, no destination judged a burst in it
 
 
-FIRST_WITHOUT_IT = Outcome.DECLINED
+FIRST_WITHOUT_IT = Outcome.COLLISION
 
 
 def verdict(snr: float, threshold: float, lost_bit: bool, silent: bool) -> Outcome:

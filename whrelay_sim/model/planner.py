@@ -3,16 +3,35 @@
 from __future__ import annotations
 
 import copy
+from typing import NamedTuple
 
 from .candidates import NO_BATTERY, Candidate, Hop, Member
 from .channels import Carrier, Channel
 from .faults import reject
-from .nodes import DESTINATION, SOURCE, Direct
+from .nodes import Direct, Route
 from .outcomes import Outcome
 from .protocols import definer_of
 from .receivers import Receiver
 from .system import System
 from .views import Feedback, RelayView
+
+
+class Role(NamedTuple):
+    """What a route asks of a battery. The protocol is asked once for all routes that ask alike."""
+
+    battery: int
+    hops: int
+    source: str
+    # Whether it sends a start bit that costs something.
+    sends_bit: bool
+
+
+def _roles(system: System, route: Route) -> list[Role]:
+    sender = route.bit_sender if system.bits_cost else None
+    return [
+        Role(at, route.hops, route.nodes[0], system.batteries[at].name == sender)
+        for at in system.batteries_on(route)
+    ]
 
 
 class Planner:
@@ -27,12 +46,10 @@ class Planner:
         )
         self.receivers = {
             node.name: Receiver(node, system.snr_threshold, self.carriers(system, node.name, True))
-            for node in (system.source, *system.relays, system.destination)
+            for node in (*system.sources, *system.relays, *system.destinations)
         }
-        places = {(at, route.hops) for route in system.routes for at in system.batteries_on(route)}
-        members = {
-            each: Member(self._view(system, *each), self.protocol) for each in sorted(places)
-        }
+        roles = sorted({role for route in system.routes for role in _roles(system, route)})
+        members = {role: Member(self._view(system, role), self.protocol) for role in roles}
         # A node that runs a user's program follows no protocol.
         self.members = tuple(
             each for each in members.values() if each.relay.settings.name not in system.programs
@@ -41,22 +58,23 @@ class Planner:
             Candidate(
                 route,
                 index,
-                tuple(members[at, route.hops] for at in system.batteries_on(route)),
+                tuple(members[role] for role in _roles(system, route)),
                 tuple(self._hop(system, link) for link in route.links),
                 self.protocol,
-                system.block_s,
+                (system.block_s, system.bits.duration_s),
+                system.destination_named[route.nodes[-1]].direct is Direct.FIRST,
             )
             for index, route in enumerate(system.routes)
         )
         self.relayed = tuple(each for each in self.routes if each.relayed)
-        self.has_direct = system.direct is not Direct.NEVER
-        self.direct_first = system.direct is Direct.FIRST
+        self.direct = tuple(each for each in self.routes if not each.relayed)
         # Why the block has no IT, if `pick` gave no route.
         self.reason = Outcome.NO_ARRIVAL
         self.feedback = Feedback()
         self.observer = definer_of("observe", self.protocol)
         self.observes = self.observer is self.protocol
-        self._eligible = list(self.relayed)
+        # The first `found` are the relayed routes that `pick` chose among.
+        self.eligible, self.found = list(self.relayed), 0
 
     def carriers(self, system: System, node: str, during_it: bool) -> tuple[Carrier, ...]:
         """What the beacons send to a node during EH, or during IT."""
@@ -67,41 +85,50 @@ class Planner:
             and (beacon.always or not during_it)
         )
 
-    def _view(self, system: System, at: int, hops: int) -> RelayView:
-        node = system.batteries[at]
-        first = system.link_index.get((SOURCE, node.name))
-        last = system.link_index.get((node.name, DESTINATION))
+    def _view(self, system: System, role: Role) -> RelayView:
+        node, flow = system.batteries[role.battery], system.flow_named[role.source]
+        first = system.link_index.get((flow.name, node.name))
+        last = system.link_index.get((node.name, flow.destination))
         from_source = Channel() if first is None else self.channels[first]
         onward = self.channels[last] if last is not None and system.links[last].data else Channel()
-        inward = from_source, self.receivers[node.name], system.source_power_w
         return RelayView(
-            node, at, hops, system.block_s, *inward, onward, self.receivers[DESTINATION]
+            node,
+            role.battery,
+            role.hops,
+            system.block_s,
+            (from_source, self.receivers[node.name], flow.source.power_w),
+            (onward, self.receivers[flow.destination]),
+            (system.bits.duration_s, system.bits.energy_j, role.sends_bit),
         )
 
     def _hop(self, system: System, at: int) -> Hop:
         link = system.links[at]
         places = system.battery_index
         ends = places.get(link.sender, NO_BATTERY), places.get(link.receiver, NO_BATTERY)
-        preset_w = system.source_power_w if link.sender == SOURCE else 0.0
+        flow = system.flow_named.get(link.sender)
+        preset_w = flow.source.power_w if flow else 0.0
         asks = link.receiver in places and definer_of("split", self.protocol) is self.protocol
         return Hop(ends, self.channels[at], self.receivers[link.receiver], preset_w, asks)
 
     def pick(self, chance: float) -> Candidate | None:
         """The block's route, once each member has begun the block."""
-        direct = self.routes[-1]
-        direct_eligible = self.has_direct and direct.assess()
-        if direct_eligible and self.direct_first:
-            return direct
-        found, reason = 0, direct.reason if self.has_direct else Outcome.NO_ARRIVAL
-        for candidate in self.relayed:
-            self._eligible[found] = candidate
-            found += candidate.assess()
-            reason = min(reason, candidate.reason)
-        self.reason = reason
+        found, reason, fallback = 0, Outcome.NO_ARRIVAL, None
+        self.found = 0
+        for route in self.direct:
+            if route.assess():
+                if route.comes_first:
+                    return route
+                fallback = route if fallback is None else fallback
+            reason = min(reason, route.reason)
+        for route in self.relayed:
+            self.eligible[found] = route
+            found += route.assess()
+            reason = min(reason, route.reason)
+        self.reason, self.found = reason, found
         if not found:
-            return direct if direct_eligible else None
-        picked = self.selection.pick(self._eligible[:found], chance)
-        if picked is not None and picked not in self._eligible[:found]:
+            return fallback
+        picked = self.selection.pick(self.eligible[:found], chance)
+        if picked is not None and picked not in self.eligible[:found]:
             reject(self.selection, "pick gave {!r}, which is not one of its candidates", picked)
         return picked
 

@@ -36,6 +36,10 @@ class Protocol(ABC):
         """The share of what it receives that the relay gives to its harvester."""
         return relay.settings.split
 
+    def backoff_s(self, relay: RelayView) -> float:
+        """How long a ready relay waits before its start bit, in place of the random backoff."""
+        return 0.0
+
     def observe(self, relay: RelayView, outcome: Feedback) -> None:  # noqa: B027
         """Learn how the block ended. `relay` is still as it was at the block's start."""
 
@@ -118,7 +122,7 @@ class Fixed(Protocol):
     eh_fraction: float
 
     def ready_at_s(self, relay: RelayView) -> float:
-        return self.eh_fraction * relay.block_s
+        return max(self.eh_fraction * relay.block_s - relay.bit_s, 0.0)
 
     def power_w(self, relay: RelayView, start_s: float) -> float:
         return max(relay.affordable_power_w(start_s), 0.0)
@@ -146,16 +150,23 @@ class NoProtocol(Protocol):
         return NEVER
 
 
-def definer_of(method: str, protocol: Protocol) -> Protocol:
-    """The protocol if it has its own `split` or `observe`, and else one that has the default.
+class Aloha(NoProtocol):
+    """No blocks: each node sends a packet as soon as it can pay for it."""
 
-    A user's class may use either name for a setting, or for a method of another signature.
+    name = "aloha"
+    decodes = True
+
+
+def definer_of(method: str, protocol: Protocol) -> Protocol:
+    """The protocol if it has its own version of a method, and else one that has the default.
+
+    A user's class may use the name for a setting, or for a method of another signature.
     """
     own = inspect.getattr_static(protocol, method)
     if not inspect.isfunction(own) or own is getattr(Protocol, method):
         return NoProtocol()
     try:
-        inspect.signature(own).bind(protocol, None, None)
+        inspect.signature(own).bind(*inspect.signature(getattr(Protocol, method)).parameters)
     except TypeError:
         return NoProtocol()
     return protocol

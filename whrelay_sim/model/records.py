@@ -9,6 +9,7 @@ import numpy as np
 
 from .arrays import Floats, Ints
 from .fading import Replay, unshadowed
+from .flow_meter import FlowTally
 from .outcomes import Outcome
 from .system import System
 
@@ -100,6 +101,8 @@ class Tally:
     kind_blocks: Ints
     kind_throughput: Floats
     histograms: Histograms | None
+    # One for each flow, if the system follows its packets.
+    flows: tuple[FlowTally, ...] = ()
 
     @classmethod
     def empty(cls, run: Run) -> Tally:

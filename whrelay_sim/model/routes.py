@@ -9,33 +9,46 @@ from .nodes import DESTINATION, SOURCE, Link, Relay, Route
 
 
 def find_routes(
-    relays: Sequence[Relay], links: Sequence[Link], most: int, direct: bool = False
+    relays: Sequence[Relay],
+    links: Sequence[Link],
+    most: int,
+    flows: Iterable[tuple[str, str, bool]] = ((SOURCE, DESTINATION, False),),
 ) -> tuple[Route, ...]:
     """The routes, in the order that breaks ties. The search stops once it has `most`.
 
-    With `direct`, a data link from source to destination is a route too, and comes last.
+    A flow is its source, its destination, and whether a data link between them is a route too.
+    Such routes come last.
     """
-    names = [*(relay.name for relay in relays), SOURCE, DESTINATION]
-    place = {name: at for at, name in enumerate(names)}
-    hops = [(link.sender, link.receiver) for link in links if link.data]
-    edges = [(place[hop[0]], place[hop[1]]) for hop in hops if hop != (SOURCE, DESTINATION)]
-    paths = islice(_simple_paths(edges, len(names)), most)
-    routes = route_through(([names[at] for at in path[1:-1]] for path in paths), relays, links)
-    alone = route_through([[]], relays, links) if direct and (SOURCE, DESTINATION) in hops else ()
-    return (*sorted(routes, key=lambda route: (route.hops, route.nodes)), *alone)
+    hops = {(link.sender, link.receiver) for link in links if link.data}
+    ways: list[Sequence[str]] = []
+    for source, destination, direct in flows:
+        names = [*(relay.name for relay in relays), source, destination]
+        place = {name: at for at, name in enumerate(names)}
+        usable = hops if direct else hops - {(source, destination)}
+        edges = [(place[a], place[b]) for a, b in usable if a in place and b in place]
+        paths = islice(_simple_paths(edges, len(names)), most - len(ways))
+        ways += ([names[at] for at in path] for path in paths)
+    routes = routes_along(ways, relays, links)
+    return tuple(sorted(routes, key=lambda route: (not route.relays, route.hops, route.nodes)))
 
 
-def route_through(
+def first_routes(routes: Sequence[Route]) -> tuple[Route, ...]:
+    """Of each source, the route with the fewest hops and the earliest names. Aloha takes these."""
+    first = {each.nodes[0]: each for each in sorted(routes, key=lambda r: (r.hops, r.nodes))[::-1]}
+    return tuple(each for each in routes if each is first[each.nodes[0]])
+
+
+def routes_along(
     ways: Iterable[Sequence[str]], relays: Sequence[Relay], links: Sequence[Link]
 ) -> tuple[Route, ...]:
-    """The route through each list of relays."""
+    """The route along each list of nodes, from a source to a destination."""
     place = {relay.name: at for at, relay in enumerate(relays)}
     link_at = {(link.sender, link.receiver): at for at, link in enumerate(links)}
     return tuple(
         Route(
-            nodes := (SOURCE, *way, DESTINATION),
-            tuple(link_at[hop] for hop in pairwise(nodes)),
-            tuple(place[name] for name in way),
+            tuple(way),
+            tuple(link_at[hop] for hop in pairwise(way)),
+            tuple(place[name] for name in way[1:-1]),
         )
         for way in ways
     )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from .faults import overdraw
-from .laws import advance, joules
+from .laws import advance, holds, joules
 from .nodes import Relay
 
 # A shortfall below this share of a whole block's drain is rounding.
@@ -42,6 +42,13 @@ class Storage:
             if load_w and short_j > OVERDRAFT * (load_w + self.leakage_w) * self.block_s:
                 overdraw(self, load_j + leakage_j, before_j + harvest_j)
         self.since_s = until_s
+
+    def pay(self, energy_j: float) -> None:
+        """Spend an energy at once."""
+        if not holds(self.stored_j, energy_j):
+            overdraw(self, energy_j, self.stored_j)
+        self.spent_j += min(energy_j, self.stored_j)
+        self.stored_j = max(self.stored_j - energy_j, 0.0)
 
     def close_block(self) -> None:
         """Begin the next block, once this one is booked to its end."""

@@ -8,10 +8,23 @@ from functools import cached_property
 
 from .fading import BUILT_IN_FADING, unshadowed
 from .harvesters import BUILT_IN_HARVESTERS
-from .nodes import DESTINATION, SOURCE, Beacon, Direct, End, Link, Relay, Route, Splitting
+from .nodes import (
+    DESTINATION,
+    FREE_BITS,
+    SOURCE,
+    Beacon,
+    Bits,
+    Destination,
+    End,
+    Link,
+    Relay,
+    Route,
+    Splitting,
+)
 from .programs import Program
-from .protocols import BUILT_IN_PROTOCOLS, PAPER_PROTOCOLS, NoProtocol, Protocol, definer_of
+from .protocols import BUILT_IN_PROTOCOLS, PAPER_PROTOCOLS, Aloha, NoProtocol, Protocol, definer_of
 from .selection import BUILT_IN_SELECTIONS, FirstReady, Selection
+from .traffic import Flow, Traffic
 
 _BUILT_IN = {
     *BUILT_IN_PROTOCOLS,
@@ -19,6 +32,7 @@ _BUILT_IN = {
     *BUILT_IN_FADING,
     *BUILT_IN_HARVESTERS,
     NoProtocol,
+    Aloha,
 }
 
 
@@ -30,9 +44,9 @@ def name_of(part: object) -> str:
 
 @dataclass(frozen=True)
 class System:
-    """Relays and beacons are sorted by name, and links by their ends.
+    """Nodes and flows are sorted by name, and links by their ends.
 
-    Routes are in the order that breaks ties. The direct route, if it may be used, comes last.
+    Routes are in the order that breaks ties. The direct routes that may be used come last.
     """
 
     protocol: Protocol
@@ -40,8 +54,8 @@ class System:
     block_s: float
     # 0 at the adaptive rate.
     snr_threshold: float
-    source_power_w: float
-    destination_noise_w: float
+    flows: tuple[Flow, ...]
+    destinations: tuple[Destination, ...]
     relays: tuple[Relay, ...]
     links: tuple[Link, ...]
     routes: tuple[Route, ...]
@@ -50,27 +64,52 @@ class System:
     # By name, the nodes that run a user's program in place of the built-in one.
     programs: dict[str, Program] = field(default_factory=dict)
     beacons: tuple[Beacon, ...] = ()
-    # Its `power_w` is `source_power_w`.
-    harvesting_source: Relay | None = None
-    destination_conversion_noise_w: float = 0.0
-    # Whether the destination adds the SNRs of two copies, or takes the larger.
-    adds_copies: bool = True
-    direct: Direct = Direct.NEVER
+    bits: Bits = FREE_BITS
+    # Whether to follow each packet even though the traffic is the paper's.
+    reports_flows: bool = False
     # It changes no block, and only turns bit/s/Hz into bit/s.
     bandwidth_hz: float | None = None
 
-    @cached_property
+    # Theory and the compiled engine know one flow only. These are the first's.
+
+    @property
     def source(self) -> Relay | End:
-        return self.harvesting_source or End(SOURCE, self.source_power_w)
+        return self.flows[0].source
+
+    @property
+    def source_power_w(self) -> float:
+        return self.source.power_w
+
+    @property
+    def harvesting_source(self) -> Relay | None:
+        return self.source if isinstance(self.source, Relay) else None
+
+    @property
+    def destination(self) -> Destination:
+        return self.destination_named[self.flows[0].destination]
+
+    @property
+    def direct_link(self) -> int | None:
+        """The place of the data link from source to destination, if there is one."""
+        at = self.link_index.get((self.source.name, self.destination.name))
+        return at if at is not None and self.links[at].data else None
 
     @cached_property
-    def destination(self) -> End:
-        return End(DESTINATION, 0.0, self.destination_noise_w, self.destination_conversion_noise_w)
+    def sources(self) -> tuple[Relay | End, ...]:
+        return tuple(flow.source for flow in self.flows)
+
+    @cached_property
+    def flow_named(self) -> dict[str, Flow]:
+        return {flow.name: flow for flow in self.flows}
+
+    @cached_property
+    def destination_named(self) -> dict[str, Destination]:
+        return {each.name: each for each in self.destinations}
 
     @cached_property
     def batteries(self) -> tuple[Relay, ...]:
-        """The nodes that have a battery: the relays, and then a source that harvests."""
-        return (*self.relays, self.harvesting_source) if self.harvesting_source else self.relays
+        """The nodes that have a battery: the relays, and then the sources that harvest."""
+        return (*self.relays, *(each for each in self.sources if isinstance(each, Relay)))
 
     @cached_property
     def battery_index(self) -> dict[str, int]:
@@ -79,12 +118,46 @@ class System:
 
     def with_batteries(self, batteries: tuple[Relay, ...]) -> System:
         """The same network, with other settings for the nodes of `batteries`."""
-        source = batteries[-1] if self.harvesting_source else None
-        return replace(self, relays=batteries[: len(self.relays)], harvesting_source=source)
+        named = {each.name: each for each in batteries}
+        flows = tuple(replace(f, source=named.get(f.name, f.source)) for f in self.flows)
+        return replace(self, relays=batteries[: len(self.relays)], flows=flows)
 
     def batteries_on(self, route: Route) -> tuple[int, ...]:
         """The places of a route's batteries, in its order."""
-        return (len(self.relays), *route.relays) if self.harvesting_source else route.relays
+        source = self.battery_index.get(route.nodes[0])
+        return route.relays if source is None else (source, *route.relays)
+
+    @property
+    def is_aloha(self) -> bool:
+        return type(self.protocol) is Aloha
+
+    @cached_property
+    def bits_cost(self) -> bool:
+        """Whether a start bit takes time or energy, or follows a wait."""
+        return self.bits != FREE_BITS or definer_of("backoff_s", self.protocol) is self.protocol
+
+    @cached_property
+    def clock_reason(self) -> str | None:
+        """What in it needs SimPy's clock, besides programs."""
+        ends = [*self.flow_named, *self.destination_named]
+        reasons = {
+            "aloha": self.is_aloha,
+            "a start bit that costs time or energy": self.bits_cost,
+            "traffic": any(flow.traffic != Traffic() for flow in self.flows),
+            "[sources] or [destinations]": ends != [SOURCE, DESTINATION],
+        }
+        return next((reason for reason, holds in reasons.items() if holds), None)
+
+    @cached_property
+    def follows_packets(self) -> bool:
+        """Whether sources have queues, and each packet is followed from its arrival to its end."""
+        plain = self.flows == (Flow(self.source),) and self.source.name == SOURCE
+        return self.reports_flows or self.is_aloha or not plain
+
+    @property
+    def told_by_events(self) -> bool:
+        """Whether only its events can tell what happened in a block."""
+        return bool(self.programs) or self.follows_packets or self.bits_cost
 
     @property
     def adaptive(self) -> bool:
@@ -110,7 +183,7 @@ class System:
     @cached_property
     def links_from(self) -> dict[str, list[int]]:
         """For each node, the places of the links on which it sends."""
-        places: dict[str, list[int]] = {name: [] for name in (SOURCE, *self.noise_w)}
+        places: dict[str, list[int]] = {name: [] for name in (*self.flow_named, *self.noise_w)}
         places |= {beacon.name: [] for beacon in self.beacons}
         for at, link in enumerate(self.links):
             places[link.sender].append(at)
@@ -119,12 +192,14 @@ class System:
     @cached_property
     def noise_w(self) -> dict[str, float]:
         """The noise at the antenna of each node that receives."""
-        return {DESTINATION: self.destination_noise_w} | {r.name: r.noise_w for r in self.relays}
+        return {d.name: d.noise_w for d in self.destinations} | {
+            r.name: r.noise_w for r in self.relays
+        }
 
     @cached_property
     def snr_per_w(self) -> tuple[float, ...]:
         """For each link, the SNR that one watt gives at unit fading gain."""
-        noise_w = self.noise_w | {SOURCE: math.inf}
+        noise_w = self.noise_w | dict.fromkeys(self.flow_named, math.inf)
         return tuple(link.path_gain / noise_w[link.receiver] for link in self.links)
 
     @cached_property
@@ -152,30 +227,27 @@ class System:
         return list(dict.fromkeys(f"{role} {name_of(part)!r}" for role, part in self.plug_in_parts))
 
     @property
-    def direct_link(self) -> int | None:
-        """The place of the data link from source to destination, if there is one."""
-        at = self.link_index.get((SOURCE, DESTINATION))
-        return at if at is not None and self.links[at].data else None
-
-    @property
     def relays_race(self) -> bool:
         """Whether each relay decides alone when IT starts. Otherwise a coordinator must."""
         # A plug-in's `admits` is asked after every relay's `ready_at_s`, and may compare them.
         kind = type(self.protocol)
         local = len(self.relays) == 1 or kind in _BUILT_IN or kind.admits is Protocol.admits
         parallel = self.harvesting_source is None and all(each.hops == 2 for each in self.routes)
-        return local and parallel and type(self.selection) is FirstReady
+        free = not (self.follows_packets or self.bits_cost)
+        return local and parallel and free and type(self.selection) is FirstReady
 
     @property
     def most_throughput(self) -> float:
         """What a block can yield. A relayed route has two slots, unless programs overlap them."""
-        return 1.0 if self.programs or self.direct is not Direct.NEVER else 0.5
+        if self.is_aloha:
+            return float(len(self.destinations))
+        return 1.0 if self.programs or not self.routes[-1].relays else 0.5
 
     @property
     def has_paper_patterns(self) -> bool:
         """Whether X, Y and n are defined: one relay under Protocols 1 to 4."""
         lone = len(self.relays) == len(self.batteries) == len(self.routes) == 1
-        lone = lone and self.direct is Direct.NEVER and not self.programs
+        lone = lone and self.routes[0].hops == 2 and not (self.programs or self.clock_reason)
         return lone and type(self.protocol) in PAPER_PROTOCOLS
 
     @cached_property
@@ -183,7 +255,7 @@ class System:
         """The scale of E_o. For one relay, a block's harvest at unit gain: the paper's ρ."""
         if len(self.relays) > 1 and (need_w := max(each.need_rate_w(2) for each in self.relays)):
             return need_w * self.block_s
-        radiating = self.beacons if self.harvesting_source else (self.source, *self.beacons)
+        radiating = [*(each for each in self.sources if isinstance(each, End)), *self.beacons]
         harvests, inputs = [0.0], [0.0]
         for node in self.batteries:
             links = [(each, self.link_index.get((each.name, node.name))) for each in radiating]

@@ -6,6 +6,7 @@ import numpy as np
 
 from . import records
 from .arrays import Flags, Floats, Ints
+from .flow_meter import FLOW_SUMS
 from .history import Blocks, Patterns
 from .laws import holds
 from .outcomes import Outcome
@@ -106,6 +107,16 @@ def add_blocks(tally: Tally, run: Run, blocks: Blocks) -> None:
     tally.route_throughput += np.bincount(served, blocks.throughput[delivered], routes)
     tally.packets_sent += int(blocks.packets.sum())
     tally.packets_delivered += int(blocks.packets_delivered.sum())
+
+
+def share_by_flow(tally: Tally, system: System) -> None:
+    """Under aloha many routes deliver in one block, and each flow has one route."""
+    airtime = FLOW_SUMS.index("airtime_s")
+    by_flow = dict(zip(system.flow_named, tally.flows, strict=True))
+    for at, route in enumerate(system.routes):
+        tally.route_throughput[at] = (
+            by_flow[route.nodes[0]].batches[:, airtime].sum() / system.block_s
+        )
 
 
 def add_patterns(tally: Tally, system: System, patterns: Patterns) -> None:

@@ -17,11 +17,14 @@ class RelayView:
     """
 
     __slots__ = (
+        "_bit_j",
         "_destination",
         "_from_source",
         "_onward",
         "_receiver",
+        "_sends_bit",
         "_source_w",
+        "bit_s",
         "block_s",
         "chance",
         "harvest_w",
@@ -39,12 +42,13 @@ class RelayView:
         index: int,
         hops: int,
         block_s: float,
-        from_source: Channel,
-        receiver: Receiver,
-        source_w: float,
-        onward: Channel,
-        destination: Receiver,
+        inward: tuple[Channel, Receiver, float],
+        onward: tuple[Channel, Receiver],
+        bit: tuple[float, float, bool],
     ) -> None:
+        """`inward` ends with the source's power. `bit` is the start bit's duration and energy, and
+        whether this node sends it.
+        """
         self.settings = settings
         # The relay's place among all relays, which are in the order of their names. A source
         # that harvests comes after them.
@@ -52,8 +56,10 @@ class RelayView:
         self.hops = hops
         self.block_s = block_s
         self.need_w = settings.need_rate_w(hops)
-        self._source_w, self._from_source, self._onward = source_w, from_source, onward
-        self._receiver, self._destination = receiver, destination
+        self._from_source, self._receiver, self._source_w = inward
+        self._onward, self._destination = onward
+        self.bit_s, bit_j, self._sends_bit = bit
+        self._bit_j = bit_j * self._sends_bit + settings.leakage_w * self.bit_s
         self.stored_j = 0.0
         # During EH, ambient power included.
         self.harvest_w = 0.0
@@ -92,12 +98,12 @@ class RelayView:
         return receiver.sinr(self._onward.snr(1.0), receiver.interference(), 0.0)
 
     def need_j(self, at_s: float = 0.0) -> float:
-        """The energy needed to start IT at `at_s` with the preset power."""
-        return self.need_w * (self.block_s - at_s)
+        """The energy needed at `at_s` for the start bit, and then for IT at the preset power."""
+        return self.need_w * (self.block_s - at_s - self.bit_s) + self._bit_j
 
     def holds_need(self) -> bool:
         """Whether the battery can pay for a whole block of IT, allowing for rounding."""
-        return laws.holds(self.stored_j, self.need_w * self.block_s)
+        return laws.holds(self.stored_j, self.need_j(0.0))
 
     def stored_at_j(self, at_s: float) -> float:
         """The energy held at `at_s`, if the relay harvests until then."""
@@ -108,6 +114,10 @@ class RelayView:
     def affordable_power_w(self, at_s: float) -> float:
         """The transmit power that spends all the relay holds, if IT starts at `at_s`."""
         relay, left_s, budget_j = self.settings, self.block_s - at_s, self.stored_at_j(at_s)
+        if self._sends_bit:  # it harvests nothing meanwhile
+            budget_j = self.stored_at_j(at_s - self.bit_s) - self._bit_j
+            if budget_j < 0.0:
+                return 0.0
         if self.split_input_w:
             split_j = checked_output_w(relay.harvester, self.split_input_w) * left_s / self.hops
             budget_j = min(budget_j + split_j, relay.capacity_j)
@@ -118,9 +128,8 @@ class RelayView:
         """The first instant at which the relay holds its need. It may lie past the block's end."""
         relay = self.settings
         net_w = self.harvest_w - relay.leakage_w
-        return laws.time_to_need_s(
-            self.stored_j, net_w, relay.capacity_j, self.need_w, self.block_s
-        )
+        stored_j, room_j = self.stored_j - self._bit_j, relay.capacity_j - self._bit_j
+        return laws.time_to_need_s(stored_j, net_w, room_j, self.need_w, self.block_s - self.bit_s)
 
 
 class Feedback:

@@ -24,6 +24,9 @@ OUTCOME_WORDS = {
     "lost_bit": "lost bit",
     "declined": "declined, though charged",
     "direct_outage": "outage on the direct link",
+    "no_room": "no packet fitted a slot",
+    "collision": "start bits collided",
+    "no_data": "no data to send",
     "no_arrival": "nothing arrived",
 }
 SYMBOLS = {"e_o_j": "E_o", "length": "length", "x": "X", "y": "Y", "n": "n"}

@@ -111,12 +111,16 @@ def _ends(point: Point) -> list[list[str]]:
     if system.harvesting_source is None:
         power_w = system.source_power_w
         rows.append(["source.power", f"{in_dbm(power_w)} = {readable(power_w, 'W')}"])
-    rows.append(["destination.noise", in_dbm(system.destination_noise_w)])
-    if noise_w := system.destination_conversion_noise_w:
+    rows.append(["destination.noise", in_dbm(system.destination.noise_w)])
+    if noise_w := system.destination.conversion_noise_w:
         rows.append(["destination.conversion_noise", in_dbm(noise_w)])
     if system.direct_link is not None and system.relays:
-        rows.append(["destination.combining", "mrc" if system.adds_copies else "selection"])
-    return rows + [["destination.direct", system.direct.value]] * (system.direct != Direct.NEVER)
+        rows.append(
+            ["destination.combining", "mrc" if system.destination.adds_copies else "selection"]
+        )
+    return rows + [["destination.direct", system.destination.direct.value]] * (
+        system.direct != Direct.NEVER
+    )
 
 
 def _node(point: Point, relay: Relay) -> list[str]:

@@ -38,6 +38,9 @@ _OUTCOME_COLOURS = {
     "lost_bit": PURPLE,
     "declined": BLUE,
     "direct_outage": GREY,
+    "no_room": ORANGE,
+    "collision": PURPLE,
+    "no_data": "#DDDDDD",
     "no_arrival": BLACK,
 }
 _LAYOUT = {

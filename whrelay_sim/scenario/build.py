@@ -5,9 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ..model.nodes import DESTINATION, SOURCE
+from ..model.nodes import DESTINATION, SOURCE, Destination, End
 from ..model.protocols import NoProtocol, Opportunistic
 from ..model.system import System
+from ..model.traffic import Flow
 from ..words import listed, quoted
 from . import checks, datasheet, starvation
 from .keys import Tables
@@ -85,8 +86,16 @@ def build(
         selection=selection.made.part,
         block_s=float(settings.block_time),
         snr_threshold=_threshold(settings),
-        source_power_w=network.source.power_w if network.source else float(settings.source.power),
-        destination_noise_w=network.destination_noise_w,
+        flows=(Flow(network.source or End(SOURCE, float(settings.source.power))),),
+        destinations=(
+            Destination(
+                DESTINATION,
+                noise_w=network.destination_noise_w,
+                conversion_noise_w=float(settings.destination.conversion_noise or 0.0),
+                adds_copies=settings.destination.combining != "selection",
+                direct=network.direct,
+            ),
+        ),
         relays=network.relays,
         links=network.links,
         routes=network.shape.routes,
@@ -94,10 +103,6 @@ def build(
         control_loss=float(settings.control.loss),
         programs=network.programs,
         beacons=network.beacons,
-        harvesting_source=network.source,
-        destination_conversion_noise_w=float(settings.destination.conversion_noise or 0.0),
-        adds_copies=settings.destination.combining != "selection",
-        direct=network.direct,
         bandwidth_hz=settings.bandwidth and float(settings.bandwidth),
     )
     checks.check_programs(system, problems)

@@ -79,7 +79,7 @@ def check_programs(system: System, problems: Problems) -> None:
             "the built-in relays here need a coordinator, which cannot direct a program. "
             'Give every relay a program, or use selection = "first-ready" and one relay a route',
         )
-    directed = system.harvesting_source is not None or system.direct is not Direct.NEVER
+    directed = system.harvesting_source is not None or system.destination.direct is not Direct.NEVER
     everyone = {SOURCE, *system.relay_index}
     if directed and set() < everyone & system.programs.keys() < everyone:
         problems.add(

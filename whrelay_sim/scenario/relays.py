@@ -176,6 +176,7 @@ def _relay(
         carry_over=given["carry_over"] is not False,
         ambient_w=float(given["ambient"]) if isinstance(given["ambient"], float) else 0.0,
         ambient_replay=ambient.made.part if ambient else None,
+        is_source=name == SOURCE,
     )
 
 

@@ -48,7 +48,7 @@ def find_shape(names: Sequence[str], wired: Iterable[tuple[str, str, bool]], dir
     links = [Link(sender, receiver, 0.0, data=data) for sender, receiver, data in wired]
     if len(relays) > limits.RELAYS:
         raise InputError(f"{len(relays)} relays pass the limit of {limits.RELAYS}")
-    routes = find_routes(relays, links, limits.ROUTES + 1, direct)
+    routes = find_routes(relays, links, limits.ROUTES + 1, [(SOURCE, DESTINATION, direct)])
     if len(routes) > limits.ROUTES:
         raise InputError(
             f"the routes from source to destination pass the limit of {limits.ROUTES:,}. "

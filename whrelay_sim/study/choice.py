@@ -39,14 +39,16 @@ def choose_engines(plan: Plan, asked: str, watched: bool) -> list[str]:
     if asked == FAST and any(obstacles):
         raise InputError(f"--engine fast cannot run this: {next(filter(None, obstacles))}")
     _warn_of(plan, obstacles)
-    return [SIMPY if obstacle else FAST for obstacle in obstacles]
+    # The compiled engine can play the paper's traffic, but follows no packets.
+    follows = (asked != FAST and point.system.follows_packets for point in plan.points)
+    return [SIMPY if any(each) else FAST for each in zip(obstacles, follows, strict=True)]
 
 
 def _warn_of(plan: Plan, obstacles: list[str | None]) -> None:
-    """Say what each plug-in that stays on SimPy costs. A node program has no other engine."""
+    """Say what each plug-in that stays on SimPy costs. What needs its clock has no other engine."""
     held_back: Counter[str] = Counter()
     for point, obstacle in zip(plan.points, obstacles, strict=True):
-        if obstacle is not None and not point.system.programs:
+        if obstacle is not None and not (point.system.programs or point.system.clock_reason):
             held_back[obstacle] += work(plan, point)
     for obstacle, amount in held_back.items():
         warnings.warn(

@@ -89,7 +89,7 @@ class Expected(Hops):
             self._fill_slots(slots, system.routes[index], np.flatnonzero(blocks.route == index))
         if (direct := system.direct_link) is not None:
             copy = self.receive(direct, slots.power_w[0], ALL).snr * self.relayed
-            (np.add if system.adds_copies else np.maximum)(
+            (np.add if system.destination.adds_copies else np.maximum)(
                 slots.final_snr, copy, out=slots.final_snr
             )
         np.minimum(slots.borne_snr, slots.final_snr, out=slots.borne_snr)

@@ -14,12 +14,23 @@ from ..errors import InputError
 from ..files import read_marked_json
 from ..model.fading import BUILT_IN_FADING, Fading, Replay, Shadowed, unshadowed
 from ..model.harvesters import BUILT_IN_HARVESTERS, Harvester
-from ..model.nodes import Beacon, Direct, Link, Relay, Splitting
+from ..model.nodes import (
+    DESTINATION,
+    SOURCE,
+    Beacon,
+    Destination,
+    Direct,
+    End,
+    Link,
+    Relay,
+    Splitting,
+)
 from ..model.programs import Program
 from ..model.protocols import BUILT_IN_PROTOCOLS, NoProtocol, Protocol
-from ..model.routes import route_through
+from ..model.routes import routes_along
 from ..model.selection import BUILT_IN_SELECTIONS, Selection
 from ..model.system import System, name_of
+from ..model.traffic import Flow
 from ..version import __version__
 from .schema import Columns
 
@@ -209,6 +220,11 @@ def describe(system: System) -> SystemEntry:
             "harvesting_source": batteries[-1] if system.harvesting_source else None,
             "beacons": [vars(each) for each in system.beacons],
             "splits": system.splits,
+            "source_power_w": system.source_power_w,
+            "destination_noise_w": system.destination.noise_w,
+            "destination_conversion_noise_w": system.destination.conversion_noise_w,
+            "adds_copies": system.destination.adds_copies,
+            "direct": system.destination.direct,
             "links": links,
             "routes": [route.nodes[1:-1] for route in system.routes],
             "programs": {node: name_of(each) for node, each in system.programs.items()},
@@ -222,17 +238,22 @@ def _system(entry: SystemEntry) -> System:
         Link(link.sender, link.receiver, link.path_gain, _fading(link), link.data)
         for link in entry.links
     )
-    parts = {"protocol", "decodes", "selection", "energy_scale_j", "relays", "links", "routes"}
-    parts |= {"programs", "beacons", "harvesting_source", "splits"}
+    source: Relay | End = End(SOURCE, entry.source_power_w)
+    if entry.harvesting_source is not None:
+        source = dataclasses.replace(_battery(entry.harvesting_source), is_source=True)
+    noises_w = entry.destination_noise_w, entry.destination_conversion_noise_w
     system = System(
-        **entry.model_dump(exclude=parts),
+        **entry.model_dump(
+            include={"block_s", "snr_threshold", "packet_s", "control_loss", "bandwidth_hz"}
+        ),
+        flows=(Flow(source),),
+        destinations=(Destination(DESTINATION, 0.0, *noises_w, entry.adds_copies, entry.direct),),
         protocol=_object(entry.protocol, Protocol, decodes=entry.decodes),
         selection=_object(entry.selection, Selection),
         relays=relays,
-        harvesting_source=_battery(entry.harvesting_source) if entry.harvesting_source else None,
         beacons=tuple(Beacon(**each.model_dump()) for each in entry.beacons),
         links=links,
-        routes=route_through(entry.routes, relays, links),
+        routes=routes_along(([SOURCE, *way, DESTINATION] for way in entry.routes), relays, links),
         programs={
             node: _object(Part(name=name, plug_in=True), Program)
             for node, name in entry.programs.items()

@@ -11,13 +11,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..model.arrays import Floats, Ints
-from ..model.history import ENERGIES, Blocks, Chunk, Event, Events, Patterns
+from ..model.history import ENERGIES, Blocks, Chunk, Events, Patterns
 from ..model.laws import shannon_rate
 from ..model.outcomes import Outcome
 from ..model.records import PATTERN_COUNTS, PATTERN_KINDS
 from ..model.system import System
 from ..model.tallying import pattern_counts
-from .schema import OUTCOMES, Columns
+from .schema import EVENT_FIELDS, OUTCOMES, Columns
 
 # What `codes` gives for a null, and for a name that it does not know.
 NONE, UNKNOWN = -1, -2
@@ -83,7 +83,7 @@ class Rows:
     def events(self, blocks: Blocks, events: Events) -> pa.Table:
         schema, counts = self._columns.schema("events"), events.counts
         fields = {
-            name: pa.array(events.column(name), schema.field(name).type) for name in Event._fields
+            name: pa.array(events.column(name), schema.field(name).type) for name in EVENT_FIELDS
         }
         numbers = blocks.first + np.repeat(np.arange(len(blocks)), counts)
         times_s = numbers * self._system.block_s + fields["offset_s"].to_numpy()

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import pyarrow as pa
 
-from ..model.history import ENERGIES
+from ..model.history import ENERGIES, Event
 from ..model.outcomes import Outcome
 from ..model.system import System
 from ..words import distinct_names
@@ -69,6 +69,7 @@ _FIXED = {
         "ended_s": _FLOAT,
     },
 }
+EVENT_FIELDS = [name for name in Event._fields if name in _FIXED["events"]]
 
 
 def block_column(table: str) -> str:

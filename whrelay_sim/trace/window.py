@@ -14,6 +14,7 @@ from . import database
 from .expected import Expected, Phase
 from .reader import RunTrace
 from .rows import numbers_of
+from .schema import EVENT_FIELDS
 
 _RELAY_BLOCKS_AT_ONCE = 4096
 
@@ -37,7 +38,7 @@ def windows(trace: RunTrace, blocks: range, most: int | None = None) -> Iterator
             model = Expected(trace.system, trace.checked_records(table, span))
             events: list[list[Event]] = [[] for _ in span]
             if trace.records("events"):
-                rows = trace.read(db, "events", span).select(["block", *Event._fields])
+                rows = trace.read(db, "events", span).select(["block", *EVENT_FIELDS])
                 for block, *fields in zip(*rows.to_pydict().values(), strict=True):
                     events[block - first].append(Event(*fields))
             elif not trace.system.programs:

@@ -16,11 +16,16 @@ __all__ = ["channel_key", "obstacles", "simulate"]
 
 def obstacles(runs: Sequence[Run]) -> list[str | None]:
     """For each run, why this engine cannot play it, or None if it can. This compiles plug-ins."""
-    if not any(run.system.plug_ins for run in runs):
-        return [None] * len(runs)
-    from . import trial
+    reasons = (run.system.clock_reason for run in runs)
+    found = [reason and f"{reason} needs SimPy's clock" for reason in reasons]
+    if doubtful := [at for at, run in enumerate(runs) if run.system.plug_ins and not found[at]]:
+        from . import trial
 
-    return trial.obstacles(runs)
+        for at, obstacle in zip(
+            doubtful, trial.obstacles([runs[at] for at in doubtful]), strict=True
+        ):
+            found[at] = obstacle
+    return found
 
 
 def simulate(

@@ -100,7 +100,10 @@ class BlockLoop:
         self.threshold, self.adaptive = system.snr_threshold, system.adaptive
         self.loss = system.control_loss
         self.source_links = _links_from(system, planner, SOURCE)
-        self.has_direct, self.adds_copies = system.direct_link is not None, system.adds_copies
+        self.has_direct, self.adds_copies = (
+            system.direct_link is not None,
+            system.destination.adds_copies,
+        )
         self.direct = planner.channels[system.direct_link or 0]
         self.destination = planner.receivers[DESTINATION]
         # Whether the air changes as IT starts, for a node that is not addressed.

@@ -8,10 +8,11 @@ from functools import cache
 from typing import Any
 
 from ...model.harvesters import Harvester, Linear
-from ...model.nodes import DESTINATION, SOURCE, Beacon, Link, Relay
+from ...model.nodes import DESTINATION, SOURCE, Beacon, End, Link, Relay
 from ...model.records import Run, Tally
 from ...model.routes import find_routes
 from ...model.system import System
+from ...model.traffic import Flow
 from .block_loop import BlockLoop
 from .counter import tally_of
 from .inputs import Chunk
@@ -80,15 +81,19 @@ class Group:
 
 
 def _with_everything(system: System) -> System:
-    """A system of the same classes that has a relay and a beacon, to show what tuples hold."""
-    relay = Relay(
-        "relay", 1.0, 1.0, system.batteries[0].harvester if system.batteries else Linear()
-    )
-    ends = ("beacon", "relay"), ("relay", DESTINATION), (SOURCE, "relay")
+    """A system of the same classes with one of everything, to show what empty tuples hold."""
+    harvester = system.batteries[0].harvester if system.batteries else Linear()
+    relays = (Relay("relay", 1.0, 1.0, harvester),)
+    ends = ("beacon", "relay"), ("relay", DESTINATION), (SOURCE, DESTINATION), (SOURCE, "relay")
     links = tuple(Link(*each, 1.0, data="beacon" not in each) for each in ends)
-    parts = system.protocol, system.selection, 1.0, 1.0, 1.0, 1.0, (relay,), links
-    routes = find_routes([relay], links, 1)
-    return System(*parts, routes, 1.0, beacons=(Beacon("beacon", 1.0, always=True),))
+    return dataclasses.replace(
+        system,
+        flows=(Flow(End(SOURCE, 1.0)),),
+        relays=relays,
+        links=links,
+        routes=find_routes(relays, links, 2, [(SOURCE, DESTINATION, True)]),
+        beacons=(Beacon("beacon", 1.0, always=True),),
+    )
 
 
 class _Either(Harvester):

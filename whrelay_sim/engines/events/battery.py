@@ -72,6 +72,15 @@ class Battery:
         if self._awaited:
             self._set_timer()
 
+    def pay(self, energy_j: float) -> None:
+        self._book()
+        self._books.pay(energy_j)
+
+    def lasts_s(self) -> float:
+        """How long until it is empty, if its flows stay as they are."""
+        net_w = self._net_w()
+        return self.stored_j / -net_w if net_w < 0.0 else math.inf
+
     def close_block(self) -> None:
         """Book up to the block's end, and write its line of the ledger."""
         self._book()

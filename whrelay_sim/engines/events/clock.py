@@ -65,6 +65,7 @@ class Clock:
         # Of the current block.
         self.end_tick = first_block * self._block_ticks
         self._start_tick = self.end_tick - self._block_ticks
+        self._first_tick = self.end_tick
         self.env = simpy.Environment(self.end_tick)
         # The present, as SimPy has it and from the block's start.
         self.tick: float = self.end_tick
@@ -73,6 +74,11 @@ class Clock:
         self.instant_ends: float = self.tick
         self.block = Block(self, first_block - 1, (), 0.0)
         self._alarms: list[Alarm] = []
+
+    @property
+    def time_s(self) -> float:
+        """The time since the first measured block began."""
+        return self.block.number * self.block_s + self.now_s
 
     def new_alarm(self) -> Alarm:
         """Alarms ring in the order in which they were made, whenever they were set."""
@@ -92,6 +98,15 @@ class Clock:
             ticks = int(at_s * self._ticks_per_s)
         delay = self._start_tick + ticks - self.env.now
         return simpy.Timeout(self.env, delay if delay > 0 else 0, value)
+
+    def at(self, since_start_s: float) -> simpy.Event:
+        """An event that long after the clock began, or now if that is past."""
+        blocks = since_start_s / self.block_s
+        if abs(blocks - round(blocks)) <= _AT_THE_END * blocks:
+            ticks = round(blocks) * self._block_ticks
+        else:
+            ticks = int(since_start_s * self._ticks_per_s)
+        return simpy.Timeout(self.env, max(self._first_tick + ticks - self.env.now, 0))
 
     def move_to(self, tick: float) -> None:
         """Follow SimPy's clock to its next event."""

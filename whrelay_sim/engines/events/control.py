@@ -1,4 +1,4 @@
-"""The control channel. It carries 1-bit messages, which take no time and no energy."""
+"""The control channel. It carries 1-bit messages, which reach every node and take no time."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ import simpy
 
 from ...model.nodes import Route
 
-START, OUTAGE = "start", "outage"
+START, OUTAGE, COLLISION = "start", "outage", "collision"
 
 
 class Bit(NamedTuple):
@@ -18,6 +18,13 @@ class Bit(NamedTuple):
     sender: str
     # For a start bit: the route that is to carry the block.
     route: Route | None = None
+    # For an acknowledgement: whether the packets arrived.
+    value: bool = True
+
+
+def ack_for(sender: str) -> str:
+    """The kind of the bit that answers a node's burst."""
+    return f"acknowledgement for {sender}"
 
 
 class ControlChannel:
@@ -40,10 +47,13 @@ class ControlChannel:
         """Nothing else is due in this instant: let the bits be heard. Gives those that are."""
         sent, self.sent = self.sent, []
         if len(sent) > 1:
-            sent.sort(key=lambda bit: self._order[bit.route.nodes] if bit.route else -1)
+            sent.sort(key=self._place)
         heard = []
         for bit in sent:
             if (event := self._next.pop(bit.kind, None)) is not None:
                 event.succeed(bit)
                 heard.append(bit)
         return heard
+
+    def _place(self, bit: Bit) -> int:
+        return self._order[bit.route.nodes] if bit.route else -1

@@ -11,11 +11,12 @@ import numpy as np
 from ...model.arrays import Flags, Floats
 from ...model.records import Run
 from ...model.streams import Draws
+from ...model.system import System
 from ..blame import next_gains
 
 DRAW_BLOCKS = 2048
 # Bounds the records that a large network keeps before it hands them on.
-CHUNK_GAINS = 65_536
+CHUNK_GAINS = 16_384
 
 
 @dataclass(frozen=True)
@@ -41,11 +42,17 @@ class Inputs:
         return Inputs(begin, *(each[columns] for each in tables))  # type: ignore[arg-type]
 
 
+def _packets_a_block(system: System) -> float:
+    """About how many packets are followed in a block."""
+    intervals_s = (flow.traffic.interval_s or system.packet_s for flow in system.flows)
+    return sum(system.block_s / each for each in intervals_s) if system.follows_packets else 0.0
+
+
 def chunks(run: Run) -> Iterator[Inputs]:
     """The inputs of the whole run. No chunk holds both warm-up and measured blocks."""
     system = run.system
     draws = Draws(system, run.seed, run.replication)
-    longest = max(1, CHUNK_GAINS // len(system.links))
+    longest = max(1, int(CHUNK_GAINS / (len(system.links) + _packets_a_block(system))))
     for first in range(-run.warmup_blocks, run.blocks, DRAW_BLOCKS):
         stop = min(first + DRAW_BLOCKS, run.blocks)
         count = stop - first

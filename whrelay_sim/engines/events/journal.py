@@ -8,7 +8,7 @@ from operator import itemgetter
 
 from ...model.history import Event, Kind
 from ...model.laws import combined_snr, packets_in, shannon_rate
-from ...model.nodes import DESTINATION, SOURCE
+from ...model.nodes import Destination
 from ...model.outcomes import Outcome, verdict
 from ...model.system import System
 from .bursts import Burst, Packets
@@ -28,7 +28,7 @@ class Journal:
     def __init__(self, system: System, clock: Clock) -> None:
         self._system, self._clock = system, clock
         self._routes = {route.nodes[:-1]: at for at, route in enumerate(system.routes)}
-        self.has_programs = bool(system.programs)
+        self.tells_all = system.told_by_events
         self.on = False
         self.events: list[Event] = []
         self.lines: list[float] = []
@@ -58,6 +58,17 @@ class Journal:
             self._next_packet += count
         return self._newest
 
+    def count_sent(self, packets: Packets) -> None:
+        """A source sends packets from its queue."""
+        self._newest = packets
+        self._sent += packets.count
+
+    @property
+    def started_route(self) -> int | None:
+        """The route of this block's start bit."""
+        bit = self._start_bit
+        return None if bit is None or bit.route is None else self._routes[bit.route.nodes[:-1]]
+
     def data_on_air(self) -> None:
         """The block's EH ends with its first burst."""
         if self.alpha == 1.0:
@@ -65,9 +76,10 @@ class Journal:
 
     def start_bit_heard(self, bit: Bit, stored_j: float | None) -> None:
         self._start_bit = bit
-        if self.on:
+        if self.on and bit.route is not None:
+            ends = bit.route.nodes[0], bit.route.nodes[-1]
             self.note(bit.sender, Kind.START_BIT, None, stored_j)
-            for end, lost in zip((SOURCE, DESTINATION), self.losses, strict=True):
+            for end, lost in zip(ends, self.losses, strict=True):
                 self.note(end, Kind.BIT_LOST if lost else Kind.BIT_RECEIVED, bit.sender)
 
     def pass_block(self, reason: Outcome) -> None:
@@ -77,13 +89,15 @@ class Journal:
     def silent_slot(self) -> None:
         self._silent = True
 
-    def judge(self, copies: Sequence[Burst]) -> bool:
+    def judge(self, destination: Destination, copies: Sequence[Burst]) -> bool:
         """Record whether the destination decodes these copies of a burst, once combined."""
         system, snr = self._system, 0.0
         for each in copies:
-            snr = combined_snr(snr, each.snr, system.adds_copies)
+            snr = combined_snr(snr, each.snr, destination.adds_copies)
         lost_bit = self._start_bit is not None and True in self.losses
         outcome = verdict(snr, system.snr_threshold, lost_bit, self._silent)
+        if system.follows_packets and not copies and self._newest and not self._newest.count:
+            outcome = Outcome.NO_ROOM
         # Of several bursts in one block, the first that is delivered speaks for it.
         if self.route < 0 or outcome < self.outcome:
             self.outcome, self.route, self.snr = outcome, self._route_of(copies), snr
@@ -98,13 +112,17 @@ class Journal:
             self._efficiency += share * shannon_rate(borne)
         if self.on:
             kind = Kind.DELIVERED if delivered else Kind.LOST
-            self.note(DESTINATION, kind, None, None, None, None, snr, packets.first, packets.count)
+            self.note(
+                destination.name, kind, None, None, None, None, snr, packets.first, packets.count
+            )
         return delivered
 
     def _route_of(self, copies: Sequence[Burst]) -> int:
         """The start bit's route, or that of the strongest copy that took one, or the first."""
-        if self._start_bit is not None and self._start_bit.route is not None:
-            return self._routes[self._start_bit.route.nodes[:-1]]
+        if (started := self.started_route) is not None:
+            return started
+        if copies and copies[0].packets.followed:
+            return copies[0].packets.followed[0].route
         routed = [each for each in copies if each.senders in self._routes]
         return self._routes[max(routed, key=lambda each: each.snr).senders] if routed else 0
 

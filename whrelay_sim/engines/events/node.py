@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,16 +11,19 @@ import numpy as np
 import simpy
 
 from ...model.history import Kind
-from ...model.nodes import DESTINATION, SOURCE, End, Relay, Route
+from ...model.nodes import Destination, End, Relay, Route
 from ...model.outcomes import Outcome
 from ...model.records import Run
 from ...model.streams import stream
 from .air import Air
+from .aloha_radio import AlohaRadio
 from .battery import Battery
 from .bursts import Burst
 from .clock import Block, Clock
-from .control import OUTAGE, START, Bit, ControlChannel
+from .control import OUTAGE, START, Bit, ControlChannel, ack_for
 from .journal import Journal
+from .packets import PacketLog
+from .queues import Queue
 from .radio import Radio
 
 
@@ -32,6 +36,7 @@ class Surroundings:
     air: Air
     control: ControlChannel
     journal: Journal
+    packets: PacketLog
 
 
 class Node:
@@ -41,7 +46,13 @@ class Node:
         system = around.run.system
         self.name, self.settings = settings.name, settings
         self.block_s, self.snr_threshold = system.block_s, system.snr_threshold
-        self.radio = Radio(settings, self.snr_threshold, around.air, around.clock, around.journal)
+        kind = AlohaRadio if system.is_aloha else Radio
+        self.radio: Radio = kind(
+            settings, self.snr_threshold, around.air, around.clock, around.journal
+        )
+        flow = system.flow_named.get(self.name)
+        self.queue = Queue(self.name, flow, system.packet_s, around.clock, around.packets)
+        self._is_source, self._packets = flow is not None, around.packets
         self._run, self._clock = around.run, around.clock
         self._control, self._journal = around.control, around.journal
         self._alarm = around.clock.new_alarm()
@@ -76,7 +87,7 @@ class Node:
     @property
     def now_s(self) -> float:
         """The time since the first measured block began."""
-        return self._clock.block.number * self.block_s + self._clock.now_s
+        return self._clock.time_s
 
     def next_block(self) -> simpy.Event:
         """An event that gives the next block, at its start."""
@@ -107,7 +118,7 @@ class Node:
 
     def new_burst(self, duration_s: float) -> Burst:
         """For the source: a burst of that length, with as many new packets as fit."""
-        if self.name != SOURCE:
+        if not self._is_source:
             raise ValueError(f"only the source has packets of its own, and {self.name!r} forwards")
         if not 0.0 <= duration_s < math.inf:
             raise ValueError(f"a burst cannot last {duration_s!r} s")
@@ -115,7 +126,7 @@ class Node:
 
     def deliver(self, *copies: Burst) -> bool:
         """For the destination: combine the copies of a burst, and say whether it decodes."""
-        if self.name != DESTINATION:
+        if not isinstance(self.settings, Destination):
             raise ValueError(f"only the destination delivers, and {self.name!r} forwards")
         for each in copies:
             if not isinstance(each, Burst):
@@ -125,7 +136,24 @@ class Node:
                 raise ValueError("only copies of one burst can be combined")
             if len(set(map(id, copies))) < len(copies):
                 raise ValueError("each copy of a burst can be combined only once")
-        return self._journal.judge(copies)
+        delivered = self._journal.judge(self.settings, copies)
+        if delivered and copies and copies[0].packets.followed:
+            self._packets.deliver(self.name, max(copies, key=lambda each: each.ended_s))
+        return delivered
+
+    # These are for the built-in programs, whose packets may be followed.
+
+    def send_packets(self, burst: Burst, to: str | Sequence[str], power_w: float) -> None:
+        """Send a burst, which is an attempt for each of its packets."""
+        self.radio.send(burst, to, power_w)
+        if self._is_source and self._run.system.follows_packets:
+            self._journal.count_sent(burst.packets)
+        if burst.packets.followed:
+            self._packets.attempt(self.name, to if isinstance(to, str) else to[0], burst, power_w)
+
+    def acknowledge(self, sender: str, arrived: bool) -> None:
+        """Tell a node whether its burst arrived. The bit is free, and never lost."""
+        self._control.sent.append(Bit(ack_for(sender), self.name, None, arrived))
 
     # These only tell the trace and the results why the node does nothing.
 

@@ -43,7 +43,8 @@ class Radio:
         self._receiver = Receiver(settings, threshold)
         self._split = self._receiver.split
         self._sending: Signal | None = None
-        self._listening = self.battery is None
+        self._sends_bit = False
+        self._listening = self._always_listens = self.battery is None
         # Each burst that is arriving, with its worst SINR so far.
         self._receiving: dict[Signal, float] = {}
         # The harvester's share while they do.
@@ -51,7 +52,7 @@ class Radio:
         self.unread: deque[Burst] = deque(maxlen=MOST_UNREAD)
         self._arrival: simpy.Event | None = None
         # A built-in source's and destination's modes follow from the block's other events.
-        self._is_logged = journal.has_programs or type(settings) is not End
+        self._is_logged = journal.tells_all or isinstance(settings, Relay | Beacon)
         self._log = RadioLog(settings.name, self.battery, air, clock, journal)
 
     @property
@@ -117,7 +118,7 @@ class Radio:
             self._arrival = simpy.Event(self._clock.env)
             if self.unread:
                 self._arrival.succeed(self.unread[0])
-        self._listening = self.battery is None or not self.unread
+        self._listening = self._always_listens or not self.unread
         return self._arrival
 
     def collect(self) -> list[Burst]:
@@ -128,7 +129,7 @@ class Radio:
 
     def harvest(self) -> None:
         """Stop listening. A burst that is arriving is lost, and its energy harvested."""
-        self._listening = self.battery is None
+        self._listening = self._always_listens
         if self._receiving and self._journal.on:
             self._log.stops_listening()
         self._receiving.clear()
@@ -141,6 +142,21 @@ class Radio:
             return None
         weakest = min(burst.snr, burst.weakest_snr)
         return Burst(burst.packets, burst.duration_s, math.inf, burst.senders, weakest)
+
+    def send_costly_bit(self, duration_s: float, energy_j: float) -> simpy.Event:
+        """For the control channel: pay for a bit, and harvest nothing until the event."""
+        if self._journal.on:
+            self._log.sends_bit(duration_s)
+        if self.battery is not None:
+            self.battery.pay(energy_j)
+        self._set_sends_bit(True)
+        end = self._clock.after(duration_s)
+        end.callbacks.append(lambda _: self._set_sends_bit(False))
+        return end
+
+    def _set_sends_bit(self, sends: bool) -> None:
+        self._sends_bit = sends
+        self._air.touch(self._antenna)
 
     def _begin(self, signal: Signal) -> None:
         if not 0.0 <= signal.power_w < math.inf:
@@ -159,7 +175,7 @@ class Radio:
 
     def _harvest_w(self) -> float:
         """What the harvester gives at this instant."""
-        if self._sending is not None:
+        if self._sending is not None or self._sends_bit:
             return 0.0
         share = self._share if self._receiving else 1.0
         input_w = share * self._air.power_w(self._antenna) if share else 0.0
@@ -174,9 +190,9 @@ class Radio:
             offered.clear()
         if receiving:
             self._follow_sinrs()
-        harvest_w = 0.0
+        harvest_w = listening_w = 0.0
         if self.battery is not None:
-            load_w = self._circuit_w if receiving else 0.0
+            load_w = listening_w = self._listening_w() if receiving else 0.0
             if sending is not None:
                 load_w += sending.power_w + self._circuit_w
             harvest_w = self._harvest_w()
@@ -184,7 +200,13 @@ class Radio:
             if receiving:
                 self.battery.split = self._share
         if self._journal.on and self._is_logged:
-            self._log.settles(sending, receiving, harvest_w, self._circuit_w, self._share)
+            self._log.settles(
+                sending, receiving, harvest_w, listening_w, self._share, self._sends_bit
+            )
+
+    def _listening_w(self) -> float:
+        """What it draws for the bursts that are arriving."""
+        return self._circuit_w
 
     def _follow_sinrs(self) -> None:
         """With several bursts at once, the splitter serves the one that can spare the least."""
@@ -206,8 +228,10 @@ class Radio:
         assert sent is not None
         snr = sinr if sent.snr == math.inf else amplified_snr(sent.snr, sinr)
         senders = *sent.senders, signal.sender
-        self.unread.append(Burst(sent.packets, sent.duration_s, snr, senders, sent.weakest_snr))
-        self._listening = self.battery is None
+        self.unread.append(
+            Burst(sent.packets, sent.duration_s, snr, senders, sent.weakest_snr, self._clock.time_s)
+        )
+        self._listening = self._always_listens
         if self._arrival is not None and not self._arrival.triggered:
             self._arrival.succeed(self.unread[0])
         if self._journal.on:

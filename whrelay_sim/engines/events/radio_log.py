@@ -23,6 +23,7 @@ class RadioLog:
         self._block: int | None = None
         self._sending: Signal | None = None
         self._receiving: set[Signal] = set()
+        self._listening_w = 0.0
         self._resting: tuple[Kind, float] | None = None
         self._splitting = 0.0, 0.0
 
@@ -43,6 +44,11 @@ class RadioLog:
         what = signal.burst.duration_s, sinr, packets.first, packets.count
         self._journal.note(self._name, Kind.RECEIVE, signal.sender, None, None, *what)
 
+    def sends_bit(self, duration_s: float) -> None:
+        """Its energy is the one before the bit is paid for."""
+        self._resting = None
+        self._note(Kind.BIT_SENT, None, 0.0, duration_s)
+
     def stops_listening(self) -> None:
         self._note(Kind.IDLE, None, 0.0)
 
@@ -51,8 +57,9 @@ class RadioLog:
         sending: Signal | None,
         receiving: Collection[Signal],
         harvest_w: float,
-        circuit_w: float,
+        listening_w: float,
         split: float,
+        sends_bit: bool,
     ) -> None:
         """Note what differs in the state that the radio has taken."""
         self._begin_block()
@@ -63,15 +70,16 @@ class RadioLog:
         self._sending = sending
         if self._battery is None:
             return
-        for signal in (each for each in receiving if each not in self._receiving):
-            self._note(Kind.LISTEN, signal.sender, circuit_w, signal.ends_s - self._clock.now_s)
-        self._receiving = set(receiving)
+        noted = self._receiving if listening_w == self._listening_w else ()
+        for signal in (each for each in receiving if each not in noted):
+            self._note(Kind.LISTEN, signal.sender, listening_w, signal.ends_s - self._clock.now_s)
+        self._receiving, self._listening_w = set(receiving), listening_w
         if (splitting := (split, harvest_w) if receiving else (0.0, 0.0)) != self._splitting:
             self._splitting = splitting
             if receiving:
                 input_w = split * self._air.power_w(self._air.antennas[self._name])
                 self._note(Kind.SPLIT, next(iter(receiving)).sender, input_w)
-        if sending is not None or receiving:
+        if sending is not None or receiving or sends_bit:
             self._resting = None
             return
         inward = self._air.antennas[self._name].inward

@@ -50,4 +50,4 @@ def forward(me: Node, burst: Burst, route: Candidate, hop: int) -> None:
     if onward is None:
         me.stay_silent(burst, to)
     else:
-        me.radio.send(onward, to=to, power_w=route.plan(hop).power_w)
+        me.send_packets(onward, to=to, power_w=route.plan(hop).power_w)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from ...errors import QueueLimitError
 from ...model import tallying
 from ...model.history import Blocks, Chunk, Event, Events
 from ...model.outcomes import Outcome
@@ -12,7 +13,7 @@ from ...model.records import Run, Tally
 from ..blame import blamed
 from .inputs import chunks
 from .processes import ProcessError
-from .world import BlockListener, World
+from .world import MOST_HELD, BlockListener, World
 
 
 def simulate(
@@ -29,23 +30,34 @@ def simulate(
     `listener` each measured block as it ends. A chunk that meets `events` comes with its events.
     """
     cutter, tally = tallying.PatternCutter(run.system), Tally.empty(run)
-    for blocks, happened in _play(run, events, listener):
+    world = World(run, -run.warmup_blocks)
+    for blocks, happened in _play(run, world, events, listener):
         tallying.add_energies(tally, run, blocks)
+        if run.system.follows_packets and blocks.first + len(blocks) == run.blocks:
+            tally.flows = world.finish()
+        ended, world.packets.records = world.packets.records, []
         if blocks.first >= 0:
             patterns = cutter.cut(blocks)
             tallying.add_blocks(tally, run, blocks)
             tallying.add_patterns(tally, run.system, patterns)
             if sink is not None:
-                sink(Chunk(blocks, patterns, happened))
+                sink(Chunk(blocks, patterns, happened, ended))
         if progress is not None:
             progress(len(blocks))
+        if world.overflows and not tally.flows:
+            raise QueueLimitError(
+                f"the queues passed the limit of {MOST_HELD:,} packets in block "
+                f"{world.clock.block.number}: packets arrive faster than they leave. "
+                "Set traffic.queue, or raise traffic.interval"
+            )
+    if run.system.is_aloha:
+        tallying.share_by_flow(tally, run.system)
     return tally
 
 
 def _play(
-    run: Run, events: range, listener: BlockListener | None
+    run: Run, world: World, events: range, listener: BlockListener | None
 ) -> Iterator[tuple[Blocks, Events]]:
-    world = World(run, -run.warmup_blocks)
     kept = Events()
 
     def on_block(block: int, outcome: Outcome, alpha: float, happened: list[Event]) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ...model.nodes import DESTINATION, Route
+from ...model.nodes import Route
 from ...model.programs import Process
 from .control import START
 from .node import Node
@@ -14,12 +14,12 @@ def source(me: Node) -> Process:
         yield me.next_block()
         me.radio.radiate(me.settings.power_w)
         bit = yield me.next_bit(START)
-        send_packets(me, bit.route, me.settings.power_w)
+
+        burst = me.new_burst(duration_s=me.block.left_s / bit.route.hops)
+        me.radio.send(burst, to=addressees(me, bit.route), power_w=me.settings.power_w)
 
 
-def send_packets(me: Node, route: Route, power_w: float) -> None:
-    """Send a route's first slot. The destination listens too, if a data link leads to it."""
-    to = [route.nodes[1]]
-    if route.relays and me.radio.reaches(DESTINATION):
-        to.append(DESTINATION)
-    me.radio.send(me.new_burst(duration_s=me.block.left_s / route.hops), to=to, power_w=power_w)
+def addressees(me: Node, route: Route) -> list[str]:
+    """The route's next node. The destination listens too, if a data link leads to it."""
+    overhears = route.relays and me.radio.reaches(route.nodes[-1])
+    return [route.nodes[1], route.nodes[-1]] if overhears else [route.nodes[1]]

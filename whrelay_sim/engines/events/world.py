@@ -10,24 +10,28 @@ import numpy as np
 import simpy
 
 from ...model.arrays import Floats
+from ...model.flow_meter import FlowTally
 from ...model.history import ENERGIES, Blocks, Event
-from ...model.nodes import DESTINATION, SOURCE, Direct
 from ...model.outcomes import Outcome
 from ...model.planner import Planner
-from ...model.programs import Process
 from ...model.records import Run
+from ...model.streams import stream
 from .air import Air
-from .beacon import beacon
+from .casting import built_in_processes
 from .clock import Clock
 from .control import START, ControlChannel
-from .coordinator import Coordinator, directed_relay, directed_source
-from .destination import destination
+from .coordinator import Coordinator
+from .costly_bits import CostlyChannel
 from .inputs import Inputs
 from .journal import LINE, Journal
 from .node import Node, Surroundings
+from .packets import PacketLog
 from .processes import watched
-from .relay import relay
-from .source import source
+from .queues import traffic
+from .radio import Radio
+
+# All queues together hold this many packets in about 200 MB.
+MOST_HELD = 1_000_000
 
 # Takes a block's number, its outcome, its α and its events, as soon as the block ends.
 BlockListener = Callable[[int, Outcome, float, list[Event]], None]
@@ -37,61 +41,57 @@ class World:
     """A run's nodes in one SimPy environment, which begins with `first_block`."""
 
     def __init__(self, run: Run, first_block: int) -> None:
-        self._system = system = run.system
+        self._run, self._system = run, run.system
+        system = run.system
         self._planner = Planner(system)
         self.clock = clock = Clock(system.block_s, first_block)
-        self._journal = Journal(system, clock)
+        self._journal = journal = Journal(system, clock)
+        self.packets = PacketLog(run, clock, journal)
+        radios: dict[str, Radio] = {}
         self._control = ControlChannel(clock.env, system.routes)
-        names = [*(each.name for each in system.beacons), SOURCE, *system.relay_index, DESTINATION]
-        self._air = Air(names, system.links, self._planner.channels)
-        around = Surroundings(run, clock, self._air, self._control, self._journal)
-        # A block wakes them in this order, so a battery finds the energy signals on the air.
-        radiating = [Node(settings, around) for settings in (*system.beacons, system.source)]
-        self._coordinator = Coordinator(self._planner, clock, self._journal)
-        others = [Node(settings, around) for settings in system.relays]
-        others.append(Node(system.destination, around))
-        self.nodes = {node.name: node for node in (*radiating, *others)}
+        if system.bits_cost and not system.is_aloha:
+            self._control = CostlyChannel(system, clock, journal, radios)
+        self._air = Air(list(system.links_from), system.links, self._planner.channels)
+        around = Surroundings(run, clock, self._air, self._control, journal, self.packets)
+        # A block wakes them in this order, so that the coordinator finds the packets in their
+        # queues, and a battery finds the energy signals on the air.
+        self._traffic_alarms = {name: clock.new_alarm() for name in system.flow_named}
+        nodes = [Node(settings, around) for settings in system.beacons]
+        nodes += [Node(settings, around) for settings in system.sources]
+        self._coordinator = Coordinator(system, self._planner, clock, journal)
+        nodes += [Node(settings, around) for settings in system.relays]
+        nodes += [Node(settings, around) for settings in system.destinations]
+        self.nodes = {node.name: node for node in nodes}
+        radios |= {node.name: node.radio for node in nodes}
         self._batteries = [self.nodes[name].battery for name in system.battery_index]
         self._has_ambient = any(each.has_ambient for each in system.batteries)
         self._packets_sent = 0
         self._stored_j = np.array([settings.initial_j for settings in system.batteries])
 
-    def _built_in_programs(self) -> dict[str | None, Process]:
-        """By node, and under None the coordinator. A relay that is on no route only harvests."""
-        system, nodes, coordinator = self._system, self.nodes, self._coordinator
-        programs: dict[str | None, Process] = {
-            SOURCE: source(nodes[SOURCE]),
-            DESTINATION: destination(nodes[DESTINATION]),
-            **{each.name: beacon(nodes[each.name], each) for each in system.beacons},
-        }
-        directs_source = system.harvesting_source or system.direct is not Direct.NEVER
-        if system.relays_race:
-            for route in self._planner.relayed:
-                programs[route.route.nodes[1]] = relay(nodes[route.route.nodes[1]], route)
-        elif self._planner.members or (directs_source and SOURCE not in system.programs):
-            programs[None] = coordinator.run([nodes[name] for name in system.battery_index])
-            for name in {name for route in system.routes for name in route.nodes[1:-1]}:
-                programs[name] = directed_relay(nodes[name], coordinator)
-            if directs_source:
-                programs[SOURCE] = directed_source(nodes[SOURCE], coordinator)
-        return programs
-
     def start(self) -> None:
-        """Begin each node's process."""
-        env, built_in = self.clock.env, self._built_in_programs()
-        if None in built_in:
-            env.process(watched(self.clock, built_in[None], None, deque()))
+        """Begin each node's processes."""
+        run, system, clock = self._run, self._system, self.clock
+        for name, flow in system.flow_named.items():
+            if not flow.traffic.saturated:
+                times_s = flow.traffic.arrivals_s(
+                    stream(run.seed, run.replication, "traffic", name)
+                )
+                clock.env.process(
+                    traffic(self.nodes[name].queue, times_s, clock, self._traffic_alarms[name])
+                )
+        for owner, steps in built_in_processes(system, self.nodes, self._coordinator):
+            if owner not in system.programs:
+                unread = self.nodes[owner].radio.unread if owner else deque()
+                clock.env.process(watched(clock, steps, None, unread))
         for name, node in self.nodes.items():
-            if (program := copy.deepcopy(self._system.programs.get(name))) is not None:
-                env.process(watched(self.clock, program.run(node), program, node.radio.unread))
-            elif name in built_in:
-                env.process(watched(self.clock, built_in[name], None, node.radio.unread))
+            if (own := copy.deepcopy(system.programs.get(name))) is not None:
+                clock.env.process(watched(clock, own.run(node), own, node.radio.unread))
         self._run_block()  # the instant before the first block, in which each takes its first step
         for battery in self._batteries:
             battery.open_books()
 
     def play(self, inputs: Inputs, listener: BlockListener | None) -> Blocks:
-        """Run the next blocks. Events are recorded only if someone listens."""
+        """Run the next blocks, or until `overflows`. Events are recorded if someone listens."""
         clock, journal = self.clock, self._journal
         journal.on = listener is not None
         tables = inputs.gains, inputs.losses, inputs.chances, inputs.ambient_w
@@ -100,6 +100,7 @@ class World:
                 for battery, power_w in zip(self._batteries, ambient, strict=True):
                     battery.ambient_w = power_w
             journal.losses = losses
+            self.packets.before_block(clock.block.number + 1)
             self._air.fade(gains, clock.block_s)
             clock.begin_block(chances, chances[-1])
             if self._air.signals and any(signal.burst for signal in self._air.signals):
@@ -114,7 +115,18 @@ class World:
             if listener is not None:
                 listener(clock.block.number, journal.outcome, journal.alpha, journal.take_events())
             journal.close_block()
-        return self._collect(inputs)
+            if self.overflows:
+                break
+        return self._collect(inputs.part(inputs.first, clock.block.number + 1))
+
+    @property
+    def overflows(self) -> bool:
+        return self.packets.held > MOST_HELD
+
+    def finish(self) -> tuple[FlowTally, ...]:
+        """End the packets that are still queued."""
+        queued = [packet for node in self.nodes.values() for packet in node.queue.packets]
+        return self.packets.finish(queued)
 
     def _run_block(self) -> None:
         """Step SimPy through the block, one instant after another."""

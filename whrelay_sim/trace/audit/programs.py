@@ -18,6 +18,7 @@ from ...model.nodes import DESTINATION, Relay, Splitting
 from ...model.outcomes import Outcome
 from ..expected import Expected
 from ..hops import END, HARVESTED, START
+from ..schema import EVENT_FIELDS
 from .energy import slack_j
 from .findings import TOLERANCE, Findings, Rule
 from .radio import SNR_TOLERANCE
@@ -37,7 +38,7 @@ class _Activity:
 
 
 def check(model: Expected, table: pa.Table, findings: Findings) -> None:
-    rows = zip(*table.select(["block", *Event._fields]).to_pydict().values(), strict=True)
+    rows = zip(*table.select(["block", *EVENT_FIELDS]).to_pydict().values(), strict=True)
     by_block = {
         block: [Event(*row[1:]) for row in own] for block, own in groupby(rows, lambda row: row[0])
     }

@@ -45,8 +45,8 @@ def _check_starts(model: Expected, findings: Findings, previous_routes: Floats) 
         reason = np.minimum(reason, offer.reason)
         alpha = np.where(picked & offer.eligible, offer.start_s / system.block_s, alpha)
         if not route.relays:  # it comes last
-            due = offer.eligible & (~any_eligible | (system.direct is Direct.FIRST))
-            message = f'the direct route is not used as "{system.direct}" says'
+            due = offer.eligible & (~any_eligible | (system.destination.direct is Direct.FIRST))
+            message = f'the direct route is not used as "{system.destination.direct}" says'
             findings.require(Rule.SELECTION, picked == due, blocks.first, message)
             best = np.where(due, index, best)
         elif model.knows_choice and len(system.routes) > 1:

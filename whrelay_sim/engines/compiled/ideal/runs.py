@@ -10,7 +10,7 @@ import llvmlite.binding
 import numpy as np
 
 from ....model.harvesters import Linear
-from ....model.nodes import Relay
+from ....model.nodes import DESTINATION, Destination, Relay
 from ....model.protocols import PAPER_PROTOCOLS, Continuous
 from ....model.records import Run, Tally
 from ....model.selection import FirstReady
@@ -46,6 +46,8 @@ def ideal_key(run: Run) -> Hashable | None:
         and type(relay.harvester) is Linear
         and relay.harvester.ideal
         and relay == plain
+        and system.destinations == (Destination(DESTINATION, 0.0, system.destination.noise_w),)
+        and system.harvesting_source is None
         and all(getattr(system, name) == default for name, default in _DEFAULTS.items())
     )
     if not (ideal and jit.is_enabled()):
