@@ -119,7 +119,7 @@ def _ends(point: Point) -> list[list[str]]:
             ["destination.combining", "mrc" if system.destination.adds_copies else "selection"]
         )
     return rows + [["destination.direct", system.destination.direct.value]] * (
-        system.direct != Direct.NEVER
+        system.destination.direct != Direct.NEVER
     )
 
 
