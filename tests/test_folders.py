@@ -27,7 +27,7 @@ def quick_plots(monkeypatch):
         with writing(path) as file:
             file.write(b"plot")
 
-    monkeypatch.setattr("whrelay_sim.report.sweep_plot.plot_sweep", plot)
+    monkeypatch.setattr("whrelay_sim.Results.plot", plot)
 
 
 @pytest.mark.parametrize(
@@ -57,7 +57,7 @@ def test_the_papers_folder_is_locked_too(tmp_path):
 def test_the_lock_is_held_until_the_plots_are_drawn(tmp_path, monkeypatch):
     codes = []
     monkeypatch.setattr(
-        "whrelay_sim.report.sweep_plot.plot_sweep",
+        "whrelay_sim.Results.plot",
         lambda *_: codes.append(whrelay("run", *SHORT, "--out", tmp_path).code),
     )
     run(scenario(blocks=20), out=tmp_path)

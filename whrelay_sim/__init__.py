@@ -12,7 +12,8 @@ from .errors import InputError, RunError, ScenarioWarning
 from .version import __version__
 
 if TYPE_CHECKING:
-    from .api import open_results, open_trace, run, theory
+    from .api import compare, open_results, open_trace, run, theory
+    from .collection import Results, StudyError
     from .engines.events.node import Node
     from .model.candidates import Candidate
     from .model.fading import Fading
@@ -23,7 +24,6 @@ if TYPE_CHECKING:
     from .model.protocols import Protocol
     from .model.selection import Selection
     from .model.views import Feedback, RelayView
-    from .results.collection import Results, StudyError
     from .results.records import Result
     from .scenario.scenario import Scenario, load
     from .trace.opened import Trace
@@ -49,6 +49,7 @@ __all__ = [
     "StudyError",
     "Trace",
     "__version__",
+    "compare",
     "load",
     "open_results",
     "open_trace",
@@ -58,7 +59,7 @@ __all__ = [
 
 # Each is imported on first use, so that `whrelay --help` waits for none of them.
 _HOMES = {
-    "api": ("open_results", "open_trace", "run", "theory"),
+    "api": ("compare", "open_results", "open_trace", "run", "theory"),
     "engines.events.node": ("Node",),
     "model.candidates": ("Candidate",),
     "model.fading": ("Fading",),
@@ -69,7 +70,7 @@ _HOMES = {
     "model.protocols": ("Protocol",),
     "model.selection": ("Selection",),
     "model.views": ("Feedback", "RelayView"),
-    "results.collection": ("Results", "StudyError"),
+    "collection": ("Results", "StudyError"),
     "results.records": ("Result",),
     "scenario.scenario": ("Scenario", "load"),
     "trace.opened": ("Trace",),

@@ -8,15 +8,16 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from .collection import Results, StudyError
 from .errors import InputError, ScenarioWarning
 from .files import user_path
-from .results.collection import Results, StudyError
 from .results.records import Result, TheoryResult
 from .scenario.keys import dotted
 from .scenario.labels import first_of_each_kind, once_each
 from .scenario.scenario import Location, Scenario, load, plan_of
 
 if TYPE_CHECKING:
+    from .results.differences import Difference
     from .study.watching import Tracing
     from .trace.opened import Trace
 
@@ -60,7 +61,7 @@ def run(
     try:
         with progress_bar(len(scenario)) if progress and not log else nullcontext() as report:
             options = Options(
-                engine, tracing, logger, folder, jobs, scheduler, report, notice, _plot
+                engine, tracing, logger, folder, jobs, scheduler, report, notice, Results.plot
             )
             results = Study(scenario, options).run()
     except StudyError as error:
@@ -101,6 +102,16 @@ def open_results(folder: Location) -> Results[Result]:
     return store.open_results(user_path(folder))
 
 
+def compare(result: Result, baseline: Result, metric: str | None = None) -> Difference:
+    """One result less another, which may come from another study, with the 95% interval."""
+    from .results.differences import difference
+    from .results.metrics import metric_for
+
+    if not (isinstance(result, Result) and isinstance(baseline, Result)):
+        raise InputError("expected two simulated points, as in compare(results[1], results[0])")
+    return difference(result, baseline, metric_for([result, baseline], metric))
+
+
 def _announced(scenario: Scenario | Location) -> Scenario:
     if not isinstance(scenario, Scenario | str | os.PathLike):
         raise InputError("expected a Scenario or a file's path; Scenario(tables) makes one")
@@ -108,12 +119,6 @@ def _announced(scenario: Scenario | Location) -> Scenario:
     for message in scenario.warnings:
         warnings.warn(message, ScenarioWarning, stacklevel=3)
     return scenario
-
-
-def _plot(results: Results[Result], path: Path) -> None:
-    from .report.sweep_plot import plot_sweep
-
-    plot_sweep(results, path)
 
 
 def _warn_of(results: Results[Result] | Results[TheoryResult]) -> None:

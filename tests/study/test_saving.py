@@ -17,7 +17,7 @@ POWERS = {"relay.power": ["-6 dBm", "1 mW"]}
 
 @pytest.fixture
 def no_plots(monkeypatch):
-    monkeypatch.setattr("whrelay_sim.report.sweep_plot.plot_sweep", lambda *_: None)
+    monkeypatch.setattr("whrelay_sim.Results.plot", lambda *_: None)
 
 
 def test_tidy_tables_a_plot_and_each_points_scenario(tmp_path):

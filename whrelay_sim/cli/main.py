@@ -13,7 +13,7 @@ import typer
 
 from ..errors import InputError, RunError, ScenarioWarning
 from ..version import __version__
-from . import scenarios, traces
+from . import scenarios, studies, traces
 from .options import tell
 from .streams import adapted
 
@@ -88,6 +88,8 @@ def _options(
 
 _command: Callable[..., None]
 for _command in scenarios.run, scenarios.theory, scenarios.check, scenarios.new, scenarios.paper:
+    app.command()(_guarded(_command))
+for _command in studies.plot, studies.compare:
     app.command()(_guarded(_command))
 for _command in traces.summary, traces.show, traces.query, traces.audit, traces.view, traces.export:
     trace_app.command()(_guarded(_command))

@@ -66,9 +66,9 @@ def run(
 ) -> None:
     """Simulate a scenario, and print its results beside theory."""
     from .. import api
+    from ..collection import StudyError
     from ..report.results_text import show_results
     from ..report.terminal import Screen
-    from ..results.collection import StudyError
 
     if trace is None and (trace_level or trace_blocks or trace_limit):
         raise InputError("--trace-level, --trace-blocks and --trace-limit need --trace DIR")

@@ -8,12 +8,11 @@ from importlib import resources
 from pathlib import Path
 from typing import Any
 
+from ..collection import Results, StudyError
 from ..errors import RunError, ScenarioWarning
 from ..files import StaleFiles, writing
 from ..locks import locked
 from ..report.progress import progress_bar, tell_time_left
-from ..report.sweep_plot import plot_sweep
-from ..results.collection import Results, StudyError
 from ..results.records import Result
 from ..scenario.scenario import Scenario, load
 from ..study.runner import Options, Study
@@ -52,7 +51,7 @@ def rebuild(out: Path, overrides: dict[str, Any], jobs: int | None) -> list[Figu
             label = None if overrides.keys() - {"blocks", "seed"} else X_LABELS[name]
             for path in map(stem.with_suffix, (".png", ".pdf")):
                 with stale.refreshing(path):
-                    plot_sweep(results, path, x_label=label, bounds=name == "df-power")
+                    results.plot(path, x_label=label, paper_bounds=name == "df-power")
             figures.append(Figure(stem, results))
     stale.warn()
     return figures

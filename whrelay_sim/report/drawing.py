@@ -1,10 +1,10 @@
-"""What the matplotlib figures share. None of them touches pyplot or its global state."""
+"""What the matplotlib figures share. None of them changes its global settings."""
 
 from __future__ import annotations
 
 import textwrap
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -38,15 +38,32 @@ def as_title(text: str) -> str:
 
 
 @contextmanager
-def figure_in(*paths: Path, size: tuple[float, float]) -> Iterator[Figure]:
+def figure_in(
+    *paths: Path, size: tuple[float, float], style: Mapping[str, Any] | None = None
+) -> Iterator[Figure]:
     """A figure that is saved under each path once it is drawn."""
+    check_suffixes(paths)
+    with styled(style or {}):
+        figure = Figure(figsize=size, layout="constrained")
+        yield figure
+        save(figure, paths)
+
+
+@contextmanager
+def styled(changes: Mapping[str, Any]) -> Iterator[None]:
+    """The project's look, with some of matplotlib's settings changed."""
+    with matplotlib.rc_context(_STYLE | dict(changes)), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|constrained_layout not applied")
+        yield
+
+
+def check_suffixes(paths: Sequence[Path]) -> None:
     for path in paths:
         if path.suffix.lower() not in SUFFIXES:
             raise InputError(f"{path}: expected a name that ends in {', '.join(SUFFIXES)}")
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing|constrained_layout not applied")
-        figure = Figure(figsize=size, layout="constrained")
-        yield figure
-        for path in paths:
-            with writing(path) as file:
-                figure.savefig(file, format=path.suffix[1:].lower())
+
+
+def save(figure: Figure, paths: Sequence[Path]) -> None:
+    for path in paths:
+        with writing(path) as file:
+            figure.savefig(file, format=path.suffix[1:].lower())

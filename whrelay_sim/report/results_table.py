@@ -8,6 +8,7 @@ import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from ..results.differences import Difference
 from ..results.metrics import METRICS, THROUGHPUT, Metric, metric_for
 from ..results.records import Result, TheoryResult
 from ..scenario.labels import as_text
@@ -99,6 +100,22 @@ def theory_table(results: Sequence[TheoryResult], name: str, optimized: list[str
     return TextTable(f"{name}: by formula", [*headers, *names, "method"], rows)
 
 
+def difference_table(found: Sequence[Difference], name: str, optimized: list[str]) -> TextTable:
+    headers, rows = _parameter_cells(found, optimized)
+    for row, each in zip(rows, found, strict=True):
+        changed = (key for key, value in each.baseline.items() if each.parameters.get(key) != value)
+        row.append(", ".join(_value(each.baseline[key]) for key in changed if key not in optimized))
+        gap, low, high = (_signed(value) for value in (each.difference, *each.ci95))
+        relative = NOTHING if each.relative is None else f"{each.relative:+.2%}"
+        row += [gap, f"{low} to {high}", relative, "yes" if each.paired else "no", each.verdict]
+    headers += ["baseline", "difference", "95% interval", "relative", "paired", "verdict"]
+    return TextTable(f"{name}: {METRICS[found[0].metric].words} less the baseline's", headers, rows)
+
+
+def _signed(value: float) -> str:
+    return "+" * (value > 0.0) + decimal(value, 5)
+
+
 def figure_cells(metric: Metric, result: Result, digits: int = 4) -> list[str]:
     """The mean, its interval and theory. An outage that the run never met is shown as a bound."""
     mean, ends = metric.value(result), metric.ci95(result)
@@ -133,7 +150,7 @@ def _remark(metric: Metric, result: Result) -> str:
 
 
 def _parameter_cells(
-    results: Sequence[Result | TheoryResult], optimized: list[str]
+    results: Sequence[Result | TheoryResult | Difference], optimized: list[str]
 ) -> tuple[list[str], list[list[str]]]:
     keys = list(dict.fromkeys(key for result in results for key in result.parameters))
     rows = [[_value(result.parameters.get(key)) for key in keys] for result in results]

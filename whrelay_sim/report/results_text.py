@@ -5,13 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from ..results.collection import Results
+from ..collection import Results
+from ..results.differences import Difference
 from ..results.metrics import METRICS
 from ..results.records import Distribution, Result, TheoryResult
 from ..scenario.labels import describe
 from ..units import readable
 from ..words import natural_order
-from .results_table import TextTable, figure_cells, simulated_table, theory_table
+from .results_table import TextTable, difference_table, figure_cells, simulated_table, theory_table
 from .terminal import NOTHING, Screen, counted, decimal, percent
 
 OUTCOME_WORDS = {
@@ -49,6 +50,16 @@ def show_results(screen: Screen, results: Results[Result], details: bool) -> Non
 def show_theory(screen: Screen, results: Results[TheoryResult]) -> None:
     _show_table(screen, theory_table(results, results.name, results.optimized))
     _show_notes(screen, results)
+
+
+def show_differences(screen: Screen, results: Results[Result], found: Sequence[Difference]) -> None:
+    if not found:
+        screen.line("No finished point differs from the baseline.")
+        return
+    _show_table(screen, difference_table(found, results.name, results.optimized))
+    if not all(each.paired for each in found):
+        why = "their seeds or lengths differ, or too few of their batches do"
+        screen.line(f"Points that are not paired have a wider interval: {why}.", "dim")
 
 
 def _show_table(screen: Screen, table: TextTable) -> None:

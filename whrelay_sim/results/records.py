@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field
 
 FORMAT = 1
 
@@ -46,7 +46,7 @@ class Estimate(Record):
     # No block yields more. None where there is no such limit.
     most: float | None = 0.5
     # The mean of each batch, over all replications. Two points are compared batch by batch.
-    batch_means: list[float] = []
+    batch_means: list[float] = Field(default_factory=list, repr=False)
 
 
 class Share(Record):

@@ -7,10 +7,10 @@ from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from ..collection import Results, StudyError
 from ..errors import InputError, RunError
 from ..locks import locked
 from ..model.records import Tally
-from ..results.collection import Results, StudyError
 from ..results.comparison import judged
 from ..results.records import Failure, Result
 from ..scenario.build import Point

@@ -10,11 +10,11 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from ..collection import Results
 from ..errors import InputError, ScenarioWarning
 from ..files import StaleFiles, make_folder, read_marked_json, write_json
-from ..results.collection import Results
 from ..results.comparison import judged
-from ..results.metrics import METRICS
+from ..results.metrics import METRICS, metric_for
 from ..results.records import FORMAT, Result
 from ..results.released import completed
 from ..scenario.build import Point
@@ -32,7 +32,7 @@ _TABLES = ("results", "relays", "routes")
 # Rewriting the tables may take this share of the time, at most.
 _TABLE_TIME = 0.05
 # Draws the results into a file.
-Plotter = Callable[[Results[Result], Path], None]
+Plotter = Callable[[Results[Result], Path], object]
 
 
 class Store:
@@ -107,7 +107,7 @@ class Store:
         """Write the last tables and the plots, and warn of each file that is out of date."""
         self._write_tables(list(results))
         if results and plot is not None:
-            for path in _plot_paths(self._folder):
+            for path in _plot_paths(self._folder, metric_for(results).name):
                 with self._stale.refreshing(path):
                     plot(results, path)
         self._stale.warn()
@@ -167,10 +167,10 @@ def _header(kind: str) -> dict[str, Any]:
     return {"kind": kind, "format": FORMAT, "version": __version__, "build": build_id()}
 
 
-def _plot_paths(folder: Path) -> list[Path]:
-    return [folder / "throughput.png", folder / "throughput.pdf"]
+def _plot_paths(folder: Path, *metrics: str) -> list[Path]:
+    return [folder / f"{metric}.{kind}" for metric in metrics for kind in ("png", "pdf")]
 
 
 def _own_files(folder: Path) -> list[Path]:
     tables = [folder / f"{name}.{kind}" for name in _TABLES for kind in ("csv", "parquet")]
-    return [file for file in (*tables, *_plot_paths(folder)) if file.exists()]
+    return [file for file in (*tables, *_plot_paths(folder, *METRICS)) if file.exists()]

@@ -16,7 +16,7 @@ from .reader import RunTrace
 from .schema import TABLES
 
 if TYPE_CHECKING:
-    from ..results.collection import Results
+    from ..collection import Results
     from ..results.records import Result
     from .audit import Audit
 
@@ -70,7 +70,7 @@ class Trace:
 
     def summary(self) -> Results[Result]:
         """The result of each run that has blocks, worked out from its records."""
-        from ..results.collection import Results
+        from ..collection import Results
         from ..results.comparison import judged
         from .summary import summarise_trace
 

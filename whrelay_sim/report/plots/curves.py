@@ -1,0 +1,146 @@
+"""A metric against one key: theory as lines, simulation as markers with error bars."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from ...results.metrics import THROUGHPUT
+from ...results.tidy import Parameter
+from ..palette import BLACK
+from .legend import Entry, add_legend
+from .sweep import Point, Sweep, has_log_axis, set_ticks
+
+_MOST_LABELS = 16
+# On a log axis, theory is followed this far below the least simulated value.
+_LOWEST_THEORY = 1e-4
+_PAPER_BOUND: dict[str, Any] = {"lw": 0.7, "ls": (0, (5, 3)), "alpha": 0.6}
+
+
+def draw(axes: Axes, sweep: Sweep, own_figure: bool) -> None:
+    """Each combination of the other swept keys is a series."""
+    across, request = sweep.across(), sweep.request
+    log_x, log_y = has_log_axis(across, request.x_scale), sweep.is_logarithmic(request.y_scale)
+    curves = _Curves(axes, sweep, across.numeric, log_y)
+    series = _series(sweep, across)
+    entries = [curves.add(at, label, points) for at, (label, points) in enumerate(series)]
+    if log_x:
+        axes.set_xscale("log")
+    curves.fit_y_axis()
+    if across.numeric:
+        set_ticks(axes.xaxis, across.values, log_x)
+    else:
+        axes.margins(x=0.15)
+        crowded = sum(map(len, set(across.values))) > 0.6 * request.look.legend_width
+        axes.tick_params(axis="x", labelrotation=30 if crowded else 0)
+    axes.grid(True)
+    sweep.write_labels(axes, sweep.labels.of_axis(across), sweep.metric_label)
+    named = entries if 1 < len(entries) <= _MOST_LABELS else []
+    add_legend(axes, named, list(curves.key.values()), request.look, own_figure)
+
+
+def _series(sweep: Sweep, across: Parameter) -> list[tuple[str, list[tuple[Any, Point]]]]:
+    """Each series' label, and its points with their places across."""
+    keys, labels = sweep.varying_beside(across), sweep.labels
+    found: dict[tuple[Any, ...], tuple[str, list[tuple[Any, Point]]]] = {}
+    for at, (x, point) in enumerate(zip(across.values, sweep.points, strict=True)):
+        values = tuple(sweep.parameters[key].values[at] for key in keys)
+        label = ", ".join(labels.of_setting(key, point.parameters[key]) for key in keys)
+        place = x if across.numeric else labels.of_value(x)
+        found.setdefault(values, (label, []))[1].append((place, point))
+    for _, points in found.values() if across.numeric else ():
+        points.sort(key=lambda each: each[0])
+    return list(found.values())
+
+
+class _Curves:
+    """Draws series, and gathers a key to the kinds of mark that they needed."""
+
+    def __init__(self, axes: Axes, sweep: Sweep, joined: bool, logarithmic: bool) -> None:
+        self._axes, self._sweep, self._metric = axes, sweep, sweep.metric
+        self._joined, self._logarithmic, self._style = joined, logarithmic, sweep.request.look
+        self.key: dict[str, Entry] = {}
+        if logarithmic:
+            axes.set_yscale("log")
+
+    def add(self, number: int, label: str, points: list[tuple[Any, Point]]) -> Entry:
+        xs, results = [x for x, _ in points], [result for _, result in points]
+        colour, marker, dashes = self._style.of_series(number)
+        look = {"color": colour, "ms": self._style.marker_pt, "lw": self._style.line_pt}
+        simulated = self._simulation(xs, results, label, marker, look)
+        has_theory = self._theory(xs, results, "" if simulated else label, dashes, look)
+        self._paper_bound(xs, results, colour)
+        line = dashes if has_theory and self._joined else ""
+        return Line2D([], [], marker=marker * simulated, mfc="none", ls=line, **look), label
+
+    def _simulation(
+        self, xs: list[Any], results: list[Point], label: str, marker: str, look: dict[str, Any]
+    ) -> bool:
+        shown = [self._sweep.shown(each, self._logarithmic) for each in results]
+        if all(value is None for value, _ in shown):
+            return False
+        means = _floats([None if bound else value for value, bound in shown])
+        low, high = _floats([self._metric.ci95(each) or (None, None) for each in results]).T
+        errors = np.maximum([means - low, high - means], 0.0)
+        marks = look | {"marker": marker, "mfc": "none", "ls": "", "lw": 0.7 * look["lw"]}
+        self._axes.errorbar(xs, means, errors, capsize=1.5, label=label, **marks)
+        self._explain("simulated, 95% bars", marker="o", mfc="none", ls="")
+        if self._joined and any(self._metric.theory(each) is None for each in results):
+            self._axes.plot(xs, means, **look | {"lw": 0.6 * look["lw"], "ls": ":"})
+        bounds = _floats([value if bound else None for value, bound in shown])
+        if np.isfinite(bounds).any():
+            self._axes.plot(xs, bounds, marker="v", ls="", gid="upper bounds", **look)
+            never = "no failure" if self._metric.counts_failures else "no delivery"
+            self._explain(f"{never}: upper bound", marker="v", ls="")
+        return True
+
+    def _theory(
+        self, xs: list[Any], results: list[Point], label: str, dashes: Any, look: dict[str, Any]
+    ) -> bool:
+        exact = self._plottable([self._metric.theory(each) for each in results])
+        if np.isnan(exact).all():
+            return False
+        if self._joined:
+            self._axes.plot(xs, exact, ls=dashes, label=label, gid="theory", **look)
+        # A value with no neighbour makes no line, so it gets a dash.
+        known = np.pad(np.isfinite(exact) & self._joined, 1)
+        alone = np.where(known[:-2] | known[2:], math.nan, exact)
+        self._axes.plot(xs, alone, ls="", marker="_", **look | {"ms": 5 * look["ms"]})
+        self._explain("theory", lw=look["lw"])
+        return True
+
+    def _paper_bound(self, xs: list[Any], results: list[Point], colour: str) -> None:
+        wanted = self._sweep.request.paper_bounds and self._metric is THROUGHPUT and self._joined
+        if not wanted or not all(each.theory for each in self._sweep.points):
+            return
+        theories = [each.theory for each in results if each.theory]
+        if any(each.paper not in (None, each.throughput) for each in theories):
+            bounds = self._plottable([each.paper for each in theories])
+            self._axes.plot(xs, bounds, color=colour, **_PAPER_BOUND)
+            self._explain("the paper's bound", **_PAPER_BOUND)
+
+    def _plottable(self, values: list[float | None]) -> Any:
+        return _floats([None if self._logarithmic and not each else each for each in values])
+
+    def _explain(self, words: str, **look: Any) -> None:
+        self.key[words] = Line2D([], [], color=BLACK, ms=self._style.marker_pt, **look), words
+
+    def fit_y_axis(self) -> None:
+        bottom, top = self._axes.get_ylim()
+        if not self._logarithmic:
+            self._axes.set_ylim(0.0, 1.03 * top)
+            return
+        shown = (self._sweep.shown(each, True)[0] for each in self._sweep.points)
+        least = min(filter(None, shown), default=0.0)
+        if bottom < _LOWEST_THEORY * least:
+            bottom, top = _LOWEST_THEORY * least, min(top, 2.0 * self._axes.dataLim.ymax)
+        self._axes.set_ylim(bottom, min(top, 1.3) if self._metric.counts_failures else top)
+
+
+def _floats(values: list[Any]) -> Any:
+    """None becomes NaN, which matplotlib leaves out."""
+    return np.array(values, dtype=np.float64)

@@ -1,0 +1,63 @@
+"""What the user asks of a plot."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from matplotlib.mathtext import MathTextParser
+
+from ...errors import InputError
+from ...words import choices, printable, quoted
+from .styles import STYLES, Style
+
+_SCALES = "linear", "log"
+
+
+@dataclass(frozen=True)
+class Request:
+    """The options of `whrelay plot`. None leaves the choice to the plot."""
+
+    metric: str | None = None
+    x: str | None = None
+    y: str | None = None
+    where: Mapping[str, Any] = field(default_factory=dict)
+    x_scale: str | None = None
+    y_scale: str | None = None
+    colour_scale: str | None = None
+    x_label: str | None = None
+    y_label: str | None = None
+    title: str | None = None
+    # By a key, a metric or a swept value, the words to show for it.
+    labels: Mapping[str, str] = field(default_factory=dict)
+    style: str = "screen"
+    paper_bounds: bool = True
+
+    def __post_init__(self) -> None:
+        for name in "x_scale", "y_scale", "colour_scale", "style":
+            value, valid = getattr(self, name), STYLES if name == "style" else _SCALES
+            if value not in valid and (value is not None or name == "style"):
+                option = name.replace("_", " ")
+                raise InputError(f"unknown {option} {quoted(value)}. {choices(value, valid)}")
+        if self.colour_scale is not None and self.y is None:
+            raise InputError("a colour scale is for a heat map, which needs a swept key as y")
+        for text in filter(None, (self.x_label, self.y_label, self.title, *self.labels.values())):
+            _check_formulas(str(text))
+
+    @property
+    def look(self) -> Style:
+        return STYLES[self.style]
+
+
+def _check_formulas(text: str) -> None:
+    """Matplotlib would find a faulty formula only as it draws."""
+    dollars = text.count("$") - text.count(r"\$")
+    if dollars and dollars % 2 == 0:
+        try:
+            MathTextParser("path").parse(printable(text))
+        except (ValueError, RecursionError):
+            raise InputError(
+                f"label {quoted(text)}: what stands between its dollar signs is no formula that "
+                r"matplotlib knows. Write \$ for a dollar sign"
+            ) from None

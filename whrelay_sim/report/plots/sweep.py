@@ -1,0 +1,130 @@
+"""The points that a plot shows, and which swept key goes where."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Sequence
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.ticker import FormatStrFormatter, MaxNLocator, NullFormatter
+
+from ...errors import InputError
+from ...results.choosing import check_swept, is_same, points_where, swept_keys
+from ...results.metrics import METRICS, metric_for
+from ...results.records import Result, TheoryResult
+from ...results.tidy import Parameter, parameters_of
+from ...scenario.labels import as_text
+from ...words import choices, printable, quoted
+from .labels import Labels, literal
+from .request import Request
+
+Point = Result | TheoryResult
+# Values that span this factor get a log axis.
+_LOG_SPAN = 50.0
+_MOST_TICKS = 8
+
+
+class Sweep:
+    def __init__(
+        self, results: Sequence[Point], name: str, optimized: list[str], request: Request
+    ) -> None:
+        if not results:
+            raise InputError(f"{quoted(name)} has no finished point to plot")
+        swept = swept_keys(results, optimized)
+        for option, key in ("x", request.x), ("y", request.y):
+            if key in METRICS:
+                raise InputError(f"{option}: expected a swept key; {quoted(key)} is a metric")
+            if key is not None:
+                check_swept(option, key, swept)
+        _check_labels(request, results, swept)
+        self.request, self.labels, self._name = request, Labels(request.labels), name
+        self.points = points_where(results, swept, request.where, "where")
+        self.metric = metric = metric_for(self.points, request.metric)
+        if all(metric.value(each) is None and metric.theory(each) is None for each in self.points):
+            raise InputError(f"no point of {quoted(name)} has a value for the {metric.words}")
+        self.metric_label = self.labels.of_metric(metric, self._is_best(optimized))
+        self.parameters = {p.key: p for p in parameters_of(self.points) if p.key in swept}
+
+    def _is_best(self, optimized: list[str]) -> bool:
+        return bool(optimized) and all(each.metric == self.metric.name for each in self.points)
+
+    def across(self) -> Parameter:
+        """The key of the x axis: the one asked for, or else the longest numeric one."""
+        if self.request.x is not None:
+            return self.parameters[self.request.x]
+        protocols = [getattr(each, "protocol", self._name) for each in self.points]
+        return max(
+            (each for each in reversed(self.parameters.values()) if each.key != self.request.y),
+            key=lambda each: (each.numeric and len(set(each.values)) > 1, len(set(each.values))),
+            default=Parameter("protocol", protocols, numeric=False),
+        )
+
+    def varying_beside(self, *axes: Parameter) -> list[str]:
+        """The keys that part points at one place on these axes.
+
+        A key that moves together with an axis has one value at each place, and so parts none.
+        """
+        places = list(zip(*(each.values for each in axes), strict=True))
+        return [
+            key
+            for key, each in self.parameters.items()
+            if len(set(zip(places, each.values, strict=True))) > len(set(places))
+        ]
+
+    def shown(self, point: Point, logarithmic: bool) -> tuple[float | None, bool]:
+        """The simulated value, and whether it is only an upper bound, since the run gave 0."""
+        value, ends = self.metric.value(point), self.metric.ci95(point)
+        if value == 0.0 and (logarithmic or self.metric.counts_failures):
+            return (ends[1] if ends else None), True
+        return value, False
+
+    def is_logarithmic(self, asked: str | None) -> bool:
+        """Whether the metric goes on a log scale."""
+        return asked == "log" if asked else self.metric.logarithmic
+
+    def write_labels(self, axes: Axes, x_label: str, y_label: str) -> None:
+        request = self.request
+        axes.set_xlabel(x_label if request.x_label is None else printable(request.x_label))
+        axes.set_ylabel(y_label if request.y_label is None else printable(request.y_label))
+        if request.title is not None:
+            axes.set_title(printable(request.title))
+        elif request.look.titled:
+            chosen = (
+                self.labels.of_setting(k, self.points[0].parameters[k]) for k in request.where
+            )
+            lines = map(literal, textwrap.wrap(printable(self._name), 72))
+            axes.set_title(", ".join(["\n".join(lines), *chosen]))
+        # Ticks are made as the figure is drawn, which may be after the style has ended.
+        font = axes.xaxis.label
+        axes.tick_params(labelsize=font.get_fontsize(), labelfontfamily=font.get_fontfamily()[0])
+
+
+def has_log_axis(parameter: Parameter, asked: str | None) -> bool:
+    values = [each for each in parameter.values if each is not None]
+    in_decibels = parameter.unit is not None and parameter.unit.decibels
+    possible = parameter.numeric and not in_decibels and min(values) > 0.0
+    if asked == "log" and not possible:
+        raise InputError(f"{parameter.key}: a log axis needs numbers above 0, not in decibels")
+    return asked == "log" if asked else possible and max(values) >= _LOG_SPAN * min(values)
+
+
+def set_ticks(axis: Axis, values: Sequence[Any], logarithmic: bool) -> None:
+    """Ticks in plain numbers, for a numeric key's axis whose scale is set."""
+    if logarithmic:
+        if max(values) < _LOG_SPAN * min(values) and len(set(values)) <= _MOST_TICKS:
+            axis.set_ticks(sorted(set(values)))
+        axis.set_major_formatter(FormatStrFormatter("%g"))
+        axis.set_minor_formatter(NullFormatter())
+    elif all(isinstance(value, int) for value in values):
+        axis.set_major_locator(MaxNLocator(integer=True))
+
+
+def _check_labels(request: Request, results: Sequence[Point], swept: list[str]) -> None:
+    values = dict.fromkeys(as_text(each.parameters.get(key)) for key in swept for each in results)
+    names = [*swept, *METRICS, *values, *{getattr(each, "protocol", "") for each in results} - {""}]
+    for name in request.labels:
+        if not any(is_same(name, each) for each in names):
+            wrong = f"label: {quoted(name)} is no swept key, swept value or metric"
+            raise InputError(f"{wrong}. {choices(name, dict.fromkeys(names))}")
