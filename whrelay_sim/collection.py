@@ -106,7 +106,7 @@ class Results(Sequence[Item]):
         """
         from .results.differences import differences
 
-        simulated = [each for each in self._results if isinstance(each, Result)]
+        simulated = _of_kind(Result, self)
         if len(simulated) < len(self):
             raise InputError("only simulated results have intervals to compare")
         return differences(simulated, self.optimized, against or {}, metric)
@@ -115,10 +115,14 @@ class Results(Sequence[Item]):
         """What a notebook shows."""
         from .report.results_table import simulated_table, theory_table
 
-        if simulated := [each for each in self._results if isinstance(each, Result)]:
+        if simulated := _of_kind(Result, self):
             return simulated_table(simulated, self.name, self.optimized).as_html()
-        exact = [each for each in self._results if isinstance(each, TheoryResult)]
+        exact = _of_kind(TheoryResult, self)
         return theory_table(exact, self.name, self.optimized).as_html() if exact else None
+
+
+def _of_kind(kind: type[Item], points: Sequence[object]) -> list[Item]:
+    return [each for each in points if isinstance(each, kind)]
 
 
 def _as_dict(point: Result | TheoryResult | Failure) -> dict[str, Any]:

@@ -50,7 +50,7 @@ def figure_in(
 
 
 @contextmanager
-def styled(changes: Mapping[str, Any]) -> Iterator[None]:
+def styled(changes: Mapping[Any, Any]) -> Iterator[None]:
     """The project's look, with some of matplotlib's settings changed."""
     with matplotlib.rc_context(_STYLE | dict(changes)), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|constrained_layout not applied")

@@ -18,6 +18,8 @@ from .sweep import Point, Sweep, has_log_axis, set_ticks
 _MOST_LABELS = 16
 # On a log axis, theory is followed this far below the least simulated value.
 _LOWEST_THEORY = 1e-4
+# The arrow under an upper bound is this share of it.
+_ARROW = 0.5
 _PAPER_BOUND: dict[str, Any] = {"lw": 0.7, "ls": (0, (5, 3)), "alpha": 0.6}
 
 
@@ -70,7 +72,11 @@ class _Curves:
     def add(self, number: int, label: str, points: list[tuple[Any, Point]]) -> Entry:
         xs, results = [x for x, _ in points], [result for _, result in points]
         colour, marker, dashes = self._style.of_series(number)
-        look = {"color": colour, "ms": self._style.marker_pt, "lw": self._style.line_pt}
+        look: dict[str, Any] = {
+            "color": colour,
+            "ms": self._style.marker_pt,
+            "lw": self._style.line_pt,
+        }
         simulated = self._simulation(xs, results, label, marker, look)
         has_theory = self._theory(xs, results, "" if simulated else label, dashes, look)
         self._paper_bound(xs, results, colour)
@@ -86,16 +92,22 @@ class _Curves:
         means = _floats([None if bound else value for value, bound in shown])
         low, high = _floats([self._metric.ci95(each) or (None, None) for each in results]).T
         errors = np.maximum([means - low, high - means], 0.0)
-        marks = look | {"marker": marker, "mfc": "none", "ls": "", "lw": 0.7 * look["lw"]}
+        marks: dict[str, Any] = {
+            **look,
+            "marker": marker,
+            "mfc": "none",
+            "ls": "",
+            "lw": 0.7 * look["lw"],
+        }
         self._axes.errorbar(xs, means, errors, capsize=1.5, label=label, **marks)
-        self._explain("simulated, 95% bars", marker="o", mfc="none", ls="")
+        self._explain("markers: simulation, 95% bars", ls="")
         if self._joined and any(self._metric.theory(each) is None for each in results):
-            self._axes.plot(xs, means, **look | {"lw": 0.6 * look["lw"], "ls": ":"})
+            self._axes.plot(xs, means, color=look["color"], lw=0.6 * look["lw"], ls=":")
         bounds = _floats([value if bound else None for value, bound in shown])
         if np.isfinite(bounds).any():
-            self._axes.plot(xs, bounds, marker="v", ls="", gid="upper bounds", **look)
+            self._axes.errorbar(xs, bounds, _ARROW * bounds, uplims=True, capsize=1.5, **marks)
             never = "no failure" if self._metric.counts_failures else "no delivery"
-            self._explain(f"{never}: upper bound", marker="v", ls="")
+            self._explain(f"{never}: upper bound", marker=r"$\downarrow$", mew=0.0, ls="")
         return True
 
     def _theory(
@@ -110,7 +122,7 @@ class _Curves:
         known = np.pad(np.isfinite(exact) & self._joined, 1)
         alone = np.where(known[:-2] | known[2:], math.nan, exact)
         self._axes.plot(xs, alone, ls="", marker="_", **look | {"ms": 5 * look["ms"]})
-        self._explain("theory", lw=look["lw"])
+        self._explain("lines: theory", ls="")
         return True
 
     def _paper_bound(self, xs: list[Any], results: list[Point], colour: str) -> None:
@@ -127,7 +139,7 @@ class _Curves:
         return _floats([None if self._logarithmic and not each else each for each in values])
 
     def _explain(self, words: str, **look: Any) -> None:
-        self.key[words] = Line2D([], [], color=BLACK, ms=self._style.marker_pt, **look), words
+        self.key[words] = Line2D([], [], color=BLACK, ms=1.8 * self._style.marker_pt, **look), words
 
     def fit_y_axis(self) -> None:
         bottom, top = self._axes.get_ylim()

@@ -54,7 +54,7 @@ def draw(axes: Axes, sweep: Sweep, own_figure: bool) -> None:
         (missing, "x", "no value"),
     ):
         if places:
-            look = _MARK | {"marker": marker, "ms": request.look.marker_pt}
+            look: dict[str, Any] = {**_MARK, "marker": marker, "ms": request.look.marker_pt}
             key.append((axes.plot(*zip(*places, strict=True), **look)[0], words))
     add_legend(axes, [], key, request.look, own_figure)
 

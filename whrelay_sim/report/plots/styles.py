@@ -7,7 +7,7 @@ from typing import Any
 
 from ..palette import SERIES
 
-_MARKERS = "os^DP<X>p"  # ▼ is kept for an upper bound
+_MARKERS = "os^DvP<X>"
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ import textwrap
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import FormatStrFormatter, MaxNLocator, NullFormatter
@@ -113,12 +114,24 @@ def has_log_axis(parameter: Parameter, asked: str | None) -> bool:
 def set_ticks(axis: Axis, values: Sequence[Any], logarithmic: bool) -> None:
     """Ticks in plain numbers, for a numeric key's axis whose scale is set."""
     if logarithmic:
-        if max(values) < _LOG_SPAN * min(values) and len(set(values)) <= _MOST_TICKS:
-            axis.set_ticks(sorted(set(values)))
         axis.set_major_formatter(FormatStrFormatter("%g"))
         axis.set_minor_formatter(NullFormatter())
-    elif all(isinstance(value, int) for value in values):
+    whole = all(isinstance(value, int) for value in values)
+    if (
+        len(set(values)) <= _MOST_TICKS
+        and _are_apart(values, logarithmic)
+        and (whole or logarithmic)
+    ):
+        axis.set_ticks(sorted(set(values)))
+    elif whole and not logarithmic:
         axis.set_major_locator(MaxNLocator(integer=True))
+
+
+def _are_apart(values: Sequence[Any], logarithmic: bool) -> bool:
+    """Whether a tick at each value would leave room for its number."""
+    gaps = np.diff(np.log(np.unique(values)) if logarithmic else np.unique(values))
+    short = all(len(f"{value:g}") <= 6 for value in values)
+    return short and bool(np.all(gaps >= gaps.sum() / (1.5 * _MOST_TICKS)))
 
 
 def _check_labels(request: Request, results: Sequence[Point], swept: list[str]) -> None:
