@@ -6,6 +6,7 @@ Name some of the groups at the end of this file to run only those.
 """
 
 import math
+import time
 import warnings
 
 from measuring import goal, report
@@ -16,6 +17,8 @@ SEEDS = 400
 BASE = {"protocol": "df-discrete", "relay": {"power": "-4 dBm"}}
 NETWORK = {"topology": {"model": "parallel", "relays": 2}}
 
+# Protocol 3 always finds the energy for some IT, so only a hop can fail.
+RELIABLE = {"protocol": "df-continuous", "relay.power": "-10 dBm", "metric": "outage_probability"}
 OUTAGE_RUNS = [(0, 10**4), (0, 10**5), (0, 10**6), (0.99, 10**6), (0.9999, 2 * 10**6)]
 
 
@@ -89,19 +92,51 @@ def batteries():
         yield from rows(case, system | capped, [1000, 20_000, "2%"], 2 * 10**7)
 
 
-def outage():
-    """An outage of 1.1e-4. Protocol 3 always finds the energy for some IT, so only a hop can fail.
+def hop_outage(threshold):
+    """The chance that either hop of RELIABLE falls short, at any correlation."""
+    return -math.expm1(-threshold * (35**3 * 1e-10 / 10**1.6 + 10**3 * 1e-13 / 1e-4))
 
-    The truth is then the same at any correlation. The slowest fading fails in bursts.
-    """
-    exact = -math.expm1(-100 * (35**3 * 1e-10 / 10**1.6 + 10**3 * 1e-13 / 1e-4))
-    system = {"metric": "outage_probability", "snr_threshold": "20 dB", "relay.power": "-10 dBm"}
+
+def outage():
+    """An outage of 1.1e-4. Under the slowest fading, failures come in bursts."""
+    system, exact = RELIABLE | {"snr_threshold": "20 dB"}, hop_outage(100.0)
     for correlation, blocks in OUTAGE_RUNS:
-        how = {"blocks": blocks, "protocol": "df-continuous", "sweep.seed": list(range(SEEDS))}
+        how = {"blocks": blocks, "sweep.seed": list(range(SEEDS))}
         results = run(system | how | {"channel.fading.correlation": correlation})
         covers = [each.outage_ci95[0] <= exact <= each.outage_ci95[1] for each in results]
         yield row(f"outage, correlation {correlation}, {blocks:,} blocks", covers, results)
 
 
+def rare_outage():
+    """The time to measure an outage of 1.1e-6 to ±10%, once the kernel is compiled."""
+    system = RELIABLE | {"snr_threshold": "0 dB", "histograms": False}
+    run(system | {"blocks": 1000})
+    began, cpu = time.perf_counter(), time.process_time()
+    (result,) = run(system | {"precision": "10%", "max_blocks": 10**10})
+    clock_s, cpu_s = time.perf_counter() - began, time.process_time() - cpu
+    (low, high), mean = result.outage_ci95, result.outage_probability
+    found = f"{mean:.2e} ±{(high - low) / 2 / mean:.1%} (exact {hop_outage(1.0):.2e})"
+    figures = f"{found}, {result.blocks:,} blocks, {clock_s:.0f} s ({cpu_s:.0f} s of CPU)"
+    yield "outage of 1e-6 to ±10%", figures, goal("60 s", clock_s < 60 and not result.warnings)
+
+
+def paired():
+    """How often a gain of about 1% is covered and found, with and without pairing."""
+    sweep = {"seed": list(range(SEEDS)), "relay.power": ["-6 dBm", "-5.75 dBm"]}
+    results = run({"sweep": sweep})
+    gain = results[1].theory.throughput - results[0].theory.throughput
+    case = f"a gain of {gain / results[0].theory.throughput:.1%}, 100,000 blocks"
+    for how, shift in ("paired", 0), ("on other seeds", 2):
+        pairs = ((results[at + 1 - shift], results[at]) for at in range(0, 2 * SEEDS, 2))
+        found = [whrelay_sim.compare(*pair) for pair in pairs]
+        covers = sum(each.ci95[0] <= gain <= each.ci95[1] for each in found) / SEEDS
+        finds = sum(each.verdict == "better" for each in found) / SEEDS
+        yield (
+            f"{case}, {how}",
+            f"covers {covers:.1%}, finds {finds:.1%}",
+            goal("93%", covers >= 0.93),
+        )
+
+
 if __name__ == "__main__":
-    report(fading, slowest_fading, batteries, outage)
+    report(fading, slowest_fading, batteries, outage, rare_outage, paired)

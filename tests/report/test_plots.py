@@ -85,7 +85,7 @@ def test_a_heat_map(results):
     assert axes.get_ylabel() == "SNR threshold (dB)"
 
 
-def test_theory_alone(tmp_path):
+def test_theory_alone():
     exact = whrelay_sim.theory(whrelay_sim.Scenario(STUDY))
     axes = drawn(exact, metric="throughput", where=DF | {"snr_threshold": "60 dB"})
     assert list(axes.lines[0].get_ydata()) == [each.theory.throughput for each in exact[9:]]

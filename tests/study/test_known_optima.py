@@ -51,16 +51,17 @@ def test_power_splitting(metric):
 
 def test_the_least_of_very_small_outages():
     strong = HARVEST_USE | {"source": {"power": "110 dBW"}, "metric": "outage_probability"}
-    made = whrelay_sim.Scenario(strong | {"eh_fraction": 0})
-    (found,) = whrelay_sim.theory(made.override({"optimize": {"relay.split": SHARE}}))
+    made = whrelay_sim.Scenario(strong | {"eh_fraction": 0, "optimize": {"relay.split": SHARE}})
+    (found,) = whrelay_sim.theory(made)
     split = found.parameters["relay.split"]
-    beside = whrelay_sim.theory(made.override({"sweep.relay.split": [split - 1e-3, split + 1e-3]}))
+    sweep = {"relay.split": [split - 1e-3, split + 1e-3]}
+    beside = whrelay_sim.theory(whrelay_sim.Scenario(strong | {"eh_fraction": 0, "sweep": sweep}))
     assert 0.0 < found.theory.outage_probability < 1e-10
     assert all(each.theory.outage_probability > found.theory.outage_probability for each in beside)
 
 
 def test_harvest_then_transmit_passes_over_the_powers_that_it_does_not_use():
-    powers = dict.fromkeys(("source.power", "relay.power"), {"from": "1 mW", "to": "1 W"})
+    powers = {f"{node}.power": {"from": "1 mW", "to": "1 W"} for node in ("source", "relay")}
     result = best(HARVEST_THEN_TRANSMIT, optimize={"eh_fraction": SHARE} | powers)
     assert result.parameters == {"eh_fraction": pytest.approx(0.41774, abs=1e-5)}
     assert result.spectral_efficiency == pytest.approx(1.76490, abs=5e-6)
