@@ -47,7 +47,19 @@ def system_of(
     return network(protocol, [] if source else [node], links, eh_fraction=alpha, **settings)
 
 
+def direct_link(threshold):
+    links = [
+        Link("source", "destination", 1.0, Rician(2.0)),
+        Link("beacon", "destination", 1.0, NoFading(), data=False),
+    ]
+    settings = {"source_power_w": 0.5, "snr_threshold": threshold, "control_loss": 0.05}
+    noise = {"destination_noise_w": 0.03, "beacons": JAMMER[:1]}
+    return network("df-discrete", [], links, direct=Direct.FIRST, **settings, **noise)
+
+
 CASES = {
+    "direct": direct_link(3.0),
+    "direct adaptive": direct_link(0.0),
     "af hybrid": system_of("af-fixed", 0.1, split=0.5, harvester=SIGMOID, **USE),
     "df upkeep": system_of(
         "df-fixed", split=0.4, circuit_w=0.04, leakage_w=0.05, capacity_j=0.2, **USE

@@ -9,7 +9,8 @@ import numpy as np
 from ..model import laws
 from ..model.arrays import Floats
 from .figures import Figures
-from .setting import HOPS, Setting
+from .setting import Setting
+from .supply import HOPS
 
 # A smaller share of IT is rounding, and no start.
 _LEAST_SHARE = 1.0 - laws.LATEST_START

@@ -12,7 +12,8 @@ from ..model.arrays import Floats
 from ..model.nodes import Splitting
 from .figures import Figures
 from .quadrature import crossings
-from .setting import NEGLIGIBLE, Setting, ratio
+from .setting import Setting
+from .supply import NEGLIGIBLE, ratio
 
 # Between these values of the g that a block asks for, its outcome is smooth in h.
 _LEVELS: Floats = 3.0 ** np.arange(-30.0, 31.0)

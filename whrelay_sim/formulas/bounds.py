@@ -8,7 +8,8 @@ import numpy as np
 import scipy
 
 from . import balance
-from .setting import HOPS, Setting
+from .setting import Setting
+from .supply import HOPS
 
 
 def theorem_3(setting: Setting) -> float:

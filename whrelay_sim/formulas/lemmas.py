@@ -14,7 +14,8 @@ from ..model.protocols import Continuous
 from ..model.records import COUNT_BINS, ENERGY_BINS, ENERGY_BINS_PER_SCALE
 from ..model.system import System
 from .reduction import reduce
-from .setting import HOPS, Setting, ratio
+from .setting import Setting
+from .supply import HOPS, ratio
 
 # e to this power is the last whole one that a float can hold.
 _LARGEST_EXPONENT = 709.0

@@ -11,7 +11,8 @@ from .chain import Estimate
 from .direct import DirectLink
 from .figures import NOTHING, Figures
 from .gains import Spread
-from .setting import HOPS, NEGLIGIBLE, Setting
+from .setting import Setting
+from .supply import HOPS, NEGLIGIBLE
 
 BALANCE = "energy balance"
 CHAIN = "Markov chain"

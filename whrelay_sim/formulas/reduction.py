@@ -34,7 +34,8 @@ def _setting(system: System) -> Setting:
     if system.harvesting_source:
         charging = (link for _, link in beacons.reaching(system, SOURCE) if beacons.fades(link))
         links.insert(0, next(charging, _NO_LINK))
-    return Setting(system, system.protocol, system.batteries[0], *links)
+    first, second = links
+    return Setting(system, system.batteries[0], first, second, system.protocol)
 
 
 def _first(obstacles: dict[str, object]) -> str | None:

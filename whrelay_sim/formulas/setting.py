@@ -1,7 +1,4 @@
-"""A system reduced to what the formulas need.
-
-h and g are the gains of the two hops. Energies are divided by the block time, and so are in watts.
-"""
+"""A system reduced to what the formulas need. h and g are the gains of the two hops."""
 
 from __future__ import annotations
 
@@ -13,57 +10,24 @@ from functools import cached_property
 import numpy as np
 
 from ..model.arrays import Floats
-from ..model.harvesters import Linear, Logistic, Table
-from ..model.nodes import Beacon, Link, Relay, Splitting
+from ..model.nodes import Link
 from ..model.protocols import Opportunistic, Protocol
-from ..model.system import System
 from . import beacons, rates
 from .gains import Exponential, GainLaw, Spread, gain_law
 from .quadrature import GRADED, crossings, subdivide
-
-HOPS = 2
-# An energy under this share of another does not count beside it.
-NEGLIGIBLE = 1e-9
-# Scales are kept within this factor of 1, so that a product of three cannot overflow.
-_EXTREME = 1e100
-# Where to cut a sigmoid, from its midpoint and in units of 1 / steepness.
-_SIGMOID: Floats = np.concatenate([np.arange(-40.0, 41.0, 4.0), np.arange(-700.0, -40.0, 20.0)])
-
-
-def ratio(above: float, below: float = 1.0) -> float:
-    """A quotient of scales, kept positive and finite."""
-    return min(max(above / below, 1.0 / _EXTREME), _EXTREME) if below > 0.0 else _EXTREME
+from .supply import EXTREME, Supply, ratio
 
 
 @dataclass(frozen=True)
-class Setting:
-    """One relay between two links whose blocks are independent.
+class Setting(Supply):
+    """A supply, and what its node delivers over the second link. Blocks are independent."""
 
-    A source that harvests and has no relay stands in the relay's place. Its first link is then a
-    beacon's, which brings energy and no message.
-    """
-
-    system: System
-    protocol: Protocol
-    relay: Relay
-    first: Link
     second: Link
-
-    @cached_property
-    def h(self) -> GainLaw:
-        return gain_law(self.first.fading)
+    protocol: Protocol
 
     @cached_property
     def g(self) -> GainLaw:
         return gain_law(self.second.fading)
-
-    @property
-    def relayed(self) -> bool:
-        return self.system.harvesting_source is None
-
-    @property
-    def hops(self) -> int:
-        return HOPS if self.relayed else 1
 
     @property
     def decodes(self) -> bool:
@@ -71,49 +35,9 @@ class Setting:
         return self.protocol.decodes or not self.relayed
 
     @cached_property
-    def input_w(self) -> float:
-        """The power that the first link brings when h is 1."""
-        senders = {each.name: each.power_w for each in (self.system.source, *self.system.beacons)}
-        return ratio(senders.get(self.first.sender, 0.0) * self.first.path_gain)
-
-    @cached_property
-    def other_beacons(self) -> list[tuple[Beacon, Link]]:
-        """The beacons that charge the relay, other than by the first link."""
-        reaching = beacons.reaching(self.system, self.relay.name)
-        return [(beacon, link) for beacon, link in reaching if link is not self.first]
-
-    @cached_property
-    def beacons_w(self) -> tuple[float, float]:
-        """The mean power that they bring during EH, and during IT."""
-        arriving = [(each, each.power_w * link.path_gain) for each, link in self.other_beacons]
-        return sum(w for _, w in arriving), sum(w for each, w in arriving if each.always)
-
-    @cached_property
-    def noise_w(self) -> float:
-        """What the first hop's signal competes with, at the relay's antenna."""
-        kept = 1.0 - self.relay.split if self.relay.splitting is Splitting.SHARE else 1.0
-        return beacons.noise_w(self.system, self.relay, kept)
-
-    @cached_property
     def last_snr_per_w(self) -> float:
         """The destination's SNR for each watt that is sent, when g is 1."""
         return ratio(self.second.path_gain, beacons.noise_w(self.system, self.system.destination))
-
-    @cached_property
-    def need_w(self) -> float:
-        """What a whole block of IT takes from the battery."""
-        return ratio(self.relay.need_rate_w(HOPS))
-
-    @property
-    def capacity_w(self) -> float:
-        return self.relay.capacity_j / self.system.block_s
-
-    @cached_property
-    def a(self) -> float:
-        """The least h that the relay can decode."""
-        if self.system.adaptive or not self.relayed:
-            return 0.0
-        return ratio(self.system.snr_threshold * self.noise_w, self.input_w)
 
     @cached_property
     def b(self) -> float:
@@ -132,40 +56,11 @@ class Setting:
         return ratio(self.a + ratio(self.noise_w, self.input_w))
 
     @property
-    def k(self) -> float:
-        """The need, in harvests at a gain of 1."""
-        return ratio(self.need_w, self.relay.harvester.output_w(self.input_w))
-
-    @property
-    def lossless(self) -> bool:
-        """Whether the battery neither spills nor leaks."""
-        relay = self.relay
-        return relay.capacity_j == math.inf and relay.leakage_w == 0.0 and relay.carry_over
-
-    @cached_property
-    def splits(self) -> bool:
-        return self.relayed and self.system.splits
-
-    @property
-    def harvests_in_it(self) -> bool:
-        return self.splits or self.relay.ambient_w > 0.0
-
-    @property
-    def time_switched(self) -> bool:
-        """Whether all the relay's energy comes over the first link, during EH."""
-        return not (self.harvests_in_it or self.other_beacons)
-
-    @property
     def waits_out_outages(self) -> bool:
         """Whether a block's channel may bar IT that a later block's allows."""
         if self.system.adaptive:
             return False
         return not self.relayed or (self.protocol.decodes and isinstance(self.h, Spread))
-
-    @property
-    def proportional(self) -> bool:
-        """Whether the harvester's output is proportional to its input."""
-        return isinstance(self.relay.harvester, Linear) and self.relay.harvester.ideal
 
     @property
     def rayleigh(self) -> bool:
@@ -188,33 +83,6 @@ class Setting:
             return max(low, self.relay.window[0]), self.relay.window[1]
         return low, math.inf
 
-    def harvest_w(self, gains: Floats) -> Floats:
-        """All that reaches the battery during EH."""
-        inputs_w = self.input_w * gains + self.beacons_w[0]
-        return self.relay.harvester.outputs_w(inputs_w) + self.relay.ambient_w
-
-    def split_input_w(self, gains: Floats) -> Floats:
-        """What the splitter gives the harvester in the receive slot."""
-        relay, signals_w = self.relay, self.input_w * gains
-        share: Floats | float = 1.0 if relay.splitting is Splitting.IDEAL else relay.split
-        if relay.splitting is Splitting.SURPLUS:
-            spare_w = np.maximum(self.input_w * (gains - self.a), 0.0)
-            needed_w = self.system.snr_threshold * relay.conversion_noise_w
-            share = spare_w / np.maximum(spare_w + needed_w, 1e-300)
-        return share * (signals_w + self.beacons_w[1])
-
-    def split_harvest_w(self, gains: Floats) -> Floats | float:
-        """What the harvester makes of that."""
-        return self.relay.harvester.outputs_w(self.split_input_w(gains)) if self.splits else 0.0
-
-    def it_harvest_w(self, gains: Floats) -> Floats | float:
-        """The mean power that reaches the battery during IT."""
-        return self.split_harvest_w(gains) / HOPS + self.relay.ambient_w
-
-    def net_w(self, gains: Floats) -> Floats:
-        """The harvest less the leakage."""
-        return self.harvest_w(gains) - self.relay.leakage_w
-
     def success(self, gains: Floats) -> Floats:
         """The chance that the destination decodes a block of IT, given an h in the window."""
         return self._chance(self.g.at_least, self._last_hop[0], gains)
@@ -231,15 +99,15 @@ class Setting:
     def least_g(self, gains: Floats, b: Floats | float) -> Floats:
         """The g with which a block just succeeds. Under AF, out of reach unless h exceeds a."""
         if self.decodes or self.system.adaptive:
-            return np.full(gains.shape, np.minimum(b, _EXTREME))
+            return np.full(gains.shape, np.minimum(b, EXTREME))
         with np.errstate(divide="ignore", over="ignore"):
             least = b * (1.0 + self.noise_lift / np.maximum(gains - self.a, 0.0))
-        return np.minimum(least, _EXTREME)
+        return np.minimum(least, EXTREME)
 
     def first_snrs(self, gains: Floats) -> Floats:
         """The SNR at the relay. A source has its own message without noise."""
         if not self.relayed:
-            return np.full(gains.shape, _EXTREME)
+            return np.full(gains.shape, EXTREME)
         return ratio(self.input_w, self.noise_w) * gains
 
     def efficiency(self, gains: Floats, weights: Floats, powers_w: Floats | float) -> float | None:
@@ -264,23 +132,6 @@ class Setting:
             lacking = np.maximum(1.0 - gains / enough, 0.0)
             least = self.b * (lacking if system.destination.adds_copies else np.sign(lacking))
         return float(chances @ self.g.at_least(least)), float(chances @ self.g.below(least))
-
-    @cached_property
-    def kinks(self) -> Floats:
-        """The h at which the harvest bends or jumps."""
-        harvester = self.relay.harvester
-        if isinstance(harvester, Table):
-            inputs_w: Floats = np.array(harvester.inputs_w)
-        elif isinstance(harvester, Logistic):
-            inputs_w = harvester.midpoint_w + _SIGMOID / ratio(harvester.steepness_per_w)
-        else:
-            assert isinstance(harvester, Linear)
-            inputs_w = np.array([harvester.sensitivity_w, harvester.saturation_w])
-        kinks = np.clip(inputs_w - self.beacons_w[0], 0.0, _EXTREME) / self.input_w
-        if self.proportional or not self.splits:
-            return kinks
-        grid = np.union1d(self.a + GRADED, np.append(0.0, self.h.landmarks))
-        return np.append(kinks, crossings(self.split_input_w, grid, inputs_w))
 
     @cached_property
     def cuts(self) -> Floats:
@@ -309,7 +160,7 @@ class Setting:
         """Every h at which the net harvest passes one of the levels."""
         if self.proportional:
             unit_w = ratio(self.relay.harvester.output_w(self.input_w))
-            return np.minimum(levels_w - self.net_w(np.zeros(1)), _EXTREME) / unit_w
+            return np.minimum(levels_w - self.net_w(np.zeros(1)), EXTREME) / unit_w
         return crossings(self.net_w, self.scan, levels_w)
 
     def rule(self, low: float = 0.0, high: float = math.inf) -> tuple[Floats, Floats]:
@@ -321,9 +172,3 @@ class Setting:
         """What a block of EH may add to the battery, in watts, and the chances."""
         gains, chances = self.rule()
         return np.maximum(self.net_w(gains), 0.0), chances
-
-    @cached_property
-    def income_w(self) -> float:
-        """The mean harvest."""
-        gains, chances = self.h.rule(self.kinks, 0.0, math.inf)
-        return float(chances @ self.harvest_w(gains))

@@ -16,7 +16,8 @@ from ..model.arrays import Floats
 from ..model.protocols import AfFixed, Continuous
 from . import balance, baseline, tabulated
 from .quadrature import tail_sums
-from .setting import HOPS, Setting
+from .setting import Setting
+from .supply import HOPS
 from .tabulated import Steps
 
 # A jump in the worth of energy lies between two levels this far apart.
