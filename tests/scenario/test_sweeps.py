@@ -7,6 +7,7 @@ from running import scenario
 
 import whrelay_sim
 from whrelay_sim import InputError, Scenario, ScenarioWarning
+from whrelay_sim.results.tidy import parameters_of, point_table
 from whrelay_sim.scenario.scenario import plan_of
 
 BASE = {
@@ -138,6 +139,19 @@ def test_a_position_is_swept_by_a_coordinate_or_along_a_line(sweep):
     made = scenario(relay=BESIDE, sweep=sweep, **ENDS)
     places = [each.positions_m["relay"] for each in plan_of(made).points]
     assert places == [(5, 3, 0), (22.5, 3, 0), (40, 3, 0)]
+
+
+def test_a_list_of_positions_is_plotted_in_metres_and_saved_whole():
+    def results(*places):
+        sweep = {"relay.position": [list(each) for each in places]}
+        return whrelay_sim.theory(scenario(sweep=sweep, **ENDS))
+
+    across = results(("9 m", "5 m"), ("9 m", "10 m"), ("9 m", "0.04 km"))
+    (axis,) = parameters_of(across)
+    assert (axis.numeric, axis.values, axis.unit.name) == (True, [5, 10, 40], "m")
+    assert point_table(across)["relay_position"][0].as_py() == '["9 m", "5 m"]'
+    (corner,) = parameters_of(results(("9 m", "5 m"), ("9 m", "7 m"), ("20 m", "7 m")))
+    assert not corner.numeric
 
 
 def test_a_coordinate_of_a_generated_relay():

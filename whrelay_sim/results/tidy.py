@@ -46,9 +46,22 @@ class Parameter:
 
 
 def parameters_of(results: Sequence[Result | TheoryResult]) -> list[Parameter]:
-    """Each key that varies, in sweep order."""
+    """Each key that varies, in sweep order. A position stands as a coordinate, if one will do."""
+    return [_coordinate(key, given) or _parameter(key, given) for key, given in _given(results)]
+
+
+def _given(results: Sequence[Result | TheoryResult]) -> list[tuple[str, list[Any]]]:
     keys = dict.fromkeys(key for result in results for key in result.parameters)
-    return [_parameter(key, [result.parameters.get(key) for result in results]) for key in keys]
+    return [(key, [result.parameters.get(key) for result in results]) for key in keys]
+
+
+def _coordinate(key: str, given: list[Any]) -> Parameter | None:
+    """The first coordinate that tells all of some positions apart."""
+    if not key.endswith(".position") or not all(isinstance(each, list) for each in given):
+        return None
+    places = len(set(map(as_text, given)))
+    coordinates = (_parameter(key, list(each)) for each in zip(*given, strict=False))
+    return next((c for c in coordinates if c.numeric and len(set(c.values)) == places > 1), None)
 
 
 def _parameter(key: str, given: list[Any]) -> Parameter:
@@ -100,7 +113,8 @@ def route_table(results: Sequence[Result]) -> pa.Table:
 def _table(
     results: Sequence[Result | TheoryResult], rows: list[tuple[int, dict[str, Any]]]
 ) -> pa.Table:
-    parameters = parameters_of(results)
+    # A table keeps each position whole.
+    parameters = [_parameter(key, given) for key, given in _given(results)]
     swept = {each.key for each in parameters}
     fields = [name for name in (rows[0][1] if rows else ()) if name not in swept & _SETTINGS]
     names = distinct_names([*fields, *(each.column for each in parameters)])[len(fields) :]
