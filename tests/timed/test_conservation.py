@@ -6,14 +6,15 @@ from dataclasses import replace
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from systems import one_relay
+from systems import one_relay, watts
 from timed_systems import poisson, star, sums, timed_systems, with_traffic
 
 from whrelay_sim.engines.events import simulate, world
 from whrelay_sim.errors import QueueLimitError
+from whrelay_sim.model.fading import NoFading
 from whrelay_sim.model.flow_meter import Fate
 from whrelay_sim.model.records import Run
-from whrelay_sim.model.traffic import Traffic
+from whrelay_sim.model.traffic import Arrivals, Traffic
 
 
 def recorded(run):
@@ -78,3 +79,13 @@ def test_a_run_stops_at_the_queues_limit_with_every_block_handed_on(monkeypatch)
     with pytest.raises(QueueLimitError, match="in block 0: packets arrive faster than they leave"):
         simulate(Run(system, 100), sink=chunks.append)
     assert [len(chunk.blocks) for chunk in chunks] == [1]
+
+
+def test_a_splitting_relay_lowers_its_power_after_a_short_burst():
+    """It leaks through the silent rest of its slot, which its budget did not foresee."""
+    relay = {"split": 0.5, "leakage_w": 1e-5, "carry_over": False}
+    system = one_relay("df-fixed", eh_fraction=0.0, relay=relay, fading=NoFading(), packet_s=0.1)
+    tally = simulate(Run(with_traffic(system, Traffic(Arrivals.PERIODIC, 1.0, 0.0)), 10))
+    _, spent_j, *_ = tally.ledger[0]
+    assert tally.flows[0].fates[Fate.DELIVERED] == 10
+    assert spent_j == pytest.approx(10 * (0.25 * watts(46) / 35**3 * 0.1 - 1e-5 * 0.6))

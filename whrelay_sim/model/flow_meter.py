@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import astuple, dataclass, fields
+from dataclasses import dataclass, fields
 from enum import IntEnum
 
 import numpy as np
@@ -114,7 +114,7 @@ class FlowMeter:
 
     def tally(self) -> FlowTally:
         """Of the batches that have been closed."""
-        batches = np.array([astuple(each) for each in self._batches])
+        batches = np.array([list(vars(each).values()) for each in self._batches])
         return FlowTally(batches, np.array(self._fates), self._delays, self._most_held)
 
     def _age(self, to_s: float) -> None:
