@@ -80,3 +80,34 @@ def loop_protocol_4(blocks):
         else:
             stored += harvest * h
     return total / blocks
+
+
+def simpy_aloha(sources, packet_s, load, packets):
+    """A queue and two processes for each source. It gives the delivery ratio and the mean delay."""
+    env, rng = simpy.Environment(), np.random.default_rng(1)
+    on_air, delays_s, offered = [], [], 0
+
+    def arrivals(queue):
+        nonlocal offered
+        while True:
+            yield env.timeout(rng.exponential(sources * packet_s / load))
+            offered += 1
+            yield queue.put(env.now)
+
+    def sender(queue):
+        while True:
+            arrived_s = yield queue.get()
+            mine = {"hit": bool(on_air), "arrived_s": arrived_s}
+            for other in on_air:
+                other["hit"] = True
+            on_air.append(mine)
+            yield env.timeout(packet_s)
+            on_air.remove(mine)
+            if not mine["hit"]:
+                delays_s.append(env.now - arrived_s)
+
+    for queue in (simpy.Store(env) for _ in range(sources)):
+        env.process(arrivals(queue))
+        env.process(sender(queue))
+    env.run(until=packets * packet_s / load)
+    return len(delays_s) / offered, np.mean(delays_s)
