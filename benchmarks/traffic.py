@@ -27,7 +27,9 @@ topology = {{ model = "star", sources = {sources} }}
 def star(folder, sources, packets):
     path = Path(folder) / f"star-{sources}-{packets}.toml"
     blocks, interval_s = round(packets * PACKET_S / LOAD), sources * PACKET_S / LOAD
-    path.write_text(STAR.format(blocks=blocks, packet_s=PACKET_S, interval_s=interval_s, sources=sources))
+    path.write_text(
+        STAR.format(blocks=blocks, packet_s=PACKET_S, interval_s=interval_s, sources=sources)
+    )
     return path
 
 

@@ -1,7 +1,7 @@
 """The SimPy engine: each node is a process that runs a program on its own hardware.
 
-The programs are relay.py, source.py, destination.py and coordinator.py. They know a protocol and
-no physics. The hardware is node.py and what it holds, which knows physics and no protocol.
+The programs are in programs/. The hardware is node.py and what it holds, which knows physics and
+no protocol. world.py takes both through time.
 """
 
 from .simulation import play_block, simulate

@@ -17,16 +17,16 @@ from ...model.planner import Planner
 from ...model.records import Run
 from ...model.streams import stream
 from .air import Air
-from .casting import built_in_processes
 from .clock import Clock
 from .control import START, ControlChannel
-from .coordinator import Coordinator
 from .costly_bits import CostlyChannel
 from .inputs import Inputs
 from .journal import LINE, Journal
 from .node import Node, Surroundings
 from .packets import PacketLog
 from .processes import watched
+from .programs.casting import built_in_processes
+from .programs.coordinator import Coordinator
 from .queues import traffic
 from .radio import Radio
 

@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from itertools import pairwise
 
-from ...model.programs import Process
-from ...model.system import System
+from ....model.programs import Process
+from ....model.system import System
+from ..node import Node
 from . import aloha, directed
 from .beacon import beacon
 from .coordinator import Coordinator
 from .destination import destination
-from .node import Node
 from .relay import relay
 from .source import source
 

@@ -11,15 +11,15 @@ from collections.abc import Mapping
 
 import simpy
 
-from ...model.candidates import Candidate
-from ...model.outcomes import Outcome
-from ...model.planner import Planner
-from ...model.programs import Process
-from ...model.selection import FirstReady
-from ...model.system import System
-from .clock import Clock
-from .journal import Journal
-from .node import Node
+from ....model.candidates import Candidate
+from ....model.outcomes import Outcome
+from ....model.planner import Planner
+from ....model.programs import Process
+from ....model.selection import FirstReady
+from ....model.system import System
+from ..clock import Clock
+from ..journal import Journal
+from ..node import Node
 
 
 class Coordinator:

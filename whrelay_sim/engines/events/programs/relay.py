@@ -7,12 +7,12 @@ destination in its second, at a power Pr that the battery pays for.
 
 from __future__ import annotations
 
-from ...model.candidates import Candidate
-from ...model.outcomes import Outcome
-from ...model.programs import Process
-from .bursts import Burst
-from .control import OUTAGE, START
-from .node import Node
+from ....model.candidates import Candidate
+from ....model.outcomes import Outcome
+from ....model.programs import Process
+from ..bursts import Burst
+from ..control import OUTAGE, START
+from ..node import Node
 
 
 def relay(me: Node, route: Candidate) -> Process:

@@ -5,15 +5,15 @@ from __future__ import annotations
 from collections.abc import Generator
 from typing import Any
 
-from ...model.candidates import Candidate
-from ...model.faults import number, reject
-from ...model.laws import holds
-from ...model.outcomes import Outcome
-from ...model.programs import Process
-from ...model.protocols import definer_of
-from .control import COLLISION, OUTAGE, START, ack_for
+from ....model.candidates import Candidate
+from ....model.faults import number, reject
+from ....model.laws import holds
+from ....model.outcomes import Outcome
+from ....model.programs import Process
+from ....model.protocols import definer_of
+from ..control import COLLISION, OUTAGE, START, ack_for
+from ..node import Node
 from .coordinator import Coordinator
-from .node import Node
 from .relay import forward
 from .source import addressees
 

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from ...model.nodes import Relay
-from ...model.programs import Process
-from .aloha_radio import AlohaRadio
-from .control import ack_for
-from .node import Node
+from ....model.nodes import Relay
+from ....model.programs import Process
+from ..aloha_radio import AlohaRadio
+from ..control import ack_for
+from ..node import Node
 
 
 def sender(me: Node, next_hop: Mapping[str, str], packet_s: float, backoff_s: float) -> Process:

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from ...model.nodes import Route
-from ...model.programs import Process
-from .control import START
-from .node import Node
+from ....model.nodes import Route
+from ....model.programs import Process
+from ..control import START
+from ..node import Node
 
 
 def source(me: Node) -> Process:

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from ...model.programs import Process
-from .control import START
-from .node import Node
+from ....model.programs import Process
+from ..control import START
+from ..node import Node
 
 
 def destination(me: Node) -> Process:

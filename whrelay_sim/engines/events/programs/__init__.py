@@ -1,0 +1,1 @@
+"""The built-in node programs. They know a protocol and no physics. Begin with relay.py."""
