@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
+import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
@@ -34,5 +35,5 @@ def add_legend(
 
 
 def _fits(labels: Sequence[str], columns: int, style: Style) -> bool:
-    widest = sorted(map(len, labels), reverse=True)[:columns]
-    return sum(widest) + _MARK_WIDTH * len(widest) <= style.legend_width
+    filled = np.array_split([len(each) for each in labels], columns)  # as matplotlib fills them
+    return sum(int(each.max()) + _MARK_WIDTH for each in filled if each.size) <= style.legend_width
