@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ..model.nodes import DESTINATION, SOURCE, Link
+from ..model.nodes import Link
 from ..model.protocols import Fixed
 from ..model.receivers import Receiver
 from ..model.system import System
@@ -38,18 +38,16 @@ def _sent_w(system: System, sender: str) -> float:
     if (at := system.battery_index.get(sender)) is not None:
         spends_all = isinstance(system.protocol, Fixed) and sender not in system.programs
         return 0.0 if spends_all else system.batteries[at].power_w
-    if sender == SOURCE:
-        return system.source_power_w
-    return next(each.power_w for each in system.beacons if each.name == sender)
+    return next(each.power_w for each in (*system.sources, *system.beacons) if each.name == sender)
 
 
 def _snr(system: System, name: str, received_w: float) -> float:
     """With the receiver's preset split, its conversion noise and the beacons that interfere."""
-    node = system.destination if name == DESTINATION else system.relays[system.relay_index[name]]
+    node = system.destination_named.get(name) or system.relays[system.relay_index[name]]
     interference_w = sum(
         beacon.power_w * system.links[system.link_index[beacon.name, name]].path_gain
         for beacon in system.beacons
-        if beacon.disturbs and (beacon.name, name) in system.link_index
+        if beacon.disturbs and not system.is_aloha and (beacon.name, name) in system.link_index
     )
     # Without a threshold, a surplus splitter shows the SNR that it has to spare.
     receiver = Receiver(node, threshold=float("inf"))

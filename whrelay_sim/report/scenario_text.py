@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from ..model import laws
-from ..model.nodes import DESTINATION, SOURCE, Beacon, Direct, Link, Relay, Splitting
+from ..model.nodes import Beacon, Direct, Link, Relay, Splitting
 from ..model.protocols import Fixed, Opportunistic
 from ..scenario.build import Point
 from ..scenario.keys import Tables, dotted
@@ -125,8 +125,7 @@ def _ends(point: Point) -> list[list[str]]:
 
 def _node(point: Point, relay: Relay) -> list[str]:
     """A relay, or a source that harvests."""
-    is_source = relay.name == SOURCE
-    table = point.resolved[SOURCE] if is_source else point.resolved["relays"][relay.name]
+    is_source, table = relay.is_source, point.node_tables[relay.name]
     ambient = readable(relay.ambient_w, "W") if relay.ambient_w else NOTHING
     share = f"{relay.split:g}" if relay.split else NOTHING
     protocol, (low, high) = point.system.protocol, relay.window
@@ -155,10 +154,7 @@ def _beacon(beacon: Beacon) -> list[str]:
 
 
 def _program(point: Point, node: str) -> list[str]:
-    table = (
-        point.resolved[node] if node in (SOURCE, DESTINATION) else point.resolved["relays"][node]
-    )
-    return [node, as_text(as_data(table["program"]))]
+    return [node, as_text(as_data(point.node_tables[node]["program"]))]
 
 
 def _link(point: Point, link: Link) -> list[str]:

@@ -16,7 +16,7 @@ from .problems import Problems
 RANGE_KEYS = ("from", "to", "steps", "scale")
 # The entry of [sweep] that lists the keys which move together.
 TOGETHER = ("together",)
-_WHOLE_NUMBERS = {("topology", "relays")}
+_WHOLE_NUMBERS = {("topology", "relays"), ("topology", "sources")}
 # These change how a system is measured, so their best value would only be the luckiest.
 _NOT_OPTIMIZED = {"seed", "blocks", "warmup_blocks", "replications", "precision", "max_blocks"}
 # A search of plain numbers that spans this factor steps through them by ratios.
@@ -157,7 +157,11 @@ def _search_range(key: Key, given: Any) -> Range:
         return Range(low, high - 1e-3 * (high == 1.0), None, span.logarithmic)
     in_decibels = span.unit is not None and span.unit.decibels
     wide = "scale" not in given and not in_decibels and low > 0.0 and high >= _WIDE * low
-    return Range(low, high, span.unit, span.logarithmic or wide, key in _WHOLE_NUMBERS)
+    return Range(low, high, span.unit, span.logarithmic or wide, _is_whole(key))
+
+
+def _is_whole(key: Key) -> bool:
+    return key in _WHOLE_NUMBERS or key[-2:] in (("traffic", "queue"), ("traffic", "retries"))
 
 
 def _range(given: Tables, expected: str, allowed: tuple[str, ...]) -> Range:

@@ -5,32 +5,23 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ..model.nodes import DESTINATION, SOURCE, Destination, End
-from ..model.protocols import NoProtocol, Opportunistic
+from ..model.nodes import Bits
+from ..model.protocols import Aloha, NoProtocol, Opportunistic
 from ..model.system import System
-from ..model.traffic import Flow
 from ..words import listed, quoted
-from . import checks, datasheet, starvation
+from . import checks, datasheet, starvation, timing
 from .keys import Tables
 from .models import Made
 from .outline import Ends
 from .parts import Chosen, Parts, made_from_files
 from .problems import Problems
 from .resources import Resources
-from .schema import Settings
+from .roles import OWN_TABLES, RELAY, Declared
+from .schema import FLOW_METRICS, Settings
 from .wiring import Network
 
-_OVERRIDDEN = {
-    "relay",
-    "relays",
-    "channel",
-    "links",
-    "protocol",
-    "selection",
-    "source",
-    "destination",
-    "beacons",
-}
+_OVERRIDDEN = {"protocol", "selection", "channel", "links", "beacons", "traffic"}
+_OVERRIDDEN |= {*OWN_TABLES, *OWN_TABLES.values()}
 _NO_PROTOCOL = Chosen(Made(NoProtocol()), {"model": NoProtocol.name})
 
 
@@ -43,6 +34,8 @@ class Point:
     system: System
     # The scenario of this point alone, with every default and override written out.
     resolved: Tables
+    # The same for each source, relay and destination, by its name.
+    node_tables: dict[str, Tables]
     positions_m: dict[str, tuple[float, ...]]
     distances_m: dict[Ends, float]
     antenna_gains: dict[Ends, float]
@@ -72,43 +65,40 @@ def build(
     protocol = _NO_PROTOCOL if programmed else parts.choose(("protocol",), settings.protocol)
     selection = parts.choose(("selection",), settings.selection)
     checks.check_alternatives(settings, problems)
-    network = Network(settings, parts, resources, problems)
+    # A protocol that is misspelt may be aloha, whose sources need no relay.
+    aloha = isinstance(protocol.made.part, Aloha) if protocol else bool(settings.sources)
+    network = Network(settings, aloha, parts, resources, problems)
     checks.check_batteries(network, protocol.made.part if protocol else None, problems)
     starvation.check_charging(network, protocol and protocol.made.part, problems, lenient)
-    checks.check_source(settings.source, problems)
     checks.check_replays(network, settings, problems)
     packet_s = datasheet.packet_s(settings, _threshold(settings), problems)
     if problems.errors or protocol is None or selection is None:
         return None
 
+    control = settings.control
     system = System(
         protocol=protocol.made.part,
         selection=selection.made.part,
         block_s=float(settings.block_time),
         snr_threshold=_threshold(settings),
-        flows=(Flow(network.source or End(SOURCE, float(settings.source.power))),),
-        destinations=(
-            Destination(
-                DESTINATION,
-                noise_w=network.destination_noise_w,
-                conversion_noise_w=float(settings.destination.conversion_noise or 0.0),
-                adds_copies=settings.destination.combining != "selection",
-                direct=network.direct,
-            ),
-        ),
+        flows=network.flows,
+        destinations=network.destinations,
         relays=network.relays,
         links=network.links,
         routes=network.shape.routes,
         packet_s=packet_s,
-        control_loss=float(settings.control.loss),
+        control_loss=float(control.loss),
         programs=network.programs,
         beacons=network.beacons,
+        bits=Bits(*(float(x or 0.0) for x in (control.duration, control.energy, control.backoff))),
+        reports_flows=network.has_traffic or settings.metric in FLOW_METRICS,
         bandwidth_hz=settings.bandwidth and float(settings.bandwidth),
     )
-    checks.check_programs(system, problems)
+    checks.check_programs(system, network, problems)
     checks.check_splits(system, network, problems)
-    starvation.check_paying(system, network, problems, lenient)
+    starvation.check_paying(system, settings, network, problems, lenient)
     checks.check_packets(system, settings, problems)
+    timing.check_timing(system, settings, problems)
     if isinstance(system.protocol, Opportunistic):
         system = _with_windows(system, network, problems)
     if problems.errors:
@@ -124,6 +114,7 @@ def build(
         settings=settings,
         system=system,
         resolved=resolved,
+        node_tables=network.tables,
         positions_m=network.positions,
         distances_m=network.distances_m,
         antenna_gains=network.antenna_gains,
@@ -141,7 +132,7 @@ def _programs_every_relay(settings: Settings) -> bool:
     """Whether no relay is left to follow a protocol."""
     linked = {name for sender, links in settings.links.items() for name in (sender, *links)}
     own = {name for name, relay in settings.relays.items() if relay.program is not None}
-    relays = linked - {SOURCE, DESTINATION, *settings.beacons}
+    relays = set(Declared.of(vars(settings)).by_kind(linked)[RELAY])
     anyone = bool(own) or settings.source.program is not None
     return settings.relay.program is not None or (anyone and own >= relays)
 
@@ -152,7 +143,8 @@ def _short(chosen: Chosen) -> Any:
 
 def _with_windows(system: System, network: Network, problems: Problems) -> System:
     """Give the best window to a lone relay that has none. Elsewhere the user must give it."""
-    unset = [name for name in network.shape.first_relays if name not in network.with_window]
+    ends = {"harvest_below", "harvest_above"}
+    unset = [name for name in network.shape.first_relays if ends.isdisjoint(network.tables[name])]
     if not unset:
         return system
     from ..formulas import best_window

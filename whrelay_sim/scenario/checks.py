@@ -12,22 +12,22 @@ from . import limits
 from .alternatives import check_one_way
 from .keys import Key, Tables
 from .problems import Problems
-from .relays import BATTERY_KEYS
-from .schema import AnySource, Settings
+from .roles import OWN_TABLES, RELAY
+from .schema import Settings
 from .wiring import Network
 
 
 def check_batteries(network: Network, protocol: Protocol | None, problems: Problems) -> None:
     """The own settings of each relay, and of a source that harvests."""
     presets_power = protocol is not None and not isinstance(protocol, Fixed)
-    for at, relay in enumerate(network.batteries):
-        name = relay.name
-        on_route = at in network.shape.most_hops or name == SOURCE
+    for relay in network.batteries:
+        name, kind = relay.name, SOURCE if relay.is_source else RELAY
+        on_route = name in network.shape.duties or relay.is_source
         needs_power = presets_power and on_route and name not in network.programs
-        if needs_power and not relay.power_w and not problems.explains(("relays", name, "power")):
-            who = "A source that harvests" if name == SOURCE else f"Relay {name!r}"
-            key = SOURCE if name == SOURCE else "relay", "power"
-            problems.missing(key, f'{who} needs it, such as "-4 dBm"')
+        own_key = OWN_TABLES[kind], name, "power"
+        if needs_power and not relay.power_w and not problems.explains(own_key):
+            who = "A source that harvests" if relay.is_source else f"Relay {name!r}"
+            problems.missing((kind, "power"), f'{who} needs it, such as "-4 dBm"')
         if relay.initial_j > relay.capacity_j:
             problems.add(
                 network.key_of(name, "battery", "initial"),
@@ -39,14 +39,6 @@ def check_batteries(network: Network, protocol: Protocol | None, problems: Probl
                 network.key_of(name, "harvest_below"),
                 f"is above harvest_above, so relay {name!r} has no window for IT",
             )
-
-
-def check_source(source: AnySource, problems: Problems) -> None:
-    """Only a source that harvests has a battery."""
-    if source.harvester is None and not problems.explains((SOURCE, "harvester")):
-        for name in (name for name in BATTERY_KEYS if name in source.model_fields_set):
-            why = 'a source has mains power unless it has a harvester, such as harvester = "linear"'
-            problems.add((SOURCE, name), why)
 
 
 def check_alternatives(settings: Settings, problems: Problems) -> None:
@@ -70,8 +62,15 @@ def check_splits(system: System, network: Network, problems: Problems) -> None:
             problems.add(key, '"surplus" needs a DF protocol: an AF relay does not decode')
 
 
-def check_programs(system: System, problems: Problems) -> None:
-    """A coordinator directs built-in relays only."""
+def check_programs(system: System, network: Network, problems: Problems) -> None:
+    """A coordinator directs built-in relays only, and only built-in programs have queues."""
+    if system.programs and system.follows_packets:
+        problems.add(
+            network.key_of(next(iter(system.programs)), "program"),
+            "a node's own program cannot go with packets that are followed, as they are with "
+            "[traffic], [sources], [destinations], aloha or a metric of flows",
+        )
+        return
     own = [relay.name for relay in system.relays if relay.name in system.programs]
     if 0 < len(own) < len(system.relays) and not system.relays_race:
         problems.add(
@@ -103,9 +102,8 @@ def check_replays(network: Network, settings: Settings, problems: Problems) -> N
 
     for node in network.batteries:
         if node.ambient_replay is not None:
-            tables = network.resolved if node.name == SOURCE else network.resolved["relays"]
             key, rows = network.key_of(node.name, "ambient"), len(node.ambient_replay.gains)
-            check_length(key, tables[node.name]["ambient"], rows, "powers")
+            check_length(key, network.tables[node.name]["ambient"], rows, "powers")
     first_user: dict[int, str] = {}
     for link in network.replayed:
         replay = unshadowed(link.fading)
@@ -128,7 +126,7 @@ def check_packets(system: System, settings: Settings, problems: Problems) -> Non
         problems.add(key, f"a block would hold more than {limits.PACKETS_PER_BLOCK:,} packets")
     elif per_block * most_blocks > limits.PACKETS:
         problems.add(key, f"the run would send more than {limits.PACKETS:.1e} packets")
-    elif not laws.packets_in(
+    elif not system.follows_packets and not laws.packets_in(
         system.block_s / min(system.routes[0].hops, system.routes[-1].hops), system.packet_s
     ):
         problems.warn(key, "no packet fits in a slot, so none is sent")

@@ -7,8 +7,8 @@ from typing import Any
 
 from ..errors import InputError
 from .axes import RANGE_KEYS, TOGETHER, without_member
-from .beacons import beacon_names
 from .keys import Key, Tables, dotted, parse_key, with_value, with_values
+from .roles import Declared
 
 _VARYING = ("sweep", "optimize")
 _PAPER_DISTANCES = {("source", "relay"): "35 m", ("relay", "destination"): "10 m"}
@@ -65,7 +65,7 @@ class Draft:
         if "topology" in self.tables or any(key[0] == "topology" for key in touched):
             return
         # Links from beacons are no network.
-        links, beacons = self.tables.get("links"), beacon_names(self.tables)
+        links, beacons = self.tables.get("links"), Declared.of(self.tables).beacons
         if links is not None and not (isinstance(links, dict) and set() < links.keys() <= beacons):
             return
         given = {*touched, *_leaves((), self.tables)}

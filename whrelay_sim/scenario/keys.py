@@ -114,12 +114,14 @@ def merged(base: Any, override: Any, name: str) -> Any:
     """`override` laid over `base`, the values of the key `name`. Neither is changed."""
     if name == "position" and _moves(base, override):
         return moved(base, override)
-    if name in DEFAULT_MODELS and (isinstance(base, dict) or isinstance(override, dict)):
+    # Every model of traffic has the same keys, so another model replaces none of them.
+    keeps = name == "traffic"
+    if (keeps or name in DEFAULT_MODELS) and (isinstance(base, dict) or isinstance(override, dict)):
         base, override = as_table(base), as_table(override)
     if not isinstance(base, dict) or not isinstance(override, dict):
         return override
     model = base.get("model", DEFAULT_MODELS.get(name))
-    if model is not None and override.get("model", model) != model:
+    if not keeps and model is not None and override.get("model", model) != model:
         return override
     return base | {key: merged(base.get(key), each, key) for key, each in override.items()}
 

@@ -11,9 +11,13 @@ POINT_LINKS = 500_000
 RUNS = 100_000
 BLOCKS = 10**12
 RELAYS = 500
+# Of sources, and of destinations.
+ENDS = 500
 LINKS = 5_000
 ROUTES = 2_000
 OPTIMIZED_KEYS = 3
 PACKETS_PER_BLOCK = 10**9
+# Where each packet is followed, a block's packets are all in memory at once.
+FOLLOWED_PER_BLOCK = 100_000
 # Packets are counted in 64-bit integers.
 PACKETS = 2**62

@@ -17,6 +17,7 @@ from .models import shadowed
 from .outline import Ends, Outline
 from .parts import Chosen, Parts, made_from_files
 from .problems import Problems
+from .roles import OWN_TABLES
 
 
 class Links:
@@ -133,8 +134,9 @@ class Links:
 
     def _report_no_distance(self, ends: Ends) -> None:
         unplaced = [name for name in ends if name not in self._positions]
-        places: list[Key] = [(name, "position") for name in (*unplaced, "relay")]
-        places += [(kind, name, "position") for kind in ("relays", "beacons") for name in unplaced]
+        places: list[Key] = [(name, "position") for name in (*unplaced, *OWN_TABLES)]
+        kinds = *OWN_TABLES.values(), "beacons"
+        places += [(kind, name, "position") for kind in kinds for name in unplaced]
         if not self._problems.explains(*places, ("links", *ends, "path_gain")):
             give = f"Give it, or a position to {' and '.join(map(repr, unplaced))}"
             self._problems.missing(("links", *ends, "distance"), give)

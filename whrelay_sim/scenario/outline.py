@@ -2,114 +2,146 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from typing import Any
 
-from ..model.nodes import DESTINATION, SOURCE
+from ..model.nodes import DESTINATION, SOURCE, Direct
 from ..words import choices, listed, quoted
 from . import limits, schema
 from .alternatives import check_one_way
-from .keys import dotted
+from .keys import Key, dotted
+from .layers import Layer, key_of
 from .problems import Problems
-from .relays import Layer, key_of
 from .resources import Resources
+from .roles import OWN_TABLES, RELAY, Declared
 from .shape import Shape, find_shape, misspelt_ends
 
 Ends = tuple[str, str]
-Position = Sequence[float] | None
 
 
 class Outline:
-    """The three positions are those of `[source]`, `[destination]` and `[relay]`.
+    """Under `aloha`, a direct data link is a route, and each flow keeps its first route only."""
 
-    With `direct`, the source may serve the destination alone.
-    """
+    @staticmethod
+    def inputs(settings: schema.Settings) -> tuple[object, ...]:
+        """All that an outline takes from the settings."""
+        source = settings.source
+        return (
+            *(getattr(settings, name) for name in ("links", "beacons", *OWN_TABLES.values())),
+            *(getattr(settings, kind).position for kind in OWN_TABLES),
+            source.harvester is None,
+            source.destination,
+            settings.destination.direct,
+        )
 
     def __init__(
-        self,
-        links: dict[str, dict[str, schema.Link]],
-        relays: dict[str, schema.Relay],
-        beacons: dict[str, schema.Beacon],
-        source_at: Position,
-        destination_at: Position,
-        relay_at: Position,
-        source_harvests: bool,
-        direct: bool,
-        resources: Resources,
-        problems: Problems,
+        self, settings: schema.Settings, aloha: bool, resources: Resources, problems: Problems
     ) -> None:
-        self._problems, self._relays, self._beacons = problems, relays, beacons
-        self._source_harvests = source_harvests
-        # With a link missing because of a mistake, the topology would only seem wrong.
-        self.complete = not problems.explains(("topology",)) and not problems.drops_tables("links")
-        # Links and relays are both sorted.
-        self.links = dict(sorted(self._usable(links).items()))
-        self.names = sorted(
-            {name for ends in self.links for name in ends} - {SOURCE, DESTINATION, *beacons}
-        )
+        self._problems, self._beacons = problems, settings.beacons
+        self._declared = Declared.of(vars(settings))
+        # With a link or an end missing because of a mistake, the topology would only seem wrong.
+        self.complete = not (problems.explains(("topology",)) or problems.drops_tables("links", 3))
+        self.complete &= not any(problems.drops_tables(n, 2) for n in ("sources", "destinations"))
+        # By kind and name, the nodes' own tables.
+        self.own: dict[str, dict[str, Layer]] = {kind: {} for kind in OWN_TABLES}
+        for kind, tables in OWN_TABLES.items():
+            for name, table in getattr(settings, tables).items():
+                check_one_way((tables, name), table, problems)
+                self.own[kind][name] = Layer.of(table, defaults=False)
+        self._sort({name for sender, to in settings.links.items() for name in (sender, *to) if to})
+        sources = self.nodes[SOURCE]
+        self.harvesting = {s for s in sources if self.setting(settings, s, "harvester") is not None}
+        # Links and each kind's nodes are sorted.
+        self.links = dict(sorted(self._usable(settings.links).items()))
+        self._linked = {name for ends in self.links for name in ends}
+        self._sort(self._linked)
+        self.destination_of: dict[str, str] = {
+            name: self.setting(settings, name, "destination") or DESTINATION
+            for name in self.nodes[SOURCE]
+        }
         self.written_links = {
             ends: table.model_dump(exclude_none=True, exclude={"fading"})
             for ends, table in self.links.items()
         }
-        self.own = {name: Layer.of(table, defaults=False) for name, table in relays.items()}
-        for name, relay in relays.items():
-            check_one_way(("relays", name), relay, problems)
-        places = {SOURCE: source_at, DESTINATION: destination_at}
-        places |= {name: table.position for name, table in beacons.items()}
-        for name in self.names:
-            own = self.own[name].values if name in self.own else {}
-            places[name] = own.get("position", relay_at)
+        places = {name: self.setting(settings, name, "position") for name in self.kind_of}
+        places |= {name: table.position for name, table in self._beacons.items()}
         self.positions = {name: (*map(float, at), 0.0)[:3] for name, at in places.items() if at}
-        self._check_positions()
+        self._check_positions(settings)
         self.shape = Shape()
         if self.complete:
             self._check_names()
             self._check_beacons()
-            wired = tuple((*ends, table.data) for ends, table in self.links.items())
-            with problems.at(("links",)):
-                self.shape = resources.once(
-                    (wired, direct, *self.names), lambda: find_shape(self.names, wired, direct)
-                )
-                self._warn_of_idle_relays()
+            if self._ends_are_sound(settings):
+                with problems.at(("links",)):
+                    self.shape = self._shape(settings, aloha, resources)
+                    self._warn_of_idle_nodes(aloha)
+
+    def setting(self, settings: schema.Settings, node: str, name: str) -> Any:
+        """A node's own value of a key, or else that of its kind."""
+        kind = self.kind_of[node]
+        own = self.own[kind][node].values.get(name) if node in self.own[kind] else None
+        return getattr(getattr(settings, kind), name) if own is None else own
+
+    def _sort(self, linked: set[str]) -> None:
+        self.nodes = self._declared.by_kind(linked)
+        # A name with two kinds is reported, and is a source until then.
+        self.kind_of = {name: kind for kind, names in self.nodes.items() for name in names}
+        self.kind_of |= dict.fromkeys(self.nodes[SOURCE], SOURCE)
+
+    def _shape(self, settings: schema.Settings, aloha: bool, resources: Resources) -> Shape:
+        flows = tuple(
+            (source, to, self.setting(settings, to, "direct") not in (None, Direct.NEVER))
+            for source, to in self.destination_of.items()
+        )
+        wired = tuple((*ends, table.data) for ends, table in self.links.items())
+        given = tuple(self.nodes[RELAY]), wired, flows, aloha
+        return resources.once(given, lambda: find_shape(*given))
 
     def _usable(self, links: dict[str, dict[str, schema.Link]]) -> dict[Ends, schema.Link]:
         usable = {}
         for sender, tables in links.items():
             for receiver, table in tables.items():
                 key = ("links", sender, receiver)
+                to_source = self.kind_of.get(receiver) == SOURCE
                 if sender == receiver:
                     self._problems.add(key, f"a link from {quoted(sender)} to itself")
                 elif receiver in self._beacons:
                     self._problems.add(
                         key, f"a link into the beacon {quoted(receiver)}, which only radiates"
                     )
-                elif sender == DESTINATION or (receiver == SOURCE and not self._source_harvests):
+                elif self.kind_of.get(sender) == DESTINATION or (
+                    to_source and receiver not in self.harvesting
+                ):
                     why = "the source receives no data and the destination sends none"
                     hint = ". To charge the source, give it a harvester" * (sender in self._beacons)
                     self._problems.warn(key, f"this link is ignored: {why}{hint}")
-                elif sender in self._beacons or receiver == SOURCE:
+                elif sender in self._beacons or to_source:
                     usable[sender, receiver] = table.model_copy(update={"data": False})
                 else:
                     usable[sender, receiver] = table
         return usable
 
-    def _check_positions(self) -> None:
+    def _check_positions(self, settings: schema.Settings) -> None:
         first_at: dict[tuple[float, ...], str] = {}
         for name, place in self.positions.items():
             if first_at.setdefault(place, name) != name:
-                is_relay = name in self.names
-                key = key_of(self._relays, name, "position") if is_relay else (name, "position")
-                key = ("beacons", *key) if name in self._beacons else key
+                kind = self.kind_of.get(name)
+                key = (
+                    key_of(settings, kind, name, "position")
+                    if kind
+                    else ("beacons", name, "position")
+                )
                 self._problems.add(key, f"{name!r} and {first_at[place]!r} are at one position")
 
     def _check_names(self) -> None:
-        names, linked = self.names, set(self.names)
-        for name in self._relays:
-            if name not in linked:
-                hint = f"Its settings go in [{name}]" if name in (SOURCE, DESTINATION) else None
+        for name in self.own[RELAY]:
+            if (kind := self.kind_of.get(name)) != RELAY:
+                hint = choices(name, self.nodes[RELAY])
+                if kind is not None:
+                    table = (kind,) if name == kind else (OWN_TABLES[kind], name)
+                    hint = f"Its settings go in [{dotted(table)}]"
                 hint = "It is a beacon" if name in self._beacons else hint
-                message = f"relay {quoted(name)} is on no link. {hint or choices(name, names)}"
-                self._problems.add(("relays", name), message)
-        for name in (*names, *self._beacons):
+                self._problems.add(("relays", name), f"relay {quoted(name)} is on no link. {hint}")
+        for name in (*self.kind_of, *self._beacons):
             if not name.strip() or not name.isprintable() or len(name) > limits.NAME_LENGTH:
                 rule = f"a node's name has 1 to {limits.NAME_LENGTH} printable characters"
                 self._problems.add(("links",), f"{rule}, got {quoted(name)}")
@@ -118,7 +150,7 @@ class Outline:
         senders = {sender for sender, _ in self.links}
         for name, table in self._beacons.items():
             key = ("beacons", name)
-            if name in (SOURCE, DESTINATION):
+            if name in (SOURCE, DESTINATION, *self.kind_of):
                 self._problems.add(key, f"a beacon needs another name than {name!r}")
             elif name not in senders:
                 example = f'links.{dotted((name,))}.relay = {{ distance = "10 m" }}'
@@ -127,7 +159,39 @@ class Outline:
             elif table.power is None:
                 self._problems.missing((*key, "power"), 'A beacon needs it, such as "40 dBm"')
 
-    def _warn_of_idle_relays(self) -> None:
-        if idle := [name for at, name in enumerate(self.names) if at not in self.shape.most_hops]:
-            hints = misspelt_ends(idle)
+    def _ends_are_sound(self, settings: schema.Settings) -> bool:
+        """Whether each flow has two ends that a route could join."""
+        problems, declared = self._problems, self._declared
+        before = len(problems.errors)
+        for kind, other in ((SOURCE, DESTINATION), (DESTINATION, SOURCE)):
+            if (count := len(self.nodes[kind])) > limits.ENDS:
+                problems.add((OWN_TABLES[kind],), f"{count:,} pass the limit of {limits.ENDS}")
+                return False
+            for name in self.own[kind]:
+                key: Key = OWN_TABLES[kind], name
+                if name == other or (kind == DESTINATION and name in declared.sources):
+                    problems.add(key, f"{quoted(name)} cannot be both a source and a destination")
+                elif name not in self._linked and name not in declared.beacons:
+                    route = ", so its flow has no route" * (kind == SOURCE)
+                    relays = self.nodes[RELAY]
+                    hint = f". {choices(name, relays)}" if relays else ""
+                    problems.add(key, f"{kind} {quoted(name)} is on no link{route}{hint}")
+        for source, name in self.destination_of.items():
+            if self.kind_of.get(name) != DESTINATION:
+                key = key_of(settings, SOURCE, source, "destination")
+                if not problems.explains(key, ("sources", source, "destination")):
+                    problems.add(
+                        key,
+                        f"the flow of {quoted(source)} goes to {quoted(name)}, which is no "
+                        f"destination. Declare [{dotted(('destinations', name))}], or name one of: "
+                        + listed(map(quoted, self.nodes[DESTINATION])),
+                    )
+                return False
+        return len(problems.errors) == before
+
+    def _warn_of_idle_nodes(self, aloha: bool) -> None:
+        nodes = *self.nodes[RELAY], *self.nodes[DESTINATION]
+        if idle := [name for name in nodes if name not in self.shape.duties]:
+            hints = misspelt_ends(name for name in idle if self.kind_of[name] == RELAY)
+            hints += ". Under aloha a flow takes its first route only" * aloha
             self._problems.warn(("links",), f"on no route: {listed(map(quoted, idle))}{hints}")

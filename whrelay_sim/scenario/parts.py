@@ -14,7 +14,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..model.harvesters import Harvester, worst_excess
-from ..model.protocols import BUILT_IN_PROTOCOLS, Fixed
+from ..model.protocols import BUILT_IN_PROTOCOLS, Aloha, Fixed
 from ..model.selection import BUILT_IN_SELECTIONS
 from ..model.system import name_of
 from ..units import in_dbm, readable
@@ -27,13 +27,13 @@ from .resources import Resources
 from .schema import Settings
 
 _BUILT_IN: dict[str, dict[str, type]] = {
-    "protocol": {kind.name: kind for kind in BUILT_IN_PROTOCOLS},
+    "protocol": {kind.name: kind for kind in (*BUILT_IN_PROTOCOLS, Aloha)},
     "selection": {kind.name: kind for kind in BUILT_IN_SELECTIONS},
     "program": {},
     **{role: dict(tables) for role, tables in MODELS.items()},
 }
 # Plug-ins had these names before the package did, and keep them.
-_YIELDING = {"df-fixed", "lognormal"}
+_YIELDING = {"aloha", "df-fixed", "lognormal"}
 
 
 @dataclass(frozen=True)

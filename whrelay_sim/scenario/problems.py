@@ -48,9 +48,9 @@ class Problems:
             key[: len(faulty)] == faulty[: len(key)] for faulty in self._faulty for key in keys
         )
 
-    def drops_tables(self, name: str) -> bool:
-        """Whether a mistake cost `links` one of its tables, rather than a value in one."""
-        return any(key[0] == name and len(key) <= 3 for key in self._faulty if key)
+    def drops_tables(self, name: str, depth: int) -> bool:
+        """Whether a mistake cost `name` a table whose key has `depth` parts, not a value in one."""
+        return any(key[0] == name and len(key) <= depth for key in self._faulty if key)
 
     def missing(self, key: Key, message: str) -> None:
         """Report a key's absence, unless it is absent only for being wrong or misspelt."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import operator
+import os
 from collections.abc import Callable, Hashable, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
@@ -26,7 +27,7 @@ class Resources:
         """A file that the scenario names. Backslashes are read as Windows means them."""
         if "\0" in name:
             raise InputError(f"{name!r} is not a file's name")
-        path = self._folder / Path(name).expanduser()
+        path = self._folder / os.path.expanduser(name)
         return path if "\\" not in name or path.exists() else self.path(name.replace("\\", "/"))
 
     def once(self, key: Hashable, make: Callable[[], Made]) -> Made:

@@ -7,6 +7,7 @@ from typing import Any
 from ..model.fading import NoFading, Replay
 from ..model.selection import Random
 from ..model.system import System
+from ..model.traffic import Arrivals, Traffic
 from .build import Point
 
 # These act only through the random numbers, and these only through the path gains.
@@ -39,11 +40,18 @@ def _alike(one: Any, other: Any) -> bool:
     return all(_alike(one.get(name), other.get(name)) for name in names)
 
 
+def _arrives_at_random(traffic: Traffic) -> bool:
+    drawn_offset = traffic.model is Arrivals.PERIODIC and traffic.offset_s is None
+    return drawn_offset or traffic.model is Arrivals.POISSON
+
+
 def _is_random(system: System) -> bool:
     """Whether the seed may matter. With a plug-in, it may."""
     return (
         any(type(link.fading) not in (Replay, NoFading) for link in system.links)
         or 0.0 < system.control_loss < 1.0
         or (isinstance(system.selection, Random) and len(system.routes) > 1)
+        or system.bits.backoff_s > 0.0
+        or any(_arrives_at_random(flow.traffic) for flow in system.flows)
         or bool(system.plug_in_parts)
     )

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
+from ..files import user_path
 from ..measured.text import guessed_line
 from .draft import Draft
 from .keys import Key, dotted, merged, plain
@@ -38,7 +39,7 @@ class Scenario:
     def __init__(self, tables: Mapping[str, Any], folder: Location = ".") -> None:
         if not isinstance(tables, Mapping):
             raise InputError("Scenario() takes a dictionary of tables; load() reads a file")
-        self._folder = Path(folder)
+        self._folder = user_path(folder)
         self._validate(tables, {})
 
     @classmethod
@@ -109,10 +110,10 @@ def _why_idle(key: Key) -> str:
 
 def load(path: Location, overrides: Mapping[str, Any] | None = None) -> Scenario:
     """Read and validate a scenario file, with some dotted keys changed as `--set` changes them."""
-    scenario = Scenario.__new__(Scenario)
-    scenario._origin, scenario._folder = Path(path), Path(path).parent
-    scenario._validate(read_tables(Path(path)), overrides or {})
-    if (line := guessed_line(Path(path))) is not None:
+    scenario, file = Scenario.__new__(Scenario), user_path(path)
+    scenario._origin, scenario._folder = file, file.parent
+    scenario._validate(read_tables(file), overrides or {})
+    if (line := guessed_line(file)) is not None:
         guess = f"line {line} is not UTF-8, and is read as Windows-1252"
         scenario._source_warnings = (f"{guess}. If a name looks wrong, save the file as UTF-8",)
     return scenario

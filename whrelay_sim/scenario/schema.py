@@ -6,12 +6,17 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator
 
+from ..model.traffic import Arrivals
 from . import limits, values
+from .data_files import DataFile
+from .keys import as_table
 from .values import Table, one_of, whole, written
 
 # A protocol, rule, fading, harvester or program: a name, a table or an object. parts.py checks it.
 Part = Any
 METRICS = "throughput", "outage_probability", "spectral_efficiency"
+# These are known only where packets are followed.
+FLOW_METRICS = "delivery_ratio", "mean_delay_s", "mean_age_s", "mean_queue", "energy_per_packet_j"
 
 
 class Battery(Table):
@@ -26,11 +31,29 @@ class Battery(Table):
     carry_over: bool | None = None
 
 
+class Traffic(DataFile):
+    """One table for all models, so that a sweep can change the model alone."""
+
+    model: Annotated[str, one_of(*map(str, Arrivals))] = "saturated"
+    interval: values.Time | None = None
+    offset: values.Span | None = None
+    queue: values.QueueSize = written("unlimited")
+    retries: values.Retries = 0
+    column: values.Column | None = None
+    unit: Annotated[str, one_of("s", "ms", "us", "ns", "min", "h", "d")] | None = None
+    time_format: str | None = None
+
+
+AnyTraffic = Annotated[Traffic | None, BeforeValidator(as_table)]
+
+
 class Source(Table):
     power: values.Power = written("46 dBm")
     antenna_gain: values.AntennaGain | None = None
     position: values.Position | None = None
     program: Part = None
+    destination: values.Text | None = None
+    traffic: AnyTraffic = None
 
 
 class AnySource(Source):
@@ -107,6 +130,9 @@ class Packets(Table):
 
 class Control(Table):
     loss: values.Chance = 0
+    duration: values.Span | None = None
+    energy: values.Energy | None = None
+    backoff: values.Span | None = None
 
 
 def _as_list(value: Any) -> Any:
@@ -135,17 +161,20 @@ class Settings(Table):
     snr_threshold: values.Decibels = written("60 dB")
     rate: values.Rate | None = None
     bandwidth: values.Frequency | None = None
-    metric: Annotated[str, one_of(*METRICS)] | None = None
+    metric: Annotated[str, one_of(*METRICS, *FLOW_METRICS)] | None = None
     plugins: Annotated[list[str], BeforeValidator(_as_list)] = []  # noqa: RUF012
     source: AnySource = AnySource()
+    sources: dict[str, AnySource] = {}  # noqa: RUF012
     relay: Relay = Relay()
     relays: dict[str, Relay] = {}  # noqa: RUF012
     destination: Destination = Destination()
+    destinations: dict[str, Destination] = {}  # noqa: RUF012
     beacons: dict[str, Beacon] = {}  # noqa: RUF012
     channel: Channel = Channel()
     links: dict[str, dict[str, Link]] = {}  # noqa: RUF012
     packets: Packets = Packets()
     control: Control = Control()
+    traffic: AnyTraffic = None
     # Each is taken out before validation. They stand here for the hints about misspelt keys.
     topology: None = None
     sweep: None = None

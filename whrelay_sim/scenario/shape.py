@@ -5,12 +5,23 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 from ..errors import InputError
 from ..model.nodes import DESTINATION, SOURCE, Link, Relay, Route
-from ..model.routes import find_routes, never_charged
+from ..model.routes import find_routes, first_routes, never_charged
 from ..words import listed, nearest, quoted
 from . import limits
+
+# A flow's source and destination, and whether the source may serve it alone.
+Pair = tuple[str, str, bool]
+
+
+class Duty(NamedTuple):
+    """What a route asks of a node."""
+
+    hops: int
+    sends_bit: bool
 
 
 class Shape:
@@ -21,10 +32,13 @@ class Shape:
         self._stranded: dict[frozenset[str], list[str]] = {}
 
     @cached_property
-    def most_hops(self) -> dict[int, int]:
-        """For each relay on a route, by its place: the length of its longest route."""
-        # Routes come shortest first.
-        return {at: route.hops for route in self.routes for at in route.relays}
+    def duties(self) -> dict[str, set[Duty]]:
+        """For each node on a route, what its routes ask of it."""
+        duties: dict[str, set[Duty]] = {}
+        for route in self.routes:
+            for name in route.nodes:
+                duties.setdefault(name, set()).add(Duty(route.hops, name == route.bit_sender))
+        return duties
 
     @cached_property
     def first_relays(self) -> list[str]:
@@ -38,42 +52,56 @@ class Shape:
         return self._stranded[key]
 
 
-def find_shape(names: Sequence[str], wired: Iterable[tuple[str, str, bool]], direct: bool) -> Shape:
+def find_shape(
+    names: Sequence[str], wired: Iterable[tuple[str, str, bool]], flows: Sequence[Pair], aloha: bool
+) -> Shape:
     """The shape of these relays and links, each given by its ends and whether it carries data.
 
-    Raises an InputError unless there are routes, within the limits and with distinct names.
+    Raises an InputError unless each flow has routes, within the limits and with distinct names.
     """
     # No power or gain bears on a route.
     relays = [Relay(name, power_w=0.0, noise_w=0.0) for name in names]
     links = [Link(sender, receiver, 0.0, data=data) for sender, receiver, data in wired]
     if len(relays) > limits.RELAYS:
         raise InputError(f"{len(relays)} relays pass the limit of {limits.RELAYS}")
-    routes = find_routes(relays, links, limits.ROUTES + 1, [(SOURCE, DESTINATION, direct)])
+    ends = [(source, destination, direct or aloha) for source, destination, direct in flows]
+    routes = find_routes(relays, links, limits.ROUTES + 1, ends)
     if len(routes) > limits.ROUTES:
         raise InputError(
             f"the routes from source to destination pass the limit of {limits.ROUTES:,}. "
             "Remove links between relays, or give them data = false"
         )
-    if direct and all(route.relays for route in routes):
+    if not aloha and any(direct for *_, direct in flows) and all(route.relays for route in routes):
         raise InputError("destination.direct needs a data link from source to destination")
-    if not routes:
-        hints = misspelt_ends(names)
-        raise InputError(f"no route to the destination. {_why_no_route(links)}{hints}")
+    served = {route.nodes[0] for route in routes}
+    if stranded := [flow for flow in ends if flow[0] not in served]:
+        source, destination, _ = stranded[0]
+        plain = (source, destination) == (SOURCE, DESTINATION)
+        flow = "to the destination" if plain else f"from {quoted(source)} to {quoted(destination)}"
+        others = listed(quoted(each[0]) for each in stranded[1:])
+        raise InputError(
+            f"no route {flow}{others and f', and none from {others}'}. "
+            f"{_why_no_route(stranded[0], links)}{misspelt_ends(names)}"
+        )
+    routes = first_routes(routes) if aloha else routes
     name, count = Counter(route.name for route in routes).most_common(1)[0]
     if count > 1:
         raise InputError(f"two routes would be called {quoted(name)}; rename a relay")
     return Shape(links, routes)
 
 
-def _why_no_route(links: Sequence[Link]) -> str:
+def _why_no_route(flow: Pair, links: Sequence[Link]) -> str:
     import networkx as nx
 
+    source, destination, direct = flow
     graph = nx.DiGraph([(each.sender, each.receiver) for each in links if each.data])
-    graph.add_node(SOURCE)
-    if reached := sorted(nx.descendants(graph, SOURCE) - {DESTINATION}):
-        return f"From 'source', data links reach only {listed(map(quoted, reached))}"
-    alone = '. To do without one, set destination.direct = "first"' * (DESTINATION in graph[SOURCE])
-    return f"A route needs a relay, and no data link leads from 'source' to one{alone}"
+    graph.add_node(source)
+    if reached := sorted(nx.descendants(graph, source) - {destination}):
+        return f"From {quoted(source)}, data links reach only {listed(map(quoted, reached))}"
+    if direct:
+        return f"No data link leaves {quoted(source)}"
+    alone = '. To do without one, set destination.direct = "first"' * (destination in graph[source])
+    return f"A route needs a relay, and no data link leads from {quoted(source)} to one{alone}"
 
 
 def misspelt_ends(names: Iterable[str]) -> str:

@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Set
+from itertools import pairwise
 
 from ..model import laws
-from ..model.nodes import SOURCE, Relay, Splitting
-from ..model.protocols import Continuous, Discrete, Fixed, Protocol, definer_of
+from ..model.nodes import SOURCE, End, Relay, Splitting
+from ..model.protocols import Aloha, Continuous, Discrete, Fixed, Protocol, definer_of
 from ..model.system import System
 from ..units import readable
 from ..words import listed, quoted
 from .keys import Key
 from .problems import Problems
+from .schema import Settings
+from .shape import Duty
 from .wiring import Network
 
 Finding = tuple[Key, str]
@@ -23,30 +26,60 @@ def check_charging(network: Network, protocol: object, problems: Problems, lenie
     # A program may send to whom it likes, and so charge relays that no route would.
     if network.programs:
         return
-    spends_split = not isinstance(protocol, Continuous | Discrete)
+    aloha = isinstance(protocol, Aloha)
+    spends_split = not (aloha or isinstance(protocol, Continuous | Discrete))
     chooses = isinstance(protocol, Protocol) and definer_of("split", protocol) is protocol
     charged = frozenset(
         each.name
         for each in network.relays
         if each.initial_j or each.has_ambient or chooses or (spends_split and _splits(each))
     )
-    radiating = {each.name for each in network.beacons} | (set() if network.source else {SOURCE})
-    if stranded := network.shape.never_charged(charged, frozenset(radiating)):
-        sender = "a beacon" if network.source else "the source"
+    beacons = frozenset(each.name for each in network.beacons)
+    mains = frozenset(flow.name for flow in network.flows if isinstance(flow.source, End))
+    if aloha:
+        stranded = _never_charged_by_packets(network, charged, beacons)
+    else:
+        stranded = network.shape.never_charged(charged, beacons | mains)
+    if stranded:
+        sender = "the source" if mains and not aloha else "a beacon"
+        mend = ", with data = false if it carries energy only"
+        if aloha:
+            mend = ", or a split: under aloha a source radiates only its packets"
         message = (
             f"on a route but can never be charged: {listed(map(quoted, stranded))}. "
-            f"Add a link from {sender}, with data = false if it carries energy only"
+            f"Add a link from {sender}{mend}"
         )
         # Otherwise the links are at fault, whatever the sweep's values.
-        by_value = any(
-            network.resolved["relays"][name].keys() & {"split", "ambient"} for name in stranded
-        )
+        by_value = any(network.tables[name].keys() & {"split", "ambient"} for name in stranded)
         (problems.warn if lenient and by_value else problems.add)(("links",), message)
 
 
-def check_paying(system: System, network: Network, problems: Problems, lenient: bool) -> None:
-    """Each battery on a route must be able to pay for some IT."""
-    for key, message in (*_uncharged_source(system), *_unable(system, network)):
+def _never_charged_by_packets(network: Network, charged: Set[str], beacons: Set[str]) -> list[str]:
+    """Under aloha each hop runs by itself, and its addressee harvests only if it splits."""
+    hearers: dict[str, set[str]] = {}
+    for link in network.links:
+        hearers.setdefault(link.sender, set()).add(link.receiver)
+    splitting = {each.name for each in network.relays if _splits(each)}
+    fed = {*charged, *(flow.name for flow in network.flows)}
+    fed = fed.union(*(hearers.get(name, ()) for name in beacons))
+    routes, before = network.shape.routes, 0
+    while len(fed) > before:
+        before = len(fed)
+        for route in routes:
+            for sender, addressee in pairwise(route.nodes):
+                if sender not in fed:
+                    break
+                fed |= hearers[sender] - ({addressee} - splitting)
+    return sorted({name for route in routes for name in route.nodes[1:-1]} - fed)
+
+
+def check_paying(
+    system: System, settings: Settings, network: Network, problems: Problems, lenient: bool
+) -> None:
+    """Each battery on a route must be able to pay for some IT, and a block have room for it."""
+    packet_key = "packets", "duration" if settings.packets.size is None else "size"
+    findings = *_uncharged_sources(system, network), *_unable(system, network)
+    for key, message in (*findings, *_without_room(system, network, packet_key)):
         if lenient:
             problems.warn(key, f"{message}, so it scores 0")
         else:
@@ -57,47 +90,112 @@ def _splits(node: Relay) -> bool:
     return node.split > 0.0 or node.splitting is not Splitting.SHARE
 
 
-def _uncharged_source(system: System) -> Iterator[Finding]:
-    if (source := system.harvesting_source) is None or source.has_ambient:
+def _uncharged_sources(system: System, network: Network) -> Iterator[Finding]:
+    waiting = {s.name: s for s in system.sources if isinstance(s, Relay) and not s.has_ambient}
+    if not waiting:
         return
-    senders = {link.sender for link in system.links if link.receiver == SOURCE}
-    # A relay sends only what the source has sent before.
-    if not (
-        senders - system.relay_index.keys() or (senders and (source.initial_j or system.programs))
-    ):
-        message = "nothing charges the source: it has no link from a beacon, and no ambient power"
-        yield (SOURCE, "harvester"), message
+    senders: dict[str, set[str]] = {name: set() for name in waiting}
+    for link in (each for each in system.links if each.receiver in waiting):
+        senders[link.receiver].add(link.sender)
+    while waiting:
+        # A relay sends only what a source has sent before.
+        running = (route for route in system.routes if route.nodes[0] not in waiting)
+        active = {each.name for each in system.beacons}.union(*(r.nodes for r in running))
+        left = {
+            name: source
+            for name, source in waiting.items()
+            if active.isdisjoint(senders[name])
+            and not (senders[name] and (source.initial_j or system.programs))
+        }
+        if len(left) == len(waiting):
+            first = next(iter(left.values()))
+            who = first.label if len(left) == 1 else f"the sources {listed(map(quoted, left))}"
+            has = "it has" if len(left) == 1 else "each has"
+            message = f"nothing charges {who}: {has} no link from a beacon, and no ambient power"
+            yield network.key_of(first.name, "harvester"), message
+            return
+        waiting = left
 
 
 def _unable(system: System, network: Network) -> Iterator[Finding]:
-    protocol, most_hops = system.protocol, dict(network.shape.most_hops)
-    if system.harvesting_source is not None:
-        most_hops[len(system.relays)] = max(route.hops for route in system.routes)
-    for at, longest in most_hops.items():
-        node = system.batteries[at]
-        if node.name in system.programs:
-            continue
-        # A need is least on the longest route.
-        need_j = node.need_rate_w(longest) * system.block_s
-        if isinstance(protocol, Discrete) and not node.carry_over:
+    """Like nodes have one fault, which is told of the first."""
+    found: dict[Key, str] = {}
+    for node in system.batteries:
+        duties = network.shape.duties.get(node.name)
+        if duties and node.name not in system.programs:
+            if (finding := _fault_of(node, duties, system, network)) is None:
+                continue
+            if not node.is_source:
+                yield finding
+            else:
+                found.setdefault(*finding)
+    yield from found.items()
+
+
+def _fault_of(node: Relay, duties: Set[Duty], system: System, network: Network) -> Finding | None:
+    protocol = system.protocol
+    if isinstance(protocol, Discrete) and not node.carry_over:
+        return (
+            network.key_of(node.name, "battery", "carry_over"),
+            f"{node.label} can never pay for an IT block: a discrete protocol spends what "
+            "earlier blocks stored, and this battery keeps nothing",
+        )
+    if isinstance(protocol, Fixed) and not (
+        protocol.eh_fraction or node.carry_over or _splits(node)
+    ):
+        return (
+            ("eh_fraction",),
+            f"{node.label} can never transmit: it has no EH time, no split, and a battery "
+            "that keeps nothing",
+        )
+    if math.isfinite(node.capacity_j):
+        for what, need_j in _least_needs(node, duties, system):
+            if not laws.holds(node.capacity_j, need_j):
+                return (
+                    network.key_of(node.name, "battery", "capacity"),
+                    f"{node.label} can never pay for {what}: it holds "
+                    f"{readable(node.capacity_j, 'J')} and needs {_at_least(need_j)}",
+                )
+    return None
+
+
+def _least_needs(node: Relay, duties: Set[Duty], system: System) -> Iterator[tuple[str, float]]:
+    """What the node must hold at once, on the route that asks the least of it."""
+    protocol, bits = system.protocol, system.bits
+    if system.is_aloha:
+        yield "a packet", (node.power_w + node.circuit_w + node.leakage_w) * system.packet_s
+        return
+    bit_j = bits.energy_j + node.leakage_w * bits.duration_s
+    yield "a start bit", min(bit_j * duty.sends_bit for duty in duties)
+    needs = [(node.need_rate_w(hops), hops, bit_j * sends) for hops, sends in duties]
+    if isinstance(protocol, Discrete):
+        it_s = system.block_s - bits.duration_s
+        yield "an IT block", min(rate_w * it_s + more_j for rate_w, _, more_j in needs)
+    elif isinstance(protocol, Continuous) and system.follows_packets:
+        yield "a packet", min(w * hops * system.packet_s + more_j for w, hops, more_j in needs)
+
+
+def _without_room(system: System, network: Network, packet_key: Key) -> Iterator[Finding]:
+    """The start bit must end within the block, and a packet that is followed must fit in a slot."""
+    if system.is_aloha:
+        return
+    protocol, block_s, bit_s = system.protocol, system.block_s, system.bits.duration_s
+    if bit_s >= laws.LATEST_START * block_s:
+        yield (
+            ("control", "duration"),
+            f"a start bit of {readable(bit_s, 's')} leaves no time for IT in a block of "
+            f"{readable(block_s, 's')}",
+        )
+    elif system.follows_packets:
+        start_s = protocol.eh_fraction * block_s if isinstance(protocol, Fixed) else bit_s
+        hops = {name: min(network.shape.duties[name]).hops for name in system.flow_named}
+        name = max(hops, key=hops.__getitem__)
+        if not laws.packets_in(slot_s := (block_s - start_s) / hops[name], system.packet_s):
+            of = "" if name == SOURCE else f" of {quoted(name)}"
             yield (
-                network.key_of(node.name, "battery", "carry_over"),
-                f"{node.label} can never pay for an IT block: a discrete protocol spends what "
-                "earlier blocks stored, and this battery keeps nothing",
-            )
-        elif isinstance(protocol, Discrete) and not laws.holds(node.capacity_j, need_j):
-            yield (
-                network.key_of(node.name, "battery", "capacity"),
-                f"{node.label} can never pay for an IT block: it holds "
-                f"{readable(node.capacity_j, 'J')} and needs {_at_least(need_j)}",
-            )
-        elif isinstance(protocol, Fixed) and not (
-            protocol.eh_fraction or node.carry_over or _splits(node)
-        ):
-            yield (
-                ("eh_fraction",),
-                f"{node.label} can never transmit: it has no EH time, no split, and a battery "
-                "that keeps nothing",
+                packet_key,
+                f"a packet takes {readable(system.packet_s, 's')}, and the longest slot{of} is "
+                f"{readable(slot_s, 's')}: none can ever be sent",
             )
 
 

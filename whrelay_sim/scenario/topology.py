@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence, Set
-from itertools import pairwise, permutations
+from collections.abc import Mapping, Sequence
+from itertools import pairwise, permutations, product
 from typing import Annotated, Any, ClassVar
 
 from pydantic import AfterValidator
@@ -15,12 +15,12 @@ from ..model.streams import stream
 from ..words import choices, listed, quoted
 from . import limits, values
 from .alternatives import inherited_by
-from .beacons import relay_names
 from .data_files import DataFile
 from .graphs import graph_tables, read_graphml, with_ends, with_names
 from .keys import Tables, as_table, merged
 from .problems import Problems
 from .resources import Resources
+from .roles import RELAY, Declared
 from .values import Table, one_of, whole, written
 
 KEY = ("topology",)
@@ -54,7 +54,49 @@ class _Generated(Layout):
         return [f"r{number + 1}" for number in range(self.relays or 0)]
 
 
-class Parallel(_Generated):
+class _WithSources(_Generated):
+    """`sources` like sources take the place of the one named `source`."""
+
+    sources: Annotated[int, whole(1, limits.ENDS)] | None = None
+
+    @property
+    def source_names(self) -> list[str]:
+        if (links := (self.sources or 1) * (self.relays or 0)) > limits.LINKS:
+            raise InputError(f"{links:,} links to relays pass the limit of {limits.LINKS:,}")
+        return [f"s{number + 1}" for number in range(self.sources or 0)] or [SOURCE]
+
+    def _two_hops(self, first_m: float, second_m: float, direct: bool) -> dict[Hop, Tables]:
+        sources = self.source_names
+        distances = dict.fromkeys(product(sources, self.names), first_m)
+        distances |= {(name, DESTINATION): second_m for name in self.names}
+        distances |= {(name, DESTINATION): first_m + second_m for name in sources if direct}
+        return {hop: {"distance": _metres(each)} for hop, each in distances.items()}
+
+    def _declaring(self, links: dict[Hop, Tables]) -> Tables:
+        sources: Tables = {"sources": {name: {} for name in self.source_names}}
+        return (sources if self.sources else {}) | {"links": _nested(links)}
+
+
+class Star(_WithSources):
+    """Like sources at one distance from the destination, perhaps through relays that they share."""
+
+    required = "sources"
+    relays: Annotated[int, whole(0, limits.RELAYS)] | None = 0
+    radius: values.Distance = written("10 m")
+    first_hop: values.Distance | None = None
+    direct: bool = False
+
+    def tables(self, resources: Resources, problems: Problems) -> Tables:
+        if not self.relays:
+            links = self._two_hops(self.radius, 0.0, direct=True)
+            return self._declaring(links) | {DESTINATION: {"direct": "first"}}
+        first_m = self.first_hop or self.radius / 2.0
+        if first_m >= self.radius:
+            raise InputError("first_hop must be shorter than radius")
+        return self._declaring(self._two_hops(first_m, self.radius - first_m, self.direct))
+
+
+class Parallel(_WithSources):
     """Like relays, each with its own two hops."""
 
     first_hop: values.Distance = written("35 m")
@@ -63,18 +105,13 @@ class Parallel(_Generated):
     direct: bool = False
 
     def tables(self, resources: Resources, problems: Problems) -> Tables:
-        links: dict[tuple[str, str], Tables] = {}
-        for name in self.names:
-            links[SOURCE, name] = {"distance": _metres(self.first_hop)}
-            links[name, DESTINATION] = {"distance": _metres(self.second_hop)}
+        links = self._two_hops(self.first_hop, self.second_hop, self.direct)
         if self.spacing is not None:
             _check_gap(self.spacing)
             _check_pairs(len(self.names))
             for (i, one), (j, other) in permutations(enumerate(self.names), 2):
                 links[one, other] = {"distance": _metres(abs(i - j) * self.spacing), "data": False}
-        if self.direct:
-            links[SOURCE, DESTINATION] = {"distance": _metres(self.first_hop + self.second_hop)}
-        return {"links": _nested(links)}
+        return self._declaring(links)
 
 
 class _Placed(_Generated):
@@ -83,30 +120,41 @@ class _Placed(_Generated):
     direct: bool = False
 
 
-def _relays(at: Mapping[str, Place]) -> list[str]:
-    return [name for name in at if name not in (SOURCE, DESTINATION)]
+def _relays(at: Mapping[str, Place], sources: Sequence[str]) -> list[str]:
+    ends = {*sources, DESTINATION}
+    return [name for name in at if name not in ends]
 
 
-def _hops(at: Mapping[str, Place], range_m: float | None) -> list[Hop]:
+def _hops(
+    at: Mapping[str, Place], range_m: float | None, sources: Sequence[str] = (SOURCE,)
+) -> list[Hop]:
     """Two hops for each relay or, with a range, one between any two nodes that are within it."""
-    hops = [hop for name in _relays(at) for hop in ((SOURCE, name), (name, DESTINATION))]
+    relays = _relays(at, sources)
+    hops = [*product(sources, relays), *product(relays, [DESTINATION])]
     if range_m is None:
         return hops
-    hops += permutations(_relays(at), 2)
+    hops += permutations(relays, 2)
     return [hop for hop in hops if math.dist(at[hop[0]], at[hop[1]]) <= range_m]
 
 
-def _placed(at: Mapping[str, Place], hops: list[Hop], overhear: bool, direct: bool) -> Tables:
-    """Data flows over `hops`. The source charges every relay, and so may the relays."""
-    names = _relays(at)
-    pairs = [(SOURCE, name) for name in names]
+def _placed(
+    at: Mapping[str, Place],
+    hops: list[Hop],
+    overhear: bool,
+    direct: bool,
+    sources: Sequence[str] = (SOURCE,),
+) -> Tables:
+    """Data flows over `hops`. Each source charges every relay, and so may the relays."""
+    names = _relays(at, sources)
+    pairs = list(product(sources, names))
     if overhear:
         _check_pairs(len(names))
         pairs += permutations(names, 2)
     links: dict[Hop, Tables] = {pair: {"data": False} for pair in pairs}
-    links |= {hop: {} for hop in hops + [(SOURCE, DESTINATION)] * direct}
+    links |= {hop: {} for hop in hops + [(name, DESTINATION) for name in sources if direct]}
     nodes = {name: {"position": list(map(_metres, place))} for name, place in at.items()}
-    ends = {end: nodes.pop(end) for end in (SOURCE, DESTINATION)}
+    own = {name: nodes.pop(name) for name in sources}
+    ends = (own if SOURCE in own else {"sources": own}) | {DESTINATION: nodes.pop(DESTINATION)}
     return {**ends, "relays": nodes, "links": _nested(links)}
 
 
@@ -127,10 +175,11 @@ class Line(_Placed):
         return _placed(at, list(pairwise(at)), self.overhear, self.direct)
 
 
-class Random(_Placed):
-    """Relays placed at random in a strip. One more relay moves none of the others."""
+class Random(_Placed, _WithSources):
+    """Relays at random in a strip, and sources behind it. One more node moves no other."""
 
     width: values.Distance = written("20 m")
+    depth: values.Distance = written("20 m")
     range: values.Distance | None = None
     seed: values.Seed = 1
 
@@ -138,16 +187,25 @@ class Random(_Placed):
         _check_gap(self.length)
         at: dict[str, Place] = {SOURCE: (0.0, 0.0), DESTINATION: (float(self.length), 0.0)}
         for name in self.names:
-            at[name] = self._free_place(name, list(at.values()))
-        return _placed(at, _hops(at, self.range), self.overhear, self.direct)
+            at[name] = self._free_place(name, list(at.values()), 0.0, "length")
+        sources = self.source_names
+        if self.sources:
+            # Their field keeps clear of the strip, so no source and no relay can be in the way.
+            behind: dict[str, Place] = {}
+            for name in sources:
+                start_m = -LEAST_GAP_M - self.depth
+                behind[name] = self._free_place(name, list(behind.values()), start_m, "depth")
+            del at[SOURCE]
+            at |= behind
+        return _placed(at, _hops(at, self.range, sources), self.overhear, self.direct, sources)
 
-    def _free_place(self, name: str, taken: list[Place]) -> Place:
-        rng = stream(self.seed, 0, "placement", name)
+    def _free_place(self, name: str, taken: list[Place], start_m: float, extent: str) -> Place:
+        rng, extent_m = stream(self.seed, 0, "placement", name), getattr(self, extent)
         for along, across in rng.random((_PLACEMENT_TRIES, 2)).tolist():
-            place = round(along * self.length, 6), round((across - 0.5) * self.width, 6)
+            place = round(start_m + along * extent_m, 6), round((across - 0.5) * self.width, 6)
             if all(math.dist(place, other) >= LEAST_GAP_M for other in taken):
                 return place
-        raise InputError(f"no room for {name} at 1 m from the other nodes; raise width or length")
+        raise InputError(f"no room for {name} at 1 m from the other nodes; raise width or {extent}")
 
 
 class _FromFile(Layout):
@@ -210,6 +268,7 @@ class Positions(DataFile, _FromFile):
 
 LAYOUTS: dict[str, type[Layout]] = {
     "parallel": Parallel,
+    "star": Star,
     "line": Line,
     "random": Random,
     "positions": Positions,
@@ -217,7 +276,7 @@ LAYOUTS: dict[str, type[Layout]] = {
 }
 
 
-def expand(tables: Tables, beacons: Set[str], resources: Resources, problems: Problems) -> Tables:
+def expand(tables: Tables, declared: Declared, resources: Resources, problems: Problems) -> Tables:
     """The scenario with its `[topology]` written out. Its own tables override what that gives."""
     if "topology" not in tables:
         return tables
@@ -235,7 +294,8 @@ def expand(tables: Tables, beacons: Set[str], resources: Resources, problems: Pr
         with problems.at(KEY):
             generated = layout.tables(resources, problems)
             own, made = rest.get("links"), generated.get("links", {})
-            if added := sorted(relay_names(own, beacons) - relay_names(made, beacons)):
+            declared = declared._replace(sources=declared.sources | Declared.of(generated).sources)
+            if added := sorted({*declared.on(own)[RELAY]} - {*declared.on(made)[RELAY]}):
                 names = listed(map(quoted, added))
                 problems.warn(("links",), f"adds {names} to the relays that [topology] makes")
             rest = merged(generated | {"links": _giving_way(made, own)}, rest, "")

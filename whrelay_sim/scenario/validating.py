@@ -5,10 +5,11 @@ from __future__ import annotations
 from functools import partial
 
 from . import limits, topology
-from .beacons import beacon_names, with_every_relay
+from .beacons import with_every_node
 from .keys import Tables, merged
 from .problems import Problems
 from .resources import Resources
+from .roles import OWN_TABLES, Declared
 from .schema import Settings
 
 
@@ -20,15 +21,13 @@ class Validator:
         # Of the last point without a mistake.
         self._tables: Tables = {}
         self._settings: Settings | None = None
-        self._beacons = frozenset[str]()
+        self._declared: dict[Declared, Declared] = {}
 
     def settings(self, tables: Tables, problems: Problems) -> Settings | None:
         """All that is right in the tables; the rest is reported. None if they are too large."""
-        # Equal names must be the same object, for what depends on them to be reused.
-        if (beacons := beacon_names(tables)) != self._beacons:
-            self._beacons = beacons
         tables = self._with_beacon_links(self._expanded(tables, problems), problems)
-        tables = _with_whole_positions(tables)
+        for kind, own in OWN_TABLES.items():
+            tables = _with_whole_positions(tables, kind, own)
         if (links := _count_links(tables)) > limits.LINKS:
             problems.add(("links",), f"{links:,} links pass the limit of {limits.LINKS:,}")
             return None
@@ -45,16 +44,22 @@ class Validator:
             self._tables, self._settings = tables, settings
         return settings
 
+    def _declared_in(self, tables: Tables) -> Declared:
+        # Equal names must be the same object, for what depends on them to be reused.
+        declared = Declared.of(tables)
+        return self._declared.setdefault(declared, declared)
+
     def _expanded(self, tables: Tables, problems: Problems) -> Tables:
         """The tables with `[topology]` written out."""
         if "topology" not in tables:
             return tables
         step = partial(self._resources.reuse, problems)
         network: Tables = {name: tables[name] for name in ("topology", "links") if name in tables}
+        declared = self._declared_in(tables)
         generated = step(
             "topology",
-            [*network.values(), self._beacons],
-            lambda: topology.expand(network, self._beacons, self._resources, problems),
+            [*network.values(), declared],
+            lambda: topology.expand(network, declared, self._resources, problems),
         )
         rest = {name: table for name, table in tables.items() if name not in network}
         whole = generated | rest
@@ -65,24 +70,24 @@ class Validator:
 
     def _with_beacon_links(self, tables: Tables, problems: Problems) -> Tables:
         links = tables.get("links")
-        if not (self._beacons and isinstance(links, dict)):
+        if not (tables.get("beacons") and isinstance(links, dict)):
             return tables
-        given = links, self._beacons
-        make = partial(with_every_relay, *given)
+        given = links, self._declared_in(tables)
+        make = partial(with_every_node, *given)
         return tables | {"links": self._resources.reuse(problems, "beacon links", given, make)}
 
 
-def _with_whole_positions(tables: Tables) -> Tables:
-    """A relay that gives only some coordinates takes the others from `[relay]`."""
-    shared, relays = tables.get("relay"), tables.get("relays")
-    if not (isinstance(shared, dict) and "position" in shared and isinstance(relays, dict)):
+def _with_whole_positions(tables: Tables, kind: str, own_tables: str) -> Tables:
+    """A node that gives only some coordinates takes the others from the table of its kind."""
+    shared, nodes = tables.get(kind), tables.get(own_tables)
+    if not (isinstance(shared, dict) and "position" in shared and isinstance(nodes, dict)):
         return tables
     moved = {
         name: merged({"position": shared["position"]}, own, "")
-        for name, own in relays.items()
+        for name, own in nodes.items()
         if isinstance(own, dict) and isinstance(own.get("position"), dict)
     }
-    return tables | {"relays": relays | moved} if moved else tables
+    return tables | {own_tables: nodes | moved} if moved else tables
 
 
 def _count_links(tables: Tables) -> int:

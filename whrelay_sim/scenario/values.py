@@ -123,6 +123,21 @@ def whole(least: int, most: int) -> PlainValidator:
     return PlainValidator(read)
 
 
+def _count(least: int) -> PlainValidator:
+    """A whole number, or "unlimited"."""
+    limited: Any = whole(least, 10**9).func
+
+    def read(value: Any) -> Quantity:
+        if str(value).strip().lower() == "unlimited":
+            return _remember(math.inf, "unlimited")
+        try:
+            return _remember(limited(value), int(value))
+        except ValueError as error:
+            raise ValueError(f'{error}. Or write "unlimited"') from None
+
+    return PlainValidator(read)
+
+
 def one_of(*names: str) -> PlainValidator:
     """One of some words, in any case."""
 
@@ -199,6 +214,7 @@ _drain = _quantity("a power", "10 uW", "0 W", "1e6 MW")
 _energy = _quantity("an energy", "0.1 mJ", "0 J", "1e9 MJ")
 _capacity = _quantity("an energy", "0.5 mJ", "1e-6 pJ", "1e9 MJ", unlimited=True)
 _time = _quantity("a time", "1 s", "1e-3 ns", "1000 h")
+_span = _quantity("a time", "10 ms", "0 s", "1000 h")
 _distance = _quantity("a distance", "35 m", "1 mm", "1e5 km")
 _resistance = _quantity("a resistance", "10 kohm", "1 mohm", "1e6 Mohm")
 _steepness = _quantity("a steepness", "150 /W", "1e-6 /W", "1e15 /W")
@@ -241,6 +257,10 @@ NoiseFigure = Annotated[float, PlainValidator(_noise_figure), _AS_WRITTEN]
 Sigma = Annotated[float, PlainValidator(_sigma), _AS_WRITTEN]
 Size = Annotated[float, PlainValidator(_size), _AS_WRITTEN]
 Time = Annotated[float, PlainValidator(_time), _AS_WRITTEN]
+Span = Annotated[float, PlainValidator(_span), _AS_WRITTEN]
+Energy = Annotated[float, PlainValidator(_energy), _AS_WRITTEN]
+QueueSize = Annotated[float, _count(1), _AS_WRITTEN]
+Retries = Annotated[float, _count(0), _AS_WRITTEN]
 Distance = Annotated[float, PlainValidator(_distance), _AS_WRITTEN]
 Decibels = Annotated[float, PlainValidator(_decibels), _AS_WRITTEN]
 KFactor = Annotated[float, PlainValidator(_k_factor), _AS_WRITTEN]

@@ -1,55 +1,54 @@
-"""The network of one point: its nodes, links and routes."""
+"""The network of one point: its nodes, flows, links and routes."""
 
 from __future__ import annotations
 
-from typing import Any
-
-from ..model.nodes import DESTINATION, SOURCE, Beacon, Direct
-from ..model.programs import Program
-from . import datasheet, schema
+from ..model.nodes import DESTINATION, SOURCE, Beacon, Relay
+from . import schema
+from .flows import Flows
 from .keys import Key, Tables
+from .layers import key_of
 from .links import Links
+from .nodes import Nodes
 from .outline import Outline
-from .parts import Parts, made_from_files
+from .parts import Parts
 from .problems import Problems
-from .relays import Relays, Source, key_of
 from .resources import Resources
+from .roles import OWN_TABLES, RELAY
 
 
 class Network:
     """Builds as much as the settings allow. What is wrong goes to `problems`."""
 
     def __init__(
-        self, settings: schema.Settings, parts: Parts, resources: Resources, problems: Problems
+        self,
+        settings: schema.Settings,
+        aloha: bool,
+        parts: Parts,
+        resources: Resources,
+        problems: Problems,
     ) -> None:
         self._settings = settings
         # Most sweeps leave the outline and the links as they were at the point before.
-        places = settings.source.position, settings.destination.position, settings.relay.position
-        self.direct = Direct(settings.destination.direct or Direct.NEVER)
-        kinds = settings.source.harvester is not None, self.direct is not Direct.NEVER
-        given = settings.links, settings.relays, settings.beacons, *places, *kinds
         outline = resources.reuse(
-            problems, "outline", given, lambda: Outline(*given, resources, problems)
+            problems,
+            "outline",
+            (aloha, *Outline.inputs(settings)),
+            lambda: Outline(settings, aloha, resources, problems),
         )
-        ends = {end: getattr(settings, end) for end in (SOURCE, DESTINATION)}
-        chosen = {
-            end: parts.choose((end, "program"), table.program)
-            for end, table in ends.items()
-            if table.program is not None
-        }
-        relays = Relays(outline.names, settings, outline.own, parts, problems)
-        source = Source(settings.source, parts, problems)
-        antennas = (each.antenna_gain for each in (settings.relay, *ends.values()))
+        nodes = Nodes(settings, outline, parts, problems)
+        flows = Flows(nodes.sources, settings, outline, resources, problems)
+        antennas = (getattr(settings, kind).antenna_gain for kind in OWN_TABLES)
         links = resources.reuse(
             problems,
             "links",
             (outline, settings.channel, *antennas, *parts.context),
             lambda: Links(outline, settings.channel, _antennas(settings, outline), parts, problems),
         )
+        self._kind_of = outline.kind_of
         self.positions, self.shape = outline.positions, outline.shape
-        self.relays, self.with_window = relays.relays, relays.with_window
-        self.source = source.node
-        self.batteries = (*self.relays, self.source) if self.source else self.relays
+        self.flows, self.relays, self.destinations = flows.flows, nodes.relays, nodes.destinations
+        self.batteries = (*self.relays, *(s for s in nodes.sources if isinstance(s, Relay)))
+        self.has_traffic = bool(flows.resolved)
         self.beacons = tuple(
             Beacon(
                 name,
@@ -61,37 +60,31 @@ class Network:
         )
         self.links, self.replayed, self.distances_m = links.links, links.replayed, links.distances_m
         self.antenna_gains = links.antenna_gains
-        # As understood, with defaults and overrides applied.
-        self.resolved: Tables = {"relays": relays.resolved, "links": links.resolved}
-        self.resolved[SOURCE] = source.resolved
-        self.resolved[DESTINATION] = ends[DESTINATION].model_dump(
-            exclude_none=True, exclude={"program"}
-        )
-        if settings.destination.noise_figure is not None:
-            del self.resolved[DESTINATION]["noise"]
-        self.destination_noise_w = datasheet.noise_w(
-            vars(settings.destination), settings.bandwidth, problems
-        )
+        # By name, the nodes that run a program of the user's.
+        self.programs = nodes.programs
+        # As understood, with defaults and overrides applied: each node by name, and as a file.
+        self.tables = nodes.resolved
+        for name, traffic in flows.resolved.items():
+            self.tables[name]["traffic"] = traffic
+        self.resolved: Tables = {"relays": {}, "links": links.resolved}
+        for kind in (RELAY, SOURCE, DESTINATION):
+            tables, own = (
+                {name: self.tables[name] for name in outline.nodes[kind]},
+                OWN_TABLES[kind],
+            )
+            self.resolved |= {own: tables} if kind == RELAY or getattr(settings, own) else tables
         if settings.beacons:
             self.resolved |= settings.model_dump(exclude_none=True, include={"beacons"})
-        # By name, the nodes that run a program of the user's.
-        self.programs: dict[str, Program] = {}
-        for end, program in chosen.items():
-            self.programs[end] = program and program.made.part  # type: ignore[assignment]
-            self.resolved[end]["program"] = program and program.table
-        self.programs |= relays.programs
         # The parts that were read from files, or passed in as objects.
-        self.read = made_from_files(chosen.values()) + source.read + relays.read + links.read
+        self.read = nodes.read + links.read + flows.read
 
-    def key_of(self, relay: str, *key: str) -> Key:
-        """Where a relay's setting stands, or would be put."""
-        return key_of(self._settings.relays, relay, *key)
+    def key_of(self, node: str, *key: str) -> Key:
+        """Where a node's setting stands, or would be put."""
+        return key_of(self._settings, self._kind_of[node], node, *key)
 
 
 def _antennas(settings: schema.Settings, outline: Outline) -> dict[str, float]:
     """The gains of the nodes that give one."""
-    shared = settings.relay.antenna_gain
-    tables: dict[str, Any] = {SOURCE: settings.source, DESTINATION: settings.destination}
-    tables |= settings.relays | settings.beacons
-    own = {name: each.antenna_gain for name, each in tables.items() if each.antenna_gain}
-    return (dict.fromkeys(outline.names, shared) if shared else {}) | own
+    gains = {name: outline.setting(settings, name, "antenna_gain") for name in outline.kind_of}
+    gains |= {name: table.antenna_gain for name, table in settings.beacons.items()}
+    return {name: gain for name, gain in gains.items() if gain}
