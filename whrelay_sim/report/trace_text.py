@@ -60,5 +60,5 @@ def show_audit(screen: Screen, audit: Audit, every_rule: bool) -> None:
             screen.line(f"  FAILED  {rule:<17} block {first.block}: {first.message}", "red")
         elif rule in audit.left_out:
             screen.line(f"  note    {rule:<17} {audit.left_out[rule]}", "dim")
-        elif every_rule:
+        elif every_rule and rule in audit.rules:
             screen.line(f"  ok      {rule:<17} {meaning}")

@@ -14,7 +14,7 @@ import numpy as np
 from ..model import laws, protocols
 from ..model.arrays import Flags, Floats, Ints
 from ..model.history import ENERGIES, Blocks
-from ..model.nodes import DESTINATION, SOURCE, End, Relay, Route, Splitting
+from ..model.nodes import FREE_BITS, End, Relay, Route, Splitting
 from ..model.outcomes import Outcome
 from ..model.protocols import Discrete, Fixed, Opportunistic
 from ..model.system import System
@@ -60,10 +60,13 @@ class Hops:
         self.place = system.battery_index
         roles = {role for role, _ in system.plug_in_parts}
         self.knows_curves = "harvester" not in roles
-        self.knows_harvest = self.knows_curves and not system.programs
+        self.knows_harvest = self.knows_curves and not system.told_by_events
         self._own_protocol = type(system.protocol) not in RESTATED_PROTOCOLS
         self.knows_starts = self.knows_harvest and not self._own_protocol
-        self._ready_s: dict[tuple[int, int], Floats] = {}
+        # Which routes were ready follows from the blocks even with queues or bits that cost.
+        free_rein = self._own_protocol or system.programs
+        self.knows_offers = self.knows_curves and not free_rein
+        self._ready_s: dict[tuple[int, int, bool], Floats] = {}
 
     def arriving_w(self, sender: str, node: str, power_w: Floats | float, at: Which) -> Floats:
         """What reaches a node of a sender's power. 0 without a link."""
@@ -80,17 +83,17 @@ class Hops:
         )
 
     def output_w(self, node: Relay, input_w: Floats) -> Floats:
-        """What a node's harvester gives. 0 without `knows_harvest`."""
-        return node.harvester.outputs_w(input_w) if self.knows_harvest else 0.0 * input_w
+        """What a node's harvester gives. 0 without `knows_curves`."""
+        return node.harvester.outputs_w(input_w) if self.knows_curves else 0.0 * input_w
 
     @cached_property
     def harvest_w(self) -> Floats:
         """What each battery takes in during EH."""
         system, harvest_w = self.system, self.blocks.ambient_w.copy()
-        source_w = 0.0 if system.harvesting_source else system.source_power_w
+        mains = [each for each in system.sources if isinstance(each, End)]
         for node, row in zip(system.batteries, harvest_w, strict=True):
-            input_w = self.arriving_w(SOURCE, node.name, source_w, ALL)
-            row += self.output_w(node, input_w + self.beacons_w(node.name, ALL))
+            heard_w = (self.arriving_w(each.name, node.name, each.power_w, ALL) for each in mains)
+            row += self.output_w(node, sum(heard_w, self.beacons_w(node.name, ALL)))
         return harvest_w
 
     def receive(self, link: int, power_w: Floats, at: Which) -> Reception:
@@ -98,7 +101,7 @@ class Hops:
         system, ends = self.system, self.system.links[link]
         name, threshold = ends.receiver, system.snr_threshold
         node: Relay | End = (
-            system.destination if name == DESTINATION else system.relays[self.place[name]]
+            system.destination_named.get(name) or system.relays[self.place[name]]
         )
         signal = power_w * system.snr_per_w[link] * self.blocks.gains[link, at]
         noise = 1.0 + self.beacons_w(name, at, "disturbs") / node.noise_w
@@ -122,7 +125,7 @@ class Hops:
         """Each hop in turn, if every relay forwards."""
         input_w = np.zeros_like(self.blocks.alpha[at])
         for sender, link in zip(route.nodes, route.links, strict=False):
-            hop = self.receive(link, self._power_w(sender, route.hops, input_w, at), at)
+            hop = self.receive(link, self._power_w(sender, route, input_w, at), at)
             yield hop
             input_w = hop.input_w
 
@@ -130,11 +133,12 @@ class Hops:
         return next(self.along(route)).snr
 
     def offer(self, route: Route) -> Offer:
-        """Needs `knows_starts`."""
+        """Needs `knows_offers`. It passes over the queues, and any wait before the start bit."""
         system, protocol = self.system, self.system.protocol
         start_s = np.zeros(len(self.blocks))
         for at in system.batteries_on(route):
-            start_s = np.maximum(start_s, self._ready(at, route.hops))
+            start_s = np.maximum(start_s, self.ready_s(at, route))
+        start_s += system.bits.duration_s
         starts = start_s < laws.LATEST_START * system.block_s
         if isinstance(protocol, Fixed):
             for sender, hop in zip(route.nodes, self.along(route), strict=False):
@@ -142,7 +146,7 @@ class Hops:
 
         barred = protocol.avoids_outage or not route.relays
         in_outage = self.first_snr(route) < (system.snr_threshold if barred else 0.0)
-        in_outage &= starts | (system.harvesting_source is None)
+        in_outage &= starts | (route.nodes[0] not in self.place)
         outside = np.zeros_like(starts)
         if isinstance(protocol, Opportunistic) and route.relays:
             low, high = system.relays[route.relays[0]].window
@@ -153,41 +157,43 @@ class Hops:
         reason = np.select([in_outage, outside, starts], reasons, Outcome.CHARGING)
         return Offer(reason == Outcome.DECLINED, start_s, reason)
 
-    def _ready(self, at: int, hops: int) -> Floats:
-        protocol, block_s, node = (
-            self.system.protocol,
-            self.system.block_s,
-            self.system.batteries[at],
-        )
-        if isinstance(protocol, Fixed):
-            return np.full(len(self.blocks), protocol.eh_fraction * block_s)
-        if (at, hops) not in self._ready_s:
-            stored_j, need_w = self.blocks.energies[at, START], node.need_rate_w(hops)
-            net_w = self.harvest_w[at] - node.leakage_w
+    def ready_s(self, at: int, route: Route) -> Floats:
+        """When one of a route's batteries could begin the start bit."""
+        system, node = self.system, self.system.batteries[at]
+        left_s = system.block_s - system.bits.duration_s
+        if isinstance(system.protocol, Fixed):
+            start_s = system.protocol.eh_fraction * system.block_s
+            return np.full(len(self.blocks), max(start_s - system.bits.duration_s, 0.0))
+        sends_bit = node.name == route.bit_sender
+        if (key := (at, route.hops, sends_bit)) not in self._ready_s:
+            bit_j = system.bits.energy_j * sends_bit + node.leakage_w * system.bits.duration_s
+            stored_j, need_w = self.blocks.energies[at, START], node.need_rate_w(route.hops)
+            need_j, net_w = need_w * left_s + bit_j, self.harvest_w[at] - node.leakage_w
             later_s = np.maximum(
-                (need_w * block_s - stored_j) / (net_w + need_w), block_s - node.capacity_j / need_w
+                (need_j - stored_j) / (net_w + need_w), left_s - (node.capacity_j - bit_j) / need_w
             )
-            holds = stored_j >= need_w * block_s * (1.0 - laws.ROUNDING)
-            self._ready_s[at, hops] = np.where(
-                holds, 0.0, np.inf if isinstance(protocol, Discrete) else later_s
+            holds = stored_j >= need_j * (1.0 - laws.ROUNDING)
+            self._ready_s[key] = np.where(
+                holds, 0.0, np.inf if isinstance(system.protocol, Discrete) else later_s
             )
-        return self._ready_s[at, hops]
+        return self._ready_s[key]
 
-    def _power_w(self, sender: str, hops: int, split_input_w: Floats, at: Which) -> Floats:
-        system, protocol, blocks = self.system, self.system.protocol, self.blocks
+    def _power_w(self, sender: str, route: Route, split_input_w: Floats, at: Which) -> Floats:
+        system, protocol, blocks, hops = self.system, self.system.protocol, self.blocks, route.hops
         if (place := self.place.get(sender)) is None:
-            return np.full_like(split_input_w, system.source_power_w)
+            return np.full_like(split_input_w, system.flow_named[sender].source.power_w)
         node = system.batteries[place]
-        circuits_w = node.circuit_w * (1 if sender == SOURCE else 2)
+        circuits_w = node.circuit_w * node.active_slots
         power_w: Floats
-        if isinstance(protocol, Fixed) and self.knows_harvest:
+        if isinstance(protocol, Fixed) and self.knows_curves and not system.programs:
             start_s = protocol.eh_fraction * system.block_s
             slot_s = (system.block_s - start_s) / hops
-            level_j = (
-                blocks.energies[place, START, at]
-                + (self.harvest_w[place, at] - node.leakage_w) * start_s
-            )
+            # The start bit's sender harvests nothing meanwhile.
+            bits = system.bits if sender == route.bit_sender else FREE_BITS
+            net_w = self.harvest_w[place, at] - node.leakage_w
+            level_j = blocks.energies[place, START, at] + net_w * (start_s - bits.duration_s)
             held_j = np.clip(level_j, 0.0, node.capacity_j)
+            held_j -= bits.energy_j + node.leakage_w * bits.duration_s
             budget_j = np.minimum(
                 held_j + self.output_w(node, split_input_w) * slot_s, node.capacity_j
             )

@@ -18,6 +18,7 @@ from ..model.nodes import (
     DESTINATION,
     SOURCE,
     Beacon,
+    Bits,
     Destination,
     Direct,
     End,
@@ -26,11 +27,11 @@ from ..model.nodes import (
     Splitting,
 )
 from ..model.programs import Program
-from ..model.protocols import BUILT_IN_PROTOCOLS, NoProtocol, Protocol
+from ..model.protocols import BUILT_IN_PROTOCOLS, Aloha, NoProtocol, Protocol
 from ..model.routes import routes_along
 from ..model.selection import BUILT_IN_SELECTIONS, Selection
 from ..model.system import System, name_of
-from ..model.traffic import Flow
+from ..model.traffic import Arrivals, Flow, Traffic
 from ..version import __version__
 from .schema import Columns
 
@@ -38,7 +39,7 @@ FILE, KIND, FORMAT = "run.json", "whrelay trace", 1
 _BUILT_IN: dict[type, dict[str, type]] = {
     interface: {name_of(kind): kind for kind in kinds}
     for interface, kinds in (
-        (Protocol, (*BUILT_IN_PROTOCOLS, NoProtocol)),
+        (Protocol, (*BUILT_IN_PROTOCOLS, NoProtocol, Aloha)),
         (Selection, BUILT_IN_SELECTIONS),
         (Fading, BUILT_IN_FADING),
         (Harvester, BUILT_IN_HARVESTERS),
@@ -82,6 +83,39 @@ class BeaconEntry(BaseModel):
     interferes: bool
 
 
+class TrafficEntry(BaseModel):
+    """Replayed arrival times are among the events. A limit of null is unlimited."""
+
+    model: Arrivals
+    interval_s: float
+    offset_s: float | None
+    queue: int | None
+    retries: int | None
+
+
+class FlowEntry(BaseModel):
+    name: str
+    power_w: float
+    # Null for a source with mains power.
+    battery: RelayEntry | None
+    destination: str
+    traffic: TrafficEntry
+
+
+class DestinationEntry(BaseModel):
+    name: str
+    noise_w: float
+    conversion_noise_w: float
+    adds_copies: bool
+    direct: Direct
+
+
+class BitsEntry(BaseModel):
+    duration_s: float
+    energy_j: float
+    backoff_s: float
+
+
 class ShadowingEntry(BaseModel):
     sigma_db: float
     correlation: float
@@ -122,6 +156,13 @@ class SystemEntry(BaseModel):
     bandwidth_hz: float | None = None
     # Whether the blocks have a column for each battery's split.
     splits: bool = False
+    # Where each packet is followed: the flows, and each route's source and destination. The
+    # keys above for the source and the destination are then the first flow's.
+    flows: list[FlowEntry] = Field(default_factory=list)
+    destinations: list[DestinationEntry] = Field(default_factory=list)
+    route_ends: list[tuple[str, str]] = Field(default_factory=list)
+    # Null if start bits are free and follow no wait.
+    bits: BitsEntry | None = None
 
 
 class FileEntry(BaseModel):
@@ -162,11 +203,13 @@ class Manifest(BaseModel):
     @property
     def columns(self) -> Columns:
         system = self.system
-        batteries = [*system.relays, *filter(None, [system.harvesting_source])]
+        sources = [each.battery for each in system.flows] or [system.harvesting_source]
+        batteries = [*system.relays, *filter(None, sources)]
         return Columns(
             gains=[each.column for each in system.links],
             relays=[each.columns for each in batteries],
-            programs=bool(system.programs),
+            counts_delivered=bool(system.programs or system.flows),
+            follows_packets=bool(system.flows),
             ambient=any(each.ambient_w or each.ambient_replay for each in batteries),
             splits=system.splits,
             adaptive=system.snr_threshold == 0.0,
@@ -209,15 +252,36 @@ def describe(system: System) -> SystemEntry:
         }
         for link, column in zip(system.links, columns.gains, strict=True)
     ]
+    by_name = dict(zip(system.battery_index, batteries, strict=True))
+    flows = [
+        {
+            "name": flow.name,
+            "power_w": flow.source.power_w,
+            "battery": by_name.get(flow.name),
+            "destination": flow.destination,
+            "traffic": vars(flow.traffic)
+            | {"queue": _limited(flow.traffic.queue), "retries": _limited(flow.traffic.retries)},
+        }
+        for flow in system.flows
+    ]
+    followed = {
+        "flows": flows,
+        "destinations": [vars(each) for each in system.destinations],
+        "route_ends": [(route.nodes[0], route.nodes[-1]) for route in system.routes],
+    }
+    if not system.follows_packets:
+        followed = {key: [] for key in followed}
     return SystemEntry.model_validate(
         vars(system)
+        | followed
         | {
+            "bits": vars(system.bits) if system.bits_cost else None,
             "protocol": _part(system.protocol, Protocol),
             "decodes": bool(system.protocol.decodes),
             "selection": _part(system.selection, Selection),
             "energy_scale_j": system.energy_scale_j,
             "relays": batteries[: len(system.relays)],
-            "harvesting_source": batteries[-1] if system.harvesting_source else None,
+            "harvesting_source": by_name.get(system.source.name),
             "beacons": [vars(each) for each in system.beacons],
             "splits": system.splits,
             "source_power_w": system.source_power_w,
@@ -238,30 +302,49 @@ def _system(entry: SystemEntry) -> System:
         Link(link.sender, link.receiver, link.path_gain, _fading(link), link.data)
         for link in entry.links
     )
-    source: Relay | End = End(SOURCE, entry.source_power_w)
-    if entry.harvesting_source is not None:
-        source = dataclasses.replace(_battery(entry.harvesting_source), is_source=True)
-    noises_w = entry.destination_noise_w, entry.destination_conversion_noise_w
+    flows = tuple(map(_flow, entry.flows))
+    destinations = tuple(Destination(**each.model_dump()) for each in entry.destinations)
+    ends = entry.route_ends or [(SOURCE, DESTINATION)] * len(entry.routes)
+    if not flows:
+        flows = (Flow(_source(SOURCE, entry.source_power_w, entry.harvesting_source)),)
+        noises_w = entry.destination_noise_w, entry.destination_conversion_noise_w
+        destinations = (Destination(DESTINATION, 0.0, *noises_w, entry.adds_copies, entry.direct),)
+    ways = ([first, *way, last] for way, (first, last) in zip(entry.routes, ends, strict=True))
     system = System(
         **entry.model_dump(
             include={"block_s", "snr_threshold", "packet_s", "control_loss", "bandwidth_hz"}
         ),
-        flows=(Flow(source),),
-        destinations=(Destination(DESTINATION, 0.0, *noises_w, entry.adds_copies, entry.direct),),
+        flows=flows,
+        destinations=destinations,
+        reports_flows=bool(entry.flows),
+        bits=Bits(**entry.bits.model_dump()) if entry.bits else Bits(),
         protocol=_object(entry.protocol, Protocol, decodes=entry.decodes),
         selection=_object(entry.selection, Selection),
         relays=relays,
         beacons=tuple(Beacon(**each.model_dump()) for each in entry.beacons),
         links=links,
-        routes=routes_along(([SOURCE, *way, DESTINATION] for way in entry.routes), relays, links),
+        routes=routes_along(ways, relays, links),
         programs={
             node: _object(Part(name=name, plug_in=True), Program)
             for node, name in entry.programs.items()
         },
     )
-    # It is a cached property, which a stand-in for a harvester could not work out.
-    vars(system)["energy_scale_j"] = entry.energy_scale_j
+    # These are cached properties, which a stand-in for a plug-in could not work out.
+    vars(system).update(energy_scale_j=entry.energy_scale_j, bits_cost=entry.bits is not None)
     return system
+
+
+def _flow(entry: FlowEntry) -> Flow:
+    traffic = entry.traffic.model_dump()
+    traffic |= {limit: _unlimited(traffic[limit]) for limit in ("queue", "retries")}
+    source = _source(entry.name, entry.power_w, entry.battery)
+    return Flow(source, entry.destination, Traffic(**traffic))
+
+
+def _source(name: str, power_w: float, battery: RelayEntry | None) -> Relay | End:
+    if battery is None:
+        return End(name, power_w)
+    return dataclasses.replace(_battery(battery), is_source=True)
 
 
 def _fading(link: LinkEntry) -> Fading:

@@ -11,17 +11,17 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..model.arrays import Floats, Ints
-from ..model.history import ENERGIES, Blocks, Chunk, Events, Patterns
+from ..model.history import ENERGIES, Blocks, Chunk, Event, Events, PacketRecord, Patterns
 from ..model.laws import shannon_rate
 from ..model.outcomes import Outcome
 from ..model.records import PATTERN_COUNTS, PATTERN_KINDS
 from ..model.system import System
 from ..model.tallying import pattern_counts
-from .schema import EVENT_FIELDS, OUTCOMES, Columns
+from .schema import FATES, OUTCOMES, Columns
 
 # What `codes` gives for a null, and for a name that it does not know.
 NONE, UNKNOWN = -1, -2
-_PACKETS_AT_ONCE = 131_072
+_PACKETS_AT_ONCE, _EVENTS_AT_ONCE = 131_072, 8192
 
 
 class Rows:
@@ -35,8 +35,11 @@ class Rows:
     def blocks(self, chunk: Chunk) -> pa.Table:
         blocks = chunk.blocks
         numbers, with_it = blocks.first + np.arange(len(blocks)), blocks.route >= 0
+        # Followed packets are numbered as they arrive, so a block's need not be consecutive.
+        follows = self._columns.follows_packets
+        first_packet = pa.nulls(len(blocks), pa.int64()) if follows else blocks.first_packet
         own: dict[str, Any] = {}
-        if self._columns.programs:
+        if self._columns.counts_delivered:
             own["packets_delivered"] = blocks.packets_delivered
         if self._columns.adaptive:
             own["spectral_efficiency"] = blocks.efficiency
@@ -50,7 +53,7 @@ class Rows:
                 "throughput": blocks.throughput,
                 "snr": pa.array(blocks.snr, mask=~with_it),
                 "pattern": chunk.patterns.first + np.cumsum(with_it) - with_it,
-                "first_packet": blocks.first_packet,
+                "first_packet": first_packet,
                 "packets": blocks.packets,
                 "lost_at_source": blocks.lost_at_source,
                 "lost_at_destination": blocks.lost_at_destination,
@@ -83,12 +86,30 @@ class Rows:
     def events(self, blocks: Blocks, events: Events) -> pa.Table:
         schema, counts = self._columns.schema("events"), events.counts
         fields = {
-            name: pa.array(events.column(name), schema.field(name).type) for name in EVENT_FIELDS
+            name: pa.array(events.column(name), schema.field(name).type) for name in self._columns.event_fields
         }
         numbers = blocks.first + np.repeat(np.arange(len(blocks)), counts)
         times_s = numbers * self._system.block_s + fields["offset_s"].to_numpy()
-        routes = _named(np.repeat(blocks.route, counts), self._routes)
-        return pa.table({"block": numbers, "time_s": times_s, **fields, "route": routes})
+        route = np.full(len(blocks), NONE) if self._system.is_aloha else blocks.route
+        routes = _named(np.repeat(route, counts), self._routes)
+        table = pa.table({"block": numbers, "time_s": times_s, **fields, "route": routes})
+        return table.select(schema.names)
+
+    def followed_packets(self, records: Sequence[PacketRecord]) -> pa.Table:
+        """A row for each packet that the engine followed to its end."""
+        schema = self._columns.schema("packets")
+        fields = {name: [each[at] for each in records] for at, name in enumerate(PacketRecord._fields)}
+        route, fate = np.array(fields.pop("route")), np.array(fields.pop("fate"))
+        own = {name: pa.array(values, schema.field(name).type) for name, values in fields.items()}
+        own |= {"route": _named(route, self._routes), "fate": _named(fate, FATES)}
+        own["delay_s"] = pc.subtract(own["delivered_s"], own["arrived_s"])
+        return pa.table(own).select(schema.names)
+
+    def events_in(self, table: pa.Table) -> Iterator[tuple[int, Event]]:
+        """Rows of `events` as the engine made them, each with its block."""
+        for batch in table.select(["block", *self._columns.event_fields]).to_batches(_EVENTS_AT_ONCE):
+            for block, *fields in zip(*map(_values, batch.columns), strict=True):
+                yield block, Event(*fields)
 
     def packets(self, blocks: pa.Table) -> Iterator[pa.Table]:
         """A row for each packet of some rows of `blocks`, in pieces of bounded size."""
@@ -141,7 +162,7 @@ class Rows:
             },
             packets_delivered=(
                 numbers_of(table, "packets_delivered")
-                if self._columns.programs
+                if self._columns.counts_delivered
                 else numbers_of(table, "packets") * (outcome == Outcome.DELIVERED)
             ),
             lost_at_source=table["lost_at_source"].fill_null(False).to_numpy(),
@@ -165,6 +186,12 @@ def codes(column: pa.ChunkedArray, names: Sequence[str]) -> Ints:
         indices = chunk.indices.fill_null(-1) if chunk.null_count else chunk.indices
         found.append(np.append(places, NONE).take(indices.to_numpy()))
     return np.concatenate(found)
+
+
+def _values(column: pa.Array) -> list[Any]:
+    plain = column.dictionary_decode() if pa.types.is_dictionary(column.type) else column
+    values: list[Any] = plain.to_pylist()
+    return values
 
 
 def _named(places: Ints, names: Sequence[str]) -> pa.DictionaryArray:

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import pyarrow as pa
 
-from ..model.history import ENERGIES, Event
+from ..model.flow_meter import Fate
+from ..model.history import ENERGIES, Event, Kind
 from ..model.outcomes import Outcome
 from ..model.system import System
 from ..words import distinct_names
@@ -15,6 +16,9 @@ TABLES = ("blocks", "patterns", "events", "packets")
 # Each level records the tables of the one before it, and its own.
 LEVELS = {"blocks": TABLES[:2], "events": TABLES[:3], "packets": TABLES}
 OUTCOMES = tuple(outcome.name.lower() for outcome in Outcome)
+FATES = tuple(fate.name.lower() for fate in Fate)
+# The kinds of event that give their node's `queue`, and by how much each changes it.
+QUEUE_CHANGE = {Kind.ARRIVAL: 1, Kind.STORED: 1, Kind.RETRY: 0, Kind.ACKNOWLEDGED: -1, Kind.DROPPED: -1}
 
 _INT, _FLOAT, _TEXT, _FLAG = pa.int64(), pa.float64(), pa.string(), pa.bool_()
 _FIXED = {
@@ -69,7 +73,17 @@ _FIXED = {
         "ended_s": _FLOAT,
     },
 }
-EVENT_FIELDS = [name for name in Event._fields if name in _FIXED["events"]]
+# The further columns where each packet is followed.
+_FOLLOWED = {
+    "events": {"queue": _INT, "cause": _TEXT},
+    "packets": {
+        "flow": _TEXT,
+        "attempts": _INT,
+        "arrived_s": _FLOAT,
+        "delivered_s": _FLOAT,
+        "delay_s": _FLOAT,
+    },
+}
 
 
 def block_column(table: str) -> str:
@@ -83,13 +97,14 @@ def part_name(number: int) -> str:
 
 @dataclass(frozen=True)
 class Columns:
-    """The columns of `blocks` that depend on the system: a gain a link, six energies a battery."""
+    """The columns that depend on the system, such as a gain a link and six energies a battery."""
 
     gains: list[str]
     # What each battery's columns begin with.
     relays: list[str]
-    # Under users' programs, a block's packets need not share one fate.
-    programs: bool = False
+    # Under users' programs or aloha, a block's packets need not share one fate.
+    counts_delivered: bool = False
+    follows_packets: bool = False
     ambient: bool = False
     splits: bool = False
     adaptive: bool = False
@@ -102,7 +117,15 @@ class Columns:
             "relay " * r.name.lower().startswith("gain") + r.name[:40] for r in system.batteries
         )
         ambient = any(node.has_ambient for node in system.batteries)
-        return cls(gains, relays, bool(system.programs), ambient, system.splits, system.adaptive)
+        follows = system.follows_packets
+        counts = follows or bool(system.programs)
+        return cls(gains, relays, counts, follows, ambient, system.splits, system.adaptive)
+
+    @property
+    def event_fields(self) -> list[str]:
+        """The first fields of an Event, which are those that `events` has."""
+        names = self.schema("events").names
+        return [name for name in Event._fields if name in names]
 
     @property
     def energies(self) -> list[str]:
@@ -117,7 +140,10 @@ class Columns:
         return [f"{relay}_split" for relay in self.relays if self.splits]
 
     def schema(self, table: str) -> pa.Schema:
-        own = {"packets_delivered": _INT} if self.programs else {}
+        if table != "blocks":
+            followed = _FOLLOWED.get(table, {}) if self.follows_packets else {}
+            return pa.schema(_FIXED[table] | followed)
+        own = {"packets_delivered": _INT} if self.counts_delivered else {}
         own |= {"spectral_efficiency": _FLOAT} if self.adaptive else {}
         own |= dict.fromkeys(self.gains + self.energies + self.ambients + self.shares, _FLOAT)
-        return pa.schema(_FIXED[table] | (own if table == "blocks" else {}))
+        return pa.schema(_FIXED[table] | own)

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from ..model.nodes import DESTINATION, SOURCE
+from ..model.nodes import Route
 from ..model.system import System
+from ..model.traffic import Flow
 from .schema import LEVELS
 
 # Compressed bytes, for runs in which every block has IT. Most traces are smaller.
 _PER_BLOCK, _PER_LINK, _PER_RELAY, _PER_EVENT, _PER_PACKET = 50, 8, 32, 14, 5
-_PER_RUN = 20_000
+_PER_RUN, _PER_FOLLOWED_PACKET = 20_000, 45
+# In run.json, for a link and for a battery.
+_PER_ENTRY = 600
 
 
 def estimate_bytes(system: System, blocks: int, level: str) -> float:
@@ -16,14 +19,54 @@ def estimate_bytes(system: System, blocks: int, level: str) -> float:
     relays = len(system.batteries)
     per_block = float(_PER_BLOCK + _PER_LINK * len(system.links) + _PER_RELAY * relays)
     if "events" in LEVELS[level]:
-        hops = max(route.hops for route in system.routes)
-        overheard = sum(e.sender != SOURCE and e.receiver != DESTINATION for e in system.links)
-        per_block += _PER_EVENT * (4 + 3 * relays + hops * (3 + overheard / max(relays, 1)))
-    if "packets" in LEVELS[level]:
-        per_block += (
-            _PER_PACKET
-            * system.block_s
-            / system.packet_s
-            / min(route.hops for route in system.routes)
-        )
-    return _PER_RUN + blocks * per_block
+        per_block += _PER_EVENT * _events_a_block(system)
+    if system.follows_packets:
+        per_block += _of_followed_packets(system, blocks, level)
+    elif "packets" in LEVELS[level]:
+        fewest_hops = min(route.hops for route in system.routes)
+        per_block += _PER_PACKET * system.block_s / system.packet_s / fewest_hops
+    return _PER_RUN + _PER_ENTRY * (len(system.links) + relays) + blocks * per_block
+
+
+def _events_a_block(system: System) -> float:
+    """Without those that each followed packet adds."""
+    relays = len(system.batteries)
+    if system.is_aloha:
+        return len(system.beacons) + 2 * relays + len(system.flows)
+    hops = max(route.hops for route in system.routes)
+    overheard = sum(
+        link.sender not in system.flow_named and link.receiver not in system.destination_named
+        for link in system.links
+    )
+    others = 2 * len(system.flows) * system.told_by_events + 3 * relays * system.bits_cost
+    return 4 + 3 * relays + hops * (3 + overheard / max(relays, 1)) + others
+
+
+def _of_followed_packets(system: System, blocks: int, level: str) -> float:
+    """The bytes that they add to a block."""
+    room = system.block_s / system.packet_s
+    longest = {each.nodes[0]: each for each in sorted(system.routes, key=lambda route: route.hops)}
+    arrivals = events = 0.0
+    for name, route in longest.items():
+        flow = system.flow_named[name]
+        # Under aloha all sources may send at once. Otherwise they share the block.
+        most = room if system.is_aloha else room / len(system.flows)
+        arrivals += (own := most if flow.traffic.saturated else _arrivals(system, flow, blocks))
+        attempts = min(own * (1 + flow.traffic.retries), most) if own else 0.0
+        events += 2 * own + attempts * _events_an_attempt(system, route)
+    rows = _PER_FOLLOWED_PACKET * arrivals * ("packets" in LEVELS[level])
+    return rows + _PER_EVENT * events * ("events" in LEVELS[level])
+
+
+def _arrivals(system: System, flow: Flow, blocks: int) -> float:
+    """In a block, on average."""
+    times_s = flow.traffic.times_s
+    return system.block_s / flow.traffic.interval_s if times_s is None else len(times_s) / blocks
+
+
+def _events_an_attempt(system: System, route: Route) -> float:
+    """On all hops. Under aloha, each battery that hears a packet notes its start and its end."""
+    if not system.is_aloha:
+        return route.hops + 2
+    links = (system.links[at] for sender in route.nodes[:-1] for at in system.links_from[sender])
+    return 7 * route.hops + 2 * sum(link.receiver in system.battery_index for link in links)

@@ -14,9 +14,8 @@ from . import database
 from .expected import Expected, Phase
 from .reader import RunTrace
 from .rows import numbers_of
-from .schema import EVENT_FIELDS
 
-_RELAY_BLOCKS_AT_ONCE = 4096
+_RELAY_BLOCKS_AT_ONCE, _EVENTS_AT_ONCE = 4096, 50_000
 
 
 @dataclass(frozen=True)
@@ -31,6 +30,10 @@ class Window:
 def windows(trace: RunTrace, blocks: range, most: int | None = None) -> Iterator[Window]:
     """The blocks in order, at most `most` at a time."""
     step = most or max(_RELAY_BLOCKS_AT_ONCE // (len(trace.system.batteries) or 1), 1)
+    if most is None and trace.records("events"):
+        parts = trace.manifest.parts
+        busiest = max((part.files["events"].rows / part.blocks for part in parts), default=0.0)
+        step = max(min(step, int(_EVENTS_AT_ONCE / (busiest + 1))), 1)
     with database.connect() as db:
         for first in blocks[::step]:
             span = range(first, min(first + step, blocks.stop))
@@ -38,10 +41,9 @@ def windows(trace: RunTrace, blocks: range, most: int | None = None) -> Iterator
             model = Expected(trace.system, trace.checked_records(table, span))
             events: list[list[Event]] = [[] for _ in span]
             if trace.records("events"):
-                rows = trace.read(db, "events", span).select(["block", *EVENT_FIELDS])
-                for block, *fields in zip(*rows.to_pydict().values(), strict=True):
-                    events[block - first].append(Event(*fields))
-            elif not trace.system.programs:
+                for block, event in trace.rows.events_in(trace.read(db, "events", span)):
+                    events[block - first].append(event)
+            elif not trace.system.told_by_events:
                 with np.errstate(all="ignore"):
                     _derive(model, events)
             yield Window(model, numbers_of(table, "pattern").tolist(), events)

@@ -44,7 +44,9 @@ class TraceWriter:
 
     def __init__(self, order: Order, run: Run) -> None:
         # A packet's row follows from its block's slots, which users' programs need not keep to.
-        level = "events" if run.system.programs and order.level == "packets" else order.level
+        self._follows = run.system.follows_packets
+        no_rows = run.system.programs and not self._follows
+        level = "events" if no_rows and order.level == "packets" else order.level
         self._folder, self._window, self._tables = order.folder, order.window, LEVELS[level]
         self._manifest = Manifest(
             name=order.name,
@@ -87,6 +89,8 @@ class TraceWriter:
         }
         if "events" in self._tables:
             tables["events"] = self._rows.events(blocks, chunk.events)
+        if "packets" in self._tables and self._follows:
+            tables["packets"] = self._rows.followed_packets(chunk.packets)
         for name, table in tables.items():
             numbers = table[block_column(name)].to_numpy()
             begin, end = numbers.searchsorted([first, stop])
@@ -116,7 +120,7 @@ class TraceWriter:
     def _write_files(self, held: list[dict[str, pa.Table]]) -> PartEntry:
         whole = {name: pa.concat_tables([each[name] for each in held]) for name in held[0]}
         pieces: dict[str, Iterable[pa.Table]] = {name: [table] for name, table in whole.items()}
-        if "packets" in self._tables:
+        if "packets" in self._tables and not self._follows:
             pieces["packets"] = self._rows.packets(whole["blocks"])
         # Every table has a first part, even an empty one, so that its folder opens.
         names = self._tables if self._manifest.parts else TABLES

@@ -8,17 +8,19 @@ from ...model.system import System, name_of
 from ..expected import RESTATED_SELECTIONS, Expected
 from ..hops import RESTATED_PROTOCOLS
 from ..reader import RunTrace
-from . import energy, events, packets, programs, radio
+from . import energy, events, packets, radio
 from .findings import RULES, Audit, Findings, Rule
+from .replay import Replay
 from .sequence import Sequence
 
 __all__ = ["RULES", "Audit", "audit"]
+_OF_BLOCK_PROTOCOLS = Rule.START_BIT, Rule.ONE_TRANSMITTER, Rule.ALPHA, Rule.SELECTION
 
 
 def audit(trace: RunTrace) -> Audit:
     """The first block that breaks each rule."""
-    findings = Findings()
-    sequence = Sequence(trace, findings)
+    system, findings = trace.system, Findings()
+    sequence, replay = Sequence(trace, findings), Replay(trace, findings)
     # An altered trace may hold any number at all; each check is written to fail on NaN.
     with np.errstate(all="ignore"):
         for number, part in enumerate(trace.manifest.parts):
@@ -29,47 +31,56 @@ def audit(trace: RunTrace) -> Audit:
             sequence.check_blocks(model, table)
             sequence.check_patterns(model, table, trace.stream_part("patterns", number).read_all())
             energy.check(model, findings)
-            if trace.system.programs:
-                if trace.records("events"):
-                    recorded = trace.stream_part("events", number).read_all()
-                    events.check_time(model, recorded, findings)
-                    programs.check(model, recorded, findings)
-                continue
-            radio.check(model, findings, sequence.previous_routes(model))
+            if not system.told_by_events:
+                radio.check(model, findings, sequence.previous_routes(model))
             if trace.records("events"):
-                events.check(model, trace.stream_part("events", number).read_all(), findings)
-            if trace.records("packets"):
+                recorded = trace.stream_part("events", number).read_all()
+                if system.told_by_events:
+                    replay.check(model, events.check_time(model, recorded, findings).table, number)
+                else:
+                    events.check(model, recorded, findings)
+            if trace.records("packets") and not system.follows_packets:
                 packets.check(model, trace.stream_part("packets", number), findings)
     sequence.check_end()
+    rules = _rules_for(system)
     return Audit(
         folder=str(trace.folder),
         finished=trace.manifest.finished,
         blocks=len(trace.span),
         violations=findings.in_order(),
-        left_out=_left_out(trace),
+        left_out={str(rule): why for rule, why in _left_out(trace).items() if rule in rules},
+        rules=list(map(str, rules)),
     )
 
 
-def _left_out(trace: RunTrace) -> dict[str, str]:
+def _rules_for(system: System) -> list[Rule]:
+    """Without `reception`, the rule `outage` covers each hop's SNR."""
+    applies = dict.fromkeys(_OF_BLOCK_PROTOCOLS, not system.is_aloha)
+    applies |= {Rule.RECEPTION: system.told_by_events, Rule.LITTLE: system.follows_packets}
+    return [rule for rule in Rule if applies.get(rule, True)]
+
+
+def _left_out(trace: RunTrace) -> dict[Rule, str]:
     """The rules that the trace does not allow to be checked, or not in full, and why."""
-    if trace.system.programs:
-        return _left_out_of_programs(trace)
-    left_out = _unknown_code(trace.system)
-    if not trace.records("events"):
-        why = "left out: the trace has no events"
-        left_out |= {Rule.START_BIT: why, Rule.ONE_TRANSMITTER: why}
-    if not trace.records("packets"):
+    system = trace.system
+    need_events = [Rule.START_BIT, Rule.ONE_TRANSMITTER]
+    if system.told_by_events:
+        need_events += Rule.FLOWS, Rule.OUTAGE, Rule.RECEPTION, Rule.LITTLE
+        why = "left out: it is not worked out again with queues, or with bits that cost"
+        left_out = dict.fromkeys((Rule.ALPHA, Rule.SELECTION), why)
+    else:
+        left_out = _unknown_code(system)
+    if system.follows_packets:
+        need_events.append(Rule.PACKETS)
+    elif not trace.records("packets"):
         left_out[Rule.PACKETS] = "counts only: the trace has no row for each packet"
-    return {str(rule): why for rule, why in left_out.items()}
-
-
-def _left_out_of_programs(trace: RunTrace) -> dict[str, str]:
-    theirs = Rule.START_BIT, Rule.ONE_TRANSMITTER, Rule.ALPHA, Rule.SELECTION
-    left_out = dict.fromkeys(theirs, "left out: that is for the nodes' programs to decide")
-    left_out[Rule.PACKETS] = "counts only: a program may hold a packet, or send it again"
     if not trace.records("events"):
-        left_out |= dict.fromkeys((Rule.FLOWS, Rule.OUTAGE), "left out: the trace has no events")
-    return {str(rule): why for rule, why in left_out.items()}
+        left_out |= dict.fromkeys(need_events, "left out: the trace has no events")
+    if system.programs:
+        why = "left out: that is for the nodes' programs to decide"
+        left_out |= dict.fromkeys(_OF_BLOCK_PROTOCOLS, why)
+        left_out[Rule.PACKETS] = "counts only: a program may hold a packet, or send it again"
+    return left_out
 
 
 def _unknown_code(system: System) -> dict[Rule, str]:

@@ -26,7 +26,7 @@ def slack_j(model: Expected) -> Floats:
 
 def check(model: Expected, findings: Findings) -> None:
     first, ledgers, slacks = model.blocks.first, model.blocks.energies, slack_j(model)
-    wanted = _ledgers(model)
+    wanted = _ledgers(model) if model.knows_harvest else ledgers
     for at, (relay, ledger) in enumerate(zip(model.system.batteries, ledgers, strict=True)):
         whose = relay.label
         balance_j = ledger[START] + ledger[HARVESTED] - ledger[SPENT:END].sum(axis=0)

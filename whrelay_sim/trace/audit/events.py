@@ -7,11 +7,10 @@ import pyarrow as pa
 
 from ...model.arrays import Flags, Ints
 from ...model.history import Kind
-from ...model.nodes import DESTINATION, SOURCE
 from ...model.outcomes import Outcome
 from ..expected import Expected
 from ..hops import START
-from ..rows import codes, numbers_of
+from ..rows import NONE, codes, numbers_of
 from .energy import slack_j
 from .findings import TOLERANCE, Findings, Rule
 from .radio import SNR_TOLERANCE
@@ -47,13 +46,12 @@ class _Events:
         self.offset_s = numbers_of(table, "offset_s")
         self.slack_s = TOLERANCE * self.block_s
         self.kind = codes(table["kind"], _KINDS)
-        beacons = (each.name for each in model.system.beacons)
-        self.nodes = list(dict.fromkeys([*model.place, SOURCE, DESTINATION, *beacons]))
+        self.nodes = list(dict.fromkeys([*model.place, *model.system.links_from]))
         self.node = codes(table["node"], self.nodes)
         known = (self.kind >= 0) & (self.node >= 0)
         findings.require(Rule.AGREE, known, self.block, "an event has an unknown kind or node")
         route = codes(table["route"], [route.name for route in model.system.routes])
-        same = route == model.blocks.route[self.at]
+        same = route == (NONE if model.system.is_aloha else model.blocks.route[self.at])
         findings.require(Rule.AGREE, same, self.block, "an event names another route")
 
     def of(self, *kinds: Kind) -> Flags:

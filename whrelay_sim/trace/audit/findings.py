@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any
 
@@ -25,6 +25,8 @@ class Rule(StrEnum):
     ALPHA = "alpha"
     SELECTION = "selection"
     OUTAGE = "outage"
+    RECEPTION = "reception"
+    LITTLE = "littles-law"
     AGREE = "tables-agree"
 
 
@@ -39,6 +41,8 @@ RULES = {
     Rule.ALPHA: "α follows from the gains and energies",
     Rule.SELECTION: "the route is the one that the rule picks",
     Rule.OUTAGE: "SNR, outage and throughput follow from the gains",
+    Rule.RECEPTION: "each reception follows from what was on the air",
+    Rule.LITTLE: "the queues' lengths add up to the packets' times in them",
     Rule.AGREE: "the tables agree with each other",
 }
 
@@ -61,10 +65,16 @@ class Audit:
     blocks: int
     violations: list[Violation]
     left_out: dict[str, str]
+    # Those that apply to this kind of system.
+    rules: list[str] = field(default_factory=list)
 
     @property
     def passed(self) -> bool:
         return not self.violations
+
+
+# Takes a rule, whether it holds, and what to say if it does not.
+Require = Callable[[Rule, bool, str], None]
 
 
 class Findings:
@@ -95,6 +105,15 @@ class Findings:
         self.require(
             rule, holds, blocks, lambda at: f"{what} is {found[at]:.10g}, not {wanted[at]:.10g}"
         )
+
+    def at(self, block: int) -> Require:
+        """For checks of one block at a time."""
+
+        def require(rule: Rule, holds: bool, message: str) -> None:
+            if not holds:
+                self.note(rule, block, message)
+
+        return require
 
     def in_order(self) -> list[Violation]:
         return [self._first[rule] for rule in Rule if rule in self._first]

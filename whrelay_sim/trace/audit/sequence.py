@@ -72,6 +72,8 @@ class Sequence:
             findings.require_close(Rule.CONSERVED, found_j, wanted_j, 0.0, first, what)
         self._stored_j = ends_j[:, -1]
 
+        if system.follows_packets:
+            return
         due = blocks.first_packet[0] if self._next_packet is None else self._next_packet
         dues = np.append(due, blocks.first_packet + blocks.packets)
         what = "the first packet's number"
