@@ -80,6 +80,6 @@ def test_every_scenario_key_is_documented():
 
 
 def test_every_column_of_a_trace_is_documented():
-    every = Columns([], ["RELAY"], programs=True, ambient=True, splits=True, adaptive=True)
+    every = Columns([], ["RELAY"], True, True, ambient=True, splits=True, adaptive=True)
     columns = {name for table in TABLES for name in every.schema(table).names}
     assert {*columns, *OUTCOMES, *Kind} <= words_in_code("trace-format.md")

@@ -96,14 +96,15 @@ ALTERATIONS = [
     ("energy-flows", "events", "relay transmit", "power_w", lambda x: x * 0.999),
     ("energy-flows", "events", "relay transmit", "duration_s", lambda x: x * 0.999),
     ("energy-flows", "events", "relay bit", "energy_j", lambda x: x * 1.001),
-    ("outage", "blocks", None, "gain_relay_destination", lambda x: x * 1.001),
-    ("outage", "events", "destination receive", "snr", lambda x: x * 1.001),
-    ("outage", "events", "relay receive", "snr", lambda x: x * 100),
+    ("reception", "blocks", None, "gain_relay_destination", lambda x: x * 1.001),
+    ("reception", "events", "destination receive", "snr", lambda x: x * 1.001),
+    ("reception", "events", "relay receive", "snr", lambda x: x * 100),
     ("outage", "events", "destination delivered", "snr", lambda x: x * 0 + 1),
+    ("reception", "events", "destination delivered", "snr", lambda x: x * 1.001),
     ("time-order", "events", "destination delivered", "offset_s", lambda x: x * 0),
     ("tables-agree", "blocks", None, "outcome", lambda x: "destination_outage"),
     ("tables-agree", "blocks", None, "packets_delivered", lambda x: x + 1),
-    ("tables-agree", "blocks", None, "throughput", lambda x: x * 1.001),
+    ("outage", "blocks", None, "throughput", lambda x: x * 1.001),
 ]
 
 

@@ -2,7 +2,8 @@
 
 import pandas as pd
 import pytest
-from running import SCENARIOS, run, scenario, whrelay
+from running import ROOT, SCENARIOS, run, scenario, whrelay
+from tracing import alter, broken_rules
 
 import whrelay_sim
 from whrelay_sim.trace.audit import RULES
@@ -86,8 +87,61 @@ def test_an_altered_trace_fails_at_the_first_altered_block(folder, rule, table, 
     assert {each.rule: each.block for each in audit.violations}.get(rule) == block
 
 
+def more(x):
+    return x * 1.001
+
+
+# A worked case, a row of one of its tables, and what to do to it.
+OF_OTHER_MODELS = [
+    ("energy-flows", "splitting", "blocks", "relay_split > 0", "relay_split", more),
+    ("energy-bounds", "splitting", "blocks", "relay_split > 0", "relay_split", lambda x: 1.5),
+    ("energy-flows", "surplus", "blocks", "r1_split > 0", "r1_split", more),
+    ("energy-flows", "ambient", "blocks", "relay_ambient_w > 0", "relay_ambient_w", more),
+    ("outage", "adaptive_rate", "blocks", "throughput > 0", "spectral_efficiency", more),
+    (
+        "selection",
+        "direct_delivery",
+        "blocks",
+        "route == 'source>destination'",
+        "route",
+        lambda _: "relay",
+    ),
+    (
+        "energy-flows",
+        "powered_source",
+        "blocks",
+        "source_spilled_j > 1e-6",
+        "source_spilled_j",
+        more,
+    ),
+    (
+        "energy-flows",
+        "powered_source",
+        "events",
+        "kind == 'spill' and energy_j > 1e-6",
+        "energy_j",
+        more,
+    ),
+]
+
+
+@pytest.mark.parametrize("alteration", OF_OTHER_MODELS, ids=lambda each: f"{each[1]} {each[4]}")
+def test_an_altered_trace_of_another_model_fails(tmp_path, alteration):
+    rule, case, table, where, column, how = alteration
+    made = whrelay_sim.load(ROOT / "tests" / "data" / "cases" / f"{case}.toml").to_dict()
+    made["sweep"] = {key: values[1:2] or values for key, values in made.get("sweep", {}).items()}
+    if "spill" in where:
+        made["source"].setdefault("battery", {})["carry_over"] = False
+    run(whrelay_sim.Scenario(made, ROOT / "tests" / "data" / "cases"), trace=tmp_path)
+    assert broken_rules(tmp_path) == {}
+    block = pd.read_parquet(tmp_path / table).query(where)["block"].iloc[0]
+    alter(tmp_path, table, block, where, column, how)
+    assert broken_rules(tmp_path).get(rule) == block
+
+
 def test_every_rule_has_an_alteration():
-    assert {rule for rule, *_ in ALTERATIONS} == set(RULES)
+    """test_timed_audit.py has those of the two rules that this system lacks."""
+    assert {rule for rule, *_ in ALTERATIONS} == set(RULES) - {"reception", "littles-law"}
 
 
 @pytest.mark.parametrize(

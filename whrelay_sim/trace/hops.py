@@ -100,9 +100,7 @@ class Hops:
         """One link's reception of a power."""
         system, ends = self.system, self.system.links[link]
         name, threshold = ends.receiver, system.snr_threshold
-        node: Relay | End = (
-            system.destination_named.get(name) or system.relays[self.place[name]]
-        )
+        node: Relay | End = system.destination_named.get(name) or system.relays[self.place[name]]
         signal = power_w * system.snr_per_w[link] * self.blocks.gains[link, at]
         noise = 1.0 + self.beacons_w(name, at, "disturbs") / node.noise_w
         conversion = node.conversion_noise_w / node.noise_w

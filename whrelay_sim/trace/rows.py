@@ -86,7 +86,8 @@ class Rows:
     def events(self, blocks: Blocks, events: Events) -> pa.Table:
         schema, counts = self._columns.schema("events"), events.counts
         fields = {
-            name: pa.array(events.column(name), schema.field(name).type) for name in self._columns.event_fields
+            name: pa.array(events.column(name), schema.field(name).type)
+            for name in self._columns.event_fields
         }
         numbers = blocks.first + np.repeat(np.arange(len(blocks)), counts)
         times_s = numbers * self._system.block_s + fields["offset_s"].to_numpy()
@@ -98,7 +99,9 @@ class Rows:
     def followed_packets(self, records: Sequence[PacketRecord]) -> pa.Table:
         """A row for each packet that the engine followed to its end."""
         schema = self._columns.schema("packets")
-        fields = {name: [each[at] for each in records] for at, name in enumerate(PacketRecord._fields)}
+        fields = {
+            name: [each[at] for each in records] for at, name in enumerate(PacketRecord._fields)
+        }
         route, fate = np.array(fields.pop("route")), np.array(fields.pop("fate"))
         own = {name: pa.array(values, schema.field(name).type) for name, values in fields.items()}
         own |= {"route": _named(route, self._routes), "fate": _named(fate, FATES)}
@@ -107,7 +110,9 @@ class Rows:
 
     def events_in(self, table: pa.Table) -> Iterator[tuple[int, Event]]:
         """Rows of `events` as the engine made them, each with its block."""
-        for batch in table.select(["block", *self._columns.event_fields]).to_batches(_EVENTS_AT_ONCE):
+        for batch in table.select(["block", *self._columns.event_fields]).to_batches(
+            _EVENTS_AT_ONCE
+        ):
             for block, *fields in zip(*map(_values, batch.columns), strict=True):
                 yield block, Event(*fields)
 

@@ -18,7 +18,13 @@ LEVELS = {"blocks": TABLES[:2], "events": TABLES[:3], "packets": TABLES}
 OUTCOMES = tuple(outcome.name.lower() for outcome in Outcome)
 FATES = tuple(fate.name.lower() for fate in Fate)
 # The kinds of event that give their node's `queue`, and by how much each changes it.
-QUEUE_CHANGE = {Kind.ARRIVAL: 1, Kind.STORED: 1, Kind.RETRY: 0, Kind.ACKNOWLEDGED: -1, Kind.DROPPED: -1}
+QUEUE_CHANGE = {
+    Kind.ARRIVAL: 1,
+    Kind.STORED: 1,
+    Kind.RETRY: 0,
+    Kind.ACKNOWLEDGED: -1,
+    Kind.DROPPED: -1,
+}
 
 _INT, _FLOAT, _TEXT, _FLAG = pa.int64(), pa.float64(), pa.string(), pa.bool_()
 _FIXED = {

@@ -87,7 +87,9 @@ def _activities(events: list[Event], block_s: float) -> list[_Activity]:
     return [each for each in found if each.end_s > each.event.offset_s]
 
 
-def _states(name: str, events: list[Event], met: dict[_Activity, float], block_s: float) -> list[State]:
+def _states(
+    name: str, events: list[Event], met: dict[_Activity, float], block_s: float
+) -> list[State]:
     beginning, noted = defaultdict(list), defaultdict(list)
     for each in met:
         beginning[each.event.offset_s].append(each)

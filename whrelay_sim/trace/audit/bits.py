@@ -10,7 +10,9 @@ from ...model.system import System
 from .findings import TOLERANCE, Require, Rule
 
 
-def check_bits(system: System, blocks: Blocks, at: int, events: list[Event], require: Require) -> None:
+def check_bits(
+    system: System, blocks: Blocks, at: int, events: list[Event], require: Require
+) -> None:
     slack_s = TOLERANCE * system.block_s
     sent, heard, collided, bursts = (
         [each for each in events if each.kind == kind]

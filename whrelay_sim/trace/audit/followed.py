@@ -16,7 +16,7 @@ Row = dict[str, Any]
 
 @dataclass(slots=True)
 class _Packet:
-    """What its events have told. One that came before the trace has no flow, and arrives with it."""
+    """What its events have told. One that came before the trace has no flow, and begins with it."""
 
     flow: str | None
     arrived_s: float
@@ -66,7 +66,9 @@ class FollowedPackets:
                 self._end(number, "queued")
         self._check_little(unnamed)
         for number, row in self._rows.items():
-            untouched = block == self._last_block and row["fate"] == "queued" and self._is_old(number)
+            untouched = (
+                block == self._last_block and row["fate"] == "queued" and self._is_old(number)
+            )
             require(Rule.PACKETS, untouched, f"packet {number} has a row, and does not end here")
 
     def _check_numbers(self, events: list[Event]) -> None:
@@ -83,7 +85,9 @@ class FollowedPackets:
         system, require = self._system, self._require
         decoded = sum(each.packets or 0 for each in events if each.kind == Kind.DELIVERED)
         reached = sum(each.kind == Kind.REACHED for each in events)
-        require(Rule.RECEPTION, reached == decoded, f"{reached} packets arrive of {decoded} decoded")
+        require(
+            Rule.RECEPTION, reached == decoded, f"{reached} packets arrive of {decoded} decoded"
+        )
         if system.is_aloha:
             due = [
                 (each.node, each.first_packet)
@@ -116,7 +120,9 @@ class FollowedPackets:
             self._length += length - change
             self._area_s += (length - change) * (self._now_s - self._began_s)
         wanted = self._queues[node] + change
-        self._require(Rule.LITTLE, length == wanted, f"{node!r} holds {wanted} packets, not {length}")
+        self._require(
+            Rule.LITTLE, length == wanted, f"{node!r} holds {wanted} packets, not {length}"
+        )
         self._length += length - self._queues[node]
         self._queues[node] = length
 

@@ -31,16 +31,17 @@ class Receptions:
 
     def __init__(self, system: System) -> None:
         self._system, self._slack_s = system, TOLERANCE * system.block_s
-        self._nodes: dict[str, Relay | End] = {
-            each.name: each for each in (*system.relays, *system.destinations)
-        }
+        receivers: list[Relay | End] = [*system.relays, *system.destinations]
+        self._nodes = {each.name: each for each in receivers}
         self._beacons = {each.name for each in system.beacons}
         self._cancelled = {e.name for e in system.beacons if system.is_aloha or not e.disturbs}
         self._states: dict[str, list[State]] = {name: [] for name in self._nodes}
         # By sender, those that go on from the last block.
         self._ongoing: dict[str, _Burst] = {}
 
-    def check(self, events: list[Event], states: dict[str, list[State]], require: Require) -> Causes:
+    def check(
+        self, events: list[Event], states: dict[str, list[State]], require: Require
+    ) -> Causes:
         for name, known in self._states.items():
             known += states[name]
         bursts, causes = self._bursts(events), Causes()
@@ -58,8 +59,7 @@ class Receptions:
             causes[event.first_packet, event.offset_s] = self._check_sinr(event, require)
         for sender, at in () if self._system.programs else unheard:
             burst = bursts[sender][at]
-            due = self._slack_s < burst.end_s - burst.begin_s and not self._goes_on(burst)
-            require(Rule.RECEPTION, not due, f"a burst of {sender!r} has no reception")
+            require(Rule.RECEPTION, self._goes_on(burst), f"a burst of {sender!r} has no reception")
         self._next_block([own[-1] for own in bursts.values() if own])
         return causes
 
@@ -69,7 +69,11 @@ class Receptions:
         for event in (each for each in events if each.kind == Kind.TRANSMIT):
             before = self._ongoing.pop(event.node, None)
             begin_s = event.offset_s if before is None else before.begin_s
-            bursts[event.node].append(_Burst(event, begin_s, event.offset_s + (event.duration_s or 0.0)))
+            if before is None and not event.duration_s:  # no one receives it
+                continue
+            bursts[event.node].append(
+                _Burst(event, begin_s, event.offset_s + (event.duration_s or 0.0))
+            )
         return bursts
 
     def _goes_on(self, burst: _Burst) -> bool:
@@ -93,7 +97,7 @@ class Receptions:
         first = bisect_right(known, begin_s + slack_s, key=lambda state: state.end_s)
         last = bisect_right(known, event.offset_s - slack_s, key=lambda state: state.begin_s)
         met = [each for each in known[first:last] if each.end_s > each.begin_s]
-        # What came before the trace is unknown, and so is how well a program cancels its own signal.
+        # What came before the trace is unknown, as is how well a program cancels its own signal.
         exact = bool(met) and met[0].begin_s <= begin_s + slack_s
         exact = exact and not (system.programs and any(each.sending for each in met))
 

@@ -61,7 +61,11 @@ class Verdicts:
                     continue
                 decoded.append(event)
                 all_known &= burst is not None
-                if burst is not None and not burst.delivered and (copies := burst.copies[event.node]):
+                if (
+                    burst is not None
+                    and not burst.delivered
+                    and (copies := burst.copies[event.node])
+                ):
                     burst.delivered = True
                     airtime_s += copies[0].duration_s
                     borne = min(event.snr or 0.0, *(each.weakest_snr for each in copies))
