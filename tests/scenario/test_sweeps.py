@@ -44,10 +44,52 @@ AXES = {
 }
 
 
-def points(overrides):
+FLOWS = {
+    "protocol": "aloha",
+    "relay": {"power": "-4 dBm"},
+    "source": {"power": "0 dBm", "destination": "north"},
+    "sources": {"s2": {"harvester": "linear", "ambient": "1 mW", "traffic": {"queue": 3}}},
+    "destination": {"direct": "fallback"},
+    "destinations": {"north": {}, "south": {}},
+    "beacons": {"pb": {"power": "30 dBm"}},
+    "traffic": {"model": "poisson", "interval": "5 s"},
+    "topology": {"model": "star", "sources": 2, "relays": 1, "direct": True},
+    "links": {
+        "pb": {"relay": {"distance": "5 m"}, "source": {"distance": "6 m"}},
+        "r1": {"north": {"distance": "7 m"}, "south": {"distance": "8 m"}},
+        "s1": {"north": {"distance": "20 m"}},
+    },
+}
+FLOW_AXES = {
+    "protocol": ["aloha", "df-discrete"],
+    "topology.sources": [2, 3],
+    "topology.radius": ["10 m", "20 m"],
+    "source.destination": ["north", "south"],
+    "source.harvester": [None, "linear"],
+    "source.antenna_gain": ["0 dBi", "6 dBi"],
+    "source.traffic.retries": [0, "unlimited"],
+    "sources.s1.destination": ["north", "south"],
+    "sources.s1.power": ["0 dBm", "3 dBm"],
+    "sources.s1.antenna_gain": ["0 dBi", "6 dBi"],
+    "sources.s1.position": [["0 m", "1 m"], ["0 m", "2 m"]],
+    "sources.s2.harvester.efficiency": [0.2, 0.6],
+    "sources.s2.traffic.interval": ["1 s", "2 s"],
+    "destination.antenna_gain": ["0 dBi", "6 dBi"],
+    "destinations.north.noise": ["-90 dBm", "-80 dBm"],
+    "destinations.north.antenna_gain": ["0 dBi", "6 dBi"],
+    "destinations.south.direct": ["never", "first"],
+    "traffic.model": ["periodic", "poisson"],
+    "traffic.interval": ["1 s", "2 s"],
+    "traffic.queue": [1, "unlimited"],
+    "control.backoff": ["0 s", "1 s"],
+    "control.energy": ["0 J", "1 uJ"],
+}
+
+
+def points(overrides, base=BASE):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ScenarioWarning)
-        plan = plan_of(Scenario(BASE).override(overrides))
+        plan = plan_of(Scenario(base).override(overrides))
     return [
         (each.resolved, each.positions_m, each.distances_m, each.warnings, *described(each.system))
         for each in plan.points
@@ -55,16 +97,32 @@ def points(overrides):
 
 
 def described(system):
-    relays = [vars(each) | {"harvester": each.harvester.output_w(1.0)} for each in system.relays]
+    nodes = [vars(each) | {"harvester": each.harvester.output_w(1.0)} for each in system.batteries]
     links = [vars(each) | {"fading": vars(each.fading)} for each in system.links]
-    return type(system.protocol), system.source_power_w, relays, links, system.routes
+    flows = [(each.source.power_w, each.destination, each.traffic) for each in system.flows]
+    return (
+        type(system.protocol),
+        flows,
+        system.destinations,
+        system.bits,
+        nodes,
+        links,
+        system.routes,
+    )
 
 
-@pytest.mark.parametrize("key", AXES)
-def test_a_swept_point_is_the_point_alone(key):
-    first, second = (points({key: value})[0] for value in AXES[key])
+@pytest.mark.parametrize(
+    ("key", "base", "values"),
+    [
+        pytest.param(key, base, values, id=f"{base['protocol']}-{key}")
+        for base, axes in ((BASE, AXES), (FLOWS, FLOW_AXES))
+        for key, values in axes.items()
+    ],
+)
+def test_a_swept_point_is_the_point_alone(key, base, values):
+    first, second = (points({key: value}, base)[0] for value in values)
     assert first != second
-    assert points({f'sweep."{key}"': AXES[key]}) == [first, second]
+    assert points({f'sweep."{key}"': values}, base) == [first, second]
 
 
 def test_a_timed_recording_follows_a_swept_block_time(tmp_path):

@@ -34,6 +34,10 @@ _FULL_WIDTH = str.maketrans("０１２３４５６７８９．，＋", "01234567
 _SPACED_SIGN = re.compile(rf"(?<=[0-9.]) ([+-]) +(?={_UNSIGNED}[ij]\b)")
 _AMOUNT = re.compile(rf"({NUMBER})\s*(%|dBm?|[muµμ]?W|m?V)?", re.IGNORECASE)
 _FIGURES = re.compile(r"[-+(]?[.,]?\d")
+TIME_UNIT = r"(?:[nuµμm]?s|min|h)"
+_CLOCK = r"\d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[AaPp][Mm])?(?:Z| ?[+-]\d\d:?\d\d)?"
+_DAY = r"(?:\d{1,4}[-/.]\d\d?[-/.]|\d\d?[- ][A-Za-z]{3}[- ]|[A-Za-z]{3} \d\d? )\d{1,4}"
+_TIME = re.compile(rf"\b(?:{_DAY}(?:[ T]{_CLOCK})?|{_CLOCK}|\d{{1,30}} ?{TIME_UNIT}\b)")
 _GAP = re.compile(
     rf"[-?.]*|[+-]?(?:nan|inf|infinity)|n/?a|null|none|err(?:or)?|lost|missing|timeout"
     rf"|{SPREADSHEET_ERROR}",
@@ -79,6 +83,11 @@ def counted(count: int, noun: str) -> str:
 def tightened(text: str) -> str:
     """The text with 1+2i for MATLAB's 1 + 2i, which spaces would cut into three cells."""
     return _SPACED_SIGN.sub(r"\1", text) if _SPACED_SIGN.search(text, 0, 100_000) else text
+
+
+def times_as_numbers(text: str, whole: bool) -> str:
+    """The text with a 1 for each date or time or, if not `whole`, for each word of one."""
+    return _TIME.sub(lambda found: "1" if whole else re.sub(r"\S+", "1", found[0]), text)
 
 
 def filled(cells: pa.ChunkedArray) -> Flags:

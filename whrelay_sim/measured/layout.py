@@ -17,7 +17,7 @@ from .rows import SPACES, is_comment, records
 
 MAX_COLUMNS = 2_000
 HEAD_LINES = 1_000
-_HEAD_CHARACTERS = 1_000_000
+HEAD_CHARACTERS = 1_000_000
 
 _BRACKETED = r"[(\[].*[)\]]"
 _READING = re.compile(r"\d[.,]\d+$|\s-\d+$")  # as in "about 0.5"
@@ -83,8 +83,8 @@ def without_unit(name: str) -> str:
 
 
 def _head(path: Path, text: str) -> list[str]:
-    lines = text[:_HEAD_CHARACTERS].split("\n")
-    if len(text) > _HEAD_CHARACTERS and len(lines) > 1:
+    lines = text[:HEAD_CHARACTERS].split("\n")
+    if len(text) > HEAD_CHARACTERS and len(lines) > 1:
         lines.pop()
     filled = [at for at, line in enumerate(lines) if line.strip() and not is_comment(line)]
     if not filled:

@@ -49,6 +49,29 @@ def names_a_clock(sheet: Sheet, index: int) -> bool:
     return bool(sheet.words(index) & {*_TIME_WORDS, *_UNITS})
 
 
+def names_a_time(sheet: Sheet, index: int) -> bool:
+    """Whether a column's name speaks of times, and not of sequence numbers."""
+    words = {*_TIME_WORDS, "date", "datetime", "arrival", "arrivals", "arrived"}
+    return bool(sheet.words(index) & words or unit_named(sheet, index))
+
+
+def unit_named(sheet: Sheet, index: int) -> str | None:
+    """The one unit of time in a column's name."""
+    named = {_UNITS[word] for word in sheet.words(index) if word in _UNITS} - {SEQUENCE}
+    return named.pop() if len(named) == 1 else None
+
+
+def may_be_days(first: float, step: float, least_step_s: float) -> bool:
+    """Whether numbers look like a spreadsheet's or MATLAB's dates rather than seconds."""
+    return 0.0 < step < least_step_s and any(a < first < b for a, b in _DAY_NUMBERS)
+
+
+def read_moment(text: str, form: str | None) -> float:
+    """A date in ISO 8601 or in `form`, or a time of day, in the seconds of `read_clock`. Or NaN."""
+    readings = (_seconds(text, each) for each in (form, None, *_HOURS))
+    return next(filter(math.isfinite, readings), math.nan)
+
+
 def read_clock(sheet: Sheet, index: int, form: str | None) -> tuple[Floats, bool]:
     """The column's values, with NaN for gaps, and whether they are dates, given in seconds."""
     first = [each for each in sheet.text(index, 100).to_pylist() if kind_of(each) is not Kind.GAP]
@@ -110,7 +133,7 @@ def _unit_of(sheet: Sheet, index: int, first: float, step: float, block_s: float
         named.discard(SEQUENCE)
     if len(named) == 1:
         return named.pop()
-    if 0.0 < step < min(1.0, block_s / 10.0) and any(a < first < b for a, b in _DAY_NUMBERS):
+    if may_be_days(first, step, min(1.0, block_s / 10.0)):
         raise InputError(
             f"{sheet.path}: {sheet.column(index)} could be seconds, or dates as a spreadsheet or "
             'MATLAB counts them. Set `time_unit` to "s" or "d"'

@@ -3,20 +3,36 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
+from typing import TypeVar
 
 from ..model import laws
-from ..model.nodes import Beacon, Direct, Link, Relay, Splitting
+from ..model.nodes import (
+    DESTINATION,
+    FREE_BITS,
+    SOURCE,
+    Beacon,
+    Destination,
+    Direct,
+    Link,
+    Relay,
+    Splitting,
+)
 from ..model.protocols import Fixed, Opportunistic
+from ..model.system import System
+from ..model.traffic import Arrivals, Flow
 from ..scenario.build import Point
 from ..scenario.keys import Tables, dotted
 from ..scenario.labels import as_data, as_text, describe
 from ..scenario.scenario import Scenario, plan_of
 from ..units import in_db, in_dbm, readable
-from ..words import listed
+from ..words import listed, natural_order
 from . import link_budget
 from .terminal import NOTHING, Screen, counted
 
+Named = TypeVar("Named", Flow, Relay, Destination)
 _MOST_ROWS = 40
+_FLOW_HEADERS = ["source", "destination", "supply", "traffic", "queue", "retries"]
 _NODE_HEADERS = ["power", "noise", "conversion noise", "split", "harvester", "ambient"]
 _NODE_HEADERS += ["capacity", "carry over", "initial", "leakage", "circuit", "window"]
 
@@ -37,15 +53,26 @@ def show_scenario(screen: Screen, scenario: Scenario) -> None:
     screen.table(["setting", "value"], _settings(point))
 
     system = point.system
-    if system.harvesting_source is not None:
-        screen.heading("The source harvests")
-        _table(screen, ["node", *_NODE_HEADERS], [_node(point, system.harvesting_source)])
+    if system.follows_packets:
+        screen.heading(counted(len(system.flows), "flow").capitalize())
+        _table(screen, _FLOW_HEADERS, [_flow(point, each) for each in _in_order(system.flows)])
+    if harvesting := _in_order(each for each in system.batteries if each.is_source):
+        screen.heading("Sources that harvest" if len(system.flows) > 1 else "The source harvests")
+        _table(screen, ["node", *_NODE_HEADERS], [_node(point, each) for each in harvesting])
+    if not _has_plain_ends(system):
+        screen.heading(counted(len(system.destinations), "destination").capitalize())
+        rows = [_destination(system, each) for each in _in_order(system.destinations)]
+        _table(screen, ["destination", "noise", "conversion noise", "combining", "direct"], rows)
     if system.relays:
         screen.heading(counted(len(system.relays), "relay").capitalize())
         _table(screen, ["relay", *_NODE_HEADERS], [_node(point, each) for each in system.relays])
     if system.beacons:
         screen.heading(counted(len(system.beacons), "beacon").capitalize())
-        _table(screen, ["beacon", "power", "on", "interferes"], list(map(_beacon, system.beacons)))
+        _table(
+            screen,
+            ["beacon", "power", "on", "interferes"],
+            [_beacon(each, system.is_aloha) for each in system.beacons],
+        )
     if system.programs:
         screen.heading("Nodes that run a program")
         _table(screen, ["node", "program"], [_program(point, name) for name in system.programs])
@@ -75,7 +102,7 @@ def _settings(point: Point) -> list[list[str]]:
     rows = [["protocol", as_text(as_data(protocol))]]
     if isinstance(system.protocol, Fixed):
         rows.append(["eh_fraction", f"{system.protocol.eh_fraction:g}"])
-    if len(system.routes) > 1:
+    if len(system.routes) > 1 and not system.is_aloha:
         rows.append(["selection", as_text(as_data(point.resolved["selection"]))])
     rows += [
         ["blocks", f"{given.blocks:,}"],
@@ -86,11 +113,25 @@ def _settings(point: Point) -> list[list[str]]:
         *_rates(point),
         *_ends(point),
         ["packets.duration", readable(system.packet_s, "s")],
-        ["control.loss", f"{system.control_loss:g}"],
+        *_control(system),
     ]
     if given.precision is not None:
         rows.append(["precision", f"{given.precision * 100:g}%, up to {given.max_blocks:,} blocks"])
     return rows + [["plugins", listed(given.plugins)]] * bool(given.plugins)
+
+
+def _control(system: System) -> list[list[str]]:
+    bits = system.bits
+    backoff = ["control.backoff", readable(bits.backoff_s, "s")]
+    if system.is_aloha:  # it sends no start bits
+        return [backoff]
+    share = f", {100.0 * bits.duration_s / system.block_s:.3g}% of a block" * bool(bits.duration_s)
+    costs = [
+        ["control.duration", readable(bits.duration_s, "s") + share],
+        ["control.energy", readable(bits.energy_j, "J")],
+        backoff,
+    ]
+    return [["control.loss", f"{system.control_loss:g}"], *costs * (bits != FREE_BITS)]
 
 
 def _rates(point: Point) -> list[list[str]]:
@@ -106,14 +147,56 @@ def _rates(point: Point) -> list[list[str]]:
     return rows + [["metric", point.metric]] * (point.metric != "throughput")
 
 
+def _has_plain_ends(system: System) -> bool:
+    """Whether it has just `source` and `destination`, which the settings then show."""
+    return [*system.flow_named, *system.destination_named] == [SOURCE, DESTINATION]
+
+
+def _in_order(named: Iterable[Named]) -> list[Named]:
+    by_name = {each.name: each for each in named}
+    return [by_name[name] for name in natural_order(by_name)]
+
+
+def _flow(point: Point, flow: Flow) -> list[str]:
+    source, traffic = flow.source, flow.traffic
+    arrivals = traffic.model.value
+    if traffic.model is Arrivals.REPLAY:
+        arrivals += f" of {point.node_tables[flow.name]['traffic']['file']}"
+    elif traffic.model is Arrivals.POISSON:
+        arrivals += f", every {readable(traffic.interval_s, 's')} on average"
+    elif traffic.model is Arrivals.PERIODIC:
+        first = "a random time" if traffic.offset_s is None else readable(traffic.offset_s, "s")
+        arrivals += f", every {readable(traffic.interval_s, 's')} from {first}"
+    counts = (
+        "unlimited" if math.isinf(n) else f"{n:,.0f}" for n in (traffic.queue, traffic.retries)
+    )
+    supply = "harvest" if isinstance(source, Relay) else f"mains, {in_dbm(source.power_w)}"
+    return [flow.name, flow.destination, supply, arrivals, *counts]
+
+
+def _destination(system: System, node: Destination) -> list[str]:
+    conversion = in_dbm(node.conversion_noise_w) if node.conversion_noise_w else NOTHING
+    rules = ["mrc" if node.adds_copies else "selection", node.direct.value]
+    return [
+        node.name,
+        in_dbm(node.noise_w),
+        conversion,
+        *([NOTHING] * 2 if system.is_aloha else rules),
+    ]
+
+
 def _ends(point: Point) -> list[list[str]]:
-    system, rows = point.system, []
+    system, rows = point.system, list[list[str]]()
+    if not _has_plain_ends(system):
+        return rows
     if system.harvesting_source is None:
         power_w = system.source_power_w
         rows.append(["source.power", f"{in_dbm(power_w)} = {readable(power_w, 'W')}"])
     rows.append(["destination.noise", in_dbm(system.destination.noise_w)])
     if noise_w := system.destination.conversion_noise_w:
         rows.append(["destination.conversion_noise", in_dbm(noise_w)])
+    if system.is_aloha:
+        return rows
     if system.direct_link is not None and system.relays:
         rows.append(
             ["destination.combining", "mrc" if system.destination.adds_copies else "selection"]
@@ -148,9 +231,14 @@ def _node(point: Point, relay: Relay) -> list[str]:
     ]
 
 
-def _beacon(beacon: Beacon) -> list[str]:
-    on = "always" if beacon.always else "until IT starts"
-    return [beacon.name, in_dbm(beacon.power_w), on, "yes" if beacon.disturbs else "no"]
+def _beacon(beacon: Beacon, aloha: bool) -> list[str]:
+    on = "always" if beacon.always or aloha else "until IT starts"
+    return [
+        beacon.name,
+        in_dbm(beacon.power_w),
+        on,
+        "yes" if beacon.disturbs and not aloha else "no",
+    ]
 
 
 def _program(point: Point, node: str) -> list[str]:

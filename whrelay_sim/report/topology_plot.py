@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +13,11 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch
 from matplotlib.patheffects import withStroke
 
-from ..model.nodes import DESTINATION, SOURCE
+from ..model.nodes import FREE_BITS
+from ..model.system import System
+from ..model.traffic import Traffic
 from ..scenario.build import Point
+from ..units import readable
 from ..words import natural_order, printable
 from .drawing import as_title, figure_in
 from .palette import BLACK, BLUE, GREEN, ORANGE, RED
@@ -28,29 +32,30 @@ _CLEARANCE_PIXELS = 16.0
 def plot_topology(point: Point, title: str, path: Path) -> None:
     """To scale where every node has a position, and otherwise in columns by hops."""
     system = point.system
-    beacons = [each.name for each in system.beacons]
-    nodes = [*beacons, SOURCE, *(relay.name for relay in system.relays), DESTINATION]
+    nodes = {each.name: ORANGE for each in system.beacons} | dict.fromkeys(system.flow_named, RED)
+    nodes |= dict.fromkeys(system.relay_index, GREEN) | dict.fromkeys(
+        system.destination_named, BLUE
+    )
     to_scale = all(name in point.positions_m for name in nodes)
     places = (
         {name: (at[0], at[1]) for name, at in point.positions_m.items()}
         if to_scale
         else _columns(point)
     )
-    height = 4.5 if to_scale else min(max(3.5, 0.3 * len(system.relays)), 40.0)
+    rows = max(len(system.relays), len(system.flows), len(system.destinations))
+    height = 4.5 if to_scale else min(max(3.5, 1.5 + 0.45 * rows), 40.0)
     with figure_in(path, size=(7.5, height)) as figure:
         axes = figure.subplots()
-        for name in nodes:
-            colour = {SOURCE: RED, DESTINATION: BLUE}.get(
-                name, ORANGE if name in beacons else GREEN
-            )
+        for name, colour in nodes.items():
             axes.plot(*places[name], "o", ms=11, color=colour, zorder=3)
             axes.annotate(
-                printable(name),
+                printable(_label(system, name)),
                 places[name],
                 (0, 9),
                 textcoords="offset points",
                 ha="center",
                 weight="bold",
+                zorder=5,
                 path_effects=[withStroke(linewidth=3, foreground="white")],
             )
         axes.margins(0.1, 0.15)
@@ -62,10 +67,34 @@ def plot_topology(point: Point, title: str, path: Path) -> None:
         key = [Line2D([], [], color=BLACK, label="data link")]
         if not all(link.data for link in system.links):
             key.append(Line2D([], [], color=ORANGE, ls="--", label="energy only"))
-        figure.legend(handles=key, loc="outside lower center", ncols=2)
+        figure.legend(handles=key, loc="outside lower center", ncols=2, title=_timing(system))
         figure.draw_without_rendering()
         figure.set_layout_engine("none")
         _draw_links(axes, point, places)
+
+
+def _label(system: System, node: str) -> str:
+    """Among several destinations, a source names its own."""
+    flow = system.flow_named.get(node)
+    return f"{node} → {flow.destination}" if flow and len(system.destinations) > 1 else node
+
+
+def _timing(system: System) -> str | None:
+    """The traffic and the start bits, where they are not the paper's."""
+    lines, bits = [], system.bits
+    if system.follows_packets:
+        kinds = Counter(_in_words(flow.traffic) for flow in system.flows)
+        shown = [f"{count} × {kind}" for kind, count in kinds.most_common(3)]
+        lines.append(f"flows: {'; '.join(shown + ['and others'] * (len(kinds) > 3))}")
+    if bits != FREE_BITS and not system.is_aloha:
+        costs = f"{readable(bits.duration_s, 's')} and {readable(bits.energy_j, 'J')}"
+        lines.append(f"a start bit takes {costs}; backoff {readable(bits.backoff_s, 's')}")
+    return "\n".join(lines) or None
+
+
+def _in_words(traffic: Traffic) -> str:
+    every = f" every {readable(traffic.interval_s, 's')}" if traffic.interval_s else ""
+    return traffic.model.value + every
 
 
 def _draw_links(axes: Axes, point: Point, places: Places) -> None:
@@ -77,7 +106,8 @@ def _draw_links(axes: Axes, point: Point, places: Places) -> None:
         start, end = (on_page[name] for name in ends)
         # A bend keeps a link clear of its twin, and the other links apart from the routes.
         bend = 0.08 * (ends[::-1] in system.link_index) if link.data else 0.2
-        bend = -0.2 if ends == (SOURCE, DESTINATION) else bend
+        direct = link.sender in system.flow_named and link.receiver in system.destination_named
+        bend = -0.2 if direct and system.relays else bend
         if len(system.links) <= _MOST_STEERED_LINKS:
             others = np.array([at for name, at in on_page.items() if name not in ends])
             bend = _clear_bend(start, end, bend, others, axes)
@@ -120,11 +150,18 @@ def _clear_bend(start: complex, end: complex, usual: float, others: Any, axes: A
 def _columns(point: Point) -> Places:
     system = point.system
     graph = nx.DiGraph([(link.sender, link.receiver) for link in system.links if link.data])
-    depth = nx.single_source_shortest_path_length(graph, SOURCE)
-    columns: dict[int, list[str]] = {0: [*(each.name for each in system.beacons), SOURCE]}
+    layers = nx.bfs_layers(graph, list(system.flow_named))
+    depth = {name: hops for hops, names in enumerate(layers) for name in names}
+    beacons = [each.name for each in system.beacons]
+    columns: dict[int, list[str]] = {0: natural_order(system.flow_named)}
+    # Beside one source there is room for the beacons. Several would hide their links.
+    if len(system.flows) == 1:
+        columns[0][:0] = beacons
+    elif beacons:
+        columns[-1] = beacons
     for name in natural_order(relay.name for relay in system.relays):
         columns.setdefault(depth.get(name, 1), []).append(name)
-    columns[max(columns) + 1] = [DESTINATION]
+    columns[max(columns) + 1] = natural_order(system.destination_named)
     return {
         name: (float(x), (len(names) - 1) / 2.0 - row)
         for x, names in columns.items()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 from typing import Annotated, Any
 
 from pydantic import PlainSerializer, PlainValidator
@@ -32,9 +33,20 @@ def _name_or_number(value: Any) -> str | int:
     raise ValueError(f"expected a name, or a number from 1, got {quoted(value)}")
 
 
+def _moment(value: Any) -> float | str:
+    if isinstance(value, datetime.date | datetime.time):
+        return value.isoformat()
+    if isinstance(value, str):
+        return "first" if value.strip().lower() == "first" else value.strip()
+    if type(value) in (int, float) and abs(value) <= 1e30:
+        return float(value)
+    raise ValueError(f'expected a number, a date or "first", got {quoted(value)}')
+
+
 # pydantic 2.7 looks for the function's signature, which `str` lacks.
 _AS_TEXT = PlainSerializer(lambda file: str(file))
 NoReading = Annotated[Any, PlainValidator(_numbers)]
+Moment = Annotated[Any, PlainValidator(_moment)]
 NameOrNumber = Annotated[str | int, PlainValidator(_name_or_number)]
 
 

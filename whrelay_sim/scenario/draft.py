@@ -78,7 +78,7 @@ class Draft:
 
 
 def _leaves(key: Key, value: Any) -> Iterator[Key]:
-    if isinstance(value, dict) and not (key and "model" in value):
+    if isinstance(value, dict) and not (key and key[-1] != "traffic" and "model" in value):
         for name, each in value.items():
             yield from _leaves((*key, name), each)
     else:

@@ -85,7 +85,8 @@ class Flows:
     def _read(self, table: schema.Traffic) -> Made:
         from ..measured.arrivals import read_arrivals
 
-        read = read_arrivals(table.origin(self._resources), **table.options(*_NOT_READ))
+        keys = {name: each for name, each in table.options(*_NOT_READ).items() if each is not None}
+        read = read_arrivals(table.origin(self._resources), **keys)
         digest = hashlib.sha256(read.times_s.tobytes()).hexdigest()
         return Made(read.times_s, None, f"{table.file}: {read.summary}", digest, read.warnings)
 

@@ -120,7 +120,8 @@ def _belongs_elsewhere(model: type[BaseModel], place: Key) -> str:
         return "In quotes, a dotted key is one name: nest its tables. "
     if len(place) > 1 and place[-1] in model.model_fields:
         return "It belongs at the top of the file, above the first [table]. "
-    for name, field in model.model_fields.items():
-        if len(place) == 1 and place[0] in getattr(field.annotation, "model_fields", ()):
+    for name in model.model_fields:
+        table = _table_at(model, (name,))
+        if len(place) == 1 and place[0] in getattr(table, "model_fields", ()):
             return f"It belongs in a table such as [{name}]. "
     return ""

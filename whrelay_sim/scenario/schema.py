@@ -8,7 +8,7 @@ from pydantic import BeforeValidator
 
 from ..model.traffic import Arrivals
 from . import limits, values
-from .data_files import DataFile
+from .data_files import DataFile, Moment, NameOrNumber, NoReading
 from .keys import as_table
 from .values import Table, one_of, whole, written
 
@@ -42,6 +42,10 @@ class Traffic(DataFile):
     column: values.Column | None = None
     unit: Annotated[str, one_of("s", "ms", "us", "ns", "min", "h", "d")] | None = None
     time_format: str | None = None
+    start: Moment | None = None
+    row: NameOrNumber | None = None
+    missing: Annotated[str, one_of("error", "skip")] | None = None
+    no_reading: NoReading | None = None
 
 
 AnyTraffic = Annotated[Traffic | None, BeforeValidator(as_table)]

@@ -19,6 +19,7 @@ from .shape import Duty
 from .wiring import Network
 
 Finding = tuple[Key, str]
+_A_PACKET = "a packet"
 
 
 def check_charging(network: Network, protocol: object, problems: Problems, lenient: bool) -> None:
@@ -79,11 +80,15 @@ def check_paying(
     """Each battery on a route must be able to pay for some IT, and a block have room for it."""
     packet_key = "packets", "duration" if settings.packets.size is None else "size"
     findings = *_uncharged_sources(system, network), *_unable(system, network)
+    # The throughput of saturated traffic counts a slot, even if no packet fits in it.
+    fills_slots = not system.is_aloha and any(flow.traffic.saturated for flow in system.flows)
     for key, message in (*findings, *_without_room(system, network, packet_key)):
-        if lenient:
-            problems.warn(key, f"{message}, so it scores 0")
-        else:
+        if not lenient:
             problems.add(key, message)
+        elif fills_slots and _A_PACKET in message:
+            problems.warn(key, f"{message}, so it delivers no packet")
+        else:
+            problems.warn(key, f"{message}, so it scores 0")
 
 
 def _splits(node: Relay) -> bool:
@@ -163,7 +168,7 @@ def _least_needs(node: Relay, duties: Set[Duty], system: System) -> Iterator[tup
     """What the node must hold at once, on the route that asks the least of it."""
     protocol, bits = system.protocol, system.bits
     if system.is_aloha:
-        yield "a packet", (node.power_w + node.circuit_w + node.leakage_w) * system.packet_s
+        yield _A_PACKET, (node.power_w + node.circuit_w + node.leakage_w) * system.packet_s
         return
     bit_j = bits.energy_j + node.leakage_w * bits.duration_s
     yield "a start bit", min(bit_j * duty.sends_bit for duty in duties)
@@ -172,7 +177,7 @@ def _least_needs(node: Relay, duties: Set[Duty], system: System) -> Iterator[tup
         it_s = system.block_s - bits.duration_s
         yield "an IT block", min(rate_w * it_s + more_j for rate_w, _, more_j in needs)
     elif isinstance(protocol, Continuous) and system.follows_packets:
-        yield "a packet", min(w * hops * system.packet_s + more_j for w, hops, more_j in needs)
+        yield _A_PACKET, min(w * hops * system.packet_s + more_j for w, hops, more_j in needs)
 
 
 def _without_room(system: System, network: Network, packet_key: Key) -> Iterator[Finding]:
@@ -194,8 +199,8 @@ def _without_room(system: System, network: Network, packet_key: Key) -> Iterator
             of = "" if name == SOURCE else f" of {quoted(name)}"
             yield (
                 packet_key,
-                f"a packet takes {readable(system.packet_s, 's')}, and the longest slot{of} is "
-                f"{readable(slot_s, 's')}: none can ever be sent",
+                f"{_A_PACKET} takes {readable(system.packet_s, 's')}, and the longest slot{of} is "
+                f"{readable(slot_s, 's')}",
             )
 
 

@@ -51,6 +51,17 @@ def _check_aloha(system: System, settings: Settings, problems: Problems) -> None
             f"{quoted(endless[0])} has mains power and is saturated, so under aloha it never "
             'leaves the air, and overlaps every other packet. Give it a model such as "poisson"',
         )
+    timed = (flow for flow in system.flows if flow.traffic.offset_s is not None)
+    first_with: dict[tuple[float, float | None], str] = {}
+    for flow in timed:
+        other = first_with.setdefault((flow.traffic.interval_s, flow.traffic.offset_s), flow.name)
+        if other != flow.name:
+            problems.warn(
+                traffic_key(settings, flow.name, "offset"),
+                f"{quoted(other)} and {quoted(flow.name)} get their packets at the same instants, "
+                "and may collide for ever. Leave the offset out, and each draws its own",
+            )
+            break
 
 
 def _never_pauses(flow: Flow) -> bool:

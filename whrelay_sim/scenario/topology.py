@@ -295,9 +295,10 @@ def expand(tables: Tables, declared: Declared, resources: Resources, problems: P
             generated = layout.tables(resources, problems)
             own, made = rest.get("links"), generated.get("links", {})
             declared = declared._replace(sources=declared.sources | Declared.of(generated).sources)
-            if added := sorted({*declared.on(own)[RELAY]} - {*declared.on(made)[RELAY]}):
-                names = listed(map(quoted, added))
-                problems.warn(("links",), f"adds {names} to the relays that [topology] makes")
+            for kind in (RELAY, SOURCE):
+                if added := sorted({*declared.on(own)[kind]} - {*declared.on(made)[kind]}):
+                    names = listed(map(quoted, added))
+                    problems.warn(("links",), f"adds {names} to the {kind}s that [topology] makes")
             rest = merged(generated | {"links": _giving_way(made, own)}, rest, "")
     return rest
 

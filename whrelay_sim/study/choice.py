@@ -11,6 +11,7 @@ from ..engines import compiled
 from ..errors import InputError, ScenarioWarning
 from ..scenario.build import Point
 from ..scenario.plan import Plan
+from ..scenario.timing import packets_per_block
 from ..words import choices, quoted
 from .jobs import FAST, SIMPY
 from .points import runs_of, searched_ranges
@@ -19,6 +20,8 @@ from .search import evaluations
 ENGINES = ("auto", SIMPY, FAST)
 # Blocks × links, roughly. The compiled block loop does a thousand times as many, or more.
 SIMPY_WORK_PER_S = 20_000
+# In the same unit: one packet's hop under aloha, and one of the packets that share a slot.
+_ALOHA_HOP, _QUEUED_PACKET = 1.0, 0.15
 # A kernel takes 5 to 10 s to compile, and 1 to 2 s to load from the cache afterwards.
 SMALL_STUDY = 5 * SIMPY_WORK_PER_S
 # Below these blocks × links, starting processes takes longer than the work.
@@ -60,11 +63,14 @@ def _warn_of(plan: Plan, obstacles: list[str | None]) -> None:
 
 
 def work(plan: Plan, point: Point) -> int:
-    """The blocks × links of a point, with its search if that needs simulation."""
+    """A point's blocks × links and its followed packets, with its search if that simulates."""
     given, runs = point.settings, point.settings.replications
     if plan.ranges and not formulas.applies(point.system):
         runs *= 1 + evaluations(len(searched_ranges(plan, point)))
-    return (given.warmup_blocks + given.blocks) * runs * len(point.system.links)
+    system, blocks = point.system, given.warmup_blocks + given.blocks
+    per_packet = _ALOHA_HOP * system.routes[0].hops if system.is_aloha else _QUEUED_PACKET
+    per_block = len(system.links) + per_packet * packets_per_block(system, blocks)
+    return math.ceil(blocks * runs * per_block)
 
 
 def worth_a_pool(plan: Plan, engines: dict[int, str]) -> bool:

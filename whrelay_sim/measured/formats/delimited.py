@@ -11,9 +11,9 @@ import numpy as np
 
 from ...model.arrays import Flags
 from ...words import quoted
-from ..cells import PADDING, counted
+from ..cells import PADDING, counted, times_as_numbers
 from ..dialect import Wanted
-from ..layout import Layout, find_layout
+from ..layout import HEAD_CHARACTERS, Layout, find_layout
 from ..rows import SPACES, UNCUT, Rows, is_comment, split
 from .grid import FileKeys, Grid
 
@@ -73,7 +73,7 @@ def open_delimited(path: Path, text: str, keys: FileKeys, wanted: Wanted) -> Del
     if keys.delimiter != UNCUT:
         text = text.replace(UNCUT, "\ufffd")  # a stray one must not cut its cell
     text, totals = _without_totals(path, text)
-    layout = find_layout(path, text, keys.delimiter, keys.decimal, wanted)
+    layout = _layout(path, text, keys, wanted)
     return Delimited(
         names=layout.names,
         numeric=layout.numeric,
@@ -86,6 +86,18 @@ def open_delimited(path: Path, text: str, keys: FileKeys, wanted: Wanted) -> Del
         text=text,
         layout=layout,
     )
+
+
+def _layout(path: Path, text: str, keys: FileKeys, wanted: Wanted) -> Layout:
+    """A table is found by its numbers. In a table of times, the times stand in for them."""
+    rest = keys.delimiter, keys.decimal, wanted
+    if not keys.of_times:
+        return find_layout(path, text, *rest)
+    head = text if len(text) <= HEAD_CHARACTERS else text[:HEAD_CHARACTERS].rsplit("\n", 1)[0]
+    layout = find_layout(path, times_as_numbers(head, whole=True), *rest)
+    if layout.delimiter == SPACES:  # which cut a date from its time
+        return find_layout(path, times_as_numbers(head, whole=False), *rest)
+    return layout
 
 
 def first_lines(text: str, count: int) -> str:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import ClassVar
 
 import numpy as np
 import pyarrow as pa
@@ -18,6 +19,9 @@ Where = Mapping[str, str | float]
 @dataclass(frozen=True)
 class FileKeys:
     """The keys that say where in a file its table is, and how it is written."""
+
+    # Whether a row is data if it holds a date, even without a number.
+    of_times: ClassVar[bool] = False
 
     where: Where | None = None
     delimiter: str | None = None
