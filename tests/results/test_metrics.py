@@ -29,7 +29,7 @@ def coverage(intervals, exact):
 
 
 def test_every_metric_of_a_scenario_is_described():
-    assert tuple(METRICS) == schema.METRICS
+    assert tuple(METRICS) == schema.METRICS + schema.FLOW_METRICS
     for metric in METRICS.values():
         assert {metric.name, metric.ci95_field, metric.estimate_field} <= set(Result.model_fields)
 

@@ -103,6 +103,8 @@ class Tally:
     histograms: Histograms | None
     # One for each flow, if the system follows its packets.
     flows: tuple[FlowTally, ...] = ()
+    # Blocks in which no source held a packet. None where that cannot happen.
+    batch_no_data: Ints | None = None
 
     @classmethod
     def empty(cls, run: Run) -> Tally:
@@ -133,4 +135,5 @@ class Tally:
             kind_blocks=counters(kinds),
             kind_throughput=np.zeros(kinds),
             histograms=histograms if run.histograms else None,
+            batch_no_data=counters(batches) if run.system.has_arrivals else None,
         )

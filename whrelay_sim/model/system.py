@@ -155,6 +155,11 @@ class System:
         return self.reports_flows or self.is_aloha or not plain
 
     @property
+    def has_arrivals(self) -> bool:
+        """Whether some source may be without data."""
+        return not all(flow.traffic.saturated for flow in self.flows)
+
+    @property
     def told_by_events(self) -> bool:
         """Whether only its events can tell what happened in a block."""
         return bool(self.programs) or self.follows_packets or self.bits_cost

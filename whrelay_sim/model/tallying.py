@@ -98,6 +98,9 @@ def add_blocks(tally: Tally, run: Run, blocks: Blocks) -> None:
 
     delivered = blocks.outcome == Outcome.DELIVERED
     tally.batch_delivered += np.bincount(batch[delivered], minlength=batches + 1)[:batches]
+    if tally.batch_no_data is not None:
+        idle = batch[blocks.outcome == Outcome.NO_DATA]
+        tally.batch_no_data += np.bincount(idle, minlength=batches + 1)[:batches]
     if run.system.adaptive:
         tally.batch_efficiency += np.bincount(batch, blocks.efficiency, batches + 1)[:batches]
         tally.efficiency += float(blocks.efficiency.sum())

@@ -47,6 +47,7 @@ def _best(protocol: str, threshold_db: float = 60.0, noise_dbm: float = -70.0) -
 def best_throughput(protocol: str, threshold_db: float = 60.0, noise_dbm: float = -70.0) -> float:
     theory = _best(protocol, threshold_db, noise_dbm).theory
     assert theory is not None
+    assert theory.throughput is not None
     return theory.throughput
 
 

@@ -88,15 +88,16 @@ def theory_table(results: Sequence[TheoryResult], name: str, optimized: list[str
     """The paper and the ceiling give only the throughput, so another metric takes their place."""
     headers, rows = _parameter_cells(results, optimized)
     of_throughput = metric_for(results) is THROUGHPUT
+    shown = [m for m in METRICS.values() if any(m.theory(each) is not None for each in results)]
     for row, result in zip(rows, results, strict=True):
         theory = result.theory
         if of_throughput:
             fields = "throughput", "paper", "ceiling"
             row += [decimal(getattr(theory, field, None), 6) for field in fields]
         else:
-            row += [figure(each, each.theory(result), 6) for each in METRICS.values()]
+            row += [figure(each, each.theory(result), 6) for each in shown]
         row.append(theory.method if theory else result.no_theory or "")
-    names = ["theory", "paper", "ceiling"] if of_throughput else [m.words for m in METRICS.values()]
+    names = ["theory", "paper", "ceiling"] if of_throughput else [m.words for m in shown]
     return TextTable(f"{name}: by formula", [*headers, *names, "method"], rows)
 
 

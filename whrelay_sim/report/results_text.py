@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from ..collection import Results
 from ..results.differences import Difference
-from ..results.metrics import METRICS
+from ..results.metrics import BLOCK_METRICS
 from ..results.records import Distribution, Result, TheoryResult
 from ..scenario.labels import describe
 from ..units import readable
@@ -94,7 +94,7 @@ def show_details(screen: Screen, result: Result) -> None:
 
 def _show_figures(screen: Screen, result: Result) -> None:
     """Every metric, of which the table of points shows only one."""
-    rows = [[metric.label, *figure_cells(metric, result)] for metric in METRICS.values()]
+    rows = [[metric.label, *figure_cells(metric, result)] for metric in BLOCK_METRICS.values()]
     screen.line()
     screen.table(["figure", "simulated", "95% interval", "theory"], rows)
 
@@ -132,7 +132,9 @@ def _show_batteries(screen: Screen, result: Result) -> None:
 
 def _show_routes(screen: Screen, result: Result) -> None:
     if result.routes.keys() != result.relays.keys():
-        routes = sorted(result.routes.items(), key=lambda item: -item[1].share)[:_MOST_ROUTES]
+        routes = sorted(
+            result.routes.items(), key=lambda item: -(item[1].share or item[1].throughput)
+        )[:_MOST_ROUTES]
         more = len(result.routes) > len(routes)
         screen.heading(
             f"The {len(routes)} busiest of {len(result.routes)} routes" if more else "Routes"

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from .. import formulas
 from ..model.records import Run
 from .estimates import prepaid_blocks
-from .metrics import METRICS
-from .records import Result, Theory
+from .metrics import METRICS, FlowMetric, Metric
+from .records import Estimate, Result, Theory
 
 AGREES, DISAGREES = "agrees", "disagrees"
 TOO_FEW, TOO_FEW_FAILURES = "too few successes", "too few failures"
@@ -18,6 +18,8 @@ FALSE_ALARM = 0.01
 FEWEST_EVENTS = 50
 # An initial charge may pay for this share of a run, or this many blocks, and theory still hold.
 _HEAD_START_SHARE, _HEAD_START_BLOCKS = 0.01, 10
+# A run starts with empty queues and fresh news, which can shift a mean by a few packets' worth.
+_EDGE_PACKETS = 4
 
 
 def lives_on_initial_energy(run: Run) -> bool:
@@ -45,6 +47,13 @@ def theory_for(run: Run) -> tuple[Theory | None, str | None]:
     return theory, None
 
 
+def exact_value(run: Run, metric: Metric) -> float | None:
+    """One figure of `theory_for(run)`, with less work."""
+    if isinstance(metric, FlowMetric) or lives_on_initial_energy(run):
+        return None
+    return formulas.value(run.system, metric.name)
+
+
 def judged(results: Sequence[Result]) -> list[Result]:
     """The results with their verdicts, which allow for how many are compared (Bonferroni)."""
     risk = FALSE_ALARM / max(sum(result.theory is not None for result in results), 1)
@@ -64,12 +73,14 @@ def _verdict(result: Result, theory: Theory, risk: float) -> str | None:
     mean, exact, estimate = metric.value(result), metric.theory(result), metric.estimate(result)
     if mean is None or exact is None or estimate is None:
         return None
-    blocks, successes = estimate.blocks, estimate.successes
+    if isinstance(metric, FlowMetric):
+        return _flow_verdict(metric, mean, exact, estimate, risk)
+    blocks, successes, throughput = estimate.tries, estimate.successes, theory.throughput or 0.0
     # The metric's worth per unit of throughput, in which theory states its error.
-    scale = metric.delivered(exact) / theory.throughput if theory.throughput else 0.0
+    scale = metric.delivered(exact) / throughput if throughput else 0.0
     most_throughput = result.estimate.most or 1.0
     ends = metric.interval(mean, estimate, risk)
-    if ends is None or max(successes, theory.throughput / most_throughput * blocks) < FEWEST_EVENTS:
+    if ends is None or max(successes, throughput / most_throughput * blocks) < FEWEST_EVENTS:
         return TOO_FEW
     if metric.counts_failures and max(blocks - successes, exact * blocks) < FEWEST_EVENTS:
         return TOO_FEW_FAILURES
@@ -78,3 +89,13 @@ def _verdict(result: Result, theory: Theory, risk: float) -> str | None:
     worst, best = sorted(map(metric.score, ends))
     inside = worst - slack - estimate.head_start <= metric.score(exact) <= best + slack
     return AGREES if inside else DISAGREES
+
+
+def _flow_verdict(
+    metric: Metric, mean: float, exact: float, estimate: Estimate, risk: float
+) -> str:
+    ends = metric.interval(mean, estimate, risk)
+    if ends is None or estimate.successes < FEWEST_EVENTS:
+        return TOO_FEW
+    slack = _EDGE_PACKETS * exact / estimate.successes
+    return AGREES if ends[0] - slack <= exact <= ends[1] + slack else DISAGREES

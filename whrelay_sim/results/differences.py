@@ -12,7 +12,7 @@ from ..errors import InputError
 from ..scenario.labels import as_text, describe
 from . import statistics
 from .choosing import points_where, swept_keys
-from .metrics import Metric, metric_for
+from .metrics import FlowMetric, Metric, metric_for
 from .records import Record, Result
 from .statistics import Interval
 
@@ -105,7 +105,9 @@ def _paired_interval(gap: float, one: Result, base: Result, metric: Metric) -> I
     means, base_means = np.array(ours.batch_means), np.array(theirs.batch_means)
     if np.count_nonzero(~np.isclose(means, base_means, rtol=1e-9, atol=0.0)) < _FEWEST_DIFFERING:
         return None
-    error, freedom = statistics.batch_error(np.array([means - base_means]))
+    error, freedom = statistics.batch_error(
+        np.array([means - base_means]), isinstance(metric, FlowMetric)
+    )
     low, high = statistics.student_interval(gap, error, freedom, 0.05)
     # The energy that either left unspent would have improved it.
     down, up = (ours, theirs) if metric.minimised else (theirs, ours)

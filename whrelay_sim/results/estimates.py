@@ -13,9 +13,7 @@ from ..model.records import PATTERN_KINDS
 from ..model.system import System
 from . import statistics
 from .pooling import Pooled
-from .records import Estimate
-
-Measured = tuple[float, Estimate]
+from .records import Estimate, Measured
 
 
 def throughput(pooled: Pooled) -> Measured:
@@ -24,11 +22,17 @@ def throughput(pooled: Pooled) -> Measured:
     return pooled.throughput, _estimate(pooled, pooled.batch_throughput, most, unspent)
 
 
-def outage_probability(pooled: Pooled) -> Measured:
+def outage_probability(pooled: Pooled) -> Measured | None:
+    """Of the blocks in which some source had data. Aloha has no blocks."""
+    blocks = pooled.blocks_with_data
+    if pooled.run.system.is_aloha or not blocks:
+        return None
     delivered, charging = (pooled.outcomes[at] for at in (Outcome.DELIVERED, Outcome.CHARGING))
-    unspent = _unspent(pooled, delivered / pooled.blocks, charging / pooled.blocks)
+    unspent = _unspent(pooled, delivered / blocks, charging / blocks)
     estimate = _estimate(pooled, pooled.batch_outage, 1.0, unspent)
-    return (pooled.blocks - delivered) / pooled.blocks, estimate
+    if blocks < pooled.blocks:
+        estimate = estimate.model_copy(update={"trials": estimate.blocks * blocks / pooled.blocks})
+    return (blocks - delivered) / blocks, estimate
 
 
 def spectral_efficiency(pooled: Pooled) -> Measured:
@@ -64,11 +68,16 @@ def _estimate(pooled: Pooled, means: Floats, block: float, unspent: float) -> Es
     error, freedom = statistics.batch_error(means)
     evidence = int(run.batch_edges[-1]) * len(means)
     prepaid = prepaid_blocks(run.system) if _has_one_battery(run.system) else 0.0
+    successes, trials = pooled.outcomes[Outcome.DELIVERED], None
+    if run.system.is_aloha:  # packets succeed, out of all that there is time for
+        successes = pooled.total("packets_delivered")
+        trials = evidence * run.system.most_throughput * run.system.block_s / run.system.packet_s
     return Estimate(
         standard_error=error,
         degrees_of_freedom=freedom,
         blocks=evidence,
-        successes=pooled.outcomes[Outcome.DELIVERED] * evidence / pooled.blocks,
+        successes=successes * evidence / pooled.blocks,
+        trials=trials,
         unspent=unspent,
         head_start=block * min(prepaid / run.blocks, 1.0),
         most=block,
@@ -78,7 +87,7 @@ def _estimate(pooled: Pooled, means: Floats, block: float, unspent: float) -> Es
 
 def _has_one_battery(system: System) -> bool:
     """The allowances for stored energy rest on how a protocol spends a single battery."""
-    return len(system.batteries) == 1 and not system.programs
+    return len(system.batteries) == 1 and not (system.programs or system.has_arrivals)
 
 
 def _share_short_of_energy(pooled: Pooled) -> float:
@@ -95,7 +104,7 @@ def _unspent(pooled: Pooled, delivered: float, most: float) -> float:
     store then grows like √blocks. `most` is what the blocks that lacked energy could have added.
     """
     system = pooled.run.system
-    if not _has_one_battery(system):
+    if not _has_one_battery(system) or system.is_aloha:
         return 0.0
     energy = pooled.energies[0]
     income_j = energy["harvested_j"] * pooled.run.blocks / pooled.blocks_run

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from ..errors import InputError
 from ..words import choices, quoted
-from . import estimates, statistics
+from . import estimates, flow_estimates, statistics
+from .flow_pooling import PooledFlow
 from .pooling import Pooled
-from .records import Estimate, Result, TheoryResult
+from .records import Estimate, FlowMeans, Measured, Result, TheoryResult
 from .statistics import Interval
 
 
@@ -24,7 +26,7 @@ class Metric:
     # How a sentence names it, and how an axis does.
     words: str
     label: str
-    measure: Callable[[Pooled], estimates.Measured]
+    measure: Callable[[Pooled], Measured | None]
     # Takes the mean, its estimate and the risk of a miss.
     interval: Callable[[float, Estimate, float], Interval | None]
     minimised: bool = False
@@ -32,12 +34,13 @@ class Metric:
     counts_failures: bool = False
     # Whether it spans decades: it is then plotted on a log axis, and printed to three digits.
     logarithmic: bool = False
+    unit: str = ""
 
-    def value(self, result: Result | TheoryResult) -> float | None:
+    def value(self, result: FlowMeans | TheoryResult) -> float | None:
         """The simulated mean."""
         return getattr(result, self.name, None)
 
-    def ci95(self, result: Result | TheoryResult) -> Interval | None:
+    def ci95(self, result: FlowMeans | TheoryResult) -> Interval | None:
         return getattr(result, self.ci95_field, None)
 
     def estimate(self, result: Result) -> Estimate | None:
@@ -46,13 +49,46 @@ class Metric:
     def theory(self, result: Result | TheoryResult) -> float | None:
         return getattr(result.theory, self.name, None)
 
-    def score(self, value: float) -> float:
+    def score(self, value: float | None) -> float:
         """Higher is better. Only the sign changes, so an outage of 1e-12 keeps its digits."""
+        if value is None:
+            return -math.inf
         return -value if self.minimised else value
 
     def delivered(self, value: float) -> float:
         """The part of the figure that grows in step with the blocks that deliver."""
         return 1.0 - value if self.counts_failures else value
+
+
+@dataclass(frozen=True, kw_only=True)
+class FlowMetric(Metric):
+    """One that each flow has. A point's value is that of all its flows together."""
+
+    of_flow: Callable[[PooledFlow], Measured | None]
+
+    def estimate(self, result: Result) -> Estimate | None:
+        return result.flow_estimates.get(self.name)
+
+
+def _of_flows(
+    of_flow: Callable[[PooledFlow], Measured | None],
+    words: str,
+    unit: str = "",
+    share: bool = False,
+) -> FlowMetric:
+    """It takes the name of its function. A share should be high, and the others low."""
+    return FlowMetric(
+        name=of_flow.__name__,
+        ci95_field=f"{of_flow.__name__}_ci95",
+        estimate_field="flow_estimates",
+        words=words,
+        label=f"{words} ({unit})" if unit else words,
+        measure=lambda pooled: of_flow(pooled.all_flows) if pooled.all_flows else None,
+        interval=statistics.delivery_interval if share else statistics.queue_interval,
+        minimised=not share,
+        unit=unit,
+        of_flow=of_flow,
+    )
 
 
 THROUGHPUT = Metric(
@@ -85,7 +121,17 @@ SPECTRAL_EFFICIENCY = Metric(
     measure=estimates.spectral_efficiency,
     interval=statistics.interval,
 )
-METRICS = {each.name: each for each in (THROUGHPUT, OUTAGE, SPECTRAL_EFFICIENCY)}
+DELIVERY_RATIO = _of_flows(flow_estimates.delivery_ratio, "delivery ratio", share=True)
+MEAN_DELAY = _of_flows(flow_estimates.mean_delay_s, "mean delay", "s")
+MEAN_AGE = _of_flows(flow_estimates.mean_age_s, "mean age", "s")
+MEAN_QUEUE = _of_flows(flow_estimates.mean_queue, "mean queue", "packets")
+ENERGY = _of_flows(flow_estimates.energy_per_packet_j, "energy per packet", "J")
+
+BLOCK_METRICS = {each.name: each for each in (THROUGHPUT, OUTAGE, SPECTRAL_EFFICIENCY)}
+FLOW_METRICS = {
+    each.name: each for each in (DELIVERY_RATIO, MEAN_DELAY, MEAN_AGE, MEAN_QUEUE, ENERGY)
+}
+METRICS: dict[str, Metric] = {**BLOCK_METRICS, **FLOW_METRICS}
 
 
 def metric_for(results: Sequence[Result | TheoryResult], name: str | None = None) -> Metric:

@@ -10,7 +10,10 @@ from typing import Any
 import numpy as np
 
 from ..model.arrays import Floats
+from ..model.outcomes import Outcome
 from ..model.records import LEDGER, Run, Tally
+from . import statistics
+from .flow_pooling import PooledFlow, pool_flows
 
 
 class Pooled:
@@ -21,6 +24,10 @@ class Pooled:
         # The measured blocks of all replications, and all the blocks of one.
         self.blocks = run.blocks * len(tallies)
         self.blocks_run = run.warmup_blocks + run.blocks
+        self.flows: dict[str, PooledFlow] = {}
+        self.all_flows: PooledFlow | None = None
+        if all(each.flows for each in tallies):
+            self.flows, self.all_flows = pool_flows(run, [each.flows for each in tallies])
 
     def total(self, field: str) -> Any:
         """One field of the tallies, summed over the replications."""
@@ -35,6 +42,10 @@ class Pooled:
     def outcomes(self) -> list[int]:
         """Blocks by Outcome."""
         return list(self.total("outcomes").tolist())
+
+    @property
+    def blocks_with_data(self) -> int:
+        return self.blocks - self.outcomes[Outcome.NO_DATA]
 
     @cached_property
     def energies(self) -> list[dict[str, float]]:
@@ -64,8 +75,21 @@ class Pooled:
         return self.batch_means("batch_throughput")
 
     @cached_property
+    def batch_failures(self) -> Floats:
+        """The share of all blocks that had data, and delivered nothing."""
+        return self._batch_with_data - self.batch_means("batch_delivered")
+
+    @cached_property
     def batch_outage(self) -> Floats:
-        return 1.0 - self.batch_means("batch_delivered")
+        """A block without data counts neither way."""
+        with_data = self._batch_with_data
+        if isinstance(with_data, float) or not with_data.any():
+            return self.batch_failures
+        return statistics.batch_ratios(self.batch_failures, with_data)
+
+    @cached_property
+    def _batch_with_data(self) -> Floats | float:
+        return 1.0 - self.batch_means("batch_no_data") if self.outcomes[Outcome.NO_DATA] else 1.0
 
     def batch_means(self, field: str) -> Floats:
         """A field of sums by batch as means per block, in a row for each replication."""

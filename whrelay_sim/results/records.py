@@ -18,9 +18,16 @@ class Record(BaseModel):
 class Theory(Record):
     """The long run by formula. A figure that the formula does not give is None."""
 
-    throughput: float
+    throughput: float | None
     outage_probability: float | None = None
     spectral_efficiency: float | None = None
+    # Of all flows together.
+    delivery_ratio: float | None = None
+    mean_delay_s: float | None = None
+    mean_age_s: float | None = None
+    mean_queue: float | None = None
+    # The share of blocks in which start bits collide.
+    collision_share: float | None = None
     # The paper's own value or lower bound of the throughput, where it has one.
     paper: float | None
     # On the result's metric, once a simulation is compared with it.
@@ -40,6 +47,8 @@ class Estimate(Record):
     # The blocks that count as evidence, and those of them that delivered.
     blocks: int
     successes: float
+    # What the successes are counted among, if not all those blocks: blocks with data, or packets.
+    trials: float | None = None
     # The most that the energy left at the end, or given at the start, can improve the mean.
     unspent: float = 0.0
     head_start: float = 0.0
@@ -48,11 +57,19 @@ class Estimate(Record):
     # The mean of each batch, over all replications. Two points are compared batch by batch.
     batch_means: list[float] = Field(default_factory=list, repr=False)
 
+    @property
+    def tries(self) -> float:
+        return self.blocks if self.trials is None else self.trials
+
+
+Measured = tuple[float, Estimate]
+
 
 class Share(Record):
     """A route's or a relay's part: the share of blocks that used it, and the throughput."""
 
-    share: float
+    # None under aloha, which has no blocks.
+    share: float | None
     throughput: float
 
 
@@ -121,8 +138,51 @@ class Patterns(Record):
     distributions: dict[str, Distribution]
 
 
-class Result(Record):
-    """One point of a study."""
+class Delays(Record):
+    """`counts[i]` packets had a delay within 2% of `delays_s[i]`, which is their mean."""
+
+    delays_s: list[float]
+    counts: list[int]
+
+
+class FlowMeans(Record):
+    """The means that can be a study's metric. One that cannot be measured is None."""
+
+    delivery_ratio: float | None = None
+    delivery_ratio_ci95: tuple[float, float] | None = None
+    mean_delay_s: float | None = None
+    mean_delay_s_ci95: tuple[float, float] | None = None
+    mean_age_s: float | None = None
+    mean_age_s_ci95: tuple[float, float] | None = None
+    mean_queue: float | None = None
+    mean_queue_ci95: tuple[float, float] | None = None
+    energy_per_packet_j: float | None = None
+    energy_per_packet_j_ci95: tuple[float, float] | None = None
+
+
+class FlowResult(FlowMeans):
+    """Of one flow, or of all together. offered = delivered + queued + dropped."""
+
+    offered: int
+    delivered: int
+    queued: int
+    dropped: int
+    dropped_by_cause: dict[str, int]
+    # Transmissions of single packets, on all hops.
+    attempts: int
+    throughput: float
+    median_delay_s: float | None = None
+    p95_delay_s: float | None = None
+    p99_delay_s: float | None = None
+    delays: Delays | None = Field(default=None, repr=False)
+    # None for several flows together.
+    max_queue: int | None
+    # If so, the delay, the age and the queue have no long-run value.
+    queue_grows: bool
+
+
+class Result(FlowMeans):
+    """One point of a study. Its means of flows are those of all flows together."""
 
     parameters: dict[str, Any]
     engine: str
@@ -147,13 +207,19 @@ class Result(Record):
     estimate: Estimate
     outage_estimate: Estimate | None = None
     spectral_efficiency_estimate: Estimate | None = None
+    flow_estimates: dict[str, Estimate] = {}
+    # Empty, and None, under aloha.
     outcomes: dict[str, float]
-    outage: Outage
+    outage: Outage | None
     packets: Packets
     relays: dict[str, RelayResult]
     sources: dict[str, RelayResult] = {}
     routes: dict[str, Share]
     fairness: float | None
+    # By the source's name. Empty unless the run followed its packets.
+    flows: dict[str, FlowResult] = {}
+    all_flows: FlowResult | None = None
+    flow_fairness: float | None = None
     patterns: Patterns
     warnings: list[str]
 

@@ -20,7 +20,7 @@ def completed(result: Result, scenario: Any) -> Result:
     low, high = result.ci95
     found: dict[str, Any] = {"outage_probability": failed}
     theory: dict[str, Any] = {}
-    exact = result.theory.throughput if result.theory else 0.0
+    exact = (result.theory and result.theory.throughput) or 0.0
     if (rate := _rate(scenario)) is not None:
         found["spectral_efficiency"] = rate * result.throughput
         found["spectral_efficiency_ci95"] = rate * low, rate * high

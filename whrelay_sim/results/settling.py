@@ -14,8 +14,8 @@ from ..model.protocols import Discrete, Fixed
 from ..model.records import BATCHES, Run
 from ..model.selection import MaxEnergy
 from ..model.system import System
-from . import statistics
-from .metrics import Metric
+from . import estimates, statistics
+from .metrics import MEAN_AGE, MEAN_DELAY, MEAN_QUEUE, THROUGHPUT, FlowMetric, Metric
 from .pooling import Pooled
 from .records import Estimate
 
@@ -35,6 +35,8 @@ _FEWEST_BURSTS = 10
 _DECIDING = 0.25
 # Batches this alike mean that the run holds few independent stretches.
 _DRIFTING = 0.7
+# One replication must give the mean delay to this relative error, or it met too few long queues.
+_SETTLED_QUEUE = 0.075
 
 
 @dataclass(frozen=True)
@@ -45,14 +47,45 @@ class Doubt:
     blocks: float
 
 
-def doubts(pooled: Pooled, metric: Metric, mean: float, estimate: Estimate) -> list[Doubt]:
+def doubts(pooled: Pooled, metric: Metric) -> list[Doubt]:
     """What speaks against the metric's interval. A drift counts if nothing explains it."""
-    start = _initial_energy(pooled, metric, mean, estimate)
+    if (measured := metric.measure(pooled)) is None:
+        return []
+    if isinstance(metric, FlowMetric):  # it rests on what the batteries let through
+        start = _initial_energy(pooled, THROUGHPUT, *estimates.throughput(pooled))
+    else:
+        start = _initial_energy(pooled, metric, *measured)
     battery = start or _slow_charging(pooled) or _filling(pooled)
     found = [each for each in (_slow_fading(pooled.run), battery) if each]
     if metric.counts_failures:
         found += first_charge(pooled) or _few_bursts(pooled)
-    return found or _drift(pooled, metric, estimate)
+    if metric in (MEAN_DELAY, MEAN_AGE, MEAN_QUEUE):
+        found += queue_memory(pooled)
+    return found or _drift(pooled, metric, measured[1])
+
+
+def queue_memory(pooled: Pooled) -> list[Doubt]:
+    """A doubt if the run holds too few of the spells in which a queue builds up and drains."""
+    flows, blocks = pooled.all_flows, pooled.run.blocks
+    if flows is None or flows.grows:
+        return []
+    if flows.rises:
+        filling = "the queues were still filling when the run ended, so delays will be longer"
+        return [Doubt(f"{filling}; raise warmup_blocks and blocks", 4.0 * blocks)]
+    # Among many flows, one that seldom holds a packet is uncertain for want of packets alone.
+    busy = (each for each in pooled.flows.values() if each.total("held_s") > each.total("seconds"))
+    delays = filter(None, map(MEAN_DELAY.of_flow, (flows, *busy)))
+    # A mean's relative variance is about the memory over the length of the run.
+    errors = (of.standard_error * math.sqrt(of.blocks / blocks) / mean for mean, of in delays)
+    error = max(errors, default=0.0)
+    if error <= _SETTLED_QUEUE:
+        return []
+    needed = 2.0 * blocks * (error / _SETTLED_QUEUE) ** 2
+    warning = (
+        "the run is short beside the queue's memory, so the intervals of delay, age and queue may "
+        f"miss, and slow growth may go unseen; raise blocks to {_round_up(needed)} or more"
+    )
+    return [Doubt(warning, needed)]
 
 
 def channel_memory(system: System) -> float:
@@ -137,8 +170,9 @@ def _initial_energy(
         drawn_j = node.initial_j - energy["stored_j"]
         if drawn_j <= energy["spilled_j"] / _REFILLED or not energy["spent_j"]:
             continue
-        # A program decides for itself what it can pay for.
-        until = math.inf if system.programs else max(pooled.blocks_until_short(at))
+        # A program decides for itself what it can pay for, and aloha pays by the packet.
+        no_need = system.programs or system.is_aloha
+        until = math.inf if no_need else max(pooled.blocks_until_short(at))
         if until > run.warmup_blocks:
             paid += pooled.by_battery[at][1] * min(drawn_j / energy["spent_j"], 1.0)
             lasted = max(lasted, until)
@@ -168,7 +202,9 @@ def _initial_energy(
 def _drift(pooled: Pooled, metric: Metric, estimate: Estimate) -> list[Doubt]:
     """The only sign of a memory that the scenario does not state: a recording's or a plug-in's."""
     blocks = pooled.run.blocks
-    if blocks <= 1000 or statistics.lag_correlation(np.array([estimate.batch_means])) <= _DRIFTING:
+    if blocks <= 1000 or not estimate.batch_means:
+        return []
+    if statistics.lag_correlation(np.array([estimate.batch_means])) <= _DRIFTING:
         return []
     drift = f"the {metric.words} drifts over the run, so the interval may be too narrow"
     return [Doubt(f"{drift}; raise blocks or warmup_blocks", 4.0 * blocks)]
@@ -177,7 +213,9 @@ def _drift(pooled: Pooled, metric: Metric, estimate: Estimate) -> list[Doubt]:
 def _few_bursts(pooled: Pooled) -> list[Doubt]:
     """On a channel with memory, one deep fade fails many blocks, and a run may have met none."""
     run = pooled.run
-    if channel_memory(run.system) <= 1.0 or np.count_nonzero(pooled.batch_outage) >= _FEWEST_BURSTS:
+    if channel_memory(run.system) <= 1.0:
+        return []
+    if np.count_nonzero(pooled.batch_failures > 1e-12) >= _FEWEST_BURSTS:
         return []
     few = "slow fading makes failures come in bursts, and the run met too few to tell their length"
     return [Doubt(f"{few}, so the outage's interval may miss; raise blocks", 4.0 * run.blocks)]
@@ -186,17 +224,18 @@ def _few_bursts(pooled: Pooled) -> list[Doubt]:
 def first_charge(pooled: Pooled) -> list[Doubt]:
     """A doubt if the blocks that delivered nothing come largely from the first charge."""
     run, means, outcomes = pooled.run, pooled.batch_outage, pooled.outcomes
-    failed = pooled.blocks - outcomes[Outcome.DELIVERED]
+    tried = 0 if run.system.is_aloha else pooled.blocks_with_data
+    failed = tried - outcomes[Outcome.DELIVERED]
     # In under BATCHES² blocks, the first batch is too short to tell a start from chance.
-    if run.blocks < BATCHES**2 or means.shape[1] < 2 or not failed:
+    if run.blocks < BATCHES**2 or means.shape[1] < 2 or failed <= 0:
         return []
     if outcomes[Outcome.CHARGING] < _DECIDING * failed:
         return []
     excess = float(means[:, 0].mean() - means[:, 1:].mean())
-    if excess * int(run.batch_edges[1]) * len(pooled.tallies) < _DECIDING * failed:
+    if excess * tried * int(run.batch_edges[1]) / run.blocks < _DECIDING * failed:
         return []
     warning = (
-        f"the start decides the share of blocks that deliver nothing ({failed / pooled.blocks:.2e})"
+        f"the start decides the share of blocks that deliver nothing ({failed / tried:.2e})"
         ": many of them came while the batteries first charged; raise warmup_blocks"
     )
     return [Doubt(warning, 4.0 * run.blocks)]

@@ -16,20 +16,33 @@ _FEWEST_BATCHES = 8
 _CORRELATED = 0.3
 # A count below this is too skewed for Student's t alone.
 _RARE = 100
+_FEWEST_PACKETS = 10
+# Chosen so that the interval covers the mean delay of a queue at loads from 30 to 90%.
+_UPPER_ARM = 1.3
 
 
-def batch_error(means: Floats) -> tuple[float, int]:
+def batch_error(means: Floats, long_memory: bool = False) -> tuple[float, int]:
     """The standard error and its degrees of freedom, from a row of batch means per replication.
 
-    Neighbouring batches are merged for as long as they are correlated.
+    Neighbouring batches are merged for as long as they are correlated. With `long_memory` they are
+    merged in any case: a run that missed a queue's rare long spells also shows no correlation.
     """
     while means.shape[1] % 2 == 0 and means.size >= 2 * _FEWEST_BATCHES:
-        if lag_correlation(means) <= _CORRELATED:
+        if not long_memory and lag_correlation(means) <= _CORRELATED:
             break
         means = (means[:, ::2] + means[:, 1::2]) / 2.0
     if means.size < 2:
         return 0.0, 0
     return float(np.std(means, ddof=1)) / math.sqrt(means.size), means.size - 1
+
+
+def batch_ratios(tops: Floats, bottoms: Floats) -> Floats:
+    """Batch means for a ratio of two sums: they average to it, and their error is its error.
+
+    A batch's own ratio would not do, since its bottom may be small or 0.
+    """
+    ratio = float(tops.sum() / bottoms.sum())
+    return ratio + (tops - ratio * bottoms) / float(bottoms.mean())
 
 
 def lag_correlation(means: Floats) -> float:
@@ -48,7 +61,7 @@ def interval(mean: float, estimate: Estimate, risk: float = 0.05) -> Interval | 
 
     None if the run says too little, and nothing limits what a block can yield.
     """
-    most, blocks, successes = estimate.most, estimate.blocks, estimate.successes
+    most, blocks, successes = estimate.most, estimate.tries, estimate.successes
     if most is None:
         if not (estimate.degrees_of_freedom and successes):
             return None
@@ -70,8 +83,8 @@ def outage_interval(share: float, estimate: Estimate, risk: float = 0.05) -> Int
     Failures that come in bursts make the batches vary more than independent ones would. The run
     then counts as that many times fewer trials, in Clopper and Pearson's interval.
     """
-    error, freedom, blocks = estimate.standard_error, estimate.degrees_of_freedom, estimate.blocks
-    if not freedom:
+    error, freedom, blocks = estimate.standard_error, estimate.degrees_of_freedom, estimate.tries
+    if not (freedom and blocks):
         return 0.0, 1.0
     trials = float(blocks)
     if error and 0.0 < share < 1.0:
@@ -83,6 +96,25 @@ def outage_interval(share: float, estimate: Estimate, risk: float = 0.05) -> Int
     else:  # a battery can space the failures more evenly than chance would
         low, high = student_interval(share, error, freedom, risk)
     return max(low - estimate.unspent, 0.0), min(high, 1.0)
+
+
+def delivery_interval(share: float, estimate: Estimate, risk: float = 0.05) -> Interval:
+    """The same for the share of packets that are delivered."""
+    low, high = outage_interval(1.0 - share, estimate, risk)
+    return 1.0 - high, 1.0 - low
+
+
+def queue_interval(mean: float, estimate: Estimate, risk: float = 0.05) -> Interval | None:
+    """The same for a delay, an age, a queue or a cost. None if the run says too little.
+
+    A run that met no long queue finds both too low a mean and too small an error. So the upper
+    end is that of Student's interval for 1 / mean, with a wider arm.
+    """
+    if not estimate.degrees_of_freedom or estimate.tries < _FEWEST_PACKETS or not mean:
+        return None
+    low, _ = student_interval(mean, estimate.standard_error, estimate.degrees_of_freedom, risk)
+    reach = _UPPER_ARM * (1.0 - low / mean)
+    return (low, mean / (1.0 - reach)) if reach < 1.0 else None
 
 
 def student_interval(mean: float, error: float, freedom: int, risk: float) -> Interval:

@@ -10,9 +10,11 @@ from ..model.outcomes import FIRST_WITHOUT_IT, Outcome
 from ..model.protocols import Fixed
 from ..model.records import Run, Tally
 from ..model.system import name_of
+from ..words import listed, natural_order
 from . import settling, statistics
 from .comparison import theory_for
-from .metrics import METRICS, Metric
+from .flows import summarise_flow
+from .metrics import FLOW_METRICS, METRICS, Metric
 from .patterns import summarise_patterns
 from .pooling import Pooled
 from .records import Outage, Packets, RelayResult, Result, Share
@@ -29,18 +31,18 @@ def summarise(
     """The result, as yet without a verdict. `run` is any of the replications."""
     pooled = Pooled(run, tallies)
     system, blocks, outcomes = run.system, pooled.blocks, pooled.outcomes
-    figures: dict[str, Any] = {}
-    for each in METRICS.values():
-        mean, estimate = each.measure(pooled)
-        figures[each.name], figures[each.estimate_field] = mean, estimate
-        figures[each.ci95_field] = each.interval(mean, estimate, 0.05)
-    doubts = settling.doubts(pooled, metric, figures[metric.name], figures[metric.estimate_field])
-    # The outage is reported under every metric, and so is this doubt about it.
-    doubts += [each for each in settling.first_charge(pooled) if each not in doubts]
+    figures, doubts = _figures(pooled), settling.doubts(pooled, metric)
+    # The outage and the delay are reported under every metric, and so are these doubts about them.
+    always = *settling.first_charge(pooled), *settling.queue_memory(pooled)
+    doubts += [each for each in always if each not in doubts]
+    flows = {name: summarise_flow(flow) for name, flow in pooled.flows.items()}
+    # Aloha has no blocks to share out, or to count by their outcome.
+    in_blocks = not system.is_aloha
     theory, no_theory = theory_for(run)
     sent, delivered = pooled.total("packets_sent"), pooled.total("packets_delivered")
     nodes = [(node.name, _battery(pooled, at)) for at, node in enumerate(system.batteries)]
     relays = len(system.relays)
+    used = [pooled.by_battery[at] for at in system.fewest_hops if at < relays]
     return Result(
         parameters=parameters,
         engine=engine,
@@ -55,21 +57,49 @@ def summarise(
         packet_throughput=delivered * system.packet_s / (blocks * system.block_s),
         theory=theory,
         no_theory=no_theory,
-        outcomes={each.name.lower(): outcomes[each] / blocks for each in Outcome},
-        outage=_outage(pooled),
+        outcomes={each.name.lower(): outcomes[each] / blocks for each in Outcome if in_blocks},
+        outage=_outage(pooled) if in_blocks else None,
         packets=Packets(sent=sent, delivered=delivered, lost=sent - delivered),
         relays=dict(nodes[:relays]),
         sources=dict(nodes[relays:]),
         routes={
-            route.name: Share(share=share, throughput=throughput)
+            route.name: Share(share=share if in_blocks else None, throughput=throughput)
             for route, (share, throughput) in zip(system.routes, pooled.by_route, strict=True)
         },
         fairness=statistics.jain_index(
-            [pooled.by_battery[at][0] for at in system.fewest_hops if at < relays]
+            [share if in_blocks else throughput for share, throughput in used]
         ),
+        flows=flows,
+        all_flows=pooled.all_flows and summarise_flow(pooled.all_flows),
+        flow_fairness=statistics.jain_index([each.throughput for each in flows.values()]),
         patterns=summarise_patterns(pooled, with_lemmas=theory is not None),
-        warnings=[*warnings, *(each.warning for each in doubts)],
+        warnings=[*warnings, *_growth(pooled), *(each.warning for each in doubts)],
     )
+
+
+def _figures(pooled: Pooled) -> dict[str, Any]:
+    """A result's fields for each metric that can be measured."""
+    figures: dict[str, Any] = {"flow_estimates": {}}
+    for name, metric in METRICS.items():
+        if (measured := metric.measure(pooled)) is None:
+            continue
+        figures[name], figures[metric.ci95_field] = measured[0], metric.interval(*measured, 0.05)
+        if name in FLOW_METRICS:
+            figures[metric.estimate_field][name] = measured[1]
+        else:
+            figures[metric.estimate_field] = measured[1]
+    return figures
+
+
+def _growth(pooled: Pooled) -> list[str]:
+    if pooled.all_flows is None or not pooled.all_flows.grows:
+        return []
+    names = natural_order(name for name, flow in pooled.flows.items() if flow.grows)
+    whose = f" of {listed(names)}" if names and len(pooled.flows) > 1 else ""
+    return [
+        f"the queue{whose} grows without end, so there is no mean delay, age or queue: packets "
+        "come faster than they leave. Offer fewer, or set traffic.queue"
+    ]
 
 
 def _outage(pooled: Pooled) -> Outage:
@@ -86,10 +116,10 @@ def _battery(pooled: Pooled, at: int) -> RelayResult:
     system, (share, throughput) = pooled.run.system, pooled.by_battery[at]
     node, until = system.batteries[at], min(pooled.blocks_until_short(at))
     # A fixed protocol sends with whatever it holds, and a program decides what it needs.
-    no_need = isinstance(system.protocol, Fixed) or node.name in system.programs
+    no_need = isinstance(system.protocol, Fixed) or node.name in system.programs or system.is_aloha
     known = until < math.inf and not no_need
     return RelayResult(
-        share=share,
+        share=None if system.is_aloha else share,
         throughput=throughput,
         initial_j=node.initial_j,
         **pooled.energies[at],

@@ -12,20 +12,21 @@ import pyarrow as pa
 from ..scenario.labels import as_text
 from ..units import Unit, try_split
 from ..words import distinct_names
-from .metrics import METRICS
-from .records import Result, TheoryResult
+from .metrics import BLOCK_METRICS, FLOW_METRICS, Metric
+from .records import FlowMeans, FlowResult, Result, TheoryResult
 
 _THEORY = {
-    **{f"theory_{name}": name for name in METRICS},
+    **{f"theory_{name}": name for name in BLOCK_METRICS},
     "theory_paper": "paper",
     "theory_ceiling": "ceiling",
     "theory_error": "error",
     "theory_method": "method",
 }
+_TIMED_THEORY = "delivery_ratio", "mean_delay_s", "mean_age_s", "mean_queue", "collision_share"
 _SETTINGS = {"protocol", "blocks", "warmup_blocks", "replications", "seed", "metric"}
 # The type of a column that has no value, where that is not a float.
 _KINDS = dict.fromkeys(("theory_method", "no_theory", "verdict"), pa.string())
-_KINDS["blocks_until_short"] = pa.int64()
+_KINDS |= dict.fromkeys(("blocks_until_short", "max_queue"), pa.int64())
 _ENERGIES = ("initial_j", "harvested_j", "spent_j", "leaked_j", "spilled_j", "stored_j")
 
 
@@ -87,7 +88,18 @@ def point_table(results: Sequence[Result | TheoryResult]) -> pa.Table:
     outcomes = dict.fromkeys(
         name for each in results if isinstance(each, Result) for name in each.outcomes
     )
-    return _table(results, [(at, _point_row(each, outcomes)) for at, each in enumerate(results)])
+    rows = [_point_row(each, outcomes) | _timed_cells(each) for each in results]
+    return _table(results, list(enumerate(rows)))
+
+
+def flow_table(results: Sequence[Result]) -> pa.Table:
+    """A row for each flow of each point."""
+    rows = [
+        (at, {"flow": name, **_flow_cells(flow), "throughput": flow.throughput})
+        for at, result in enumerate(results)
+        for name, flow in result.flows.items()
+    ]
+    return _table(results, rows)
 
 
 def relay_table(results: Sequence[Result]) -> pa.Table:
@@ -116,17 +128,42 @@ def _table(
     # A table keeps each position whole.
     parameters = [_parameter(key, given) for key, given in _given(results)]
     swept = {each.key for each in parameters}
-    fields = [name for name in (rows[0][1] if rows else ()) if name not in swept & _SETTINGS]
+    every = dict.fromkeys(name for _, row in rows for name in row)
+    fields = [name for name in every if name not in swept & _SETTINGS]
     names = distinct_names([*fields, *(each.column for each in parameters)])[len(fields) :]
     columns = {
         name: pa.array([parameter.values[at] for at, _ in rows])
         for name, parameter in zip(names, parameters, strict=True)
     }
     for name in fields:
-        array = pa.array([row[name] for _, row in rows])
+        array = pa.array([row.get(name) for _, row in rows])
         kind = _KINDS.get(name, pa.float64())
         columns[name] = array.cast(kind) if pa.types.is_null(array.type) else array
     return pa.table(columns)
+
+
+def _timed_cells(result: Result | TheoryResult) -> dict[str, Any]:
+    """The cells that only some points have. A study without any gets no such columns."""
+    exact = {f"theory_{name}": getattr(result.theory, name, None) for name in _TIMED_THEORY}
+    cells = {name: value for name, value in exact.items() if value is not None}
+    if isinstance(result, Result) and result.all_flows is not None:
+        return _flow_cells(result.all_flows) | {"flow_fairness": result.flow_fairness} | cells
+    return cells
+
+
+def _flow_cells(flow: FlowResult) -> dict[str, Any]:
+    cells = {name: getattr(flow, name) for name in ("offered", "delivered", "queued", "dropped")}
+    cells |= {f"dropped_{cause}": count for cause, count in flow.dropped_by_cause.items()}
+    for metric in FLOW_METRICS.values():
+        cells |= _mean_cells(metric, flow)
+    others = "median_delay_s", "p95_delay_s", "p99_delay_s", "max_queue", "queue_grows", "attempts"
+    return cells | {name: getattr(flow, name) for name in others}
+
+
+def _mean_cells(metric: Metric, of: FlowMeans) -> dict[str, Any]:
+    low, high = metric.ci95(of) or (None, None)
+    ends = {f"{metric.ci95_field}_low": low, f"{metric.ci95_field}_high": high}
+    return {metric.name: metric.value(of), **ends}
 
 
 def _point_row(result: Result | TheoryResult, outcomes: Iterable[str]) -> dict[str, Any]:
@@ -134,11 +171,9 @@ def _point_row(result: Result | TheoryResult, outcomes: Iterable[str]) -> dict[s
     theory["no_theory"] = result.no_theory
     if isinstance(result, TheoryResult):
         return theory
-    figures = {}
-    for metric in METRICS.values():
-        low, high = metric.ci95(result) or (None, None)
-        figures[metric.name] = metric.value(result)
-        figures |= {f"{metric.ci95_field}_low": low, f"{metric.ci95_field}_high": high}
+    figures: dict[str, Any] = {}
+    for metric in BLOCK_METRICS.values():
+        figures |= _mean_cells(metric, result)
     relays = result.relays.values()
     return {
         "protocol": result.protocol,

@@ -10,13 +10,12 @@ import math
 from collections.abc import Generator
 from dataclasses import replace
 
-from .. import formulas
 from ..model.protocols import BUILT_IN_PROTOCOLS, Fixed, Opportunistic
 from ..model.records import Run, Tally
 from ..model.system import System
 from ..results import settling
-from ..results.comparison import FEWEST_EVENTS, lives_on_initial_energy, theory_for
-from ..results.metrics import METRICS
+from ..results.comparison import FEWEST_EVENTS, exact_value, theory_for
+from ..results.metrics import FLOW_METRICS, METRICS
 from ..results.pooling import Pooled
 from ..results.records import Result, TheoryResult
 from ..results.summary import summarise
@@ -85,8 +84,7 @@ def best_by_formula(plan: Plan, index: int) -> Found | None:
             scores = []
             for values in trying:
                 run = runs_of(plan.point_with(index, values))[0]
-                value = formulas.value(run.system, metric.name)
-                if value is None or lives_on_initial_energy(run):
+                if (value := exact_value(run, metric)) is None:
                     return None
                 scores.append(metric.score(value))
             trying = steps.send(scores)
@@ -142,8 +140,9 @@ def _search(plan: Plan, index: int, engine: str) -> Generator[list[Job], list[Ta
             found = [
                 metric.measure(Pooled(runs[0], [next(tallies) for _ in runs])) for runs in tried
             ]
-            failures = min(failures, *(each.blocks - each.successes for _, each in found))
-            trying = steps.send([metric.score(mean) for mean, _ in found])
+            for _, estimate in filter(None, found):
+                failures = min(failures, estimate.tries - estimate.successes)
+            trying = steps.send([metric.score(each[0] if each else None) for each in found])
     except StopIteration as stop:
         best, warnings = stop.value
     if metric.counts_failures and failures < FEWEST_EVENTS:
@@ -162,10 +161,14 @@ def _blocks_for_precision(
     A narrow interval will not do while there is a doubt that it holds the long-run value.
     """
     given, metric, pooled = point.settings, METRICS[point.metric], Pooled(run, tallies)
-    mean, estimate = metric.measure(pooled)
-    low, high = metric.interval(mean, estimate, 0.05) or (0.0, math.inf)
+    measured = metric.measure(pooled)
+    if measured is None and (pooled.all_flows is None or pooled.all_flows.grows):
+        warnings.append(f"the precision was not reached: there is no {metric.words} to measure")
+        return None
+    mean = measured[0] if measured else 0.0
+    low, high = (measured and metric.interval(*measured, 0.05)) or (0.0, math.inf)
     reached, wanted = (high - low) / 2.0, (given.precision or 0.0) * mean
-    doubts = settling.doubts(pooled, metric, mean, estimate)
+    doubts = settling.doubts(pooled, metric)
     if reached <= wanted and not doubts:
         return None
     cap, why = given.max_blocks, f"max_blocks is {given.max_blocks:,}"
@@ -174,6 +177,7 @@ def _blocks_for_precision(
     if run.blocks >= cap:
         nothing = "no block failed" if metric.counts_failures else "no block delivered"
         state = f"±{reached / mean:.2%}" if mean else nothing
+        state = "too few packets" if metric.name in FLOW_METRICS and high == math.inf else state
         state = state if reached > wanted else "the run has not settled"
         warnings.append(f"the precision was not reached ({state}): {why}")
         return None

@@ -28,7 +28,7 @@ from .points import wants_histograms
 
 INDEX, POINTS = "study.json", "points"
 _STUDY, _POINT = "whrelay study", "whrelay point"
-_TABLES = ("results", "relays", "routes")
+_TABLES = ("results", "relays", "routes", "flows")
 # Rewriting the tables may take this share of the time, at most.
 _TABLE_TIME = 0.05
 # Draws the results into a file.
@@ -106,8 +106,9 @@ class Store:
     def finish(self, results: Results[Result], plot: Plotter | None) -> None:
         """Write the last tables and the plots, and warn of each file that is out of date."""
         self._write_tables(list(results))
-        if results and plot is not None:
-            for path in _plot_paths(self._folder, metric_for(results).name):
+        metric = metric_for(results)
+        if plot is not None and any(metric.value(each) is not None for each in results):
+            for path in _plot_paths(self._folder, metric.name):
                 with self._stale.refreshing(path):
                     plot(results, path)
         self._stale.warn()
@@ -118,8 +119,10 @@ class Store:
 
         if not results:
             return
-        makers = tidy.point_table, tidy.relay_table, tidy.route_table
+        makers = tidy.point_table, tidy.relay_table, tidy.route_table, tidy.flow_table
         for name, make in zip(_TABLES, makers, strict=True):
+            if make is tidy.flow_table and not any(each.flows for each in results):
+                continue
             table = make(results)
             for path in (self._folder / f"{name}{suffix}" for suffix in TABLE_SUFFIXES):
                 with self._stale.refreshing(path):

@@ -1,0 +1,106 @@
+"""What a point's runs measured of one flow, or of all flows together."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..model.arrays import Floats, Ints
+from ..model.flow_meter import FLOW_SUMS, FlowTally
+from ..model.records import Run
+from ..model.traffic import Flow
+
+# A backlog grows if it passes this many standard deviations of what chance would pile up at a
+# load of exactly 100%. A stable queue stays below that, however short the run.
+_GROWING = 3.0
+# Where all flows together grow, less evidence shows which of them take part.
+_TAKING_PART = 1.5
+_FEWEST_BATCHES, _LEAST_BACKLOG = 8, 20
+
+
+@dataclass(frozen=True)
+class PooledFlow:
+    run: Run
+    # By name, the sums in a row for each replication and a column for each batch. The last column
+    # has the blocks that are in no batch.
+    sums: dict[str, Floats]
+    fates: Ints
+    # Rows of a `delay_bin`, a count and a sum of delays. A bin may have several rows.
+    delays: Floats
+    most_held: int | None
+    # Whether each of its flows delivered a packet, and whether all their queues have a limit.
+    all_deliver: bool
+    limited: bool
+    # Whether its backlog, or that of one of its flows, rose all through the run.
+    rises: bool = False
+    # Whether nothing limits that backlog.
+    grows: bool = False
+
+    def total(self, name: str) -> float:
+        return float(self.sums[name].sum())
+
+    def by_batch(self, name: str) -> Floats:
+        """Replications of a recording see the same gains, so they count as one."""
+        sums = self.sums[name][:, :-1]
+        return sums if self.run.replayed_rows is None else sums.sum(axis=0, keepdims=True)
+
+    def rises_by(self, deviations: float, least_backlog: int) -> bool:
+        gains = (self.sums["offered"] - self.sums["delivered"] - self.sums["dropped"])[:, :-1]
+        # That of one replication: more of them do not make a stable queue's backlog a trend.
+        backlog, batches = float(gains.sum(axis=1).mean()), gains.shape[1]
+        if batches < _FEWEST_BATCHES or backlog < least_backlog:
+            return False
+        return backlog > deviations * math.sqrt(batches) * float(gains.std(ddof=1))
+
+
+def pool_flows(
+    run: Run, tallies: Sequence[Sequence[FlowTally]]
+) -> tuple[dict[str, PooledFlow], PooledFlow]:
+    """Each flow by its name, and all together. `tallies` has each replication's flows."""
+    pairs = zip(run.system.flows, zip(*tallies, strict=True), strict=True)
+    flows = {flow.name: _of_one(run, flow, own) for flow, own in pairs}
+    whole = _together(run, list(flows.values()))
+    all_rise = whole.rises_by(_GROWING, _LEAST_BACKLOG)
+    evidence = (_TAKING_PART, 1) if all_rise else (_GROWING, _LEAST_BACKLOG)
+    for name, flow in flows.items():
+        rises = flow.rises_by(*evidence)
+        flows[name] = replace(flow, rises=rises, grows=rises and not flow.limited)
+    rising = [flow for flow in flows.values() if flow.rises] or [whole] * all_rise
+    grows = any(not each.limited for each in rising)
+    return flows, replace(whole, rises=bool(rising), grows=grows)
+
+
+def _of_one(run: Run, flow: Flow, tallies: Sequence[FlowTally]) -> PooledFlow:
+    batches = np.array([each.batches for each in tallies])
+    sums = {name: batches[:, :, at] for at, name in enumerate(FLOW_SUMS)}
+    # The energy also went into packets of the warm-up, which only the airtime counts.
+    from_queue = sums["airtime_s"] / run.system.packet_s
+    sums["carried"] = sums["delivered"] if flow.traffic.saturated else from_queue
+    delays = [(place, *held) for each in tallies for place, held in each.delays.items()]
+    return PooledFlow(
+        run,
+        sums,
+        fates=np.sum([each.fates for each in tallies], axis=0),
+        delays=np.array(delays, dtype=np.float64).reshape(-1, 3),
+        most_held=max(each.most_held for each in tallies),
+        all_deliver=bool(delays),
+        limited=flow.traffic.queue < math.inf,
+    )
+
+
+def _together(run: Run, flows: Sequence[PooledFlow]) -> PooledFlow:
+    sums = {name: np.sum([each.sums[name] for each in flows], axis=0) for name in flows[0].sums}
+    # The flows share their time, and the age is that of the mean flow.
+    sums |= {name: sums[name] / len(flows) for name in ("seconds", "age_s2")}
+    return PooledFlow(
+        run,
+        sums,
+        fates=np.sum([each.fates for each in flows], axis=0),
+        delays=np.concatenate([each.delays for each in flows]),
+        most_held=flows[0].most_held if len(flows) == 1 else None,
+        all_deliver=all(each.all_deliver for each in flows),
+        limited=all(each.limited for each in flows),
+    )
