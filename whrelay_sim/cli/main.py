@@ -13,7 +13,7 @@ import typer
 
 from ..errors import InputError, RunError, ScenarioWarning
 from ..version import __version__
-from . import scenarios, studies, traces
+from . import gallery, scenarios, studies, traces
 from .options import tell
 from .streams import adapted
 
@@ -87,7 +87,7 @@ def _options(
 
 
 _command: Callable[..., None]
-for _command in scenarios.run, scenarios.theory, scenarios.check, scenarios.new, scenarios.paper:
+for _command in scenarios.run, scenarios.theory, scenarios.check, gallery.new, scenarios.paper:
     app.command()(_guarded(_command))
 for _command in studies.plot, studies.compare:
     app.command()(_guarded(_command))

@@ -8,10 +8,10 @@ from contextlib import redirect_stdout
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument, Option
+from typer import Option
 
 from ..errors import InputError
-from ..files import user_path, writing
+from ..files import user_path
 from .options import File, Jobs, Json, Sets, block_range, tell
 
 if TYPE_CHECKING:
@@ -146,20 +146,6 @@ def check(
         print(json.dumps({"format": 1, "points": listed}))
     else:
         show_scenario(Screen(), scenario)
-
-
-def new(
-    file: Annotated[Path, Argument(metavar="[FILE]", parser=user_path)] = Path("scenario.toml"),
-    force: Annotated[bool, Option("--force", help="Replace an existing file.")] = False,
-) -> None:
-    """Write a scenario file to start from."""
-    from importlib import resources
-
-    if file.is_file() and not force:
-        raise InputError(f"{file}: exists already. Name another file, or add --force")
-    with writing(file) as draft:
-        draft.write(resources.files(__package__).joinpath("starter.toml").read_bytes())
-    tell(f"Wrote {file}. Next: whrelay run {file}")
 
 
 def paper(

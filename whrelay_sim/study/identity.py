@@ -16,7 +16,9 @@ def build_id() -> str:
     """The version and a digest of the source, since a checkout changes between versions."""
     package, digest = Path(__file__).parents[1], hashlib.sha256()
     for file in sorted(package.rglob("*.py"), key=Path.as_posix):
-        digest.update(file.read_bytes().replace(b"\r\n", b"\n"))
+        # Only a wheel has the gallery here, and it must match the clone that it was built from.
+        if not file.is_relative_to(package / "gallery"):
+            digest.update(file.read_bytes().replace(b"\r\n", b"\n"))
     return f"{__version__}+{digest.hexdigest()[:12]}"
 
 
