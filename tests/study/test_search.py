@@ -62,6 +62,13 @@ def test_a_best_value_at_the_edge_gets_a_warning():
         whrelay_sim.theory(made)
 
 
+@pytest.mark.parametrize(("most", "warns"), [(0.5, True), (1, False)])
+def test_a_split_is_at_the_edge_only_if_its_range_can_be_widened(most, warns, recwarn):
+    tables = {"protocol": "af-fixed", "eh_fraction": 0, "relay": {"battery": {"carry_over": False}}}
+    whrelay_sim.theory(scenario(optimize={"relay.split": {"from": 0.1, "to": most}}, **tables))
+    assert any("at the edge" in str(each.message) for each in recwarn) == warns
+
+
 def test_a_battery_too_small_scores_0_in_a_sweep_and_in_a_search():
     made = scenario(sweep={"relay.battery.capacity": ["0.1 mJ", "1 mJ"]})
     assert "scores 0" in made.warnings[0]

@@ -17,6 +17,7 @@ _GRID = {1: 17, 2: 9, 3: 5}
 FORMULA_STEP, SIMULATION_STEP = 2.0**-17, 2.0**-9
 _DIGITS = 7
 _EDGE = 0.005
+_MOST_SPLIT = 0.999
 
 
 def evaluations(keys: int) -> int:
@@ -61,4 +62,10 @@ def search(
         f"the best {dotted(key)}, {found[key]}, is at the edge of its range; widen the range"
         for key, share in zip(ranges, best, strict=True)
         if not _EDGE < share < 1.0 - _EDGE or found[key] in (ranges[key].at(0), ranges[key].at(1))
+        if _can_widen(key, ranges[key], upwards=share > 0.5)
     ]
+
+
+def _can_widen(key: Key, span: Range, upwards: bool) -> bool:
+    """A split may well be best at 0 or next to 1, and has no values beyond those."""
+    return key[-1] != "split" or (span.high < _MOST_SPLIT if upwards else span.low > 0.0)
