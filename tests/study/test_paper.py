@@ -34,15 +34,28 @@ def test_an_edited_scenario_is_kept(rebuilt):
     assert rebuilt[2].count("is kept, but differs") == 1
 
 
-def test_six_figures_with_their_data_and_their_scenarios(rebuilt):
+def test_seven_figures_with_their_data_and_their_scenarios(rebuilt):
     tables = sorted(rebuilt[0].glob("*.csv"))
-    assert len(tables) == 6
+    assert len(tables) == 7
     for table in tables:
         verdicts = set(pd.read_csv(table)["verdict"])
         assert verdicts - {"too few successes"} == {"agrees"}
         assert table.with_suffix(".png").read_bytes().startswith(b"\x89PNG")
         assert table.with_suffix(".pdf").read_bytes().startswith(b"%PDF")
         assert len(whrelay_sim.load(table.with_suffix(".toml"))) > 80
+
+
+def test_splitting_beats_time_switching_and_passes_its_ceiling_only_without_conversion_noise(
+    rebuilt,
+):
+    made = whrelay_sim.load(rebuilt[0] / "7-splitting.toml", {"relay.power": "-4 dBm"})
+    found = [each.theory.throughput for each in whrelay_sim.theory(made)]
+    for mode, (antenna, half, conversion) in ("af", found[:3]), ("df", found[3:]):
+        switching, ceiling = (
+            claims.best_throughput(f"{mode}-{k}") for k in ("discrete", "opportunistic")
+        )
+        assert switching < conversion < half < antenna
+        assert conversion < ceiling < antenna
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -17,6 +19,7 @@ from ..results.records import Result
 from ..scenario.scenario import Scenario, load
 from ..study.runner import Options, Study
 from ..table_files import TABLE_SUFFIXES, save_table
+from .ceiling import plot_ceiling
 
 _POWER = "relay power Pr (dBm)"
 X_LABELS = {
@@ -26,6 +29,7 @@ X_LABELS = {
     "destination-noise": "noise at the destination (dBm)",
     "threshold": "SNR threshold γo (dB)",
     "ceiling": _POWER,
+    "splitting": _POWER,
 }
 
 
@@ -40,7 +44,9 @@ class Figure:
 def rebuild(out: Path, overrides: dict[str, Any], jobs: int | None) -> list[Figure]:
     """Write every figure with its data and its scenario file."""
     scenarios = {name: _scenario(name, overrides) for name in X_LABELS}
-    figures, stale = [], StaleFiles()
+    figures, stale = {}, StaleFiles()
+    # Other keys may change what is swept, and then the labels and panels made for it do not fit.
+    changed = overrides.keys() - {"blocks", "seed"}
     with locked(out):
         for number, (name, scenario) in enumerate(scenarios.items(), start=1):
             stem, results = out / f"{number}-{name}", _simulate(name, scenario, jobs)
@@ -48,13 +54,22 @@ def rebuild(out: Path, overrides: dict[str, Any], jobs: int | None) -> list[Figu
             for path in map(stem.with_suffix, TABLE_SUFFIXES):
                 with stale.refreshing(path):
                     save_table(results.to_arrow(), path)
-            label = None if overrides.keys() - {"blocks", "seed"} else X_LABELS[name]
-            for path in map(stem.with_suffix, (".png", ".pdf")):
-                with stale.refreshing(path):
-                    results.plot(path, x_label=label, paper_bounds=name == "df-power")
-            figures.append(Figure(stem, results))
+            figures[name] = Figure(stem, results)
+            if name != "ceiling" or changed:
+                label = None if changed else X_LABELS[name]
+                draw = partial(results.plot, x_label=label, paper_bounds=name == "df-power")
+                _save(draw, stem, stale)
+        if not changed:
+            ceiling, splitting = figures["ceiling"], figures["splitting"]
+            _save(partial(plot_ceiling, ceiling.results, splitting.results), ceiling.stem, stale)
     stale.warn()
-    return figures
+    return list(figures.values())
+
+
+def _save(draw: Callable[[Path], object], stem: Path, stale: StaleFiles) -> None:
+    for path in map(stem.with_suffix, (".png", ".pdf")):
+        with stale.refreshing(path):
+            draw(path)
 
 
 def _simulate(name: str, scenario: Scenario, jobs: int | None) -> Results[Result]:
