@@ -21,12 +21,18 @@ NETWORK = {"topology": {"model": "parallel", "relays": 2}}
 RELIABLE = {"protocol": "df-continuous", "relay.power": "-10 dBm", "metric": "outage_probability"}
 OUTAGE_RUNS = [(0, 10**4), (0, 10**5), (0, 10**6), (0.99, 10**6), (0.9999, 2 * 10**6)]
 
+# These run on SimPy, so they take fewer seeds.
+FLOW_SEEDS = 200
+# Sunlight pays for every block, and a slot holds one packet.
+SUNLIT = {"relay.ambient": "1 mW", "packets.duration": "0.5 s", "warmup_blocks": 1}
 
-def run(overrides):
+
+def run(overrides, engine="fast"):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", whrelay_sim.ScenarioWarning)
-        scenario = whrelay_sim.Scenario(BASE | NETWORK if "topology" in overrides else BASE)
-        return whrelay_sim.run(scenario.override(overrides), engine="fast", jobs=1)
+        network = overrides.get("topology") == NETWORK["topology"]
+        scenario = whrelay_sim.Scenario(BASE | NETWORK if network else BASE)
+        return whrelay_sim.run(scenario.override(overrides), engine=engine, jobs=1)
 
 
 def truth(system, blocks):
@@ -48,9 +54,9 @@ def rows(case, system, lengths, truth_blocks):
 
 
 def row(case, covers, results):
-    warns = [bool(each.warnings) for each in results]
-    passed = sum(map(max, covers, warns)) / SEEDS
-    figures = f"{passed:.1%} (covers {sum(covers) / SEEDS:.1%}, warns {sum(warns) / SEEDS:.1%})"
+    warns, seeds = [bool(each.warnings) for each in results], len(results)
+    passed = sum(map(max, covers, warns)) / seeds
+    figures = f"{passed:.1%} (covers {sum(covers) / seeds:.1%}, warns {sum(warns) / seeds:.1%})"
     return case, figures, goal("93%", passed >= 0.93)
 
 
@@ -138,5 +144,36 @@ def paired():
         )
 
 
+def flow_rows(case, system, metrics):
+    results = run(system | {"sweep.seed": list(range(FLOW_SEEDS)), "histograms": False}, "simpy")
+    for metric in metrics:
+        exact = getattr(results[0].theory, metric)
+        ends = [getattr(each, f"{metric}_ci95") for each in results]
+        covers = [each is not None and each[0] <= exact <= each[1] for each in ends]
+        yield row(f"{metric}, {case}, {system['blocks']:,} blocks", covers, results)
+
+
+def queues():
+    """The load is the arrivals in a block, over the chance that a block delivers."""
+    served = 1.0 - run(SUNLIT | {"blocks": 1})[0].theory.outage_probability
+    for load, blocks in (0.3, 1500), (0.8, 1000), (0.8, 6000):
+        traffic = {"model": "poisson", "interval": f"{1 / (load * served)} s"}
+        system = SUNLIT | {"blocks": blocks, "traffic": traffic | {"retries": "unlimited"}}
+        yield from flow_rows(f"load {load:.0%}", system, ["mean_delay_s", "mean_queue"])
+
+
+def age_and_delivery():
+    saturated = SUNLIT | {"blocks": 500, "metric": "mean_age_s"}
+    yield from flow_rows("saturated", saturated, ["mean_age_s"])
+    star = {
+        "protocol": "aloha",
+        "blocks": 32,
+        "channel.fading.model": "none",
+        "topology": {"model": "star", "sources": 5},
+        "traffic": {"model": "poisson", "interval": "0.2 s"},
+    }
+    yield from flow_rows("aloha, 5 sources", star, ["delivery_ratio"])
+
+
 if __name__ == "__main__":
-    report(fading, slowest_fading, batteries, outage, rare_outage, paired)
+    report(fading, slowest_fading, batteries, outage, rare_outage, paired, queues, age_and_delivery)

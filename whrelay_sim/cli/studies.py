@@ -20,7 +20,8 @@ MetricName = Annotated[
     str | None,
     Option(
         metavar="NAME",
-        help="throughput, outage_probability or spectral_efficiency. [default: the study's]",
+        help="Any value of the scenario key `metric`, such as throughput or mean_delay_s. "
+        "plot also takes bit_rate_bps, and delays for their distribution. [default: the study's]",
     ),
 ]
 Scale = Annotated[str | None, Option(metavar="linear|log", help="In place of the usual scale.")]

@@ -1,4 +1,4 @@
-"""Theory: the long-run figures of one relay or one link. docs/theory.md has the derivations."""
+"""Theory: long-run figures by formula. docs/theory.md has the derivations."""
 
 from .lemmas import Law, Lemmas, lemmas
 from .prediction import (
@@ -12,6 +12,7 @@ from .prediction import (
     throughput,
     value,
 )
+from .timed import predict_timed
 
 __all__ = [
     "METRICS",
@@ -23,6 +24,7 @@ __all__ = [
     "ceiling",
     "lemmas",
     "predict",
+    "predict_timed",
     "predict_with_ceiling",
     "throughput",
     "value",

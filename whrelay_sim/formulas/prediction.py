@@ -50,6 +50,14 @@ class Prediction:
     # The share of blocks that deliver nothing, and bit/s/Hz. Each is None where it is not known.
     outage_probability: float | None = None
     spectral_efficiency: float | None = None
+    # Of all flows together, and the share of blocks in which start bits collide.
+    delivery_ratio: float | None = None
+    mean_delay_s: float | None = None
+    mean_age_s: float | None = None
+    mean_queue: float | None = None
+    collision_share: float | None = None
+    # Whether it describes relays that never lack energy, so that an initial charge does no harm.
+    prepaid: bool = False
 
 
 def applies(system: System) -> bool:

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ..results.differences import Difference
-from ..results.metrics import METRICS, THROUGHPUT, Metric, metric_for
+from ..results.metrics import FLOW_METRICS, METRICS, THROUGHPUT, Metric, metric_for
 from ..results.records import Result, TheoryResult
 from ..scenario.labels import as_text
 from ..units import readable, try_split
@@ -87,7 +87,8 @@ def simulated_table(results: Sequence[Result], name: str, optimized: list[str]) 
 def theory_table(results: Sequence[TheoryResult], name: str, optimized: list[str]) -> TextTable:
     """The paper and the ceiling give only the throughput, so another metric takes their place."""
     headers, rows = _parameter_cells(results, optimized)
-    of_throughput = metric_for(results) is THROUGHPUT
+    timed = any(m.theory(each) is not None for m in FLOW_METRICS.values() for each in results)
+    of_throughput = metric_for(results) is THROUGHPUT and not timed
     shown = [m for m in METRICS.values() if any(m.theory(each) is not None for each in results)]
     for row, result in zip(rows, results, strict=True):
         theory = result.theory
@@ -96,9 +97,10 @@ def theory_table(results: Sequence[TheoryResult], name: str, optimized: list[str
             row += [decimal(getattr(theory, field, None), 6) for field in fields]
         else:
             row += [figure(each, each.theory(result), 6) for each in shown]
+        row.append(decimal(theory.collision_share if theory else None, 6))
         row.append(theory.method if theory else result.no_theory or "")
     names = ["theory", "paper", "ceiling"] if of_throughput else [m.words for m in shown]
-    return TextTable(f"{name}: by formula", [*headers, *names, "method"], rows)
+    return TextTable(f"{name}: by formula", [*headers, *names, "collisions", "method"], rows)
 
 
 def difference_table(found: Sequence[Difference], name: str, optimized: list[str]) -> TextTable:
@@ -110,7 +112,9 @@ def difference_table(found: Sequence[Difference], name: str, optimized: list[str
         relative = NOTHING if each.relative is None else f"{each.relative:+.2%}"
         row += [gap, f"{low} to {high}", relative, "yes" if each.paired else "no", each.verdict]
     headers += ["baseline", "difference", "95% interval", "relative", "paired", "verdict"]
-    return TextTable(f"{name}: {METRICS[found[0].metric].words} less the baseline's", headers, rows)
+    metric = METRICS[found[0].metric]
+    what = metric.label if metric.unit else metric.words
+    return TextTable(f"{name}: {what} less the baseline's", headers, rows)
 
 
 def _signed(value: float) -> str:
@@ -126,12 +130,14 @@ def figure_cells(metric: Metric, result: Result, digits: int = 4) -> list[str]:
     interval = NOTHING
     if ends is not None:
         low, high = (figure(metric, end, digits) for end in ends)
-        interval = f"{low} to {high}" if "e" in low + high else f"{low}–{high}"
+        interval = f"{low} to {high}" if metric.unit or "e" in low + high else f"{low}–{high}"
     return [shown, interval, figure(metric, metric.theory(result), digits)]
 
 
 def figure(metric: Metric, value: float | None, digits: int = 4) -> str:
     """A metric's value. A small probability is in scientific notation."""
+    if value is not None and metric.unit in ("s", "J"):
+        return readable(value, metric.unit)
     if value is None or not metric.logarithmic or value >= 0.01:
         return decimal(value, digits)
     return f"{value:.{2 if digits < 6 else 4}e}" if value else "0"
@@ -145,6 +151,8 @@ def _digits(intervals: Sequence[tuple[float, float] | None]) -> int:
 
 
 def _remark(metric: Metric, result: Result) -> str:
+    if metric.value(result) is None and result.all_flows is not None:
+        return "the queue grows" if result.all_flows.queue_grows else "nothing to measure"
     if result.theory is None:
         return result.no_theory or ""
     return result.theory.verdict or f"no formula for the {metric.words}"

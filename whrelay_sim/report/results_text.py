@@ -7,11 +7,12 @@ from collections.abc import Sequence
 
 from ..collection import Results
 from ..results.differences import Difference
-from ..results.metrics import BLOCK_METRICS
+from ..results.metrics import METRICS
 from ..results.records import Distribution, Result, TheoryResult
 from ..scenario.labels import describe
 from ..units import readable
 from ..words import natural_order
+from .flows_text import show_flows
 from .results_table import TextTable, difference_table, figure_cells, simulated_table, theory_table
 from .terminal import NOTHING, Screen, counted, decimal, percent
 
@@ -32,7 +33,7 @@ OUTCOME_WORDS = {
 }
 SYMBOLS = {"e_o_j": "E_o", "length": "length", "x": "X", "y": "Y", "n": "n"}
 _ENERGIES = ("initial", "harvested", "spent", "leaked", "spilled", "stored")
-_MOST_ROUTES = 20
+_MOST_ROUTES = _MOST_SOURCES = 20
 
 
 def show_results(screen: Screen, results: Results[Result], details: bool) -> None:
@@ -78,15 +79,8 @@ def _show_notes(screen: Screen, results: Sequence[Result | TheoryResult]) -> Non
 def show_details(screen: Screen, result: Result) -> None:
     """Where the blocks, the packets and the energy of one point went."""
     _show_figures(screen, result)
-    screen.heading("Blocks")
-    # A saved result lacks the outcomes that its release did not count.
-    shares = ((words, result.outcomes.get(name)) for name, words in OUTCOME_WORDS.items())
-    screen.table(["outcome", "share"], [[words, _share(share)] for words, share in shares if share])
-    packets = result.packets
-    screen.line(
-        f"Packets: {packets.sent:,} sent, {packets.delivered:,} delivered, {packets.lost:,} lost; "
-        f"packet throughput {decimal(result.packet_throughput)}"
-    )
+    show_flows(screen, result)
+    _show_blocks(screen, result)
     _show_batteries(screen, result)
     _show_routes(screen, result)
     _show_patterns(screen, result)
@@ -94,9 +88,28 @@ def show_details(screen: Screen, result: Result) -> None:
 
 def _show_figures(screen: Screen, result: Result) -> None:
     """Every metric, of which the table of points shows only one."""
-    rows = [[metric.label, *figure_cells(metric, result)] for metric in BLOCK_METRICS.values()]
+    measured = (metric for metric in METRICS.values() if metric.value(result) is not None)
+    rows = [[m.words if m.unit else m.label, *figure_cells(m, result)] for m in measured]
     screen.line()
     screen.table(["figure", "simulated", "95% interval", "theory"], rows)
+
+
+def _show_blocks(screen: Screen, result: Result) -> None:
+    if result.outcomes:
+        screen.heading("Blocks")
+        exact = {"collision": result.theory.collision_share if result.theory else None}
+        # A saved result lacks the outcomes that its release did not count.
+        rows = [
+            [words, _share(result.outcomes.get(name, 0.0)), percent(exact.get(name))]
+            for name, words in OUTCOME_WORDS.items()
+            if result.outcomes.get(name) or exact.get(name)
+        ]
+        screen.table(["outcome", "share", "theory"], rows)
+    # Flows tell this better, since a packet that is lost once may yet be delivered.
+    if not result.flows and result.outcomes:
+        sent, delivered, lost = (f"{count:,}" for _, count in result.packets)
+        throughput = f"packet throughput {decimal(result.packet_throughput)}"
+        screen.line(f"Packets: {sent} sent, {delivered} delivered, {lost} lost; {throughput}")
 
 
 def _share(share: float) -> str:
@@ -109,7 +122,9 @@ def _share(share: float) -> str:
 
 
 def _show_batteries(screen: Screen, result: Result) -> None:
-    nodes = result.sources | {name: result.relays[name] for name in natural_order(result.relays)}
+    sources = natural_order(result.sources)[:_MOST_SOURCES]
+    nodes = {name: result.sources[name] for name in sources}
+    nodes |= {name: result.relays[name] for name in natural_order(result.relays)}
     if not nodes:
         return
     kind = "node" if result.sources else "relay"
@@ -120,6 +135,10 @@ def _show_batteries(screen: Screen, result: Result) -> None:
         cells = [readable(each, "J") if each else NOTHING for each in energies]
         rows.append([name, percent(relay.share), decimal(relay.throughput), *cells])
     screen.table([kind, "IT blocks", "throughput", *_ENERGIES], rows)
+    if more := len(result.sources) - len(sources):
+        screen.line(
+            f"--json, and relays.csv under --out, have {counted(more, 'more source')}.", "dim"
+        )
     for name, relay in nodes.items():
         # One that starts short, as an empty one does, has not run down.
         if relay.blocks_until_short and relay.time_until_short_s:
@@ -127,11 +146,14 @@ def _show_batteries(screen: Screen, result: Result) -> None:
             when = f"{blocks} ({seconds:,.10g} s)"
             screen.line(f"{name} first could not pay for a block of IT after {when}")
     if len(result.relays) > 1:
-        screen.line(f"Jain's fairness of the IT blocks: {decimal(result.fairness, 3)}")
+        of = "IT blocks" if result.outcomes else "relays' throughput"
+        screen.line(f"Jain's fairness of the {of}: {decimal(result.fairness, 3)}")
 
 
 def _show_routes(screen: Screen, result: Result) -> None:
-    if result.routes.keys() != result.relays.keys():
+    # Under aloha each flow has one route, and a long list would add little to that of the flows.
+    of_many_flows = not result.outcomes and len(result.routes) > _MOST_ROUTES
+    if result.routes.keys() != result.relays.keys() and not of_many_flows:
         routes = sorted(
             result.routes.items(), key=lambda item: -(item[1].share or item[1].throughput)
         )[:_MOST_ROUTES]

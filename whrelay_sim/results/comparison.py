@@ -30,28 +30,24 @@ def lives_on_initial_energy(run: Run) -> bool:
 
 def theory_for(run: Run) -> tuple[Theory | None, str | None]:
     """The formula's values, or else why there are none."""
-    found, ceiling = formulas.predict_with_ceiling(run.system)
-    if found.throughput is None:
-        return None, found.method
-    if lives_on_initial_energy(run):
+    found, ceiling = formulas.predict_timed(run.system, run.warmup_blocks + run.blocks), None
+    if found is None:
+        found, ceiling = formulas.predict_with_ceiling(run.system)
+        if found.throughput is None:
+            return None, found.method
+    if lives_on_initial_energy(run) and not found.prepaid:
         return None, "the initial energy pays for over 1% of the run"
-    theory = Theory(
-        throughput=found.throughput,
-        outage_probability=found.outage_probability,
-        spectral_efficiency=found.spectral_efficiency,
-        paper=found.paper,
-        method=found.method,
-        error=found.error,
-        ceiling=ceiling,
-    )
-    return theory, None
+    figures = {name: value for name, value in vars(found).items() if name in Theory.model_fields}
+    if run.system.bandwidth_hz and found.spectral_efficiency is not None:
+        figures["bit_rate_bps"] = run.system.bandwidth_hz * found.spectral_efficiency
+    return Theory(**figures, ceiling=ceiling), None
 
 
 def exact_value(run: Run, metric: Metric) -> float | None:
-    """One figure of `theory_for(run)`, with less work."""
-    if isinstance(metric, FlowMetric) or lives_on_initial_energy(run):
-        return None
-    return formulas.value(run.system, metric.name)
+    """One figure of `theory_for(run)`, without the work of the paper's bound and the ceiling."""
+    if run.system.follows_packets or run.system.bits_cost or isinstance(metric, FlowMetric):
+        return getattr(theory_for(run)[0], metric.name, None)
+    return None if lives_on_initial_energy(run) else formulas.value(run.system, metric.name)
 
 
 def judged(results: Sequence[Result]) -> list[Result]:
@@ -79,8 +75,9 @@ def _verdict(result: Result, theory: Theory, risk: float) -> str | None:
     # The metric's worth per unit of throughput, in which theory states its error.
     scale = metric.delivered(exact) / throughput if throughput else 0.0
     most_throughput = result.estimate.most or 1.0
+    expected = throughput / most_throughput * result.estimate.tries
     ends = metric.interval(mean, estimate, risk)
-    if ends is None or max(successes, throughput / most_throughput * blocks) < FEWEST_EVENTS:
+    if ends is None or max(successes, expected) < FEWEST_EVENTS:
         return TOO_FEW
     if metric.counts_failures and max(blocks - successes, exact * blocks) < FEWEST_EVENTS:
         return TOO_FEW_FAILURES

@@ -79,6 +79,10 @@ def differences(
         return tuple(as_text(result.parameters[key]) for key in others)
 
     by_place = {place(each): each for each in baselines}
+    if isinstance(metric, FlowMetric) and any(metric.ci95(each) for each in baselines):
+        # A sweep often runs into overload, which should not bar the points before it.
+        by_place = {at: each for at, each in by_place.items() if metric.ci95(each)}
+        results = [each for each in results if metric.ci95(each)]
     return [
         difference(each, by_place[place(each)], metric)
         for each in results

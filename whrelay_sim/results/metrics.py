@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ..errors import InputError
 from ..words import choices, quoted
@@ -132,6 +132,14 @@ FLOW_METRICS = {
     each.name: each for each in (DELIVERY_RATIO, MEAN_DELAY, MEAN_AGE, MEAN_QUEUE, ENERGY)
 }
 METRICS: dict[str, Metric] = {**BLOCK_METRICS, **FLOW_METRICS}
+# The spectral efficiency in other units. It can be plotted, but a study is not about it.
+BIT_RATE = replace(
+    SPECTRAL_EFFICIENCY,
+    name="bit_rate_bps",
+    ci95_field="bit_rate_bps_ci95",
+    words="bit rate",
+    label="bit rate (bit/s)",
+)
 
 
 def metric_for(results: Sequence[Result | TheoryResult], name: str | None = None) -> Metric:

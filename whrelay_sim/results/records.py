@@ -21,6 +21,7 @@ class Theory(Record):
     throughput: float | None
     outage_probability: float | None = None
     spectral_efficiency: float | None = None
+    bit_rate_bps: float | None = None
     # Of all flows together.
     delivery_ratio: float | None = None
     mean_delay_s: float | None = None
@@ -201,6 +202,7 @@ class Result(FlowMeans):
     spectral_efficiency_ci95: tuple[float, float] | None = None
     # The spectral efficiency times the bandwidth, where that is given.
     bit_rate_bps: float | None = None
+    bit_rate_bps_ci95: tuple[float, float] | None = None
     packet_throughput: float
     theory: Theory | None
     no_theory: str | None

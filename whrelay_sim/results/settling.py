@@ -61,6 +61,8 @@ def doubts(pooled: Pooled, metric: Metric) -> list[Doubt]:
         found += first_charge(pooled) or _few_bursts(pooled)
     if metric in (MEAN_DELAY, MEAN_AGE, MEAN_QUEUE):
         found += queue_memory(pooled)
+    if metric is MEAN_AGE:
+        found += _fresh_start(pooled.run, measured[0])
     return found or _drift(pooled, metric, measured[1])
 
 
@@ -86,6 +88,15 @@ def queue_memory(pooled: Pooled) -> list[Doubt]:
         f"miss, and slow growth may go unseen; raise blocks to {_round_up(needed)} or more"
     )
     return [Doubt(warning, needed)]
+
+
+def _fresh_start(run: Run, age_s: float) -> list[Doubt]:
+    """The age begins at 0, which lowers its mean by about the share of the run that it spans."""
+    age = age_s / run.system.block_s
+    if age * math.exp(-run.warmup_blocks / age) <= _HARMLESS_SHARE * run.blocks:
+        return []
+    remedy = f"warmup_blocks to {_round_up(max(5.0 * age, 10.0))}"
+    return [_too_short("the mean age, which begins at 0", age / _HARMLESS_SHARE, remedy)]
 
 
 def channel_memory(system: System) -> float:

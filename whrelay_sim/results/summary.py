@@ -53,7 +53,6 @@ def summarise(
         seed=run.seed,
         metric=metric.name,
         **figures,
-        bit_rate_bps=system.bandwidth_hz and system.bandwidth_hz * figures["spectral_efficiency"],
         packet_throughput=delivered * system.packet_s / (blocks * system.block_s),
         theory=theory,
         no_theory=no_theory,
@@ -88,6 +87,10 @@ def _figures(pooled: Pooled) -> dict[str, Any]:
             figures[metric.estimate_field][name] = measured[1]
         else:
             figures[metric.estimate_field] = measured[1]
+    if bandwidth_hz := pooled.run.system.bandwidth_hz:
+        figures["bit_rate_bps"] = bandwidth_hz * figures["spectral_efficiency"]
+        if ends := figures["spectral_efficiency_ci95"]:
+            figures["bit_rate_bps_ci95"] = [bandwidth_hz * end for end in ends]
     return figures
 
 

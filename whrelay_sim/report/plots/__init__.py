@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 
 from ...results.records import Result, TheoryResult
 from ..drawing import check_suffixes, figure_in, save, styled
-from . import curves, heat_map
-from .request import Request
+from . import curves, delays, heat_map
+from .request import DELAYS, Request
 from .sweep import Sweep
 
 
@@ -28,6 +28,8 @@ def plot(
     # Log ticks and the user's labels are formulas. A scenario's own text is escaped.
     settings = style.settings | {"text.parse_math": True}
     draw = curves.draw if request.y is None else heat_map.draw
+    if request.metric == DELAYS:
+        draw = delays.draw
     if axes is None and files:
         with figure_in(*files, size=style.size_in, style=settings) as figure:
             axes = figure.subplots()

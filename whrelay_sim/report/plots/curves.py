@@ -12,10 +12,9 @@ from matplotlib.lines import Line2D
 from ...results.metrics import THROUGHPUT
 from ...results.tidy import Parameter
 from ..palette import BLACK
-from .legend import Entry, add_legend
+from .legend import MOST_LABELS, Entry, add_legend
 from .sweep import Point, Sweep, has_log_axis, set_ticks
 
-_MOST_LABELS = 16
 # On a log axis, theory is followed this far below the least simulated value.
 _LOWEST_THEORY = 1e-4
 # The arrow under an upper bound is this share of it.
@@ -41,7 +40,7 @@ def draw(axes: Axes, sweep: Sweep, own_figure: bool) -> None:
         axes.tick_params(axis="x", labelrotation=30 if crowded else 0)
     axes.grid(True)
     sweep.write_labels(axes, sweep.labels.of_axis(across), sweep.metric_label)
-    named = entries if 1 < len(entries) <= _MOST_LABELS else []
+    named = entries if 1 < len(entries) <= MOST_LABELS else []
     add_legend(axes, named, list(curves.key.values()), request.look, own_figure)
 
 

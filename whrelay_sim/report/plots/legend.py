@@ -15,6 +15,8 @@ Entry = tuple[Artist, str]
 # The width of an entry's mark and gaps, in characters.
 _MARK_WIDTH = 11
 _MOST_COLUMNS = 4
+# More series than this go unnamed.
+MOST_LABELS = 16
 
 
 def add_legend(

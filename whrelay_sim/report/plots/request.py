@@ -13,6 +13,8 @@ from ...words import choices, printable, quoted
 from .styles import STYLES, Style
 
 _SCALES = "linear", "log"
+# In place of a metric, it asks for the distribution of delay.
+DELAYS = "delays"
 
 
 @dataclass(frozen=True)

@@ -13,18 +13,19 @@ from matplotlib.ticker import FormatStrFormatter, MaxNLocator, NullFormatter
 
 from ...errors import InputError
 from ...results.choosing import check_swept, is_same, points_where, swept_keys
-from ...results.metrics import METRICS, metric_for
+from ...results.metrics import BIT_RATE, MEAN_DELAY, METRICS, metric_for
 from ...results.records import Result, TheoryResult
 from ...results.tidy import Parameter, parameters_of
 from ...scenario.labels import as_text
 from ...words import choices, printable, quoted
 from .labels import Labels, literal
-from .request import Request
+from .request import DELAYS, Request
 
 Point = Result | TheoryResult
 # Values that span this factor get a log axis.
-_LOG_SPAN = 50.0
+LOG_SPAN = 50.0
 _MOST_TICKS = 8
+_PLOTTABLE = {**METRICS, BIT_RATE.name: BIT_RATE, DELAYS: MEAN_DELAY}
 
 
 class Sweep:
@@ -35,18 +36,28 @@ class Sweep:
             raise InputError(f"{quoted(name)} has no finished point to plot")
         swept = swept_keys(results, optimized)
         for option, key in ("x", request.x), ("y", request.y):
-            if key in METRICS:
+            if key in _PLOTTABLE:
                 raise InputError(f"{option}: expected a swept key; {quoted(key)} is a metric")
             if key is not None:
                 check_swept(option, key, swept)
         _check_labels(request, results, swept)
         self.request, self.labels, self._name = request, Labels(request.labels), name
         self.points = points_where(results, swept, request.where, "where")
-        self.metric = metric = metric_for(self.points, request.metric)
-        if all(metric.value(each) is None and metric.theory(each) is None for each in self.points):
+        asked = metric_for(self.points).name if request.metric is None else request.metric
+        if asked not in _PLOTTABLE:
+            raise InputError(
+                f"metric: unknown metric {quoted(asked)}. {choices(asked, _PLOTTABLE)}"
+            )
+        self.metric = metric = _PLOTTABLE[asked]
+        if not any(map(self._has_value, self.points)):
             raise InputError(f"no point of {quoted(name)} has a value for the {metric.words}")
         self.metric_label = self.labels.of_metric(metric, self._is_best(optimized))
         self.parameters = {p.key: p for p in parameters_of(self.points) if p.key in swept}
+
+    def _has_value(self, point: Point) -> bool:
+        if self.request.metric == DELAYS and isinstance(point, Result):
+            return any(flow.delays for flow in point.flows.values())
+        return self.metric.value(point) is not None or self.metric.theory(point) is not None
 
     def _is_best(self, optimized: list[str]) -> bool:
         return bool(optimized) and all(each.metric == self.metric.name for each in self.points)
@@ -108,7 +119,7 @@ def has_log_axis(parameter: Parameter, asked: str | None) -> bool:
     possible = parameter.numeric and not in_decibels and min(values) > 0.0
     if asked == "log" and not possible:
         raise InputError(f"{parameter.key}: a log axis needs numbers above 0, not in decibels")
-    return asked == "log" if asked else possible and max(values) >= _LOG_SPAN * min(values)
+    return asked == "log" if asked else possible and max(values) >= LOG_SPAN * min(values)
 
 
 def set_ticks(axis: Axis, values: Sequence[Any], logarithmic: bool) -> None:
@@ -136,7 +147,12 @@ def _are_apart(values: Sequence[Any], logarithmic: bool) -> bool:
 
 def _check_labels(request: Request, results: Sequence[Point], swept: list[str]) -> None:
     values = dict.fromkeys(as_text(each.parameters.get(key)) for key in swept for each in results)
-    names = [*swept, *METRICS, *values, *{getattr(each, "protocol", "") for each in results} - {""}]
+    names = [
+        *swept,
+        *_PLOTTABLE,
+        *values,
+        *{getattr(each, "protocol", "") for each in results} - {""},
+    ]
     for name in request.labels:
         if not any(is_same(name, each) for each in names):
             wrong = f"label: {quoted(name)} is no swept key, swept value or metric"
