@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from ..trace.reader import RunTrace
 
 _FIRST_BLOCKS = 10
+_RECORD_THEM = "Only they tell what each node did; record them with --trace-level events."
 
 
 def _open(folder: Path) -> Trace:
@@ -49,7 +50,7 @@ def show(
     folder: Folder,
     blocks: Blocks = None,
     pattern: Annotated[int | None, Option(metavar="N", help="This pattern's blocks.")] = None,
-    packet: Annotated[int | None, Option(metavar="N", help="This packet's block.")] = None,
+    packet: Annotated[int | None, Option(metavar="N", help="This packet's story.")] = None,
     node: Annotated[
         list[str] | None, Option(metavar="NAME", help="Only this node's events.")
     ] = None,
@@ -60,7 +61,9 @@ def show(
 ) -> None:
     """Tell the story of some blocks, a pattern or a packet."""
     from ..model.history import Kind
+    from ..report.packet_story import packet_story
     from ..report.story import story
+    from ..trace.journey import journey
     from ..trace.opened import runs_in
     from ..trace.reader import NotRecordedError
 
@@ -78,6 +81,12 @@ def show(
         if len(runs) > 1:
             print(printable(f"── {run.folder}  {run.label}"))
         try:
+            if packet is not None and run.system.follows_packets:
+                for line in packet_story(
+                    run.system, journey(run, packet), node or (), kinds, brief
+                ):
+                    print(printable(line))
+                continue
             span = _chosen_blocks(run, wanted, pattern, packet)
         except NotRecordedError as error:
             lacking += error.problems
@@ -89,7 +98,9 @@ def show(
                     f"The first {len(span)} blocks. For others add --blocks FIRST:LAST; 0: is all."
                 )
         if not run.records("events") and not brief:
-            tell("This trace has no events. The model gives those below; the bits are not shown.")
+            derived = "The model gives those below; the bits are not shown."
+            remedy = _RECORD_THEM if run.system.told_by_events else derived
+            tell(f"This trace has no events. {remedy}")
         for line in story(run, span, node or (), kinds, brief):
             print(printable(line))
     if len(lacking) == len(runs):
@@ -175,14 +186,16 @@ def view(
     blocks: Blocks = None,
 ) -> None:
     """Draw a timeline: a page that works offline, or a figure."""
-    from ..report.view import view
+    from ..report.view import view, window_in_words
     from ..trace.opened import only_run
 
     run, wanted = only_run(_open(folder)), block_range(blocks, "--blocks")
+    if run.system.told_by_events and not run.records("events"):
+        tell(f"warning: this trace has no events. {_RECORD_THEM}")
     shown = view(run, out, wanted)
-    if wanted is not None and shown != run.within(wanted):
-        tell(f"warning: a view of this network holds {len(shown):,} blocks at most")
-    tell(f"Wrote {out}, with blocks {shown[0]} to {shown[-1]} in detail")
+    if wanted is not None and shown.blocks != run.within(wanted):
+        tell(f"warning: a view of this network holds {len(shown.blocks):,} blocks at most")
+    tell(f"Wrote {out}, with {window_in_words(shown)} in detail")
 
 
 def export(

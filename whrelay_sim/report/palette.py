@@ -12,6 +12,8 @@ ACTIVITIES = {
     "receive and harvest": "#8FCB9B",
     "transmit": BLUE,
     "silent": "#CCCCCC",
+    "start bit on the air": PURPLE,
+    "packets overlap": "#F2A39B",
 }
 
 
@@ -33,6 +35,10 @@ MARKS = {
     "empty": Look("battery empty", GREY, "s", "square", 0.25),
     "delivered": Look("delivered", GREEN, "o", "circle"),
     "lost": Look("lost", RED, "X", "x"),
+    "collision": Look("start bits collided", RED, "*", "star", -0.15),
+    "arrival": Look("packet arrives", BLACK, ">", "triangle-right", -0.3),
+    "retry": Look("packet kept for a retry", PURPLE, "<", "triangle-left", 0.2),
+    "dropped": Look("packet dropped", BLACK, "X", "x", 0.2),
 }
 
 

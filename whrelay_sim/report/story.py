@@ -4,14 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterator
 
-from ..model.history import Event, Kind
+from ..model.history import Blocks, Event, Kind
 from ..model.nodes import SOURCE
 from ..model.outcomes import Outcome
 from ..model.protocols import Fixed
+from ..model.system import System
 from ..trace.expected import Expected
 from ..trace.hops import START
 from ..trace.reader import RunTrace
-from ..trace.timeline import first_snrs
+from ..trace.timeline import first_snrs, need_for_block_j
 from ..trace.window import Window, windows
 from ..units import in_db, readable
 from .terminal import counted
@@ -32,48 +33,102 @@ _SENTENCES = {
     Kind.BIT_RECEIVED: "hears the start bit of {peer}",
     Kind.BIT_LOST: "misses the start bit of {peer}",
     Kind.SILENCED: "is silenced by the start bit of {peer}",
-    Kind.RECEIVE: "has received from {peer} at SNR {snr}",
+    Kind.RECEIVE: "has received from {peer} at {sinr}",
     Kind.SILENT: "has nothing decoded, and is silent for {duration}",
-    Kind.DELIVERED: "decodes {packets} at SNR {snr}",
-    Kind.LOST: "loses {packets} at SNR {snr}",
+    Kind.DELIVERED: "decodes {packets} at {snr}",
+    Kind.LOST: "loses {packets} at {snr}",
+    Kind.BIT_SENT: "begins a start bit, which lasts {duration}",
+    Kind.COLLISION: "its start bit has collided with another",
+    Kind.ARRIVAL: "gets {packets}",
+    Kind.ATTEMPT: "begins {packets}, for {peer}",
+    Kind.STORED: "has decoded {packets}, and queues it",
+    Kind.REACHED: "now has all of {packets}",
+    Kind.ACKNOWLEDGED: "hears that {packets} arrived",
+    Kind.RETRY: "keeps {packets} to try again, as {cause}",
+    Kind.DROPPED: "drops {packets}, as {cause}",
+}
+CAUSES = {
+    "queue_full": "the queue was full",
+    "outage": "the signal was too weak",
+    "collision": "it collided with another",
+    "busy": "its addressee was sending",
+    "no_energy": "its addressee's battery ran out",
+    "lost_bit": "the start bit was missed",
+}
+_OF_SEVERAL_FLOWS = {
+    Outcome.RELAY_OUTAGE: "relay outage: no source with data reaches a relay",
+    Outcome.DIRECT_OUTAGE: "outage: no source with data reaches its destination",
+    Outcome.OUTSIDE_WINDOW: "outside the window: the protocol keeps the block for EH",
 }
 _MOST_RELAYS_NAMED = 4
 
 
-def event_in_words(event: Event) -> str:
+def ratio_in_words(ratio: float | None, name: str) -> str:
+    """An SNR or an SINR, which is 0 if nothing could be heard."""
+    return f"{name} {in_db(ratio).replace('-0.0 ', '0.0 ') if ratio else 0}"
+
+
+def event_in_words(event: Event, system: System) -> str:
     """What the event's node did."""
     if event.kind == Kind.HARVEST and event.node == SOURCE and event.peer is None:
         return "radiates energy"
     if event.kind == Kind.RADIATE and not event.power_w:
         return "stops radiating"
+    if event.kind == Kind.LISTEN and system.is_aloha and not event.power_w:
+        place = system.battery_index.get(event.node)
+        if place is not None and system.batteries[place].circuit_w:
+            return f"cannot listen to {event.peer}"
+    if event.kind == Kind.START_BIT and system.bits_cost:
+        return "has sent its start bit"
     first, count = event.first_packet or 0, event.packets or 0
     few = {0: "no whole packet", 1: f"packet {first}"}
+    # Followed packets that share a burst need not have consecutive numbers.
+    many = f"{count} packets" if system.follows_packets else f"packets {first}–{first + count - 1}"
     sentence = _SENTENCES.get(event.kind, "").format(
         peer=event.peer,
         power="" if event.power_w is None else f"{readable(event.power_w, 'W')} ",
         duration=readable(event.duration_s or 0.0, "s"),
-        snr=in_db(event.snr or 0.0),
-        packets=few.get(count, f"packets {first}–{first + count - 1}"),
+        snr=ratio_in_words(event.snr, "SINR" if system.is_aloha else "SNR"),
+        sinr=ratio_in_words(event.snr, "SINR" if system.told_by_events else "SNR"),
+        cause=CAUSES.get(event.cause or ""),
+        packets=few.get(count, many),
     )
     stored = "" if event.energy_j is None else f"  [E = {readable(event.energy_j, 'J')}]"
-    return (sentence or str(event.kind)) + stored
+    queue = "" if event.queue is None else f"  [queue = {event.queue}]"
+    return (sentence or str(event.kind)) + stored + queue
 
 
 def blocks_in_words(model: Expected) -> list[str]:
     """For each block: what it delivered, or why it delivered nothing."""
+    if model.system.is_aloha:
+        return [_aloha_in_words(model.blocks, at) for at in range(len(model.blocks))]
     return [_block_in_words(model, at, snr) for at, snr in enumerate(first_snrs(model))]
+
+
+def _aloha_in_words(blocks: Blocks, at: int) -> str:
+    sent, delivered = counted(int(blocks.packets[at]), "packet"), blocks.packets_delivered[at]
+    return f"{sent} sent, {delivered:,} delivered"
 
 
 def _block_in_words(model: Expected, at: int, first_snr: float) -> str:
     system, blocks = model.system, model.blocks
     outcome, threshold = Outcome(blocks.outcome[at]), in_db(system.snr_threshold)
     hop = "the first hop" if len(system.routes) == 1 else "the best first hop"
+    if outcome is Outcome.NO_DATA:
+        return "no data: no source held a packet at the block's start"
+    if outcome is Outcome.COLLISION:
+        return "collision: start bits overlapped, so no IT started"
+    # The best first hop may be that of a source without data.
+    if len(system.flows) > 1 and outcome in _OF_SEVERAL_FLOWS:
+        return _OF_SEVERAL_FLOWS[outcome]
     if outcome is Outcome.RELAY_OUTAGE:
         return f"relay outage: {hop} has SNR {in_db(first_snr)}, under {threshold}"
     if outcome is Outcome.DIRECT_OUTAGE:
         return f"outage: the direct link has SNR {in_db(first_snr)}, under {threshold}"
     if outcome is Outcome.OUTSIDE_WINDOW:
         return f"outside the window: the protocol keeps {hop}'s SNR of {in_db(first_snr)} for EH"
+    if outcome is Outcome.DECLINED and system.bits_cost:
+        return "declined: a route had the energy, but it was passed over, or its wait was too long"
     if outcome is Outcome.DECLINED:
         return "declined: a route had the energy, and the protocol or the rule passed it over"
     if outcome is Outcome.NO_ARRIVAL:
@@ -82,18 +137,20 @@ def _block_in_words(model: Expected, at: int, first_snr: float) -> str:
         return f"charging: {_shortfall(model, at)}"
     route = system.routes[blocks.route[at]]
     how = f"α = {blocks.alpha[at]:.3g}" + (
-        f", via {route.name}" if route.relays else ", direct"
+        f", via {route.name}" if route.relays or system.flows[1:] else ", direct"
     ) * (len(system.routes) > 1)
     packets = counted(int(blocks.packets[at]), "packet")
     if outcome is Outcome.DELIVERED:
         packets = counted(int(blocks.packets_delivered[at]), "packet")
         rate = f", {blocks.efficiency[at]:.3g} bit/s/Hz" * system.adaptive
         return f"delivered {packets}, throughput {blocks.throughput[at]:.3g}{rate} ({how})"
+    if outcome is Outcome.NO_ROOM:
+        return f"no room: the slots were too short for a packet ({how})"
     if outcome is Outcome.LOST_BIT:
         ends = {"source": blocks.lost_at_source, "destination": blocks.lost_at_destination}
         missed = [end for end, lost in ends.items() if lost[at]]
         why = f"lost bit: the {' and the '.join(missed)} missed the start bit"
-    elif outcome is Outcome.HOP_OUTAGE and system.programs:
+    elif outcome is Outcome.HOP_OUTAGE and system.told_by_events:
         why = "outage on a hop: a relay could not decode"
     elif outcome is Outcome.HOP_OUTAGE:
         slot = max(int(model.slots.sent[:, at].sum()) - 1, 0)
@@ -101,16 +158,17 @@ def _block_in_words(model: Expected, at: int, first_snr: float) -> str:
         why = f"outage on a later hop: {route.nodes[slot + 1]} has SNR {snr}, under {threshold}"
     else:
         why = f"destination outage: SNR {in_db(blocks.snr[at])}, under {threshold}"
-    return f"{why}; {packets} lost ({how})"
+    lost = "not delivered" if system.follows_packets else "lost"  # it may be sent again
+    return f"{why}; {packets} {lost} ({how})"
 
 
 def _shortfall(model: Expected, at: int) -> str:
     system, held = model.system, []
-    if isinstance(system.protocol, Fixed) or not model.knows_starts:
+    if isinstance(system.protocol, Fixed) or not model.knows_offers:
         return "no route's batteries were ready"
-    for place, hops in system.fewest_hops.items():
+    for place in system.fewest_hops:
         relay, stored_j = system.batteries[place], model.blocks.energies[place, START, at]
-        if stored_j < (need_j := relay.need_rate_w(hops) * system.block_s):
+        if stored_j < (need_j := need_for_block_j(system, place)):
             held.append(f"{relay.name} holds {readable(stored_j, 'J')} of {readable(need_j, 'J')}")
     more = len(held) - _MOST_RELAYS_NAMED
     return ", ".join(held[:_MOST_RELAYS_NAMED]) + f", and {more} more are short" * (more > 0)
@@ -132,10 +190,12 @@ def story(
                 yield heading
             for event in () if brief else kept:
                 offset = "+" + readable(event.offset_s, "s")
-                yield f"  {offset:>10}  {event.node:<{width}}  {event_in_words(event)}"
+                words = event_in_words(event, trace.system)
+                yield f"  {offset:>10}  {event.node:<{width}}  {words}"
 
 
 def _headings(window: Window) -> Iterator[str]:
     words = zip(window.patterns, blocks_in_words(window.model), strict=True)
     for block, (pattern, text) in enumerate(words, start=window.model.blocks.first):
-        yield f"block {block} (pattern {pattern}): {text}"
+        within = "" if window.model.system.is_aloha else f" (pattern {pattern})"
+        yield f"block {block}{within}: {text}"

@@ -21,12 +21,13 @@ from .palette import (
     PURPLE,
     RED,
     SKY,
-    series_colour,
 )
 from .results_text import OUTCOME_WORDS, SYMBOLS
 from .story import event_in_words
+from .timeline_style import Style
 
 Chart = dict[str, Any]
+# At first a page shows this many blocks, or under aloha this many transmissions.
 FIRST_IN_VIEW = 20
 _OUTCOME_COLOURS = {
     "delivered": GREEN,
@@ -48,8 +49,10 @@ _LAYOUT = {
     "font": {"family": "system-ui, sans-serif", "size": 12},
     "hoverlabel": {"align": "left"},
 }
+_ON_THE_WAY: Chart = {"color": BLUE, "symbol": "circle-open"}
+_AT_THE_END: Chart = {"color": RED, "symbol": "square"}
 _DASHED = {"color": BLACK, "dash": "dash", "width": 1}
-_MOST_NAMED_RELAYS = 12
+_MOST_NAMED_CURVES, _GAP_PX = 12, 22
 
 
 def _text(text: str) -> str:
@@ -62,34 +65,36 @@ def _axis(title: str = "", **more: Any) -> dict[str, Any]:
 
 
 def detail_chart(timeline: Timeline, reasons: list[str]) -> Chart:
-    """Lanes, energy and SNRs on one axis, which counts blocks."""
-    lanes, first = timeline.lanes, timeline.blocks.start
+    """Lanes, queues, energy and SNRs on one axis of time."""
+    lanes, style, block_s = timeline.lane_labels, Style(timeline), timeline.system.block_s
     scale, unit = scale_for(timeline.most_energy_j, "J")
-    lanes_px, energy_px, snr_px, gap_px = (
-        20 + min(36, 200 // len(lanes) + 14) * len(lanes),
-        200,
-        130,
-        22,
+    whole, domains = _stacked(
+        y=20 + min(36, 200 // len(lanes) + 14) * len(lanes),
+        y4=110 * bool(timeline.queues),
+        y2=200 * bool(timeline.batteries),
+        y3=130,
     )
-    whole = lanes_px + energy_px + snr_px + 2 * gap_px
-    shown = [first - 0.1, min(first + FIRST_IN_VIEW, timeline.blocks.stop) + 0.1]
+    until_s = min(timeline.begin_s + FIRST_IN_VIEW * block_s, timeline.end_s)
+    if timeline.system.is_aloha:
+        until_s = timeline.time_of_burst_s(FIRST_IN_VIEW)
     layout = _LAYOUT | {
         "height": whole + 73,
         "barmode": "overlay",
         "dragmode": "pan",
         "hovermode": "closest",
         "legend": {"tracegroupgap": 14, "groupclick": "toggleitem"},
+        "meta": {"block": style.places([block_s])[0]},
         "xaxis": _axis(
-            "time, in blocks",
+            style.time_label,
             anchor="y3",
-            range=shown,
+            range=style.limits(until_s),
             tickformat="~f",
             showspikes=True,
             spikemode="across",
             spikethickness=1,
         ),
         "yaxis": _axis(
-            domain=[1 - lanes_px / whole, 1],
+            domain=domains["y"],
             tickvals=list(range(len(lanes))),
             ticktext=[_text(name) for name in lanes],
             range=[len(lanes) - 0.5, -0.5],
@@ -97,73 +102,107 @@ def detail_chart(timeline: Timeline, reasons: list[str]) -> Chart:
             automargin=True,
             showgrid=False,
         ),
-        "yaxis2": _axis(
-            f"energy ({unit})",
-            domain=[(snr_px + gap_px) / whole, 1 - (lanes_px + gap_px) / whole],
-            fixedrange=True,
-        ),
-        "yaxis3": _axis("SNR (dB)", domain=[0, snr_px / whole], fixedrange=True),
+        "yaxis3": _axis(f"{style.ratio_name} (dB)", domain=domains["y3"], fixedrange=True),
     }
-    traces = [*_lanes(timeline), *_energies(timeline, scale, unit), *_snrs(timeline, reasons)]
+    if timeline.batteries:
+        layout["yaxis2"] = _axis(f"energy ({unit})", domain=domains["y2"], fixedrange=True)
+    if timeline.queues:
+        most = max(max(curve.values) for curve in timeline.drawn_queues.values())
+        ticks = {"dtick": 1} if most <= 5 else {}
+        layout["yaxis4"] = _axis("packets held", domain=domains["y4"], fixedrange=True, **ticks)
+    curves = *_queues(timeline, style), *_energies(timeline, style, scale, unit)
+    traces = [*_lanes(timeline, style), *curves, *_snrs(timeline, style, reasons)]
     return {"data": traces, "layout": layout}
 
 
-def _lanes(timeline: Timeline) -> list[Chart]:
-    row, block_s = {name: at for at, name in enumerate(timeline.lanes)}, timeline.system.block_s
+def _stacked(**heights_px: int) -> tuple[int, dict[str, list[float]]]:
+    """The height of some panels from the top down, and each one's share of it."""
+    panels = {name: height for name, height in heights_px.items() if height}
+    top = whole = sum(panels.values()) + _GAP_PX * (len(panels) - 1)
+    domains = {}
+    for name, height in panels.items():
+        domains[name] = [(top - height) / whole, top / whole]
+        top -= height + _GAP_PX
+    return whole, domains
+
+
+def _lanes(timeline: Timeline, style: Style) -> list[Chart]:
+    row, system = timeline.lanes, timeline.system
+    all_spans, all_marks = timeline.drawn_spans, timeline.drawn_marks
 
     def common(label: str, items: list[Any], shift: float = 0.0) -> Chart:
-        words = [f"block {e.block}: {e.event.node} {event_in_words(e.event)}" for e in items]
+        words = [
+            f"block {e.block}: {e.event.node} {event_in_words(e.event, system)}" for e in items
+        ]
         rows = [row[each.event.node] + shift for each in items]
         hover = {"hovertext": [_text(each) for each in words], "hoverinfo": "text"}
         return {"name": label, "y": rows, "legendgroup": "lanes", **hover}
 
     traces = []
     for activity, colour in ACTIVITIES.items():
-        if spans := [each for each in timeline.spans if each.activity == activity]:
+        if spans := [each for each in all_spans if each.activity == activity]:
             bars = {
-                "base": [each.begin_s / block_s for each in spans],
-                "x": [(each.end_s - each.begin_s) / block_s for each in spans],
-                "marker": {"color": colour, "line": {"color": "white", "width": 0.5}},
+                "base": style.places([each.begin_s for each in spans]),
+                "x": style.places([each.end_s - each.begin_s for each in spans]),
+                "marker": {"color": colour, "line": {"color": style.edge(colour), "width": 0.5}},
             }
             traces.append(
                 {"type": "bar", "orientation": "h", "width": 0.62} | bars | common(activity, spans)
             )
     for kind, (label, colour, _, symbol, shift) in MARKS.items():
-        if marks := [each for each in timeline.marks if each.event.kind == kind]:
+        if marks := [each for each in all_marks if each.event.kind == kind]:
             marker = {
                 "color": colour,
                 "symbol": symbol,
-                "size": 10,
+                "size": 15 if symbol == "star" else 10,
                 "line": {"color": "white", "width": 1},
             }
             points = {
                 "mode": "markers",
-                "x": [each.time_s / block_s for each in marks],
+                "x": style.places([each.time_s for each in marks]),
                 "marker": marker,
             }
             traces.append(points | common(label, marks, shift))
     return traces
 
 
-def _energies(timeline: Timeline, scale: float, unit: str) -> list[Chart]:
-    relays, block_s = timeline.batteries, timeline.system.block_s
+def _queues(timeline: Timeline, style: Style) -> list[Chart]:
+    queues = style.apart(timeline.drawn_queues)
+    return [
+        {
+            "name": _text(f"queue, {name}"),
+            "x": places,
+            "y": lengths,
+            "yaxis": "y4",
+            "mode": "lines",
+            "line": {"color": style.colour(name), "width": 1.6, "shape": "hv"},
+            "legendgroup": "queues",
+            "showlegend": len(queues) <= _MOST_NAMED_CURVES // 2 or name not in timeline.lanes,
+            "hovertemplate": "%{y:.0f} from %{x:.3f}",
+        }
+        for name, (places, lengths) in queues.items()
+    ]
+
+
+def _energies(timeline: Timeline, style: Style, scale: float, unit: str) -> list[Chart]:
+    relays = timeline.batteries
     curves: list[tuple[str, Any, Chart, bool]] = [
         (
             f"E(t), {name}",
             timeline.stored[name],
-            {"color": series_colour(at), "width": 1.6},
-            len(relays) <= _MOST_NAMED_RELAYS,
+            {"color": style.colour(name), "width": 1.6},
+            len(relays) <= _MOST_NAMED_CURVES,
         )
-        for at, name in enumerate(relays)
+        for name in relays
     ]
     curves += [
-        ("needed for IT", curve, _DASHED, not at)
+        (style.need_label, curve, _DASHED, not at)
         for at, curve in enumerate(timeline.needed.values())
     ]
     return [
         {
             "name": _text(label),
-            "x": [each / block_s for each in times_s],
+            "x": style.places(times_s),
             "y": [each / scale for each in values_j],
             "yaxis": "y2",
             "mode": "lines",
@@ -176,34 +215,43 @@ def _energies(timeline: Timeline, scale: float, unit: str) -> list[Chart]:
     ]
 
 
-def _snrs(timeline: Timeline, reasons: list[str]) -> list[Chart]:
-    blocks, panel = timeline.blocks, {"yaxis": "y3", "legendgroup": "snr"}
-    words = [_text(f"block {block}: {why}") for block, why in zip(blocks, reasons, strict=True)]
+def _snrs(timeline: Timeline, style: Style, reasons: list[str]) -> list[Chart]:
+    panel, blocks = {"yaxis": "y3", "legendgroup": "snr"}, timeline.blocks
+    words = [_text(f"block {block}: {why}") for block, why in zip(blocks, reasons, strict=False)]
+
+    def of_its_block(time_s: float) -> str:
+        """A reception at a block's very end belongs to it."""
+        return words[
+            max(math.ceil((time_s - timeline.begin_s) / timeline.system.block_s - 1e-6) - 1, 0)
+        ]
+
     traces: list[Chart] = [
         {
-            "name": label,
-            "x": [block + 0.5 for block in blocks],
+            "name": f"{style.ratio_name}, {label}",
+            "x": style.places(times_s),
             "y": [decibels(snr) if 0.0 < snr < math.inf else None for snr in snrs],
             "mode": "markers",
-            "marker": {"color": colour, "symbol": symbol, "size": 7},
-            "hovertext": words,
+            "marker": {"size": 7} | (_AT_THE_END if label == "destination" else _ON_THE_WAY),
+            "hovertext": [of_its_block(each) for each in times_s],
             "hovertemplate": "%{y:.1f} dB<br>%{hovertext}<extra></extra>",
             **panel,
         }
-        for label, snrs, colour, symbol in (
-            ("SNR, first hop", timeline.first_snrs, BLUE, "circle-open"),
-            ("SNR, destination", timeline.final_snrs, RED, "square"),
-        )
+        for label, (times_s, snrs) in timeline.snrs.items()
     ]
     if timeline.system.adaptive:
         return traces
     level = decibels(timeline.system.snr_threshold)
-    line = {"x": [blocks.start, blocks.stop], "y": [level, level], "mode": "lines", "line": _DASHED}
+    line = {
+        "x": style.places([timeline.begin_s, timeline.end_s]),
+        "y": [level, level],
+        "mode": "lines",
+        "line": _DASHED,
+    }
     return [*traces, {"name": "threshold", "hoverinfo": "skip", **line, **panel}]
 
 
-def overview_chart(bins: dict[str, list[Any]], window: range) -> Chart:
-    """How the blocks ended along the whole trace, with the window marked."""
+def overview_chart(bins: dict[str, list[Any]], window: range, aloha: bool) -> Chart:
+    """How the blocks ended along the whole trace, or under aloha only the throughput."""
     middles = [
         first + count / 2 for first, count in zip(bins["first"], bins["blocks"], strict=True)
     ]
@@ -218,18 +266,27 @@ def overview_chart(bins: dict[str, list[Any]], window: range) -> Chart:
             "hovertemplate": "%{y:.1%}",
         }
         for name, words in OUTCOME_WORDS.items()
-        if any(bins[name])
+        if any(bins[name]) and not aloha
     ]
     line = {"mode": "lines", "line": {"color": BLACK, "width": 1.5}, "hovertemplate": "%{y:.4f}"}
     traces.append({"name": "throughput", "x": middles, "y": bins["throughput"], **line})
-    frame = {"type": "rect", "x0": window.start, "x1": window.stop, "y0": 0, "y1": 1}
+    frame = {
+        "type": "rect",
+        "x0": window.start,
+        "x1": window.stop,
+        "y0": 0,
+        "y1": 1,
+        "yref": "paper",
+    }
     layout = _LAYOUT | {
         "height": 208,
         "barmode": "stack",
         "hovermode": "x unified",
         "legend": {"traceorder": "normal"},
         "xaxis": _axis("block", tickformat="~f"),
-        "yaxis": _axis("share of blocks", range=[0, 1], fixedrange=True),
+        "yaxis": _axis("throughput", rangemode="tozero", fixedrange=True)
+        if aloha
+        else _axis("share of blocks", range=[0, 1], fixedrange=True),
         "shapes": [frame | {"line": {"color": BLUE, "width": 3}}],
     }
     return {"data": traces, "layout": layout}

@@ -6,6 +6,7 @@ from ..trace.audit import RULES, Audit
 from ..trace.opened import Trace, runs_in
 from ..trace.reader import RunTrace
 from ..units import in_db, in_dbm, readable
+from .relay_use_text import show_relay_use
 from .results_text import show_details, show_results
 from .terminal import Screen, counted
 
@@ -28,19 +29,29 @@ def show_summary(screen: Screen, trace: Trace) -> None:
         for line in what_was_run(run):
             screen.line(line)
         show_details(screen, result)
+        show_relay_use(screen, run)
+        if run.system.follows_packets and not run.records("packets"):
+            screen.line("The flows' figures need a trace with --trace-level packets.", "dim")
+            if run.system.is_aloha:
+                rough = "Without them, a block's throughput counts for its first delivery's route."
+                screen.line(rough, "dim")
 
 
 def what_was_run(run: RunTrace) -> list[str]:
     manifest, system = run.manifest, run.system
     network = f"{counted(len(system.relays), 'relay')}, {counted(len(system.links), 'link')}"
-    if len(system.routes) > 1:
+    if len(system.flows) > 1:
+        network = f"{len(system.flows):,} flows, {network}"
+    if len(system.routes) > 1 and not system.is_aloha:
         network += f", {len(system.routes):,} routes, {manifest.system.selection.name}"
     rate = "adaptive rate" if system.adaptive else f"threshold {in_db(system.snr_threshold)}"
     powers = {relay.power_w for relay in system.relays}
     relay = f", relay {in_dbm(min(powers))}" if len(powers) == 1 and min(powers) else ""
+    sent_w = {source.power_w for source in system.sources}
+    source = f"source {in_dbm(min(sent_w)) if min(sent_w) else 'harvests'}"
+    source = source if len(sent_w) == 1 else "sources of several powers"
     return [
-        f"{manifest.system.protocol.name}; {network}; "
-        f"source {in_dbm(system.source_power_w) if system.source_power_w else 'harvests'}{relay}, "
+        f"{manifest.system.protocol.name}; {network}; {source}{relay}, "
         f"{rate}, T = {readable(system.block_s, 's')}",
         f"Blocks {run.span[0]:,} to {run.span[-1]:,} of {manifest.blocks:,}, seed {manifest.seed}, "
         f"level {manifest.level}, {'finished' if manifest.finished else 'unfinished'}; "

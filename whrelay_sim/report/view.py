@@ -11,10 +11,10 @@ from string import Template
 from ..errors import InputError
 from ..files import writing
 from ..results.comparison import judged
-from ..trace.overview import overview
+from ..trace.overview import blocks_holding, overview
 from ..trace.reader import RunTrace
 from ..trace.summary import summarise_trace
-from ..trace.timeline import timeline_of
+from ..trace.timeline import Timeline, timeline_of
 from ..trace.window import Window, windows
 from ..words import printable
 from . import timeline_charts as charts
@@ -23,42 +23,66 @@ from .terminal import counted, decimal
 from .trace_text import what_was_run
 
 PAGE_BLOCKS, FIGURE_BLOCKS = 200, 12
+# Under aloha a block may hold a thousand transmissions or none, so those are counted instead.
+PAGE_BURSTS, FIGURE_BURSTS = 400, 24
 # Keeps a page under 15 MB, of which Plotly takes 5, and quick to pan.
 MOST_EVENTS = 16_000
 _MOST_CHART_BYTES = 9_000_000
 _SUFFIXES = (".html", ".htm", ".png", ".pdf", ".svg")
 
 
-def view(trace: RunTrace, out: Path, blocks: range | None) -> range:
-    """Write the file, and give the blocks that it shows in detail."""
+def view(trace: RunTrace, out: Path, blocks: range | None) -> Timeline:
+    """Write the file, and give what it shows in detail."""
     if out.suffix.lower() not in _SUFFIXES:
         raise InputError(f"{out}: expected a name that ends in .html, .png, .pdf or .svg")
     is_page = out.suffix.lower().startswith(".htm")
-    wanted = trace.within(trace.span if blocks is None else blocks)
-    if blocks is None:
+    wanted, bursts = trace.within(trace.span if blocks is None else blocks), None
+    if blocks is None and trace.system.is_aloha and trace.records("events"):
+        bursts = PAGE_BURSTS if is_page else FIGURE_BURSTS
+        wanted = wanted[: len(blocks_holding(trace, wanted, bursts, "transmit")) + 1]
+    elif blocks is None:
         wanted = wanted[: PAGE_BLOCKS if is_page else FIGURE_BLOCKS]
-    hops = max(route.hops for route in trace.system.routes)
-    shown = wanted[: max(MOST_EVENTS // (4 + hops * (2 + len(trace.system.batteries))), 1)]
+    window = _window(trace, wanted)
+    timeline = timeline_of(window)
+    if bursts is not None:
+        timeline = timeline.until(timeline.time_of_burst_s(bursts))
+    if len(events := window.events[0]) > MOST_EVENTS:
+        timeline = timeline.until(
+            min(timeline.begin_s + events[MOST_EVENTS].offset_s, timeline.end_s)
+        )
     title = " · ".join(filter(None, [trace.manifest.name, trace.label]))
     if not is_page:
         from .timeline_figure import draw_timeline
 
-        draw_timeline(timeline_of(_window(trace, shown)), title, out)
-        return shown
+        draw_timeline(timeline, title, out)
+        return timeline
     # Long names make long labels, so the size is known only once they are made.
-    while len(detail := _detail(_window(trace, shown))) > _MOST_CHART_BYTES and len(shown) > 1:
-        shown = shown[: len(shown) // 2]
+    reasons, block_s = blocks_in_words(window.model), trace.system.block_s
+    while len(detail := _json(charts.detail_chart(timeline, reasons))) > _MOST_CHART_BYTES:
+        if not (half := len(timeline.blocks) // 2):
+            break
+        timeline = timeline.until(timeline.blocks[half] * block_s)
     with writing(out) as file:
-        file.write(_page(trace, title, shown, detail).encode())
-    return shown
+        file.write(_page(trace, title, timeline, detail).encode())
+    return timeline
 
 
-def _window(trace: RunTrace, blocks: range) -> Window:
-    return next(iter(windows(trace, blocks, len(blocks))))
+def window_in_words(timeline: Timeline) -> str:
+    blocks = f"blocks {timeline.blocks[0]} to {timeline.blocks[-1]}"
+    if not timeline.system.is_aloha:
+        return blocks
+    return f"{timeline.begin_s:.9g} s to {timeline.end_s:.6g} s ({blocks})"
 
 
-def _detail(window: Window) -> str:
-    return _json(charts.detail_chart(timeline_of(window), blocks_in_words(window.model)))
+def _window(trace: RunTrace, wanted: range) -> Window:
+    """The first of these blocks, as many as a view can hold."""
+    system = trace.system
+    hops = max(route.hops for route in system.routes)
+    most = MOST_EVENTS // (4 + hops * (2 + len(system.batteries)))
+    if system.told_by_events and trace.records("events"):
+        most = len(blocks_holding(trace, wanted[:MOST_EVENTS], MOST_EVENTS))
+    shown = wanted[: max(most, 1)]
+    return next(iter(windows(trace, shown, len(shown))))
 
 
 def _json(content: object) -> str:
@@ -66,7 +90,7 @@ def _json(content: object) -> str:
     return json.dumps(content, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
 
 
-def _page(trace: RunTrace, title: str, shown: range, detail: str) -> str:
+def _page(trace: RunTrace, title: str, shown: Timeline, detail: str) -> str:
     from plotly.offline import get_plotlyjs
 
     result = judged([summarise_trace(trace)])[0]
@@ -79,15 +103,17 @@ def _page(trace: RunTrace, title: str, shown: range, detail: str) -> str:
         *what_was_run(trace),
         f"Throughput {decimal(result.throughput)} (95%: {low}–{high}); {versus}",
     ]
-    distributions = result.patterns.distributions.items() if result.patterns.count else ()
+    aloha = trace.system.is_aloha
+    patterns = 0 if aloha else result.patterns.count
+    distributions = result.patterns.distributions.items() if patterns else ()
     histograms = _json([charts.histogram_chart(name, each) for name, each in distributions])
-    whole = _json(charts.overview_chart(overview(trace), shown))
+    whole = _json(charts.overview_chart(overview(trace), shown.blocks, aloha))
     template = resources.files(__package__).joinpath("timeline_page.html").read_text("utf-8")
     return Template(template).substitute(
         title=html.escape(printable(title)),
         facts="\n".join(f"<p>{html.escape(printable(fact))}</p>" for fact in facts),
-        window=f"Blocks {shown[0]} to {shown[-1]}",
-        patterns=counted(result.patterns.count, "EH-IT pattern"),
+        window=window_in_words(shown).capitalize(),
+        patterns="" if aloha else counted(patterns, "EH-IT pattern"),
         charts=f'{{"detail":{detail},"overview":{whole},"histograms":{histograms}}}',
         plotly=get_plotlyjs(),
     )

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import duckdb
 import pyarrow as pa
@@ -45,6 +45,12 @@ def scan(database: duckdb.DuckDBPyConnection, files: Sequence[Path]) -> str:
     paths = (glob.escape(str(folder / file.name)).replace("'", "''") for file in files)
     listed = ", ".join(f"'{path}'" for path in paths)
     return f"read_parquet([{listed}], hive_partitioning = false)"
+
+
+def rows(database: duckdb.DuckDBPyConnection, sql: str) -> list[tuple[Any, ...]]:
+    """The whole answer to a query whose answer is small."""
+    columns = stream(database, sql).read_all().columns
+    return list(zip(*(column.to_pylist() for column in columns), strict=True))
 
 
 def stream(database: duckdb.DuckDBPyConnection, sql: str) -> pa.RecordBatchReader:

@@ -150,7 +150,7 @@ def _chrome_events(run: RunTrace, blocks: range) -> Iterator[dict[str, Any]]:
     yield {"ph": "M", "name": "process_name", "args": {"name": name}}
     lanes: dict[str, int] = {}
     for timeline in map(timeline_of, windows(run, blocks)):
-        for lane, node in enumerate(() if lanes else timeline.lanes, start=1):
+        for lane, node in enumerate(() if lanes else timeline.nodes, start=1):
             lanes[node] = lane
             yield {"ph": "M", "tid": lane, "name": "thread_name", "args": {"name": node}}
         for span in timeline.spans:
@@ -163,11 +163,11 @@ def _chrome_events(run: RunTrace, blocks: range) -> Iterator[dict[str, Any]]:
         for block, time_s, event in timeline.marks:
             shape = {"ph": "i", "s": "t", "name": event.kind, "ts": micros(time_s)}
             yield shape | details(block, event)
-        for relay, curve in timeline.stored.items():
-            for time_s, stored_j in zip(*curve, strict=True):
-                yield {
-                    "ph": "C",
-                    "name": f"{relay} E",
-                    "ts": micros(time_s),
-                    "args": {"J": stored_j},
-                }
+        for what, unit, curves in (
+            ("E", "J", timeline.stored),
+            ("queue", "packets", timeline.queues),
+        ):
+            for node, curve in curves.items():
+                for time_s, value in zip(*curve, strict=True):
+                    counter = {"ph": "C", "name": f"{node} {what}", "ts": micros(time_s)}
+                    yield counter | {"args": {unit: value}}

@@ -10,6 +10,8 @@ from .reader import NotRecordedError, RunTrace
 
 def pattern_blocks(trace: RunTrace, pattern: int) -> range:
     """The recorded blocks of one pattern."""
+    if trace.system.is_aloha:
+        raise NotRecordedError(f"{trace.folder}: aloha has no patterns; give --blocks or --packet")
     first, last = _one_row(trace, "min(block), max(block)", f"pattern = {pattern:d}")
     if first is None:
         known = _one_row(trace, "min(pattern), max(pattern)")
@@ -27,10 +29,10 @@ def packet_block(trace: RunTrace, packet: int) -> tuple[int, float]:
     return block, alpha * trace.system.block_s + (packet - first) * trace.system.packet_s
 
 
-def _one_row(trace: RunTrace, columns: str, condition: str = "true") -> list[Any]:
+def _one_row(trace: RunTrace, columns: str, condition: str = "true") -> tuple[Any, ...]:
     with database.connect() as db:
         sql = f"SELECT {columns} FROM ({trace.select(db, 'blocks')}) WHERE {condition}"
-        return [column[0].as_py() for column in database.stream(db, sql).read_all().columns]
+        return database.rows(db, sql)[0]
 
 
 def _between(first: int | None, last: int | None) -> str:

@@ -1,4 +1,4 @@
-"""A whole trace in a few hundred bins."""
+"""A whole trace in a few hundred bins, and how much of it a view can hold."""
 
 from __future__ import annotations
 
@@ -24,3 +24,12 @@ def overview(trace: RunTrace) -> dict[str, list[Any]]:
         )
         columns: dict[str, list[Any]] = database.stream(db, sql).read_all().to_pydict()
     return columns
+
+
+def blocks_holding(trace: RunTrace, blocks: range, most: int, kind: str | None = None) -> range:
+    """The first of some blocks, as many as have at most that many events, of one kind or of all."""
+    with database.connect() as db:
+        which = "true" if kind is None else f"kind = '{kind}'"
+        rows = f"({trace.select(db, 'events', blocks)}) WHERE {which}"
+        beyond = database.rows(db, f"SELECT block FROM {rows} LIMIT 1 OFFSET {most:d}")
+    return range(blocks.start, beyond[0][0]) if beyond else blocks

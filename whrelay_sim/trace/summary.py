@@ -9,6 +9,7 @@ from ..model.records import Run, Tally
 from ..results.metrics import metric_for
 from ..results.records import RelayResult, Result
 from ..results.summary import summarise
+from .flows import flow_tallies
 from .hops import START
 from .reader import RunTrace
 
@@ -25,6 +26,10 @@ def summarise_trace(trace: RunTrace) -> Result:
         tallying.add_energies(tally, run, blocks)
         tallying.add_blocks(tally, run, blocks)
         tallying.add_patterns(tally, run.system, cutter.cut(blocks))
+    if run.system.follows_packets and trace.records("packets"):
+        tally.flows = flow_tallies(trace, run)
+        if run.system.is_aloha:
+            tallying.share_by_flow(tally, run.system)
     default = "spectral_efficiency" if run.system.adaptive else "throughput"
     metric = metric_for([], str(manifest.scenario.get("metric", default)))
     result = summarise(run, [tally], metric, "simpy", trace.parameters, [])

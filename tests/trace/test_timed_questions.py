@@ -1,0 +1,164 @@
+"""What the trace commands tell of queues, several flows, bits that cost, and aloha."""
+
+import json
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from running import run, scenario, whrelay
+from timed_systems import poisson, star, timed_systems
+from tracing import alter, queueing, racing, sensors, traced
+
+from whrelay_sim.model.records import Run
+from whrelay_sim.model.traffic import Arrivals, Traffic
+from whrelay_sim.trace.flows import flow_tallies
+from whrelay_sim.trace.reader import RunTrace
+from whrelay_sim.trace.relay_use import Reason, relay_use
+from whrelay_sim.trace.timeline import timeline_of
+from whrelay_sim.trace.window import windows
+
+
+def told(*arguments):
+    ran = whrelay("trace", *arguments)
+    assert ran.code == 0, ran.err
+    return ran.out
+
+
+def timeline(folder, blocks):
+    return timeline_of(next(windows(RunTrace(folder), blocks)))
+
+
+@pytest.fixture(scope="module")
+def clash(tmp_path_factory):
+    """Packets of 10 ms. Two overlap from 104 to 110 ms, and a third is alone."""
+    system, folder = star(2, Traffic()), tmp_path_factory.mktemp("clash")
+    flows = [
+        replace(flow, traffic=Traffic(Arrivals.REPLAY, times_s=np.array(times_s)))
+        for flow, times_s in zip(system.flows, ([0.1, 0.995], [0.104]), strict=True)
+    ]
+    traced(Run(replace(system, flows=tuple(flows)), 2), folder)
+    return folder
+
+
+def test_a_packets_story_names_what_it_collided_with(clash):
+    heading, arrival, attempt, end = told("show", clash, "--packet", 1).splitlines()
+    assert heading.startswith("packet 1 arrives at s001 at 0.104 s, and is dropped, as it collided")
+    assert "gets packet 1  [queue = 1]" in arrival
+    assert attempt.endswith("sends it to destination; SINR 0.0 dB; overlapped by s000")
+    assert "+10 ms" in end
+
+
+def test_a_packets_story_crosses_a_blocks_end(clash):
+    story = told("show", clash, "--packet", 2)
+    assert "is delivered with a delay of 10 ms (1 transmission)" in story
+    assert "sends it to destination; SINR 70.0 dB\n" in story
+    assert "no packet 3; it has 0 to 2" in whrelay("trace", "show", clash, "--packet", 3).err
+
+
+def test_a_story_has_each_attempt_and_the_delay_of_the_packets_table(tmp_path):
+    trace, _ = traced(Run(queueing(), 60), tmp_path)
+    sql = "SELECT packet, delay_s FROM packets WHERE fate = 'delivered' AND attempts = 4"
+    row = trace.query(sql).to_pylist()[0]
+    story = told("show", tmp_path, "--packet", row["packet"])
+    assert f"a delay of {row['delay_s']:.4g} s" in story
+    assert story.count("sends it to") == story.count("SINR") == 4
+    assert "to try again, as the signal was too weak" in story
+
+
+def test_aloha_is_told_without_alpha_or_patterns(clash):
+    story = told("show", clash)
+    assert "block 0: 3 packets sent, 0 delivered" in story
+    assert "α" not in story
+    assert "pattern" not in story
+    assert whrelay("trace", "show", clash, "--pattern", 0).code == 2
+
+
+def test_the_timeline_marks_the_overlap_and_the_queue(clash):
+    drawn = timeline(clash, range(2))
+    [overlap] = [each for each in drawn.spans if each.activity == "packets overlap"]
+    assert (overlap.begin_s, overlap.end_s) == pytest.approx((0.104, 0.11))
+    assert drawn.queues["s001"].times_s == pytest.approx([0.0, 0.104, 0.114, 2.0])
+    assert drawn.queues["s001"].values == [0, 1, 0, 0]
+
+
+def test_many_sources_share_a_lane_and_a_queue(tmp_path):
+    traced(Run(star(40, poisson(1.0)), 3), tmp_path)
+    drawn = timeline(tmp_path, range(3))
+    assert drawn.lane_labels[-2:] == ["29 other sources", "destination"]
+    assert len(drawn.lane_labels) == 13
+    assert list(drawn.drawn_queues) == ["all sources"]
+
+
+@pytest.mark.parametrize("level", ["blocks", "packets"])
+@pytest.mark.parametrize("system", [sensors, racing, queueing])
+def test_every_command_works_on_a_window_at_any_level(tmp_path, system, level):
+    folder = tmp_path / "t"
+    traced(Run(system(), 30, warmup_blocks=5), folder, level, range(10, 25))
+    assert "block 10" in told("show", folder)
+    assert "Blocks 10 to 24" in told("summary", folder)
+    assert json.loads(told("export", folder, "--format", "chrome"))["traceEvents"]
+    told("export", folder, "--out", tmp_path / "t.mat")
+    told("view", folder, "--out", tmp_path / "t.svg")
+    assert ("transmit" in (tmp_path / "t.svg").read_text("utf-8")) == (level == "packets")
+
+
+@settings(max_examples=30)
+@given(timed_systems())
+def test_the_flows_tallies_follow_from_the_trace(system):
+    with tempfile.TemporaryDirectory() as folder:
+        _, tally = traced(made := Run(system, 12), Path(folder))
+        again = flow_tallies(RunTrace(Path(folder)), made)
+    for found, wanted in zip(again, tally.flows, strict=True):
+        assert found.fates.tolist() == wanted.fates.tolist()
+        assert found.batches == pytest.approx(wanted.batches, rel=1e-9, abs=1e-12)
+
+
+def test_a_summary_of_altered_packets_is_refused(tmp_path):
+    traced(Run(queueing(), 20), tmp_path)
+    alter(tmp_path, "packets", 2, "", "flow", lambda _: "no one")
+    assert "altered" in whrelay("trace", "summary", tmp_path).err
+
+
+def test_the_summary_says_why_each_relay_starves(tmp_path):
+    metres = {"a": 20, "b": 30, "c": 35, "d": 35, "e": 25}
+    links = {name: {"destination": {"distance": "10 m"}} for name in metres}
+    links["source"] = {name: {"distance": f"{each} m"} for name, each in metres.items()}
+    deaf = {"model": "linear", "sensitivity": "10 mW"}
+    relays = {"c": {"harvester": deaf}, "d": {"noise": "-50 dBm"}}
+    run(scenario(links=links, relays=relays, blocks=300), trace=tmp_path, trace_level="blocks")
+    table = told("summary", tmp_path).split("did not carry more")[1]
+    reasons = {line[0]: line[1:].strip().split("  ")[0] for line in table.splitlines()[3:]}
+    assert [reasons[name] for name in "cde"] == [
+        "never charged",
+        "could not decode",
+        "lost the selection",
+    ]
+
+
+@settings(max_examples=30)
+@given(timed_systems())
+def test_a_relays_reasons_agree_with_the_blocks_outcomes(system):
+    with tempfile.TemporaryDirectory() as folder:
+        trace, _ = traced(Run(system, 12), Path(folder))
+        uses, blocks = relay_use(RunTrace(Path(folder))), trace.blocks.to_pydict()
+        sql = "SELECT node FROM events WHERE kind = '{}'"
+        heard, sent = (
+            trace.query(sql.format(k))["node"].to_pylist() for k in ("receive", "transmit")
+        )
+    idle = sum(
+        outcome not in ("collision", "declined") and route is None
+        for outcome, route in zip(blocks["outcome"], blocks["route"], strict=True)
+    )
+    for name, use in uses.items():
+        if system.is_aloha:
+            assert use.counts.total() == heard.count(name)
+        elif use.on_a_route:
+            assert use.counts.total() == 12
+            assert use.counts[Reason.CARRIED] == sent.count(name)
+            ready = sum(
+                use.counts[e] for e in (Reason.CARRIED, Reason.COLLIDED, Reason.LOST_SELECTION)
+            )
+            assert ready <= 12 - idle

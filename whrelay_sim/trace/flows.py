@@ -1,0 +1,132 @@
+"""Each flow's tally, measured again from the packets and the events of a trace."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import pyarrow.compute as pc
+
+from ..errors import InputError
+from ..model.flow_meter import Fate, FlowMeter, FlowTally
+from ..model.history import Event, Kind
+from ..model.records import Run
+from . import database
+from .reader import RunTrace
+
+_NEEDED = Kind.ARRIVAL, Kind.TRANSMIT, Kind.ATTEMPT, Kind.RECEIVE, Kind.DELIVERED
+
+
+class _Moment(NamedTuple):
+    """An event, or else a packet's row: at its delivery, or at its end."""
+
+    block: int
+    time_s: float
+    event: Event | None = None
+    row: dict[str, Any] | None = None
+    ends: bool = False
+
+
+def flow_tallies(trace: RunTrace, run: Run) -> tuple[FlowTally, ...]:
+    """`run` has the recorded blocks alone. A packet from before them is not offered in them."""
+    meters = _Meters(trace)
+    # The last batch has the blocks after a recording's first pass, and is mostly empty.
+    edges = deque(trace.span.start + each for each in (*run.batch_edges[1:].tolist(), run.blocks))
+    try:
+        for moment in _moments(trace):
+            while moment.block >= edges[0]:
+                meters.close_batch(edges.popleft())
+            meters.take(moment)
+    except (KeyError, TypeError, IndexError, AttributeError):
+        problem = "its packets were altered; `trace audit` says where"
+        raise InputError(f"{trace.folder}: {problem}") from None
+    meters.end_the_queued()
+    for edge in edges:
+        meters.close_batch(edge)
+    return tuple(each.tally() for each in meters.by_flow.values())
+
+
+def _moments(trace: RunTrace) -> Iterator[_Moment]:
+    """Arrivals come from the events: a packet that outlasts the trace has no row."""
+    block_s = trace.system.block_s
+    for part in range(len(trace.manifest.parts)):
+        table = trace.stream_part("events", part).read_all()
+        table = table.filter(pc.field("kind").isin([str(kind) for kind in _NEEDED]))
+        moments = [
+            _Moment(block, block * block_s + event.offset_s, event)
+            for block, event in trace.rows.events_in(table)
+        ]
+        for batch in trace.stream_part("packets", part):
+            # Those still queued may be very many, and `end_the_queued` needs no row.
+            for row in batch.filter(pc.field("fate") != "queued").to_pylist():
+                if row["delivered_s"] is not None:
+                    moments.append(_Moment(row["block"], row["delivered_s"], None, row))
+                moments.append(_Moment(row["block"], row["ended_s"], None, row, True))
+        yield from sorted(moments, key=lambda each: each[:2])
+
+
+class _Meters:
+    def __init__(self, trace: RunTrace) -> None:
+        self._system = system = trace.system
+        self._end_s = trace.span.stop * system.block_s
+        # The flow of each packet that is held, and the numbers of those that came before the trace.
+        self._flow_of = _held_at_first(trace)
+        self._old, flows = set(self._flow_of), list(self._flow_of.values())
+        began_s = trace.span.start * system.block_s
+        self.by_flow = {name: FlowMeter(began_s, flows.count(name)) for name in system.flow_named}
+        self._circuit_w = {node.name: node.circuit_w for node in system.batteries}
+        # Each node's last burst: the one that it sent, and the one that it received.
+        self._sent: dict[str, Event] = {}
+        self._received: dict[str, Event] = {}
+
+    def take(self, moment: _Moment) -> None:
+        if moment.event is not None:
+            self._take_event(moment.time_s, moment.event)
+        elif (row := moment.row) is not None:
+            meter, counted = self.by_flow[row["flow"]], row["packet"] not in self._old
+            if moment.ends:
+                meter.end(moment.time_s, Fate[row["fate"].upper()], counted)
+                del self._flow_of[row["packet"]]
+            else:
+                meter.deliver(moment.time_s, row["arrived_s"], counted)
+
+    def _take_event(self, time_s: float, event: Event) -> None:
+        packet, node = event.first_packet or 0, event.node
+        if event.kind == Kind.ARRIVAL:
+            self._flow_of[packet] = node
+            self.by_flow[node].arrive(time_s, True)
+        elif event.kind == Kind.TRANSMIT:
+            self._sent[node] = event
+        elif event.kind == Kind.RECEIVE:
+            self._received[node] = event
+        elif event.packets and packet in self._flow_of:
+            sums = self.by_flow[self._flow_of[packet]].sums
+            if event.kind == Kind.DELIVERED:
+                sums.airtime_s += self._received[node].duration_s or 0.0
+                return
+            sums.attempts += 1
+            if (burst := self._sent[node]).first_packet == packet:
+                circuits_w = sum(
+                    self._circuit_w.get(name or "", 0.0) for name in (node, event.peer)
+                )
+                sums.energy_j += ((burst.power_w or 0.0) + circuits_w) * (burst.duration_s or 0.0)
+
+    def end_the_queued(self) -> None:
+        for packet, flow in self._flow_of.items():
+            self.by_flow[flow].end(self._end_s, Fate.QUEUED, packet not in self._old)
+
+    def close_batch(self, block: int) -> None:
+        for meter in self.by_flow.values():
+            meter.close_batch(block * self._system.block_s)
+
+
+def _held_at_first(trace: RunTrace) -> dict[int, str]:
+    """The flow of each packet that came before the trace, and has a row in it."""
+    with database.connect() as db:
+        arrivals = (
+            f"SELECT min(first_packet) FROM ({trace.select(db, 'events')}) WHERE kind = 'arrival'"
+        )
+        rows = trace.select(db, "packets")
+        sql = f"SELECT packet, flow FROM ({rows}) WHERE coalesce(packet < ({arrivals}), true)"
+        return dict(database.rows(db, sql))

@@ -1,0 +1,100 @@
+"""What each node did from when to when, by the events of some blocks."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import NamedTuple
+
+from ..model.history import Event, Kind
+from ..model.nodes import SOURCE
+from ..model.system import System
+from .window import Window
+
+EH, RECEIVE, TRANSMIT, SILENT = "EH", "receive", "transmit", "silent"
+SPLIT, BIT, OVERLAP = "receive and harvest", "start bit on the air", "packets overlap"
+_ACTIVITY = {
+    Kind.HARVEST: EH,
+    Kind.LISTEN: RECEIVE,
+    Kind.TRANSMIT: TRANSMIT,
+    Kind.SILENT: SILENT,
+    Kind.RADIATE: EH,
+    Kind.BIT_SENT: BIT,
+}
+_MODES = {Kind.HARVEST, Kind.LISTEN, Kind.TRANSMIT, Kind.IDLE, Kind.RADIATE, Kind.BIT_SENT}
+
+
+class Span(NamedTuple):
+    """What a node did for a while, and the event that tells of it."""
+
+    activity: str
+    block: int
+    begin_s: float
+    end_s: float
+    event: Event
+
+
+def spans_of(window: Window) -> list[Span]:
+    model, system, spans = window.model, window.model.system, []
+    for at, events in enumerate(window.events):
+        block = model.blocks.first + at
+        base_s, radiates_s = block * system.block_s, float(model.start_s[at])
+        # Where events tell all, the source's radiating is among them.
+        if radiates_s > 0.0 and not (system.told_by_events or system.harvesting_source):
+            spans.append(
+                Span(EH, block, base_s, base_s + radiates_s, Event(0.0, SOURCE, Kind.HARVEST))
+            )
+        own = list(_of_block(system, block, events))
+        spans += _with_overlaps(system, own) if system.is_aloha else own
+    return spans
+
+
+def _of_block(system: System, block: int, events: list[Event]) -> Iterator[Span]:
+    block_s, base_s = system.block_s, block * system.block_s
+    # Read backwards, a relay's next change of mode is already known.
+    until_s: dict[str, float] = {}
+    splits = {
+        (each.node, each.offset_s) for each in events if each.kind == Kind.SPLIT and each.power_w
+    }
+    for event in reversed(events):
+        begin_s, activity = event.offset_s, _ACTIVITY.get(event.kind)
+        end_s = begin_s + event.duration_s if event.duration_s else until_s.get(event.node, block_s)
+        if event.kind == Kind.RECEIVE and event.node in system.destination_named:
+            activity, begin_s, end_s = RECEIVE, begin_s - (event.duration_s or 0.0), begin_s
+        end_s = min(end_s, block_s)  # the next block tells of the rest
+        if event.kind == Kind.RADIATE and not event.power_w:
+            activity = None
+        if event.kind in (Kind.BIT_SENT, Kind.TRANSMIT) and not event.duration_s:
+            continue
+        if event.kind == Kind.LISTEN and (event.node, begin_s) in splits:
+            activity = SPLIT
+        if event.kind in _MODES:
+            until_s[event.node] = begin_s
+        if activity is not None and end_s > begin_s:
+            yield Span(activity, block, base_s + begin_s, base_s + end_s, event)
+
+
+def _with_overlaps(system: System, spans: list[Span]) -> Iterator[Span]:
+    """Under aloha an addressee's lane shows the packets for it, except while it sends."""
+    meeting: dict[str, list[Span]] = defaultdict(list)
+    for span in (each for each in spans if each.activity not in (RECEIVE, SPLIT)):
+        yield span
+        if span.activity == TRANSMIT:
+            meeting[span.event.node].append(span)
+            meeting[span.event.peer or ""].append(span)
+    for node, bursts in meeting.items():
+        waiting = sorted(bursts, key=lambda each: each.begin_s, reverse=True)
+        on_air: list[Span] = []
+        for begin_s, end_s in pairwise(sorted({s for e in bursts for s in (e.begin_s, e.end_s)})):
+            on_air = [each for each in on_air if each.end_s > begin_s]
+            while waiting and waiting[-1].begin_s <= begin_s:
+                on_air.append(waiting.pop())
+            senders = [each.event.node for each in on_air]
+            if senders and node not in senders and end_s - begin_s > 1e-6 * system.packet_s:
+                heard = Event(
+                    0.0, node, Kind.LISTEN, " and ".join(senders), None, None, end_s - begin_s
+                )
+                yield Span(
+                    OVERLAP if senders[1:] else RECEIVE, on_air[0].block, begin_s, end_s, heard
+                )
