@@ -58,6 +58,7 @@ MISTAKES = [
     (ALOHA | {"rate": "adaptive"}, "rate: aloha needs a fixed rate"),
     (ALOHA | {"metric": "outage_probability"}, "metric: aloha has no blocks"),
     (ALOHA | BEACON | {"source.harvester": "linear"}, "source.power: missing"),
+    (ALOHA | BEACON, "links to sources count only if they have a harvester"),
     ({"protocol": "aloha"}, "never be charged: 'relay'.* radiates only its packets"),
     ({"traffic": {}, "packets.duration": "1 us"}, "packets.duration: .* is 100,000"),
     (STAR | {"traffic.interval": "20 us"}, "traffic.interval: 150,000 packets would arrive"),

@@ -218,6 +218,19 @@ def test_a_star_with_and_without_a_relay():
     assert relayed.distances_m == {("s1", "r1"): 20.0, ("r1", "destination"): 10.0}
 
 
+@pytest.mark.parametrize(
+    ("span", "counts"),
+    [
+        ({"from": 2, "to": 5}, [2, 3, 4, 5]),
+        ({"from": 1, "to": 12, "steps": 4}, [1, 5, 8, 12]),
+        ({"from": 1, "to": 4, "steps": 5, "scale": "log"}, [1, 2, 3, 4]),
+    ],
+)
+def test_a_range_of_sources_has_whole_numbers(span, counts):
+    made = scenario(topology={"model": "star"}, sweep={"topology.sources": span})
+    assert [len(each.system.flows) for each in plan_of(made).points] == counts
+
+
 def test_a_search_tries_whole_numbers_of_sources():
     star = {"model": "star"}
     plan = plan_of(scenario(topology=star, optimize={"topology.sources": {"from": 1, "to": 4}}))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from ..errors import InputError
@@ -69,7 +69,7 @@ def sweep_axes(
     for key, given in entries.items():
         if key != TOGETHER:
             with problems.at(("sweep", *key)):
-                axes[key] = _values(given)
+                axes[key] = _values(given, _is_whole(key))
     with problems.at(("sweep", *TOGETHER)):
         tied = _tied(entries, axes)
     groups: list[list[Key]] = []
@@ -130,16 +130,22 @@ def search_ranges(entries: dict[Key, Any], problems: Problems) -> dict[Key, Rang
     return ranges
 
 
-def _values(given: Any) -> list[Any]:
+def _values(given: Any, whole: bool) -> list[Any]:
     if isinstance(given, list) and given:
         return given
     span, steps = _range(given, "a list of values, or { from, to, steps }", RANGE_KEYS), None
+    if whole := whole and span.unit is None and not isinstance(span, Segment):
+        span = replace(span, whole=True)
+        if not span.logarithmic:
+            given = {"steps": abs(span.at(1) - span.at(0)) + 1} | given
     if type(given.get("steps")) in (int, float) and 1 <= given["steps"] <= limits.POINTS:
         steps = int(given["steps"])
     if steps is None or steps != given["steps"] or (steps == 1 and span.at(0) != span.at(1)):
         got = quoted(given["steps"]) if "steps" in given else "none"
         raise InputError(f"steps counts the points: expected 2 to {limits.POINTS:,}, got {got}")
-    return [span.at(step / max(steps - 1, 1)) for step in range(steps)]
+    values = [span.at(step / max(steps - 1, 1)) for step in range(steps)]
+    # Two steps may round to one number.
+    return list(dict.fromkeys(values)) if whole else values
 
 
 def _search_range(key: Key, given: Any) -> Range:

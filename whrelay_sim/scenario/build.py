@@ -98,7 +98,7 @@ def build(
     checks.check_splits(system, network, problems)
     starvation.check_paying(system, settings, network, problems, lenient)
     checks.check_packets(system, settings, problems)
-    timing.check_timing(system, settings, problems)
+    timing.check_timing(system, settings, resources, problems)
     if isinstance(system.protocol, Opportunistic):
         system = _with_windows(system, network, problems)
     if problems.errors:

@@ -69,7 +69,7 @@ class Outline:
         self.shape = Shape()
         if self.complete:
             self._check_names()
-            self._check_beacons()
+            self._check_beacons(settings)
             if self._ends_are_sound(settings):
                 with problems.at(("links",)):
                     self.shape = self._shape(settings, aloha, resources)
@@ -146,7 +146,7 @@ class Outline:
                 rule = f"a node's name has 1 to {limits.NAME_LENGTH} printable characters"
                 self._problems.add(("links",), f"{rule}, got {quoted(name)}")
 
-    def _check_beacons(self) -> None:
+    def _check_beacons(self, settings: schema.Settings) -> None:
         senders = {sender for sender, _ in self.links}
         for name, table in self._beacons.items():
             key = ("beacons", name)
@@ -155,6 +155,8 @@ class Outline:
             elif name not in senders:
                 example = f'links.{dotted((name,))}.relay = {{ distance = "10 m" }}'
                 need = f"Give it a link to a node that harvests or receives, such as {example}"
+                if SOURCE in map(self.kind_of.get, settings.links.get(name, ())):
+                    need = "Its links to sources count only if they have a harvester"
                 self._problems.add(key, f"the beacon {quoted(name)} is on no link. {need}")
             elif table.power is None:
                 self._problems.missing((*key, "power"), 'A beacon needs it, such as "40 dBm"')

@@ -70,6 +70,8 @@ def find_shape(
         raise InputError(
             f"the routes from source to destination pass the limit of {limits.ROUTES:,}. "
             "Remove links between relays, or give them data = false"
+            + ". Each source's routes count, so fewer sources or relays help too"
+            * (len(flows) > 1)
         )
     if not aloha and any(direct for *_, direct in flows) and all(route.relays for route in routes):
         raise InputError("destination.direct needs a data link from source to destination")

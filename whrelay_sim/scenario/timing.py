@@ -17,17 +17,20 @@ from ..words import quoted
 from . import limits
 from .flows import traffic_key
 from .problems import Problems
+from .resources import Resources
 from .schema import Settings
 
 
-def check_timing(system: System, settings: Settings, problems: Problems) -> None:
+def check_timing(
+    system: System, settings: Settings, resources: Resources, problems: Problems
+) -> None:
     """What is wrong goes to `problems`."""
     if system.is_aloha:
         _check_aloha(system, settings, problems)
     elif system.bits.duration_s:
         _check_bit(system, problems)
     if system.follows_packets:
-        _check_counts(system, settings, problems)
+        _check_counts(system, settings, resources, problems)
         _check_replays(system, settings, problems)
 
 
@@ -97,7 +100,9 @@ def _check_bit(system: System, problems: Problems) -> None:
         )
 
 
-def _check_counts(system: System, settings: Settings, problems: Problems) -> None:
+def _check_counts(
+    system: System, settings: Settings, resources: Resources, problems: Problems
+) -> None:
     """A block's packets are in memory together, and each takes time."""
     most = limits.FOLLOWED_PER_BLOCK * (1.0 + laws.ROUNDING)
     limit = f"and the limit for packets that are followed is {limits.FOLLOWED_PER_BLOCK:,}"
@@ -105,7 +110,7 @@ def _check_counts(system: System, settings: Settings, problems: Problems) -> Non
     if (count := _sent_unasked(system)) > most and not problems.explains(key):
         mend = "Lengthen the packets, or shorten block_time"
         problems.add(key, f"one block could hold {count:,.0f} packets, {limit}. {mend}")
-    arrivals = {flow.name: _most_arrivals(flow, system.block_s) for flow in system.flows}
+    arrivals = {flow.name: _most_arrivals(flow, system.block_s, resources) for flow in system.flows}
     if (count := sum(arrivals.values())) > most:
         name = max(arrivals, key=arrivals.__getitem__)
         cause = "interval" if system.flow_named[name].traffic.interval_s else "file"
@@ -122,9 +127,13 @@ def _sent_unasked(system: System) -> float:
     return fit * max(sum(map(_never_pauses, system.flows)), endless)
 
 
-def _most_arrivals(flow: Flow, block_s: float) -> float:
+def _most_arrivals(flow: Flow, block_s: float, resources: Resources) -> float:
     if (times_s := flow.traffic.times_s) is not None:
-        return float(np.unique(times_s // block_s, return_counts=True)[1].max())
+        # The resources keep the array too, so no other can get its id.
+        return resources.once(
+            ("busiest block", id(times_s), block_s),
+            lambda: float(np.unique(times_s // block_s, return_counts=True)[1].max()),
+        )
     return block_s / flow.traffic.interval_s if flow.traffic.interval_s else 0.0
 
 
