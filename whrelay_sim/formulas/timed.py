@@ -85,15 +85,15 @@ def _queue(system: System, blocks: int) -> Prediction | None:
     if not (p := _chance_to_deliver(system)):
         return None
     if traffic.saturated and not traffic.retries:
-        age_s = block_s * (1.0 / p + 0.5)
-        return replace(_served(system, p, p), delivery_ratio=None, mean_age_s=age_s)
+        return replace(_served(system, p, p), mean_age_s=block_s * (1.0 / p + 0.5))
     patient = traffic.retries == traffic.queue == math.inf
     if traffic.model is not Arrivals.POISSON or not patient:
         return None
     if (rate := block_s / traffic.interval_s) >= p:
         return None
     delay = 0.5 + 1.0 / p + rate * (2.0 - p) / (2.0 * p * (p - rate))
-    return replace(_served(system, p, rate), mean_delay_s=block_s * delay, mean_queue=rate * delay)
+    found = _served(system, p, rate)
+    return replace(found, delivery_ratio=1.0, mean_delay_s=block_s * delay, mean_queue=rate * delay)
 
 
 def _served(system: System, p: float, delivered: float) -> Prediction:
@@ -104,7 +104,6 @@ def _served(system: System, p: float, delivered: float) -> Prediction:
         method="a queue served by blocks",
         outage_probability=1.0 - p,
         spectral_efficiency=delivered / 2.0 * laws.shannon_rate(system.snr_threshold),
-        delivery_ratio=1.0,
         prepaid=True,
     )
 

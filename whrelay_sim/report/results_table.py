@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ..results.differences import Difference
-from ..results.metrics import FLOW_METRICS, METRICS, THROUGHPUT, Metric, metric_for
+from ..results.metrics import FLOW_METRICS, METRICS, QUEUE_METRICS, THROUGHPUT, Metric, metric_for
 from ..results.records import Result, TheoryResult
 from ..scenario.labels import as_text
 from ..units import readable, try_split
@@ -151,8 +151,9 @@ def _digits(intervals: Sequence[tuple[float, float] | None]) -> int:
 
 
 def _remark(metric: Metric, result: Result) -> str:
-    if metric.value(result) is None and result.all_flows is not None:
-        return "the queue grows" if result.all_flows.queue_grows else "nothing to measure"
+    if metric.value(result) is None and (flows := result.all_flows) is not None:
+        endless = flows.queue_grows and metric in QUEUE_METRICS
+        return "the queue grows" if endless else "nothing to measure"
     if result.theory is None:
         return result.no_theory or ""
     return result.theory.verdict or f"no formula for the {metric.words}"

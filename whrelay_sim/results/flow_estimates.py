@@ -11,9 +11,15 @@ from .records import Estimate, Measured
 
 
 def delivery_ratio(flow: PooledFlow) -> Measured | None:
-    # The packets that a stable queue held at the end might all have been delivered.
-    waiting = 0.0 if flow.grows else flow.fates[Fate.QUEUED] / max(flow.total("offered"), 1.0)
-    return _ratio(flow, "delivered", "offered", most=1.0, unspent=waiting)
+    """A stable queue only puts packets off, so its swings are no error of the ratio."""
+    among = "offered" if flow.grows or not flow.total("ended") else "ended"
+    if (measured := _ratio(flow, "delivered", among)) is None:
+        return None
+    offered = flow.total("offered")
+    # The packets that it held at the end might all have been delivered.
+    waiting = 0.0 if flow.grows else float(flow.fates[Fate.QUEUED]) / offered
+    estimate = measured[1].model_copy(update={"most": 1.0, "unspent": waiting})
+    return flow.total("delivered") / offered, estimate
 
 
 def mean_delay_s(flow: PooledFlow) -> Measured | None:
@@ -32,9 +38,7 @@ def energy_per_packet_j(flow: PooledFlow) -> Measured | None:
     return _ratio(flow, "energy_j", "carried")
 
 
-def _ratio(
-    flow: PooledFlow, top: str, bottom: str, most: float | None = None, unspent: float = 0.0
-) -> Measured | None:
+def _ratio(flow: PooledFlow, top: str, bottom: str) -> Measured | None:
     if not flow.total(bottom):
         return None
     tops, bottoms = flow.by_batch(top), flow.by_batch(bottom)
@@ -51,7 +55,6 @@ def _ratio(
         blocks=int(flow.run.batch_edges[-1]) * len(tops),
         trials=float(flow.by_batch("offered").sum()) / repeats,
         successes=float(flow.by_batch("delivered").sum()) / repeats,
-        unspent=unspent,
-        most=most,
+        most=None,
         batch_means=batch_means,
     )

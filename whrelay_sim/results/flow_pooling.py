@@ -48,7 +48,7 @@ class PooledFlow:
         return sums if self.run.replayed_rows is None else sums.sum(axis=0, keepdims=True)
 
     def rises_by(self, deviations: float, least_backlog: int) -> bool:
-        gains = (self.sums["offered"] - self.sums["delivered"] - self.sums["dropped"])[:, :-1]
+        gains = (self.sums["offered"] - self.sums["ended"])[:, :-1]
         # That of one replication: more of them do not make a stable queue's backlog a trend.
         backlog, batches = float(gains.sum(axis=1).mean()), gains.shape[1]
         if batches < _FEWEST_BATCHES or backlog < least_backlog:
@@ -79,6 +79,7 @@ def _of_one(run: Run, flow: Flow, tallies: Sequence[FlowTally]) -> PooledFlow:
     # The energy also went into packets of the warm-up, which only the airtime counts.
     from_queue = sums["airtime_s"] / run.system.packet_s
     sums["carried"] = sums["delivered"] if flow.traffic.saturated else from_queue
+    sums["ended"] = sums["delivered"] + sums["dropped"]
     delays = [(place, *held) for each in tallies for place, held in each.delays.items()]
     return PooledFlow(
         run,

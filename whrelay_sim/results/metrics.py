@@ -127,6 +127,8 @@ MEAN_AGE = _of_flows(flow_estimates.mean_age_s, "mean age", "s")
 MEAN_QUEUE = _of_flows(flow_estimates.mean_queue, "mean queue", "packets")
 ENERGY = _of_flows(flow_estimates.energy_per_packet_j, "energy per packet", "J")
 
+# Those that a queue's memory bears on, and that a growing queue lacks.
+QUEUE_METRICS = MEAN_DELAY, MEAN_AGE, MEAN_QUEUE
 BLOCK_METRICS = {each.name: each for each in (THROUGHPUT, OUTAGE, SPECTRAL_EFFICIENCY)}
 FLOW_METRICS = {
     each.name: each for each in (DELIVERY_RATIO, MEAN_DELAY, MEAN_AGE, MEAN_QUEUE, ENERGY)

@@ -15,7 +15,8 @@ from ..model.records import BATCHES, Run
 from ..model.selection import MaxEnergy
 from ..model.system import System
 from . import estimates, statistics
-from .metrics import MEAN_AGE, MEAN_DELAY, MEAN_QUEUE, THROUGHPUT, FlowMetric, Metric
+from .flow_pooling import PooledFlow
+from .metrics import MEAN_AGE, MEAN_DELAY, QUEUE_METRICS, THROUGHPUT, FlowMetric, Metric
 from .pooling import Pooled
 from .records import Estimate
 
@@ -37,6 +38,7 @@ _DECIDING = 0.25
 _DRIFTING = 0.7
 # One replication must give the mean delay to this relative error, or it met too few long queues.
 _SETTLED_QUEUE = 0.075
+_FEWEST_DELAYS = 100
 
 
 @dataclass(frozen=True)
@@ -59,7 +61,7 @@ def doubts(pooled: Pooled, metric: Metric) -> list[Doubt]:
     found = [each for each in (_slow_fading(pooled.run), battery) if each]
     if metric.counts_failures:
         found += first_charge(pooled) or _few_bursts(pooled)
-    if metric in (MEAN_DELAY, MEAN_AGE, MEAN_QUEUE):
+    if metric in QUEUE_METRICS:
         found += queue_memory(pooled)
     if metric is MEAN_AGE:
         found += _fresh_start(pooled.run, measured[0])
@@ -76,18 +78,27 @@ def queue_memory(pooled: Pooled) -> list[Doubt]:
         return [Doubt(f"{filling}; raise warmup_blocks and blocks", 4.0 * blocks)]
     # Among many flows, one that seldom holds a packet is uncertain for want of packets alone.
     busy = (each for each in pooled.flows.values() if each.total("held_s") > each.total("seconds"))
-    delays = filter(None, map(MEAN_DELAY.of_flow, (flows, *busy)))
-    # A mean's relative variance is about the memory over the length of the run.
-    errors = (of.standard_error * math.sqrt(of.blocks / blocks) / mean for mean, of in delays)
-    error = max(errors, default=0.0)
-    if error <= _SETTLED_QUEUE:
+    if (needed := max(map(_blocks_to_settle, (flows, *busy)))) <= blocks:
         return []
-    needed = 2.0 * blocks * (error / _SETTLED_QUEUE) ** 2
+    needed *= 2.0  # a run that is too short tends to find too short a memory
     warning = (
         "the run is short beside the queue's memory, so the intervals of delay, age and queue may "
         f"miss, and slow growth may go unseen; raise blocks to {_round_up(needed)} or more"
     )
     return [Doubt(warning, needed)]
+
+
+def _blocks_to_settle(flow: PooledFlow) -> float:
+    """A mean's relative variance is about the memory over the length of the run.
+
+    That variance may come out small by chance, but the memory is never less than the delay.
+    """
+    system = flow.run.system
+    if (measured := MEAN_DELAY.of_flow(flow)) is None:
+        return 0.0
+    mean_s, estimate = measured
+    by_error = estimate.blocks * (estimate.standard_error / mean_s / _SETTLED_QUEUE) ** 2
+    return max(by_error, _FEWEST_DELAYS * mean_s / system.block_s * system.has_arrivals)
 
 
 def _fresh_start(run: Run, age_s: float) -> list[Doubt]:

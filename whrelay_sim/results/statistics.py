@@ -113,7 +113,8 @@ def queue_interval(mean: float, estimate: Estimate, risk: float = 0.05) -> Inter
     if not estimate.degrees_of_freedom or estimate.tries < _FEWEST_PACKETS or not mean:
         return None
     low, _ = student_interval(mean, estimate.standard_error, estimate.degrees_of_freedom, risk)
-    reach = _UPPER_ARM * (1.0 - low / mean)
+    # Even if all packets fared alike, the run may have missed a rare one that fares twice as badly.
+    reach = max(_UPPER_ARM * (1.0 - low / mean), -math.log(risk) / estimate.tries)
     return (low, mean / (1.0 - reach)) if reach < 1.0 else None
 
 

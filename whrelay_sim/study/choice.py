@@ -9,6 +9,7 @@ from collections import Counter
 from .. import formulas
 from ..engines import compiled
 from ..errors import InputError, ScenarioWarning
+from ..results.metrics import FLOW_METRICS
 from ..scenario.build import Point
 from ..scenario.plan import Plan
 from ..scenario.timing import packets_per_block
@@ -41,6 +42,8 @@ def choose_engines(plan: Plan, asked: str, watched: bool) -> list[str]:
     obstacles = compiled.obstacles([runs_of(point)[0] for point in plan.points])
     if asked == FAST and any(obstacles):
         raise InputError(f"--engine fast cannot run this: {next(filter(None, obstacles))}")
+    if asked == FAST and any(point.metric in FLOW_METRICS for point in plan.points):
+        raise InputError("--engine fast follows no packets, which the metric needs; use simpy")
     _warn_of(plan, obstacles)
     # The compiled engine can play the paper's traffic, but follows no packets.
     follows = (asked != FAST and point.system.follows_packets for point in plan.points)

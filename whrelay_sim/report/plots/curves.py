@@ -79,6 +79,7 @@ class _Curves:
         simulated = self._simulation(xs, results, label, marker, look)
         has_theory = self._theory(xs, results, "" if simulated else label, dashes, look)
         self._paper_bound(xs, results, colour)
+        self._overloads(xs, results, look)
         line = dashes if has_theory and self._joined else ""
         return Line2D([], [], marker=marker * simulated, mfc="none", ls=line, **look), label
 
@@ -133,6 +134,14 @@ class _Curves:
             bounds = self._plottable([each.paper for each in theories])
             self._axes.plot(xs, bounds, color=colour, **_PAPER_BOUND)
             self._explain("the paper's bound", **_PAPER_BOUND)
+
+    def _overloads(self, xs: list[Any], results: list[Point], look: dict[str, Any]) -> None:
+        """A value that a growing queue has made endless stands at the top edge."""
+        endless = [x for x, each in zip(xs, results, strict=True) if self._sweep.is_endless(each)]
+        if endless:
+            edge: dict[str, Any] = {"transform": self._axes.get_xaxis_transform(), "clip_on": False}
+            self._axes.plot(endless, [1.0] * len(endless), "^", **edge, **look)
+            self._explain("the queue grows", marker="^", ls="")
 
     def _plottable(self, values: list[float | None]) -> Any:
         return _floats([None if self._logarithmic and not each else each for each in values])

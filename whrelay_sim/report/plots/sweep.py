@@ -13,7 +13,7 @@ from matplotlib.ticker import FormatStrFormatter, MaxNLocator, NullFormatter
 
 from ...errors import InputError
 from ...results.choosing import check_swept, is_same, points_where, swept_keys
-from ...results.metrics import BIT_RATE, MEAN_DELAY, METRICS, metric_for
+from ...results.metrics import BIT_RATE, MEAN_DELAY, METRICS, QUEUE_METRICS, metric_for
 from ...results.records import Result, TheoryResult
 from ...results.tidy import Parameter, parameters_of
 from ...scenario.labels import as_text
@@ -91,6 +91,11 @@ class Sweep:
         if value == 0.0 and (logarithmic or self.metric.counts_failures):
             return (ends[1] if ends else None), True
         return value, False
+
+    def is_endless(self, point: Point) -> bool:
+        """Whether a growing queue has left it without a value."""
+        flows = point.all_flows if isinstance(point, Result) else None
+        return flows is not None and flows.queue_grows and self.metric in QUEUE_METRICS
 
     def is_logarithmic(self, asked: str | None) -> bool:
         """Whether the metric goes on a log scale."""
