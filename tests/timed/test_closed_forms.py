@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from running import SCENARIOS, scenario
 from systems import network, one_relay, watts
 from timed_systems import of_flows, poisson, rich_relay, star, sums, with_traffic
 
@@ -19,6 +20,7 @@ from whrelay_sim.model.nodes import Beacon, Bits, Link, Relay
 from whrelay_sim.model.outcomes import Outcome
 from whrelay_sim.model.records import Run
 from whrelay_sim.model.traffic import Flow, Traffic
+from whrelay_sim.scenario.scenario import plan_of
 
 MEAN_HARVEST_J = 0.5 * watts(46) / 35**3
 
@@ -126,3 +128,15 @@ def test_a_lone_aloha_source_is_on_the_air_for_the_share_that_it_harvests():
     system = of_flows("aloha", [Flow(source)], [], links, beacons=(Beacon("b", 1.0),))
     throughput = simulate(Run(system, 60)).route_throughput.sum() / 60
     assert throughput == pytest.approx(harvest_w / (harvest_w + power_w), abs=0.01 / 60)
+
+
+def test_the_example_timers_pick_the_route_with_the_best_weaker_hop():
+    tables = {"topology": {"model": "parallel", "relays": 3}, "plugins": ["plugins/timers.py"]}
+    rich = scenario({"relay.battery.initial": "1 J"}, SCENARIOS, blocks=300, **tables)
+    timers = {"protocol": {"model": "df-timers", "wait_s": 1e-6}}
+    system = plan_of(rich.override(timers)).points[0].system
+    blocks = blocks_of(system, 300)
+    onward, first = blocks.gains[:3], blocks.gains[3:]
+    decodes = first * system.snr_per_w[3] * system.source_power_w >= system.snr_threshold
+    best = np.where(decodes, np.minimum(first, onward), -1.0).argmax(axis=0)
+    assert blocks.route.tolist() == np.where(decodes.any(axis=0), best, -1).tolist()

@@ -51,7 +51,7 @@ def _obstacle(run: Run) -> str | None:
         wanted: Tally | RunError = events.simulate(run)
     except RunError as fault:
         wanted = fault
-    except Exception:  # such as a part that cannot be copied, which stops either engine
+    except TypeError:  # a part that cannot be copied. The run itself will report it
         return None
     inputs = Inputs([run])
     try:
