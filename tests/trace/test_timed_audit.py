@@ -2,8 +2,10 @@
 
 import shutil
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given, settings
@@ -14,6 +16,7 @@ from tracing import alter, broken_rules, queueing, racing, sensors, traced
 import whrelay_sim
 from whrelay_sim.errors import QueueLimitError
 from whrelay_sim.model.records import Run
+from whrelay_sim.model.traffic import Arrivals, Traffic
 from whrelay_sim.trace.size import estimate_bytes
 
 SYSTEMS = {"sensors": sensors, "racing": racing, "queueing": queueing}
@@ -104,6 +107,18 @@ def test_each_level_passes_in_many_parts_and_says_what_it_leaves_out(
     assert len(trace.info["parts"]) > 2
     assert audit.violations == []
     assert ("reception" in audit.left_out) == (level == "blocks")
+
+
+def test_a_packet_of_the_warm_up_is_sent_before_any_event_gives_its_queue(tmp_path):
+    traffic = Traffic(Arrivals.REPLAY, times_s=np.zeros(2))
+    traced(Run(star(1, traffic, packet_s=1.7), 4, warmup_blocks=1), tmp_path)
+    assert broken_rules(tmp_path) == {}
+
+
+def test_a_slot_without_room_at_the_adaptive_rate(tmp_path):
+    trace, _ = traced(Run(replace(queueing(), snr_threshold=0.0, packet_s=0.47), 20), tmp_path)
+    assert "no_room" in trace.blocks["outcome"].to_pylist()
+    assert broken_rules(tmp_path) == {}
 
 
 def test_a_run_that_passes_the_limit_on_queues_keeps_every_block(tmp_path, monkeypatch):

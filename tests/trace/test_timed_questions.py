@@ -76,6 +76,26 @@ def test_aloha_is_told_without_alpha_or_patterns(clash):
     assert whrelay("trace", "show", clash, "--pattern", 0).code == 2
 
 
+def test_a_scenario_of_aloha_is_logged_and_its_summary_has_the_runs_flows(tmp_path):
+    file = tmp_path / "s.toml"
+    file.write_text(
+        'protocol = "aloha"\nblocks = 40\nmetric = "mean_delay_s"\n'
+        'traffic = { model = "poisson", interval = "1 s", retries = 1 }\n'
+        'links.source.destination.distance = "500 m"'
+    )
+    ran = whrelay("run", file, "--trace", tmp_path / "t", "--log", "--json")
+    assert "cause=outage" in ran.err
+    assert "alpha" not in ran.err
+    [again] = whrelay("trace", "summary", tmp_path / "t", "--json").json["results"]
+    for name in "offered", "delivered", "dropped", "mean_delay_s", "mean_age_s":
+        wanted = ran.json["results"][0]["flows"]["source"][name]
+        assert again["flows"]["source"][name] == pytest.approx(wanted, rel=1e-9)
+
+    assert whrelay("run", file, "--trace", tmp_path / "e", "--trace-level", "events").code == 0
+    assert "need a trace with --trace-level packets" in told("summary", tmp_path / "e")
+    told("view", tmp_path / "e", "--out", tmp_path / "page.html")
+
+
 def test_the_timeline_marks_the_overlap_and_the_queue(clash):
     drawn = timeline(clash, range(2))
     [overlap] = [each for each in drawn.spans if each.activity == "packets overlap"]

@@ -4,6 +4,10 @@ import shutil
 
 import pytest
 from running import run, scenario, whrelay
+from timed_systems import poisson, star
+from tracing import sensors, traced
+
+from whrelay_sim.model.records import Run
 
 CHROMIUM = shutil.which("chromium")
 NAME = '</script><img src="x" onerror="window.ran = 1">'
@@ -29,7 +33,7 @@ def opened(browser, folder, file):
         "request", lambda request: request.url != file.as_uri() and troubles.append(request.url)
     )
     page.goto(file.as_uri())
-    page.wait_for_selector("#histograms .main-svg")
+    page.wait_for_selector("#overview .main-svg")
     return page, troubles
 
 
@@ -54,6 +58,22 @@ def test_names_stay_text_in_the_page(browser, tmp_path):
     assert page.inner_text("h1") == NAME
     assert "</script><img" in page.text_content("#detail")
     assert (page.evaluate("window.ran"), troubles) == (None, [])
+
+
+@pytest.mark.parametrize("system", [sensors(), star(30, poisson(1.0))], ids=["relay", "star"])
+def test_a_page_of_aloha_shows_queues_and_overlaps_in_seconds(browser, tmp_path, system):
+    traced(Run(system, 10), tmp_path / "t")
+    page, troubles = opened(browser, tmp_path / "t", tmp_path / "page.html")
+    shown = page.text_content("#detail")
+    assert all(words in shown for words in ("packets held", "packets overlap", "time (s)"))
+    assert troubles == []
+
+
+def test_one_crowded_block_is_cut_short(tmp_path, monkeypatch):
+    monkeypatch.setattr("whrelay_sim.report.view.MOST_EVENTS", 100)
+    traced(Run(star(30, poisson(0.3)), 1), tmp_path / "t")
+    ran = whrelay("trace", "view", tmp_path / "t", "--blocks", "0:0", "--out", tmp_path / "p.svg")
+    assert "with 0 s to 0." in ran.err
 
 
 def test_a_long_window_is_cut_to_keep_the_page_under_15_mb(tmp_path):

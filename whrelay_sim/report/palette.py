@@ -8,6 +8,7 @@ GREY, BLACK = "#999999", "#222222"
 SERIES = (BLUE, RED, GREEN, ORANGE, PURPLE, SKY, BLACK, GREY)
 ACTIVITIES = {
     "EH": "#F2C860",
+    "beacon radiates": ORANGE,
     "receive": SKY,
     "receive and harvest": "#8FCB9B",
     "transmit": BLUE,
@@ -33,6 +34,7 @@ MARKS = {
     "bit_lost": Look("bit lost", PURPLE, "D", "diamond", -0.15),
     "full": Look("battery full", GREEN, "s", "square", 0.25),
     "empty": Look("battery empty", GREY, "s", "square", 0.25),
+    "spill": Look("store spilled", BLACK, "d", "diamond-tall", 0.25),
     "delivered": Look("delivered", GREEN, "o", "circle"),
     "lost": Look("lost", RED, "X", "x"),
     "collision": Look("start bits collided", RED, "*", "star", -0.15),

@@ -166,9 +166,9 @@ def _shortfall(model: Expected, at: int) -> str:
     system, held = model.system, []
     if isinstance(system.protocol, Fixed) or not model.knows_offers:
         return "no route's batteries were ready"
-    for place in system.fewest_hops:
+    for place, hops in system.fewest_hops.items():
         relay, stored_j = system.batteries[place], model.blocks.energies[place, START, at]
-        if stored_j < (need_j := need_for_block_j(system, place)):
+        if stored_j < (need_j := need_for_block_j(system, place, hops)):
             held.append(f"{relay.name} holds {readable(stored_j, 'J')} of {readable(need_j, 'J')}")
     more = len(held) - _MOST_RELAYS_NAMED
     return ", ".join(held[:_MOST_RELAYS_NAMED]) + f", and {more} more are short" * (more > 0)

@@ -51,7 +51,7 @@ _LAYOUT = {
 }
 _ON_THE_WAY: Chart = {"color": BLUE, "symbol": "circle-open"}
 _AT_THE_END: Chart = {"color": RED, "symbol": "square"}
-_DASHED = {"color": BLACK, "dash": "dash", "width": 1}
+_DASHED: Chart = {"color": BLACK, "dash": "dash", "width": 1}
 _MOST_NAMED_CURVES, _GAP_PX = 12, 22
 
 
@@ -196,8 +196,8 @@ def _energies(timeline: Timeline, style: Style, scale: float, unit: str) -> list
         for name in relays
     ]
     curves += [
-        (style.need_label, curve, _DASHED, not at)
-        for at, curve in enumerate(timeline.needed.values())
+        (style.need_label, curve, _DASHED | {"color": style.need_colour(name)}, not at)
+        for at, (name, curve) in enumerate(timeline.needed.items())
     ]
     return [
         {

@@ -88,9 +88,10 @@ def _draw_energy(axes: Axes, timeline: Timeline, style: Style) -> None:
         label = f"E(t), {name}" if len(batteries) <= _MOST_NAMED_CURVES else None
         points = style.places(times_s), [each / scale for each in stored_j]
         axes.plot(*points, color=style.colour(name), lw=1.2, label=label)
-    for number, (times_s, needed_j) in enumerate(timeline.needed.values()):
+    for number, (name, (times_s, needed_j)) in enumerate(timeline.needed.items()):
         points = style.places(times_s), [each / scale for each in needed_j]
-        axes.plot(*points, color=BLACK, ls="--", lw=0.7, label=None if number else style.need_label)
+        label = None if number else style.need_label
+        axes.plot(*points, color=style.need_colour(name), ls="--", lw=0.7, label=label)
     axes.set_ylabel(f"energy ({unit})")
 
 

@@ -16,6 +16,7 @@ class Style:
         self.time_label = "time (s)" if aloha else "time, in blocks"
         self.need_label = "needed for a packet" if aloha else "needed for IT"
         self.ratio_name = "SINR" if aloha else "SNR"
+        self._needs_differ = len(timeline.needed) > 1
         curves = dict.fromkeys([*timeline.batteries, *timeline.drawn_queues])
         self._colours = {n: series_colour(at) for at, n in enumerate(curves) if n in timeline.lanes}
 
@@ -30,6 +31,10 @@ class Style:
     def colour(self, node: str) -> str:
         """A node's queue and its battery have the same. The sum of many queues is black."""
         return self._colours.get(node, BLACK)
+
+    def need_colour(self, node: str) -> str:
+        """Where needs differ, each has the colour of the first battery that has it."""
+        return self.colour(node) if self._needs_differ else BLACK
 
     def apart(self, queues: dict[str, Curve]) -> dict[str, Curve]:
         """Each queue a little higher than the last, since equal lengths would hide each other."""

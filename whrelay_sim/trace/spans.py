@@ -13,6 +13,7 @@ from ..model.system import System
 from .window import Window
 
 EH, RECEIVE, TRANSMIT, SILENT = "EH", "receive", "transmit", "silent"
+RADIATE = "beacon radiates"
 SPLIT, BIT, OVERLAP = "receive and harvest", "start bit on the air", "packets overlap"
 _ACTIVITY = {
     Kind.HARVEST: EH,
@@ -52,6 +53,7 @@ def spans_of(window: Window) -> list[Span]:
 
 def _of_block(system: System, block: int, events: list[Event]) -> Iterator[Span]:
     block_s, base_s = system.block_s, block * system.block_s
+    beacons = {each.name for each in system.beacons}
     # Read backwards, a relay's next change of mode is already known.
     until_s: dict[str, float] = {}
     splits = {
@@ -63,8 +65,8 @@ def _of_block(system: System, block: int, events: list[Event]) -> Iterator[Span]
         if event.kind == Kind.RECEIVE and event.node in system.destination_named:
             activity, begin_s, end_s = RECEIVE, begin_s - (event.duration_s or 0.0), begin_s
         end_s = min(end_s, block_s)  # the next block tells of the rest
-        if event.kind == Kind.RADIATE and not event.power_w:
-            activity = None
+        if event.kind == Kind.RADIATE:
+            activity = (RADIATE if event.node in beacons else EH) if event.power_w else None
         if event.kind in (Kind.BIT_SENT, Kind.TRANSMIT) and not event.duration_s:
             continue
         if event.kind == Kind.LISTEN and (event.node, begin_s) in splits:

@@ -21,7 +21,7 @@ from .window import Window
 
 _MARKED = {
     *(Kind.START_BIT, Kind.OUTAGE_BIT, Kind.BIT_LOST, Kind.COLLISION, Kind.FULL, Kind.EMPTY),
-    *(Kind.DELIVERED, Kind.LOST, Kind.ARRIVAL, Kind.RETRY, Kind.DROPPED),
+    *(Kind.DELIVERED, Kind.LOST, Kind.ARRIVAL, Kind.RETRY, Kind.DROPPED, Kind.SPILL),
 }
 # Of more sources than this, a picture gives the others one lane together.
 MOST_SOURCE_LANES = 12
@@ -236,16 +236,16 @@ def _total(curves: list[Curve]) -> Curve:
     return Curve(distinct_s.tolist(), np.bincount(places, changes).cumsum().tolist())
 
 
-def need_for_block_j(system: System, battery: int) -> float:
-    """What a node needs at a block's start, for the start bit and IT on its shortest route."""
+def need_for_block_j(system: System, battery: int, hops: int) -> float:
+    """What a node needs at a block's start, for the start bit and IT on such a route."""
     node, bits = system.batteries[battery], system.bits
     sends_bit = bits.energy_j > 0.0 and any(each.bit_sender == node.name for each in system.routes)
-    it_j = node.need_rate_w(system.fewest_hops[battery]) * (system.block_s - bits.duration_s)
+    it_j = node.need_rate_w(hops) * (system.block_s - bits.duration_s)
     return it_j + bits.energy_j * sends_bit + node.leakage_w * bits.duration_s
 
 
 def _needs(system: System, blocks: range) -> dict[str, Curve]:
-    """What a node needs to start IT on its shortest route, or under aloha to send a packet.
+    """What a node needs to start IT on its shortest relayed route, or under aloha for a packet.
 
     Nodes that need the same share one curve.
     """
@@ -253,8 +253,10 @@ def _needs(system: System, blocks: range) -> dict[str, Curve]:
         return {}
     it_s, falls = system.block_s - system.bits.duration_s, isinstance(system.protocol, Continuous)
     needs: dict[str, Curve] = {}
-    for at, hops in system.fewest_hops.items():
-        node, need_j = system.batteries[at], need_for_block_j(system, at)
+    relayed = sorted((each for each in system.routes if each.relays), key=lambda each: -each.hops)
+    fewest = system.fewest_hops | {at: r.hops for r in relayed for at in system.batteries_on(r)}
+    for at, hops in fewest.items():
+        node, need_j = system.batteries[at], need_for_block_j(system, at, hops)
         if system.is_aloha:
             need_j = (node.power_w + node.circuit_w + node.leakage_w) * system.packet_s
         if node.name in system.programs or any(c.values[0] == need_j for c in needs.values()):

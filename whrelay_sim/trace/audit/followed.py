@@ -59,8 +59,8 @@ class FollowedPackets:
                 self._count(event)
                 self._follow(event)
         self._pass_time((block + 1) * block_s)
-        # Packets from before the trace count in the queues before any event names them.
-        unnamed = 0 if self._ended_old is None else max(self._length - len(self._held), 0)
+        # A packet from before the trace may count in a queue before an event names it, or after.
+        unnamed = 0 if self._ended_old is None else self._length - len(self._held)
         if block == self._last_block and self._has_rows:
             for number in list(self._held):
                 self._end(number, "queued")

@@ -54,6 +54,7 @@ class Verdicts:
                 self._receive(event, require)
             elif event.kind in (Kind.DELIVERED, Kind.LOST):
                 due = (event.snr or 0.0) >= system.snr_threshold and not lost_bit
+                due = due and blocks.outcome[at] != Outcome.NO_ROOM
                 right = due == (event.kind == Kind.DELIVERED) or (lost_bit and system.programs)
                 require(Rule.OUTAGE, bool(right), f"a burst at SNR {event.snr} is not {event.kind}")
                 burst = self._judge(event, require)
