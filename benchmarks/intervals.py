@@ -30,8 +30,8 @@ SUNLIT = {"relay.ambient": "1 mW", "packets.duration": "0.5 s", "warmup_blocks":
 def run(overrides, engine="fast"):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", whrelay_sim.ScenarioWarning)
-        network = overrides.get("topology") == NETWORK["topology"]
-        scenario = whrelay_sim.Scenario(BASE | NETWORK if network else BASE)
+        network = {"topology": overrides["topology"]} if "topology" in overrides else {}
+        scenario = whrelay_sim.Scenario(BASE | network)
         return whrelay_sim.run(scenario.override(overrides), engine=engine, jobs=1)
 
 

@@ -151,6 +151,15 @@ def test_aloha_shows_nothing_that_needs_blocks(capsys):
     assert not any(word in text for word in ("IT blocks", "outage", "pattern", "Blocks"))
 
 
+def test_a_trace_of_blocks_alone_does_not_guess_the_routes_of_aloha(tmp_path):
+    (ran,) = run(made(STAR, {"blocks": 5}), trace=tmp_path / "t", trace_level="blocks")
+    (summary,) = whrelay("trace", "summary", tmp_path / "t", "--json").json["results"]
+    assert (summary["routes"], summary["throughput"]) == ({}, pytest.approx(ran.throughput))
+    assert [each.throughput for each in ran.routes.values()] == pytest.approx(
+        [each.throughput for each in ran.flows.values()]
+    )
+
+
 def test_a_direct_route_without_batteries_has_no_patterns(capsys):
     text = printed(run(made(STAR, {"protocol": "df-discrete"})), capsys)
     assert "Blocks" in text

@@ -145,7 +145,7 @@ def _show_batteries(screen: Screen, result: Result) -> None:
             blocks, seconds = counted(relay.blocks_until_short, "block"), relay.time_until_short_s
             when = f"{blocks} ({seconds:,.10g} s)"
             screen.line(f"{name} first could not pay for a block of IT after {when}")
-    if len(result.relays) > 1:
+    if len(result.relays) > 1 and result.routes:
         of = "IT blocks" if result.outcomes else "relays' throughput"
         screen.line(f"Jain's fairness of the {of}: {decimal(result.fairness, 3)}")
 
@@ -153,9 +153,9 @@ def _show_batteries(screen: Screen, result: Result) -> None:
 def _show_routes(screen: Screen, result: Result) -> None:
     # Under aloha each flow has one route, and a long list would add little to that of the flows.
     of_many_flows = not result.outcomes and len(result.routes) > _MOST_ROUTES
-    if result.routes.keys() != result.relays.keys() and not of_many_flows:
+    if result.routes and result.routes.keys() != result.relays.keys() and not of_many_flows:
         routes = sorted(
-            result.routes.items(), key=lambda item: -(item[1].share or item[1].throughput)
+            result.routes.items(), key=lambda item: -(item[1].share or item[1].throughput or 0.0)
         )[:_MOST_ROUTES]
         more = len(result.routes) > len(routes)
         screen.heading(

@@ -96,9 +96,11 @@ def _page(trace: RunTrace, title: str, shown: Timeline, detail: str) -> str:
     result = judged([summarise_trace(trace)])[0]
     low, high = map(decimal, result.ci95)
     theory = result.theory
-    versus = (
-        f"theory {decimal(theory.throughput)}: {theory.verdict}" if theory else result.no_theory
-    )
+    versus = result.no_theory or "no formula for the throughput"
+    if theory and theory.throughput is not None:
+        versus = f"theory {decimal(theory.throughput)}" + f": {theory.verdict}" * bool(
+            theory.verdict
+        )
     facts = [
         *what_was_run(trace),
         f"Throughput {decimal(result.throughput)} (95%: {low}–{high}); {versus}",

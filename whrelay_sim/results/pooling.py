@@ -53,6 +53,12 @@ class Pooled:
         rows = (self.total("ledger") / len(self.tallies)).tolist()
         return [dict(zip(LEDGER, row, strict=True)) for row in rows]
 
+    @property
+    def knows_routes(self) -> bool:
+        """Whether the throughput can be told by route. Under aloha only the packets tell."""
+        system = self.run.system
+        return not system.is_aloha or len(system.routes) == 1 or bool(self.flows)
+
     @cached_property
     def by_route(self) -> list[tuple[float, float]]:
         """Each route's share of the blocks, and its throughput."""

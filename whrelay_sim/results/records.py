@@ -71,7 +71,8 @@ class Share(Record):
 
     # None under aloha, which has no blocks.
     share: float | None
-    throughput: float
+    # None if several routes share aloha's blocks, and no packets were followed to tell them apart.
+    throughput: float | None
 
 
 class RelayResult(Share):

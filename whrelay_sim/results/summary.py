@@ -64,9 +64,14 @@ def summarise(
         routes={
             route.name: Share(share=share if in_blocks else None, throughput=throughput)
             for route, (share, throughput) in zip(system.routes, pooled.by_route, strict=True)
+            if pooled.knows_routes
         },
         fairness=statistics.jain_index(
-            [share if in_blocks else throughput for share, throughput in used]
+            [
+                share if in_blocks else throughput
+                for share, throughput in used
+                if pooled.knows_routes
+            ]
         ),
         flows=flows,
         all_flows=pooled.all_flows and summarise_flow(pooled.all_flows),
@@ -123,7 +128,7 @@ def _battery(pooled: Pooled, at: int) -> RelayResult:
     known = until < math.inf and not no_need
     return RelayResult(
         share=None if system.is_aloha else share,
-        throughput=throughput,
+        throughput=throughput if pooled.knows_routes else None,
         initial_j=node.initial_j,
         **pooled.energies[at],
         blocks_until_short=int(until) if known else None,
