@@ -53,7 +53,9 @@ class Linear(Harvester):
         return self.sensitivity_w == 0.0 and self.saturation_w == math.inf
 
     def output_w(self, input_w: float) -> float:
-        return self.efficiency * min(input_w, self.saturation_w) * (input_w >= self.sensitivity_w)
+        if input_w < self.sensitivity_w:
+            return 0.0
+        return self.efficiency * min(input_w, self.saturation_w)
 
     def outputs_w(self, inputs_w: Floats) -> Floats:
         capped_w: Floats = np.minimum(inputs_w, self.saturation_w)

@@ -46,7 +46,7 @@ def affordable_power_w(
     stored_j: float, circuits_w: float, leakage_w: float, hops: int, left_s: float
 ) -> float:
     """The transmit power whose need, with `left_s` of the block to go, is all that is stored."""
-    return hops * (stored_j / left_s - leakage_w) - circuits_w
+    return stored_j * (hops / left_s) - (hops * leakage_w + circuits_w)
 
 
 def advance(

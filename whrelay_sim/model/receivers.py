@@ -26,7 +26,7 @@ class Receiver:
     def sinr(self, signal: float, interference: float, split: float) -> float:
         """The decoder's ratio of signal to interference and both noises."""
         kept = 1.0 if self.ideal or self.surplus else 1.0 - split
-        sinr = kept * signal / (kept * (1.0 + interference) + self.conversion)
+        sinr = signal * (kept / (kept * (1.0 + interference) + self.conversion))
         return min(sinr, self.threshold) if self.surplus else sinr
 
     def harvested_share(self, signal: float, interference: float, split: float) -> float:

@@ -81,6 +81,11 @@ class RelayView:
         """The SNR of the source's signal, at the preset power and split."""
         return self.snr_at(self._receiver.split)
 
+    @property
+    def snr_threshold(self) -> float:
+        """The SNR at which a receiver decodes. 0 at the adaptive rate."""
+        return self._receiver.threshold
+
     def snr_at(self, split: float) -> float:
         """The same, if the harvester took this share."""
         receiver = self._receiver
@@ -119,7 +124,7 @@ class RelayView:
             if budget_j < 0.0:
                 return 0.0
         if self.split_input_w:
-            split_j = checked_output_w(relay.harvester, self.split_input_w) * left_s / self.hops
+            split_j = checked_output_w(relay.harvester, self.split_input_w) * (left_s / self.hops)
             budget_j = min(budget_j + split_j, relay.capacity_j)
         circuits_w = relay.active_slots * relay.circuit_w
         return laws.affordable_power_w(budget_j, circuits_w, relay.leakage_w, self.hops, left_s)

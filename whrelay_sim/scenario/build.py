@@ -154,7 +154,7 @@ def _with_windows(system: System, network: Network, problems: Problems) -> Syste
     problems.add(
         ("relay", "harvest_above"),
         f"missing for {listed(map(quoted, unset))}. The best window is known only for one relay "
-        "with a lossless battery, independent fading, free bits and saturated traffic, so give "
-        "harvest_above or harvest_below",
+        "with a lossless battery that the source alone charges, no split, independent fading, "
+        "a fixed rate, free bits and saturated traffic, so give harvest_above or harvest_below",
     )
     return system

@@ -10,6 +10,7 @@ import math
 from collections.abc import Generator
 from dataclasses import replace
 
+from ..model.nodes import Relay
 from ..model.protocols import BUILT_IN_PROTOCOLS, Fixed, Opportunistic
 from ..model.records import Run, Tally
 from ..model.system import System
@@ -65,7 +66,9 @@ def _uses(system: System, key: Key) -> bool:
         return False
     if type(protocol) not in BUILT_IN_PROTOCOLS:
         return True
-    if name == "power" and (of_relay or (table == "source" and system.harvesting_source)):
+    sources = [each for each in system.sources if table == "source" or key[1:2] == (each.name,)]
+    of_harvesters = table in ("source", "sources") and all(isinstance(s, Relay) for s in sources)
+    if name == "power" and (of_relay or of_harvesters):
         return not protocol.spends_all
     if name in ("harvest_below", "harvest_above") and of_relay:
         return isinstance(protocol, Opportunistic)

@@ -54,8 +54,7 @@ class Journal:
         count = packets_in(duration_s, self._system.packet_s)
         self._newest = Packets(self._next_packet, count)
         self._sent += count
-        if self._clock.block.number >= 0:
-            self._next_packet += count
+        self._next_packet += count
         return self._newest
 
     def count_sent(self, packets: Packets) -> None:
@@ -130,6 +129,8 @@ class Journal:
         started = self._start_bit is not None
         self.lines += self.outcome, self.route, self.alpha, self.throughput, self._efficiency
         self.lines += self.snr, self._sent, self._delivered, started
+        if self._clock.block.number < 0:
+            self._next_packet = 0
         self._clear()
 
     def take_events(self) -> list[Event]:
