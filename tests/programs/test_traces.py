@@ -125,3 +125,16 @@ def test_an_altered_trace_fails_at_that_block(recorded, tmp_path, rule, table, e
     rows.to_parquet(file, index=False)
     [audit] = whrelay_sim.open_trace(folder).audit()
     assert {each.rule: each.block for each in audit.violations}.get(rule) == block
+
+
+def test_packets_made_before_the_first_block_have_numbers_of_their_own():
+    firsts = []
+
+    def early_source(me):
+        for _ in range(3):
+            burst = me.new_burst(0.1)
+            firsts.append(burst.packets.first)
+            yield me.next_block()
+
+    run(bench(source=early_source))
+    assert firsts == [0, 10, 20]
