@@ -1,8 +1,9 @@
-"""The relay of the paper. It has no power supply, and decides alone when IT starts.
+"""The relay of Nasir, Zhou, Durrani and Kennedy. It has no power supply, and needs no coordinator.
 
 Time passes in blocks of length T. A block begins with energy harvesting (EH) from the source's
-signal. The rest is information transmission (IT): source to relay in its first half, and relay to
-destination in its second, at a power Pr that the battery pays for.
+signal. The relay's start bit, which all nodes hear at once, begins information transmission (IT):
+source to relay in its first half, and relay to destination in its second, at a power Pr that the
+battery pays for. The relay knows its link from the source as the block begins.
 """
 
 from __future__ import annotations
@@ -17,7 +18,7 @@ from ..node import Node
 
 def relay(me: Node, route: Candidate) -> Process:
     """Harvest until ready, send the bit, receive, forward."""
-    [member] = route.members
+    [member] = route.members  # the protocol's view of this relay
     while True:
         yield me.next_block()
         # The protocol says when the relay is ready. Continuous: as soon as the battery's energy
@@ -25,7 +26,7 @@ def relay(me: Node, route: Candidate) -> Process:
         member.begin_block(me.battery.stored_j, me.battery.harvest_w, me.chance)
         if not route.assess():
             if route.protocol.decodes and route.reason is Outcome.RELAY_OUTAGE:
-                me.send_bit(OUTAGE)  # it could not decode the source, so the block is all EH
+                me.send_bit(OUTAGE)  # it would not decode the source, so the block is all EH
             me.pass_block(route.reason)
             continue
 
@@ -38,7 +39,7 @@ def relay(me: Node, route: Candidate) -> Process:
             me.give_way(bit)
             continue
 
-        me.radio.split = route.plan(0).split  # the share that it harvests while it receives
+        me.radio.split = route.plan(0).split  # any share that it harvests while it receives
         burst = yield me.radio.receive()
         forward(me, burst, route, hop=1)
 
