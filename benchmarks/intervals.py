@@ -144,8 +144,8 @@ def paired():
         )
 
 
-def flow_rows(case, system, metrics):
-    results = run(system | {"sweep.seed": list(range(FLOW_SEEDS)), "histograms": False}, "simpy")
+def flow_rows(case, system, metrics, seeds=FLOW_SEEDS):
+    results = run(system | {"sweep.seed": list(range(seeds)), "histograms": False}, "simpy")
     for metric in metrics:
         exact = getattr(results[0].theory, metric)
         ends = [getattr(each, f"{metric}_ci95") for each in results]
@@ -172,7 +172,7 @@ def age_and_delivery():
         "topology": {"model": "star", "sources": 5},
         "traffic": {"model": "poisson", "interval": "0.2 s"},
     }
-    yield from flow_rows("aloha, 5 sources", star, ["delivery_ratio"])
+    yield from flow_rows("aloha, 5 sources", star, ["delivery_ratio"], 4 * FLOW_SEEDS)
 
 
 if __name__ == "__main__":
