@@ -19,7 +19,7 @@ lowest:
 	PYTHON=$(PYTHON) bash .ci/lowest
 
 benchmarks: .venv/has-run
-	for each in events compiled traffic traces studies reading rare_outage; do $(BIN)/python benchmarks/$$each.py || exit; done
+	for each in events compiled traffic traces studies reading rare_outage sizes intervals; do $(BIN)/python benchmarks/$$each.py || exit; done
 
 examples: .venv/has-run
 	$(BIN)/whrelay run scenarios/paper.toml --set blocks=60 --trace traces/examples/paper --force

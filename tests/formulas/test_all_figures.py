@@ -1,7 +1,6 @@
 """Throughput, outage and spectral efficiency by formula, against short runs of the SimPy engine."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -136,7 +135,9 @@ def test_a_run_agrees_with_every_figure(case):
         (system_of("df-fixed", direct=0.1, **USE), "under a fixed protocol"),
         (system_of("df-discrete", direct=0.1, settings={"direct": Direct.FIRST}), "direct route"),
         (
-            replace(system_of("df-discrete"), harvesting_source=Relay("source", 1.0, math.inf)),
+            system_of(
+                "df-discrete", settings={"harvesting_source": Relay("source", 1.0, math.inf)}
+            ),
             "a source that harvests and a relay",
         ),
     ],

@@ -230,7 +230,8 @@ def test_a_bandwidth_gives_the_bit_rate_and_changes_nothing_else():
     made = scenario(rate="20 bit/s/Hz", sweep={"bandwidth": ["1 MHz", "125 kHz"]})
     (plain,), (wide, narrow) = run(scenario(rate="20 bit/s/Hz")), run(made)
     assert plain.bit_rate_bps is None
-    assert (wide.throughput, wide.theory) == (plain.throughput, plain.theory)
+    assert wide.throughput == plain.throughput
+    assert wide.theory.model_copy(update={"bit_rate_bps": None}) == plain.theory
     assert wide.bit_rate_bps == pytest.approx(20e6 * plain.throughput)
     assert narrow.bit_rate_bps == pytest.approx(wide.bit_rate_bps / 8)
     assert ideal_key(Run(plan_of(made).points[0].system, 10)) is not None

@@ -73,7 +73,9 @@ def test_the_command_tells_it_when_piped(slow, command):
 
 
 def test_a_json_log_stays_json(slow):
-    lines = whrelay("run", *MANY, "--log-format", "json").err.splitlines()
+    lines = whrelay(
+        "run", *MANY, "--set", "protocol=af-continuous", "--log-format", "json"
+    ).err.splitlines()
     assert "estimate" in [json.loads(line)["event"] for line in lines]
 
 

@@ -34,7 +34,7 @@ def show_flows(screen: Screen, result: Result) -> None:
     flows += [("all flows", whole)] * (len(names) > 1)
     screen.heading(heading)
     screen.table(
-        ["flow", "offered", "delivered", "queued", "dropped", "ratio", "attempts", "energy each"],
+        ["flow", "offered", "delivered", "queued", "dropped", "ratio", "hops tried", "energy each"],
         [[name, *_packet_cells(flow)] for name, flow in flows],
     )
     screen.line()

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from ..collection import Results
 from ..results.differences import Difference
-from ..results.metrics import METRICS
+from ..results.metrics import METRICS, THROUGHPUT, metric_for
 from ..results.records import Distribution, Result, TheoryResult
 from ..scenario.labels import describe
 from ..units import readable
@@ -32,6 +32,12 @@ OUTCOME_WORDS = {
     "no_arrival": "nothing arrived",
 }
 SYMBOLS = {"e_o_j": "E_o", "length": "length", "x": "X", "y": "Y", "n": "n"}
+_MEANINGS = {
+    "e_o_j": "E_o is the energy as a pattern begins",
+    "x": "X counts its blocks of charging",
+    "y": "Y its blocks of outage after that",
+    "n": "n counts its blocks of outage",
+}
 _ENERGIES = ("initial", "harvested", "spent", "leaked", "spilled", "stored")
 _MOST_ROUTES = _MOST_SOURCES = 20
 
@@ -70,7 +76,8 @@ def _show_table(screen: Screen, table: TextTable) -> None:
 
 def _show_notes(screen: Screen, results: Sequence[Result | TheoryResult]) -> None:
     theories = [each.theory for each in results if each.theory is not None]
-    if any(each.paper is not None and each.method == "energy balance" for each in theories):
+    bounded = any(each.paper is not None and each.method == "energy balance" for each in theories)
+    if bounded and metric_for(results) is THROUGHPUT:
         screen.line("For DF, theory is exact and paper is the bound of Theorem 3 or 4.", "dim")
     if error := max((each.error for each in theories), default=0.0):
         screen.line(f"Theory's discretisation error is at most {error:.1e}.", "dim")
@@ -190,6 +197,8 @@ def _show_patterns(screen: Screen, result: Result) -> None:
         screen.line()
         rows = [_distribution_cells(name, each) for name, each in patterns.distributions.items()]
         screen.table(["per pattern", "mean", "by lemma", "largest gap", "lemma"], rows)
+        meanings = (_MEANINGS[name] for name in patterns.distributions if name in _MEANINGS)
+        screen.line("; ".join(meanings) + ".", "dim")
 
 
 def _distribution_cells(name: str, found: Distribution) -> list[str]:

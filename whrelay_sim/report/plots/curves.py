@@ -103,6 +103,7 @@ class _Curves:
         self._explain("markers: simulation, 95% bars", ls="")
         if self._joined and any(self._metric.theory(each) is None for each in results):
             self._axes.plot(xs, means, color=look["color"], lw=0.6 * look["lw"], ls=":")
+            self._explain("joins simulated points", ls=":", lw=0.6 * look["lw"])
         bounds = _floats([value if bound else None for value, bound in shown])
         if np.isfinite(bounds).any():
             self._axes.errorbar(xs, bounds, _ARROW * bounds, uplims=True, capsize=1.5, **marks)

@@ -50,7 +50,13 @@ class Sweep:
             )
         self.metric = metric = _PLOTTABLE[asked]
         if not any(map(self._has_value, self.points)):
-            raise InputError(f"no point of {quoted(name)} has a value for the {metric.words}")
+            lack = f"no point of {quoted(name)} has a value for the {metric.words}"
+            unfollowed = metric in QUEUE_METRICS and not any(
+                getattr(p, "flows", 0) for p in results
+            )
+            raise InputError(
+                lack + ". Run it with a [traffic] table, to follow its packets" * unfollowed
+            )
         self.metric_label = self.labels.of_metric(metric, self._is_best(optimized))
         self.parameters = {p.key: p for p in parameters_of(self.points) if p.key in swept}
 
