@@ -7,7 +7,7 @@ import tempfile
 from pathlib import Path
 
 import plain_scripts as plain
-from measuring import WHRELAY, best_times, compare, memory_growth, meter, process, report
+from measuring import WHRELAY, best_times, compare, goal, memory_growth, meter, process, report
 
 import whrelay_sim
 
@@ -47,9 +47,13 @@ def against_a_script():
 
 
 def sources():
-    few_s, many_s = best_times(simulating(10, 50_000), simulating(200, 50_000), rounds=3)
+    few_s, many_s = best_times(simulating(10, 150_000), simulating(200, 150_000), rounds=2)
     measured = f"{many_s / few_s:.2f} × ({many_s * 1e6:.0f} against {few_s * 1e6:.0f} µs)"
-    yield "time a packet, 200 sources against 10; each has one link", measured, "1 ×"
+    yield (
+        "time a packet, 200 sources against 10; each has one link",
+        measured,
+        goal("1 ×", many_s <= few_s),
+    )
 
 
 def memory():

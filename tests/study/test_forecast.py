@@ -75,7 +75,9 @@ def test_the_command_tells_it_when_piped(slow, command):
 def test_a_json_log_stays_json(slow):
     # A discrete relay would get a warning, since these runs are so short.
     many = "--set", "protocol=af-continuous", "--set", f"sweep.seed={list(range(40))}"
-    lines = whrelay("run", PAPER, "--set", "blocks=5", *many, "--log-format", "json").err.splitlines()
+    lines = whrelay(
+        "run", PAPER, "--set", "blocks=5", *many, "--log-format", "json"
+    ).err.splitlines()
     assert "estimate" in [json.loads(line)["event"] for line in lines]
 
 
