@@ -6,7 +6,7 @@ import math
 
 from .channels import Channel
 from .faults import number, reject
-from .laws import LATEST_START, LEAST_POWER_W, NEVER
+from .laws import LATEST_START, LEAST_POWER_W, NEVER, holds
 from .nodes import Route
 from .outcomes import Outcome
 from .protocols import Protocol, definer_of
@@ -187,3 +187,18 @@ class Candidate:
         if starts:
             return self.plan(0).snr()
         return math.inf if self.source_harvests else self.relays[0].snr
+
+
+def fit_to_battery(route: Candidate, at: int, stored_j: float, duration_s: float) -> bool:
+    """Whether the relay that sends hop `at` can pay for a burst shorter than its slot.
+
+    Its budget counts on a whole slot's split harvest, of which a short burst brings only a part.
+    The last relay then lowers its power. An earlier one cannot, as the next budget counts on it.
+    """
+    if not route.plan(at - 1).split_input_w():
+        return True
+    hop, own = route.plan(at), route.relays[at - 1].settings
+    most_w = stored_j / duration_s - own.circuit_w - own.leakage_w
+    if at == len(route.relays):
+        hop.power_w = min(hop.power_w, most_w)
+    return most_w > 0.0 and holds(most_w, hop.power_w)

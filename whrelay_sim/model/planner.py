@@ -10,7 +10,7 @@ from .channels import Carrier, Channel
 from .faults import reject
 from .nodes import Direct, Route
 from .outcomes import Outcome
-from .protocols import definer_of
+from .protocols import definer_of, defines
 from .receivers import Receiver
 from .system import System
 from .views import Feedback, RelayView
@@ -107,7 +107,7 @@ class Planner:
         ends = places.get(link.sender, NO_BATTERY), places.get(link.receiver, NO_BATTERY)
         flow = system.flow_named.get(link.sender)
         preset_w = flow.source.power_w if flow else 0.0
-        asks = link.receiver in places and definer_of("split", self.protocol) is self.protocol
+        asks = link.receiver in places and defines(self.protocol, "split")
         return Hop(ends, self.channels[at], self.receivers[link.receiver], preset_w, asks)
 
     def pick(self, chance: float) -> Candidate | None:

@@ -157,19 +157,24 @@ class Aloha(NoProtocol):
     decodes = True
 
 
-def definer_of(method: str, protocol: Protocol) -> Protocol:
-    """The protocol if it has its own version of a method, and else one that has the default.
+def defines(protocol: Protocol, method: str) -> bool:
+    """Whether the protocol has its own version of a method.
 
     A user's class may use the name for a setting, or for a method of another signature.
     """
-    own = inspect.getattr_static(protocol, method)
-    if not inspect.isfunction(own) or own is getattr(Protocol, method):
-        return NoProtocol()
+    own, default = getattr(type(protocol), method), getattr(Protocol, method)
+    if own is default or not inspect.isfunction(inspect.getattr_static(protocol, method)):
+        return False
     try:
-        inspect.signature(own).bind(*inspect.signature(getattr(Protocol, method)).parameters)
+        inspect.signature(own).bind(*inspect.signature(default).parameters)
     except TypeError:
-        return NoProtocol()
-    return protocol
+        return False
+    return True
+
+
+def definer_of(method: str, protocol: Protocol) -> Protocol:
+    """The protocol if it defines the method, and else one that has the default."""
+    return protocol if defines(protocol, method) else NoProtocol()
 
 
 PAPER_PROTOCOLS = (AfContinuous, AfDiscrete, DfContinuous, DfDiscrete)

@@ -22,7 +22,7 @@ from .nodes import (
     Splitting,
 )
 from .programs import Program
-from .protocols import BUILT_IN_PROTOCOLS, PAPER_PROTOCOLS, Aloha, NoProtocol, Protocol, definer_of
+from .protocols import BUILT_IN_PROTOCOLS, PAPER_PROTOCOLS, Aloha, NoProtocol, Protocol, defines
 from .selection import BUILT_IN_SELECTIONS, FirstReady, Selection
 from .traffic import Flow, Traffic
 
@@ -134,7 +134,7 @@ class System:
     @cached_property
     def bits_cost(self) -> bool:
         """Whether a start bit takes time or energy, or follows a wait."""
-        return self.bits != FREE_BITS or definer_of("backoff_s", self.protocol) is self.protocol
+        return self.bits != FREE_BITS or defines(self.protocol, "backoff_s")
 
     @cached_property
     def clock_reason(self) -> str | None:
@@ -173,7 +173,7 @@ class System:
     def splits(self) -> bool:
         """Whether a relay may harvest while it receives."""
         preset = any(each.split or each.splitting is not Splitting.SHARE for each in self.relays)
-        return preset or definer_of("split", self.protocol) is self.protocol
+        return preset or defines(self.protocol, "split")
 
     @cached_property
     def link_index(self) -> dict[tuple[str, str], int]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from ..model import laws
 from ..model.fading import Replay, unshadowed
 from ..model.nodes import DESTINATION, SOURCE, Direct, Splitting
-from ..model.protocols import Fixed, Protocol, definer_of
+from ..model.protocols import Fixed, Protocol, defines
 from ..model.system import System, name_of
 from ..units import readable
 from . import limits
@@ -50,7 +50,7 @@ def check_alternatives(settings: Settings, problems: Problems) -> None:
 
 def check_splits(system: System, network: Network, problems: Problems) -> None:
     """What the ideal and the surplus splitter cannot go with."""
-    chooses = definer_of("split", system.protocol) is system.protocol
+    chooses = defines(system.protocol, "split")
     for relay in (each for each in system.relays if each.splitting is not Splitting.SHARE):
         key, surplus = network.key_of(relay.name, "split"), relay.splitting is Splitting.SURPLUS
         amplifies = not system.protocol.decodes and relay.name not in system.programs

@@ -8,7 +8,7 @@ from itertools import pairwise
 
 from ..model import laws
 from ..model.nodes import SOURCE, End, Relay, Splitting
-from ..model.protocols import Aloha, Continuous, Discrete, Fixed, Protocol, definer_of
+from ..model.protocols import Aloha, Continuous, Discrete, Fixed, Protocol, defines
 from ..model.system import System
 from ..units import readable
 from ..words import listed, quoted
@@ -29,7 +29,7 @@ def check_charging(network: Network, protocol: object, problems: Problems, lenie
         return
     aloha = isinstance(protocol, Aloha)
     spends_split = not (aloha or isinstance(protocol, Continuous | Discrete))
-    chooses = isinstance(protocol, Protocol) and definer_of("split", protocol) is protocol
+    chooses = isinstance(protocol, Protocol) and defines(protocol, "split")
     charged = frozenset(
         each.name
         for each in network.relays

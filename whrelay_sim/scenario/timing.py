@@ -8,7 +8,7 @@ import numpy as np
 
 from ..model import laws
 from ..model.nodes import End
-from ..model.protocols import Discrete, Fixed, definer_of
+from ..model.protocols import Discrete, Fixed, defines
 from ..model.selection import FirstReady
 from ..model.system import System
 from ..model.traffic import Flow
@@ -85,7 +85,7 @@ def _check_bit(system: System, problems: Problems) -> None:
     senders = {route.bit_sender for route in system.routes if route.relays}
     if len(senders) < 2 or type(system.selection) is not FirstReady:
         return
-    own_wait = definer_of("backoff_s", protocol) is protocol
+    own_wait = defines(protocol, "backoff_s")
     if isinstance(protocol, Fixed):
         problems.warn(
             key,

@@ -66,7 +66,7 @@ class Node:
 
     @cached_property
     def routes(self) -> tuple[Route, ...]:
-        """The routes that this node is on, shortest first."""
+        """The routes that this node is on, in the order that breaks ties."""
         return tuple(route for route in self._run.system.routes if self.name in route.nodes)
 
     @cached_property

@@ -15,6 +15,7 @@ from ....model.candidates import Candidate
 from ....model.outcomes import Outcome
 from ....model.planner import Planner
 from ....model.programs import Process
+from ....model.protocols import defines
 from ....model.selection import FirstReady
 from ....model.system import System
 from ..clock import Clock
@@ -28,6 +29,7 @@ class Coordinator:
     def __init__(self, system: System, planner: Planner, clock: Clock, journal: Journal) -> None:
         self.system, self.planner, self._clock, self._journal = system, planner, clock, journal
         self.races = system.bits_cost and type(system.selection) is FirstReady
+        self.asks_backoff = defines(system.protocol, "backoff_s")
         self._alarm = clock.new_alarm()
         self._grant = simpy.Event(clock.env)
 

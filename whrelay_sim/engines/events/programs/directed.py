@@ -5,12 +5,10 @@ from __future__ import annotations
 from collections.abc import Generator
 from typing import Any
 
-from ....model.candidates import Candidate
+from ....model.candidates import Candidate, fit_to_battery
 from ....model.faults import number, reject
-from ....model.laws import holds
 from ....model.outcomes import Outcome
 from ....model.programs import Process
-from ....model.protocols import definer_of
 from ..control import COLLISION, OUTAGE, START, ack_for
 from ..node import Node
 from .coordinator import Coordinator
@@ -45,24 +43,10 @@ def relay(me: Node, coordinator: Coordinator) -> Process:
         if burst.packets.followed and not burst.packets.followed[0].flow.traffic.saturated:
             slot_s = (me.block_s - route.start_s) / route.route.hops
             yield me.wait(max(slot_s - burst.duration_s, 0.0))  # the rest of the slot is silent
-            if not _can_pay(me, route, place, burst.duration_s):
+            if not fit_to_battery(route, place, me.battery.stored_j, burst.duration_s):
                 me.stay_silent(burst, route.route.nodes[place + 1])
                 continue
         forward(me, burst, route, place)
-
-
-def _can_pay(me: Node, route: Candidate, place: int, duration_s: float) -> bool:
-    """A budget counts on a whole slot's split harvest, of which a short burst brings only a part.
-
-    The last relay then lowers its power. An earlier one cannot, as the next budget counts on it.
-    """
-    if not route.plan(place - 1).split_input_w():
-        return True
-    hop, own = route.plan(place), route.relays[place - 1].settings
-    most_w = me.battery.stored_j / duration_s - own.circuit_w - own.leakage_w
-    if place == len(route.relays):
-        hop.power_w = min(hop.power_w, most_w)
-    return most_w > 0.0 and holds(most_w, hop.power_w)
 
 
 def source(me: Node, coordinator: Coordinator) -> Process:
@@ -133,7 +117,7 @@ def _backoff_s(me: Node, route: Candidate, coordinator: Coordinator) -> float:
     protocol = route.protocol
     if not (coordinator.races and route.relayed) or protocol.spends_all:
         return 0.0
-    if definer_of("backoff_s", protocol) is not protocol:
+    if not coordinator.asks_backoff:
         return me.rng.random() * coordinator.system.bits.backoff_s
     answer = protocol.backoff_s(route.relays[0])
     if not number(answer) >= 0.0:
