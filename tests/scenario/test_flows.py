@@ -196,14 +196,14 @@ def test_one_more_source_moves_no_other_node(model):
     three, four = plan_of(made).points
     assert list(four.system.flow_named) == ["s1", "s2", "s3", "s4"]
     assert len(four.system.routes) == 8
-    assert three.positions_m.items() <= four.positions_m.items()
-    assert three.distances_m.items() < four.distances_m.items()
-    assert [four.distances_m["pb", name] for name in four.system.flow_named] == [5.0] * 4
+    assert three.network.positions_m.items() <= four.network.positions_m.items()
+    assert three.network.distances_m.items() < four.network.distances_m.items()
+    assert [four.network.distances_m["pb", name] for name in four.system.flow_named] == [5.0] * 4
 
 
 def test_random_sources_and_relays_do_not_move_each_other():
     def places(**counts):
-        return point_of(scenario(topology={"model": "random"} | counts)).positions_m
+        return point_of(scenario(topology={"model": "random"} | counts)).network.positions_m
 
     few, many = places(relays=2, sources=30), places(relays=30, sources=30)
     assert few.items() <= many.items()
@@ -214,8 +214,8 @@ def test_random_sources_and_relays_do_not_move_each_other():
 def test_a_star_with_and_without_a_relay():
     star = {"model": "star", "sources": 1, "radius": "30 m", "first_hop": "20 m"}
     bare, relayed = plan_of(scenario(topology=star, sweep={"topology.relays": [0, 1]})).points
-    assert bare.distances_m == {("s1", "destination"): 30.0}
-    assert relayed.distances_m == {("s1", "r1"): 20.0, ("r1", "destination"): 10.0}
+    assert bare.network.distances_m == {("s1", "destination"): 30.0}
+    assert relayed.network.distances_m == {("s1", "r1"): 20.0, ("r1", "destination"): 10.0}
 
 
 @pytest.mark.parametrize(

@@ -91,7 +91,13 @@ def points(overrides, base=BASE):
         warnings.simplefilter("ignore", ScenarioWarning)
         plan = plan_of(Scenario(base).override(overrides))
     return [
-        (each.resolved, each.positions_m, each.distances_m, each.warnings, *described(each.system))
+        (
+            each.resolved,
+            each.network.positions_m,
+            each.network.distances_m,
+            each.warnings,
+            *described(each.system),
+        )
         for each in plan.points
     ]
 
@@ -195,7 +201,7 @@ BESIDE = {"power": "-4 dBm", "position": ["1 m", "3 m"]}
 )
 def test_a_position_is_swept_by_a_coordinate_or_along_a_line(sweep):
     made = scenario(relay=BESIDE, sweep=sweep, **ENDS)
-    places = [each.positions_m["relay"] for each in plan_of(made).points]
+    places = [each.network.positions_m["relay"] for each in plan_of(made).points]
     assert places == [(5, 3, 0), (22.5, 3, 0), (40, 3, 0)]
 
 
@@ -214,7 +220,7 @@ def test_a_list_of_positions_is_plotted_in_metres_and_saved_whole():
 
 def test_a_coordinate_of_a_generated_relay():
     made = scenario({"relays.r2.position.y": "4 m"}, topology={"model": "line", "relays": 2})
-    assert plan_of(made).points[0].positions_m["r2"] == (30, 4, 0)
+    assert plan_of(made).points[0].network.positions_m["r2"] == (30, 4, 0)
 
 
 def test_the_best_position_is_that_of_a_fine_sweep():

@@ -83,7 +83,7 @@ def placed(relay_at):
 
 
 def test_distances_come_from_positions():
-    assert point(placed(["30 m", "40 m"])).distances_m == pytest.approx(
+    assert point(placed(["30 m", "40 m"])).network.distances_m == pytest.approx(
         {("source", "relay"): 50.0, ("relay", "destination"): math.sqrt(100 + 1600 + 25)}
     )
 
@@ -102,13 +102,13 @@ def test_the_number_of_relays_is_a_sweep_axis():
 def test_a_line_is_one_route_that_the_source_charges():
     made = scenario(topology={"model": "line", "relays": 2, "length": "30 m"})
     assert routes(made) == ["r1>r2"]
-    assert point(made).distances_m["source", "r2"] == 20.0
+    assert point(made).network.distances_m["source", "r2"] == 20.0
 
 
 def test_one_more_random_relay_moves_no_other_and_all_keep_apart():
     def field(relays, seed=1):
         given = {"model": "random", "relays": relays, "seed": seed, "length": "9 m", "width": "9 m"}
-        return point(scenario(topology=given)).positions_m
+        return point(scenario(topology=given)).network.positions_m
 
     assert field(24).items() < field(25).items()
     assert field(25) != field(25, seed=2)
@@ -268,13 +268,13 @@ def labelled(folder, editor, labels, **options):
 @pytest.mark.parametrize("editor", LABEL_KEYS)
 def test_labels_are_names_where_an_editor_chose_the_ids(tmp_path, editor):
     made = labelled(tmp_path, editor, ["source", "hut", "destination"])
-    assert (point(made).distances_m, made.warnings) == (HOPS_M, [])
+    assert (point(made).network.distances_m, made.warnings) == (HOPS_M, [])
 
 
 def test_keys_name_the_ends_by_id_or_by_label(tmp_path):
     by_id = graphml(tmp_path, ids=("1", "hut", "sink"), source=1, destination="sink")
     by_label = labelled(tmp_path, "yEd", ["AP", "hut", "sink"], source="AP", destination="sink")
-    assert point(by_id).distances_m == point(by_label).distances_m == HOPS_M
+    assert point(by_id).network.distances_m == point(by_label).network.distances_m == HOPS_M
 
 
 @pytest.mark.parametrize(
@@ -314,7 +314,7 @@ def from_positions(folder, text, **options):
 def test_a_list_of_positions_gives_each_relay_two_hops(tmp_path, text, options):
     made = from_positions(tmp_path, text, **options)
     hops_m = {("source", "2"): 35.0, ("2", "destination"): 10.0}
-    assert (point(made).distances_m, made.warnings) == (pytest.approx(hops_m), [])
+    assert (point(made).network.distances_m, made.warnings) == (pytest.approx(hops_m), [])
 
 
 def test_names_match_as_typed_and_a_row_of_totals_is_no_relay(tmp_path):

@@ -140,7 +140,7 @@ def check(
         from ..report.topology_plot import plot_topology
 
         # Of a sweep over the number of relays, the largest network says the most.
-        plot_topology(max(points, key=lambda point: len(point.system.links)), scenario.name, plot)
+        plot_topology(max(points, key=lambda point: len(point.network.links)), scenario.name, plot)
     if as_json:
         listed = [{"parameters": p.parameters, "scenario": as_data(p.resolved)} for p in points]
         print(json.dumps({"format": 1, "points": listed}))

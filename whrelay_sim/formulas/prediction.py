@@ -103,6 +103,12 @@ def throughput(system: System) -> float | None:
     return value(system, "throughput")
 
 
+def has_best_window(system: System) -> bool:
+    """Whether `best_window` gives one, without the work of finding it."""
+    setting = reduce(system)
+    return isinstance(setting, Setting) and _has_ceiling(setting)
+
+
 def best_window(system: System) -> tuple[float, float] | None:
     """The opportunistic window with the most throughput, whatever window the relay has now."""
     setting = reduce(system)

@@ -6,7 +6,7 @@ from ..model.nodes import Link
 from ..model.protocols import Fixed
 from ..model.receivers import Receiver
 from ..model.system import System
-from ..scenario.build import Point
+from ..scenario.point import Point
 from ..units import decibels, in_db, in_dbm, readable
 from .terminal import NOTHING
 
@@ -16,7 +16,7 @@ HEADERS = ["from", "to", "sent", "antennas", "loss", "received", "harvest", "SNR
 def budget_row(point: Point, link: Link) -> list[str]:
     """A cell for each of `HEADERS`. Without a preset power, only the loss is known."""
     system = point.system
-    antennas = point.antenna_gains.get((link.sender, link.receiver))
+    antennas = point.network.antenna_gains.get((link.sender, link.receiver))
     loss_db = decibels(antennas or 1.0) - decibels(link.path_gain)
     path = [NOTHING if antennas is None else f"{decibels(antennas):.1f} dBi", f"{loss_db:.1f} dB"]
     if not (sent_w := _sent_w(system, link.sender)):

@@ -21,9 +21,9 @@ from ..model.nodes import (
 from ..model.protocols import Fixed, Opportunistic
 from ..model.system import System
 from ..model.traffic import Arrivals, Flow
-from ..scenario.build import Point
 from ..scenario.keys import Tables, dotted
 from ..scenario.labels import as_data, as_text, describe
+from ..scenario.point import Point
 from ..scenario.scenario import Scenario, plan_of
 from ..units import in_db, in_dbm, readable
 from ..words import listed, natural_order
@@ -161,7 +161,7 @@ def _flow(point: Point, flow: Flow) -> list[str]:
     source, traffic = flow.source, flow.traffic
     arrivals = traffic.model.value
     if traffic.model is Arrivals.REPLAY:
-        arrivals += f" of {point.node_tables[flow.name]['traffic']['file']}"
+        arrivals += f" of {point.network.tables[flow.name]['traffic']['file']}"
     elif traffic.model is Arrivals.POISSON:
         arrivals += f", every {readable(traffic.interval_s, 's')} on average"
     elif traffic.model is Arrivals.PERIODIC:
@@ -208,7 +208,7 @@ def _ends(point: Point) -> list[list[str]]:
 
 def _node(point: Point, relay: Relay) -> list[str]:
     """A relay, or a source that harvests."""
-    is_source, table = relay.is_source, point.node_tables[relay.name]
+    is_source, table = relay.is_source, point.network.tables[relay.name]
     ambient = readable(relay.ambient_w, "W") if relay.ambient_w else NOTHING
     share = f"{relay.split:g}" if relay.split else NOTHING
     protocol, (low, high) = point.system.protocol, relay.window
@@ -242,11 +242,11 @@ def _beacon(beacon: Beacon, aloha: bool) -> list[str]:
 
 
 def _program(point: Point, node: str) -> list[str]:
-    return [node, as_text(as_data(point.node_tables[node]["program"]))]
+    return [node, as_text(as_data(point.network.tables[node]["program"]))]
 
 
 def _link(point: Point, link: Link) -> list[str]:
-    distance_m = point.distances_m.get((link.sender, link.receiver))
+    distance_m = point.network.distances_m.get((link.sender, link.receiver))
     table = point.resolved["links"][link.sender][link.receiver]
     no_distance = NOTHING if "path_gain" in table else "measured"
     return [

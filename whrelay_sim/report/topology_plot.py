@@ -16,7 +16,7 @@ from matplotlib.patheffects import withStroke
 from ..model.nodes import FREE_BITS
 from ..model.system import System
 from ..model.traffic import Traffic
-from ..scenario.build import Point
+from ..scenario.point import Point
 from ..units import readable
 from ..words import natural_order, printable
 from .drawing import as_title, figure_in
@@ -36,9 +36,9 @@ def plot_topology(point: Point, title: str, path: Path) -> None:
     nodes |= dict.fromkeys(system.relay_index, GREEN) | dict.fromkeys(
         system.destination_named, BLUE
     )
-    to_scale = all(name in point.positions_m for name in nodes)
+    to_scale = all(name in point.network.positions_m for name in nodes)
     places = (
-        {name: (at[0], at[1]) for name, at in point.positions_m.items()}
+        {name: (at[0], at[1]) for name, at in point.network.positions_m.items()}
         if to_scale
         else _columns(point)
     )
@@ -123,10 +123,14 @@ def _draw_links(axes: Axes, point: Point, places: Places) -> None:
             linewidth=0.9,
         )
         axes.add_artist(arrow)
-        if link.data and ends in point.distances_m and len(system.links) <= _MOST_LABELLED_LINKS:
+        if (
+            link.data
+            and ends in point.network.distances_m
+            and len(system.links) <= _MOST_LABELLED_LINKS
+        ):
             spot = _along(start, end, bend, 0.42)
             x, y = to_page.inverted().transform((spot.real, spot.imag))
-            label = f"{point.distances_m[ends]:.3g} m"
+            label = f"{point.network.distances_m[ends]:.3g} m"
             box = {"fc": "white", "ec": "none", "pad": 1}
             axes.text(x, y, label, ha="center", va="center", size=8, bbox=box, zorder=4)
 

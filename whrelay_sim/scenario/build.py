@@ -1,8 +1,7 @@
-"""One point of a scenario: its tables validated, and the system that they describe."""
+"""Builds the system that one point's settings describe, and checks it."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
 from typing import Any
 
 from ..model.nodes import Bits
@@ -10,46 +9,16 @@ from ..model.protocols import Aloha, NoProtocol, Opportunistic
 from ..model.system import System
 from ..words import listed, quoted
 from . import checks, datasheet, starvation, timing
-from .keys import Tables
 from .models import Made
-from .outline import Ends
 from .parts import Chosen, Parts, made_from_files
+from .point import Point
 from .problems import Problems
 from .resources import Resources
-from .roles import OWN_TABLES, RELAY, Declared
+from .roles import RELAY, Declared
 from .schema import FLOW_METRICS, Settings
 from .wiring import Network
 
-_OVERRIDDEN = {"protocol", "selection", "channel", "links", "beacons", "traffic"}
-_OVERRIDDEN |= {*OWN_TABLES, *OWN_TABLES.values()}
 _NO_PROTOCOL = Chosen(Made(NoProtocol()), {"model": NoProtocol.name})
-
-
-@dataclass(frozen=True)
-class Point:
-    """One combination of the sweep's values."""
-
-    parameters: dict[str, Any]
-    settings: Settings
-    system: System
-    # The scenario of this point alone, with every default and override written out.
-    resolved: Tables
-    # The same for each source, relay and destination, by its name.
-    node_tables: dict[str, Tables]
-    positions_m: dict[str, tuple[float, ...]]
-    distances_m: dict[Ends, float]
-    antenna_gains: dict[Ends, float]
-    # Of each data file and plug-in: a digest, and what was read. A saved result is reused only if
-    # the digests are the same.
-    digests: tuple[str, ...]
-    readings: tuple[str, ...]
-    warnings: tuple[str, ...]
-
-    @property
-    def metric(self) -> str:
-        """The figure that precision, a search, the verdict and the plot are about."""
-        default = "spectral_efficiency" if self.system.adaptive else "throughput"
-        return self.settings.metric or default
 
 
 def build(
@@ -99,25 +68,17 @@ def build(
     starvation.check_paying(system, settings, network, problems, lenient)
     checks.check_packets(system, settings, problems)
     timing.check_timing(system, settings, resources, problems)
-    if isinstance(system.protocol, Opportunistic):
-        system = _with_windows(system, network, problems)
+    takes_best_window = _takes_best_window(system, network, problems)
     if problems.errors:
         return None
-    resolved = {} if programmed else {"protocol": _short(protocol)}
-    resolved["selection"] = _short(selection)
-    resolved |= settings.model_dump(exclude_none=True, exclude=_OVERRIDDEN) | network.resolved
-    if settings.rate is not None:
-        del resolved["snr_threshold"]
     read = made_from_files([protocol, selection]) + network.read
     return Point(
         parameters=parameters,
         settings=settings,
-        system=system,
-        resolved=resolved,
-        node_tables=network.tables,
-        positions_m=network.positions,
-        distances_m=network.distances_m,
-        antenna_gains=network.antenna_gains,
+        network=network,
+        rules=({} if programmed else {"protocol": protocol}) | {"selection": selection},
+        as_given=system,
+        takes_best_window=takes_best_window,
         digests=(*parts.digests, *(each.digest for each in read if each.digest)),
         readings=tuple(dict.fromkeys(each.summary for each in read if each.summary)),
         warnings=tuple(dict.fromkeys(problems.warnings)),
@@ -137,24 +98,25 @@ def _programs_every_relay(settings: Settings) -> bool:
     return settings.relay.program is not None or (anyone and own >= relays)
 
 
-def _short(chosen: Chosen) -> Any:
-    return chosen.table if len(chosen.table) > 1 else chosen.table["model"]
-
-
-def _with_windows(system: System, network: Network, problems: Problems) -> System:
-    """Give the best window to a lone relay that has none. Elsewhere the user must give it."""
-    ends = {"harvest_below", "harvest_above"}
-    unset = [name for name in network.shape.first_relays if ends.isdisjoint(network.tables[name])]
+def _takes_best_window(system: System, network: Network, problems: Problems) -> bool:
+    """A lone opportunistic relay that has no window gets the best. Elsewhere it must be given."""
+    if not isinstance(system.protocol, Opportunistic):
+        return False
+    unset = [
+        name
+        for name in network.shape.first_relays
+        if all(network.setting_of(name, end) is None for end in ("harvest_below", "harvest_above"))
+    ]
     if not unset:
-        return system
-    from ..formulas import best_window
+        return False
+    from ..formulas import has_best_window
 
-    if (window := best_window(system)) is not None:
-        return replace(system, relays=(replace(system.relays[0], window=window),))
+    if has_best_window(system):
+        return True
     problems.add(
         ("relay", "harvest_above"),
         f"missing for {listed(map(quoted, unset))}. The best window is known only for one relay "
         "with a lossless battery that the source alone charges, no split, independent fading, "
         "a fixed rate, free bits and saturated traffic, so give harvest_above or harvest_below",
     )
-    return system
+    return False

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 from ..model.fading import Fading, Replay, Shadowed, unshadowed
@@ -18,49 +18,62 @@ from .outline import Ends, Outline
 from .parts import Chosen, Parts, made_from_files
 from .problems import Problems
 from .roles import OWN_TABLES
+from .sites import Sites
 
 
 class Links:
-    """`antennas` has the gains that nodes give. What is wrong goes to `problems`."""
+    """What is wrong goes to `problems`."""
 
     def __init__(
         self,
+        settings: schema.Settings,
         outline: Outline,
-        channel: schema.Channel,
-        antennas: Mapping[str, float],
+        sites: Sites,
         parts: Parts,
         problems: Problems,
     ) -> None:
-        self._antennas = antennas
-        self._channel, self._positions = channel, outline.positions
+        self._tables, self._channel = settings.links, settings.channel
+        self._antennas, self._positions = sites.antennas, sites.positions
         self._problems, self._complete = problems, outline.complete
-        # By sender and receiver, with defaults and overrides applied.
-        self.resolved: Tables = {}
         self.distances_m: dict[Ends, float] = {}
         # Of the links whose path gain includes one: the two antennas' gains multiplied.
         self.antenna_gains: dict[Ends, float] = {}
-        self._written_links = outline.written_links
-        self._written = channel.model_dump(exclude_none=True, exclude={"fading", "shadowing"})
-        given, shared = outline.links, (("channel", "fading"), channel.fading)
-        fadings = [
+        tables = [settings.links[sender][receiver] for sender, receiver in outline.links]
+        shared = ("channel", "fading"), settings.channel.fading
+        self._fadings = [
             parts.choose(*shared, ("links", *ends, "fading"), table.fading)
-            for ends, table in given.items()
+            for ends, table in zip(outline.links, tables, strict=True)
         ]
-        self.links = tuple(map(self._link, given, given.values(), fadings))
+        self.links = tuple(
+            map(self._link, outline.links, tables, self._fadings, outline.links.values())
+        )
         parts.check_keys(*shared)
         self.replayed = [each for each in self.links if isinstance(unshadowed(each.fading), Replay)]
-        self.read = made_from_files(fadings)
+        self.read = made_from_files(self._fadings)
         self._check_positions()
 
-    def _link(self, ends: Ends, table: schema.Link, fading: Chosen | None) -> Link:
-        inherited = self._written if table.path_gain is None else {}
-        resolved = inherited | self._written_links[ends]
-        resolved["fading"] = fading and fading.table
-        self.resolved.setdefault(ends[0], {})[ends[1]] = resolved
+    @cached_property
+    def resolved(self) -> Tables:
+        """By sender and receiver, with defaults and overrides applied."""
+        apart = {"fading", "shadowing"}
+        channel = self._channel.model_dump(exclude_none=True, exclude=apart)
+        resolved: Tables = {}
+        for link, fading in zip(self.links, self._fadings, strict=True):
+            table = self._tables[link.sender][link.receiver]
+            written = table.model_dump(exclude_none=True, exclude=apart)
+            written |= {"data": link.data, "fading": fading and fading.table}
+            if (shadowing := self._shadowing(table)) is not None:
+                written["shadowing"] = shadowing.model_dump()
+            inherited = channel if table.path_gain is None else {}
+            resolved.setdefault(link.sender, {})[link.receiver] = inherited | written
+        return resolved
+
+    def _link(self, ends: Ends, table: schema.Link, fading: Chosen | None, data: bool) -> Link:
         part: Any = fading and fading.made.part
-        if table.shadowing is not None or self._channel.shadowing is not None:
-            part = self._shadowed(ends, table, part, resolved)
-        return Link(*ends, self._path_gain(ends, table, fading), part, table.data)
+        if (shadowing := self._shadowing(table)) is not None:
+            key = ("channel",) if table.shadowing is None else ("links", *ends)
+            part = self._shadowed((*key, "shadowing"), shadowing, part)
+        return Link(*ends, self._path_gain(ends, table, fading), part, data)
 
     def _path_gain(self, ends: Ends, table: schema.Link, fading: Chosen | None) -> float:
         measured = fading.made.path_gain if fading else None
@@ -97,15 +110,14 @@ class Links:
             why = f'delivers more power than was sent. A loss of {size} is written "-{size}"'
             self._problems.warn((*key, "path_gain"), why)
 
-    def _shadowed(self, ends: Ends, table: schema.Link, inner: Fading, resolved: Tables) -> Fading:
-        """The link's fading under its shadowing, whose own keys override those of the channel."""
-        shadowing = self._channel.shadowing or schema.Shadowing()
-        key: Key = ("channel", "shadowing")
-        if (own := table.shadowing) is not None:
-            key = ("links", *ends, "shadowing")
-            given = {name: getattr(own, name) for name in own.model_fields_set}
-            shadowing = shadowing.model_copy(update=given)
-        resolved["shadowing"] = shadowing.model_dump()
+    def _shadowing(self, table: schema.Link) -> schema.Shadowing | None:
+        """A link's own keys override those of the channel."""
+        shared, own = self._channel.shadowing, table.shadowing
+        if shared is None or own is None:
+            return own or shared
+        return shared.model_copy(update={name: getattr(own, name) for name in own.model_fields_set})
+
+    def _shadowed(self, key: Key, shadowing: schema.Shadowing, inner: Fading) -> Fading:
         if shadowing.sigma is None:
             if not self._problems.explains(("channel", "shadowing", "sigma")):
                 self._problems.missing((*key, "sigma"), 'Shadowing needs it, such as "4 dB"')

@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import math
-from functools import partial
+from dataclasses import replace
+from functools import cached_property, partial
 from typing import Any
 
 from ..model.nodes import DESTINATION, SOURCE, Destination, Direct, End, Relay, Splitting
-from ..model.programs import Program
 from . import datasheet, schema
+from .alternatives import check_one_way
 from .keys import Tables
-from .layers import Layer, key_of, less
+from .layers import Layers, key_of, less
 from .outline import Outline
 from .parts import Chosen, Parts, made_from_files
 from .problems import Problems
 from .roles import OWN_TABLES, RELAY
+from .sites import SITE_KEYS
 
 # Of a source's keys, those that need a harvester.
 _BATTERY_KEYS = "battery", "circuit_power", "ambient"
@@ -23,59 +25,82 @@ _BATTERY_KEYS = "battery", "circuit_power", "ambient"
 class Nodes:
     """What is wrong goes to `problems`."""
 
+    @staticmethod
+    def inputs(settings: schema.Settings) -> list[object]:
+        """All that the nodes take from the settings, besides their parts."""
+        return [getattr(settings, key) for key in ("bandwidth", *OWN_TABLES, *OWN_TABLES.values())]
+
     def __init__(
         self, settings: schema.Settings, outline: Outline, parts: Parts, problems: Problems
     ) -> None:
         self._settings, self._outline = settings, outline
         self._parts, self._problems = parts, problems
-        self._shared = {kind: Layer.of(getattr(settings, kind), True) for kind in OWN_TABLES}
+        self._layers = {kind: Layers(settings, kind) for kind in OWN_TABLES}
+        for kind, layers in self._layers.items():
+            for name, table in layers.tables.items():
+                check_one_way((OWN_TABLES[kind], name), table, problems)
         # Nodes of one kind without a battery table of their own share one.
         self._batteries: dict[tuple[str, str | None], datasheet.Battery] = {}
-        self._chosen: list[Chosen | None] = []
-        # By name, with defaults and overrides applied.
-        self.resolved: Tables = {}
-        # By name, the nodes that run a program of the user's.
-        self.programs: dict[str, Program] = {}
+        # By kind and name, each node's parts by their roles.
+        self._chosen: dict[tuple[str, str], dict[str, Chosen | None]] = {}
+        # The first relay whose own table gives no more than its site. The others are like it.
+        self._plain_relay: Relay | None = None
         self.sources = tuple(map(self._source, outline.nodes[SOURCE]))
         self.destinations = tuple(map(self._destination, outline.nodes[DESTINATION]))
         self.relays = tuple(map(self._relay, outline.nodes[RELAY]))
-        for kind in OWN_TABLES:
+        for kind, layers in self._layers.items():
             for role in ("harvester", "program"):
-                parts.check_keys((kind, role), self._shared[kind].values.get(role))
+                parts.check_keys((kind, role), layers.shared.get(role))
         self._check_mains()
+        # By name, the nodes that run a program of the user's.
+        self.programs: dict[str, Any] = {
+            name: roles["program"] and roles["program"].made.part
+            for (_, name), roles in self._chosen.items()
+            if "program" in roles
+        }
         # The parts that were read from files, or passed in as objects.
-        self.read = made_from_files(self._chosen)
+        self.read = made_from_files(c for roles in self._chosen.values() for c in roles.values())
+
+    @cached_property
+    def resolved(self) -> dict[str, Tables]:
+        """By name, with defaults and overrides applied."""
+        return {name: self._resolved(kind, name) for kind, name in self._chosen}
+
+    def _resolved(self, kind: str, name: str) -> Tables:
+        written = self._layers[kind].written(name)
+        written |= {role: each and each.table for role, each in self._chosen[kind, name].items()}
+        if kind == SOURCE and "harvester" not in written:
+            return less(written, set(_BATTERY_KEYS))
+        return less(written, {"power"}) if kind == SOURCE and not self._has_power(name) else written
+
+    def _has_power(self, source: str) -> bool:
+        """For a source that harvests. The default power is that of a mains supply."""
+        own = self._layers[SOURCE].own(source)
+        return "power" in own or "power" in self._settings.source.model_fields_set
 
     def _values(self, kind: str, name: str) -> dict[str, Any]:
-        """A node's settings. This notes them as resolved, and makes its program."""
-        layer = self._shared[kind].under(self._outline.own[kind].get(name))
-        self.resolved[name] = dict(layer.written)
-        if layer.values["program"] is not None:
-            self.programs[name] = self._part(kind, name, "program")
-        return layer.values
-
-    def _own(self, kind: str, name: str) -> dict[str, Any]:
-        layer = self._outline.own[kind].get(name)
-        return layer.values if layer else {}
+        """A node's settings. This makes its program."""
+        values = self._layers[kind].values(name)
+        self._chosen[kind, name] = {}
+        if values["program"] is not None:
+            self._part(kind, name, "program")
+        return values
 
     def _part(self, kind: str, name: str, role: str) -> Any:
-        base, own = self._shared[kind].values[role], self._own(kind, name).get(role)
+        layers = self._layers[kind]
+        base, own = layers.shared[role], getattr(layers.tables.get(name), role, None)
         if role == "ambient" and not isinstance(base, dict):
             base = None
         chosen = self._parts.choose((kind, role), base, (OWN_TABLES[kind], name, role), own)
-        self._chosen.append(chosen)
-        self.resolved[name][role] = chosen and chosen.table
+        self._chosen[kind, name][role] = chosen
         return chosen and chosen.made.part
 
     def _source(self, name: str) -> Relay | End:
         given = self._values(SOURCE, name)
         if given["harvester"] is None:
-            self.resolved[name] = less(self.resolved[name], set(_BATTERY_KEYS))
             return End(name, float(given["power"]))
-        # The default power is that of a mains supply.
-        if "power" not in {*self._settings.source.model_fields_set, *self._own(SOURCE, name)}:
-            given = given | {"power": None}
-            del self.resolved[name]["power"]
+        if not self._has_power(name):
+            given["power"] = None
         return self._with_battery(SOURCE, name, given, math.inf)
 
     def _destination(self, name: str) -> Destination:
@@ -89,12 +114,20 @@ class Nodes:
         )
 
     def _relay(self, name: str) -> Relay:
+        own = self._settings.relays.get(name)
+        if own is not None and own.model_fields_set - SITE_KEYS:
+            return self._new_relay(name)
+        like = self._plain_relay = self._plain_relay or self._new_relay(name)
+        self._chosen[RELAY, name] = self._chosen[RELAY, like.name]
+        return replace(like, name=name)
+
+    def _new_relay(self, name: str) -> Relay:
         given = self._values(RELAY, name)
         noise_w = datasheet.noise_w(given, self._settings.bandwidth, self._problems)
         return self._with_battery(RELAY, name, given, noise_w)
 
     def _with_battery(self, kind: str, name: str, given: dict[str, Any], noise_w: float) -> Relay:
-        owner = kind, name if "battery" in self._own(kind, name) else None
+        owner = kind, name if "battery" in self._layers[kind].own(name) else None
         if owner not in self._batteries:
             locate = partial(key_of, self._settings, kind, name)
             self._batteries[owner] = datasheet.Battery(given, locate, self._problems)

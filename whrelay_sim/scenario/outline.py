@@ -1,15 +1,14 @@
-"""Which nodes a network has, where they stand and how they are linked."""
+"""Which nodes a network has, and how they are linked."""
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Hashable
 
 from ..model.nodes import DESTINATION, SOURCE, Direct
 from ..words import choices, listed, quoted
 from . import limits, schema
-from .alternatives import check_one_way
 from .keys import Key, dotted
-from .layers import Layer, key_of
+from .layers import key_of, setting_of
 from .problems import Problems
 from .resources import Resources
 from .roles import OWN_TABLES, RELAY, Declared
@@ -22,15 +21,16 @@ class Outline:
     """Under `aloha`, a direct data link is a route, and each flow keeps its first route only."""
 
     @staticmethod
-    def inputs(settings: schema.Settings) -> tuple[object, ...]:
-        """All that an outline takes from the settings."""
-        source = settings.source
+    def inputs(settings: schema.Settings) -> Hashable:
+        """All that an outline takes from the settings. No power, distance or position is in it."""
+        sources = [(None, settings.source), *settings.sources.items()]
+        destinations = [(None, settings.destination), *settings.destinations.items()]
         return (
-            *(getattr(settings, name) for name in ("links", "beacons", *OWN_TABLES.values())),
-            *(getattr(settings, kind).position for kind in OWN_TABLES),
-            source.harvester is None,
-            source.destination,
-            settings.destination.direct,
+            tuple((a, b, link.data) for a, to in settings.links.items() for b, link in to.items()),
+            tuple((name, each.harvester is None, each.destination) for name, each in sources),
+            tuple((name, each.direct) for name, each in destinations),
+            tuple((name, each.power is None) for name, each in settings.beacons.items()),
+            tuple(settings.relays),
         )
 
     def __init__(
@@ -41,45 +41,27 @@ class Outline:
         # With a link or an end missing because of a mistake, the topology would only seem wrong.
         self.complete = not (problems.explains(("topology",)) or problems.drops_tables("links", 3))
         self.complete &= not any(problems.drops_tables(n, 2) for n in ("sources", "destinations"))
-        # By kind and name, the nodes' own tables.
-        self.own: dict[str, dict[str, Layer]] = {kind: {} for kind in OWN_TABLES}
-        for kind, tables in OWN_TABLES.items():
-            for name, table in getattr(settings, tables).items():
-                check_one_way((tables, name), table, problems)
-                self.own[kind][name] = Layer.of(table, defaults=False)
         self._sort({name for sender, to in settings.links.items() for name in (sender, *to) if to})
         sources = self.nodes[SOURCE]
-        self.harvesting = {s for s in sources if self.setting(settings, s, "harvester") is not None}
-        # Links and each kind's nodes are sorted.
+        self.harvesting = {
+            name for name in sources if setting_of(settings, SOURCE, name, "harvester") is not None
+        }
+        # Whether each link carries data. Links and each kind's nodes are sorted.
         self.links = dict(sorted(self._usable(settings.links).items()))
         self._linked = {name for ends in self.links for name in ends}
         self._sort(self._linked)
         self.destination_of: dict[str, str] = {
-            name: self.setting(settings, name, "destination") or DESTINATION
+            name: setting_of(settings, SOURCE, name, "destination") or DESTINATION
             for name in self.nodes[SOURCE]
         }
-        self.written_links = {
-            ends: table.model_dump(exclude_none=True, exclude={"fading"})
-            for ends, table in self.links.items()
-        }
-        places = {name: self.setting(settings, name, "position") for name in self.kind_of}
-        places |= {name: table.position for name, table in self._beacons.items()}
-        self.positions = {name: (*map(float, at), 0.0)[:3] for name, at in places.items() if at}
-        self._check_positions(settings)
         self.shape = Shape()
         if self.complete:
-            self._check_names()
+            self._check_names(settings)
             self._check_beacons(settings)
             if self._ends_are_sound(settings):
                 with problems.at(("links",)):
                     self.shape = self._shape(settings, aloha, resources)
                     self._warn_of_idle_nodes(aloha)
-
-    def setting(self, settings: schema.Settings, node: str, name: str) -> Any:
-        """A node's own value of a key, or else that of its kind."""
-        kind = self.kind_of[node]
-        own = self.own[kind][node].values.get(name) if node in self.own[kind] else None
-        return getattr(getattr(settings, kind), name) if own is None else own
 
     def _sort(self, linked: set[str]) -> None:
         self.nodes = self._declared.by_kind(linked)
@@ -89,14 +71,18 @@ class Outline:
 
     def _shape(self, settings: schema.Settings, aloha: bool, resources: Resources) -> Shape:
         flows = tuple(
-            (source, to, self.setting(settings, to, "direct") not in (None, Direct.NEVER))
+            (
+                source,
+                to,
+                setting_of(settings, DESTINATION, to, "direct") not in (None, Direct.NEVER),
+            )
             for source, to in self.destination_of.items()
         )
-        wired = tuple((*ends, table.data) for ends, table in self.links.items())
+        wired = tuple((*ends, data) for ends, data in self.links.items())
         given = tuple(self.nodes[RELAY]), wired, flows, aloha
         return resources.once(given, lambda: find_shape(*given))
 
-    def _usable(self, links: dict[str, dict[str, schema.Link]]) -> dict[Ends, schema.Link]:
+    def _usable(self, links: dict[str, dict[str, schema.Link]]) -> dict[Ends, bool]:
         usable = {}
         for sender, tables in links.items():
             for receiver, table in tables.items():
@@ -114,26 +100,13 @@ class Outline:
                     why = "the source receives no data and the destination sends none"
                     hint = ". To charge the source, give it a harvester" * (sender in self._beacons)
                     self._problems.warn(key, f"this link is ignored: {why}{hint}")
-                elif sender in self._beacons or to_source:
-                    usable[sender, receiver] = table.model_copy(update={"data": False})
                 else:
-                    usable[sender, receiver] = table
+                    energy_only = sender in self._beacons or to_source
+                    usable[sender, receiver] = table.data and not energy_only
         return usable
 
-    def _check_positions(self, settings: schema.Settings) -> None:
-        first_at: dict[tuple[float, ...], str] = {}
-        for name, place in self.positions.items():
-            if first_at.setdefault(place, name) != name:
-                kind = self.kind_of.get(name)
-                key = (
-                    key_of(settings, kind, name, "position")
-                    if kind
-                    else ("beacons", name, "position")
-                )
-                self._problems.add(key, f"{name!r} and {first_at[place]!r} are at one position")
-
-    def _check_names(self) -> None:
-        for name in self.own[RELAY]:
+    def _check_names(self, settings: schema.Settings) -> None:
+        for name in settings.relays:
             if (kind := self.kind_of.get(name)) != RELAY:
                 hint = choices(name, self.nodes[RELAY])
                 if kind is not None:
@@ -169,7 +142,7 @@ class Outline:
             if (count := len(self.nodes[kind])) > limits.ENDS:
                 problems.add((OWN_TABLES[kind],), f"{count:,} pass the limit of {limits.ENDS}")
                 return False
-            for name in self.own[kind]:
+            for name in getattr(settings, OWN_TABLES[kind]):
                 key: Key = OWN_TABLES[kind], name
                 if name == other or (kind == DESTINATION and name in declared.sources):
                     problems.add(key, f"{quoted(name)} cannot be both a source and a destination")

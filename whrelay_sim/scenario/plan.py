@@ -10,10 +10,11 @@ from typing import Any
 
 from ..errors import InputError
 from . import axes, limits
-from .build import Point, build
+from .build import build
 from .draft import Draft
 from .keys import Key, dotted, with_values
 from .labels import as_data, once_each
+from .point import Point
 from .problems import Problems
 from .resources import Resources
 from .sameness import same_run
@@ -106,7 +107,7 @@ class Plan:
             if point is not None:
                 self.points.append(point)
                 runs += point.settings.replications
-                links += len(point.system.links)
+                links += len(point.network.links)
             _check_size(runs, links, len(self._swept) if alike and len(found) == 1 else 1)
             if len(distinct) > _MOST_PROBLEMS or (distinct and len(found) >= _MOST_POINTS_SEARCHED):
                 break

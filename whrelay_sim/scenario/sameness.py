@@ -8,7 +8,7 @@ from ..model.fading import NoFading, Replay
 from ..model.selection import Random
 from ..model.system import System
 from ..model.traffic import Arrivals, Traffic
-from .build import Point
+from .point import Point
 
 # These act only through the random numbers, and these only through the path gains.
 CHANCE_KEYS = {"seed", "replications"}

@@ -21,7 +21,6 @@ class Validator:
         # Of the last point without a mistake.
         self._tables: Tables = {}
         self._settings: Settings | None = None
-        self._declared: dict[Declared, Declared] = {}
 
     def settings(self, tables: Tables, problems: Problems) -> Settings | None:
         """All that is right in the tables; the rest is reported. None if they are too large."""
@@ -45,9 +44,7 @@ class Validator:
         return settings
 
     def _declared_in(self, tables: Tables) -> Declared:
-        # Equal names must be the same object, for what depends on them to be reused.
-        declared = Declared.of(tables)
-        return self._declared.setdefault(declared, declared)
+        return self._resources.first_equal(Declared.of(tables))
 
     def _expanded(self, tables: Tables, problems: Problems) -> Tables:
         """The tables with `[topology]` written out."""

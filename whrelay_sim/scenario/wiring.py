@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from functools import cached_property, partial
+from typing import Any
+
 from ..model.nodes import DESTINATION, SOURCE, Beacon, Relay
 from . import schema
 from .flows import Flows
 from .keys import Key, Tables
-from .layers import key_of
+from .layers import key_of, setting_of
 from .links import Links
 from .nodes import Nodes
 from .outline import Outline
@@ -14,6 +17,7 @@ from .parts import Parts
 from .problems import Problems
 from .resources import Resources
 from .roles import OWN_TABLES, RELAY
+from .sites import Sites
 
 
 class Network:
@@ -27,25 +31,30 @@ class Network:
         resources: Resources,
         problems: Problems,
     ) -> None:
-        self._settings = settings
-        # Most sweeps leave the outline and the links as they were at the point before.
-        outline = resources.reuse(
-            problems,
+        # A sweep leaves most of these steps as they were at the point before.
+        step = partial(resources.reuse, problems)
+        outline: Outline = step(
             "outline",
-            (aloha, *Outline.inputs(settings)),
+            (aloha, resources.first_equal(Outline.inputs(settings))),
             lambda: Outline(settings, aloha, resources, problems),
         )
-        nodes = Nodes(settings, outline, parts, problems)
-        flows = Flows(nodes.sources, settings, outline, resources, problems)
-        antennas = (getattr(settings, kind).antenna_gain for kind in OWN_TABLES)
-        links = resources.reuse(
-            problems,
-            "links",
-            (outline, settings.channel, *antennas, *parts.context),
-            lambda: Links(outline, settings.channel, _antennas(settings, outline), parts, problems),
+        sites: Sites = step(
+            "sites", (outline, *Sites.inputs(settings)), lambda: Sites(settings, outline, problems)
         )
-        self._kind_of = outline.kind_of
-        self.positions, self.shape = outline.positions, outline.shape
+        nodes: Nodes = step(
+            "nodes",
+            (outline, *Nodes.inputs(settings), *parts.context),
+            lambda: Nodes(settings, outline, parts, problems),
+        )
+        flows = Flows(nodes.sources, settings, outline, resources, problems)
+        links: Links = step(
+            "links",
+            (outline, sites, settings.links, settings.channel, *parts.context),
+            lambda: Links(settings, outline, sites, parts, problems),
+        )
+        self._settings, self._outline = settings, outline
+        self._nodes, self._links, self._traffic = nodes, links, flows.resolved
+        self.positions_m, self.shape = sites.positions, outline.shape
         self.flows, self.relays, self.destinations = flows.flows, nodes.relays, nodes.destinations
         self.batteries = (*self.relays, *(s for s in nodes.sources if isinstance(s, Relay)))
         self.has_traffic = bool(flows.resolved)
@@ -62,29 +71,34 @@ class Network:
         self.antenna_gains = links.antenna_gains
         # By name, the nodes that run a program of the user's.
         self.programs = nodes.programs
-        # As understood, with defaults and overrides applied: each node by name, and as a file.
-        self.tables = nodes.resolved
-        for name, traffic in flows.resolved.items():
-            self.tables[name]["traffic"] = traffic
-        self.resolved: Tables = {"relays": {}, "links": links.resolved}
-        for kind in (RELAY, SOURCE, DESTINATION):
-            tables, own = (
-                {name: self.tables[name] for name in outline.nodes[kind]},
-                OWN_TABLES[kind],
-            )
-            self.resolved |= {own: tables} if kind == RELAY or getattr(settings, own) else tables
-        if settings.beacons:
-            self.resolved |= settings.model_dump(exclude_none=True, include={"beacons"})
         # The parts that were read from files, or passed in as objects.
         self.read = nodes.read + links.read + flows.read
 
+    @cached_property
+    def tables(self) -> dict[str, Tables]:
+        """Each source, relay and destination by name, with defaults and overrides applied."""
+        tables = self._nodes.resolved
+        return tables | {
+            name: tables[name] | {"traffic": traffic} for name, traffic in self._traffic.items()
+        }
+
+    @cached_property
+    def resolved(self) -> Tables:
+        """The same with the links and the beacons, as a file would give them."""
+        settings = self._settings
+        resolved: Tables = {"relays": {}, "links": self._links.resolved}
+        for kind in (RELAY, SOURCE, DESTINATION):
+            tables = {name: self.tables[name] for name in self._outline.nodes[kind]}
+            own = OWN_TABLES[kind]
+            resolved |= {own: tables} if kind == RELAY or getattr(settings, own) else tables
+        if settings.beacons:
+            resolved |= settings.model_dump(exclude_none=True, include={"beacons"})
+        return resolved
+
+    def setting_of(self, node: str, name: str) -> Any:
+        """A node's value of a key that has no default."""
+        return setting_of(self._settings, self._outline.kind_of[node], node, name)
+
     def key_of(self, node: str, *key: str) -> Key:
         """Where a node's setting stands, or would be put."""
-        return key_of(self._settings, self._kind_of[node], node, *key)
-
-
-def _antennas(settings: schema.Settings, outline: Outline) -> dict[str, float]:
-    """The gains of the nodes that give one."""
-    gains = {name: outline.setting(settings, name, "antenna_gain") for name in outline.kind_of}
-    gains |= {name: table.antenna_gain for name, table in settings.beacons.items()}
-    return {name: gain for name, gain in gains.items() if gain}
+        return key_of(self._settings, self._outline.kind_of[node], node, *key)

@@ -10,8 +10,8 @@ from .. import formulas
 from ..engines import compiled
 from ..errors import InputError, ScenarioWarning
 from ..results.metrics import FLOW_METRICS
-from ..scenario.build import Point
 from ..scenario.plan import Plan
+from ..scenario.point import Point
 from ..scenario.timing import packets_per_block
 from ..words import choices, quoted
 from .jobs import FAST, SIMPY

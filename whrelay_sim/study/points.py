@@ -22,9 +22,9 @@ from ..results.records import Result, TheoryResult
 from ..results.summary import summarise
 from ..scenario import limits
 from ..scenario.axes import Range
-from ..scenario.build import Point
 from ..scenario.keys import Key
 from ..scenario.plan import Plan
+from ..scenario.point import Point
 from .jobs import Job
 from .search import FORMULA_STEP, SIMULATION_STEP, search
 from .watching import Watcher

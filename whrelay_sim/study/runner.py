@@ -13,9 +13,9 @@ from ..locks import locked
 from ..model.records import Tally
 from ..results.comparison import judged
 from ..results.records import Failure, Result
-from ..scenario.build import Point
 from ..scenario.keys import dotted
 from ..scenario.labels import describe
+from ..scenario.point import Point
 from ..scenario.scenario import Scenario, plan_of
 from . import choice
 from .backlog import Backlog, Ticket

@@ -17,9 +17,9 @@ from ..results.comparison import judged
 from ..results.metrics import METRICS, metric_for
 from ..results.records import FORMAT, Result
 from ..results.released import completed
-from ..scenario.build import Point
 from ..scenario.keys import dotted
 from ..scenario.labels import as_data
+from ..scenario.point import Point
 from ..scenario.scenario import Scenario, plan_of
 from ..version import __version__
 from ..words import quoted

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
 from ..model.records import Run
-from ..scenario.build import Point
 from ..scenario.labels import as_data
 from ..scenario.plan import Plan
+from ..scenario.point import Point
 from ..units import in_bytes
 from .jobs import Job
 
