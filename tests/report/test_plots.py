@@ -54,6 +54,23 @@ def test_a_study_saves_the_plot_of_its_metric(folder):
     }
 
 
+def test_a_long_series_is_drawn_as_dots_in_a_band():
+    thresholds = {"from": "-10 dB", "to": "60 dB", "steps": 201}
+    study = scenario(protocol="df-continuous", blocks=20, sweep={"snr_threshold": thresholds})
+    found = run(study)
+    axes = drawn(found)
+    assert not axes.containers
+    assert "dots: simulation, 95% band" in legend(axes)
+    assert list(axes.lines[0].get_ydata()) == [each.throughput for each in found]
+    outline = axes.collections[0].get_paths()[0].vertices[:, 1]
+    assert set(outline) == {end for each in found for end in each.ci95}
+
+    (arrows,) = drawn(found, metric="outage_probability").containers
+    faultless = [each.outage_ci95[1] for each in found if not each.outage_probability]
+    assert len(faultless) > 100
+    assert list(markers(arrows)) == faultless[::4]
+
+
 def test_outage_is_on_a_log_axis_with_bounds_where_nothing_failed(results):
     axes = drawn(results, where=DF)
     assert (axes.get_yscale(), axes.get_ylabel()) == ("log", "outage probability")

@@ -19,6 +19,11 @@ from .sweep import Point, Sweep, has_log_axis, set_ticks
 _LOWEST_THEORY = 1e-4
 # The arrow under an upper bound is this share of it.
 _ARROW = 0.5
+# With more points than this, the markers and bars of a series would merge into a blot.
+_MOST_MARKERS = 200
+# Such a series gets faint dots, and at most about this many arrows.
+_DOTS: dict[str, Any] = {"ms": 3.0, "mew": 0.0, "alpha": 0.3}
+_CROWDED_ARROWS = 50
 _PAPER_BOUND: dict[str, Any] = {"lw": 0.7, "ls": (0, (5, 3)), "alpha": 0.6}
 
 
@@ -76,7 +81,9 @@ class _Curves:
             "ms": self._style.marker_pt,
             "lw": self._style.line_pt,
         }
-        simulated = self._simulation(xs, results, label, marker, look)
+        crowded = self._joined and len(xs) > _MOST_MARKERS
+        marker = "." if crowded else marker
+        simulated = self._simulation(xs, results, label, crowded, look | {"marker": marker})
         has_theory = self._theory(xs, results, "" if simulated else label, dashes, look)
         self._paper_bound(xs, results, colour)
         self._overloads(xs, results, look)
@@ -84,32 +91,40 @@ class _Curves:
         return Line2D([], [], marker=marker * simulated, mfc="none", ls=line, **look), label
 
     def _simulation(
-        self, xs: list[Any], results: list[Point], label: str, marker: str, look: dict[str, Any]
+        self, xs: list[Any], results: list[Point], label: str, crowded: bool, look: dict[str, Any]
     ) -> bool:
         shown = [self._sweep.shown(each, self._logarithmic) for each in results]
         if all(value is None for value, _ in shown):
             return False
         means = _floats([None if bound else value for value, bound in shown])
         low, high = _floats([self._metric.ci95(each) or (None, None) for each in results]).T
-        errors = np.maximum([means - low, high - means], 0.0)
-        marks: dict[str, Any] = {
-            **look,
-            "marker": marker,
-            "mfc": "none",
-            "ls": "",
-            "lw": 0.7 * look["lw"],
-        }
-        self._axes.errorbar(xs, means, errors, capsize=1.5, label=label, **marks)
-        self._explain("markers: simulation, 95% bars", ls="")
-        if self._joined and any(self._metric.theory(each) is None for each in results):
-            self._axes.plot(xs, means, color=look["color"], lw=0.6 * look["lw"], ls=":")
-            self._explain("joins simulated points", ls=":", lw=0.6 * look["lw"])
+        marks: dict[str, Any] = look | {"mfc": "none", "ls": "", "lw": 0.7 * look["lw"]}
+        if crowded:
+            self._axes.fill_between(xs, low, high, color=look["color"], alpha=0.15, lw=0.0)
+            self._axes.plot(xs, means, ls="", label=label, **look | _DOTS)
+            self._explain("dots: simulation, 95% band", ls="")
+        else:
+            errors = np.maximum([means - low, high - means], 0.0)
+            self._axes.errorbar(xs, means, errors, capsize=1.5, label=label, **marks)
+            self._explain("markers: simulation, 95% bars", ls="")
+            if self._joined and any(self._metric.theory(each) is None for each in results):
+                self._axes.plot(xs, means, color=look["color"], lw=0.6 * look["lw"], ls=":")
+                self._explain("joins simulated points", ls=":", lw=0.6 * look["lw"])
         bounds = _floats([value if bound else None for value, bound in shown])
         if np.isfinite(bounds).any():
-            self._axes.errorbar(xs, bounds, _ARROW * bounds, uplims=True, capsize=1.5, **marks)
-            never = "no failure" if self._metric.counts_failures else "no delivery"
-            self._explain(f"{never}: upper bound", marker=r"$\downarrow$", mew=0.0, ls="")
+            self._upper_bounds(xs, bounds, crowded, marks)
         return True
+
+    def _upper_bounds(
+        self, xs: list[Any], bounds: Any, crowded: bool, marks: dict[str, Any]
+    ) -> None:
+        known = np.flatnonzero(np.isfinite(bounds))
+        if crowded:
+            known = known[:: len(xs) // _CROWDED_ARROWS]
+        places, bounds = [xs[at] for at in known], bounds[known]
+        self._axes.errorbar(places, bounds, _ARROW * bounds, uplims=True, capsize=1.5, **marks)
+        never = "no failure" if self._metric.counts_failures else "no delivery"
+        self._explain(f"{never}: upper bound", marker=r"$\downarrow$", mew=0.0, ls="")
 
     def _theory(
         self, xs: list[Any], results: list[Point], label: str, dashes: Any, look: dict[str, Any]
