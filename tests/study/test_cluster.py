@@ -1,6 +1,7 @@
 """Studies on Dask clusters, each started here on this machine's loopback."""
 
 import json
+import logging
 import os
 import shutil
 import signal
@@ -9,6 +10,7 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 
 import pytest
 from running import PAPER, SCENARIOS, run, scenario, start, wait_until, whrelay
@@ -174,6 +176,18 @@ def test_a_lost_scheduler_gives_one_message(cluster, tmp_path, how):
     assert message.startswith("error: lost the connection to the Dask scheduler")
     assert process.returncode == 1
     assert len(whrelay_sim.open_results(tmp_path)) == 1
+
+
+def test_a_send_that_meets_a_closed_connection_logs_no_traceback(cluster):
+    def is_logged(error):
+        record = logging.makeLogRecord({"exc_info": (type(error), error, None)})
+        return bool(logging.getLogger("distributed.batched").filter(record))
+
+    cluster.add_worker()
+    closed = distributed.comm.CommClosedError()
+    with closing(Cluster(cluster.address, print)):
+        assert (is_logged(closed), is_logged(ValueError())) == (False, True)
+    assert is_logged(closed)
 
 
 def test_a_worker_with_other_versions_is_refused_before_any_work(cluster, tmp_path):

@@ -24,6 +24,7 @@ CONNECT_S = 10
 ANSWER_S, NO_WORKER_S = 30, 60
 # How often the workers are counted, and how often each reports its progress.
 LOOK_S = 0.5
+_LOGGERS = "distributed.client", "distributed.batched"
 
 
 class Cluster(Workers):
@@ -52,7 +53,8 @@ class Cluster(Workers):
                 self._client = distributed.Client(address, timeout=CONNECT_S, set_as_default=False)
             except OSError as error:
                 raise _no_scheduler(address, error) from None
-        logging.getLogger("distributed.client").addFilter(self._while_connected)
+        for name in _LOGGERS:
+            logging.getLogger(name).addFilter(self._is_news)
         try:
             with self._asking():
                 self._client.subscribe_topic(self._topic, self._reports.put)
@@ -104,7 +106,8 @@ class Cluster(Workers):
     def close(self) -> None:
         with suppress(OSError):  # a scheduler that is gone cannot be told
             self._client.close(timeout=2)
-        logging.getLogger("distributed.client").removeFilter(self._while_connected)
+        for name in _LOGGERS:
+            logging.getLogger(name).removeFilter(self._is_news)
 
     def _take_reports(self) -> None:
         running = {future.key: task for future, task in self._running.items()}
@@ -156,8 +159,11 @@ class Cluster(Workers):
     def _lost(self) -> WorkersLostError:
         return WorkersLostError(f"lost the connection to the Dask scheduler at {self._address}")
 
-    def _while_connected(self, record: logging.LogRecord) -> bool:
+    def _is_news(self, record: logging.LogRecord) -> bool:
         """Drops the tracebacks that Dask logs as it tries to reach a scheduler that is gone."""
+        # A message may meet the closed connection before the client knows of it.
+        if record.exc_info and isinstance(record.exc_info[1], OSError):
+            return False
         return bool(self._client.status == "running")
 
 
