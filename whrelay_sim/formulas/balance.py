@@ -25,9 +25,12 @@ def cost_and_yield(setting: Setting, low: float, high: float) -> tuple[float, fl
 
     Its cost is the need plus the harvest forgone.
     """
-    gains, chances = setting.rule(low, high)
-    cost_w = chances @ (setting.net_w(gains) - setting.it_harvest_w(gains) + setting.need_w)
-    return float(cost_w), float(chances @ setting.success(gains)) / HOPS
+    if (low, high) not in setting.balances:
+        gains, chances = setting.rule(low, high)
+        cost_w = chances @ (setting.net_w(gains) - setting.it_harvest_w(gains) + setting.need_w)
+        delivered = chances @ setting.success(gains)
+        setting.balances[low, high] = float(cost_w), float(delivered) / HOPS
+    return setting.balances[low, high]
 
 
 def discrete(setting: Setting, low: float, high: float) -> float:
@@ -42,7 +45,7 @@ def whole_blocks(setting: Setting, throughput: float, error: float = 0.0) -> Fig
     Whether a block begins charged does not depend on its gains, so one chance scales them all.
     """
     gains, chances = setting.rule(*setting.window)
-    most = float(chances @ setting.success(gains)) / HOPS
+    _, most = cost_and_yield(setting, *setting.window)
     charged = min(throughput / most, 1.0) if most else 0.0
     fails = setting.h.outside(*setting.window) + float(chances @ setting.failure(gains))
     efficiency = setting.efficiency(gains, charged * chances / HOPS, setting.relay.power_w)

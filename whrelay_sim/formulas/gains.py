@@ -98,9 +98,16 @@ class Spread(GainLaw):
         return gains, widths * self.density(np.maximum(gains, 1e-300))
 
     def rule(self, cuts: Floats, low: float, high: float) -> tuple[Floats, Floats]:
-        edges = self.edges(cuts, low, high)
-        gains, chances = self.weigh(edges[:-1], edges[1:])
-        return gains.ravel(), chances.ravel()
+        return _rule(self, cuts.tobytes(), low, high)
+
+
+@lru_cache(maxsize=16)
+def _rule(law: Spread, cuts: bytes, low: float, high: float) -> tuple[Floats, Floats]:
+    """A point's figures take most of their means alike, and so do the points of a sweep."""
+    edges = law.edges(np.frombuffer(cuts), low, high)
+    gains, chances = (each.ravel() for each in law.weigh(edges[:-1], edges[1:]))
+    gains.flags.writeable = chances.flags.writeable = False
+    return gains, chances
 
 
 @dataclass(frozen=True)

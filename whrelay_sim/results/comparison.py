@@ -37,7 +37,7 @@ def theory_for(run: Run) -> tuple[Theory | None, str | None]:
             return None, found.method
     if lives_on_initial_energy(run) and not found.prepaid:
         return None, "the initial energy pays for over 1% of the run"
-    figures = {name: value for name, value in vars(found).items() if name in Theory.model_fields}
+    figures = {name: getattr(found, name) for name in Theory.model_fields.keys() & vars(found)}
     if run.system.bandwidth_hz and found.spectral_efficiency is not None:
         figures["bit_rate_bps"] = run.system.bandwidth_hz * found.spectral_efficiency
     return Theory(**figures, ceiling=ceiling), None

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import math
 
-import numpy as np
-
 from ..model.arrays import Floats
 from ..model.outcomes import Outcome
 from ..model.protocols import Fixed
@@ -37,17 +35,21 @@ def outage_probability(pooled: Pooled) -> Measured | None:
 
 def spectral_efficiency(pooled: Pooled) -> Measured:
     system = pooled.run.system
-    if system.adaptive:
-        mean, most = float(pooled.total("efficiency")) / pooled.blocks, None
-        means = pooled.batch_means("batch_efficiency")
-        rate = mean / pooled.throughput if pooled.throughput else 0.0
-    else:
-        rate = math.log2(1.0 + system.snr_threshold)
-        mean, most = rate * pooled.throughput, rate * system.most_throughput
-        means = rate * pooled.batch_throughput
-    block = rate * system.most_throughput
+    if not system.adaptive:
+        return _scaled(*pooled.once(throughput), math.log2(1.0 + system.snr_threshold))
+    mean = float(pooled.total("efficiency")) / pooled.blocks
+    block = mean / pooled.throughput * system.most_throughput if pooled.throughput else 0.0
     unspent = _unspent(pooled, mean, block * _share_short_of_energy(pooled))
-    return mean, _estimate(pooled, means, block, unspent).model_copy(update={"most": most})
+    estimate = _estimate(pooled, pooled.batch_means("batch_efficiency"), block, unspent)
+    return mean, estimate.model_copy(update={"most": None})
+
+
+def _scaled(mean: float, estimate: Estimate, factor: float) -> Measured:
+    """The same figure in another unit."""
+    sizes = "standard_error", "unspent", "head_start", "most"
+    scaled: dict[str, object] = {name: factor * getattr(estimate, name) for name in sizes}
+    scaled["batch_means"] = [factor * each for each in estimate.batch_means]
+    return factor * mean, estimate.model_copy(update=scaled)
 
 
 def prepaid_blocks(system: System) -> float:
@@ -81,7 +83,7 @@ def _estimate(pooled: Pooled, means: Floats, block: float, unspent: float) -> Es
         unspent=unspent,
         head_start=block * min(prepaid / run.blocks, 1.0),
         most=block,
-        batch_means=np.mean(means, axis=0).tolist(),
+        batch_means=(means.sum(axis=0) / len(means)).tolist(),
     )
 
 

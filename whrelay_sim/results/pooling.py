@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -14,6 +14,8 @@ from ..model.outcomes import Outcome
 from ..model.records import LEDGER, Run, Tally
 from . import statistics
 from .flow_pooling import PooledFlow, pool_flows
+
+Found = TypeVar("Found")
 
 
 class Pooled:
@@ -26,8 +28,16 @@ class Pooled:
         self.blocks_run = run.warmup_blocks + run.blocks
         self.flows: dict[str, PooledFlow] = {}
         self.all_flows: PooledFlow | None = None
+        self._measured: dict[object, Any] = {}
         if all(each.flows for each in tallies):
             self.flows, self.all_flows = pool_flows(run, [each.flows for each in tallies])
+
+    def once(self, measure: Callable[[Pooled], Found]) -> Found:
+        """What `measure` finds in these runs, which is worked out only the first time."""
+        if measure not in self._measured:
+            self._measured[measure] = measure(self)
+        found: Found = self._measured[measure]
+        return found
 
     def total(self, field: str) -> Any:
         """One field of the tallies, summed over the replications."""
@@ -100,7 +110,8 @@ class Pooled:
     def batch_means(self, field: str) -> Floats:
         """A field of sums by batch as means per block, in a row for each replication."""
         sums = np.array([getattr(each, field) for each in self.tallies])
-        means: Floats = sums / np.diff(self.run.batch_edges)
+        edges = self.run.batch_edges
+        means: Floats = sums / (edges[1:] - edges[:-1])
         # Replications of a recording see the same gains, so they count as one.
         return means if self.run.replayed_rows is None else means.mean(axis=0, keepdims=True)
 

@@ -51,10 +51,10 @@ class Doubt:
 
 def doubts(pooled: Pooled, metric: Metric) -> list[Doubt]:
     """What speaks against the metric's interval. A drift counts if nothing explains it."""
-    if (measured := metric.measure(pooled)) is None:
+    if (measured := pooled.once(metric.measure)) is None:
         return []
     if isinstance(metric, FlowMetric):  # it rests on what the batteries let through
-        start = _initial_energy(pooled, THROUGHPUT, *estimates.throughput(pooled))
+        start = _initial_energy(pooled, THROUGHPUT, *pooled.once(estimates.throughput))
     else:
         start = _initial_energy(pooled, metric, *measured)
     battery = start or _slow_charging(pooled) or _filling(pooled)

@@ -19,6 +19,8 @@ from .patterns import summarise_patterns
 from .pooling import Pooled
 from .records import Outage, Packets, RelayResult, Result, Share
 
+_OUTCOMES = {each.name.lower(): each for each in Outcome}
+
 
 def summarise(
     run: Run,
@@ -56,7 +58,7 @@ def summarise(
         packet_throughput=delivered * system.packet_s / (blocks * system.block_s),
         theory=theory,
         no_theory=no_theory,
-        outcomes={each.name.lower(): outcomes[each] / blocks for each in Outcome if in_blocks},
+        outcomes={name: outcomes[at] / blocks for name, at in _OUTCOMES.items() if in_blocks},
         outage=_outage(pooled) if in_blocks else None,
         packets=Packets(sent=sent, delivered=delivered, lost=sent - delivered),
         relays=dict(nodes[:relays]),
@@ -85,7 +87,7 @@ def _figures(pooled: Pooled) -> dict[str, Any]:
     """A result's fields for each metric that can be measured."""
     figures: dict[str, Any] = {"flow_estimates": {}}
     for name, metric in METRICS.items():
-        if (measured := metric.measure(pooled)) is None:
+        if (measured := pooled.once(metric.measure)) is None:
             continue
         figures[name], figures[metric.ci95_field] = measured[0], metric.interval(*measured, 0.05)
         if name in FLOW_METRICS:

@@ -48,8 +48,10 @@ class Inputs:
         self._run, self._draws = run, Draws(run.system, run.seed, run.replication)
         self._fillers = [_filler(run, link) for link in self._draws.links]
         self._lossy = any(system.control_loss for system in systems)
+        # The points of a sweep mostly share their rules.
+        by_rules = {(id(each.protocol), id(each.selection)): each for each in systems}
         self._relays_draw, self._selection_draws = map(
-            any, zip(*map(reads_chances, systems), strict=True)
+            any, zip(*map(reads_chances, by_rules.values()), strict=True)
         )
         # Sums are rounded chunk by chunk, so the length may depend on nothing but the key.
         longest = max(CHUNK_GAINS // links | 8, SHORTEST_CHUNK)
