@@ -6,7 +6,9 @@ import pytest
 from running import scenario
 
 import whrelay_sim
-from whrelay_sim import InputError, Scenario, ScenarioWarning
+from whrelay_sim import InputError, Scenario, ScenarioWarning, formulas
+from whrelay_sim.formulas.reduction import reduce
+from whrelay_sim.model.nodes import OPEN_WINDOW
 from whrelay_sim.results.tidy import parameters_of, point_table
 from whrelay_sim.scenario.scenario import plan_of
 
@@ -39,6 +41,10 @@ AXES = {
     "channel.frequency": ["915 MHz", "2.4 GHz"],
     "channel.shadowing.sigma": ["2 dB", "4 dB"],
     "links.source.r1.path_gain": ["-40 dB", "-50 dB"],
+    "relay.harvest_above": [1, 2],
+    "relays.r3.power": ["0 dBm", "3 dBm"],
+    "topology.length": ["45 m", "60 m"],
+    "topology.range": ["30 m", "50 m"],
     "topology.relays": [2, 4],
     "topology.seed": [1, 2],
 }
@@ -78,6 +84,9 @@ FLOW_AXES = {
     "destinations.north.noise": ["-90 dBm", "-80 dBm"],
     "destinations.north.antenna_gain": ["0 dBi", "6 dBi"],
     "destinations.south.direct": ["never", "first"],
+    "beacons.pb.power": ["30 dBm", "33 dBm"],
+    "beacons.pb.antenna_gain": ["0 dBi", "6 dBi"],
+    "beacons.pb.position": [["0 m", "1 m"], ["0 m", "2 m"]],
     "traffic.model": ["periodic", "poisson"],
     "traffic.interval": ["1 s", "2 s"],
     "traffic.queue": [1, "unlimited"],
@@ -129,6 +138,36 @@ def test_a_swept_point_is_the_point_alone(key, base, values):
     first, second = (points({key: value}, base)[0] for value in values)
     assert first != second
     assert points({f'sweep."{key}"': values}, base) == [first, second]
+
+
+@pytest.mark.parametrize("key", ["bandwidth", "relays.r2.noise_figure"])
+def test_a_relays_noise_follows_the_sweep(key):
+    base = BASE | {"bandwidth": "1 MHz", "relay": {"power": "-4 dBm", "noise_figure": "3 dB"}}
+    values = ["1 MHz", "2 MHz"] if key == "bandwidth" else ["3 dB", "6 dB"]
+    plan = plan_of(Scenario(base | {"sweep": {key: values}}))
+    first, second = (each.system.noise_w for each in plan.points)
+    assert second["r2"] / first["r2"] == pytest.approx(2, rel=0.01)
+    assert second["r3"] / first["r3"] == (2 if key == "bandwidth" else 1)
+
+
+def test_a_mistake_is_found_at_a_point_that_reuses_the_rest():
+    places = [["9 m", "9 m"], ["0 m", "0 m"]]
+    with pytest.raises(InputError, match=r"'r1' .* at one position \(at relays.r1.position"):
+        Scenario(BASE | {"sweep": {"relays.r1.position": places}})
+
+
+def test_a_best_window_is_found_only_for_a_point_that_is_used(monkeypatch):
+    def counted(system, real=formulas.best_window):
+        asked.append(system.relays[0].power_w)
+        return real(system)
+
+    asked = []
+    monkeypatch.setattr(formulas, "best_window", counted)
+    made = scenario(protocol="af-opportunistic", sweep={"relay.power": ["1 mW", "2 mW", "3 mW"]})
+    assert (made.warnings, asked) == ([], [])
+    last = plan_of(made).points[-1]
+    assert last.system.relays[0].window == formulas.window.best(reduce(last.system)) != OPEN_WINDOW
+    assert asked == [0.003]
 
 
 def test_a_timed_recording_follows_a_swept_block_time(tmp_path):

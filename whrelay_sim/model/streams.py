@@ -6,7 +6,8 @@ import copy
 import hashlib
 import json
 import math
-from functools import cached_property, partial
+import struct
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
@@ -22,10 +23,13 @@ PLUG_IN_DRAW = 2048
 
 def stream(seed: int, replication: int, *name: str) -> np.random.Generator:
     """The generator that a seed and a replication give to the thing with this name."""
-    digest = hashlib.sha256(json.dumps(name).encode()).digest()
-    words = np.frombuffer(digest, dtype="<u4").tolist()
-    sequence = np.random.SeedSequence(seed, spawn_key=(replication, *words))
+    sequence = np.random.SeedSequence(seed, spawn_key=(replication, *_as_numbers(name)))
     return np.random.Generator(np.random.SFC64(sequence))
+
+
+@lru_cache(maxsize=4096)
+def _as_numbers(name: tuple[str, ...]) -> tuple[int, ...]:
+    return struct.unpack("<8I", hashlib.sha256(json.dumps(name).encode()).digest())
 
 
 class LinkGains:

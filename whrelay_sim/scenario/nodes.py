@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -119,7 +118,8 @@ class Nodes:
             return self._new_relay(name)
         like = self._plain_relay = self._plain_relay or self._new_relay(name)
         self._chosen[RELAY, name] = self._chosen[RELAY, like.name]
-        return replace(like, name=name)
+        fields: dict[str, Any] = vars(like) | {"name": name}
+        return Relay(**fields)
 
     def _new_relay(self, name: str) -> Relay:
         given = self._values(RELAY, name)

@@ -21,12 +21,17 @@ class Outline:
     """Under `aloha`, a direct data link is a route, and each flow keeps its first route only."""
 
     @staticmethod
-    def inputs(settings: schema.Settings) -> Hashable:
-        """All that an outline takes from the settings. No power, distance or position is in it."""
+    def of_links(settings: schema.Settings) -> Hashable:
+        """All that an outline takes from the links. No distance is in it."""
+        senders = settings.links.items()
+        return tuple((a, b, link.data) for a, to in senders for b, link in to.items())
+
+    @staticmethod
+    def of_nodes(settings: schema.Settings) -> Hashable:
+        """All that it takes from the nodes. No power or position is in it."""
         sources = [(None, settings.source), *settings.sources.items()]
         destinations = [(None, settings.destination), *settings.destinations.items()]
         return (
-            tuple((a, b, link.data) for a, to in settings.links.items() for b, link in to.items()),
             tuple((name, each.harvester is None, each.destination) for name, each in sources),
             tuple((name, each.direct) for name, each in destinations),
             tuple((name, each.power is None) for name, each in settings.beacons.items()),

@@ -52,7 +52,7 @@ class Parts:
         self._eh_fraction, self._block_s = settings.eh_fraction, float(settings.block_time)
         # All that a part depends on besides its own table. It is reused while these stay the same.
         self.context = settings.plugins, settings.eh_fraction, settings.block_time
-        self._kinds = {role: dict(kinds) for role, kinds in _BUILT_IN.items()}
+        self._kinds = _BUILT_IN
         self._chosen: dict[tuple[Key, int], Chosen | None] = {}
         # Of the plug-in files.
         self.digests: list[str] = []
@@ -73,7 +73,7 @@ class Parts:
                 name in _YIELDING and holder is _BUILT_IN[role].get(name)
             ):
                 raise InputError(f"{file}: there is already a {role} named {name!r}")
-            self._kinds[role][name] = kind
+            self._kinds = self._kinds | {role: self._kinds[role] | {name: kind}}
 
     def choose(self, key: Key, base: Any, own_key: Key = (), own: Any = None) -> Chosen | None:
         """The part that `own` and, under it, `base` describe. None if that is a mistake."""

@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-import gc
 import itertools
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 from ..errors import InputError
+from ..garbage import collecting_seldom
 from . import axes, limits
 from .build import build
 from .draft import Draft
@@ -24,18 +22,6 @@ Values = dict[Key, Any]
 _MOST_PROBLEMS = 50
 # Once a mistake is known, this many points are searched for others.
 _MOST_POINTS_SEARCHED = 200
-
-
-@contextmanager
-def _no_garbage_collection() -> Iterator[None]:
-    """All that a large sweep builds is kept. Searching it for garbage took a third of the time."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
 
 
 class Plan:
@@ -89,7 +75,7 @@ class Plan:
                 idle += group
         return idle
 
-    @_no_garbage_collection()
+    @collecting_seldom()
     def _build_all(self) -> list[str]:
         found: list[tuple[dict[str, Any], list[str]]] = []
         distinct: set[str] = set()

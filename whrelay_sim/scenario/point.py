@@ -26,7 +26,7 @@ class Point:
     network: Network
     # The protocol and the selection rule, by their keys.
     rules: dict[str, Chosen]
-    # The system but for its relay's window, if the best one is to be found.
+    # The system without its relay's best window, which is slow to find and which only a run needs.
     as_given: System
     takes_best_window: bool
     # Of each data file and plug-in: a digest, and what was read. A saved result is reused only if

@@ -21,13 +21,13 @@ def same_run(one: Point, other: Point) -> bool:
     differing = {
         name for name in names if not _alike(one.resolved.get(name), other.resolved.get(name))
     }
-    if differing and (differing - CHANCE_KEYS or _is_random(one.system)):
+    if differing and (differing - CHANCE_KEYS or _is_random(one.as_given)):
         return False
     return one.digests == other.digests and _path_gains(one) == _path_gains(other)
 
 
 def _path_gains(point: Point) -> list[float]:
-    return [link.path_gain for link in point.system.links]
+    return [link.path_gain for link in point.network.links]
 
 
 def _alike(one: Any, other: Any) -> bool:

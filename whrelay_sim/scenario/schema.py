@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, Field
 
 from ..model.traffic import Arrivals
 from . import limits, values
@@ -166,16 +166,16 @@ class Settings(Table):
     rate: values.Rate | None = None
     bandwidth: values.Frequency | None = None
     metric: Annotated[str, one_of(*METRICS, *FLOW_METRICS)] | None = None
-    plugins: Annotated[list[str], BeforeValidator(_as_list)] = []  # noqa: RUF012
+    plugins: Annotated[list[str], BeforeValidator(_as_list)] = Field(default_factory=list)
     source: AnySource = AnySource()
-    sources: dict[str, AnySource] = {}  # noqa: RUF012
+    sources: dict[str, AnySource] = Field(default_factory=dict)
     relay: Relay = Relay()
-    relays: dict[str, Relay] = {}  # noqa: RUF012
+    relays: dict[str, Relay] = Field(default_factory=dict)
     destination: Destination = Destination()
-    destinations: dict[str, Destination] = {}  # noqa: RUF012
-    beacons: dict[str, Beacon] = {}  # noqa: RUF012
+    destinations: dict[str, Destination] = Field(default_factory=dict)
+    beacons: dict[str, Beacon] = Field(default_factory=dict)
     channel: Channel = Channel()
-    links: dict[str, dict[str, Link]] = {}  # noqa: RUF012
+    links: dict[str, dict[str, Link]] = Field(default_factory=dict)
     packets: Packets = Packets()
     control: Control = Control()
     traffic: AnyTraffic = None

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from itertools import pairwise, permutations, product
+from itertools import pairwise, permutations, product, repeat
 from typing import Annotated, Any, ClassVar
 
 from pydantic import AfterValidator
@@ -67,10 +67,11 @@ class _WithSources(_Generated):
 
     def _two_hops(self, first_m: float, second_m: float, direct: bool) -> dict[Hop, Tables]:
         sources = self.source_names
-        distances = dict.fromkeys(product(sources, self.names), first_m)
-        distances |= {(name, DESTINATION): second_m for name in self.names}
-        distances |= {(name, DESTINATION): first_m + second_m for name in sources if direct}
-        return {hop: {"distance": _metres(each)} for hop, each in distances.items()}
+        first, second, whole_way = map(_metres, (first_m, second_m, first_m + second_m))
+        distances = dict.fromkeys(product(sources, self.names), first)
+        distances |= {(name, DESTINATION): second for name in self.names}
+        distances |= {(name, DESTINATION): whole_way for name in sources if direct}
+        return {hop: {"distance": each} for hop, each in distances.items()}
 
     def _declaring(self, links: dict[Hop, Tables]) -> Tables:
         sources: Tables = {"sources": {name: {} for name in self.source_names}}
@@ -201,9 +202,10 @@ class Random(_Placed, _WithSources):
 
     def _free_place(self, name: str, taken: list[Place], start_m: float, extent: str) -> Place:
         rng, extent_m = stream(self.seed, 0, "placement", name), getattr(self, extent)
-        for along, across in rng.random((_PLACEMENT_TRIES, 2)).tolist():
+        for _ in range(_PLACEMENT_TRIES):
+            along, across = rng.random(2).tolist()
             place = round(start_m + along * extent_m, 6), round((across - 0.5) * self.width, 6)
-            if all(math.dist(place, other) >= LEAST_GAP_M for other in taken):
+            if min(map(math.dist, repeat(place), taken), default=math.inf) >= LEAST_GAP_M:
                 return place
         raise InputError(f"no room for {name} at 1 m from the other nodes; raise width or {extent}")
 
@@ -293,14 +295,20 @@ def expand(tables: Tables, declared: Declared, resources: Resources, problems: P
     if not problems.explains(KEY):
         with problems.at(KEY):
             generated = layout.tables(resources, problems)
-            own, made = rest.get("links"), generated.get("links", {})
-            declared = declared._replace(sources=declared.sources | Declared.of(generated).sources)
-            for kind in (RELAY, SOURCE):
-                if added := sorted({*declared.on(own)[kind]} - {*declared.on(made)[kind]}):
-                    names = listed(map(quoted, added))
-                    problems.warn(("links",), f"adds {names} to the {kind}s that [topology] makes")
-            rest = merged(generated | {"links": _giving_way(made, own)}, rest, "")
+            if (own := rest.get("links")) is not None:
+                sources = declared.sources | Declared.of(generated).sources
+                made = generated.get("links", {})
+                _warn_of_added(own, made, declared._replace(sources=sources), problems)
+                generated = generated | {"links": _giving_way(made, own)}
+            rest = merged(generated, rest, "")
     return rest
+
+
+def _warn_of_added(own: object, made: Tables, declared: Declared, problems: Problems) -> None:
+    for kind in (RELAY, SOURCE):
+        if added := sorted({*declared.on(own)[kind]} - {*declared.on(made)[kind]}):
+            names = listed(map(quoted, added))
+            problems.warn(("links",), f"adds {names} to the {kind}s that [topology] makes")
 
 
 def _giving_way(made: Tables, own: object) -> Tables:

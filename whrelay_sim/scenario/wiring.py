@@ -33,9 +33,11 @@ class Network:
     ) -> None:
         # A sweep leaves most of these steps as they were at the point before.
         step = partial(resources.reuse, problems)
+        known = resources.first_equal
+        wired = step("wired", [settings.links], lambda: known(Outline.of_links(settings)))
         outline: Outline = step(
             "outline",
-            (aloha, resources.first_equal(Outline.inputs(settings))),
+            (aloha, wired, known(Outline.of_nodes(settings))),
             lambda: Outline(settings, aloha, resources, problems),
         )
         sites: Sites = step(
