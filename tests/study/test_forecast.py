@@ -6,6 +6,7 @@ import json
 import pytest
 from running import PAPER, run, scenario, whrelay
 
+from whrelay_sim import formulas
 from whrelay_sim.study import forecast, jobs
 from whrelay_sim.study.runner import Options, Study
 
@@ -54,6 +55,22 @@ def test_the_estimate_allows_for_the_points_that_are_still_to_come(monkeypatch, 
     made = scenario(blocks=50, **tables)
     Study(made, Options(jobs=1, notice=lambda left_s, _: notices.append(now + left_s))).run()
     assert notices == [pytest.approx(now)]
+
+
+def test_the_time_to_find_best_windows_is_told_at_the_start(monkeypatch, tmp_path):
+    now, notices = 0.0, []
+
+    def slowly(system, real=formulas.best_window):
+        nonlocal now
+        now += 2.0
+        return real(system)
+
+    monkeypatch.setattr(forecast, "monotonic", lambda: now)
+    monkeypatch.setattr(formulas, "best_window", slowly)
+    made = scenario(protocol="af-opportunistic", blocks=10, sweep={"seed": list(range(40))})
+    options = Options("fast", out=tmp_path, notice=lambda *told: notices.append((now, *told)))
+    Study(made, options).run()
+    assert notices == [(8.0, 72.0, True)]
 
 
 @pytest.fixture

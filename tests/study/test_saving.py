@@ -1,6 +1,8 @@
 """`--out`: what is saved, what is reused, and what survives."""
 
+import gc
 import json
+import math
 import os
 import shutil
 import signal
@@ -10,7 +12,8 @@ import pytest
 from running import PAPER, SCENARIOS, run, scenario, start, wait_until, whrelay
 
 import whrelay_sim
-from whrelay_sim.study import identity
+from whrelay_sim.study import identity, store
+from whrelay_sim.study.runner import Options, Study
 
 POWERS = {"relay.power": ["-6 dBm", "1 mW"]}
 
@@ -46,6 +49,27 @@ def test_only_the_missing_points_are_computed(tmp_path, no_plots):
     assert list(again) == list(run(longer))
     next((tmp_path / "points").iterdir()).write_text('{"cut": ')
     assert run(longer, out=tmp_path).reused == 2
+
+
+@pytest.mark.parametrize("engine", ["simpy", "fast"])
+def test_points_that_wait_to_be_written_together_survive_ctrl_c(tmp_path, monkeypatch, engine):
+    def progress(done, needed, finished):
+        if finished == 3:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(store, "_TOGETHER_S", math.inf)
+    study = scenario(blocks=50, sweep={"relay.power": [f"{n} dBm" for n in range(5)]})
+    with pytest.raises(KeyboardInterrupt):
+        Study(study, Options(engine, out=tmp_path, jobs=1, progress=progress)).run()
+    assert len(whrelay_sim.open_results(tmp_path)) == 3
+    assert len(pd.read_csv(tmp_path / "results.csv")) == 3
+
+
+def test_a_run_leaves_the_garbage_collector_as_it_was():
+    before = gc.get_threshold()
+    assert whrelay("run", PAPER, "--set", "blocks=5").code == 0
+    assert whrelay("run", PAPER, "--set", "blocks=0").code == 2
+    assert gc.get_threshold() == before
 
 
 def append(file, text):

@@ -1,5 +1,6 @@
 """A pool of processes changes no result, and ends with its parent."""
 
+import multiprocessing
 import os
 from contextlib import suppress
 
@@ -8,6 +9,12 @@ import pytest
 from running import PAPER, run, scenario, start, wait_until
 
 from whrelay_sim import NEVER, Protocol, StudyError
+from whrelay_sim.model.protocols import Discrete
+from whrelay_sim.model.records import Tally
+from whrelay_sim.results.records import Result
+from whrelay_sim.scenario.scenario import plan_of
+from whrelay_sim.study import choice, jobs
+from whrelay_sim.study.points import runs_of
 
 
 def test_the_number_of_processes_changes_nothing():
@@ -20,6 +27,57 @@ def test_the_number_of_processes_changes_nothing():
         replications=2,
     )
     assert run(study, engine="fast", jobs=3).to_json() == run(study, engine="fast").to_json()
+
+
+def test_workers_sum_up_the_points_that_are_one_run(monkeypatch):
+    study = scenario(
+        sweep={"relay.battery.capacity": ["unlimited", "2 mJ"], "seed": [1, 2]},
+        optimize={"relay.power": {"from": "-6 dBm", "to": "-5 dBm"}},
+        blocks=100,
+    )
+    here = run(study)
+    assert all(each.theory and each.warnings for each in here)
+    monkeypatch.delattr(jobs, "summarise")  # in this process only
+    assert run(study, jobs=2).to_json() == here.to_json()
+
+
+def test_a_point_that_cannot_be_summed_up_fails_alone():
+    (only,) = runs_of(plan_of(scenario(blocks=10)).points[0])
+    task = [
+        jobs.Job(only, jobs.SIMPY, summary=metric and jobs.Summary(metric, jobs.SIMPY, {}, []))
+        for metric in ("unknown", "throughput", None)
+    ]
+    endings = jobs.summed_up(task, jobs.perform(task))
+    assert [type(each) for each in endings] == [KeyError, Result, Tally]
+
+
+class Own(Discrete):
+    pass
+
+
+@pytest.mark.parametrize(
+    ("points", "overrides", "worth"),
+    [
+        (20, {}, True),
+        (19, {}, False),
+        (20, {"replications": 2}, False),
+        (20, {"protocol": Own()}, False),
+        (5, {"relay.battery.capacity": "2 mJ"}, True),
+        (5, {"relay.battery.leakage": "1 uW", "channel.fading.correlation": 0.5}, False),
+    ],
+)
+def test_many_short_points_are_worth_a_pool(monkeypatch, points, overrides, worth):
+    monkeypatch.setattr(choice, "_POINTS_WORTH_A_POOL", 20)
+    monkeypatch.setattr(choice, "_CHAINS_WORTH_A_POOL", 5)
+    plan = plan_of(scenario(overrides, sweep={"seed": list(range(points))}))
+    assert choice.worth_a_pool(plan, dict.fromkeys(range(points), jobs.FAST)) is worth
+
+
+def test_a_process_that_may_start_no_other_starts_no_pool(monkeypatch):
+    plan, engines = plan_of(scenario(blocks=10**9, replications=2)), {0: jobs.FAST}
+    assert choice.worth_a_pool(plan, engines)
+    monkeypatch.setattr(multiprocessing.current_process(), "daemon", True)
+    assert not choice.worth_a_pool(plan, engines)
 
 
 def test_a_point_that_kills_its_process_fails_alone():

@@ -3,19 +3,22 @@
 from __future__ import annotations
 
 import math
+import multiprocessing
 import warnings
 from collections import Counter
 
 from .. import formulas
 from ..engines import compiled
 from ..errors import InputError, ScenarioWarning
+from ..model.records import Run
+from ..model.system import System
 from ..results.metrics import FLOW_METRICS
 from ..scenario.plan import Plan
 from ..scenario.point import Point
 from ..scenario.timing import packets_per_block
 from ..words import choices, quoted
 from .jobs import FAST, SIMPY
-from .points import runs_of, searched_ranges
+from .points import searched_ranges
 from .search import evaluations
 
 ENGINES = ("auto", SIMPY, FAST)
@@ -27,6 +30,8 @@ _ALOHA_HOP, _QUEUED_PACKET = 1.0, 0.15
 SMALL_STUDY = 5 * SIMPY_WORK_PER_S
 # Below these blocks × links, starting processes takes longer than the work.
 _WORTH_A_POOL = {SIMPY: 3 * SIMPY_WORK_PER_S, FAST: 1_000_000_000}
+# The same in points that workers sum up, and in those of them whose theory is a Markov chain.
+_POINTS_WORTH_A_POOL, _CHAINS_WORTH_A_POOL = 5_000, 400
 
 
 def choose_engines(plan: Plan, asked: str, watched: bool) -> list[str]:
@@ -39,22 +44,27 @@ def choose_engines(plan: Plan, asked: str, watched: bool) -> list[str]:
     small = not open_ended and sum(work(plan, point) for point in plan.points) <= SMALL_STUDY
     if asked == SIMPY or watched or (asked == "auto" and small):
         return [SIMPY] * len(plan.points)
-    obstacles = compiled.obstacles([runs_of(point)[0] for point in plan.points])
+    obstacles = compiled.obstacles(list(map(_run_to_judge, plan.points)))
     if asked == FAST and any(obstacles):
         raise InputError(f"--engine fast cannot run this: {next(filter(None, obstacles))}")
     if asked == FAST and any(point.metric in FLOW_METRICS for point in plan.points):
         raise InputError("--engine fast follows no packets, which the metric needs; use simpy")
     _warn_of(plan, obstacles)
     # The compiled engine can play the paper's traffic, but follows no packets.
-    follows = (asked != FAST and point.system.follows_packets for point in plan.points)
+    follows = (asked != FAST and point.as_given.follows_packets for point in plan.points)
     return [SIMPY if any(each) else FAST for each in zip(obstacles, follows, strict=True)]
+
+
+def _run_to_judge(point: Point) -> Run:
+    given = point.settings
+    return Run(point.as_given, given.blocks, given.seed, 0, given.warmup_blocks)
 
 
 def _warn_of(plan: Plan, obstacles: list[str | None]) -> None:
     """Say what each plug-in that stays on SimPy costs. What needs its clock has no other engine."""
     held_back: Counter[str] = Counter()
     for point, obstacle in zip(plan.points, obstacles, strict=True):
-        if obstacle is not None and not (point.system.programs or point.system.clock_reason):
+        if obstacle is not None and not (point.as_given.programs or point.as_given.clock_reason):
             held_back[obstacle] += work(plan, point)
     for obstacle, amount in held_back.items():
         warnings.warn(
@@ -68,9 +78,9 @@ def _warn_of(plan: Plan, obstacles: list[str | None]) -> None:
 def work(plan: Plan, point: Point) -> int:
     """A point's blocks × links and its followed packets, with its search if that simulates."""
     given, runs = point.settings, point.settings.replications
-    if plan.ranges and not formulas.applies(point.system):
+    if plan.ranges and not formulas.applies(point.as_given):
         runs *= 1 + evaluations(len(searched_ranges(plan, point)))
-    system, blocks = point.system, given.warmup_blocks + given.blocks
+    system, blocks = point.as_given, given.warmup_blocks + given.blocks
     per_packet = _ALOHA_HOP * system.routes[0].hops if system.is_aloha else _QUEUED_PACKET
     per_block = len(system.links) + per_packet * packets_per_block(system, blocks)
     return math.ceil(blocks * runs * per_block)
@@ -78,8 +88,24 @@ def work(plan: Plan, point: Point) -> int:
 
 def worth_a_pool(plan: Plan, engines: dict[int, str]) -> bool:
     """Whether the points that are left would finish sooner on several processes."""
+    if multiprocessing.current_process().daemon:  # it may start no other
+        return False
     points = {index: plan.points[index] for index in engines}
     if sum(each.settings.replications for each in points.values()) < 2 and not plan.ranges:
         return False
     shares = (work(plan, each) / _WORTH_A_POOL[engines[at]] for at, each in points.items())
-    return sum(shares) >= 1.0 or any(each.settings.precision for each in points.values())
+    if sum(shares) >= 1.0 or any(each.settings.precision for each in points.values()):
+        return True
+    # A plug-in may be impossible to send, which a study this short should not have to mind.
+    systems = [each.as_given for each in points.values() if each.settings.replications == 1]
+    if any(point.as_given.plug_in_parts for point in points.values()):
+        return False
+    return (
+        len(systems) >= _POINTS_WORTH_A_POOL
+        or sum(map(_may_need_a_chain, systems)) >= _CHAINS_WORTH_A_POOL
+    )
+
+
+def _may_need_a_chain(system: System) -> bool:
+    lossy = any(node.capacity_j < math.inf or node.leakage_w for node in system.batteries)
+    return lossy and formulas.applies(system)

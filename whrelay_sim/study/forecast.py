@@ -59,7 +59,7 @@ class Forecast:
         self._open_ended = any(point.settings.precision for point in plan.points)
 
     def starting(self, indices: Sequence[int]) -> Iterator[int]:
-        """The points, as they are started. That takes long where each searches by formula."""
+        """The points, as they are started. A search by formula or a best window makes that slow."""
         for started, index in enumerate(indices, start=1):
             self._to_come[index] = choice.work(self._plan, self._plan.points[index])
             self._total += self._to_come[index]

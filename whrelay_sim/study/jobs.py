@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from ..errors import RunError
 from ..model.records import Run, Tally
+from ..results.metrics import METRICS
+from ..results.records import Result
+from ..results.summary import summarise
 
 if TYPE_CHECKING:
     from ..engines.events import BlockListener
@@ -15,8 +17,22 @@ if TYPE_CHECKING:
 
 SIMPY, FAST = "simpy", "fast"
 Progress = Callable[[int], None]
-# For each job of a task: its tally, or the error that stopped it alone.
-Endings = Sequence[Tally | RunError]
+# For each job of a task: its tally or its point's result, or the error that stopped it alone.
+Endings = Sequence[Tally | Result | Exception]
+
+
+@dataclass(frozen=True)
+class Summary:
+    """What turns a point's tallies into its result."""
+
+    metric: str
+    engine: str
+    parameters: dict[str, Any]
+    warnings: list[str]
+
+    def of(self, run: Run, tallies: Sequence[Tally]) -> Result:
+        metric = METRICS[self.metric]
+        return summarise(run, tallies, metric, self.engine, self.parameters, self.warnings)
 
 
 @dataclass(frozen=True)
@@ -25,6 +41,8 @@ class Job:
     engine: str
     trace: Order | None = None
     listener: BlockListener | None = None
+    # If it is its point's only run and its last, a worker may give the point's result.
+    summary: Summary | None = None
 
     @property
     def blocks(self) -> int:
@@ -38,6 +56,21 @@ def perform(task: Sequence[Job], progress: Progress | None = None) -> Endings:
 
         return compiled.simulate([job.run for job in task], progress)
     return [_on_simpy(job, progress) for job in task]
+
+
+def summed_up(task: Sequence[Job], endings: Endings) -> Endings:
+    """The endings, with each tally that makes a whole point turned into its result.
+
+    Theory and intervals can take longer than a run, and the study's own process is only one.
+    """
+    summed = list(endings)
+    for at, (job, ending) in enumerate(zip(task, endings, strict=True)):
+        if job.summary is not None and isinstance(ending, Tally):
+            try:
+                summed[at] = job.summary.of(job.run, [ending])
+            except Exception as error:
+                summed[at] = error
+    return summed
 
 
 def _on_simpy(job: Job, progress: Progress | None) -> Tally:

@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Generator
 from dataclasses import replace
+from typing import Any
 
 from ..model.nodes import Relay
 from ..model.protocols import BUILT_IN_PROTOCOLS, Fixed, Opportunistic
@@ -19,16 +20,17 @@ from ..results.comparison import FEWEST_EVENTS, exact_value, theory_for
 from ..results.metrics import FLOW_METRICS, METRICS
 from ..results.pooling import Pooled
 from ..results.records import Result, TheoryResult
-from ..results.summary import summarise
 from ..scenario import limits
 from ..scenario.axes import Range
 from ..scenario.keys import Key
 from ..scenario.plan import Plan
 from ..scenario.point import Point
-from .jobs import Job
+from .jobs import Job, Summary
 from .search import FORMULA_STEP, SIMULATION_STEP, search
 from .watching import Watcher
 
+# It takes a tally for each job, or the result that a worker made of it.
+Steps = Generator[list[Job], list[Any], tuple[Point, Result]]
 Found = tuple[Point, list[str]]
 # The search's replications are numbered from here, so the reported ones are fresh.
 SEARCH_STREAMS = limits.RUNS
@@ -54,7 +56,7 @@ def wants_histograms(plan: Plan, point: Point) -> bool:
 
 def searched_ranges(plan: Plan, point: Point) -> dict[Key, Range]:
     """The optimized keys that this point's protocol uses."""
-    return {key: span for key, span in plan.ranges.items() if _uses(point.system, key)}
+    return {key: span for key, span in plan.ranges.items() if _uses(point.as_given, key)}
 
 
 def _uses(system: System, key: Key) -> bool:
@@ -112,22 +114,21 @@ def by_formula(plan: Plan, index: int) -> TheoryResult:
     )
 
 
-def by_simulation(
-    plan: Plan, index: int, engine: str, watcher: Watcher
-) -> Generator[list[Job], list[Tally], tuple[Point, Result]]:
+def by_simulation(plan: Plan, index: int, engine: str, watcher: Watcher) -> Steps:
     """One point of `whrelay run`."""
     point, warnings = best_by_formula(plan, index) or (yield from _search(plan, index, engine))
     runs = runs_of(point, wants_histograms(plan, point))
-    tallies = None
+    ended = None
     while point.settings.precision is not None:
-        tallies = yield [Job(run, engine) for run in runs]
-        if (blocks := _blocks_for_precision(point, runs[0], tallies, warnings)) is None:
+        ended = yield [Job(run, engine) for run in runs]
+        if (blocks := _blocks_for_precision(point, runs[0], ended, warnings)) is None:
             break
         runs = [replace(run, blocks=blocks) for run in runs]
-    if tallies is None or watcher.watches:
-        tallies = yield [watcher.job(index, point, run, engine) for run in runs]
-    metric = METRICS[point.metric]
-    return point, summarise(runs[0], tallies, metric, engine, point.parameters, warnings)
+    summary = Summary(point.metric, engine, point.parameters, warnings)
+    if ended is None or watcher.watches:
+        jobs = [watcher.job(index, point, run, engine) for run in runs]
+        ended = yield jobs if len(jobs) > 1 else [replace(jobs[0], summary=summary)]
+    return point, ended[0] if isinstance(ended[0], Result) else summary.of(runs[0], ended)
 
 
 def _search(plan: Plan, index: int, engine: str) -> Generator[list[Job], list[Tally], Found]:
@@ -164,7 +165,7 @@ def _blocks_for_precision(
     A narrow interval will not do while there is a doubt that it holds the long-run value.
     """
     given, metric, pooled = point.settings, METRICS[point.metric], Pooled(run, tallies)
-    measured = metric.measure(pooled)
+    measured = pooled.once(metric.measure)
     if measured is None and (pooled.all_flows is None or pooled.all_flows.grows):
         warnings.append(f"the precision was not reached: there is no {metric.words} to measure")
         return None

@@ -2,26 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Generator
+from collections.abc import Callable
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from ..collection import Results, StudyError
 from ..errors import InputError, RunError
+from ..garbage import collecting_seldom
 from ..locks import locked
 from ..model.records import Tally
 from ..results.comparison import judged
 from ..results.records import Failure, Result
 from ..scenario.keys import dotted
 from ..scenario.labels import describe
-from ..scenario.point import Point
 from ..scenario.scenario import Scenario, plan_of
 from . import choice
 from .backlog import Backlog, Ticket
 from .forecast import Forecast, Notice
-from .jobs import Job
-from .points import by_simulation
+from .points import Steps, by_simulation
 from .store import Plotter, Store
 from .watching import ListenerMaker, Tracing, Watcher
 from .workers import Done, Pool, ThisProcess, Workers, WorkersLostError
@@ -47,9 +46,9 @@ class Options:
 
 @dataclass
 class _Waiting:
-    steps: Generator[list[Job], list[Tally], tuple[Point, Result]]
+    steps: Steps
     jobs: int = 0
-    tallies: dict[int, Tally] = field(default_factory=dict)
+    tallies: dict[int, Tally | Result] = field(default_factory=dict)
 
 
 class Study:
@@ -70,6 +69,7 @@ class Study:
         self._ended: dict[int, Result | Failure] = {}
         self._blocks_done = self._blocks_asked = 0
 
+    @collecting_seldom()
     def run(self) -> Results[Result]:
         """Run the points that are not saved yet.
 
@@ -176,10 +176,11 @@ class Study:
     def _exchange(self, workers: Workers) -> None:
         self._hand_out(workers)
         ended = workers.collect()
-        try:
+        with ExitStack() as afterwards:
+            if self._store is not None:
+                afterwards.callback(self._store.flush)
+            afterwards.callback(self._settle, ended)
             self._hand_out(workers)  # so that none waits while the tallies become results
-        finally:
-            self._settle(ended)
 
     def _settle(self, ended: list[Done]) -> None:
         for task, outcome in ended:

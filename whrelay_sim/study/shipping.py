@@ -7,7 +7,7 @@ import sys
 
 from ..errors import RunError
 from .identity import build_id
-from .jobs import Endings, Job, Progress, perform
+from .jobs import Endings, Job, Progress, perform, summed_up
 
 
 def pack(jobs: list[Job]) -> bytes:
@@ -43,6 +43,7 @@ def perform_packed(parcel: bytes, progress: Progress | None = None) -> Endings:
     if sender != build_id():
         raise RunError(f"a worker runs whrelay-sim {build_id()}, and the study {sender}")
     try:
-        return perform(pickle.loads(jobs), progress)
+        task = pickle.loads(jobs)
+        return summed_up(task, perform(task, progress))
     except SystemExit as error:
         raise RunError(f"a plug-in called exit({error.code!r})") from None

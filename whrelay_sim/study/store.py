@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import time
 import warnings
+from collections import deque
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
@@ -31,6 +32,10 @@ _STUDY, _POINT = "whrelay study", "whrelay point"
 _TABLES = ("results", "relays", "routes", "flows")
 # Rewriting the tables may take this share of the time, at most.
 _TABLE_TIME = 0.05
+# The next rewrite takes longer than the last by about this much for each new point.
+_TABLE_S_PER_POINT = 2e-4
+# Points that finish within this time are written together, which is much quicker than in turns.
+_TOGETHER_S = 0.1
 # Draws the results into a file.
 Plotter = Callable[[Results[Result], Path], object]
 
@@ -47,7 +52,8 @@ class Store:
             for each in plan.points
         ]
         self._saved: dict[int, Result] = {}
-        self._tables_due = 0.0
+        self._unwritten: deque[tuple[int, Point, Result]] = deque()
+        self._flushed = self._tables_due = 0.0
         self._stale = StaleFiles()
         if (folder / INDEX).exists():
             earlier = read_marked_json(folder / INDEX, _STUDY, FORMAT).get("name")
@@ -91,13 +97,26 @@ class Store:
         return result
 
     def save(self, index: int, point: Point, result: Result) -> None:
-        """Keep a finished point."""
-        content = {"scenario": as_data(point.resolved), "result": result.model_dump(mode="json")}
-        write_json(self._path(index), _header(_POINT) | content, indent=None)
-        self._saved[index] = result
+        """Keep a finished point. Call `flush` before any wait."""
+        self._unwritten.append((index, point, result))
+        if time.monotonic() >= self._flushed + _TOGETHER_S:
+            self.flush()
+
+    def flush(self) -> None:
+        """Write the points that are not written yet, and now and then the tables."""
+        if not self._unwritten:
+            return
+        while self._unwritten:
+            index, point, result = self._unwritten[0]
+            saved = {"scenario": as_data(point.resolved), "result": result.model_dump(mode="json")}
+            write_json(self._path(index), _header(_POINT) | saved, indent=None)
+            self._saved[index] = result
+            self._unwritten.popleft()
+            self._tables_due += _TABLE_S_PER_POINT / _TABLE_TIME
         if (began := time.monotonic()) >= self._tables_due:
             self.write_tables()
             self._tables_due = began + (time.monotonic() - began) / _TABLE_TIME
+        self._flushed = time.monotonic()
 
     def write_tables(self) -> None:
         """The tables of the points that are finished so far."""

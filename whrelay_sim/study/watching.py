@@ -46,7 +46,7 @@ class Watcher:
         self._first = list(itertools.accumulate(counts, initial=0))
         self._folders: list[Path] = []
         self._bytes = [
-            self._size(Run(point.system, point.settings.blocks)) * point.settings.replications
+            self._size(Run(point.as_given, point.settings.blocks)) * point.settings.replications
             for point in plan.points
         ]
         self._check_size()
