@@ -1,7 +1,6 @@
 """Scenarios at the stated limits, timed on the clock: python benchmarks/sizes.py"""
 
 import itertools
-import os
 import tempfile
 from pathlib import Path
 
@@ -13,6 +12,7 @@ from whrelay_sim.scenario import limits
 HEAD = 'protocol = "df-discrete"\nblocks = 100\nrelay.power = "-4 dBm"\n'
 # Parallel relays have two links each.
 WIDE = limits.POINT_LINKS // limits.POINTS // 2
+ROUNDS = 3
 
 
 def sweep(key, low, high, steps=limits.POINTS):
@@ -75,11 +75,22 @@ def cases():
         'optimize.snr_threshold = { from = "30 dB", to = "60 dB" }\n'
     )
     exponents = sweep("channel.path_loss_exponent", 2, 4)
+    own = "".join(f'relays.r{n + 1}.noise = "-{70 + n} dBm"\n' for n in range(WIDE))
+    overridden = own.replace("noise", "power")
+    sensors = (
+        f'topology = {{ model = "star", sources = {limits.ENDS} }}\ntraffic.model = "poisson"\n'
+    )
     return {
         "10,000 points × 10 replications": powers() + "replications = 10\n",
         "10,000 points × 50 links, over power": wide + powers(),
         "the same over the path-loss exponent": wide + exponents,
         "the same over a distance": wide + sweep("topology.first_hop", '"10 m"', '"50 m"'),
+        "the same over a harvester's efficiency": wide
+        + sweep("relay.harvester.efficiency", 0.1, 0.9),
+        "the same over the length of a chain": topology("line", WIDE)
+        + sweep("topology.length", '"100 m"', '"200 m"'),
+        "the same over power, each relay with a table of its own": wide + own + powers(),
+        "the same over a key that changes nothing": wide + overridden + powers(),
         "the same over power, placed at random": topology("random", WIDE) + powers(),
         "the same over random placements": topology("random", WIDE)
         + sweep("topology.seed", 1, limits.POINTS),
@@ -87,6 +98,10 @@ def cases():
         "10,000 points that each need their best window": powers()
         + 'sweep.protocol = ["af-opportunistic"]\n',
         "500 points × 500 relays": topology("parallel", limits.RELAYS) + powers(500),
+        "1 to 500 relays": 'topology.model = "parallel"\n'
+        + sweep("topology.relays", 1, limits.RELAYS, limits.RELAYS),
+        "1,000 points × 500 sources": sensors
+        + sweep("traffic.interval", '"100 s"', '"900 s"', limits.POINT_LINKS // limits.ENDS),
         "100 points × 5,000 links, in a file of 1 MB": largest
         + filler
         + sweep("channel.path_loss_exponent", 2, 4, few),
@@ -96,15 +111,15 @@ def cases():
     }
 
 
-def timed(case, target_s, *arguments):
-    """A row for one command. On a busy machine, its CPU time says more than the clock."""
-    before = os.times()
-    seconds, peak_mb = process(*WHRELAY, *arguments)
-    after = os.times()
-    cpu_s = after.children_user + after.children_system
-    cpu_s -= before.children_user + before.children_system
-    measured = f"{seconds:.1f} s ({cpu_s:.1f} s of CPU), {peak_mb:.0f} MB"
-    return case, measured, goal(f"{target_s} s", seconds < target_s)
+def timed(case, target_s, *arguments, out=None):
+    """A row for one command. A busy machine only ever adds time, so the best run counts."""
+    runs = []
+    for attempt in range(ROUNDS):
+        saving = [] if out is None else ["--out", Path(out) / str(attempt)]
+        runs.append(process(*WHRELAY, *arguments, *saving))
+    (best_s, peak_mb), (worst_s, _) = min(runs), max(runs)
+    measured = f"{best_s:.1f} s (at worst {worst_s:.1f} s), {peak_mb:.0f} MB in its largest process"
+    return case, measured, goal(f"{target_s} s", best_s < target_s) if target_s else ""
 
 
 def check():
@@ -123,7 +138,8 @@ def short_points():
         process(*WHRELAY, "run", file, "--engine", "fast")  # compiles
         file.write_text(HEAD + powers())
         case = "`run --out`: 10,000 points of 100 blocks"
-        yield timed(case, 20, "run", file, "--out", Path(folder) / "out")
+        yield timed(case, 20, "run", file, out=Path(folder) / "pool")
+        yield timed("the same on one core", None, "run", file, "--jobs", 1, out=folder)
 
 
 if __name__ == "__main__":

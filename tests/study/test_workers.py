@@ -74,10 +74,9 @@ def test_many_short_points_are_worth_a_pool(monkeypatch, points, overrides, wort
 
 
 def test_a_process_that_may_start_no_other_starts_no_pool(monkeypatch):
-    plan, engines = plan_of(scenario(blocks=10**9, replications=2)), {0: jobs.FAST}
-    assert choice.worth_a_pool(plan, engines)
+    monkeypatch.setattr(choice, "_POINTS_WORTH_A_POOL", 2)
     monkeypatch.setattr(multiprocessing.current_process(), "daemon", True)
-    assert not choice.worth_a_pool(plan, engines)
+    assert len(run(scenario(blocks=10, sweep={"seed": [1, 2]}), jobs=None)) == 2
 
 
 def test_a_point_that_kills_its_process_fails_alone():

@@ -18,12 +18,12 @@ if TYPE_CHECKING:
     from ..scenario.scenario import Scenario
 
 
-def _load(file: Path, sets: list[str] | None) -> Scenario:
+def _load(file: Path, sets: list[str] | None, keep: bool = True) -> Scenario:
     from ..scenario.keys import parse_assignment
-    from ..scenario.scenario import load
+    from ..scenario.scenario import from_file
 
     with redirect_stdout(sys.stderr):  # what a plug-in prints is no result
-        return load(file, dict(map(parse_assignment, sets or ())))
+        return from_file(file, dict(map(parse_assignment, sets or ())), keep)
 
 
 def run(
@@ -132,17 +132,20 @@ def check(
     from ..scenario.labels import as_data
     from ..scenario.scenario import plan_of
 
-    scenario = _load(file, sets)
-    points = plan_of(scenario).points
+    scenario = _load(file, sets, keep=as_json)
+    plan = plan_of(scenario)
     for warning in scenario.warnings:
         tell(f"warning: {warning}")
     if plot is not None:
         from ..report.topology_plot import plot_topology
 
         # Of a sweep over the number of relays, the largest network says the most.
-        plot_topology(max(points, key=lambda point: len(point.network.links)), scenario.name, plot)
+        largest = max(range(len(plan)), key=lambda index: plan.findings[index].links)
+        plot_topology(plan.point(largest), scenario.name, plot)
     if as_json:
-        listed = [{"parameters": p.parameters, "scenario": as_data(p.resolved)} for p in points]
+        listed = [
+            {"parameters": p.parameters, "scenario": as_data(p.resolved)} for p in plan.points
+        ]
         print(json.dumps({"format": 1, "points": listed}))
     else:
         show_scenario(Screen(), scenario)

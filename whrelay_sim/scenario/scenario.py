@@ -15,7 +15,6 @@ from .draft import Draft
 from .keys import Key, dotted, merged, plain
 from .labels import as_data, first_of_each_kind, once_each
 from .plan import Plan
-from .resources import Resources
 from .sameness import CHANCE_KEYS
 from .toml import read_tables
 
@@ -63,13 +62,13 @@ class Scenario:
     @property
     def name(self) -> str:
         """Its `name`, or else its file's."""
-        given = self._plan.points[0].settings.name
+        given = self._plan.point(0).settings.name
         return given or (self._origin.stem if self._origin else "scenario")
 
     @property
     def warnings(self) -> list[str]:
         """What is allowed, but deserves a look."""
-        found = once_each([(each.parameters, list(each.warnings)) for each in self._plan.points])
+        found = once_each([(each.parameters, list(each.warnings)) for each in self._plan.findings])
         idle = [
             f"sweep.{dotted(key)}: every value gives the same run. {_why_idle(key)}"
             for key in self._plan.idle_axes()
@@ -84,17 +83,19 @@ class Scenario:
 
     def __len__(self) -> int:
         """The number of points."""
-        return len(self._plan.points)
+        return len(self._plan)
 
     def __repr__(self) -> str:
         return f"<Scenario {self.name!r}, {len(self)} point{'s' * (len(self) > 1)}>"
 
-    def _validate(self, tables: Mapping[str, Any], overrides: Mapping[str, Any]) -> None:
+    def _validate(
+        self, tables: Mapping[str, Any], overrides: Mapping[str, Any], keep: bool = True
+    ) -> None:
         if not isinstance(overrides, Mapping):
             raise InputError('expected a dictionary of overrides, such as {"relay.power": "0 dBm"}')
         try:
             self._draft = Draft(plain(tables), plain(overrides))
-            self._plan = Plan(self._draft, Resources(self._folder))
+            self._plan = Plan(self._draft, self._folder, keep)
         except InputError as error:
             raise InputError(*map(self._in_file, error.problems)) from None
 
@@ -110,9 +111,14 @@ def _why_idle(key: Key) -> str:
 
 def load(path: Location, overrides: Mapping[str, Any] | None = None) -> Scenario:
     """Read and validate a scenario file, with some dotted keys changed as `--set` changes them."""
+    return from_file(path, overrides or {}, keep=True)
+
+
+def from_file(path: Location, overrides: Mapping[str, Any], keep: bool) -> Scenario:
+    """`load`. It is quicker not to `keep` the points, if few of them will be looked at."""
     scenario, file = Scenario.__new__(Scenario), user_path(path)
     scenario._origin, scenario._folder = file, file.parent
-    scenario._validate(read_tables(file), overrides or {})
+    scenario._validate(read_tables(file), overrides, keep)
     if (line := guessed_line(file)) is not None:
         guess = f"line {line} is not UTF-8, and is read as Windows-1252"
         scenario._source_warnings = (f"{guess}. If a name looks wrong, save the file as UTF-8",)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import multiprocessing
 import warnings
 from collections import Counter
 
@@ -88,8 +87,6 @@ def work(plan: Plan, point: Point) -> int:
 
 def worth_a_pool(plan: Plan, engines: dict[int, str]) -> bool:
     """Whether the points that are left would finish sooner on several processes."""
-    if multiprocessing.current_process().daemon:  # it may start no other
-        return False
     points = {index: plan.points[index] for index in engines}
     if sum(each.settings.replications for each in points.values()) < 2 and not plan.ranges:
         return False

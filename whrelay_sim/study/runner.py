@@ -12,6 +12,7 @@ from ..errors import InputError, RunError
 from ..garbage import collecting_seldom
 from ..locks import locked
 from ..model.records import Tally
+from ..processes import usable_cores
 from ..results.comparison import judged
 from ..results.records import Failure, Result
 from ..scenario.keys import dotted
@@ -156,9 +157,7 @@ class Study:
             return Cluster(options.scheduler, self._report)
         size = options.jobs or 1
         if options.jobs is None and choice.worth_a_pool(self._plan, left):
-            from loky import cpu_count
-
-            size = cpu_count()
+            size = usable_cores()
         if not self._plan.ranges:
             size = min(size, sum(self._plan.points[at].settings.replications for at in left))
         # A log is one story, so its runs follow one another.

@@ -2,16 +2,13 @@
 
 from __future__ import annotations
 
-import os
-import signal
-import sys
-import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from typing import Any
 
 from ..errors import RunError
+from ..processes import Processes
 from . import shipping
 from .backlog import Ticket
 from .jobs import Endings, perform
@@ -77,7 +74,7 @@ class ThisProcess(Workers):
 
 
 class Pool(Workers):
-    """Processes on loky, which unlike the standard library's need no guard around a script."""
+    """Other processes on this machine."""
 
     def __init__(self, size: int, progress: Progress) -> None:
         self._size, self._progress = size, progress
@@ -88,14 +85,10 @@ class Pool(Workers):
         self._start()
 
     def _start(self) -> None:
-        from loky import ProcessPoolExecutor
         from loky.backend import get_context
 
         self._reports = get_context().SimpleQueue()
-        self._lifeline = get_context().Pipe(duplex=False)
-        self._executor = ProcessPoolExecutor(
-            self._size, initializer=_begin, initargs=(self._reports, self._lifeline[0])
-        )
+        self._processes = Processes(self._size, _report_to, self._reports)
 
     def idle(self) -> int:
         return 0 if self._suspects or self._alone else self._size - len(self._running)
@@ -103,7 +96,7 @@ class Pool(Workers):
     def submit(self, task: Task) -> None:
         try:
             parcel = shipping.pack([each.job for each in task])
-            future = self._executor.submit(_work, parcel, links_of(task))
+            future = self._processes.executor.submit(_work, parcel, links_of(task))
         except (RunError, BrokenExecutor) as error:
             future = Future()
             future.set_exception(error)
@@ -133,30 +126,16 @@ class Pool(Workers):
         return done
 
     def close(self) -> None:
-        self._executor.shutdown(kill_workers=True)
-        for channel in self._reports, *self._lifeline:
-            channel.close()
+        self._processes.close()
+        self._reports.close()
 
 
 _reports: Any = None
 
 
-def _begin(reports: Any, lifeline: Any) -> None:
+def _report_to(reports: Any) -> None:
     global _reports
     _reports = reports
-    # The parent handles Ctrl-C, and a plug-in's prints must stay out of its results.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    sys.stdout = sys.stderr
-    threading.Thread(target=_die_with_parent, args=(lifeline,), daemon=True).start()
-
-
-def _die_with_parent(lifeline: Any) -> None:
-    # Only the parent holds the pipe's other end, and the system closes it however the parent
-    # ends. The parent's id would not tell: on Windows an orphan keeps it.
-    try:
-        lifeline.poll(None)
-    finally:  # Windows raises where other systems return
-        os._exit(1)
 
 
 def _work(parcel: bytes, links: int) -> Endings:
