@@ -32,6 +32,19 @@ def test_each_protocol_searches_the_key_that_it_uses():
     ]
 
 
+@pytest.mark.parametrize("protocol", ["df-continuous", "df-discrete"])
+def test_two_keys_are_followed_along_a_sharp_ridge(protocol):
+    def best(**varying):
+        relay = {"noise": "-120 dBm", "conversion_noise": "-70 dBm"}
+        found = whrelay_sim.theory(scenario(protocol=protocol, relay=relay, **varying))
+        return max(each.theory.throughput for each in found)
+
+    power = {"relay.power": {"from": "-20 dBm", "to": "20 dBm"}}
+    both = best(optimize=power | {"relay.split": {"from": 0, "to": 0.999}})
+    one_by_one = best(optimize=power, sweep={"relay.split": {"from": 0.5, "to": 0.7, "steps": 21}})
+    assert both == pytest.approx(one_by_one, rel=1e-4)
+
+
 def test_a_search_by_simulation_finds_the_formulas_best():
     # A correlation this small changes nothing, but leaves no formula.
     made = scenario(optimize=POWER, blocks=200_000)

@@ -11,6 +11,7 @@ from collections.abc import Generator
 from dataclasses import replace
 from typing import Any
 
+from ..errors import InputError
 from ..model.nodes import Relay
 from ..model.protocols import BUILT_IN_PROTOCOLS, Fixed, Opportunistic
 from ..model.records import Run, Tally
@@ -26,7 +27,7 @@ from ..scenario.keys import Key
 from ..scenario.plan import Plan
 from ..scenario.point import Point
 from .jobs import Job, Summary
-from .search import FORMULA_STEP, SIMULATION_STEP, search
+from .search import FORMULA_STEP, SIMULATION_STEP, Values, search
 from .watching import Watcher
 
 # It takes a tally for each job, or the result that a worker made of it.
@@ -82,14 +83,23 @@ def best_by_formula(plan: Plan, index: int) -> Found | None:
     if not (ranges := searched_ranges(plan, plan.points[index])):
         return plan.points[index], []
     metric = METRICS[plan.points[index].metric]
-    steps = search(ranges, FORMULA_STEP, metric.words)
+
+    def value_at(values: Values) -> float | None:
+        return exact_value(runs_of(plan.point_with(index, values))[0], metric)
+
+    def score_if_valid(values: Values) -> float:
+        try:
+            return metric.score(value_at(values))
+        except InputError:
+            return -math.inf
+
+    steps = search(ranges, FORMULA_STEP, metric.words, score_if_valid)
     trying = next(steps)
     try:
         while True:
             scores = []
             for values in trying:
-                run = runs_of(plan.point_with(index, values))[0]
-                if (value := exact_value(run, metric)) is None:
+                if (value := value_at(values)) is None:
                     return None
                 scores.append(metric.score(value))
             trying = steps.send(scores)

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from typing import Any
+
+import numpy as np
 
 from ..scenario.axes import Range
 from ..scenario.keys import Key, dotted
@@ -18,6 +20,9 @@ FORMULA_STEP, SIMULATION_STEP = 2.0**-17, 2.0**-9
 _DIGITS = 7
 _EDGE = 0.005
 _MOST_SPLIT = 0.999
+# A simplex's first size, as a share of the range, and the relative gain for which the best moves.
+_SIMPLEX, _WORTH_MOVING = 0.1, 1e-4
+_MOST_SIMPLEXES = 5
 
 
 def evaluations(keys: int) -> int:
@@ -26,11 +31,15 @@ def evaluations(keys: int) -> int:
 
 
 def search(
-    ranges: dict[Key, Range], last_step: float, what: str
+    ranges: dict[Key, Range],
+    last_step: float,
+    what: str,
+    exact: Callable[[Values], float] | None = None,
 ) -> Generator[list[Values], list[float], tuple[Values, list[str]]]:
     """Yields values to try, and takes their scores. Returns the best, and warnings.
 
     Scores are only compared, never subtracted, so it finds the same on a linear and a log scale.
+    `exact` gives a score without noise, with which several keys are searched more closely.
     """
 
     def numbers(shares: Shares) -> tuple[Any, ...]:
@@ -55,6 +64,8 @@ def search(
             tuple(min(max(x + dx, 0.0), 1.0) for x, dx in zip(best, move, strict=True))
             for move in moves
         ]
+    if exact is not None and len(ranges) > 1:
+        best = _along_ridges(lambda at: exact(dict(zip(ranges, numbers(at), strict=True))), best)
     found = dict(zip(ranges, numbers(best), strict=True))
     if len(set(scores.values())) == 1:
         return found, [f"every {' and '.join(map(dotted, ranges))} tried gives the same {what}"]
@@ -64,6 +75,31 @@ def search(
         if not _EDGE < share < 1.0 - _EDGE or found[key] in (ranges[key].at(0), ranges[key].at(1))
         if _can_widen(key, ranges[key], upwards=share > 0.5)
     ]
+
+
+def _along_ridges(score: Callable[[Shares], float], best: Shares) -> Shares:
+    """Steps in fixed directions stall on a sharp ridge, as where a relay's income meets its need.
+
+    A simplex turns to follow it. It may stall too, and then goes on from a new start.
+    """
+    from scipy.optimize import minimize
+
+    most = score(best)
+    for _ in range(_MOST_SIMPLEXES):
+        inwards = np.diag([_SIMPLEX if share < 0.5 else -_SIMPLEX for share in best])
+        corners = np.vstack([best, best + inwards]).tolist()
+        with np.errstate(invalid="ignore"):  # a value without a score has -inf
+            found = minimize(
+                lambda shares: -score(tuple(shares.tolist())),
+                corners[0],
+                method="Nelder-Mead",
+                bounds=[(0.0, 1.0)] * len(best),
+                options={"initial_simplex": corners, "xatol": FORMULA_STEP, "fatol": np.inf},
+            )
+        if not -found.fun > most + _WORTH_MOVING * abs(most):
+            break
+        best, most = tuple(found.x.tolist()), -found.fun
+    return best
 
 
 def _can_widen(key: Key, span: Range, upwards: bool) -> bool:
