@@ -345,3 +345,20 @@ def test_a_range_links_the_listed_nodes_that_are_within_it(tmp_path):
 def test_unclear_positions_are_refused(tmp_path, text, message):
     with pytest.raises(InputError, match=message):
         from_positions(tmp_path, text)
+
+
+def test_a_graph_may_use_a_keys_name_for_data_of_its_own():
+    def made(edge=(), **relay):
+        graph = nx.DiGraph()
+        graph.add_node("r", power="0 dBm", **relay)
+        graph.add_edges_from([("source", "r"), ("r", "destination")], distance_m=9, **dict(edge))
+        return Scenario.from_graph(graph, {"protocol": "af-discrete"})
+
+    foreign = made({"frequency": 2.4}, split="train")
+    assert point(foreign).resolved == point(made()).resolved
+    split, frequency = foreign.warnings
+    assert "'split' is ignored where it is not valid" in split
+    assert 'expected a frequency with its unit, such as "915 MHz"' in frequency
+    assert point(made(split=0.5)).system.relays[0].split == 0.5
+    with pytest.raises(InputError, match="noise: expected a power"):
+        made(noise=3)

@@ -15,7 +15,8 @@ from ..measured.text import read_text
 from ..model.nodes import DESTINATION, SOURCE
 from ..words import listed, nearest, quoted
 from . import limits, schema
-from .keys import Tables, plain, with_value
+from .keys import Key, Tables, plain, with_value
+from .problems import Problems
 from .values import Table
 
 if TYPE_CHECKING:
@@ -28,6 +29,9 @@ _COORDINATES = ("x_m", "y_m", "z_m")
 _LABELS = ("label", "name")
 # What networkx takes from yEd's picture of a node. Its x and y are pixels.
 _DRAWING = ("shape_type", "x", "y")
+# A graph may use the name of any other key for data of its own, such as frequency = 2.4.
+_STRICT = {"power", "noise", "harvester", "battery", "circuit_power", "position"}
+_STRICT |= {"harvest_below", "harvest_above", "distance", "data", "path_loss_exponent", "fading"}
 
 
 def read_graphml(path: Path) -> nx.Graph[Any]:
@@ -139,6 +143,7 @@ class _Attributes:
         self._edge_default = graph.graph.get("edge_default", {})
         self._taken: set[str] = set()
         self._misplaced: dict[str, str] = {}
+        self._foreign: dict[str, str] = {}
         self._unknown: dict[str, type[Table]] = {}
 
     def table(self, own: Mapping[Any, Any], kind: type[Table]) -> Tables:
@@ -156,7 +161,9 @@ class _Attributes:
                 raise InputError(
                     f"the graph gives a {name} twice: with a unit, and in plain metres"
                 )
-            if key[0] in kind.model_fields:
+            if key[0] in kind.model_fields and (why := _means_otherwise(kind, key, value)):
+                self._foreign.setdefault(name, why)
+            elif key[0] in kind.model_fields:
                 table = with_value(table, key, value)
                 self._taken.add(name)
             elif name != "id":  # networkx adds it to the edges of a GraphML file
@@ -167,7 +174,10 @@ class _Attributes:
 
     def warnings(self) -> list[str]:
         """A default reaches elements that have no use for it, so one that takes it is enough."""
-        found = []
+        found = [
+            f"the graph's attribute {name!r} is ignored where it is not valid. {why}"
+            for name, why in self._foreign.items()
+        ]
         for name, kind in self._unknown.items():
             if name not in self._taken:
                 close = nearest(name, [*kind.model_fields, "distance_m", *_COORDINATES], 0.5)
@@ -177,6 +187,15 @@ class _Attributes:
                 where = f"a {self._misplaced[name]}, which has no such key"
                 found.append(f"the graph's attribute {name!r} is ignored on {where}")
         return found
+
+
+def _means_otherwise(kind: type[Table], key: Key, value: Any) -> str | None:
+    """Why a value is not one of this key's, unless the key is one whose mistakes are errors."""
+    if key[0] in _STRICT:
+        return None
+    problems = Problems()
+    problems.validate(kind, with_value({}, key, value))
+    return next(iter(problems.errors), None)
 
 
 def _from_metres(attributes: Tables, kind: type[Table]) -> Tables:
