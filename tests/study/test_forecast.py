@@ -90,12 +90,8 @@ def test_the_command_tells_it_when_piped(slow, command):
 
 
 def test_a_json_log_stays_json(slow):
-    # A discrete relay would get a warning, since these runs are so short.
-    many = "--set", "protocol=af-continuous", "--set", f"sweep.seed={list(range(40))}"
-    lines = whrelay(
-        "run", PAPER, "--set", "blocks=5", *many, "--log-format", "json"
-    ).err.splitlines()
-    assert "estimate" in [json.loads(line)["event"] for line in lines]
+    lines = whrelay("run", *MANY, "--log-format", "json").err.splitlines()
+    assert {"estimate", "warning"} <= {json.loads(line)["event"] for line in lines}
 
 
 def test_the_library_is_silent_unless_asked(slow, capsys):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import sys
+import warnings
 from contextlib import redirect_stdout
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -24,6 +25,11 @@ def _load(file: Path, sets: list[str] | None, keep: bool = True) -> Scenario:
 
     with redirect_stdout(sys.stderr):  # what a plug-in prints is no result
         return from_file(file, dict(map(parse_assignment, sets or ())), keep)
+
+
+def _log_warning(message: Warning | str, *_: object, **__: object) -> None:
+    """Every line of a JSON log must be JSON."""
+    print(json.dumps({"message": str(message), "event": "warning"}), file=sys.stderr)
 
 
 def run(
@@ -72,6 +78,8 @@ def run(
 
     if trace is None and (trace_level or trace_blocks or trace_limit):
         raise InputError("--trace-level, --trace-blocks and --trace-limit need --trace DIR")
+    if log_format == "json":
+        warnings.showwarning = _log_warning
     scenario, failure = _load(file, sets), None
     try:
         with redirect_stdout(sys.stderr):
