@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..model.arrays import Floats
 from ..scenario.axes import Range
 from ..scenario.keys import Key, dotted
 
@@ -84,17 +85,21 @@ def _along_ridges(score: Callable[[Shares], float], best: Shares) -> Shares:
     """
     from scipy.optimize import minimize
 
+    def loss(shares: Floats) -> float:
+        return -score(tuple(shares.tolist()))
+
     most = score(best)
     for _ in range(_MOST_SIMPLEXES):
         inwards = np.diag([_SIMPLEX if share < 0.5 else -_SIMPLEX for share in best])
-        corners = np.vstack([best, best + inwards]).tolist()
+        corners = np.vstack([best, best + inwards])
+        options: Any = {"initial_simplex": corners, "xatol": FORMULA_STEP, "fatol": np.inf}
         with np.errstate(invalid="ignore"):  # a value without a score has -inf
             found = minimize(
-                lambda shares: -score(tuple(shares.tolist())),
+                loss,
                 corners[0],
                 method="Nelder-Mead",
                 bounds=[(0.0, 1.0)] * len(best),
-                options={"initial_simplex": corners, "xatol": FORMULA_STEP, "fatol": np.inf},
+                options=options,
             )
         if not -found.fun > most + _WORTH_MOVING * abs(most):
             break
