@@ -33,7 +33,7 @@ def test_every_line_end_becomes_one_newline(saved):
     ("content", "cause"),
     [
         (b"x" * 101, "101 bytes are over the limit of 100"),
-        (gzip.compress(b"1\n"), "gzip"),
+        (gzip.compress(b"1\n", mtime=0), "gzip"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1", ".xls"),
         (bytes(range(1, 100)), "binary"),
         (b"1\n2\n3\0\n", "line 3: binary"),
