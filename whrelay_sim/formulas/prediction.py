@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import TypeGuard
 
 from ..model import laws
 from ..model.protocols import (
@@ -105,14 +106,13 @@ def throughput(system: System) -> float | None:
 
 def has_best_window(system: System) -> bool:
     """Whether `best_window` gives one, without the work of finding it."""
-    setting = reduce(system)
-    return isinstance(setting, Setting) and _has_ceiling(setting)
+    return _has_ceiling(reduce(system))
 
 
 def best_window(system: System) -> tuple[float, float] | None:
     """The opportunistic window with the most throughput, whatever window the relay has now."""
     setting = reduce(system)
-    return window.best(setting) if isinstance(setting, Setting) and _has_ceiling(setting) else None
+    return window.best(setting) if _has_ceiling(setting) else None
 
 
 def ceiling(system: System) -> float | None:
@@ -120,14 +120,16 @@ def ceiling(system: System) -> float | None:
     return _ceiling(reduce(system))
 
 
-def _has_ceiling(setting: Setting) -> bool:
+def _has_ceiling(setting: Setting | DirectLink | str) -> TypeGuard[Setting]:
     """Whether the knapsack describes it: time switching at a preset power and a fixed rate."""
+    if not isinstance(setting, Setting):
+        return False
     preset = not isinstance(setting.protocol, Fixed)
     return preset and setting.lossless and setting.time_switched and not setting.system.adaptive
 
 
 def _ceiling(setting: Setting | DirectLink | str) -> float | None:
-    if not (isinstance(setting, Setting) and _has_ceiling(setting)):
+    if not _has_ceiling(setting):
         return None
     return _bits_heard(setting.system) * balance.discrete(setting, *window.best(setting))
 

@@ -54,12 +54,13 @@ class Planner:
         self.members = tuple(
             each for each in members.values() if each.relay.settings.name not in system.programs
         )
+        chooses_split = defines(self.protocol, "split")
         self.routes = tuple(
             Candidate(
                 route,
                 index,
                 tuple(members[role] for role in _roles(system, route)),
-                tuple(self._hop(system, link) for link in route.links),
+                tuple(self._hop(system, link, chooses_split) for link in route.links),
                 self.protocol,
                 (system.block_s, system.bits.duration_s),
                 system.destination_named[route.nodes[-1]].direct is Direct.FIRST,
@@ -101,13 +102,13 @@ class Planner:
             (system.bits.duration_s, system.bits.energy_j, role.sends_bit),
         )
 
-    def _hop(self, system: System, at: int) -> Hop:
+    def _hop(self, system: System, at: int, chooses_split: bool) -> Hop:
         link = system.links[at]
         places = system.battery_index
         ends = places.get(link.sender, NO_BATTERY), places.get(link.receiver, NO_BATTERY)
         flow = system.flow_named.get(link.sender)
         preset_w = flow.source.power_w if flow else 0.0
-        asks = link.receiver in places and defines(self.protocol, "split")
+        asks = link.receiver in places and chooses_split
         return Hop(ends, self.channels[at], self.receivers[link.receiver], preset_w, asks)
 
     def pick(self, chance: float) -> Candidate | None:

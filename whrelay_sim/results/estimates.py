@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
 from ..model.arrays import Floats
 from ..model.outcomes import Outcome
 from ..model.protocols import Fixed
@@ -83,7 +85,7 @@ def _estimate(pooled: Pooled, means: Floats, block: float, unspent: float) -> Es
         unspent=unspent,
         head_start=block * min(prepaid / run.blocks, 1.0),
         most=block,
-        batch_means=(means.sum(axis=0) / len(means)).tolist(),
+        batch_means=np.mean(means, axis=0).tolist(),
     )
 
 

@@ -110,8 +110,7 @@ class Pooled:
     def batch_means(self, field: str) -> Floats:
         """A field of sums by batch as means per block, in a row for each replication."""
         sums = np.array([getattr(each, field) for each in self.tallies])
-        edges = self.run.batch_edges
-        means: Floats = sums / (edges[1:] - edges[:-1])
+        means: Floats = sums / np.diff(self.run.batch_edges)
         # Replications of a recording see the same gains, so they count as one.
         return means if self.run.replayed_rows is None else means.mean(axis=0, keepdims=True)
 

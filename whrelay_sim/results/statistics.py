@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
 from scipy import special
 
 from ..model.arrays import Floats
@@ -32,9 +33,7 @@ def batch_error(means: Floats, long_memory: bool = False) -> tuple[float, int]:
         means = (means[:, ::2] + means[:, 1::2]) / 2.0
     if means.size < 2:
         return 0.0, 0
-    # np.std takes several times as long on so few numbers.
-    centred, freedom = means - float(means.sum()) / means.size, means.size - 1
-    return math.sqrt(float((centred**2).sum()) / freedom) / math.sqrt(means.size), freedom
+    return float(np.std(means, ddof=1)) / math.sqrt(means.size), means.size - 1
 
 
 def batch_ratios(tops: Floats, bottoms: Floats) -> Floats:

@@ -20,7 +20,6 @@ class Resources:
     def __init__(self, folder: Path) -> None:
         self._folder = folder
         self._made: dict[Hashable, Any] = {}
-        self._firsts: dict[Any, Any] = {}
         # For each step: its last inputs, what it made of them, and its warnings.
         self._last: dict[Hashable, tuple[Sequence[object], Any, list[str]]] = {}
 
@@ -45,8 +44,7 @@ class Resources:
 
     def first_equal(self, value: Made) -> Made:
         """The first value equal to this one, so that `reuse` knows it again."""
-        first: Made = self._firsts.setdefault(value, value)
-        return first
+        return self.once(("equal to", value), lambda: value)
 
     def reuse(
         self, problems: Problems, step: Hashable, inputs: Sequence[object], make: Callable[[], Made]

@@ -9,7 +9,6 @@ from collections import Counter
 from .. import formulas
 from ..engines import compiled
 from ..errors import InputError, ScenarioWarning
-from ..model.records import Run
 from ..model.system import System
 from ..results.metrics import FLOW_METRICS
 from ..scenario.plan import Plan
@@ -17,7 +16,7 @@ from ..scenario.point import Point
 from ..scenario.timing import packets_per_block
 from ..words import choices, quoted
 from .jobs import FAST, SIMPY
-from .points import searched_ranges
+from .points import run_of, searched_ranges
 from .search import evaluations
 
 ENGINES = ("auto", SIMPY, FAST)
@@ -43,7 +42,7 @@ def choose_engines(plan: Plan, asked: str, watched: bool) -> list[str]:
     small = not open_ended and sum(work(plan, point) for point in plan.points) <= SMALL_STUDY
     if asked == SIMPY or watched or (asked == "auto" and small):
         return [SIMPY] * len(plan.points)
-    obstacles = compiled.obstacles(list(map(_run_to_judge, plan.points)))
+    obstacles = compiled.obstacles([run_of(each.as_given, each.settings) for each in plan.points])
     if asked == FAST and any(obstacles):
         raise InputError(f"--engine fast cannot run this: {next(filter(None, obstacles))}")
     if asked == FAST and any(point.metric in FLOW_METRICS for point in plan.points):
@@ -52,11 +51,6 @@ def choose_engines(plan: Plan, asked: str, watched: bool) -> list[str]:
     # The compiled engine can play the paper's traffic, but follows no packets.
     follows = (asked != FAST and point.as_given.follows_packets for point in plan.points)
     return [SIMPY if any(each) else FAST for each in zip(obstacles, follows, strict=True)]
-
-
-def _run_to_judge(point: Point) -> Run:
-    given = point.settings
-    return Run(point.as_given, given.blocks, given.seed, 0, given.warmup_blocks)
 
 
 def _warn_of(plan: Plan, obstacles: list[str | None]) -> None:

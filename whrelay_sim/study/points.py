@@ -26,8 +26,10 @@ from ..scenario.axes import Range
 from ..scenario.keys import Key
 from ..scenario.plan import Plan
 from ..scenario.point import Point
+from ..scenario.schema import Settings
+from ..scenario.sweep import Values
 from .jobs import Job, Summary
-from .search import FORMULA_STEP, SIMULATION_STEP, Values, search
+from .search import FORMULA_STEP, SIMULATION_STEP, search
 from .watching import Watcher
 
 # It takes a tally for each job, or the result that a worker made of it.
@@ -40,13 +42,14 @@ HISTOGRAM_POINTS = 16
 _MOST_DOUBLINGS = 7
 
 
+def run_of(system: System, given: Settings, replication: int = 0, histograms: bool = False) -> Run:
+    return Run(system, given.blocks, given.seed, replication, given.warmup_blocks, histograms)
+
+
 def runs_of(point: Point, histograms: bool = False, first: int = 0) -> list[Run]:
     """A point's replications."""
     given = point.settings
-    return [
-        Run(point.system, given.blocks, given.seed, first + at, given.warmup_blocks, histograms)
-        for at in range(given.replications)
-    ]
+    return [run_of(point.system, given, first + at, histograms) for at in range(given.replications)]
 
 
 def wants_histograms(plan: Plan, point: Point) -> bool:

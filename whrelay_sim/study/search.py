@@ -11,8 +11,8 @@ import numpy as np
 from ..model.arrays import Floats
 from ..scenario.axes import Range
 from ..scenario.keys import Key, dotted
+from ..scenario.sweep import Values
 
-Values = dict[Key, Any]
 Shares = tuple[float, ...]
 # Grid points along each key, by the number of keys.
 _GRID = {1: 17, 2: 9, 3: 5}
