@@ -65,6 +65,13 @@ def test_points_that_wait_to_be_written_together_survive_ctrl_c(tmp_path, monkey
     assert len(pd.read_csv(tmp_path / "results.csv")) == 3
 
 
+def test_a_warning_about_the_folder_points_at_the_users_line(tmp_path, no_plots):
+    run(scenario(blocks=10, name="first"), out=tmp_path)
+    with pytest.warns(whrelay_sim.ScenarioWarning) as caught:
+        whrelay_sim.run(scenario(blocks=10, name="second"), out=tmp_path)
+    assert [each.filename for each in caught if "are replaced" in str(each.message)] == [__file__]
+
+
 def test_a_run_leaves_the_garbage_collector_as_it_was():
     before = gc.get_threshold()
     assert whrelay("run", PAPER, "--set", "blocks=5").code == 0

@@ -70,13 +70,12 @@ class Study:
         self._ended: dict[int, Result | Failure] = {}
         self._blocks_done = self._blocks_asked = 0
 
-    @collecting_seldom()
     def run(self) -> Results[Result]:
         """Run the points that are not saved yet.
 
         One that fails does not stop the others, and the StudyError that follows holds them all.
         """
-        with ExitStack() as locks:
+        with collecting_seldom(), ExitStack() as locks:
             self._claim_folders(locks)
             self._reuse()
             reused = len(self._ended)
