@@ -11,7 +11,13 @@ from whrelay_sim.report.results_text import show_details
 from whrelay_sim.report.terminal import Screen
 
 FORMAT_1 = ROOT / "tests" / "data" / "format-1"
-PRINTED = json.loads((FORMAT_1 / "printed.json").read_text())["results"]
+# The same format, with the columns and keys that the second release added.
+FORMAT_1B = ROOT / "tests" / "data" / "format-1b"
+each_release = pytest.mark.parametrize("folder", [FORMAT_1, FORMAT_1B], ids=lambda each: each.name)
+
+
+def printed(folder):
+    return json.loads((folder / "printed.json").read_text())["results"]
 
 
 def assert_holds(found, wanted):
@@ -23,26 +29,41 @@ def assert_holds(found, wanted):
         assert found == wanted
 
 
-def test_saved_results_of_format_1():
-    results = whrelay_sim.open_results(FORMAT_1 / "results").to_dict()["results"]
-    for found, wanted in zip(results, PRINTED, strict=True):
+@each_release
+def test_saved_results(folder):
+    results = whrelay_sim.open_results(folder / "results").to_dict()["results"]
+    for found, wanted in zip(results, printed(folder), strict=True):
         assert_holds(found, wanted)
 
 
-def test_a_trace_of_format_1():
-    trace = whrelay_sim.open_trace(FORMAT_1 / "trace")
-    assert [(each.violations, each.left_out) for each in trace.audit()] == [([], {})] * 2
-    assert trace.packets.num_rows == sum(each["packets"]["sent"] for each in PRINTED)
-    for found, wanted in zip(trace.summary(), PRINTED, strict=True):
+@pytest.mark.parametrize(
+    ("folder", "left_out"),
+    [(FORMAT_1, [set(), set()]), (FORMAT_1B, [{"alpha", "selection"}] * 2 + [set()])],
+    ids=["format-1", "format-1b"],
+)
+def test_a_trace(folder, left_out):
+    trace = whrelay_sim.open_trace(folder / "trace")
+    for audit, unchecked in zip(trace.audit(), left_out, strict=True):
+        assert (audit.violations, set(audit.left_out)) == ([], unchecked)
+    for found, wanted in zip(trace.summary(), printed(folder), strict=True):
         assert found.throughput == pytest.approx(wanted["throughput"])
         for name, relay in found.relays.items():
             assert relay.spilled_j == pytest.approx(wanted["relays"][name]["spilled_j"])
 
 
-def test_the_same_seed_still_gives_the_same_result():
-    results = whrelay("run", FORMAT_1 / "scenario.toml", "--json").json["results"]
+@each_release
+def test_a_trace_has_every_packet(folder):
+    packets = whrelay_sim.open_trace(folder / "trace").packets
+    offered = [each.get("all_flows", {}).get("offered") for each in printed(folder)]
+    sent = [each["packets"]["sent"] for each in printed(folder)]
+    assert packets.num_rows == sum(offered if all(offered) else sent)
+
+
+@each_release
+def test_the_same_seed_still_gives_the_same_result(folder):
+    results = whrelay("run", folder / "scenario.toml", "--json").json["results"]
     assert [each["throughput"] for each in results] == pytest.approx(
-        [each["throughput"] for each in PRINTED]
+        [each["throughput"] for each in printed(folder)]
     )
 
 
@@ -59,9 +80,9 @@ def test_saved_results_that_lack_newer_keys_still_make_tables_and_text(capsys):
     results = whrelay_sim.open_results(FORMAT_1 / "results")
     assert "declined" not in results[0].outcomes
     row = results.to_arrow().to_pylist()[0]
-    assert row["share_charging"] == PRINTED[0]["outcomes"]["charging"]
+    assert row["share_charging"] == printed(FORMAT_1)[0]["outcomes"]["charging"]
     show_details(Screen(), results[0])
-    failed = 1 - PRINTED[0]["outcomes"]["delivered"]
+    failed = 1 - printed(FORMAT_1)[0]["outcomes"]["delivered"]
     assert re.search(rf"outage probability +{failed:.4f} ", capsys.readouterr().out)
 
 
