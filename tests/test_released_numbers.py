@@ -50,6 +50,7 @@ def check(name, engine, last_only=False):
     results = run(whrelay_sim.Scenario(tables, STUDIES[name]["folder"]), engine=engine)
     for result, wanted in zip(results, figures, strict=True):
         assert result.engine == engine
+        assert "plain Python" not in "".join(result.warnings)
         assert_holds(figures_of(result, wanted), wanted, str(result.parameters))
 
 
@@ -68,7 +69,7 @@ def test_the_paper_on_the_short_cut():
     check("paper", "fast")
 
 
-@pytest.mark.parametrize("name", ["mesh", "stateful"])
+@pytest.mark.parametrize("name", ["mesh", "stateful", "learners"])
 def test_a_studys_last_point_compiled(name):
     """Each protocol and each rule would take a kernel of its own."""
     check(name, "fast", last_only=True)

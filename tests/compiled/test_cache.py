@@ -9,6 +9,10 @@ from pathlib import Path
 import pytest
 from both_engines import copy_of_package
 
+from whrelay_sim.engines.compiled.translation import cache
+
+pytestmark = pytest.mark.slow
+
 # Every block has IT, so the packets sent show the PACKET_SLACK that the kernel was built with.
 # The short cut has the quickest kernels to compile, and all go through one cache.
 SCRIPT = """
@@ -88,10 +92,28 @@ def test_an_edit_to_an_imported_law_is_noticed(warm):
     assert said(start(warm)) == "510 compiled"
 
 
-def test_a_damaged_cache_is_passed_over(warm):
+@pytest.mark.parametrize(
+    "damage", [lambda data: b"", lambda data: data.replace(b"\x48\x89", b"\x48\x8b") + b"."]
+)
+def test_a_damaged_cache_heals(warm, damage):
     for path in kernels(warm):
-        path.write_bytes(path.read_bytes()[:100])
-    assert said(start(warm)) == "500 compiled"
+        path.write_bytes(damage(path.read_bytes()))
+    assert [said(start(warm)) for _ in range(2)] == ["500 compiled", "500 cached"]
+
+
+def test_the_kernels_that_were_used_longest_ago_make_room(tmp_path, monkeypatch):
+    monkeypatch.setattr(cache, "MOST_BYTES", 3500)
+    (tmp_path / "others.function-1.py311.nbi").write_bytes(bytes(5000))
+    entries = {name: cache.Entry(tmp_path, cache.PREFIX + name) for name in "abcd"}
+    for age, (name, entry) in enumerate(entries.items()):
+        if name == "d":
+            entries["a"].remove_if_damaged()  # as each use does
+        (tmp_path / f"group.{cache.PREFIX}{name}-1.py311.1.nbc").write_bytes(bytes(1000))
+        entry.seal()
+        for path in tmp_path.glob(f"*{cache.PREFIX}{name}-*"):
+            os.utime(path, (age, age))
+    assert sorted(path.name.partition("-")[0][-1] for path in kernels(tmp_path)) == ["a", "c", "d"]
+    assert len(list(tmp_path.iterdir())) == 7
 
 
 @pytest.mark.parametrize("has_home", [True, False])

@@ -173,7 +173,8 @@ from running import PAPER_PROTOCOLS
 from systems import one_relay
 from whrelay_sim.engines import compiled
 from whrelay_sim.model.records import Run
-compiled.obstacles([Run(one_relay("af-discrete"), 10)])
+compiled.obstacle(one_relay("af-discrete"))
+compiled.refusals([Run(one_relay("af-discrete"), 10)])
 compiled.channel_key(Run(one_relay("af-discrete"), 10))
 assert "numba" not in sys.modules
 """

@@ -1,13 +1,11 @@
 """Users' classes as machine code. A kernel takes seconds, so each class here does many things."""
 
 import math
-import random
 import re
 import shutil
 import threading
 from collections import Counter
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -15,8 +13,7 @@ from both_engines import on_both
 from running import ROOT, SCENARIOS, run, scenario, whrelay
 
 import whrelay_sim
-from whrelay_sim import NEVER, Fading, Harvester, InputError, Outcome, Protocol, Selection
-from whrelay_sim.engines.compiled.trial import TRIAL_BLOCKS
+from whrelay_sim import NEVER, Fading, Harvester, Outcome, Protocol, Selection
 
 THREE = {"model": "parallel", "relays": 3}
 WEIGHTS = np.array([0.5, 0.3, 0.2])
@@ -141,6 +138,7 @@ FAULTS = {
     "ready_at_s gave nan for relay 'r1'": 6,
     "ready_at_s gave None for relay 'r1'": 7,
     "power_w gave -1.0": 8,
+    r"ZeroDivisionError: .* \(test_compiling.py, line \d+\)": 9,
 }
 
 
@@ -165,6 +163,8 @@ class Saboteur(Protocol):
             return math.sqrt(-relay.gain)
         if fault == 6:
             return math.nan
+        if fault == 9:
+            return min(relay.affordable_power_w(relay.block_s), 0.0)
         if fault != 7:
             return relay.time_to_need_s()
 
@@ -200,7 +200,6 @@ def sabotaged(fault, block, harvester=None, **tables):
 
 @pytest.mark.parametrize(("message", "fault"), FAULTS.items(), ids=range(len(FAULTS)))
 def test_a_fault_has_one_message_on_both_engines(message, fault):
-    assert TRIAL_BLOCKS < 300
     found = message_on_both(sabotaged(fault, 350, warmup_blocks=50))
     assert re.search(f"^protocol 'Saboteur' (failed at block 300: )?{message}", found)
 
@@ -225,76 +224,21 @@ def test_one_points_fault_leaves_the_others_of_a_sweep_whole():
     assert [each.relays for each in caught.value.results] == [sound.relays] * 2
 
 
-class Counting(Prompt):
-    def __init__(self):
-        self.seen = Counter()
-
-    def admits(self, relay):
-        return self.seen[relay.index] < 5
-
-
-class Dicing(Prompt):
-    def admits(self, relay):
-        return random.random() < 2.0
-
-
-class Inheriting(Prompt):
-    def ready_at_s(self, relay):
-        return super().ready_at_s(relay)
-
-
-class Appending(Prompt):
-    def __init__(self):
-        self.gains = [1.0]
-
-    def ready_at_s(self, relay):
-        self.gains.append(relay.gain)
-        return NEVER
-
-
-class Formatting(Prompt):
-    def ready_at_s(self, relay):
-        if relay.gain > 1e9:
-            raise ValueError(f"{relay.gain:.2f}")
-        return NEVER
-
-
-@pytest.mark.parametrize(
-    ("kind", "line", "reason"),
-    [
-        (Counting, "return self.seen[relay.index] < 5", "`seen` is of type Counter"),
-        (Dicing, "return random.random() < 2.0", "would not follow the seed; use `chance`"),
-        (Inheriting, "return super().ready_at_s(relay)", "write `Base.method(self, ...)`"),
-        (Appending, "self.gains.append(relay.gain)", "has no `append`; use an array"),
-        (Formatting, 'raise ValueError(f"{relay.gain:.2f}")', "f-string"),
-    ],
-    ids=lambda each: getattr(each, "__name__", ""),
-)
-def test_what_does_not_compile_is_refused_with_its_line(kind, line, reason):
-    number = [each.strip() for each in Path(__file__).read_text().splitlines()].index(line) + 1
-    with pytest.raises(InputError) as caught:
-        run(scenario(protocol=kind(), topology=THREE), engine="fast")
-    place = f"'{kind.__name__}' does not compile: test_compiling.py, line {number} (`{line}`): "
-    assert reason in str(caught.value).partition(place)[2]
-
-
-def test_under_auto_it_runs_on_simpy_with_the_line_and_the_cost(monkeypatch):
+@pytest.mark.parametrize("engine", ["auto", "fast"])
+def test_what_does_not_compile_runs_as_python_with_one_warning(tmp_path, engine, monkeypatch):
     monkeypatch.setattr("whrelay_sim.study.choice.SMALL_STUDY", 0)
-    monkeypatch.setattr("whrelay_sim.study.choice.SIMPY_WORK_PER_S", 100)
-    made = scenario(protocol=Counting(), topology=THREE, blocks=500)
-    message = r"'Counting' does not compile: test_compiling.py, line \d+ .* SimPy.* about 30 s"
-    with pytest.warns(whrelay_sim.ScenarioWarning, match=message):
-        assert whrelay_sim.run(made, jobs=1)[0].engine == "simpy"
-
-
-def test_under_fast_the_command_exits_with_2(tmp_path):
-    plug_in = ROOT / "tests" / "data" / "format-1" / "seeds" / "least_used.py"
-    shutil.copy(plug_in, tmp_path)
-    text = 'plugins = ["least_used.py"]\nprotocol = "df-discrete"\nrelay.power = "0 dBm"'
-    (file := tmp_path / "study.toml").write_text(text)
-    ran = whrelay("run", file, "--set", "selection=least-used", "--engine", "fast")
-    assert ran.code == 2
-    assert "selection rule 'least-used' does not compile: least_used.py, line 19" in ran.err
+    shutil.copy(ROOT / "tests" / "data" / "format-1" / "seeds" / "least_used.py", tmp_path)
+    (file := tmp_path / "study.toml").write_text("""
+        plugins = ["least_used.py"]
+        protocol = "df-discrete"
+        selection = "least-used"
+        blocks = 500
+        sweep."relay.power" = ["0 dBm", "1 dBm"]
+    """)
+    ran = whrelay("run", file, "--engine", engine, "--json")
+    assert [each["engine"] for each in ran.json["results"]] == ["fast"] * 2
+    [warning] = ran.err.splitlines()
+    assert re.search("rule 'least-used' runs as plain Python.*: least_used.py, line 19", warning)
 
 
 def test_a_rule_that_answers_with_the_wrong_type_is_told_so():
@@ -302,20 +246,8 @@ def test_a_rule_that_answers_with_the_wrong_type_is_told_so():
         def pick(self, candidates, chance):
             return 0
 
-    with pytest.raises(InputError, match="pick gave 0, which is not one of its candidates"):
-        run(scenario(selection=ByNumber(), topology=THREE), engine="fast")
-
-
-def test_a_plug_in_that_compiles_to_something_else_is_refused():
-    class Overflowing(Prompt):
-        state = 1
-
-        def admits(self, relay):
-            self.state = (self.state * 6364136223846793005 + 1) % (2**61 - 1)
-            return self.state % 3 > 0
-
-    with pytest.raises(InputError, match="'Overflowing' gives other results when compiled"):
-        run(scenario(protocol=Overflowing(), topology=THREE), engine="fast")
+    found = message_on_both(scenario(selection=ByNumber(), topology=THREE))
+    assert "pick gave 0, which is not one of its candidates" in found
 
 
 def test_a_plug_in_that_cannot_be_copied_fails_alike_on_both_engines():

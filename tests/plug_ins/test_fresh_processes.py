@@ -10,12 +10,19 @@ from both_engines import copy_of_package
 from running import COMMAND, SCENARIOS, whrelay
 
 PLUG_IN = """
+import enum
+import numpy as np
 from whrelay_sim import Protocol
 
 START = 0.5
+TABLE = np.zeros((400, 400))
+
+class Delay(enum.Enum):
+    LATE = 0.0
 
 def start_s(relay):
-    return START * relay.block_s
+    share = START + Delay.LATE.value + TABLE[399, 399] + np.arange(4)[:1].sum() / 10
+    return share * relay.block_s
 
 class Late(Protocol):
     name = "late"
@@ -32,10 +39,11 @@ relay.power = "-4 dBm"
 """
 # Runs the study, and again after each edit that it is given.
 SCRIPT = """
-import pathlib, sys
+import pathlib, sys, warnings
 from numba.core import event
 import whrelay_sim
 
+warnings.filterwarnings("error", ".*(plain Python|Cannot cache)")
 for edit in [None, *sys.argv[1:]]:
     if edit:
         file = pathlib.Path("late.py")
@@ -54,6 +62,7 @@ def output_of(command, folder, **environment):
     return ran.stdout
 
 
+@pytest.mark.slow
 def test_a_users_class_is_cached_on_disk_and_an_edit_is_noticed(tmp_path):
     (tmp_path / "late.py").write_text(PLUG_IN)
     (tmp_path / "study.toml").write_text(STUDY)
@@ -63,8 +72,16 @@ def test_a_users_class_is_cached_on_disk_and_an_edit_is_noticed(tmp_path):
         return output_of(command, tmp_path, NUMBA_CACHE_DIR=str(tmp_path / "cache")).splitlines()
 
     assert runs() == ["0.250 compiled"]
-    # The edit changes no method of the class: only a constant, in a function that one calls.
-    assert runs("0.5>0.8", "0.8>0.5") == ["0.250 cached", "0.100 compiled", "0.250 cached"]
+    # No edit changes a method of the class, but only what a function that one calls reads.
+    edits = {
+        "0.5>0.8": "0.100 compiled",
+        "0.8>0.5": "0.250 cached",
+        "START = ># A new line.\nSTART = ": "0.250 cached",
+        "LATE = 0.0>LATE = 0.1": "0.200 compiled",
+        "[:1]>[:2]": "0.150 compiled",
+        "(400, 400))>(400, 400)) + 0.1": "0.100 compiled",
+    }
+    assert runs(*edits) == ["0.250 cached", *edits.values()]
 
 
 @pytest.mark.parametrize("file", ["paper.toml", "plugins.toml"])

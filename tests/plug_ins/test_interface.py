@@ -8,16 +8,13 @@ from running import run, scenario
 
 import whrelay_sim
 from whrelay_sim import NEVER, Protocol, Selection
-from whrelay_sim.engines.compiled import trial
 
 TWO = {"model": "parallel", "relays": 2}
 RELAY_W = 10**-3.4
 
 
 @pytest.fixture(params=["simpy", "fast"])
-def engine(request, monkeypatch):
-    """These plug-ins keep lists for the test, which a trial run would add to."""
-    monkeypatch.setattr(trial, "obstacles", lambda runs: [None] * len(runs))
+def engine(request):
     with uncompiled():
         yield request.param
 

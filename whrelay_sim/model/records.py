@@ -105,6 +105,8 @@ class Tally:
     flows: tuple[FlowTally, ...] = ()
     # Blocks in which no source held a packet. None where that cannot happen.
     batch_no_data: Ints | None = None
+    # What the user should know of how it was played.
+    warnings: tuple[str, ...] = ()
 
     @classmethod
     def empty(cls, run: Run) -> Tally:

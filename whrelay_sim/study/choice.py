@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections import Counter
 
 from .. import formulas
 from ..engines import compiled
@@ -15,8 +14,8 @@ from ..scenario.plan import Plan
 from ..scenario.point import Point
 from ..scenario.timing import packets_per_block
 from ..words import choices, quoted
-from .jobs import FAST, SIMPY
-from .points import run_of, searched_ranges
+from .jobs import FAST, PYTHON, SIMPY
+from .points import run_of, searched_ranges, wants_histograms
 from .search import evaluations
 
 ENGINES = ("auto", SIMPY, FAST)
@@ -27,7 +26,7 @@ _ALOHA_HOP, _QUEUED_PACKET = 1.0, 0.15
 # A kernel takes 5 to 10 s to compile, and 1 to 2 s to load from the cache afterwards.
 SMALL_STUDY = 5 * SIMPY_WORK_PER_S
 # Below these blocks × links, starting processes takes longer than the work.
-_WORTH_A_POOL = {SIMPY: 3 * SIMPY_WORK_PER_S, FAST: 1_000_000_000}
+_WORTH_A_POOL = {SIMPY: 3 * SIMPY_WORK_PER_S, PYTHON: 18 * SIMPY_WORK_PER_S, FAST: 1_000_000_000}
 # The same in points that workers sum up, and in those of them whose theory is a Markov chain.
 _POINTS_WORTH_A_POOL, _CHAINS_WORTH_A_POOL = 5_000, 400
 
@@ -42,30 +41,28 @@ def choose_engines(plan: Plan, asked: str, watched: bool) -> list[str]:
     small = not open_ended and sum(work(plan, point) for point in plan.points) <= SMALL_STUDY
     if asked == SIMPY or watched or (asked == "auto" and small):
         return [SIMPY] * len(plan.points)
-    obstacles = compiled.obstacles([run_of(each.as_given, each.settings) for each in plan.points])
+    systems = [point.as_given for point in plan.points]
+    obstacles = [compiled.obstacle(system) for system in systems]
     if asked == FAST and any(obstacles):
         raise InputError(f"--engine fast cannot run this: {next(filter(None, obstacles))}")
     if asked == FAST and any(point.metric in FLOW_METRICS for point in plan.points):
         raise InputError("--engine fast follows no packets, which the metric needs; use simpy")
-    _warn_of(plan, obstacles)
-    # The compiled engine can play the paper's traffic, but follows no packets.
-    follows = (asked != FAST and point.as_given.follows_packets for point in plan.points)
-    return [SIMPY if any(each) else FAST for each in zip(obstacles, follows, strict=True)]
-
-
-def _warn_of(plan: Plan, obstacles: list[str | None]) -> None:
-    """Say what each plug-in that stays on SimPy costs. What needs its clock has no other engine."""
-    held_back: Counter[str] = Counter()
-    for point, obstacle in zip(plan.points, obstacles, strict=True):
-        if obstacle is not None and not (point.as_given.programs or point.as_given.clock_reason):
-            held_back[obstacle] += work(plan, point)
-    for obstacle, amount in held_back.items():
-        warnings.warn(
-            f"{obstacle.rstrip('.')}. So it runs on SimPy, some thousand times slower than "
-            f"compiled code: about {math.ceil(amount / SIMPY_WORK_PER_S):,} s of one core",
-            ScenarioWarning,
-            stacklevel=5,
-        )
+    # The fast engine can play the paper's traffic, but follows no packets.
+    engines = [
+        SIMPY if obstacle or (asked != FAST and system.follows_packets) else FAST
+        for system, obstacle in zip(systems, obstacles, strict=True)
+    ]
+    fast = {at: plan.points[at] for at, engine in enumerate(engines) if engine == FAST}
+    runs = [
+        run_of(each.as_given, each.settings, histograms=wants_histograms(plan, each))
+        for each in fast.values()
+    ]
+    refusals = compiled.refusals(runs)
+    for at, refusal in zip(fast, refusals, strict=True):
+        engines[at] = PYTHON if refusal else FAST
+    for refusal in dict.fromkeys(filter(None, refusals)):
+        warnings.warn(refusal, ScenarioWarning, stacklevel=4)
+    return engines
 
 
 def work(plan: Plan, point: Point) -> int:

@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from ..trace.writer import Order
 
 SIMPY, FAST = "simpy", "fast"
+# The fast engine with nothing compiled. A result calls it "fast" too.
+PYTHON = "python"
 Progress = Callable[[int], None]
 # For each job of a task: its tally or its point's result, or the error that stopped it alone.
 Endings = Sequence[Tally | Result | Exception]
@@ -32,7 +34,9 @@ class Summary:
 
     def of(self, run: Run, tallies: Sequence[Tally]) -> Result:
         metric = METRICS[self.metric]
-        return summarise(run, tallies, metric, self.engine, self.parameters, self.warnings)
+        engine = FAST if self.engine == PYTHON else self.engine
+        told = dict.fromkeys(warning for each in tallies for warning in each.warnings)
+        return summarise(run, tallies, metric, engine, self.parameters, [*self.warnings, *told])
 
 
 @dataclass(frozen=True)
@@ -51,10 +55,10 @@ class Job:
 
 def perform(task: Sequence[Job], progress: Progress | None = None) -> Endings:
     """Do some jobs of one engine."""
-    if task[0].engine == FAST:
+    if task[0].engine != SIMPY:
         from ..engines import compiled
 
-        return compiled.simulate([job.run for job in task], progress)
+        return compiled.simulate([job.run for job in task], progress, task[0].engine == FAST)
     return [_on_simpy(job, progress) for job in task]
 
 

@@ -9,34 +9,40 @@ from collections.abc import Callable, Sequence
 
 from ...errors import RunError
 from ...model.records import Run, Tally
+from ...model.system import System, name_of
 from .sharing import channel_key
 
-__all__ = ["channel_key", "obstacles", "simulate"]
+__all__ = ["channel_key", "obstacle", "refusals", "simulate"]
 
 
-def obstacles(runs: Sequence[Run]) -> list[str | None]:
-    """For each run, why this engine cannot play it, or None if it can. This compiles plug-ins."""
-    reasons = (run.system.clock_reason for run in runs)
-    found = [reason and f"{reason} needs SimPy's clock" for reason in reasons]
-    if doubtful := [at for at, run in enumerate(runs) if run.system.plug_ins and not found[at]]:
-        from . import trial
+def obstacle(system: System) -> str | None:
+    """Why this engine cannot play a system at all, or None if it can."""
+    programs = (f"the program {name_of(each)!r}" for each in system.programs.values())
+    reason = system.clock_reason or next(programs, None)
+    return reason and f"{reason} needs SimPy's clock"
 
-        for at, obstacle in zip(
-            doubtful, trial.obstacles([runs[at] for at in doubtful]), strict=True
-        ):
-            found[at] = obstacle
-    return found
+
+def refusals(runs: Sequence[Run]) -> list[str | None]:
+    """For each run, the warning that its plug-ins do not compile, or None. This compiles them."""
+    if not any(run.system.plug_in_parts for run in runs):
+        return [None] * len(runs)
+    from . import fallback
+
+    return fallback.warnings_for(runs)
 
 
 def simulate(
-    runs: Sequence[Run], progress: Callable[[int], None] | None = None
+    runs: Sequence[Run], progress: Callable[[int], None] | None = None, compiles: bool = True
 ) -> list[Tally | RunError]:
     """Each run's tally, or the fault that stopped it. Neither depends on the other runs.
 
     The runs must have no obstacle. Those with equal `channel_key` are drawn once and stepped
     together. `progress` gets the number of blocks just done, summed over runs and warm-up
     included. It may raise to stop the call.
+
+    A run that proves unfit for compiled code is played as plain Python, and its tally has a
+    warning. With `compiles` false, all are played so.
     """
     from . import simulation
 
-    return simulation.simulate(runs, progress)
+    return simulation.simulate(runs, progress, compiles)

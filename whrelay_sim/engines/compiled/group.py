@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from functools import cache
 from typing import Any
 
@@ -15,7 +15,7 @@ from ...model.system import System
 from ...model.traffic import Flow
 from .block_loop import BlockLoop
 from .counter import tally_of
-from .inputs import Chunk
+from .inputs import Chunk, reads_chances
 from .translation.machine import Machine, object_at
 
 # The runs take turns this often. Neighbours in a sweep mostly take the same branches on the same
@@ -25,6 +25,9 @@ TURN_BLOCKS = 128
 # share theirs, which knows only the lengths of the shortest tuples, such as a route's two hops.
 MOST_TAILORED_RELAYS = 2
 SMALL_LENGTH, LARGE_LENGTH = 6, 2
+# A run with plug-ins is checked against Python over stretches of this many blocks. Python is some
+# hundred times slower, so a long run has only one stretch in so many blocks.
+CHECKED_BLOCKS, FEWEST_CHECKS, BLOCKS_A_CHECK = 128, 4, 4_000_000
 
 
 def code_key(system: System) -> Hashable:
@@ -40,36 +43,71 @@ def _is_small(system: System) -> bool:
     return parallel and len(relayed) <= MOST_TAILORED_RELAYS
 
 
+def compiled_parts(system: System) -> list[tuple[str, object]]:
+    """The plug-ins, less the fading models, which NumPy runs for either engine."""
+    return [(role, part) for role, part in system.plug_in_parts if role != "fading model"]
+
+
 class _Turns:
     def __init__(self, loops: tuple[BlockLoop, ...], chunk: Chunk) -> None:
         self.loops, self.chunk = loops, chunk
 
 
-def _take_turns(address: Any, count: int, batch: int) -> None:
+def _take_turns(address: Any, begin: int, end: int, batch: int, ends_chunk: int) -> None:
     turns = object_at(address)
     for loop in turns.loops:
         loop.counter.begin_chunk(batch)
-    for first in range(0, count, TURN_BLOCKS):
+    for first in range(begin, end, TURN_BLOCKS):
         for loop in turns.loops:
-            loop.play(turns.chunk, first, min(first + TURN_BLOCKS, count))
-    for loop in turns.loops:
-        loop.counter.end_chunk(batch)
+            loop.play(turns.chunk, first, min(first + TURN_BLOCKS, end))
+    if ends_chunk:
+        for loop in turns.loops:
+            loop.counter.end_chunk(batch)
+
+
+def checked_stretches(blocks: int) -> Iterator[range]:
+    """The blocks of a run that are played as Python too: its first, its last, and some between."""
+    count = max(FEWEST_CHECKS, blocks // BLOCKS_A_CHECK)
+    if blocks <= count * CHECKED_BLOCKS:
+        yield range(blocks)
+        return
+    for place in range(count):
+        first = place * (blocks - CHECKED_BLOCKS) // (count - 1)
+        yield range(first, first + CHECKED_BLOCKS)
 
 
 class Group:
-    """Runs with one `code_key`. Raises NotCompilableError if their parts are beyond Numba."""
+    """Runs with one `code_key` and one length, as machine code.
+
+    NotCompilableError, now or later, says that one of them must run as Python.
+    """
 
     def __init__(self, runs: Sequence[Run], chunk: Chunk) -> None:
-        alike = [dataclasses.replace(run, system=_of_one_class(run.system)) for run in runs]
-        self._loops = tuple(BlockLoop(run) for run in alike)
-        example = BlockLoop(Run(_with_everything(alike[0].system), blocks=1))
-        turns = _Turns(self._loops, chunk)
-        longest = SMALL_LENGTH if _is_small(runs[0].system) else LARGE_LENGTH
-        self._machine = Machine(_take_turns, turns, longest, example)
+        run, system = runs[0], runs[0].system
+        alike = [dataclasses.replace(each, system=_of_one_class(each.system)) for each in runs]
+        self._loops = tuple(BlockLoop(each, *reads_chances(each.system)) for each in alike)
+        example = BlockLoop(Run(_with_everything(alike[0].system), blocks=1), True, True)
+        longest = SMALL_LENGTH if _is_small(system) else LARGE_LENGTH
+        self._machine = Machine(_take_turns, _Turns(self._loops, chunk), chunk, longest, example)
+        self._played = 0
+        blocks = run.warmup_blocks + run.blocks
+        self._stretches = checked_stretches(blocks) if compiled_parts(system) else iter(())
+        self._stretch = next(self._stretches, None)
 
     def play(self, count: int, batch: int) -> None:
         """Play the chunk's first `count` blocks, which belong to one batch."""
-        self._machine.call(count, batch)
+        at = 0
+        while self._stretch and self._stretch.start < self._played + count:
+            begin = max(self._stretch.start - self._played, 0)
+            end = min(self._stretch.stop - self._played, count)
+            self._machine.call(at, begin, batch, False)
+            self._machine.call_both_ways(begin, end, batch, False)
+            at = end
+            if self._played + end < self._stretch.stop:  # it goes on in the next chunk
+                break
+            self._stretch = next(self._stretches, None)
+        self._machine.call(at, count, batch, True)
+        self._played += count
 
     def loops(self) -> tuple[BlockLoop, ...]:
         """The runs as they stand."""

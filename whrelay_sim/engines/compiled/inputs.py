@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-import dis
 from collections.abc import Callable, Iterator, Sequence
-from functools import lru_cache
 from itertools import pairwise
-from types import FunctionType
 
 import numpy as np
 
 from ...model.arrays import Floats
 from ...model.fading import Rayleigh
 from ...model.records import Run
+from ...model.selection import BUILT_IN_SELECTIONS, Random
 from ...model.streams import Draws, LinkGains
 from ...model.system import System
 from ..blame import next_gains
@@ -42,7 +40,7 @@ class Chunk:
 class Inputs:
     """Fills one chunk again and again, for runs that have one `channel_key`."""
 
-    def __init__(self, runs: Sequence[Run]) -> None:
+    def __init__(self, runs: Sequence[Run], all_chances: bool = False) -> None:
         run, systems = runs[0], [each.system for each in runs]
         links = len(run.system.links)
         self._run, self._draws = run, Draws(run.system, run.seed, run.replication)
@@ -50,9 +48,8 @@ class Inputs:
         self._lossy = any(system.control_loss for system in systems)
         # The points of a sweep mostly share their rules.
         by_rules = {(id(each.protocol), id(each.selection)): each for each in systems}
-        self._relays_draw, self._selection_draws = map(
-            any, zip(*map(reads_chances, by_rules.values()), strict=True)
-        )
+        reads = [(True, True)] if all_chances else map(reads_chances, by_rules.values())
+        self._relays_draw, self._selection_draws = map(any, zip(*reads, strict=True))
         # Sums are rounded chunk by chunk, so the length may depend on nothing but the key.
         longest = max(CHUNK_GAINS // links | 8, SHORTEST_CHUNK)
         self.length = min(longest, max(run.blocks, run.warmup_blocks))
@@ -90,14 +87,10 @@ def _filler(run: Run, link: LinkGains) -> Callable[[Floats], None]:
 
 
 def reads_chances(system: System) -> tuple[bool, bool]:
-    """Whether some rule may read a relay's chance, and the selection's. Others go undrawn."""
+    """Whether compiled rules may read a relay's chance, and the selection's. Others go undrawn.
+
+    Compiled code can reach an attribute only by its name, which is not so in Python.
+    """
     named = names_used_by(system.protocol) | names_used_by(system.selection)
-    return "chance" in named, _uses_last_argument(type(system.selection).pick)
-
-
-@lru_cache
-def _uses_last_argument(function: object) -> bool:
-    if not isinstance(function, FunctionType) or function.__code__.co_argcount != 3:
-        return True
-    name = function.__code__.co_varnames[2]
-    return any(name in str(step.argval) for step in dis.get_instructions(function))
+    rule = type(system.selection)
+    return "chance" in named, rule is Random or rule not in BUILT_IN_SELECTIONS

@@ -11,8 +11,8 @@ from .group import Group
 from .inputs import Inputs
 
 
-def explain(run: Run, error: Exception, played: int) -> RunError:
-    """Why a run stopped after `played` blocks, warm-up included.
+def explain(run: Run, played: int) -> RunError | None:
+    """Why a run stopped after `played` blocks, warm-up included. None if it need not have.
 
     Compiled code keeps no traceback. So the run is taken up to that block again, and SimPy plays
     it from there, which makes the message the same on both engines.
@@ -38,7 +38,4 @@ def explain(run: Run, error: Exception, played: int) -> RunError:
         events.play_block(dataclasses.replace(run, system=there), block)
     except RunError as fault:
         return fault
-    return RunError(
-        f"the compiled engine stopped at block {block} ({type(error).__name__}), which SimPy "
-        "plays without a fault. Use --engine simpy"
-    )
+    return None

@@ -7,15 +7,25 @@ from collections.abc import Callable, Hashable, Sequence
 
 from ...errors import RunError
 from ...model.records import Run, Tally
+from ..blame import blamed
+from .block_loop import BlockLoop
+from .counter import tally_of
+from .fallback import warning_of
 from .group import Group, code_key
 from .ideal import IdealRuns, ideal_key
 from .inputs import Inputs
 from .replay import explain
 from .sharing import channel_key
+from .translation import jit
+from .translation.refusals import NotCompilableError
 
 REPORT_EVERY_S = 0.05
 # Keeps a call of a kernel to some tens of milliseconds, as Ctrl-C waits for its end.
 MOST_IN_A_CALL = 64
+
+
+class _StoppedError(Exception):
+    """Compiled code raised. Its arguments: the error, and the blocks that were played before."""
 
 
 class _Progress:
@@ -31,19 +41,28 @@ class _Progress:
         if time.monotonic() >= self._due_s:
             self.flush()
 
+    def take_back(self, blocks: int) -> None:
+        """These will be played again, and the caller hears of them only once."""
+        self._blocks -= blocks
+
     def flush(self) -> None:
-        if self._report is not None and self._blocks:
+        if self._report is not None and self._blocks > 0:
             self._report(self._blocks)
-        self._blocks = 0
+        self._blocks = min(self._blocks, 0)
         self._due_s = time.monotonic() + REPORT_EVERY_S
 
 
-def simulate(runs: Sequence[Run], report: Callable[[int], None] | None) -> list[Tally | RunError]:
+def simulate(
+    runs: Sequence[Run], report: Callable[[int], None] | None, compiles: bool
+) -> list[Tally | RunError]:
     """Each run's tally, or the fault that stopped it."""
     progress = _Progress(report)
     endings: dict[int, Tally | RunError] = {}
-    for places in _grouped([channel_key(run) for run in runs]):
-        endings.update(zip(places, _play([runs[at] for at in places], progress), strict=True))
+    if compiles and jit.is_enabled():
+        for places in _grouped([channel_key(run) for run in runs]):
+            endings.update(zip(places, _play([runs[at] for at in places], progress), strict=True))
+    else:
+        endings.update(enumerate(_play_as_python(run, progress) for run in runs))
     progress.flush()
     return [endings[at] for at in range(len(runs))]
 
@@ -58,12 +77,32 @@ def _grouped(keys: Sequence[Hashable]) -> list[list[int]]:
 
 def _play(runs: Sequence[Run], progress: _Progress) -> Sequence[Tally | RunError]:
     """The endings of runs that share their channels."""
+    try:
+        return _play_compiled(runs, progress)
+    except (NotCompilableError, _StoppedError) as stop:
+        # One run's trouble stops all that go with it, so each then goes alone.
+        if len(runs) > 1:
+            return [_play([run], progress)[0] for run in runs]
+        refusal = stop
+    [run] = runs
+    if isinstance(refusal, _StoppedError):
+        error, played = refusal.args
+        if fault := explain(run, played):
+            return [fault]
+        refusal = NotCompilableError(f"it meets a {type(error).__name__} that Python does not")
+    ending = _play_as_python(run, progress)
+    if isinstance(ending, Tally):
+        ending.warnings = (warning_of(refusal, run.system),)
+    return [ending]
+
+
+def _play_compiled(runs: Sequence[Run], progress: _Progress) -> Sequence[Tally | RunError]:
     packs = [
         places[first : first + MOST_IN_A_CALL]
         for places in _grouped([ideal_key(run) or code_key(run.system) for run in runs])
         for first in range(0, len(places), MOST_IN_A_CALL)
     ]
-    inputs = Inputs(runs)
+    inputs, played = Inputs(runs), 0
     players = [
         (IdealRuns if ideal_key(runs[places[0]]) else Group)(
             [runs[at] for at in places], inputs.chunk
@@ -79,15 +118,32 @@ def _play(runs: Sequence[Run], progress: _Progress) -> Sequence[Tally | RunError
             try:
                 player.play(count, batch)
             except Exception as error:
-                if not isinstance(player, Group):
+                progress.take_back(played * len(runs))
+                if isinstance(error, NotCompilableError) or not isinstance(player, Group):
                     raise
-                # One run's fault stops all that go with it, so each then goes alone.
-                if len(runs) > 1:
-                    return [_play([run], progress)[0] for run in runs]
-                return [explain(runs[0], error, player.loops()[0].blocks_played)]
+                raise _StoppedError(error, player.loops()[0].blocks_played) from None
+        played += count
         progress.add(count * len(runs))
 
     tallies: dict[int, Tally] = {}
     for places, player in zip(packs, players, strict=True):
         tallies.update(zip(places, player.tallies(), strict=True))
     return [tallies[at] for at in range(len(runs))]
+
+
+def _play_as_python(run: Run, progress: _Progress) -> Tally | RunError:
+    """The same block loop, not compiled. One run at a time, as plug-ins may share global state."""
+    inputs, loop = Inputs([run], all_chances=True), BlockLoop(run, True, True)
+    for count, batch in inputs.chunks():
+        try:
+            inputs.draw(count)
+            loop.counter.begin_chunk(batch)
+            loop.play(inputs.chunk, 0, count)
+        except Exception as error:
+            fault = blamed(error, run.system, loop.blocks_played - run.warmup_blocks)
+            if isinstance(fault, RunError):
+                return fault
+            raise
+        loop.counter.end_chunk(batch)
+        progress.add(count)
+    return tally_of(loop.counter)

@@ -17,7 +17,6 @@ from ....model.selection import FirstReady
 from ....model.system import System
 from ..counter import WARM_UP
 from ..inputs import Chunk
-from ..translation import jit
 from . import histograms
 from .kernel import Settings, Variant, kernel_for
 from .sums import Sums
@@ -50,7 +49,7 @@ def ideal_key(run: Run) -> Hashable | None:
         and system.harvesting_source is None
         and all(getattr(system, name) == default for name, default in _DEFAULTS.items())
     )
-    if not (ideal and jit.is_enabled()):
+    if not ideal:
         return None
     # A run that wants histograms goes alone.
     return object() if run.histograms else type(system.protocol)

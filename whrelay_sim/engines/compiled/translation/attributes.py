@@ -54,7 +54,7 @@ def _get(context: Any, builder: Any, instance: Instance, pointer: Any, attribute
     kind, tag = instance.members.fields[attribute], f"{instance}.{attribute}"
     address = next_word(builder, pointer, instance.offsets[attribute])
     if isinstance(kind, types.Array):
-        owned = attribute in instance.members.replaced
+        owned = attribute in instance.members.assigned
         array = load_array(context, builder, kind, address, tag, owned)
         return imputils.impl_ret_borrowed(context, builder, kind, array)
     return load(context, builder, kind, address, tag)

@@ -12,8 +12,7 @@ import math
 import random
 import sys
 from collections.abc import Iterator
-from dataclasses import dataclass
-from enum import IntEnum
+from enum import Enum, IntEnum
 from types import CellType, CodeType, FunctionType, ModuleType
 from typing import Any
 
@@ -23,23 +22,21 @@ from numba import types
 from numba.extending import is_jitted, overload
 
 from ....model import faults
-from .refusals import Pipeline, Recursive, Unseeded
-from .strict_math import STRICT
+from . import constructs
+from .guards import UnlikePythonError
+from .object_types import Copy
+from .pipelines import Pipeline, UsersPipeline
+from .refusals import NotCompilableError, Recursive, TooLarge, Unseeded
 
-_OPTIONS = {
-    # The sign of a zero does not matter, which lets LLVM drop a term that it knows to be 0.
-    "fastmath": {"nsz"},
-    "forceinline": True,
-    "pipeline_class": Pipeline,
-    "no_cpython_wrapper": True,
-    "no_cfunc_wrapper": True,
-}
-# As in Python, a user's division by zero raises, and so does an index past an array's end.
-_CHECKED = {"error_model": "python", "boundscheck": True}
-_UNCHECKED = {"error_model": "numpy", "boundscheck": False}
+_OPTIONS = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+# Here the sign of a zero does not matter, which lets LLVM drop a term that it knows to be 0.
+_FOR_OURS = {"pipeline_class": Pipeline, "fastmath": {"nsz"}, "error_model": "python"}
+# A guard stops a user's division by zero, since it can give the line.
+_FOR_USERS = {"pipeline_class": UsersPipeline, "boundscheck": True, "error_model": "numpy"}
 _OURS = __name__.split(".")[0]
-# Numba has its own versions of these libraries' functions.
-_NATIVE = {"numpy", "numba", *sys.stdlib_module_names}
+# Their functions are not copied: Numba has its own version of each, or else refuses it.
+_LIBRARIES = {"numpy", "numba", "scipy", *sys.stdlib_module_names}
+_CONSTANTS = int | float | complex | str | bytes | slice | np.generic | np.dtype
 
 
 class StoppedError(Exception):
@@ -56,19 +53,8 @@ def _number(answer: Any) -> Any:
     if isinstance(answer, types.Optional):
         return lambda answer: math.nan if answer is None else answer + 0.0
     if isinstance(answer, types.Number | types.Boolean):
-        return lambda answer: float(answer)
+        return lambda answer: 1.0 * answer
     return lambda answer: math.nan
-
-
-@dataclass(frozen=True)
-class Copy:
-    function: FunctionType
-    digest: str
-    # Compiles the function for whatever types it is called with.
-    dispatcher: Any
-    # With all that it calls: the globals and attributes named, and the attributes assigned to.
-    names: frozenset[str]
-    assigned: frozenset[str]
 
 
 _by_digest: dict[str, Copy] = {}
@@ -81,8 +67,8 @@ def copy_of(function: FunctionType, callers: tuple[FunctionType, ...] = ()) -> C
     if function in _our_own:
         return _our_own[function]
     code = function.__code__
-    names, described = _names_in(code), [_described(code), _text(function.__defaults__)]
-
+    defaults = function.__defaults__, tuple((function.__kwdefaults__ or {}).items())
+    names, described = _names_in(code), [_text(code), _text(defaults), str(is_ours(function))]
     called: list[Copy] = []
 
     def translated(name: str, value: object) -> object:
@@ -99,13 +85,23 @@ def copy_of(function: FunctionType, callers: tuple[FunctionType, ...] = ()) -> C
         own_globals |= {"__name__": __name__, "__builtins__": __builtins__}
         copy = FunctionType(code, own_globals, function.__name__, function.__defaults__, closure)
         copy.__qualname__ = f"{function.__name__}_{digest}"
-        dispatcher = numba.njit(**_OPTIONS, **_UNCHECKED if is_ours(function) else _CHECKED)(copy)
+        copy.__kwdefaults__ = function.__kwdefaults__
+        dispatcher = numba.njit(**_OPTIONS, **_FOR_OURS if is_ours(function) else _FOR_USERS)(copy)
         used = frozenset(names.union(*(each.names for each in called)))
         assigned = _attributes_set_by(code).union(*(each.assigned for each in called))
         _by_digest[digest] = Copy(copy, digest, dispatcher, used, frozenset(assigned))
     if is_ours(function):
         _our_own[function] = _by_digest[digest]
     return _by_digest[digest]
+
+
+def located(stop: UnlikePythonError) -> NotCompilableError:
+    """A guard's reason, with the place in the file as it is now. The machine code may be older."""
+    reason, name, line = stop.args
+    code = _by_digest[name.rpartition("_")[2]].function.__code__
+    refusal = NotCompilableError(reason, code.co_filename, code.co_firstlineno + line)
+    refusal.through.append(code)
+    return refusal
 
 
 def _translate(
@@ -116,9 +112,12 @@ def _translate(
         value = _stop
     if value is faults.number:
         return value, "number"
+    for name, stand_in in constructs.STAND_INS.items():
+        if value is getattr(np, name):
+            return stand_in, name
     if is_jitted(value):
         value = value.py_func
-    if isinstance(value, FunctionType) and _package_of(value) not in _NATIVE:
+    if isinstance(value, FunctionType) and _package_of(value) not in _LIBRARIES:
         if value in callers:
             return Recursive(), "recursion"
         called.append(copy_of(value, callers))
@@ -129,20 +128,26 @@ def _translate(
         return int(value), str(int(value))
     if isinstance(value, ModuleType) or _is_a_namespace(value):
         # A module of just the names that the function uses, each translated in its turn.
-        used, texts = ModuleType(value.__name__), [value.__name__]
+        label = getattr(value, "__name__", type(value).__name__)
+        used, texts = ModuleType(label), [label]
         for name in sorted(names & set(dir(value))):
             inner, text = _translate(getattr(value, name), names - {name}, callers, called)
             setattr(used, name, inner)
             texts.append(f"{name}={text}")
         return used, " ".join(texts)
-    strict = next((STRICT[each] for each in STRICT if each is value), value)
-    return strict, _text(value)
+    if type(value) is np.ndarray:
+        if value.nbytes > constructs.MOST_GLOBAL_BYTES:
+            return TooLarge(), "too large"
+        value = value.copy()  # so that it stays what the digest says
+    elif isinstance(value, np.ndarray):  # Numba would pass over a subclass's own methods
+        return object(), "subclass"
+    return value, _text(value)
 
 
 def _is_a_namespace(value: object) -> bool:
-    """Whether it is a class that compiled code can only look into, as in `Base.method(self)`."""
-    if not isinstance(value, type) or _package_of(value) in _NATIVE:
-        return False
+    """Whether compiled code can only look into it: `Base.method(self)`, `Level.LOW.value`."""
+    if not isinstance(value, type) or _package_of(value) in _LIBRARIES:
+        return isinstance(value, Enum)
     return not issubclass(value, tuple | BaseException)
 
 
@@ -154,6 +159,7 @@ def _is_global_randomness(value: object) -> bool:
 
 
 def _text(value: object) -> str:
+    """All there is to know of the kinds of value that compile, and a name for any other."""
     if isinstance(value, np.ndarray):
         return f"{value.dtype}{value.shape}{hashlib.sha256(value.tobytes()).hexdigest()}"
     if isinstance(value, tuple):
@@ -161,16 +167,18 @@ def _text(value: object) -> str:
     if isinstance(value, frozenset):
         return str(sorted(map(_text, value)))
     if isinstance(value, CodeType):
-        return _described(value)
-    if value is None or isinstance(value, int | float | complex | str | bytes | np.generic):
+        return _text(_parts_of(value))
+    if value is None or isinstance(value, _CONSTANTS):
         return repr(value)
     named: Any = value if hasattr(value, "__name__") else type(value)
     return f"{getattr(named, '__module__', '')}.{named.__name__}"
 
 
-def _described(code: CodeType) -> str:
-    parts = code.co_code, code.co_names, code.co_varnames, code.co_argcount, code.co_consts
-    return _text(parts)
+def _parts_of(code: CodeType) -> tuple[object, ...]:
+    """All but the file and the first line, so that code which has only moved keeps its kernel."""
+    arguments = code.co_argcount, code.co_posonlyargcount, code.co_kwonlyargcount, code.co_flags
+    names = code.co_names, code.co_varnames, code.co_freevars, code.co_cellvars
+    return code.co_code, code.co_consts, code.co_exceptiontable, code.co_linetable, arguments, names
 
 
 def is_ours(thing: FunctionType | type) -> bool:
@@ -178,8 +186,10 @@ def is_ours(thing: FunctionType | type) -> bool:
     return _package_of(thing) == _OURS
 
 
-def _package_of(function: FunctionType | type) -> str:
-    return (function.__module__ or "").split(".")[0]
+def _package_of(thing: FunctionType | type) -> str:
+    # A decorator may have copied `__module__` from the function that it wraps.
+    scope = getattr(thing, "__globals__", {"__name__": thing.__module__})
+    return str(scope.get("__name__")).split(".")[0]
 
 
 def _codes(code: CodeType) -> Iterator[CodeType]:

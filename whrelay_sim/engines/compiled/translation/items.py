@@ -13,7 +13,7 @@ from numba.extending import (
     overload,
 )
 
-from .object_types import WORD, Instance, ItemIterator, Items
+from .object_types import NUMBERS, WORD, Instance, ItemIterator, Items
 from .words import load, next_word, store
 
 
@@ -56,7 +56,7 @@ def _part(typing_context: Any, items: Items, start: Any, stop: Any) -> Any:
         first = next_word(builder, builder.extract_value(values[0], 0), values[1])
         return cgutils.make_anonymous_struct(builder, [first, builder.sub(values[2], values[1])])
 
-    return Items(items.item, None, items.list_name)(items, types.int64, types.int64), cut
+    return Items(items.item, None, items.list_name, False)(items, types.int64, types.int64), cut
 
 
 @lower_builtin("getiter", Items)
@@ -114,16 +114,21 @@ def _getitem(items: Any, index: Any) -> Any:
         stop = min(max(index.stop + length * (index.stop < 0), start), length)
         return _part(items, start, stop)
 
+    def copy(items: Any, index: Any) -> Any:
+        return [each for each in items][index]  # noqa: C416
+
     if not isinstance(items, Items):
         return None
     if isinstance(index, types.Integer):
         return lambda items, index: _item(items, index)
+    if items.item in NUMBERS:
+        return copy if isinstance(index, types.SliceType) else None
     return part if index == types.slice2_type else None
 
 
 @overload(operator.setitem, jit_options=_INLINE, strict=False)
 def _setitem(items: Any, index: Any, value: Any) -> Any:
-    if isinstance(items, Items) and items.list_name and isinstance(index, types.Integer):
+    if isinstance(items, Items) and items.writable and isinstance(index, types.Integer):
         return lambda items, index, value: _set_item(items, index, value)
     return None
 
@@ -146,4 +151,5 @@ def _contains(items: Any, wanted: Any) -> Any:
         return None
     if not isinstance(items.item, Instance):
         return among_numbers
-    return among_objects if getattr(wanted, "type", wanted) == items.item else None
+    by_identity = getattr(wanted, "type", wanted) == items.item and not items.item.members.compares
+    return among_objects if by_identity else None

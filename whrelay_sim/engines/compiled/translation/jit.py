@@ -2,25 +2,29 @@
 
 from __future__ import annotations
 
-import pickle
+import platform
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from types import FunctionType
 from typing import Any, cast
 
 import numba
+import numpy as np
+from llvmlite.binding import get_host_cpu_name
 
+from . import cache
 from .functions import copy_of, digest_of
-from .refusals import Pipeline
+from .pipelines import Pipeline
 
 Kernel = Callable[..., None]
 
-# No folder can be written, the disk is full, or a cached file is damaged.
-_CACHE_FAILURES = RuntimeError, OSError, EOFError, pickle.UnpicklingError
 # These files decide what machine code a function becomes.
 _COMPILER = digest_of(
     *(path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py")))
 )
+# Machines and environments may share a folder, and each needs machine code of its own.
+_PLATFORM = sys.version, numba.__version__, np.__version__, platform.machine(), get_host_cpu_name()
 
 
 def is_enabled() -> bool:
@@ -41,10 +45,17 @@ def compile_kernel(
     """
     copy = copy_of(function)
     own = FunctionType(function.__code__, copy.function.__globals__ | names)
-    own.__qualname__ = f"{function.__name__}_{digest_of(copy.digest, variant, _COMPILER)}"
+    own.__qualname__ = cache.PREFIX + digest_of(copy.digest, variant, _COMPILER, _PLATFORM)
     # A test for a division by zero would keep a loop from being vectorised.
     options = {"nogil": True, "pipeline_class": Pipeline, "error_model": "numpy"}
     try:
-        return cast(Kernel, numba.njit(signature, cache=True, **options)(own))
-    except _CACHE_FAILURES:
-        return cast(Kernel, numba.njit(signature, **options)(own))
+        kernel = numba.njit(cache=True, **options)(own)
+        entry = cache.Entry(Path(kernel.stats.cache_path), own.__qualname__)
+        entry.remove_if_damaged()
+        kernel.compile(signature)
+        if not kernel.stats.cache_hits:
+            entry.seal()
+    except (RuntimeError, OSError):  # no folder can be written, or the disk is full
+        kernel = numba.njit(signature, **options)(own)
+    kernel.disable_compile()
+    return cast(Kernel, kernel)

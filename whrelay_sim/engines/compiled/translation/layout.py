@@ -12,11 +12,12 @@ import numba
 import numpy as np
 from numba import types
 
-from .functions import Copy, copy_of, digest_of, is_ours
-from .object_types import NUMBERS, Instance, Items, Members
+from .functions import copy_of, digest_of, is_ours
+from .object_types import NUMBERS, Copy, Instance, Items, Members
 
 _ABSENT = object()
-_NUMBER_CLASSES = (bool | np.bool_, int | np.integer, float | np.floating)
+# NumPy's narrower numbers round and overflow by rules of their own.
+_NUMBER_CLASSES = (bool | np.bool_, int | np.int64, float)
 
 
 class _UnusableError(Exception):
@@ -36,7 +37,7 @@ class Layout:
         self, root: object, longest: int, widened: Mapping[str, Any], example: object
     ) -> None:
         self._longest, self._widened = longest, widened
-        self._names: dict[type, list[str]] = {}
+        self._names: dict[type, set[str]] = {}
         # Each object once, by its class.
         self.objects, self._examples = _gather(root, self._names), _gather(example, self._names)
         self._typed = self._examples | self.objects
@@ -47,6 +48,7 @@ class Layout:
         }
         self.types: dict[type, Instance] = {}
         self._open: set[type] = set()
+        self._lists: set[int] = set()
         self.root = self._instance(type(root))
 
     def _instance(self, kind: type) -> Instance:
@@ -54,40 +56,49 @@ class Layout:
             return self.types[kind]
         if kind in self._open:
             raise _UnusableError("refers back to its own class")
+        if _overrides(kind, "__getattribute__"):
+            raise _UnusableError("has its own `__getattribute__`")
         self._open.add(kind)
-        members = Members(*self._functions[kind], frozen=_overrides(kind, "__setattr__"))
+        members = Members(
+            *self._functions[kind], _overrides(kind, "__setattr__"), _overrides(kind, "__eq__")
+        )
         for name, value in _members(kind).items():
             if isinstance(value, staticmethod | classmethod):
                 members.unusable[name] = f"is a {type(value).__name__}; make it a plain method"
-        for name in self._names[kind]:
-            values = [getattr(each, name, _ABSENT) for each in self._typed[kind]]
-            shown = [getattr(each, name, ()) for each in self._examples.get(kind, ())]
+            elif isinstance(value, cached_property) and not is_ours(kind):
+                members.unusable[name] = "is a cached_property; set it in `__init__`"
+        for name in sorted(self._names[kind] - members.unusable.keys()):
+            members.methods.pop(name, None)  # an attribute hides a method of its name
             try:
-                self._add(members, name, values, shown, is_ours(kind))
+                self._add(members, kind, name)
             except _UnusableError as error:
                 members.unusable[name] = str(error)
         code = {name: copy.digest for name, copy in (members.methods | members.properties).items()}
         fields = {name: str(each) for name, each in members.fields.items()}
-        digest = digest_of(code, fields, members.frozen, members.replaced, members.constants)
+        habits = members.frozen, members.compares, members.assigned
+        digest = digest_of(code, fields, habits, members.constants)
         # Only a user's class is named, so that built-in ones with the same code share a kernel.
         label = "object" if is_ours(kind) else kind.__name__
         self.types[kind] = Instance(f"{label}#{digest}", members)
         return self.types[kind]
 
-    def _add(
-        self, members: Members, name: str, values: list[Any], shown: list[Any], ours: bool
-    ) -> None:
-        kind, steady = self._type_of(name, values, shown), name not in self._assigned
-        if ours and steady and kind in NUMBERS and len(set(values)) == 1:
+    def _add(self, members: Members, owner: type, name: str) -> None:
+        values: list[Any] = [getattr(each, name, _ABSENT) for each in self._typed[owner]]
+        shown = [getattr(each, name, ()) for each in self._examples.get(owner, ())]
+        # All runs share what lies on a class, so compiled code may only read it.
+        shared = any(each is getattr(owner, name, _ABSENT) for each in values)
+        kind = self._type_of(name, values, shown, writable=not shared)
+        steady = members.frozen or name not in self._assigned
+        if is_ours(owner) and steady and kind in NUMBERS and len(set(values)) == 1:
             value = (bool, int, float)[NUMBERS.index(kind)](values[0])
             if kind is types.boolean or value in (0, math.inf):
                 members.constants[name] = value
                 return
         members.fields[name] = kind
-        if isinstance(kind, types.Array) and not steady:
-            members.replaced.append(name)
+        if not steady and not isinstance(kind, Items):
+            members.assigned.append(name)
 
-    def _type_of(self, name: str, values: list[Any], shown: list[Any]) -> Any:
+    def _type_of(self, name: str, values: list[Any], shown: list[Any], writable: bool) -> Any:
         classes = {type(value) for value in values}
         ranks = [_rank(each) for each in classes]
         if values and None not in ranks:
@@ -100,25 +111,34 @@ class Layout:
             if kind is type(None):
                 return types.none
             if kind in (tuple, list):
-                return self._items(name, values, shown)
+                return self._items(name, values, shown, writable)
             if kind is np.ndarray:
-                return _array(values)
+                return _array(values, writable)
+            if _is_plain(kind) and not writable:
+                raise _UnusableError("is an object that lies on the class; make it in `__init__`")
             if _is_plain(kind):
                 return self._instance(kind)
         found = " or ".join(sorted(each.__name__ for each in classes)) or "empty list"
         raise _UnusableError(f"is of type {found}, and only numbers and arrays compile")
 
-    def _items(self, name: str, values: list[Any], shown: list[Any]) -> Items:
+    def _items(self, name: str, values: list[Any], shown: list[Any], writable: bool) -> Items:
         items = [each for value in (values if any(values) else shown) for each in value]
-        item = self._type_of(name, items, [])
+        item = self._type_of(name, items, [], writable)
         if item not in NUMBERS and not isinstance(item, Instance):
             raise _UnusableError("holds lists or arrays; make it one array")
         lengths = {len(value) for value in values}
         known = len(lengths) == 1 and min(lengths) <= self._longest and isinstance(item, Instance)
-        return Items(item, min(lengths) if known else None, name * isinstance(values[0], list))
+        length = min(lengths) if known else None
+        if isinstance(values[0], tuple):
+            return Items(item, length, None, writable=False)
+        for value in values if writable else ():
+            if id(value) in self._lists:
+                raise _UnusableError("is the same list as another attribute; copy it")
+            self._lists.add(id(value))
+        return Items(item, length, name, writable)
 
 
-def _gather(root: object, known: dict[type, list[str]]) -> dict[type, list[Any]]:
+def _gather(root: object, known: dict[type, set[str]]) -> dict[type, list[Any]]:
     """An object and all that it holds, by class. `known` gets each class's attributes."""
     objects: dict[type, list[Any]] = {}
     seen, waiting = {id(root)}, [root]
@@ -134,17 +154,17 @@ def _gather(root: object, known: dict[type, list[str]]) -> dict[type, list[Any]]
     return objects
 
 
-def _attributes(example: object, known: dict[type, list[str]]) -> list[str]:
-    """The names of the data that an object and its class hold."""
-    kind = type(example)
+def _attributes(found: object, known: dict[type, set[str]]) -> set[str]:
+    """The names of the data that an object, its class and the others of that class hold."""
+    kind = type(found)
     if kind not in known:
-        data = MemberDescriptorType, cached_property
-        names = {
+        data = (MemberDescriptorType, cached_property) if is_ours(kind) else MemberDescriptorType
+        known[kind] = {
             name
             for name, value in _members(kind).items()
             if isinstance(value, data) or not hasattr(value, "__get__")
         }
-        known[kind] = sorted(names | set(getattr(example, "__dict__", ())))
+    known[kind].update(getattr(found, "__dict__", ()))
     return known[kind]
 
 
@@ -152,13 +172,13 @@ def _rank(kind: type) -> int | None:
     return next((at for at, each in enumerate(_NUMBER_CLASSES) if issubclass(kind, each)), None)
 
 
-def _array(arrays: list[Any]) -> Any:
+def _array(arrays: list[Any], writable: bool) -> Any:
     if not all(each.dtype.kind in "biufc" and each.flags.c_contiguous for each in arrays):
         raise _UnusableError("is not a contiguous array of numbers")
     kinds = {numba.typeof(each) for each in arrays}
     if len(kinds) > 1 or not arrays[0].ndim:
         raise _UnusableError("has no one shape and type")
-    return kinds.pop()
+    return kinds.pop() if writable else kinds.pop().copy(readonly=True)
 
 
 def _is_plain(kind: type) -> bool:

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from numba import types
 
 from . import items, jit  # noqa: F401 (`items` registers its operations)
 from .attributes import from_address
+from .functions import is_ours, located
+from .guards import UnlikePythonError
 from .layout import Layout
 from .memory import Memory
 from .object_types import Instance
@@ -23,41 +27,57 @@ def object_at(address: Any) -> Any:
 
 
 class Machine:
-    """Raises NotCompilableError if some method that the function reaches is beyond Numba."""
+    """A function of an object and some whole numbers. `Layout` and `Memory` explain the arguments.
+
+    NotCompilableError, now or from a call, says that the function must run as Python.
+    """
 
     def __init__(
-        self, function: Callable[[Any, int, int], None], root: Any, longest: int, example: Any
+        self, function: Callable[..., None], root: Any, inputs: Any, longest: int, example: Any
     ) -> None:
-        self._function, self._root, self._memory = function, root, None
+        self._function, self._root = function, root
         widened: dict[str, Any] = {}
-        while jit.is_enabled() and self._memory is None:
+        while True:
             layout = Layout(root, longest, widened, example)
             kernel = _kernel_for(function, layout.root)
-            if isinstance(kernel, TooNarrowError):
-                widened[kernel.attribute] = kernel.number
-            elif isinstance(kernel, NotCompilableError):
-                raise kernel
-            else:
-                self._kernel, self._memory = kernel, Memory(root, layout)
+            if not isinstance(kernel, TooNarrowError):
+                break
+            widened[kernel.attribute] = kernel.number
+        if isinstance(kernel, NotCompilableError):
+            raise kernel
+        self._kernel, self._memory = kernel, Memory(root, layout, inputs)
 
-    def call(self, first: int, second: int) -> None:
-        """Call the function with the object and two whole numbers."""
-        if self._memory is None:
-            self._function(self._root, first, second)
-        else:
-            self._kernel(self._memory.address, first, second)
+    def call(self, *numbers: int) -> None:
+        """Call the machine code. The objects fall behind."""
+        try:
+            self._kernel(self._memory.address, *numbers)
+        except UnlikePythonError as stop:
+            raise located(stop) from None
+
+    def call_both_ways(self, *numbers: int) -> None:
+        """Call the machine code and the Python from the same state, and compare what they leave."""
+        self.copy_back()
+        self.call(*numbers)
+        try:
+            with np.errstate(all="ignore"):  # compiled code gives no warnings either
+                self._function(self._root, *numbers)
+        except Exception as error:
+            raise NotCompilableError(f"it misses a {type(error).__name__} of Python's") from error
+        if found := self._memory.difference():
+            what = "results" if is_ours(type(found[0])) else f"values of `{found[1]}`"
+            raise NotCompilableError(f"compiled code and Python gave different {what}")
 
     def copy_back(self) -> None:
         """Bring the objects up to date."""
-        if self._memory is not None:
-            self._memory.copy_back()
+        self._memory.copy_back()
 
 
-def _kernel_for(function: object, root: Instance) -> jit.Kernel | NotCompilableError:
+def _kernel_for(function: Callable[..., None], root: Instance) -> jit.Kernel | NotCompilableError:
     if (function, root) not in _kernels:
+        signature = (types.int64,) * len(inspect.signature(function).parameters)
         try:
             _kernels[function, root] = jit.compile_kernel(
-                function, (types.int64,) * 3, root.name, object_at=from_address(root)
+                function, signature, root.name, object_at=from_address(root)
             )
         except NotCompilableError as error:
             _kernels[function, root] = error

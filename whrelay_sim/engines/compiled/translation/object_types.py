@@ -7,6 +7,7 @@ is allocated or counted. `attributes` and `items` give these types their operati
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from types import FunctionType
 from typing import Any
 
 from llvmlite import ir
@@ -16,12 +17,24 @@ from numba.extending import (
     register_model,
 )
 
-from .functions import Copy
 from .refusals import NotCompilableError, TooNarrowError
 
 WORD = ir.IntType(64)
 POINTER = WORD.as_pointer()
 NUMBERS = (types.boolean, types.int64, types.float64)
+
+
+@dataclass(frozen=True)
+class Copy:
+    """A function as compiled code calls it."""
+
+    function: FunctionType
+    digest: str
+    # Compiles the function for whatever types it is called with.
+    dispatcher: Any
+    # With all that it calls: the globals and attributes named, and the attributes assigned to.
+    names: frozenset[str]
+    assigned: frozenset[str]
 
 
 @dataclass
@@ -31,10 +44,12 @@ class Members:
     methods: dict[str, Copy]
     properties: dict[str, Copy]
     frozen: bool
+    # Whether the class says when two of its objects are equal.
+    compares: bool
     # The type of each attribute that lies in memory.
     fields: dict[str, Any] = field(default_factory=dict)
-    # The arrays among them that some method may replace, and that must then be kept alive.
-    replaced: list[str] = field(default_factory=list)
+    # Those among them that some method may assign to.
+    assigned: list[str] = field(default_factory=list)
     # Attributes whose value is part of the type.
     constants: dict[str, bool | int | float] = field(default_factory=dict)
     # Why each of the rest cannot be used.
@@ -86,9 +101,10 @@ class Method(types.Callable):
 class Items(types.IterableType):
     """A tuple or a list. It keeps its length, which the type may know."""
 
-    def __init__(self, item: Any, length: int | None = None, list_name: str | None = None) -> None:
-        super().__init__(f"{'list ' + list_name if list_name else 'tuple'}[{item}, {length}]")
-        self.item, self.length = item, length
+    def __init__(self, item: Any, length: int | None, list_name: str | None, writable: bool):
+        kind = f"list {list_name}" if list_name else "tuple"
+        super().__init__(f"{kind}[{item}, {length}, {writable}]")
+        self.item, self.length, self.writable = item, length, writable
         # Of a list, the attribute that holds it.
         self.list_name = list_name
 

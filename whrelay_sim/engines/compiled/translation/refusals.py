@@ -1,8 +1,4 @@
-"""Why a function does not compile, and at which line.
-
-Numba's own messages nest one error in another for every call on the way. The pipeline here
-compiles as Numba's does, but stops at the innermost.
-"""
+"""Why a function does not compile, and at which line."""
 
 from __future__ import annotations
 
@@ -11,9 +7,6 @@ import re
 from pathlib import Path
 from types import CodeType
 from typing import Any
-
-from numba import types
-from numba.core import compiler, compiler_machinery, ir, typed_passes
 
 from ...blame import codes_of
 
@@ -25,6 +18,7 @@ _PLAINER = {
     r"Untyped global name 'super'": "`super()` does not compile; write `Base.method(self, ...)`",
     r".*\bUnseeded\b": _UNSEEDED,
     r".*\bRecursive\b": "a function cannot call itself",
+    r".*\bTooLarge\b": "a global array this large does not compile; make it an attribute",
     r"Unknown attribute 'random' of type Module": _UNSEEDED,
     r"Untyped global name '(\w+)'.*<class 'type'>": r"Numba cannot make a `\1`",
     r"module '(\w+)' has no attribute '__call__'": r"Numba cannot make a `\1`",
@@ -44,6 +38,10 @@ class Unseeded:
 
 class Recursive:
     """Stands likewise for a function within itself."""
+
+
+class TooLarge:
+    """Stands likewise for a global array that is too large to be part of the machine code."""
 
 
 class NotCompilableError(Exception):
@@ -75,64 +73,28 @@ class TooNarrowError(NotCompilableError):
         self.attribute, self.number = attribute, number
 
 
-@compiler_machinery.register_pass(mutates_CFG=False, analysis_only=True)
-class _CheckAssignments(compiler_machinery.AnalysisPass):
-    """Python lets an attribute change its type, where Numba would silently cut the value."""
-
-    _name = "whrelay_check_assignments"
-
-    def __init__(self) -> None:
-        super().__init__()
-
-    def run_pass(self, state: Any) -> bool:
-        for block in state.func_ir.blocks.values():
-            for statement in block.find_insts((ir.SetAttr, ir.SetItem, ir.StaticSetItem)):
-                target = state.typemap[statement.target.name]
-                if hasattr(target, "check_assignment"):
-                    value = types.unliteral(state.typemap[statement.value.name])
-                    try:
-                        target.check_assignment(getattr(statement, "attr", None), value)
-                    except NotCompilableError as error:
-                        error.line = statement.loc.line
-                        raise
-        return False
-
-
-class Pipeline(compiler.CompilerBase):
-    """Numba's nopython pipeline, with that check."""
-
-    def define_pipelines(self) -> list[Any]:
-        passes = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
-        passes.add_pass_after(_CheckAssignments, typed_passes.NopythonTypeInference)
-        passes.finalize()
-        return [passes]
-
-    def compile_extra(self, function: Any) -> Any:
-        try:
-            return super().compile_extra(function)
-        except Exception as error:
-            raise _explained(error, function.__code__) from error.__cause__
-
-
-def _explained(error: Exception, code: Any) -> NotCompilableError:
-    if isinstance(error, NotCompilableError):
-        refusal = error
-    else:
-        text, place = re.sub(r"\x1b\[[\d;]*m", "", str(error)), getattr(error, "loc", None)
-        lines = (each.strip() for each in text.splitlines())
-        reason = next((each for each in lines if each and not each.startswith("Failed in")), "")
-        matches = ((re.match(theirs, reason), ours) for theirs, ours in _PLAINER.items())
-        reason = next((match.expand(ours) for match, ours in matches if match), reason)
-        reason = reason.partition(". Raised from")[0]
-        refusal = NotCompilableError(reason[:_LONGEST_REASON] or type(error).__name__)
-        refusal.__context__ = error
-        if getattr(place, "filename", None) == code.co_filename:
-            refusal.line = place.line  # type: ignore[union-attr]
-        elif mentioned := re.search(r"(?:line |Raised from .* \()(\d+)", text):
-            refusal.line = int(mentioned[1])
+def explained(error: Exception, code: CodeType) -> NotCompilableError:
+    """An error of Numba's or of ours, as it passes out through a function that was compiling."""
+    refusal = error if isinstance(error, NotCompilableError) else _reworded(error, code)
     refusal.through.append(code)
-    if refusal.file is None and not Path(code.co_filename).is_relative_to(_PACKAGE):
-        refusal.file, refusal.line = code.co_filename, refusal.line or code.co_firstlineno
-    elif refusal.file is None:
+    if refusal.file is None and Path(code.co_filename).is_relative_to(_PACKAGE):
         refusal.line = 0
+    elif refusal.file is None:
+        refusal.file, refusal.line = code.co_filename, refusal.line or code.co_firstlineno
+    return refusal
+
+
+def _reworded(error: Exception, code: CodeType) -> NotCompilableError:
+    text, place = re.sub(r"\x1b\[[\d;]*m", "", str(error)), getattr(error, "loc", None)
+    lines = (each.strip() for each in text.splitlines())
+    reason = next((each for each in lines if each and not each.startswith("Failed in")), "")
+    matches = ((re.match(theirs, reason), ours) for theirs, ours in _PLAINER.items())
+    reason = next((match.expand(ours) for match, ours in matches if match), reason)
+    reason = reason.partition(". Raised from")[0]
+    refusal = NotCompilableError(reason[:_LONGEST_REASON] or type(error).__name__)
+    refusal.__context__ = error
+    if place is not None and place.filename == code.co_filename:
+        refusal.line = place.line
+    elif mentioned := re.search(r"(?:line |Raised from .* \()(\d+)", text):
+        refusal.line = int(mentioned[1])
     return refusal

@@ -1,0 +1,89 @@
+"""Numba's compiler, with our checks among its passes.
+
+Numba's own messages nest one error in another for every call on the way. These pipelines stop at
+the innermost.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from numba.core import compiler, compiler_machinery, ir, typed_passes, untyped_passes
+
+from . import constructs
+from .guards import GuardedLowering
+from .operations import plain
+from .refusals import NotCompilableError, explained
+
+
+def _as_pass(name: str, check: Callable[[Any], None]) -> Any:
+    @compiler_machinery.register_pass(mutates_CFG=False, analysis_only=True)
+    class Check(compiler_machinery.AnalysisPass):
+        _name = f"whrelay_{name}"
+
+        def __init__(self) -> None:
+            super().__init__()
+
+        def run_pass(self, state: Any) -> bool:
+            check(state)
+            return False
+
+    return Check
+
+
+def _check_assignments(state: Any) -> None:
+    """Python lets an attribute change its type, where Numba would silently cut the value."""
+    for block in state.func_ir.blocks.values():
+        for statement in block.find_insts((ir.SetAttr, ir.SetItem, ir.StaticSetItem)):
+            target = plain(state.typemap[statement.target.name])
+            if hasattr(target, "check_assignment"):
+                value = plain(state.typemap[statement.value.name])
+                try:
+                    target.check_assignment(getattr(statement, "attr", None), value)
+                except NotCompilableError as error:
+                    error.line = statement.loc.line
+                    raise
+
+
+_ASSIGNMENTS = _as_pass("assignments", _check_assignments)
+_FORM = _as_pass("form", constructs.check_form)
+_TYPES = _as_pass("types", constructs.check_types)
+
+
+@compiler_machinery.register_pass(mutates_CFG=True, analysis_only=False)
+class _Guards(typed_passes.NativeLowering):
+    _name = "whrelay_guards"
+    lowering_class = GuardedLowering
+
+
+class Pipeline(compiler.CompilerBase):
+    """For this package's functions, which its tests hold to Python."""
+
+    def define_pipelines(self) -> list[Any]:
+        passes = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
+        self.add_checks(passes)
+        passes.finalize()
+        return [passes]
+
+    def add_checks(self, passes: Any) -> None:
+        passes.add_pass_after(_ASSIGNMENTS, typed_passes.NopythonTypeInference)
+
+    def compile_extra(self, function: Any) -> Any:
+        try:
+            return super().compile_extra(function)
+        except Exception as error:
+            raise explained(error, function.__code__) from error.__cause__
+
+
+class UsersPipeline(Pipeline):
+    """For all other functions."""
+
+    def add_checks(self, passes: Any) -> None:
+        super().add_checks(passes)
+        passes.add_pass_after(_FORM, untyped_passes.InlineInlinables)
+        passes.add_pass_after(_TYPES, _ASSIGNMENTS)
+        passes.passes = [
+            (_Guards if kind is typed_passes.NativeLowering else kind, description)
+            for kind, description in passes.passes
+        ]
