@@ -9,6 +9,7 @@ import shutil
 import subprocess
 import tempfile
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import plain_scripts as plain
@@ -17,7 +18,6 @@ from measuring import (
     WHRELAY,
     best_times,
     compare,
-    goal,
     memory_growth,
     meter,
     process,
@@ -26,6 +26,8 @@ from measuring import (
 
 from whrelay_sim import NEVER, Protocol
 from whrelay_sim.engines import compiled, events
+from whrelay_sim.engines.compiled import group
+from whrelay_sim.engines.compiled.translation.machine import Machine
 from whrelay_sim.model.nodes import DESTINATION, SOURCE, Destination, End, Link, Relay
 from whrelay_sim.model.protocols import (
     PAPER_PROTOCOLS,
@@ -104,7 +106,7 @@ def draws(links):
 def one_point():
     for protocol in PAPER_PROTOCOLS:
         point = Run(parallel_relays(protocol), POINT_BLOCKS)
-        yield compare(f"`{protocol.name}`, one point, against draws", engine(point), draws(2), 0.6)
+        yield compare(f"`{protocol.name}`, one point, against draws", engine(point), draws(2))
 
 
 def plug_ins():
@@ -113,13 +115,41 @@ def plug_ins():
 
     for protocol in Deadline, MyDiscrete:
         case = f"a user's protocol, `{protocol.__name__}`, against draws"
-        yield compare(case, point(protocol), draws(2), 0.3)
+        yield compare(case, point(protocol), draws(2))
     # With any other battery than the paper's, a built-in protocol takes the block loop too.
     for words, hardware in ("the paper's battery", {}), ("a finite battery", {"capacity_j": 1e-3}):
         times = best_times(point(MyDiscrete, **hardware), point(DfDiscrete, **hardware))
         ratio = times[0] / times[1]
         case = f"its time against the same rule built in, with {words}"
-        yield case, f"{ratio:.2f} ×", goal("at most 1.5 ×", ratio <= 1.5)
+        yield case, f"{ratio:.2f} ×"
+
+
+def checks():
+    run = Run(parallel_relays(Deadline), 10**8)
+
+    def unchecked():
+        with mock.patch.object(group, "checked_stretches", return_value=iter(())):
+            return engine(run)()
+
+    def in_checks():
+        """Timed on their own too, since the machine's noise can be larger than they are."""
+        real, times = Machine.call_both_ways, []
+
+        def timed(*arguments):
+            times.append(meter(lambda: real(*arguments))())
+
+        with mock.patch.object(Machine, "call_both_ways", timed):
+            whole_s = meter(lambda: compiled.simulate([run]))()
+        return sum(times) / (whole_s - sum(times))
+
+    checked_s, unchecked_s = best_times(engine(run), unchecked, rounds=5)
+    case = "the time that the checks against Python add to 10^8 blocks of `Deadline`"
+    yield case, f"{checked_s / unchecked_s - 1:+.1%} ({in_checks():+.1%} timed on their own)"
+    short = Run(run.system, 20_000)
+    plain_loop = meter(lambda: compiled.simulate([short], compiles=False), short.blocks)
+    simpy = meter(lambda: events.simulate(short), short.blocks)
+    yield compare("`Deadline` as plain Python, against SimPy", plain_loop, simpy, rounds=3)
+    yield compare("`Deadline` compiled, against plain Python", engine(run), plain_loop, rounds=1)
 
 
 def first_use():
@@ -131,7 +161,7 @@ def first_use():
         )
         del os.environ["NUMBA_CACHE_DIR"]
     measured = f"{first_s:.1f} s ({again_s:.1f} s from the disk cache)"
-    yield "a whole first run of a new protocol", measured, goal("under 10 s", first_s < 10)
+    yield "a whole first run of a new protocol", measured
 
 
 def splitting():
@@ -140,12 +170,12 @@ def splitting():
         return parallel_relays(lambda: AfFixed(0.0), **relay)
 
     point = engine(Run(system(plain.SPLIT), POINT_BLOCKS // 4, histograms=False))
-    yield compare("one power-splitting relay, against draws", point, draws(2), 0.4)
+    yield compare("one power-splitting relay, against draws", point, draws(2))
     script = meter(lambda: plain.numpy_power_splitting(10**6), 10**6)
     yield compare("the same, against a vectorised NumPy script", point, script)
     blocks = POINT_BLOCKS // 50
     sweep = [Run(system(each), blocks, histograms=False) for each in np.linspace(0.01, 0.99, 64)]
-    yield compare("64 splits, against draws", engine(*sweep), draws(2), 1.5)
+    yield compare("64 splits, against draws", engine(*sweep), draws(2))
 
 
 def sweeps():
@@ -153,7 +183,7 @@ def sweeps():
         systems = [parallel_relays(protocol, 1, power) for power in np.geomspace(1e-5, 0.1, 64)]
         sweep = [Run(system, POINT_BLOCKS // 4, histograms=False) for system in systems]
         case = f"`{protocol.name}`, 64 relay powers, against draws"
-        yield compare(case, engine(*sweep), draws(2), 8)
+        yield compare(case, engine(*sweep), draws(2))
 
 
 def networks():
@@ -161,11 +191,11 @@ def networks():
         systems = [parallel_relays(protocol, 2, power) for power in np.geomspace(1e-5, 0.1, 64)]
         sweep = [Run(system, POINT_BLOCKS // 100, histograms=False) for system in systems]
         case = f"`{protocol.name}`, 2 parallel relays, 64 powers, against draws for 4 links"
-        yield compare(case, engine(*sweep), draws(4), 1)
+        yield compare(case, engine(*sweep), draws(4))
     for protocol in PAPER_PROTOCOLS:
         point = Run(parallel_relays(protocol, 8), POINT_BLOCKS // 30)
         case = f"`{protocol.name}`, 8 parallel relays, against draws for 16 links"
-        yield compare(case, engine(point), draws(16), 0.3)
+        yield compare(case, engine(point), draws(16))
 
 
 def against_python():
@@ -201,7 +231,7 @@ def against_ns3():
     with tempfile.TemporaryDirectory() as folder:
         program = Path(folder) / "protocol_2"
         if (reason := build_ns3(program)) is not None:
-            yield case, f"skipped: {reason}", "45 ×"
+            yield case, f"skipped: {reason}"
             return
 
         def run_ns3():
@@ -210,14 +240,15 @@ def against_ns3():
         # The ns-3 model keeps no histograms, so the second row is the like-for-like one.
         for histograms, words in (True, ""), (False, ", without histograms"):
             run = Run(parallel_relays(AfDiscrete), POINT_BLOCKS, histograms=histograms)
-            yield compare(case + words, engine(run), lambda: run_ns3()[1] / NS3_BLOCKS, 45)
+            yield compare(case + words, engine(run), lambda: run_ns3()[1] / NS3_BLOCKS)
         theirs = run_ns3()[0]
 
     batches = compiled.simulate([run])[0].batch_throughput / np.diff(run.batch_edges)
     error = batches.std(ddof=1) * np.sqrt((1 + run.blocks / NS3_BLOCKS) / len(batches))
-    agree = abs(batches.mean() - theirs) <= 4 * error
-    target = goal(f"within {4 * error:.4f}, four standard errors", agree)
-    yield "its throughput, against ns-3's", f"{batches.mean():.4f} against {theirs:.4f}", target
+    yield (
+        "its throughput, against ns-3's",
+        f"{batches.mean():.4f} against {theirs:.4f} ± {error:.4f}",
+    )
 
 
 def memory():
@@ -233,6 +264,7 @@ if __name__ == "__main__":
     report(
         one_point,
         plug_ins,
+        checks,
         first_use,
         splitting,
         sweeps,

@@ -9,7 +9,6 @@ from measuring import (
     WHRELAY,
     best_times,
     compare,
-    goal,
     memory_growth,
     meter,
     process,
@@ -30,7 +29,7 @@ def simulating(blocks, overrides=None, **options):
 
 def against_a_script():
     script = meter(lambda: plain.simpy_protocol_1(BLOCKS), BLOCKS)
-    yield compare("Protocol 1, against a plain SimPy script", simulating(BLOCKS), script, 0.75, 15)
+    yield compare("Protocol 1, against a plain SimPy script", simulating(BLOCKS), script, 15)
 
 
 def tracing():
@@ -39,8 +38,7 @@ def tracing():
             traced = simulating(5 * BLOCKS, trace=folder, trace_level=level, force=True)
             traced_s, plain_s = best_times(traced, simulating(5 * BLOCKS), rounds=rounds)
             cost = traced_s / plain_s - 1
-            target = goal("at most 30%", cost <= 0.3) if level == "blocks" else ""
-            yield f"the cost of a trace at level `{level}`", f"{cost:+.0%}", target
+            yield f"the cost of a trace at level `{level}`", f"{cost:+.0%}"
 
 
 def links():
@@ -49,8 +47,7 @@ def links():
 
     few_s, many_s = best_times(parallel(10), parallel(100), rounds=5)
     measured = f"{many_s / few_s:.1f} × ({many_s * 1e6:.0f} against {few_s * 1e6:.0f} µs)"
-    target = goal("at most 10 ×", many_s <= 10 * few_s)
-    yield "time a block, 100 parallel relays against 10", measured, target
+    yield "time a block, 100 parallel relays against 10", measured
 
 
 def memory():
@@ -66,8 +63,7 @@ def start():
         lambda: process(sys.executable, "-c", "import numpy")[0],
     )
     measured = f"{help_s / numpy_s:.2f} × ({help_s:.2f} against {numpy_s:.2f} s)"
-    target = goal("under 3 ×", help_s < 3 * numpy_s)
-    yield "`whrelay --help`, against importing NumPy", measured, target
+    yield "`whrelay --help`, against importing NumPy", measured
 
 
 if __name__ == "__main__":

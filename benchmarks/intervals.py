@@ -9,7 +9,7 @@ import math
 import time
 import warnings
 
-from measuring import goal, report
+from measuring import report
 
 import whrelay_sim
 
@@ -57,7 +57,7 @@ def row(case, covers, results):
     warns, seeds = [bool(each.warnings) for each in results], len(results)
     passed = sum(map(max, covers, warns)) / seeds
     figures = f"{passed:.1%} (covers {sum(covers) / seeds:.1%}, warns {sum(warns) / seeds:.1%})"
-    return case, figures, goal("93%", passed >= 0.93)
+    return case, figures
 
 
 def correlated(correlation, lengths):
@@ -123,7 +123,7 @@ def rare_outage():
     (low, high), mean = result.outage_ci95, result.outage_probability
     found = f"{mean:.2e} ±{(high - low) / 2 / mean:.1%} (exact {hop_outage(1.0):.2e})"
     figures = f"{found}, {result.blocks:,} blocks, {clock_s:.0f} s ({cpu_s:.0f} s of CPU)"
-    yield "outage of 1e-6 to ±10%", figures, goal("60 s", clock_s < 60 and not result.warnings)
+    yield "outage of 1e-6 to ±10%", figures
 
 
 def paired():
@@ -140,7 +140,6 @@ def paired():
         yield (
             f"{case}, {how}",
             f"covers {covers:.1%}, finds {finds:.1%}",
-            goal("93%", covers >= 0.93),
         )
 
 

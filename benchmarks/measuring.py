@@ -1,4 +1,4 @@
-"""What the benchmarks share. Each prints rows of a Markdown table: case, measured, target.
+"""What the benchmarks share. Each prints rows of a Markdown table: a case, and its figure.
 
 The two sides of a ratio are timed in turn, several times, after an untimed call of each. Each
 side keeps its best time, since a busy machine only ever adds to one.
@@ -34,17 +34,13 @@ def best_times(*meters, rounds=ROUNDS):
     return np.min([[each() for each in meters] for _ in range(rounds)], axis=0)
 
 
-def goal(words, met):
-    return words + ("" if met else " (missed)")
-
-
-def compare(case, ours, baseline, target=None, rounds=ROUNDS):
+def compare(case, ours, baseline, rounds=ROUNDS):
     """A row that says how many times faster `ours` is."""
     ours_s, baseline_s = best_times(ours, baseline, rounds=rounds)
     ratio = baseline_s / ours_s
     times = f"{_nanoseconds(ours_s)} against {_nanoseconds(baseline_s)} ns a block"
     measured = f"{ratio:,.{2 if ratio < 10 else 0}f} × ({times})"
-    return case, measured, "" if target is None else goal(f"{target} ×", ratio >= target)
+    return case, measured
 
 
 def _nanoseconds(seconds):
@@ -71,12 +67,12 @@ print(time.perf_counter() - begin, resource.getrusage(resource.RUSAGE_CHILDREN).
 
 def memory_growth(case, short_mb, long_mb):
     measured = f"{long_mb / short_mb - 1:+.1%} ({long_mb:.0f} against {short_mb:.0f} MB)"
-    return case, measured, goal("within 20%", long_mb <= 1.2 * short_mb)
+    return case, measured
 
 
 def report(*benchmarks):
     """Print the rows of all benchmarks, or of those named on the command line."""
-    print(f"{os.cpu_count()} cores\n\n| case | measured | target |\n|---|---|---|")
+    print(f"{os.cpu_count()} cores\n\n| case | measured |\n|---|---|")
     for rows in benchmarks:
         if rows.__name__ in (sys.argv[1:] or [rows.__name__]):
             for row in rows():

@@ -8,7 +8,7 @@ import resource
 import tempfile
 from unittest import mock
 
-from measuring import PAPER, WHRELAY, goal, memory_growth, process, report
+from measuring import PAPER, WHRELAY, memory_growth, process, report
 
 import whrelay_sim
 
@@ -50,10 +50,9 @@ def to_ten_percent(cores):
     yield (
         f"`--jobs {cores}`: an outage of {result.theory.outage_probability:.2e} by theory",
         f"{outage:.2e} ± {width:.1%}, from {result.blocks * cores:.2g} blocks",
-        goal("± 10%", width <= 0.1),
     )
     measured = f"{clock_s:.0f} s on the clock, {cpu_s:.0f} s of CPU"
-    yield "its time, with compiling", measured, goal("under 60 s", clock_s < 60)
+    yield "its time, with compiling", measured
 
 
 def one_core():

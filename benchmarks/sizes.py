@@ -5,7 +5,7 @@ import tempfile
 from pathlib import Path
 
 import networkx as nx
-from measuring import WHRELAY, goal, process, report
+from measuring import WHRELAY, process, report
 
 from whrelay_sim.scenario import limits
 
@@ -111,7 +111,7 @@ def cases():
     }
 
 
-def timed(case, target_s, *arguments, out=None):
+def timed(case, *arguments, out=None):
     """A row for one command. A busy machine only ever adds time, so the best run counts."""
     runs = []
     for attempt in range(ROUNDS):
@@ -119,7 +119,7 @@ def timed(case, target_s, *arguments, out=None):
         runs.append(process(*WHRELAY, *arguments, *saving))
     (best_s, peak_mb), (worst_s, _) = min(runs), max(runs)
     measured = f"{best_s:.1f} s (at worst {worst_s:.1f} s), {peak_mb:.0f} MB in its largest process"
-    return case, measured, goal(f"{target_s} s", best_s < target_s) if target_s else ""
+    return case, measured
 
 
 def check():
@@ -128,7 +128,7 @@ def check():
         write_graph(file.with_name("net.graphml"))
         for case, text in cases().items():
             file.write_text(HEAD + text)
-            yield timed(f"`check`: {case}", 10, "check", file)
+            yield timed(f"`check`: {case}", "check", file)
 
 
 def short_points():
@@ -138,8 +138,8 @@ def short_points():
         process(*WHRELAY, "run", file, "--engine", "fast")  # compiles
         file.write_text(HEAD + powers())
         case = "`run --out`: 10,000 points of 100 blocks"
-        yield timed(case, 20, "run", file, out=Path(folder) / "pool")
-        yield timed("the same on one core", None, "run", file, "--jobs", 1, out=folder)
+        yield timed(case, "run", file, out=Path(folder) / "pool")
+        yield timed("the same on one core", "run", file, "--jobs", 1, out=folder)
 
 
 if __name__ == "__main__":

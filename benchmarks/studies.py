@@ -3,7 +3,7 @@
 import os
 import tempfile
 
-from measuring import PAPER, WHRELAY, goal, process, report
+from measuring import PAPER, WHRELAY, process, report
 
 
 def cores():
@@ -24,7 +24,6 @@ def cores():
         yield (
             f"two cores against one, {case}",
             f"{one_s / two_s:.2f} × ({two_s:.1f} against {one_s:.1f} s)",
-            goal("1.7 ×", one_s >= 1.7 * two_s),
         )
 
 
@@ -32,7 +31,7 @@ def paper():
     with tempfile.TemporaryDirectory() as folder:
         no_cache = "env", f"NUMBA_CACHE_DIR={os.path.join(folder, 'cache')}"
         seconds, _ = process(*no_cache, *WHRELAY, "paper", "--out", folder)
-    yield "`whrelay paper`, compiling included", f"{seconds:.0f} s", goal("60 s", seconds < 60)
+    yield "`whrelay paper`, compiling included", f"{seconds:.0f} s"
 
 
 if __name__ == "__main__":

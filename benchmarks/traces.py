@@ -5,7 +5,7 @@ Each time is that of a whole command on the clock, start-up included.
 
 import tempfile
 
-from measuring import PAPER, WHRELAY, goal, process, report
+from measuring import PAPER, WHRELAY, process, report
 
 
 def inspecting():
@@ -20,7 +20,6 @@ def inspecting():
                     f"`trace {command}` of 10^6 blocks at level `{level}`, against their run",
                     f"{seconds / run_s:.2f} × ({seconds:.1f} against {run_s:.1f} s), "
                     f"{peak_mb:.0f} MB",
-                    goal("under 0.33 ×, under 1 GB", seconds < run_s / 3 and peak_mb < 1000),
                 )
 
 

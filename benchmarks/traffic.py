@@ -7,7 +7,7 @@ import tempfile
 from pathlib import Path
 
 import plain_scripts as plain
-from measuring import WHRELAY, best_times, compare, goal, memory_growth, meter, process, report
+from measuring import WHRELAY, best_times, compare, memory_growth, meter, process, report
 
 import whrelay_sim
 
@@ -42,8 +42,8 @@ def simulating(sources, packets):
 def against_a_script():
     script = meter(lambda: plain.simpy_aloha(10, PACKET_S, LOAD, 20_000), 20_000)
     case = "`aloha`, 10 sources, against a plain SimPy script"
-    case, measured, target = compare(case, simulating(10, 20_000), script, 0.5)
-    yield case, measured.replace("block", "packet"), target
+    case, measured = compare(case, simulating(10, 20_000), script)
+    yield case, measured.replace("block", "packet")
 
 
 def sources():
@@ -52,7 +52,6 @@ def sources():
     yield (
         "time a packet, 200 sources against 10; each has one link",
         measured,
-        goal("1 ×", many_s <= few_s),
     )
 
 

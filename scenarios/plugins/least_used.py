@@ -14,7 +14,7 @@ class LeastUsed(Selection):
 
     def __init__(self) -> None:
         # By route. Each run gets its own copy of the rule, so the counts start at 0.
-        # An array compiles, where a dict or a Counter would keep the run on SimPy.
+        # An array compiles, where a dict or a Counter would run as plain Python.
         self.uses = np.zeros(0)
 
     def pick(self, candidates: Sequence[Candidate], chance: float) -> Candidate:

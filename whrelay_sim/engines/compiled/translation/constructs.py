@@ -150,15 +150,16 @@ def _value(statement: Any, state: Any) -> str | None:
 
 
 def _is_known(kind: Any) -> bool:
-    if isinstance(kind, types.StringLiteral | types.Omitted):  # an error's text, or a default
+    if isinstance(kind, types.StringLiteral | types.Omitted):  # a constant text, or a default
         return not isinstance(getattr(kind, "value", None), list | np.ndarray)
-    kind = plain(kind)
+    if isinstance(kind, types.BaseTuple):
+        return all(map(_is_known, kind.types))
+    if kind != plain(kind):
+        return _is_known(plain(kind))
     if isinstance(kind, types.Array):
         return kind.dtype in NUMBERS and kind.ndim > 0
     if isinstance(kind, types.List):
         return _is_known(kind.dtype)
-    if isinstance(kind, types.BaseTuple):
-        return all(map(_is_known, kind.types))
     return kind in NUMBERS or isinstance(kind, (Instance, Items, *_WITHOUT_DATA))
 
 

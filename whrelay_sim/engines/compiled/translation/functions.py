@@ -129,7 +129,8 @@ def _translate(
     if isinstance(value, ModuleType) or _is_a_namespace(value):
         # A module of just the names that the function uses, each translated in its turn.
         label = getattr(value, "__name__", type(value).__name__)
-        used, texts = ModuleType(label), [label]
+        # Under its own name, Numba would take a stand-in for the function of NumPy's.
+        used, texts = ModuleType(f"{label}_"), [label]
         for name in sorted(names & set(dir(value))):
             inner, text = _translate(getattr(value, name), names - {name}, callers, called)
             setattr(used, name, inner)

@@ -15,15 +15,16 @@ _LONGEST_REASON = 160
 _UNSEEDED = "its random numbers would not follow the seed; use `chance`"
 # Numba's words for the commonest obstacles, and plainer ones. The first that matches is taken.
 _PLAINER = {
-    r"Untyped global name 'super'": "`super()` does not compile; write `Base.method(self, ...)`",
+    r"Untyped global name 'super'|.*LOAD_SUPER_ATTR": "`super()` does not compile; write `Base.method(self, ...)`",
     r".*\bUnseeded\b": _UNSEEDED,
     r".*\bRecursive\b": "a function cannot call itself",
     r".*\bTooLarge\b": "a global array this large does not compile; make it an attribute",
     r"Unknown attribute 'random' of type Module": _UNSEEDED,
     r"Untyped global name '(\w+)'.*<class 'type'>": r"Numba cannot make a `\1`",
-    r"module '(\w+)' has no attribute '__call__'": r"Numba cannot make a `\1`",
+    r"module '(\w+)_' has no attribute '__call__'": r"Numba cannot make a `\1`",
     r"Untyped global name '(\w+)'.*\W(\w+)'>": r"the global `\1` is of type \2",
     r"Unknown attribute '(\w+)' of type list (\w+)": r"the list `\2` has no `\1`; use an array",
+    r".*opcode \((FORMAT_|CONVERT_VALUE)": "an f-string does not compile",
     r"The use of yield in a closure": "a generator expression does not compile; make it a list",
     r"Type of variable .* cannot be determined": "Numba cannot tell the type of a value here",
     r"No implementation of function .*?(?:function|class) '?(\w+)": (
