@@ -59,6 +59,9 @@ _UNITS = [
     *_prefixed("charge", "Ah", "mu", 3600.0),
     *_prefixed("size", "B", "k", 8.0),
     *_prefixed("size", "bit", "k"),
+    Unit("m^2", "area", 1.0),
+    Unit("cm^2", "area", 1e-4),
+    Unit("mm^2", "area", 1e-6),
     Unit("dBi", "antenna gain", 1.0, decibels=True),
     # A half-wave dipole has 2.15 dBi.
     Unit("dBd", "antenna gain", 10.0**0.215, decibels=True),
@@ -97,6 +100,7 @@ def split(text: str) -> tuple[float, Unit]:
 def _unit_spelt(name: str) -> Unit:
     name = re.sub("(?i)ohms?$|[\u03a9\u2126]$", "ohm", name.replace(" ", "").replace("1/", "/"))
     name = re.sub("(?i)^(bits?/s(ec)?|bps|b/s)/Hz$", "bit/s/Hz", name)
+    name = re.sub("(?<=m)[2²]$", "^2", name)
     name = re.sub("(?i)^mhz$", "MHz", name)  # no radio works in millihertz
     name = re.sub("(?i)bits$", "bit", re.sub("(?i)(byte|octet)s?$", "B", name))
     if name.lower() in ("b", "kb") and name.endswith("b"):

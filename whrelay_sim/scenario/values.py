@@ -217,6 +217,7 @@ _time = _quantity("a time", "1 s", "1e-3 ns", "1000 h")
 _span = _quantity("a time", "10 ms", "0 s", "1000 h")
 _distance = _quantity("a distance", "35 m", "1 mm", "1e5 km")
 _resistance = _quantity("a resistance", "10 kohm", "1 mohm", "1e6 Mohm")
+_area = _quantity("an area", "10 cm^2", "1e-6 mm^2", "1e6 m^2")
 _steepness = _quantity("a steepness", "150 /W", "1e-6 /W", "1e15 /W")
 _frequency = _quantity("a frequency", "915 MHz", "1 Hz", "1e6 GHz")
 _antenna_gain = _quantity("an antenna's gain", "6 dBi", "-100 dBi", "100 dBi")
@@ -266,6 +267,7 @@ Decibels = Annotated[float, PlainValidator(_decibels), _AS_WRITTEN]
 KFactor = Annotated[float, PlainValidator(_k_factor), _AS_WRITTEN]
 Steepness = Annotated[float, PlainValidator(_steepness), _AS_WRITTEN]
 Resistance = Annotated[float, PlainValidator(_resistance), _AS_WRITTEN]
+Area = Annotated[float, PlainValidator(_area), _AS_WRITTEN]
 Position = Annotated[
     tuple[float, ...],
     PlainValidator(_position),
