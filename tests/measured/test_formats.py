@@ -5,7 +5,9 @@ import gzip
 import io
 import json
 import pickle
+import struct
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -55,7 +57,48 @@ def xlsx(shown_as=None, **sheets):
     return written(book.save)
 
 
+def zipped(**members):
+    with zipfile.ZipFile(file := io.BytesIO(), "w") as archive:
+        for name, text in members.items():
+            archive.writestr(name, text)
+    return file.getvalue()
+
+
+def ods(numbers):
+    cell = '<table:table-cell office:value-type="float" office:value="{}"/>'
+    rows = "".join(f"<table:table-row>{cell.format(each)}</table:table-row>" for each in numbers)
+    members = {
+        "mimetype": "application/vnd.oasis.opendocument.spreadsheet",
+        "META-INF/manifest.xml": "<manifest:manifest/>",
+        "content.xml": f'<table:table table:name="log">{rows}</table:table>',
+    }
+    return zipped(**members)
+
+
+def matlab_object():
+    """A variable of the class that MATLAB saves a table in: three names, and a handle."""
+
+    def element(kind, data):
+        return struct.pack("<II", kind, len(data)) + data + bytes(-len(data) % 8)
+
+    names = b"".join(element(1, each) for each in (b"T", b"MCOS", b"table"))
+    handle = mat(False, h=np.array([[0xDD000000], [2], [1], [1]], dtype=np.uint32))[128:]
+    return element(14, element(6, struct.pack("<II", 17, 0)) + names + handle)
+
+
 FORMS = {
+    "ods": (ods(GAINS), {}),
+    "xls": ((Path(__file__).parent / "gains.xls.gz").read_bytes(), {"column": "g"}),
+    "JSON, a list deep down": (json.dumps({"a": {"b": 1}, "c": {"d": RECORDS}}), {"column": "g"}),
+    "JSON, lists as columns": (json.dumps({"log": {"t": TIMES, "g": GAINS}}), {"column": "g"}),
+    "JSON, a variable": (json.dumps({"at": [1, 2], "log": {"g": GAINS}}), {"variable": "log.g"}),
+    "mat with an object": (mat(g=GAINS) + matlab_object(), {"variable": "g"}),
+    "lined up with tabs": ("k\t\tg\na\t\t0.5\nlong\t1.25\nb\t\t0.75\nc\t\t1.5\n", {"column": "g"}),
+    "lined up with spaces": (
+        "the place  g\nold barn   0.5\nhut        1.25\nhut        0.75\nhut        1.5\n",
+        {"column": "g"},
+    ),
+    "numbered between spaces": ("at  g\n" + "".join(f"May 3  {g}\n" for g in GAINS), {"column": 3}),
     "gzip": (gzip.compress(CSV.encode("utf-16")), {"column": "g"}),
     "npy": (npy(GAINS), {}),
     "npy, big-endian singles": (npy(np.array(GAINS, dtype=">f4")), {}),
@@ -113,8 +156,10 @@ def test_every_format_gives_the_same_gains(saved, form):
         (npy([0.6 + 0.8j, -1 - 1j, 0.5j]), {}),
         (mat(h=[0.6 + 0.8j, -1 - 1j, 0.5j]), {"unit": "amplitude"}),
         (f"1\n{2**0.5}\n-0.5\n", {"unit": "amplitude"}),
+        ("re,im\n0.6,0.8\n-1,-1\n0,0.5\n", {"column": ["re", "im"]}),
+        (npy([[0.6, 0.8], [-1, -1], [np.nan, 1], [0, 0.5]]), {"column": [1, 2], "missing": "skip"}),
     ],
-    ids=range(7),
+    ids=range(9),
 )
 def test_coefficients_and_amplitudes_are_squared(saved, content, keys):
     read = read_gains(saved(content), **keys)
@@ -191,8 +236,13 @@ TWO_RADIOS = '{"rx": [{"g": 1}, {"g": 2}]}\n' * 2
         (TWO_RADIOS, {"column": "g"}, r"one of: 'rx\[0\].g', 'rx\[1\].g'"),
         (json.dumps(RECORDS, indent=1)[:-9], {}, "begins as JSON"),
         (np.random.default_rng(1).bytes(5000), {}, "binary"),
+        (mat() + matlab_object(), {}, "MATLAB objects, such as tables.*plain arrays"),
+        (zipped(a=CSV), {}, "zip archive of other files"),
+        (json.dumps({"a": {"t": [1, 2], "g": GAINS}}), {}, r"`variable` to one of: 'a.t' \(2\)"),
+        ("mag,phase\n1,2\n1,3\n", {"column": [1, 2]}, "not a real and an imaginary part"),
+        (b"\xd0\xcf\x11\xe0" + bytes(600), {}, "cannot be read as a workbook"),
     ],
-    ids=range(22),
+    ids=range(27),
 )
 def test_an_unclear_or_damaged_file_is_refused_with_the_cause(saved, content, keys, cause):
     path = saved(content)
@@ -242,6 +292,26 @@ def test_a_workbooks_dates_are_times(saved):
     assert read.gains.tolist() == [1.125, 1.125, 0, 1.125]
 
 
+@pytest.mark.parametrize("shown_as", ["[h]:mm:ss", "h:mm:ss", "yyyy-mm-dd hh:mm"])
+def test_a_workbooks_times_pass_midnight(saved, shown_as):
+    day = 45_000 if "y" in shown_as else 0
+    rows = [[gain, day + hour / 24] for gain, hour in zip(GAINS, (22, 23, 24, 25), strict=True)]
+    read = read_gains(saved(xlsx(shown_as, a=rows)), time_column=2, block_s=3600)
+    assert (read.gains.tolist(), read.warnings) == (GAINS, ())
+
+
+def test_an_error_in_a_workbooks_last_row_is_a_gap(saved):
+    path = saved(xlsx(a=[["g"], [2], [1], ["#N/A"]]))
+    assert read_gains(path, missing="outage").gains.tolist() == [2, 1, 0]
+
+
+def test_a_stray_cell_in_a_workbooks_far_corner_is_refused(saved):
+    book = openpyxl.Workbook()
+    book.active["A1"] = book.active["XFD1048576"] = 1
+    with pytest.raises(InputError, match="limit"):
+        read_gains(saved(written(book.save)))
+
+
 CURVE = [[-10, 20], [0, 57]]
 NAMES = ["pin_dbm", "eff_pct"]
 
@@ -270,6 +340,13 @@ def test_every_format_gives_the_same_curve(saved, content, keys):
 def replaying(file, blocks=4, **keys):
     fading = {"model": "replay", "file": file} | keys
     return scenario({"links.source.relay.fading": fading}, blocks=blocks)
+
+
+def test_a_scenario_takes_a_coefficient_in_two_columns(saved):
+    path = saved("re,im\n" + "0.6,-0.8\n" * 4)
+    assert run(replaying(path, column=["re", "im"]))[0] == run(replaying([1.0] * 4))[0]
+    with pytest.raises(InputError, match="a real and an imaginary one"):
+        replaying(path, column=["re"])
 
 
 @pytest.mark.parametrize("given", [np.array, list, pd.Series])

@@ -94,6 +94,9 @@ CLOCKS = {
     ),
     "either first": ("at", [f"01/02/2024 10:0{t}" for t in ("0:00", "0:30", "1:00", "2:30")], {}),
     "past midnight": ("at", ["23:59:00", "23:59:30", "00:00:00", "00:01:30"], {}),
+    "units in the cells": ("time", ["0 min", "0.5 min", "1 min", "2.5 min"], {}),
+    "minutes and seconds": ("t (mm:ss)", ["00:00", "00:30", "01:00", "02:30"], {}),
+    "a stopwatch": ("at", ["47:59:00", "47:59:30", "48:00:00", "48:01:30"], {}),
     "a stated format": ("at", ["100000", "100030", "100100", "100230"], {"time_format": "%H%M%S"}),
 }
 
@@ -139,6 +142,26 @@ def test_doubtful_times_come_with_a_warning(saved, name, times, gains, warning):
     read = read_gains(path, time_column=name, block_s=30, missing="hold")
     assert read.gains.tolist() == gains
     assert warning in read.warnings[0]
+
+
+def test_a_long_pause_in_the_day_is_no_midnight(saved):
+    path = saved(table("at,g", ["05:00", "06:00", "20:00", "21:00"], [1, 2, 0.5, 1.5]))
+    gains = read_gains(path, time_column="at", block_s=3600, missing="outage").gains
+    assert gains.tolist() == [1, 2, *[0] * 13, 0.5, 1.5]
+
+
+def test_unix_milliseconds_place_the_rows(saved):
+    path = saved(table("ts,g", [1718000000000 + 1000 * at for at in (0, 1, 3)], [1, 2, 0.5]))
+    read = read_gains(path, time_column="ts", block_s=1, missing="outage")
+    assert read.gains.tolist() == [1, 2, 0, 0.5]
+
+
+def test_strong_readings_are_not_proposed_as_marks(saved):
+    path = saved(table("rssi", [*(fades_dbm(200) - 30), -55, -54, -53, -52, -51, 0, 0]))
+    (warning,) = read_gains(path, unit="dBm").warnings
+    assert "`no_reading = 0`" in warning
+    (warning,) = read_gains(path, unit="dBm", no_reading=0, missing="skip").warnings
+    assert "decide its mean" in warning
 
 
 def test_each_point_of_a_sweep_places_the_rows_by_its_own_block_time(saved):

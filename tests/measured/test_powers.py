@@ -25,6 +25,8 @@ def made(path, block_s=None, **keys):
         ("5000\t1\n5001\t10\n", {"unit": "V", "load": "10 kohm", "column": 2}),
         ("voltage\n1 V\n-10 V\n", {"unit": "V", "load": "0.01 MΩ"}),
         ("u_mv\n100\n1000\n", {"unit": "mV", "load": "100 Ohms"}),
+        ("sun (W/m²)\n1\n100\n", {"unit": "W/m^2", "area": "10 cm^2", "efficiency": "10%"}),
+        ("E\nµW/cm2\n100\n1e4\n", {"unit": "µW/cm²", "area": "200 mm2", "efficiency": 0.5}),
     ],
 )
 def test_every_unit_gives_watts(saved, text, keys):
@@ -52,12 +54,27 @@ def test_a_dark_log_is_no_mistake_and_the_digest_follows_the_powers(saved):
         ("1\n", {"unit": "V"}, "need the `load`"),
         ("1\n", {"unit": "mW", "load": "1 kohm"}, "`load` is for volts"),
         ("-1\n", {"unit": "mW"}, "negative"),
+        ("-1\n10\n", {"unit": "mW"}, "negative"),
+        ("1\n", {"unit": "W/m^2", "area": "1 cm^2"}, "needs the `area` and the `efficiency`"),
+        ("1\n", {"unit": "W", "efficiency": 0.2}, "are for irradiance"),
         ("1e200\n", {"unit": "V", "load": "1 ohm"}, "too large"),
     ],
 )
 def test_an_unclear_power_is_refused(saved, text, keys, cause):
     with pytest.raises(InputError, match=cause):
         made(saved(text), **keys)
+
+
+def test_a_sensors_offset_in_the_dark_is_no_power(saved):
+    read = made(saved("-0.2\n-0.3\n20\n-0.1\n"), unit="W")
+    assert read.part.gains.tolist() == [0, 0, 20, 0]
+    assert "line 1 (and 2 more): a slightly negative" in read.warnings[0]
+
+
+@pytest.mark.parametrize("name", ["Sun [W/m^2]", "ghi_w_m2", "G (W m-2)", "Irradiance"])
+def test_irradiance_that_is_read_as_watts_gets_a_warning(saved, name):
+    (warning,) = made(saved(f"t,{name}\n0,1\n1,2\n"), unit="W", column=2).warnings
+    assert "seems to be in W/m^2" in warning
 
 
 def test_volts_are_not_a_links_gain(saved):

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-import re
 from dataclasses import dataclass, replace
+from datetime import datetime
 from typing import Any
 
 import numpy as np
@@ -13,16 +13,18 @@ from ..errors import InputError
 from ..model.arrays import Floats
 from ..units import readable
 from ..words import quoted
-from . import times
+from . import dates, times
 from .cache import Cache
-from .cells import NUMBER, TIME_UNIT, bare, counted, matching, to_numbers
+from .cells import counted
 from .formats.grid import FileKeys
 from .given import Origin, as_origin
 from .series import MAX_BYTES
 from .sheet import Sheet, check_choice
-from .times import SECONDS
+from .times import SECONDS, Clock
 
 FIRST = "first"
+# How far a time may run back, as a share of the log's span. A restart runs back much further.
+_JITTER = 0.01
 
 
 @dataclass(frozen=True)
@@ -63,31 +65,33 @@ def read_arrivals(path: str | Origin, **keys: Any) -> ArrivalLog:
 
 def _read(path: Origin, keys: ArrivalKeys) -> ArrivalLog:
     sheet, index = _open(path, keys)
-    values, dated = _clock(sheet, index, keys)
-    untimed = np.isnan(values)
-    if keys.missing == "error" or untimed.all():
-        mend = 'Mend the file, or set `time_format`, or `missing = "skip"`'
-        sheet.refuse(untimed, index, f"is not a time. {mend}")
-    sheet.warn(untimed, f"left out, as {sheet.column(index)} holds no time")
-    sheet.refuse(
-        values < np.fmax.accumulate(values),
-        index,
-        "is earlier than a time before it, and arrival times cannot run backwards. "
-        "Sort the file, or choose one source's rows with `where`",
-    )
-    unit = _unit(sheet, index, keys.unit, values[~untimed], dated)
+    clock = _clock(sheet, index, keys.time_format)
+    dated = clock.form is not None
+    from_first = keys.start == FIRST or (keys.start is None and dated)
+    # Sources that share a log must share its start, whichever rows each of them keeps.
+    whole = _whole_clock(sheet, index, keys) if from_first and keys.where else clock
+    if whole.form != clock.form:  # the other rows show which is the day and which the month
+        clock = _clock(sheet, index, whole.form)
+    times.check_times(sheet, index, clock.values, keys.missing == "skip")
+    values = _in_order(sheet, index, clock.values)
+    unit = _unit(sheet, index, clock, keys.unit, values)
     if keys.start is None and not dated:
-        sheet.refuse(values < 0.0, index, "is before the run's start. Set `start`")
-    times_s = (values[~untimed] - _start(sheet, index, keys, values, dated)) * SECONDS[unit]
-    if dated:  # as seconds since 1970, a date keeps only its microseconds
-        times_s = times_s.round(6)
+        sheet.refuse(clock.values < 0.0, index, "is before the run's start. Set `start`")
+    start = (
+        float(np.nanmin(whole.values)) if from_first else _start(sheet, index, clock, keys.start)
+    )
+    times_s = (values - start) * SECONDS[unit]
+    if dated or start:
+        # The last digits of a large float are noise, which could put a packet in the next block.
+        noise_s = 2.0 * np.spacing(max(abs(start), abs(values[-1]))) * SECONDS[unit]
+        times_s = times_s.round(6 if dated else -math.ceil(math.log10(max(noise_s, 1e-15))))
     if early := int((times_s < 0.0).sum()):
         if early == len(times_s):
             raise InputError(f"{path}: every time in {sheet.column(index)} is before `start`")
         sheet.notes.append(f"{early:,} before the start left out")
     times_s = times_s[early:]
     times_s.flags.writeable = False
-    read_as = "dates" if dated else f"times in {unit}"
+    read_as = clock.described(unit)
     span = f"from {readable(times_s[0], 's')} to {readable(times_s[-1], 's')} into the run"
     about = counted(len(times_s), "arrival"), sheet.column(index), f"read as {read_as}", span
     return ArrivalLog(times_s, sheet.summary(", ".join(about)), tuple(sheet.warnings))
@@ -114,57 +118,77 @@ def _only_clock(sheet: Sheet) -> int:
     )
 
 
-def _clock(sheet: Sheet, index: int, keys: ArrivalKeys) -> tuple[Floats, bool]:
-    """The column with NaN for gaps, and whether it holds dates. Midnight is undone."""
-    if unit := _unit_in_cells(sheet, index):
-        cells = sheet.text(index)
-        values, dated = to_numbers(bare(cells, unit), ".,"), False
-        values[matching(cells, NUMBER)] = np.nan
-    else:
-        values, dated = times.read_clock(sheet, index, keys.time_format)
-    if (timed := ~np.isnan(values)).any():
-        values = sheet.with_gaps(index, values, True, "")
-        sheet.refuse(np.abs(values) > 1e30, index, "is too large for a time")
-        if dated and 0.0 <= values[timed].min() <= values[timed].max() < SECONDS["d"]:
-            steps = np.diff(values[timed], prepend=0.0)
-            values[timed] += SECONDS["d"] * np.cumsum(steps < -SECONDS["d"] / 2.0)
-    return values, dated
+def _clock(sheet: Sheet, index: int, form: str | None) -> Clock:
+    """The column with `no_reading` as gaps, and with midnight undone."""
+    clock = times.read_clock(sheet, index, form)
+    if np.isnan(clock.values).all():
+        return clock
+    values = sheet.with_gaps(index, clock.values, True, "")
+    if clock.form is not None:
+        timed = ~np.isnan(values)
+        values[timed] = times.unwrapped(values[timed], clock.form)
+    return replace(clock, values=values)
 
 
-def _unit_in_cells(sheet: Sheet, index: int) -> str | None:
-    """The unit of a first cell such as "500 ms", which all the others must then have."""
-    found = re.fullmatch(rf"{NUMBER} ?({TIME_UNIT})", sheet.text(index, 1)[0].as_py())
-    return re.sub("[µμ]", "u", found[1]) if found else None
+def _whole_clock(sheet: Sheet, index: int, keys: ArrivalKeys) -> Clock:
+    whole = Sheet(sheet.path, MAX_BYTES, [index + 1], replace(keys, where=None))
+    whole.load([index])
+    return _clock(whole, index, keys.time_format)
 
 
-def _unit(sheet: Sheet, index: int, unit: str | None, values: Floats, dated: bool) -> str:
-    about = f"{sheet.path}: {sheet.column(index)}"
-    if dated and unit is not None:
-        raise InputError(f"{about} holds dates, and `unit` is for numbers")
-    named = None if dated else _unit_in_cells(sheet, index) or times.unit_named(sheet, index)
-    if unit and named and unit != named:
-        sheet.warnings.append(f'{about} seems to be in {named}, but `unit` is "{unit}"')
-    if not (dated or unit or named) and times.may_be_days(values[0], times.usual_step(values), 1.0):
-        raise InputError(
-            f"{about} could be seconds, or dates as a spreadsheet or MATLAB counts them. "
-            f'Set `unit` to "s", or to "d" with `start = "{FIRST}"`'
-        )
-    return unit or named or "s"
+def _in_order(sheet: Sheet, index: int, values: Floats) -> Floats:
+    """The times without gaps, sorted if none is more than a little out of order."""
+    back = np.fmax.accumulate(values) - values
+    sheet.refuse(
+        back > _JITTER * (np.nanmax(values) - np.nanmin(values)),
+        index,
+        "is earlier than a time before it, and arrival times cannot run backwards. "
+        "Sort the file, or choose one source's rows with `where`",
+    )
+    sheet.warn(back > 0.0, "a little earlier than a time before it, so the rows are sorted by time")
+    return np.sort(values[~np.isnan(values)])
 
 
-def _start(sheet: Sheet, index: int, keys: ArrivalKeys, values: Floats, dated: bool) -> float:
-    """The column's value at the run's start."""
-    start = keys.start
-    if start == FIRST or (start is None and dated):
-        # Sources that share a log must share its start, whichever rows each of them keeps.
-        if keys.where:
-            whole = Sheet(sheet.path, MAX_BYTES, [index + 1], replace(keys, where=None))
-            whole.load([index])
-            values = _clock(whole, index, keys)[0]
-        return float(np.nanmin(values))
-    if not dated and not isinstance(start, str):
+def _unit(sheet: Sheet, index: int, clock: Clock, given: str | None, values: Floats) -> str:
+    if clock.form is not None:
+        if given is not None:
+            about = f"{sheet.path}: {sheet.column(index)}"
+            raise InputError(f"{about} holds dates, and `unit` is for numbers")
+        return "s"
+    return (
+        times.stated_unit(sheet, index, clock, given, "unit")
+        or times.unit_named(sheet, index)
+        or times.unit_by_size(sheet, index, values, "unit", least_step_s=1.0)
+        or "s"
+    )
+
+
+def _start(sheet: Sheet, index: int, clock: Clock, start: float | str | None) -> float:
+    """The column's value at a start that is given."""
+    if clock.form is None and not isinstance(start, str):
         return start or 0.0
-    if dated and math.isfinite(moment := times.read_moment(str(start), keys.time_format)):
-        return moment
-    kind = 'a date such as "2025-03-01 08:00:00"' if dated else "a number in the column's unit"
+    if clock.form is not None:
+        forms = dates.ISO, clock.form, *dates.TIMES_OF_DAY
+        if when := next(filter(None, (dates.moment(str(start), form) for form in forms)), None):
+            ends = sheet.text(index).take([np.nanargmin(clock.values), np.nanargmax(clock.values)])
+            first, last = (dates.moment(cell, clock.form) or when for cell in ends.to_pylist())
+            return dates.seconds(_on_the_logs_clock(sheet, when, first, last))
+    kind = 'a date such as "2025-03-01 08:00:00"' if clock.form else "a number in the column's unit"
     raise InputError(f'{sheet.path}: `start` is {quoted(start)}; expected "{FIRST}", or {kind}')
+
+
+def _on_the_logs_clock(sheet: Sheet, start: datetime, first: datetime, last: datetime) -> datetime:
+    """The start, with the day and the time zone of the log's first row if it gives none."""
+    if not dates.has_date(start) and dates.has_date(first):
+        return datetime.combine(first, start.time(), first.tzinfo)
+    if start.tzinfo is None and first.utcoffset() != last.utcoffset():
+        example = start.replace(tzinfo=first.tzinfo or last.tzinfo).isoformat()
+        raise InputError(
+            f'{sheet.path}: its time zone changes, so `start` needs its own, as in "{example}"'
+        )
+    if start.utcoffset() and first.tzinfo is None:
+        sheet.warnings.append(
+            f"{sheet.path}: its times have no zone, so they are taken as UTC. If they are in the "
+            "zone of `start`, write that without its zone"
+        )
+    return start.replace(tzinfo=start.tzinfo or first.tzinfo)

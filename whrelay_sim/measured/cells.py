@@ -16,6 +16,12 @@ from ..model.arrays import Flags, Floats
 MINUS = "[−–—‐‑‒－]"
 NUMBER = r"[+-]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE][+-]?[0-9]+)?"
 GROUPED = r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}"
+# Such as 2,522.03, 2.522,03, 1,234,567 and 2 522, which no single decimal mark explains.
+THOUSANDS = re.compile(
+    r"[+-]?[1-9][0-9]{0,2}(?:(?:,[0-9]{3})+(?:,[0-9]{3}|\.[0-9]+)"
+    r"|(?:\.[0-9]{3})+(?:\.[0-9]{3}|,[0-9]+)|(?:[ '’\xa0"
+    "\u202f][0-9]{3})+(?:[.,][0-9]+)?)"
+)
 _UNSIGNED = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
 # As MATLAB writes it, 1-2i, and as NumPy does, (1-2j) or formerly (1+-2j).
 COMPLEX = rf"\(?[+-]?{_UNSIGNED} ?(?:\+-|[+-]) ?{_UNSIGNED}[ij]\)?"
@@ -26,6 +32,11 @@ WATTS = {"W": 1.0, "mW": 1e-3, "uW": 1e-6}
 # By the words, in lower case, that stand for them in a column's name.
 POWER_UNITS = {"dbm": "dBm", "w": "W", "watt": "W", "watts": "W", "mw": "mW", "uw": "uW"}
 
+WATTS_PER_M2 = {"W/m^2": 1.0, "kW/m^2": 1e3, "mW/m^2": 1e-3, "uW/m^2": 1e-6}
+WATTS_PER_M2 |= {"W/cm^2": 1e4, "mW/cm^2": 10.0, "uW/cm^2": 1e-2}
+# As a column's name spells it: W/m^2, mW/cm², w_m2 or W m-2.
+IRRADIANCE = r"([kmuµμ]?)W[ _/·.]?(?:per[ _])?(c?m)(?:\^|\*\*)?[-⁻]?[2²]"
+
 VOLTS = {"V": 1.0, "mV": 1e-3}
 VOLT_UNITS = {"v": "V", "volt": "V", "volts": "V", "mv": "mV", "millivolts": "mV"}
 
@@ -35,7 +46,9 @@ _SPACED_SIGN = re.compile(rf"(?<=[0-9.]) ([+-]) +(?={_UNSIGNED}[ij]\b)")
 _AMOUNT = re.compile(rf"({NUMBER})\s*(%|dBm?|[muµμ]?W|m?V)?", re.IGNORECASE)
 _FIGURES = re.compile(r"[-+(]?[.,]?\d")
 TIME_UNIT = r"(?:[nuµμm]?s|min|h)"
-_CLOCK = r"\d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[AaPp][Mm])?(?:Z| ?[+-]\d\d:?\d\d)?"
+_CLOCK = (
+    r"(?:\d{1,6} days? )?\d{1,6}:\d\d(?::\d\d)?(?:\.\d+)?(?: ?[AaPp][Mm])?(?:Z| ?[+-]\d\d:?\d\d)?"
+)
 _DAY = r"(?:\d{1,4}[-/.]\d\d?[-/.]|\d\d?[- ][A-Za-z]{3}[- ]|[A-Za-z]{3} \d\d? )\d{1,4}"
 _TIME = re.compile(rf"\b(?:{_DAY}(?:[ T]{_CLOCK})?|{_CLOCK}|\d{{1,30}} ?{TIME_UNIT}\b)")
 _GAP = re.compile(

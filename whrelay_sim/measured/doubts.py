@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from ..errors import InputError
 from ..model.arrays import Flags, Floats, Ints
 from ..words import listed, quoted
-from .cells import POWER_UNITS, VOLT_UNITS, VOLTS, Kind, kind_of
+from .cells import IRRADIANCE, POWER_UNITS, VOLT_UNITS, VOLTS, WATTS_PER_M2, Kind, kind_of
 from .sheet import Sheet
 from .times import names_a_clock, read_clock, usual_step
 
@@ -41,11 +41,17 @@ def check_unit(sheet: Sheet, index: int, unit: str) -> None:
     named = {known[word] for word in words if word in known}
     if not named and "voltage" in words and unit not in VOLTS:
         named = {"V"}
+    if found := re.search(rf"(?i)(?<![^\W_]){IRRADIANCE}", sheet.names[index]):
+        named = {f"{re.sub('[µμ]', 'u', found[1].lower())}W/{found[2].lower()}^2"}
+    elif unit in WATTS_PER_M2:  # the W of a name such as "W/sq m" is no other unit
+        named = set()
+    elif not named and words & {"irradiance", "ghi", "dni", "dhi"}:
+        named = {"W/m^2"}
     about = f"{sheet.path}: {sheet.column(index)} seems to"
     if len(named) == 1 and unit not in named:
         use = ". Only an `ambient` power is read from volts, across a `load`"
         volts = min(named) in VOLTS and unit not in VOLTS
-        sheet.warnings.append(f'{about} be in {min(named)}, but `unit` is "{unit}"{use * volts}')
+        sheet.warn_of_unit(index, min(named), "unit", unit, use if volts else "")
     elif unit == "linear" and words & _AMPLITUDE_WORDS and not words & {"squared", "power"}:
         sheet.warnings.append(f'{about} hold amplitudes. To square them, set `unit = "amplitude"`')
 
@@ -70,11 +76,15 @@ def check_no_reading(sheet: Sheet, index: int, values: Floats, decibels: bool) -
     if decibels:
         median = np.quantile(read[read >= distinct[low]], 0.5, method="higher")
         outlying = values > median + _OUTLIER_DB
-        if outlying.any() and not (above & ~outlying).any():
-            above, how_far = outlying, f"over {_OUTLIER_DB:g} dB above the median"
+        far = f"over {_OUTLIER_DB:g} dB above the median"
+        if len(np.unique(values[outlying])) <= _MOST_MARKS:
+            if outlying.any() and not (above & ~outlying).any():
+                above, how_far = outlying, far
+        elif not above.any():  # so many different values are no marks
+            sheet.warn(outlying, f"{far} of {sheet.column(index)}, so these rows decide its mean")
     below = np.isin(values, distinct[:low])
     for rows, place in (below, "far below the other values"), (above, how_far):
-        marks = [f"{each:.12g}" for each in np.unique(values[rows])[:3]]
+        marks = [f"{each:.12g}" for each in np.unique(values[rows])]
         mend = f"`no_reading = {marks[0] if len(marks) == 1 else f'[{listed(marks)}]'}`"
         stands = f"If {' or '.join(marks)} stands for no reading, set {mend} and `missing`"
         sheet.warn(rows, f"{place} of {sheet.column(index)}. {stands}")
@@ -102,9 +112,11 @@ def _apart(distinct: Floats, counts: Ints, levels_db: Floats) -> int:
     return 0
 
 
-def check_other_columns(sheet: Sheet, index: int, powers: Floats, clock: Collection[int]) -> None:
+def check_other_columns(
+    sheet: Sheet, powers: Floats, own: Collection[int], clock: Collection[int]
+) -> None:
     """Look beside the series for signs of several links, and of lost rows."""
-    others = [at for at in range(len(sheet.names)) if at != index and at not in clock]
+    others = [at for at in range(len(sheet.names)) if at not in own and at not in clock]
     others = others[:SURVEYED_COLUMNS]
     if not others or len(powers) < _FEWEST_ROWS:
         return
@@ -165,15 +177,16 @@ def _levels_differ(codes: Ints, count: int, powers: Floats) -> bool:
 def _holes(sheet: Sheet, index: int) -> list[str]:
     """A warning if the column rises in even steps, but for some longer ones."""
     try:
-        times, dated = read_clock(sheet, index, None)
+        clock = read_clock(sheet, index, None)
     except InputError:
         return []
+    times = clock.values
     if len(times) < _FEWEST_ROWS or not (np.abs(times) < 1e30).all():
         return []
     step = usual_step(times)
     steps = np.diff(times) * np.sign(np.median(np.diff(times)))
     # Any column that rises may be a clock if its name says so. Otherwise it must be very even.
-    even = 0.4 if dated or names_a_clock(sheet, index) else 0.6
+    even = 0.4 if clock.form or names_a_clock(sheet, index) else 0.6
     if (steps > 0.0).mean() < 0.95 or (np.abs(steps - step) <= 0.1 * step).mean() < even:
         return []
     holes = np.concatenate([[False], steps > 1.75 * step])

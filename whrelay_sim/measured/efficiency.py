@@ -158,7 +158,7 @@ def _unit(sheet: Sheet, index: int, key: str, given: str | None, known: dict[str
         valid = listed(f'"{unit}"' for unit in dict.fromkeys(known.values()))
         raise InputError(f"{column} does not show its unit. Set `{key}` to one of: {valid}")
     if given is not None and shown and given not in shown:
-        sheet.warnings.append(f'{column} seems to be in {min(shown)}, but `{key}` is "{given}"')
+        sheet.warn_of_unit(index, min(shown), key, given)
     return given or shown.pop()
 
 

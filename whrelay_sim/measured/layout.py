@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from ..errors import InputError
 from ..words import quoted
-from .cells import GROUPED, Kind, amount, folded, kind_of
+from .cells import GROUPED, IRRADIANCE, THOUSANDS, Kind, amount, folded, kind_of
 from .dialect import Wanted, find_delimiter, has_number, later_half, named_delimiter
 from .rows import SPACES, is_comment, records
 
@@ -19,10 +19,16 @@ MAX_COLUMNS = 2_000
 HEAD_LINES = 1_000
 HEAD_CHARACTERS = 1_000_000
 
+WITH_THOUSANDS = "has a mark of thousands. Save the file without them"
+
+# A line below the names, as in ---- ------.
+RULE = re.compile(r"\s*(?:[-=_+:]\s*){4,}")
+
 _BRACKETED = r"[(\[].*[)\]]"
 _READING = re.compile(r"\d[.,]\d+$|\s-\d+$")  # as in "about 0.5"
 _UNIT = re.compile(
-    rf"{_BRACKETED}|%|percent|fraction|dB[mWi]?|[munpµμkG]?(?:W|V|s|Hz|m)|°C|ohms?", re.IGNORECASE
+    rf"{_BRACKETED}|%|percent|fraction|dB[mWi]?|[munpµμkG]?(?:W|V|s|Hz|m)|°C|ohms?|{IRRADIANCE}",
+    re.IGNORECASE,
 )
 
 
@@ -119,6 +125,11 @@ class _Body:
     def __init__(self, path: Path, rows: list[_Row], delimiter: str) -> None:
         sample = later_half([row.cells for row in rows if has_number(row.cells)])
         if not sample:
+            for row in rows:
+                if found := THOUSANDS.search(" ".join(row.cells)):
+                    raise InputError(
+                        f"{path}, line {row.first_line}: {quoted(found[0])} {WITH_THOUSANDS}"
+                    )
             last = rows[-1]
             raise InputError(
                 f"{path}: no row of numbers up to line {last.last_line}, which holds "
@@ -237,7 +248,7 @@ def _header(rows: list[_Row], body: _Body, asked: set[str]) -> tuple[list[str], 
         if body.is_units(row.cells) and (units := body.names(row.cells)):
             units = [unit.strip("([])-") for unit in units] + [""] * len(names)
             names = [f"{a} ({b})" if b else a for a, b in zip(names, units, strict=False)]
-        elif not re.fullmatch(r"[-=_+:]{4,}", "".join(row.cells)):
+        elif not RULE.fullmatch("".join(row.cells)):
             break
         at += 1
     return list(names), rows[at].last_line, doubts

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import unicodedata
 from collections import Counter
 from collections.abc import Sequence
@@ -21,7 +22,10 @@ MAX_BYTES = 1_000_000
 METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "km": 1e3, "ft": 0.3048}
 _AXES = ("x", "y", "z")
 _NAME_WORDS = ("name", "label", "id", "node", "nodeid", "mote", "moteid", "sensor", "device")
-_DEGREES = {"lat", "latitude", "lon", "lng", "long", "longitude"}
+_LONGITUDE, _LATITUDE = {"lon", "lng", "long", "longitude"}, {"lat", "latitude"}
+_EARTH_RADIUS_M = 6_371_009.0
+# This far from its middle, a flat map is 0.3% off.
+_WIDEST_MAP_M = 500e3
 
 Column = str | int
 
@@ -55,19 +59,24 @@ def read_positions(
     if len({*axes, name_at}) <= len(axes):
         raise InputError(f"{path}: `name_column` and `position_columns` give one column twice")
     sheet.load(axes if name_at is None else [*axes, name_at])
-    places_m = zip(*(_metres(sheet, at, unit).tolist() for at in axes), strict=True)
+    places_m = map(tuple, np.transpose(_coordinates(sheet, axes, unit)).tolist())
     return Positions(
         dict(zip(_names(sheet, name_at), places_m, strict=True)), tuple(sheet.warnings)
     )
 
 
+def _named(sheet: Sheet, columns: list[int], words: set[str]) -> list[int]:
+    return [at for at in columns if sheet.words(at) & words]
+
+
 def _axes(sheet: Sheet, name_at: int | None) -> list[int]:
     numeric = [at for at in sheet.numeric if at != name_at]
-    x, y, z = ([at for at in numeric if axis in sheet.words(at)] for axis in _AXES)
+    x, y, z = (_named(sheet, numeric, {axis}) for axis in _AXES)
     if len(x) == len(y) == 1 >= len(z):
         return x + y + z
-    if any(sheet.words(at) & _DEGREES for at in numeric):
-        raise InputError(f"{sheet.path}: holds latitude and longitude. Convert them to x and y")
+    east, north = (_named(sheet, numeric, words) for words in (_LONGITUDE, _LATITUDE))
+    if len(east) == len(north) == 1 >= len(z):
+        return east + north + z
     # Three bare numbers could be x, y and z, or a node's number with x and y.
     has_names = name_at is not None or 0 not in sheet.grid.numeric
     if not any(sheet.names) and (len(numeric) == 2 or (len(numeric) == 3 and has_names)):
@@ -81,7 +90,7 @@ def _axes(sheet: Sheet, name_at: int | None) -> list[int]:
 def _name_column(sheet: Sheet, axes: list[int]) -> int | None:
     others = [at for at in range(len(sheet.names)) if at not in axes and at not in sheet.filtered]
     for word in _NAME_WORDS:
-        if found := [at for at in others if word in sheet.words(at)]:
+        if found := _named(sheet, others, {word}):
             return found[0]
     return 0 if 0 in others and (not sheet.names[0] or 0 not in sheet.numeric) else None
 
@@ -101,11 +110,61 @@ def _names(sheet: Sheet, index: int | None) -> list[str]:
     return names
 
 
+def _coordinates(sheet: Sheet, axes: list[int], unit: str | None) -> list[Floats]:
+    """x, y and perhaps z, in metres."""
+    angles = _angles(sheet, axes)
+    # Beside degrees, `unit` can only be that of a height.
+    if angles and (unit is None or len(axes) == 3):
+        heights = [_metres(sheet, at, unit) for at in axes if at not in angles]
+        return [*_flattened(sheet, *angles), *heights]
+    coordinates = [_metres(sheet, at, unit) for at in axes]
+    about = f"{sheet.path}: columns {sheet.labels(axes[:2])}"
+    if angles and unit:
+        sheet.warn_of_unit(angles[0], "degrees", "unit", unit)
+    elif unit is None and np.ptp(coordinates[:2], axis=1).max() < 1.0 < abs(coordinates[1][0]):
+        sheet.warnings.append(
+            f"{about} put all nodes within 1 m. If they hold degrees, name them latitude and "
+            "longitude. If not, set `unit`"
+        )
+    return coordinates
+
+
+def _angles(sheet: Sheet, axes: list[int]) -> list[int]:
+    """The columns of longitude and latitude, if the names say that there are such."""
+    # "lat (m)" is a lateral offset.
+    axes = [at for at in axes if not sheet.words(at) & METRES.keys()]
+    east, north = _named(sheet, axes, _LONGITUDE), _named(sheet, axes, _LATITUDE)
+    if len(east) == len(north) == 1 and east != north:
+        return east + north
+    in_degrees = [at for at in axes if re.search(r"(?i)°|(?<![a-z])deg", sheet.names[at])]
+    return in_degrees if len(in_degrees) == 2 else []
+
+
+def _flattened(sheet: Sheet, east_at: int, north_at: int) -> tuple[Floats, Floats]:
+    """Metres east and north of the nodes' middle, on a plane that touches the Earth there."""
+    east, north = _numbers(sheet, east_at), _numbers(sheet, north_at)
+    mend = "If the columns hold lengths, set `unit`"
+    sheet.refuse(np.abs(east) > 360.0, east_at, f"is no longitude in degrees. {mend}")
+    sheet.refuse(np.abs(north) > 90.0, north_at, f"is no latitude in degrees. {mend}")
+    east, north = np.radians(np.unwrap(east, period=360.0)), np.radians(north)
+    east, middle = east - np.median(east), np.median(north)
+    x = np.cos(north) * np.sin(east)
+    y = np.sin(north) * np.cos(middle) - np.cos(north) * np.sin(middle) * np.cos(east)
+    up = np.sin(north) * np.sin(middle) + np.cos(north) * np.cos(middle) * np.cos(east)
+    if (far := up < np.cos(_WIDEST_MAP_M / _EARTH_RADIUS_M)).any():
+        limit = f"{_WIDEST_MAP_M / 1e3:g} km"
+        raise sheet.error(far, f"in degrees, this is over {limit} from the nodes' middle. {mend}")
+    return _EARTH_RADIUS_M * x, _EARTH_RADIUS_M * y
+
+
 def _metres(sheet: Sheet, index: int, unit: str | None) -> Floats:
     named = sorted(sheet.words(index) & METRES.keys())
     if unit is not None and named and unit not in named:
-        about = f"{sheet.path}: {sheet.column(index)}"
-        sheet.warnings.append(f'{about} seems to be in {named[0]}, but `unit` is "{unit}"')
+        sheet.warn_of_unit(index, named[0], "unit", unit)
+    return _numbers(sheet, index) * METRES[unit or next(iter(named), "m")]
+
+
+def _numbers(sheet: Sheet, index: int) -> Floats:
     values, is_complex = sheet.parsed(index, "")
     sheet.refuse(~(np.abs(values) < 1e30) | is_complex, index, "is not a plain number")
-    return values * METRES[unit or next(iter(named), "m")]
+    return values

@@ -1,4 +1,4 @@
-"""A power that reaches a battery, block by block, from a log of watts or of volts."""
+"""A power that reaches a battery, block by block, from a log of watts, volts or irradiance."""
 
 from __future__ import annotations
 
@@ -6,14 +6,19 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from ..errors import InputError
 from ..model.arrays import Floats
 from ..units import readable
 from .cache import Cache
-from .cells import VOLTS, WATTS
+from .cells import VOLTS, WATTS, WATTS_PER_M2
 from .given import Origin, as_origin
 from .series import Series, SeriesKeys
 from .sheet import check_choice
+
+# How far below 0 a sensor's offset may take it in the dark, as a share of its highest reading.
+_DARK_OFFSET = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,34 +34,73 @@ _cache: Cache[PowerLog] = Cache(lambda read: read.powers_w.nbytes, max_size=1_00
 
 
 def read_powers(
-    path: str | Origin, *, unit: str, load_ohm: float | None = None, **keys: Any
+    path: str | Origin,
+    *,
+    unit: str,
+    load_ohm: float | None = None,
+    area_m2: float | None = None,
+    efficiency: float | None = None,
+    **keys: Any,
 ) -> PowerLog:
-    """A series as watts. Volts give V²/R across the load. `keys` are those of `SeriesKeys`."""
+    """A series as watts. Volts give V²/R across the load, and irradiance falls on a panel.
+
+    `keys` are those of `SeriesKeys`.
+    """
     path = as_origin(path)
-    check_choice(path, "unit", unit, (*WATTS, "dBm", *VOLTS))
+    check_choice(path, "unit", unit, (*WATTS, "dBm", *VOLTS, *WATTS_PER_M2))
+    if unit in WATTS_PER_M2 and (area_m2 is None or efficiency is None):
+        raise InputError(
+            f"{path}: irradiance needs the `area` and the `efficiency` of the panel, such as "
+            '"10 cm^2" and "15%"'
+        )
+    if unit not in WATTS_PER_M2 and (area_m2 or efficiency):
+        raise InputError(
+            f'{path}: `area` and `efficiency` are for irradiance, such as "W/m^2", '
+            f'but `unit` is "{unit}"'
+        )
     if unit in VOLTS and load_ohm is None:
         raise InputError(f'{path}: volts need the `load` that they are across, such as "10 kohm"')
     if unit not in VOLTS and load_ohm is not None:
         raise InputError(f'{path}: `load` is for volts, but `unit` is "{unit}"')
     if load_ohm is not None and not 0.0 < load_ohm < math.inf:
         raise InputError(f"{path}: `load` must be finite and above 0 ohm")
-    return _cache.get(_read, path, unit, load_ohm, SeriesKeys(**keys))
+    panel_m2 = area_m2 * efficiency if area_m2 and efficiency else None
+    return _cache.get(_read, path, unit, load_ohm, panel_m2, SeriesKeys(**keys))
 
 
-def _read(path: Origin, unit: str, load_ohm: float | None, keys: SeriesKeys) -> PowerLog:
+def _read(
+    path: Origin, unit: str, load_ohm: float | None, panel_m2: float | None, keys: SeriesKeys
+) -> PowerLog:
+    """`panel_m2` is the panel's area times its efficiency."""
     series = Series(path, unit, keys)
     if load_ohm is not None:
         powers_w = series.squared() * VOLTS[unit] ** 2 / load_ohm
     elif unit == "dBm":
         powers_w = series.from_decibels() * 1e-3
     else:
-        powers_w = series.linear(f"a power in {unit}", "Check `unit`") * WATTS[unit]
+        _remove_dark_offset(series)
+        watts = WATTS[unit] if panel_m2 is None else WATTS_PER_M2[unit] * panel_m2
+        powers_w = series.linear(f"a power in {unit}", "Check `unit`") * watts
     # The mean over a block keeps the energy that was logged.
     powers_w = series.by_block(powers_w, average=True)
     mean_w = float(powers_w.mean())
     if unit == "dBm":
         series.check_level(mean_w * 1e3)
     powers_w.flags.writeable = False
-    across = "" if load_ohm is None else f" across {readable(load_ohm, 'ohm')}"
-    summary = series.summary(f"mean {readable(mean_w, 'W')}{across}")
-    return PowerLog(powers_w, summary, tuple(series.sheet.warnings))
+    level = f"mean {readable(mean_w, 'W')}"
+    if load_ohm is not None:
+        level += f" across {readable(load_ohm, 'ohm')}"
+    if panel_m2 is not None:
+        level += f" from {mean_w / panel_m2:.5g} W/m^2"
+    return PowerLog(powers_w, series.summary(level), tuple(series.sheet.warnings))
+
+
+def _remove_dark_offset(series: Series) -> None:
+    values = series.values
+    slight = (values < 0.0) & (values >= -_DARK_OFFSET * np.nanmax(values))
+    series.sheet.warn(
+        slight,
+        "a slightly negative value is taken as 0, as a sensor's offset in the dark. "
+        "If it stands for no reading, set `no_reading` to it",
+    )
+    series.values = np.where(slight, 0.0, values)

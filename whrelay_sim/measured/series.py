@@ -27,7 +27,8 @@ _OR_NO_READING = "If it stands for no reading, set `no_reading` to it"
 class SeriesKeys(FileKeys):
     """The keys that choose a series, and say when its rows were measured."""
 
-    column: str | int | None = None
+    # A list holds the real and the imaginary part of a coefficient.
+    column: str | int | list[str | int] | None = None
     row: str | int | None = None
     missing: str = "error"
     time_column: str | int | None = None
@@ -44,19 +45,37 @@ class Series:
         self._unit, self._keys = unit, keys
         across = keys.row is not None
         key, chosen = ("row", keys.row) if across else ("column", keys.column)
-        wanted = [chosen] if keys.time_column is None else [chosen, keys.time_column]
-        self.sheet = sheet = Sheet(path, MAX_BYTES, wanted, keys, across)
-        self._clock = [sheet.find(each, "time_column") for each in wanted[1:] if each is not None]
-        self.index = self._only_numeric() if chosen is None else sheet.find(chosen, key)
-        if self.index in self._clock:
+        parts = chosen if isinstance(chosen, list) else [chosen]
+        clock = [] if keys.time_column is None else [keys.time_column]
+        self.sheet = sheet = Sheet(path, MAX_BYTES, [*parts, *clock], keys, across)
+        self._clock = [sheet.find(each, "time_column") for each in clock]
+        self._parts = [self._only_numeric() if at is None else sheet.find(at, key) for at in parts]
+        self.index = self._parts[0]
+        if set(self._parts) & set(self._clock):
             raise InputError(f"{path}: `{key}` and `time_column` are the same")
-        sheet.load([self.index, *self._clock])
-        self.about = f"{path}: {sheet.column(self.index)}"
-        values, self.is_complex = sheet.parsed(self.index, unit)
+        sheet.load([*self._parts, *self._clock])
+        self._columns = " and ".join(map(sheet.column, self._parts))
+        self.about = f"{path}: {self._columns}"
+        self.values, self.is_complex = self._read()
         if self.is_complex and unit not in ("linear", "amplitude"):
             raise InputError(f'{self.about} holds complex numbers, so `unit` cannot be "{unit}"')
-        self.values = sheet.with_gaps(self.index, values, keys.missing != "error", _MENDS)
         self._gaps = 0
+
+    def _read(self) -> tuple[Floats, bool]:
+        """The values, and whether they are the magnitudes of complex numbers."""
+        sheet, allow_gaps = self.sheet, self._keys.missing != "error"
+        if len(self._parts) == 1:
+            values, is_complex = sheet.parsed(self.index, self._unit)
+            return sheet.with_gaps(self.index, values, allow_gaps, _MENDS), is_complex
+        if len(set(self._parts)) == 1 or sheet.words(self._parts[1]) & {"phase", "angle"}:
+            raise InputError(
+                f"{self.about} are not a real and an imaginary part. For a magnitude, give its "
+                'column alone, with `unit = "amplitude"`'
+            )
+        values = np.hypot(*(sheet.numbers(at, "", allow_gaps, _MENDS) for at in self._parts))
+        if np.isnan(values).all():
+            raise InputError(f"{self.about} have numbers in no row together")
+        return values, True
 
     def _only_numeric(self) -> int:
         sheet = self.sheet
@@ -96,7 +115,7 @@ class Series:
         sheet, keys = self.sheet, self._keys
         doubts.check_unit(sheet, self.index, "amplitude" if self.is_complex else self._unit)
         doubts.check_no_reading(sheet, self.index, self.values, self._unit.startswith("dB"))
-        doubts.check_other_columns(sheet, self.index, powers, self._clock)
+        doubts.check_other_columns(sheet, powers, self._parts, self._clock)
         if self._clock:
             assert keys.block_s is not None
             timing = keys.time_unit, keys.time_format, keys.block_s, keys.missing
@@ -118,7 +137,8 @@ class Series:
         if average:
             sums = np.bincount(blocks[read], powers[read], len(counts))
             np.divide(sums, counts, out=placed, where=counts > 0)
-            sheet.notes += ["rows of one block averaged"] * bool(counts.max() > 1)
+            if counts.max() > 1:
+                sheet.notes.append("rows of one block averaged")
             return placed
         taken, firsts = np.unique(blocks[read], return_index=True)
         placed[taken] = powers[read[firsts]]
@@ -144,7 +164,7 @@ class Series:
         gaps = f"{counted(self._gaps, 'gap')} {_FILLED.get(self._keys.missing)}"
         rows = counted(len(self.values), "value" if self.sheet.grid.column_word == "row" else "row")
         unit = "complex coefficients" if self.is_complex else self._unit
-        parts = rows, self.sheet.column(self.index), unit, level, gaps if self._gaps else "no gaps"
+        parts = rows, self._columns, unit, level, gaps if self._gaps else "no gaps"
         return self.sheet.summary(", ".join(parts))
 
     def check_level(self, mean_mw: float) -> None:

@@ -18,6 +18,7 @@ from .cells import (
     GROUPED,
     NUMBER,
     PADDING,
+    THOUSANDS,
     amount,
     bare,
     filled,
@@ -29,7 +30,7 @@ from .cells import (
 from .formats.detect import open_grid
 from .formats.grid import FileKeys
 from .given import Origin
-from .layout import without_unit
+from .layout import WITH_THOUSANDS, without_unit
 from .rows import Rows
 
 MAX_LINES = 50_000_000
@@ -188,7 +189,12 @@ class Sheet:
             self.notes.append("decimal commas")
         cells = bare(cells, suffix)
         values = to_numbers(cells, mark)
-        if is_complex := bool(matching(cells.filter(np.isnan(values)), COMPLEX).any()):
+        unread = np.isnan(values)
+        others, grouped = cells.filter(unread), np.zeros_like(unread)
+        # As gaps, they would take all the large values out of the column.
+        grouped[unread] = matching(others, THOUSANDS.pattern)
+        self.refuse(grouped & ~self.rows.misshapen, index, WITH_THOUSANDS)
+        if is_complex := bool(matching(others, COMPLEX).any()):
             values = to_magnitudes(cells)
         values[self.rows.misshapen] = np.nan
         return values, is_complex
@@ -210,7 +216,7 @@ class Sheet:
         if gaps.all() or (gaps.any() and not allow_gaps):
             row = int(gaps.argmax())
             declared = f"{self._shown(index, row)} stands for no reading"
-            cause = self._cause(index, row) if unread[row] else declared
+            cause = self._why_no_number(index, row) if unread[row] else declared
             if gaps.all():
                 raise self.error(gaps, f"{cause}. No row has a number in this column")
             raise self.error(gaps, f"{cause}. Mend the file, or set `missing` to {mends}")
@@ -222,10 +228,15 @@ class Sheet:
     def _shown(self, index: int, row: int) -> str:
         return f"{quoted(self._cell(index, row))} in {self.column(index)}"
 
-    def _cause(self, index: int, row: int) -> str:
-        width, cell, decimal = self.rows.widths[row], self._cell(index, row), self.keys.decimal
-        if self.rows.misshapen[row] or width <= index:
-            return self.grid.shape_fault(width)
+    def shape_fault(self, index: int, row: int) -> str | None:
+        """What is wrong with a row, if it is not its cell that is at fault."""
+        width = self.rows.widths[row]
+        return self.grid.shape_fault(width) if self.rows.misshapen[row] or width <= index else None
+
+    def _why_no_number(self, index: int, row: int) -> str:
+        cell, decimal = self._cell(index, row), self.keys.decimal
+        if shape := self.shape_fault(index, row):
+            return shape
         if not cell:
             return f"{self.column(index)} is empty"
         number, suffix = amount(cell)
@@ -267,6 +278,11 @@ class Sheet:
     def warn(self, rows: Flags, cause: str) -> None:
         if rows.any():
             self.warnings.append(self._about(rows, cause))
+
+    def warn_of_unit(self, index: int, shown: str, key: str, given: str, advice: str = "") -> None:
+        """Warn that the file shows one unit for a column, and a key gives another."""
+        about = f"{self.path}: {self.column(index)}"
+        self.warnings.append(f'{about} seems to be in {shown}, but `{key}` is "{given}"{advice}')
 
     def _about(self, rows: Flags, cause: str) -> str:
         more = int(rows.sum()) - 1

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from datetime import UTC, datetime
-from itertools import product
+from dataclasses import dataclass
 
 import numpy as np
 import pyarrow.compute as pc
@@ -13,11 +12,13 @@ import pyarrow.compute as pc
 from ..errors import InputError
 from ..model.arrays import Floats, Ints
 from ..words import quoted
-from .cells import Kind, counted, kind_of
+from . import dates
+from .cells import NUMBER, THOUSANDS, TIME_UNIT, Kind, bare, counted, kind_of, matching, to_numbers
+from .dates import DAY_S
 from .sheet import MAX_LINES, Sheet
 
 SEQUENCE = "block"
-SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0, "d": 86_400.0}
+SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0, "d": DAY_S}
 # By the words, in lower case, that stand for them in a column's name.
 _UNITS = {
     word: unit
@@ -34,15 +35,30 @@ _UNITS = {
     for word in words.split()
 }
 _TIME_WORDS = {"t", "ts", "time", "timestamp", "epoch", "unix", "when", "elapsed"}
-_DAYS = ["%Y/%m/%d", "%Y-%m-%d", "%d.%m.%Y", "%d.%m.%y", "%d-%b-%Y", "%d %b %Y", "%b %d %Y"]
-_DAYS += ["%d/%m/%Y", "%m/%d/%Y", "%d/%m/%y", "%m/%d/%y", "%d-%m-%Y", "%m-%d-%Y"]
-_HOURS = ("%H:%M:%S", "%H:%M", "%I:%M:%S %p", "%I:%M %p")
-_DATES = (*map(" ".join, product(_DAYS, _HOURS)), *_DAYS, *_HOURS)
-_DAY_S = SECONDS["d"]
 # The years 1980 to 2090, in the days that spreadsheets count and in those that MATLAB does.
 _DAY_NUMBERS = ((29_000.0, 70_000.0), (723_000.0, 764_000.0))
+# The years 2001 to 2096, in the seconds of Unix.
+_UNIX_S = (1e9, 4e9)
+_MOST_SECONDS = 1e11  # over 3,000 years
+_DATE_IN_DIGITS = r"(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])(?:[0-5]\d){0,3}"
 # How many of its usual steps a row may come late, and a counter skip as it wraps round.
 _SLACK = 16
+
+
+@dataclass(frozen=True, eq=False)
+class Clock:
+    """A column's times, with NaN for gaps. Dates and times of day are in seconds."""
+
+    values: Floats
+    # Of dates. Numbers have none.
+    form: str | None = None
+    # Of numbers that carry it in their cells.
+    unit: str | None = None
+
+    def described(self, unit: str) -> str:
+        if self.form is not None:
+            return f"times in {self.form}"
+        return "sequence numbers" if unit == SEQUENCE else f"times in {unit}"
 
 
 def names_a_clock(sheet: Sheet, index: int) -> bool:
@@ -61,26 +77,76 @@ def unit_named(sheet: Sheet, index: int) -> str | None:
     return named.pop() if len(named) == 1 else None
 
 
-def may_be_days(first: float, step: float, least_step_s: float) -> bool:
-    """Whether numbers look like a spreadsheet's or MATLAB's dates rather than seconds."""
-    return 0.0 < step < least_step_s and any(a < first < b for a, b in _DAY_NUMBERS)
+def unit_by_size(
+    sheet: Sheet, index: int, times: Floats, key: str, least_step_s: float
+) -> str | None:
+    """The unit of numbers that cannot be seconds. Where that is in doubt, `key` is asked for."""
+    about, first = f"{sheet.path}: {sheet.column(index)}", times[0]
+    if 0.0 < usual_step(times) < least_step_s and any(a < first < b for a, b in _DAY_NUMBERS):
+        raise InputError(
+            f"{about} could be seconds, or dates as a spreadsheet or MATLAB counts them. "
+            f'Set `{key}` to "s" or "d"'
+        )
+    if matching(sheet.text(index, 1000), _DATE_IN_DIGITS).all():
+        raise InputError(
+            f"{about} could be seconds, or dates without their marks. Set `{key}`, or a "
+            '`time_format` such as "%Y%m%d%H%M%S"'
+        )
+    if np.median(times) < _MOST_SECONDS:
+        return None
+    for unit in ("ms", "us", "ns"):
+        if _UNIX_S[0] < first * SECONDS[unit] < _UNIX_S[1]:
+            sheet.warnings.append(
+                f"{about} is too large for seconds, so it is read as Unix time in {unit}. "
+                f'Set `{key}` to "{unit}" if so'
+            )
+            return unit
+    raise InputError(f"{about} is too large for seconds. Set `{key}`, or `time_format` for dates")
 
 
-def read_moment(text: str, form: str | None) -> float:
-    """A date in ISO 8601 or in `form`, or a time of day, in the seconds of `read_clock`. Or NaN."""
-    readings = (_seconds(text, each) for each in (form, None, *_HOURS))
-    return next(filter(math.isfinite, readings), math.nan)
-
-
-def read_clock(sheet: Sheet, index: int, form: str | None) -> tuple[Floats, bool]:
-    """The column's values, with NaN for gaps, and whether they are dates, given in seconds."""
+def read_clock(sheet: Sheet, index: int, form: str | None) -> Clock:
+    """The column as numbers or, if it holds none or a format is given, as dates."""
     first = [each for each in sheet.text(index, 100).to_pylist() if kind_of(each) is not Kind.GAP]
-    if form is None and 2 * sum(kind_of(each) is Kind.NUMBER for each in first) >= len(first):
-        return sheet.parsed(index, "")[0], False
-    coded = pc.dictionary_encode(sheet.text(index).combine_chunks())
-    seconds = _dates(sheet, index, coded.dictionary.to_pylist(), form)[np.asarray(coded.indices)]
-    seconds[sheet.rows.misshapen] = np.nan
-    return seconds, True
+    numbers = sum(kind_of(each) is Kind.NUMBER or bool(THOUSANDS.fullmatch(each)) for each in first)
+    if form is None and 2 * numbers >= len(first):
+        return Clock(sheet.parsed(index, "")[0])
+    cells = sheet.text(index)
+    if form is None and (found := re.fullmatch(rf"{NUMBER} ?({TIME_UNIT})", first[0])):
+        unit = re.sub("[µμ]", "u", found[1])
+        clock = Clock(to_numbers(bare(cells, unit), ".,"), unit=unit)
+        clock.values[matching(cells, NUMBER)] = np.nan
+    else:
+        coded = pc.dictionary_encode(cells.combine_chunks())
+        form, seconds = _dates(sheet, index, coded.dictionary.to_pylist(), form)
+        clock = Clock(seconds[np.asarray(coded.indices)], form)
+    clock.values[sheet.rows.misshapen] = np.nan
+    return clock
+
+
+def check_times(sheet: Sheet, index: int, values: Floats, allow_gaps: bool) -> None:
+    """Refuse the rows without a time, or warn that they are left out."""
+    untimed = np.isnan(values)
+    if untimed.all() or (untimed.any() and not allow_gaps):
+        skip = "`missing` to leave such rows out"
+        if shape := sheet.shape_fault(index, int(untimed.argmax())):
+            raise sheet.error(untimed, f"{shape}. Mend the file, or set {skip}")
+        sheet.refuse(
+            untimed, index, f"is not a time. Mend the file, or set `time_format`, or {skip}"
+        )
+    sheet.warn(untimed, f"left out, as {sheet.column(index)} holds no time")
+    sheet.refuse(np.abs(values) > 1e30, index, "is too large for a time")
+
+
+def unwrapped(times: Floats, form: str, either_way: bool = False) -> Floats:
+    """Times of day that count on past midnight, or minutes that count on past the hour."""
+    period = 3600.0 if form == dates.MINUTES else DAY_S
+    if times.min() < 0.0 or times.max() >= period:
+        return times
+    sign = _direction(np.unwrap(times, period=period)) if either_way else 1.0
+    steps = sign * np.diff(times, prepend=times[0])
+    # A long step on is a pause. One of nearly a whole period is a late row from before midnight.
+    wraps: Ints = np.cumsum(steps < -period / 2.0) - np.cumsum(steps > 0.99 * period)
+    return times + sign * period * wraps
 
 
 def usual_step(times: Floats) -> float:
@@ -94,25 +160,23 @@ def blocks_of(
     sheet: Sheet, index: int, unit: str | None, form: str | None, block_s: float, missing: str
 ) -> Ints:
     """Each row's block, counted from the earliest row. A row without a time has -1."""
-    values, dated = read_clock(sheet, index, form)
+    clock = read_clock(sheet, index, form)
+    dated, untimed = clock.form is not None, np.isnan(clock.values)
     if dated and unit is not None:
         raise InputError(f"{sheet.path}: `time_unit` is for numbers, but the times are dates")
-    untimed = np.isnan(values)
-    if missing == "error" or untimed.all():
-        mend = "Mend the file, or set `time_format`, or `missing` to leave such rows out"
-        sheet.refuse(untimed, index, f"is not a time. {mend}")
-    sheet.warn(untimed, f"left out, as {sheet.column(index)} holds no time")
-    times = _in_order(sheet, index, values, dated)
+    check_times(sheet, index, clock.values, missing != "error")
+    times = _in_order(sheet, index, clock)
     step = usual_step(np.sort(times))
+    unit = "s" if dated else stated_unit(sheet, index, clock, unit, "time_unit")
     # Holding a slow log over many blocks is usual, but a wrong guess at its unit looks the same.
-    held_on_purpose = missing == "hold" and (dated or unit is not None)
-    unit = "s" if dated else unit or _unit_of(sheet, index, times[0], step, block_s)
+    held_on_purpose = missing == "hold" and unit is not None
+    unit = unit or _unit_of(sheet, index, times, step, block_s)
     per_block = 1.0 if unit == SEQUENCE else block_s / SECONDS[unit]
-    read_as = "dates" if dated else "sequence numbers" if unit == SEQUENCE else f"times in {unit}"
+    read_as = clock.described(unit)
     # Half a step of slack keeps a row that is a little early in its own block.
     with np.errstate(over="ignore"):
         places = np.floor((times - times.min() + min(step, per_block) / 2.0) / per_block)
-    mend = "Check `block_time`" + " and `time_unit`" * (not dated)
+    mend = f"Check `block_time` and `{'time_format' if dated else 'time_unit'}`"
     about = f"{sheet.path}: {sheet.column(index)}, read as {read_as},"
     if places.max() >= MAX_LINES:
         raise InputError(f"{about} spans more blocks than the limit of {MAX_LINES:,}. {mend}")
@@ -121,23 +185,28 @@ def blocks_of(
         sheet.warnings.append(f"{about} {apart}. {mend}")
     spanned = counted(int(places.max()) + 1, "block")
     sheet.notes.append(f"placed in {spanned} by {sheet.column(index)}, read as {read_as}")
-    blocks = np.full(len(values), -1, dtype=np.int64)
+    blocks = np.full(len(untimed), -1, dtype=np.int64)
     blocks[~untimed] = places
     return blocks
 
 
-def _unit_of(sheet: Sheet, index: int, first: float, step: float, block_s: float) -> str:
+def stated_unit(sheet: Sheet, index: int, clock: Clock, given: str | None, key: str) -> str | None:
+    """The unit that `key` gives, or else that in the cells. The file should not give another."""
+    shown = clock.unit or unit_named(sheet, index)
+    if given and shown and given not in (shown, SEQUENCE):
+        sheet.warn_of_unit(index, shown, key, given)
+    return given or clock.unit
+
+
+def _unit_of(sheet: Sheet, index: int, times: Floats, step: float, block_s: float) -> str:
     words = sheet.words(index)
     named = {_UNITS[word] for word in words if word in _UNITS}
     if words & _TIME_WORDS:  # "packet time" is a time
         named.discard(SEQUENCE)
     if len(named) == 1:
         return named.pop()
-    if may_be_days(first, step, min(1.0, block_s / 10.0)):
-        raise InputError(
-            f"{sheet.path}: {sheet.column(index)} could be seconds, or dates as a spreadsheet or "
-            'MATLAB counts them. Set `time_unit` to "s" or "d"'
-        )
+    if unit := unit_by_size(sheet, index, times, "time_unit", min(1.0, block_s / 10.0)):
+        return unit
     if words & _TIME_WORDS or step != 1.0 or block_s == 1.0:
         return "s"
     sheet.warnings.append(
@@ -147,22 +216,25 @@ def _unit_of(sheet: Sheet, index: int, first: float, step: float, block_s: float
     return SEQUENCE
 
 
-def _in_order(sheet: Sheet, index: int, values: Floats, dated: bool) -> Floats:
+def _direction(times: Floats) -> float:
+    """−1 for a log that has its newest row first, or else 1."""
+    steps = np.diff(times)
+    return -1.0 if (steps < 0.0).sum() > (steps > 0.0).sum() else 1.0
+
+
+def _in_order(sheet: Sheet, index: int, clock: Clock) -> Floats:
     """The times without gaps. Midnight and a counter's wrap are undone; a restart is refused."""
-    timed = ~np.isnan(values)
-    times = values[timed]
-    sheet.refuse(np.abs(values) > 1e30, index, "is too large for a time")
-    step = usual_step(times)
-    newest_first = (np.diff(times) < 0.0).sum() > (np.diff(times) > 0.0).sum()
-    sign = -1.0 if newest_first else 1.0
-    if times.min() >= 0.0 and dated and times.max() < _DAY_S:  # times of day
-        times = np.unwrap(times, period=_DAY_S)
-    elif not dated and times.max() >= 1.0:
+    timed = ~np.isnan(clock.values)
+    times = clock.values[timed]
+    if clock.form is not None:
+        times = unwrapped(times, clock.form, either_way=True)
+    step, sign = usual_step(times), _direction(times)
+    if clock.form is None and times.max() >= 1.0:
         period = 256.0 ** math.ceil(math.log2(times.max() + 1.0) / 8.0)
         steps = sign * np.diff(times)
         wraps = steps + period <= _SLACK * min(step, period / 256.0)
         times = times + sign * period * np.concatenate([[0], np.cumsum(wraps)])
-    late = np.zeros(len(values), dtype=np.bool_)
+    late = np.zeros(len(timed), dtype=np.bool_)
     late[timed] = np.maximum.accumulate(sign * times) - sign * times > _SLACK * step
     sheet.refuse(
         late,
@@ -172,41 +244,25 @@ def _in_order(sheet: Sheet, index: int, values: Floats, dated: bool) -> Floats:
     return times
 
 
-def _dates(sheet: Sheet, index: int, cells: list[str], form: str | None) -> Floats:
-    """Seconds by the format that reads most cells. If two read as many, they must agree."""
-    sample = cells[:: max(len(cells) // 10, 1)]
-    forms = [form] if form else [None, *_DATES]
-    fits = {each: int(np.isfinite(_read_all(sample, each)).sum()) for each in forms}
-    likely = [each for each in forms if fits[each] == max(fits.values())]
-    if not fits[likely[0]] or likely[0] is None:
-        return _read_all(cells, likely[0])
-    read = {each: _read_all(cells, each) for each in likely}
-    best, *others = sorted(read, key=lambda each: np.isnan(read[each]).sum())
-    spans = {each: times - np.nanmin(times) for each, times in read.items()}
-    for other in others:
-        as_many = np.isnan(read[other]).sum() == np.isnan(read[best]).sum()
-        if as_many and not np.array_equal(spans[best], spans[other], equal_nan=True):
+def _dates(sheet: Sheet, index: int, cells: list[str], form: str | None) -> tuple[str, Floats]:
+    """The format, and the seconds by it. If several suit the cells as well, they must agree."""
+    if form is not None:
+        return form, dates.read_all(cells, form)
+    name, example = sheet.names[index], f"times such as {quoted(cells[0])} in {sheet.column(index)}"
+    (form, seconds), *others = dates.readings(cells, name).items()
+    for other, theirs in others:
+        theirs = theirs - np.nanmin(theirs) + np.nanmin(seconds)
+        if not np.allclose(seconds, theirs, rtol=0.0, atol=1e-3, equal_nan=True):
             raise InputError(
-                f"{sheet.path}: dates such as {quoted(cells[0])} in {sheet.column(index)} can be "
-                f'read in two ways. Set `time_format` to "{best}" or "{other}"'
+                f"{sheet.path}: {example} can be read in two ways. "
+                f'Set `time_format` to "{form}" or "{other}"'
             )
-    return read[best]
-
-
-def _read_all(cells: list[str], form: str | None) -> Floats:
-    """Seconds, or NaN. Without a format, the cells are ISO 8601."""
-    return np.array([_seconds(cell, form) for cell in cells])
-
-
-def _seconds(cell: str, form: str | None) -> float:
-    try:
-        if form is None:
-            moment = datetime.fromisoformat(cell)
-        else:  # seconds may have a fraction, whether or not the format says so
-            fraction = form.endswith("%S") and re.search(r":\d+\.\d+$", cell)
-            moment = datetime.strptime(cell, f"{form}.%f" if fraction else form)
-    except (ValueError, re.error):
-        return math.nan
-    if moment.year == 1900:  # strptime's year where the format has none
-        return (moment.replace(tzinfo=None) - datetime(1900, 1, 1)).total_seconds()
-    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+    if form == dates.HOURS and not dates.is_spelled(form, name):
+        # A stopwatch begins at 0 too, but only the time of day is likely to end near 24.
+        begins_at_zero, ends_early = np.nanmin(seconds) < 3600.0, np.nanmax(seconds) < 23 * 3600.0
+        if begins_at_zero and ends_early:
+            sheet.warnings.append(
+                f"{sheet.path}: {example} are read as hours and minutes. Set `time_format` to "
+                f'"{form}" if so, or else to "{dates.MINUTES}"'
+            )
+    return form, seconds

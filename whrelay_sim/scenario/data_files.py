@@ -33,6 +33,17 @@ def _name_or_number(value: Any) -> str | int:
     raise ValueError(f"expected a name, or a number from 1, got {quoted(value)}")
 
 
+def _one_or_two(value: Any) -> str | int | list[str | int]:
+    if not isinstance(value, list):
+        return _name_or_number(value)
+    if len(value) != 2:
+        raise ValueError(
+            f'expected one column, or a real and an imaginary one such as ["re", "im"], '
+            f"got {quoted(value)}"
+        )
+    return [_name_or_number(each) for each in value]
+
+
 def _moment(value: Any) -> float | str:
     if isinstance(value, datetime.date | datetime.time):
         return value.isoformat()
@@ -47,6 +58,7 @@ def _moment(value: Any) -> float | str:
 _AS_TEXT = PlainSerializer(lambda file: str(file))
 NoReading = Annotated[Any, PlainValidator(_numbers)]
 Moment = Annotated[Any, PlainValidator(_moment)]
+OneOrTwoColumns = Annotated[Any, PlainValidator(_one_or_two)]
 NameOrNumber = Annotated[str | int, PlainValidator(_name_or_number)]
 
 

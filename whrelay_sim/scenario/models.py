@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import math
+import re
 from dataclasses import dataclass
 from typing import Annotated, Any, ClassVar
 
@@ -13,7 +14,7 @@ from ..errors import InputError
 from ..model import fading, harvesters
 from ..units import decibels
 from . import values
-from .data_files import DataFile, NameOrNumber, NoReading
+from .data_files import DataFile, NameOrNumber, NoReading, OneOrTwoColumns
 from .resources import Resources
 from .values import Table, one_of, written
 
@@ -128,6 +129,7 @@ _GAIN_UNITS = one_of("linear", "amplitude", "dB", "dBm", "W", "mW", "uW")
 
 
 class Replay(Replayed):
+    column: OneOrTwoColumns | None = None
     unit: Annotated[str, _GAIN_UNITS, BeforeValidator(_not_volts)] = "linear"
     transmit_power: values.Power | None = None
 
@@ -144,19 +146,29 @@ class Replay(Replayed):
         return Made(fading.Replay(read.gains), read.path_gain, summary, digest, read.warnings)
 
 
+def _with_caret(unit: Any) -> Any:
+    return re.sub(r"(?<=m)[2²]$", "^2", unit.replace(" ", "")) if isinstance(unit, str) else unit
+
+
+_IRRADIANCES = "W/m^2", "kW/m^2", "mW/m^2", "uW/m^2", "W/cm^2", "mW/cm^2", "uW/cm^2"
+_AMBIENT_UNITS = one_of("W", "mW", "uW", "dBm", "V", "mV", *_IRRADIANCES)
+
+
 class AmbientReplay(Replayed):
     """A logged power that reaches a battery. The `gains` of its part are watts."""
 
     required = ("file", "unit")
-    unit: Annotated[str, one_of("W", "mW", "uW", "dBm", "V", "mV")] | None = None
+    unit: Annotated[str, _AMBIENT_UNITS, BeforeValidator(_with_caret)] | None = None
     load: values.Resistance | None = None
+    area: values.Area | None = None
+    efficiency: values.Efficiency | None = None
 
     def make(self, resources: Resources, block_s: float | None = None) -> Made:
         from ..measured.powers import read_powers
 
-        load_ohm = None if self.load is None else float(self.load)
-        options = self.options("load", "repeat")
-        read = read_powers(self.origin(resources), load_ohm=load_ohm, block_s=block_s, **options)
+        options = self.options("load", "area", "repeat")
+        options |= {"load_ohm": self.load, "area_m2": self.area, "block_s": block_s}
+        read = read_powers(self.origin(resources), **options)
         digest = hashlib.sha256(read.powers_w.tobytes()).hexdigest()
         summary = f"{self.file}: {read.summary}"
         return Made(fading.Replay(read.powers_w), None, summary, digest, read.warnings)

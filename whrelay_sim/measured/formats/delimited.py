@@ -12,14 +12,16 @@ import numpy as np
 from ...model.arrays import Flags
 from ...words import quoted
 from ..cells import PADDING, counted, times_as_numbers
-from ..dialect import Wanted
-from ..layout import HEAD_CHARACTERS, Layout, find_layout
+from ..dialect import Wanted, has_number
+from ..layout import HEAD_CHARACTERS, HEAD_LINES, RULE, Layout, find_layout
 from ..rows import SPACES, UNCUT, Rows, is_comment, split
 from .grid import FileKeys, Grid
 
 _TOTALS = re.compile(
     r'[ "]*((?:grand )?totals?|sum|mean|average|median|min|max):?"? *[,;|\t ]', re.IGNORECASE
 )
+# Between columns that are lined up for the eye. A single space is then part of a cell.
+_PADDINGS = {"\t": re.compile(r"\t[ \t]*"), SPACES: re.compile(r"[ \t]{2,}|\t")}
 
 
 @dataclass(kw_only=True)
@@ -27,13 +29,15 @@ class Delimited(Grid):
     path: Path
     text: str
     layout: Layout
+    # Whether an empty cell leaves no trace, so that the others shift.
+    padded: bool
 
     def rows(self, columns: Sequence[int], most: int | None = None) -> Rows:
         layout = self.layout
         text = self.text if most is None else first_lines(self.text, layout.start + most)
         text = _without_empty_end(text, layout.delimiter)
         rows = split(self.path, text, layout.start, layout.delimiter, len(self.names), columns)
-        if layout.delimiter == SPACES:  # an empty cell leaves no trace, so the others shift
+        if self.padded:
             return replace(rows, misshapen=rows.widths != len(self.names))
         return rows
 
@@ -74,6 +78,10 @@ def open_delimited(path: Path, text: str, keys: FileKeys, wanted: Wanted) -> Del
         text = text.replace(UNCUT, "\ufffd")  # a stray one must not cut its cell
     text, totals = _without_totals(path, text)
     layout = _layout(path, text, keys, wanted)
+    padded = layout.delimiter == SPACES
+    if _is_lined_up(text, layout, wanted):
+        text = _PADDINGS[layout.delimiter].sub("\t", re.sub(r"(?m)^[ \t]+|[ \t]+$", "", text))
+        layout, padded = _layout(path, text, replace(keys, delimiter="\t"), wanted), True
     return Delimited(
         names=layout.names,
         numeric=layout.numeric,
@@ -85,7 +93,37 @@ def open_delimited(path: Path, text: str, keys: FileKeys, wanted: Wanted) -> Del
         path=path,
         text=text,
         layout=layout,
+        padded=padded,
     )
+
+
+def _is_lined_up(text: str, layout: Layout, wanted: Wanted) -> bool:
+    """Whether the rows match a header only if each run of tabs, or of spaces, is one delimiter."""
+    if layout.delimiter not in _PADDINGS:
+        return False
+    head = first_lines(text[:HEAD_CHARACTERS], layout.start + HEAD_LINES).split("\n")
+    if len(text) > HEAD_CHARACTERS:
+        head.pop()  # it may be cut short
+    lines = [line for line in head if _holds_cells(line)]
+    rows = [_PADDINGS[layout.delimiter].split(line.strip()) for line in lines]
+    header = max((at + 1 for at, row in enumerate(rows) if len(row) != len(rows[-1])), default=0)
+    above_data = sum(map(_holds_cells, head[: layout.start]))
+    if (
+        header >= min(above_data, len(rows) - 1)
+        or len(rows[header]) < 2
+        or has_number(rows[header])
+    ):
+        return False
+    cut = [line.split(None if layout.delimiter == SPACES else "\t") for line in lines[header + 1 :]]
+    # A column that is asked for by its number must stay the same column.
+    for at in (int(str(key)) - 1 for key in wanted if re.fullmatch("[0-9]{1,9}", str(key))):
+        if cut[0][at : at + 1] != rows[header + 1][at : at + 1]:
+            return False
+    return len(set(map(len, cut))) > 1 or not any(layout.names)
+
+
+def _holds_cells(line: str) -> bool:
+    return bool(line.strip()) and not is_comment(line) and not RULE.fullmatch(line)
 
 
 def _layout(path: Path, text: str, keys: FileKeys, wanted: Wanted) -> Layout:

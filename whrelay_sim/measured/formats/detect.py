@@ -26,6 +26,9 @@ from .delimited import open_delimited
 from .grid import FileKeys, Grid
 from .json_lines import open_json
 
+# A member that Excel's zip archives have, and one that OpenDocument's have.
+_OF_WORKBOOKS = {"[Content_Types].xml", "content.xml"}
+
 
 def open_grid(origin: Origin, max_bytes: int, keys: FileKeys, wanted: Wanted, across: bool) -> Grid:
     """The file's table. `across` asks for its rows as columns; `max_bytes` holds once unpacked."""
@@ -43,19 +46,22 @@ def open_grid(origin: Origin, max_bytes: int, keys: FileKeys, wanted: Wanted, ac
         return open_array(path, _npy(path, data), across)
     if data.startswith((b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT")):
         _refuse_keys(path, keys, "a MATLAB file", "sheet")
-        return open_variables(path, _mat(path, data, max_bytes), keys.variable, across)
+        return _mat(path, data, max_bytes, keys.variable, across)
     members = _zip_members(path, data, max_bytes)
     if any(name.endswith(".npy") for name in members):
         _refuse_keys(path, keys, "a NumPy archive", "sheet")
         return open_variables(path, _npz(path, data), keys.variable, across)
-    if "[Content_Types].xml" in members:
+    if members & _OF_WORKBOOKS or data.startswith(b"\xd0\xcf\x11\xe0"):
         _refuse_keys(path, keys, "a workbook", "variable")
         return _workbook(path, data, max_bytes, keys, wanted, across)
-    _refuse_keys(path, keys, "text", "sheet", "variable")
+    if members:
+        raise InputError(f"{path}: this is a zip archive of other files. Unpack it")
+    _refuse_keys(path, keys, "text", "sheet")
     text = data_text(path, data)
     del data  # a large file need not be held twice
-    if keys.delimiter is None and not across and (records := open_json(path, text)):
+    if keys.delimiter is None and not across and (records := open_json(path, text, keys.variable)):
         return records
+    _refuse_keys(path, keys, "text", "variable")
     if text.startswith("# Created by Octave") and len(re.findall("(?m)^# name:", text)) > 1:
         raise InputError(f"{path}: several variables in Octave's text format. Use `save -v7`")
     return _table(path, tightened(text), keys, wanted, across)
@@ -70,7 +76,7 @@ def _table(path: Path, text: str, keys: FileKeys, wanted: Wanted, across: bool) 
 def _workbook(
     path: Path, data: bytes, max_bytes: int, keys: FileKeys, wanted: Wanted, across: bool
 ) -> Grid:
-    with _reading(path, "an Excel workbook (.xlsx)"):
+    with _reading(path, "a workbook"):
         title, text = workbook.sheet_text(path, data, keys.sheet, max_bytes)
     grid = _table(path, text, replace(keys, delimiter=workbook.DELIMITER), wanted, across)
     grid.notes = [f"sheet {quoted(title)}"]
@@ -99,21 +105,29 @@ def _npz(path: Path, data: bytes) -> dict[str, Array]:
     return arrays
 
 
-def _mat(path: Path, data: bytes, max_bytes: int) -> dict[str, Array]:
+def _mat(path: Path, data: bytes, max_bytes: int, variable: str | None, across: bool) -> Grid:
     if data.startswith(b"MATLAB 7.3"):
         raise InputError(f"{path}: MATLAB's format 7.3 is not read. Use `save(..., '-v7')`")
     with _reading(path, "a MATLAB file"):
         _check_size(path, matlab.unpacked_size(data), max_bytes)
-        return matlab.variables(data)
+        arrays, has_objects = matlab.variables(data)
+    remarks = [matlab.OBJECTS] if has_objects else []
+    try:
+        grid = open_variables(path, arrays, variable, across)
+    except InputError as error:
+        raise InputError(". ".join([str(error), *remarks])) from None
+    if variable is None:
+        grid.warnings = [*grid.warnings, *(f"{path}: {each}" for each in remarks)]
+    return grid
 
 
-def _zip_members(path: Path, data: bytes, max_bytes: int) -> list[str]:
+def _zip_members(path: Path, data: bytes, max_bytes: int) -> set[str]:
     if not data.startswith(b"PK\x03\x04"):
-        return []
+        return set()
     with _reading(path, "a workbook or a zip archive"), zipfile.ZipFile(io.BytesIO(data)) as file:
         # zipfile never unpacks more than the size that a member states.
         _check_size(path, sum(member.file_size for member in file.infolist()), max_bytes)
-        return file.namelist()
+        return set(file.namelist())
 
 
 def _check_size(origin: Origin, size: int, max_bytes: int) -> None:

@@ -14,6 +14,7 @@ import numpy as np
 import pyarrow as pa
 
 from ...errors import InputError
+from ...words import choices, listed, quoted
 from ..cells import PADDING, Kind, amount, kind_of
 from ..layout import HEAD_LINES, MAX_COLUMNS
 from ..rows import Rows, is_comment
@@ -55,10 +56,12 @@ class Records(Grid):
         return "not one whole JSON record"
 
 
-def open_json(path: Path, text: str) -> Records | None:
+def open_json(path: Path, text: str, variable: str | None) -> Records | None:
     """The records, or None if the text is not JSON. JSON may also be a table's title."""
     head = [record for _, record in _records(first_lines(text, HEAD_LINES))]
     if len(head) > 1 and 2 * sum(isinstance(each, dict | list) for each in head) > len(head):
+        if variable is not None:
+            raise InputError(f"{path}: `variable` does not apply, as this is JSON Lines")
         return _grid(path, text, "line", text.count("\n"))
     if not _BEGINS_AS_JSON.match(text):
         return None
@@ -66,15 +69,39 @@ def open_json(path: Path, text: str) -> Records | None:
     last_line = text[-200:].rstrip().rpartition("\n")[2]
     if whole is _DAMAGED and not re.search(r'[{}\]]|"\s*:', last_line):
         return None
-    if isinstance(whole, dict):  # such as {"data": [...]}
-        lists = [each for each in whole.values() if isinstance(each, list) and len(each) > 1]
-        whole = lists[0] if len(lists) == 1 else [whole] if not lists else None
-    if not isinstance(whole, list):
+    if whole is _DAMAGED:
         raise InputError(
             f"{path}: begins as JSON, but is neither JSON Lines, with a whole record on each "
             "line, nor one JSON list of records. If it is a table, set `delimiter`"
         )
-    return _grid(path, whole, "record", len(whole))
+    records = _chosen_list(path, whole, variable)
+    return _grid(path, records, "record", len(records))
+
+
+def _chosen_list(path: Path, whole: Any, variable: str | None) -> list[Any]:
+    """The records in a document such as {"data": [...]}. Lists of one length are columns."""
+    found = dict(_lists(whole, ()))
+    lists = {_name(steps): each for steps, each in found.items()}
+    if variable is not None:
+        if variable not in lists:
+            raise InputError(f"{path}: has no list {quoted(variable)}. {choices(variable, lists)}")
+        return lists[variable]
+    if len(outer := [found[steps] for steps in found if len(steps) < 2] or [*found.values()]) == 1:
+        return outer[0]
+    if not found:
+        return whole if isinstance(whole, list) else [whole]
+    if len(set(map(len, lists.values()))) > 1:
+        names = listed(f"{quoted(name)} ({len(each):,})" for name, each in lists.items())
+        raise InputError(f"{path}: holds several lists. Set `variable` to one of: {names}")
+    return [dict(zip(lists, row, strict=True)) for row in zip(*lists.values(), strict=True)]
+
+
+def _lists(value: Any, steps: Steps) -> Iterator[tuple[Steps, list[Any]]]:
+    if isinstance(value, list) and len(value) > 1:
+        yield steps, value
+    elif isinstance(value, dict | list) and len(steps) < _DEEPEST:
+        for step, inner in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from _lists(inner, (*steps, step))
 
 
 def _grid(path: Path, source: str | list[Any], row_word: str, length: int) -> Records:

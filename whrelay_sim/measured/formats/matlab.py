@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import struct
+import warnings
 import zlib
 from collections.abc import Iterator
 from typing import Any
@@ -12,6 +13,10 @@ import numpy as np
 
 from .arrays import Array
 
+OBJECTS = (
+    "It holds MATLAB objects, such as tables, datetimes or strings, which are not read. Save "
+    "plain arrays, as `rssi = T.rssi; save('log.mat', 'rssi')` does, or use `writetable`"
+)
 _HEADER = 128
 _MATRIX, _COMPRESSED = 14, 15
 _NUMBERS_OR_TEXT = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
@@ -47,19 +52,28 @@ def _check_kinds(variable: memoryview, tag: struct.Struct) -> None:
         at += tag.size + stored + -stored % 8
 
 
-def variables(data: bytes) -> dict[str, Array]:
-    """The arrays by name. A field of a struct is named as MATLAB does: log.rssi."""
+def variables(data: bytes) -> tuple[dict[str, Array], bool]:
+    """The arrays by name, and whether there are objects too. A struct's field is named log.rssi."""
     from scipy.io import loadmat
 
-    loaded = loadmat(io.BytesIO(data))  # type: ignore[arg-type]  # its stubs omit open files
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Duplicate variable name")  # every object is "None"
+        loaded = loadmat(io.BytesIO(data))  # type: ignore[arg-type]  # its stubs omit open files
     named = (each for each in loaded.items() if not each[0].startswith("__"))
-    return dict(found for name, value in named for found in _arrays(name, value))
+    found = dict(each for name, value in named for each in _arrays(name, value))
+    arrays = {name: each for name, each in found.items() if each is not None}
+    return arrays, len(arrays) < len(found)
 
 
-def _arrays(name: str, value: Any) -> Iterator[tuple[str, Array]]:
-    if not isinstance(value, np.ndarray):  # a sparse matrix
+def _arrays(name: str, value: Any) -> Iterator[tuple[str, Array | None]]:
+    """An object is None: all that SciPy reads of it is a handle, which looks like numbers."""
+    from scipy.io.matlab import MatlabFunction, MatlabOpaque
+
+    if isinstance(value, MatlabOpaque | MatlabFunction):
+        yield name, None
+    elif not isinstance(value, np.ndarray):  # a sparse matrix
         return
-    if value.dtype.names and value.size == 1:
+    elif value.dtype.names and value.size == 1:
         for field in value.dtype.names:
             yield from _arrays(f"{name}.{field}", value[field].item())
     elif not value.dtype.hasobject:
