@@ -335,16 +335,112 @@ def test_a_range_links_the_listed_nodes_that_are_within_it(tmp_path):
     ("text", "message"),
     [
         ("1 0 0\n2 35 0\n3 45 0\n", "Set `position_columns`"),
-        ("id,lat,lon\n1,52.1,4.3\n2,52.2,4.3\n3,52.3,4.3\n", "latitude"),
+        ("id,lat,lon\n1,52.1,4.3\n2,152.2,4.3\n3,52.3,4.3\n", "line 3: .* no latitude"),
+        ("id,lat,lon\n1,52.1,4.3\n2,0,0\n3,52.3,4.3\n", "line 3: .* over 500 km"),
         ("id,x,y\n1,0,0\n1,35,0\n3,45,0\n", "line 2 .*2 nodes are named '1'"),
         ("id,x,y\n1,0,0\n2,,0\n3,45,0\n", "line 3: '' in column 'x' is not a plain number"),
         ("x,y\n" + "1,2\n" * 503, "501 relays pass the limit"),
     ],
-    ids=range(5),
+    ids=range(6),
 )
 def test_unclear_positions_are_refused(tmp_path, text, message):
     with pytest.raises(InputError, match=message):
         from_positions(tmp_path, text)
+
+
+# At 60° north, a thousandth of a degree is 111.195 m northwards and half of that eastwards.
+DEGREES = "1,60,10\n2,60,10.001\n3,60.001,10.001\n"
+LINED_UP = """\
+node no   kind of mast    latitude (N)   longitude (E)   height (m)
+-------   ------------    ------------   -------------   ----------
+1         big steel one   60.000         10.000          30
+2         a pole          60.000         10.001          2
+3         a pole          60.001         10.001          9
+"""
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ("id,lat,lon\n" + DEGREES, {}),
+        ("id,Latitude,lng\n" + DEGREES, {"position_columns": [2, 3]}),
+        ("id,gps_lat,gps_long\n" + DEGREES, {"position_columns": ["gps_long", "gps_lat"]}),
+        ("id,y (°),x (deg)\n" + DEGREES, {}),
+        ("lat,lon\n-60,179.9995\n-60,-179.9995\n-60.001,-179.9995\n", {}),
+        (LINED_UP, {}),
+    ],
+    ids=range(6),
+)
+def test_degrees_give_distances_on_the_earth(tmp_path, text, options):
+    made = from_positions(tmp_path, text, **options)
+    hops_m = {("source", "2"): 55.5975, ("2", "destination"): 111.195}
+    assert (point(made).network.distances_m, made.warnings) == (pytest.approx(hops_m, rel=1e-5), [])
+
+
+def test_a_height_goes_with_degrees(tmp_path):
+    made = from_positions(tmp_path, LINED_UP, position_columns=["latitude", "longitude", "height"])
+    assert point(made).network.distances_m["source", "2"] == pytest.approx(np.hypot(55.5975, 28))
+
+
+def test_degrees_without_their_names_get_a_warning_and_metres_with_such_names_stay(tmp_path):
+    made = from_positions(tmp_path, "10.0,60.0\n10.02,60.0\n10.02,60.01\n")
+    assert "If they hold degrees" in made.warnings[0]
+    made = from_positions(tmp_path, "long (m),lat (m)\n0,0\n35,0\n45,0\n", position_columns=[1, 2])
+    assert point(made).network.distances_m["source", "2"] == 35
+
+
+def test_identical_edges_are_one_link_and_different_ones_are_refused():
+    graph = nx.MultiDiGraph()
+    for ends in [*HOPS_M, ("source", "hut")]:
+        graph.add_edge(*ends, distance_m=HOPS_M[ends])
+    made = Scenario.from_graph(graph, SETTINGS)
+    assert point(made).network.distances_m == HOPS_M
+    assert "one link: from 'source' to 'hut'" in made.warnings[0]
+    graph.add_edge("source", "hut", distance_m=20)
+    with pytest.raises(InputError, match="two edges from 'source' to 'hut', and they differ"):
+        Scenario.from_graph(graph, SETTINGS)
+
+
+@pytest.mark.parametrize(
+    ("place", "name", "value"),
+    [
+        ("hut", "program", "survey"),
+        ("destination", "program", 7),
+        ("source", "destination", "harbour"),
+        ("source", "traffic", "periodic"),
+        ("hut", "ambient.celsius", 20),
+        ("hut", "noise_figure", "5 dB"),
+        ("destination", "direct", "first"),
+        (("source", "hut"), "path_gain", "-60 dB"),
+        (("source", "hut"), "shadowing.correlation", 0.5),
+    ],
+)
+def test_an_attribute_that_the_scenario_cannot_take_is_the_graphs_own(tmp_path, place, name, value):
+    graph = nx.DiGraph([(*ends, {"distance_m": metres}) for ends, metres in HOPS_M.items()])
+    graph.nodes["hut"]["antenna_gain"] = "3 dBi"
+    clean = point(Scenario.from_graph(graph, SETTINGS)).resolved
+    (graph.nodes if place in graph else graph.edges)[place][name] = value
+    nx.write_graphml(graph, tmp_path / "net.graphml")
+    tables = SETTINGS | {"topology": {"model": "graphml", "file": "net.graphml"}}
+    for made in Scenario.from_graph(graph, SETTINGS), Scenario(tables, tmp_path):
+        (warning,) = made.warnings
+        assert f"attribute {name!r} is ignored" in warning
+        assert point(made).resolved == clean
+        with pytest.raises(InputError, match=r"relay\.program"):
+            made.override({"relay.program": "survey"})
+
+
+def test_a_graph_can_name_a_program_of_the_scenario(tmp_path):
+    (tmp_path / "idle.py").write_text(
+        "from whrelay_sim import Program\n"
+        "class Idle(Program):\n"
+        "    name = 'idle'\n"
+        "    def run(self, node): yield from ()\n"
+    )
+    graph = nx.DiGraph([(*ends, {"distance_m": metres}) for ends, metres in HOPS_M.items()])
+    graph.nodes["hut"]["program"] = "idle"
+    made = Scenario.from_graph(graph, SETTINGS | {"plugins": ["idle.py"]}, tmp_path)
+    assert list(point(made).system.programs) == ["hut"]
 
 
 def test_a_graph_may_use_a_keys_name_for_data_of_its_own():

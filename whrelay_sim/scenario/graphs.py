@@ -5,9 +5,9 @@ from __future__ import annotations
 import copy
 import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 from xml.etree import ElementTree
 
 from ..errors import InputError
@@ -32,6 +32,35 @@ _DRAWING = ("shape_type", "x", "y")
 # A graph may use the name of any other key for data of its own, such as frequency = 2.4.
 _STRICT = {"power", "noise", "harvester", "battery", "circuit_power", "position"}
 _STRICT |= {"harvest_below", "harvest_above", "distance", "data", "path_loss_exponent", "fading"}
+_KINDS: list[type[Table]] = [*_ENDS.values(), schema.Relay, schema.Link]
+_LENIENT = {name for kind in _KINDS for name in kind.model_fields} - _STRICT
+
+# The attributes that a graph has for data of its own, each with why it is not the key of its name.
+Strays = Mapping[str, str]
+Made = TypeVar("Made")
+
+
+def despite_strays(make: Callable[[Strays], Made]) -> Made:
+    """What `make` gives, if need be without the attributes that its errors speak of.
+
+    Only the whole scenario shows that `program = "survey"` names no program.
+    """
+    strays: dict[str, str] = {}
+    errors = []
+    while True:
+        try:
+            return make(strays)
+        except InputError as error:
+            errors.append(error)
+        blamed = {
+            name: problem
+            for problem in errors[-1].problems
+            for name in re.findall(r"\w+", problem)
+            if name in _LENIENT and name not in strays
+        }
+        if not blamed:
+            raise errors[0]
+        strays |= blamed
 
 
 def read_graphml(path: Path) -> nx.Graph[Any]:
@@ -108,7 +137,7 @@ def with_ends(names: list[str], ends: Mapping[str, str]) -> dict[str, str]:
     return {name: name for name in names} | {name: end for end, name in ends.items()}
 
 
-def graph_tables(graph: nx.Graph[Any]) -> tuple[Tables, list[str]]:
+def graph_tables(graph: nx.Graph[Any], strays: Strays) -> tuple[Tables, list[str]]:
     """The graph's links and node settings, and warnings. An undirected edge goes both ways."""
     if graph.number_of_edges() > limits.LINKS:
         raise InputError(f"{graph.number_of_edges():,} edges pass the limit of {limits.LINKS:,}")
@@ -118,7 +147,8 @@ def graph_tables(graph: nx.Graph[Any]) -> tuple[Tables, list[str]]:
     if absent := [end for end in _ENDS if end not in names]:
         raise InputError(f"the graph has no node named {absent[0]!r}; it has {listed(names)}")
 
-    reader = _Attributes(graph)
+    reader = _Attributes(graph, strays)
+    repeated: dict[str, None] = {}
     tables: Tables = {"links": {}, "relays": {}}
     for node, attributes in graph.nodes(data=True):
         table = reader.table(attributes, _ENDS.get(str(node), schema.Relay))
@@ -128,16 +158,24 @@ def graph_tables(graph: nx.Graph[Any]) -> tuple[Tables, list[str]]:
         if not graph.is_directed() and one != other:
             ends = [e for e in (ends[0], ends[0][::-1]) if e[0] != DESTINATION and e[1] != SOURCE]
         for sender, receiver in ends:
-            if receiver in tables["links"].setdefault(sender, {}):
-                raise InputError(f"the graph has two edges from {sender!r} to {receiver!r}")
-            tables["links"][sender][receiver] = reader.table(attributes, schema.Link)
-    return tables, reader.warnings()
+            hop, link = f"from {sender!r} to {receiver!r}", reader.table(attributes, schema.Link)
+            links = tables["links"].setdefault(sender, {})
+            if receiver in links:
+                if links[receiver] != link:
+                    raise InputError(f"the graph has two edges {hop}, and they differ")
+                repeated[hop] = None
+            links[receiver] = link
+    warnings = reader.warnings()
+    if repeated:
+        warnings.append(f"the graph's identical edges are read as one link: {listed(repeated)}")
+    return tables, warnings
 
 
 class _Attributes:
     """Turns attributes into tables, and remembers those that had no effect."""
 
-    def __init__(self, graph: nx.Graph[Any]) -> None:
+    def __init__(self, graph: nx.Graph[Any], strays: Strays) -> None:
+        self._strays = strays
         # Where networkx keeps the defaults of a GraphML file.
         self._node_default = graph.graph.get("node_default", {})
         self._edge_default = graph.graph.get("edge_default", {})
@@ -161,7 +199,7 @@ class _Attributes:
                 raise InputError(
                     f"the graph gives a {name} twice: with a unit, and in plain metres"
                 )
-            if key[0] in kind.model_fields and (why := _means_otherwise(kind, key, value)):
+            if key[0] in kind.model_fields and (why := self._means_otherwise(kind, key, value)):
                 self._foreign.setdefault(name, why)
             elif key[0] in kind.model_fields:
                 table = with_value(table, key, value)
@@ -171,6 +209,14 @@ class _Attributes:
                 if name not in defaults or value != defaults[name]:
                     self._misplaced[name] = kind.__name__.lower()
         return table
+
+    def _means_otherwise(self, kind: type[Table], key: Key, value: Any) -> str | None:
+        """Why a value is not one of this key's, unless the key is one whose mistakes are errors."""
+        if key[0] in _STRICT:
+            return None
+        problems = Problems()
+        problems.validate(kind, with_value({}, key, value))
+        return next(iter(problems.errors), self._strays.get(key[0]))
 
     def warnings(self) -> list[str]:
         """A default reaches elements that have no use for it, so one that takes it is enough."""
@@ -187,15 +233,6 @@ class _Attributes:
                 where = f"a {self._misplaced[name]}, which has no such key"
                 found.append(f"the graph's attribute {name!r} is ignored on {where}")
         return found
-
-
-def _means_otherwise(kind: type[Table], key: Key, value: Any) -> str | None:
-    """Why a value is not one of this key's, unless the key is one whose mistakes are errors."""
-    if key[0] in _STRICT:
-        return None
-    problems = Problems()
-    problems.validate(kind, with_value({}, key, value))
-    return next(iter(problems.errors), None)
 
 
 def _from_metres(attributes: Tables, kind: type[Table]) -> Tables:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import operator
 import os
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -17,8 +17,10 @@ Made = TypeVar("Made")
 class Resources:
     """The scenario's folder, and all that has been read or worked out for it."""
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, strays: Mapping[str, str] | None = None) -> None:
         self._folder = folder
+        # As `graphs.Strays`, for a GraphML file.
+        self.strays = strays or {}
         self._made: dict[Hashable, Any] = {}
         # For each step: its last inputs, what it made of them, and its warnings.
         self._last: dict[Hashable, tuple[Sequence[object], Any, list[str]]] = {}

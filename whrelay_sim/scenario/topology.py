@@ -237,7 +237,8 @@ class GraphMl(_FromFile):
     file: str | None = None
 
     def _read(self, resources: Resources) -> tuple[Tables, Sequence[str]]:
-        return graph_tables(with_names(read_graphml(resources.path(self.file or "")), self.ends))
+        graph = with_names(read_graphml(resources.path(self.file or "")), self.ends)
+        return graph_tables(graph, resources.strays)
 
 
 def _two_or_three(columns: list[str | int]) -> list[str | int]:
