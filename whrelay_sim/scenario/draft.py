@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from ..errors import InputError
@@ -18,6 +18,8 @@ class Draft:
     """`tables` holds all but [sweep] and [optimize], whose entries `varying` has by whole key."""
 
     def __init__(self, tables: Tables, overrides: Tables) -> None:
+        # The attributes of its GraphML file that are to be ignored, each with the reason.
+        self.strays: Mapping[str, str] = {}
         self.varying = {name: _entries(name, tables.get(name, {})) for name in _VARYING}
         fixed: dict[Key, Any] = {}
         for name, value in overrides.items():

@@ -12,6 +12,7 @@ from ..errors import InputError
 from ..files import user_path
 from ..measured.text import guessed_line
 from .draft import Draft
+from .graphs import Strays, despite_strays, graph_tables
 from .keys import Key, dotted, merged, plain
 from .labels import as_data, first_of_each_kind, once_each
 from .plan import Plan
@@ -46,12 +47,14 @@ class Scenario:
         cls, graph: nx.Graph[Any], tables: Mapping[str, Any], folder: Location = "."
     ) -> Scenario:
         """A scenario whose links are a graph's edges. `tables` gives the rest, and overrides."""
-        from .graphs import graph_tables
 
-        from_graph, warnings = graph_tables(graph)
-        scenario = cls(merged(from_graph, plain(tables), ""), folder)
-        scenario._source_warnings = tuple(warnings)
-        return scenario
+        def make(strays: Strays) -> Scenario:
+            from_graph, warnings = graph_tables(graph, strays)
+            scenario = cls(merged(from_graph, plain(tables), ""), folder)
+            scenario._source_warnings = tuple(warnings)
+            return scenario
+
+        return despite_strays(make)
 
     def override(self, values: Mapping[str, Any]) -> Scenario:
         """This scenario with some dotted keys changed, as `--set` changes them."""
@@ -93,9 +96,16 @@ class Scenario:
     ) -> None:
         if not isinstance(overrides, Mapping):
             raise InputError('expected a dictionary of overrides, such as {"relay.power": "0 dBm"}')
+
+        def plan(strays: Strays) -> Plan:
+            self._draft.strays = strays
+            return Plan(self._draft, self._folder, keep)
+
         try:
             self._draft = Draft(plain(tables), plain(overrides))
-            self._plan = Plan(self._draft, self._folder, keep)
+            topology = self._draft.tables.get("topology")
+            is_graph = isinstance(topology, dict) and topology.get("model") == "graphml"
+            self._plan = despite_strays(plan) if is_graph else plan({})
         except InputError as error:
             raise InputError(*map(self._in_file, error.problems)) from None
 

@@ -36,7 +36,7 @@ class Sweep:
 
     def __init__(self, draft: Draft, folder: Path) -> None:
         self.draft, self.folder = draft, folder
-        self._resources = Resources(folder)
+        self._resources = Resources(folder, draft.strays)
         self._validator = Validator(self._resources)
         problems = Problems()
         self.axes, self.groups = axes.sweep_axes(draft.varying["sweep"], problems)
