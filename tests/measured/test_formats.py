@@ -87,6 +87,7 @@ def matlab_object():
 
 
 FORMS = {
+    "full-width brackets": (CSV.replace("g", "g（linear）"), {"column": "g"}),
     "ods": (ods(GAINS), {}),
     "xls": ((Path(__file__).parent / "gains.xls.gz").read_bytes(), {"column": "g"}),
     "JSON, a list deep down": (json.dumps({"a": {"b": 1}, "c": {"d": RECORDS}}), {"column": "g"}),
@@ -237,12 +238,13 @@ TWO_RADIOS = '{"rx": [{"g": 1}, {"g": 2}]}\n' * 2
         (json.dumps(RECORDS, indent=1)[:-9], {}, "begins as JSON"),
         (np.random.default_rng(1).bytes(5000), {}, "binary"),
         (mat() + matlab_object(), {}, "MATLAB objects, such as tables.*plain arrays"),
+        ("day,g\n2024-05-01,(0.5)\n2024-05-02,1\n2024-05-03,1\n", {}, r"line 2: '\(0.5\)'"),
         (zipped(a=CSV), {}, "zip archive of other files"),
         (json.dumps({"a": {"t": [1, 2], "g": GAINS}}), {}, r"`variable` to one of: 'a.t' \(2\)"),
         ("mag,phase\n1,2\n1,3\n", {"column": [1, 2]}, "not a real and an imaginary part"),
         (b"\xd0\xcf\x11\xe0" + bytes(600), {}, "cannot be read as a workbook"),
     ],
-    ids=range(27),
+    ids=range(28),
 )
 def test_an_unclear_or_damaged_file_is_refused_with_the_cause(saved, content, keys, cause):
     path = saved(content)

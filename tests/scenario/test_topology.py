@@ -367,9 +367,10 @@ node no   kind of mast    latitude (N)   longitude (E)   height (m)
         ("id,gps_lat,gps_long\n" + DEGREES, {"position_columns": ["gps_long", "gps_lat"]}),
         ("id,y (°),x (deg)\n" + DEGREES, {}),
         ("lat,lon\n-60,179.9995\n-60,-179.9995\n-60.001,-179.9995\n", {}),
+        ("id,y,x\n,deg,deg\n" + DEGREES, {}),
         (LINED_UP, {}),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_degrees_give_distances_on_the_earth(tmp_path, text, options):
     made = from_positions(tmp_path, text, **options)

@@ -81,10 +81,10 @@ def _read(path: Origin, keys: ArrivalKeys) -> ArrivalLog:
         float(np.nanmin(whole.values)) if from_first else _start(sheet, index, clock, keys.start)
     )
     times_s = (values - start) * SECONDS[unit]
-    if dated or start:
-        # The last digits of a large float are noise, which could put a packet in the next block.
-        noise_s = 2.0 * np.spacing(max(abs(start), abs(values[-1]))) * SECONDS[unit]
-        times_s = times_s.round(6 if dated else -math.ceil(math.log10(max(noise_s, 1e-15))))
+    if dated:  # as seconds since 1970, a date keeps only its microseconds
+        times_s = times_s.round(6)
+    elif start:
+        times_s = _without_noise(times_s, max(abs(start), abs(values[-1])), unit)
     if early := int((times_s < 0.0).sum()):
         if early == len(times_s):
             raise InputError(f"{path}: every time in {sheet.column(index)} is before `start`")
@@ -147,6 +147,16 @@ def _in_order(sheet: Sheet, index: int, values: Floats) -> Floats:
     )
     sheet.warn(back > 0.0, "a little earlier than a time before it, so the rows are sorted by time")
     return np.sort(values[~np.isnan(values)])
+
+
+def _without_noise(times_s: Floats, largest: float, unit: str) -> Floats:
+    """The times as round numbers, if all miss one only by the last bit of a float so large.
+
+    That bit would put a packet which arrives at a block's start into the next block.
+    """
+    noise_s = max(float(np.spacing(largest)) * SECONDS[unit], 1e-16)
+    rounded_s = times_s.round(-math.ceil(math.log10(2.0 * noise_s)))
+    return rounded_s if np.allclose(rounded_s, times_s, rtol=1e-15, atol=noise_s) else times_s
 
 
 def _unit(sheet: Sheet, index: int, clock: Clock, given: str | None, values: Floats) -> str:

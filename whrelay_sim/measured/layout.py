@@ -27,7 +27,8 @@ RULE = re.compile(r"\s*(?:[-=_+:]\s*){4,}")
 _BRACKETED = r"[(\[].*[)\]]"
 _READING = re.compile(r"\d[.,]\d+$|\s-\d+$")  # as in "about 0.5"
 _UNIT = re.compile(
-    rf"{_BRACKETED}|%|percent|fraction|dB[mWi]?|[munpµμkG]?(?:W|V|s|Hz|m)|°C|ohms?|{IRRADIANCE}",
+    rf"{_BRACKETED}|%|percent|fraction|dB[mWi]?|[munpµμkG]?(?:W|V|s|Hz|m)|°C|ohms?"
+    rf"|°|deg(?:rees?)?|{IRRADIANCE}",
     re.IGNORECASE,
 )
 
@@ -177,7 +178,12 @@ class _Body:
         return len(cells) >= self.filled and has_number(self.in_numeric_columns(cells))
 
     def is_units(self, cells: list[str]) -> bool:
-        return not has_number(cells) and any(map(_UNIT.fullmatch, self.in_numeric_columns(cells)))
+        own = self.in_numeric_columns(cells)
+        # An accountant writes -0.5 as (0.5), which is no unit in brackets.
+        has_numbers = has_number(cells) or any(
+            re.fullmatch(r"\(\d+[.,]\d+\)", each) for each in own
+        )
+        return not has_numbers and any(map(_UNIT.fullmatch, own))
 
     def names(self, cells: list[str]) -> list[str]:
         """The cells as names, or none if they cannot be matched to the columns one by one."""

@@ -97,7 +97,7 @@ class Sheet:
         """The index of the column that `key` gives by name, or by number from 1."""
         names, word = self.names, self.grid.column_word
         if isinstance(column, str):
-            for spell in (str.strip, folded, lambda name: folded(without_unit(name)), _last_part):
+            for spell in (str.strip, folded, lambda name: without_unit(folded(name)), _last_part):
                 sought = column.strip() if spell is str.strip else folded(column)
                 found = [at for at, name in enumerate(names) if name and spell(name) == sought]
                 if len(found) == 1:
