@@ -66,12 +66,17 @@ def read_arrivals(path: str | Origin, **keys: Any) -> ArrivalLog:
 def _read(path: Origin, keys: ArrivalKeys) -> ArrivalLog:
     sheet, index = _open(path, keys)
     clock = _clock(sheet, index, keys.time_format)
+    from_first = keys.start == FIRST or (keys.start is None and clock.form is not None)
+    whole = clock
+    if from_first and keys.where:
+        # Sources that share a log must share its start, whichever rows each of them keeps.
+        every_row = sheet.unfiltered()
+        whole = _clock(every_row, index, keys.time_format)
+        # Only the other rows may show which is the month, or that midnight has passed.
+        if whole.form != clock.form or (clock.values < np.fmin.reduce(whole.values)).any():
+            kept = np.isin(every_row.rows.lines, sheet.rows.lines)
+            clock = replace(whole, values=whole.values[kept])
     dated = clock.form is not None
-    from_first = keys.start == FIRST or (keys.start is None and dated)
-    # Sources that share a log must share its start, whichever rows each of them keeps.
-    whole = _whole_clock(sheet, index, keys) if from_first and keys.where else clock
-    if whole.form != clock.form:  # the other rows show which is the day and which the month
-        clock = _clock(sheet, index, whole.form)
     times.check_times(sheet, index, clock.values, keys.missing == "skip")
     values = _in_order(sheet, index, clock.values)
     unit = _unit(sheet, index, clock, keys.unit, values)
@@ -128,12 +133,6 @@ def _clock(sheet: Sheet, index: int, form: str | None) -> Clock:
         timed = ~np.isnan(values)
         values[timed] = times.unwrapped(values[timed], clock.form)
     return replace(clock, values=values)
-
-
-def _whole_clock(sheet: Sheet, index: int, keys: ArrivalKeys) -> Clock:
-    whole = Sheet(sheet.path, MAX_BYTES, [index + 1], replace(keys, where=None))
-    whole.load([index])
-    return _clock(whole, index, keys.time_format)
 
 
 def _in_order(sheet: Sheet, index: int, values: Floats) -> Floats:

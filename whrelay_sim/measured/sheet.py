@@ -155,6 +155,12 @@ class Sheet:
         other.load(columns, most)
         return other
 
+    def unfiltered(self) -> Sheet:
+        """A second sheet of the loaded columns, with the rows that `where` left out too."""
+        other = copy.copy(self)
+        other.warnings, other.notes, other.rows = [], [], self._all_rows
+        return other
+
     def text(self, index: int, most: int | None = None) -> pa.ChunkedArray:
         """A column's cells as text, or the first `most` of them."""
         return self.rows.cells[index][:most].cast(pa.string())

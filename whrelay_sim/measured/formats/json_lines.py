@@ -86,8 +86,9 @@ def _chosen_list(path: Path, whole: Any, variable: str | None) -> list[Any]:
         if variable not in lists:
             raise InputError(f"{path}: has no list {quoted(variable)}. {choices(variable, lists)}")
         return lists[variable]
-    if len(outer := [found[steps] for steps in found if len(steps) < 2] or [*found.values()]) == 1:
-        return outer[0]
+    outermost = [found[steps] for steps in found if len(steps) <= 1] or list(found.values())
+    if len(outermost) == 1:
+        return outermost[0]
     if not found:
         return whole if isinstance(whole, list) else [whole]
     if len(set(map(len, lists.values()))) > 1:
