@@ -2,13 +2,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint lowest benchmarks examples clean
+.PHONY: run test test-slow lint lowest newest benchmarks examples clean
 
 run: .venv/has-run
 	$(BIN)/whrelay run scenarios/paper.toml --trace traces/paper --trace-level blocks --force
 
 test: .venv/has-test
-	$(BIN)/pytest -q -n auto --dist loadfile
+	$(BIN)/pytest -q -n auto --dist loadfile -m "not slow"
+
+test-slow: .venv/has-test
+	$(BIN)/pytest -q -n auto --dist loadfile -m slow
 
 lint: .venv/has-dev
 	$(BIN)/ruff check .
@@ -17,6 +20,9 @@ lint: .venv/has-dev
 
 lowest:
 	PYTHON=$(PYTHON) bash .ci/lowest
+
+newest:
+	bash .ci/newest
 
 benchmarks: .venv/has-run
 	for each in events compiled traffic traces studies reading rare_outage sizes intervals; do $(BIN)/python benchmarks/$$each.py || exit; done

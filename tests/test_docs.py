@@ -83,3 +83,10 @@ def test_every_column_of_a_trace_is_documented():
     every = Columns([], ["RELAY"], True, True, ambient=True, splits=True, adaptive=True)
     columns = {name for table in TABLES for name in every.schema(table).names}
     assert {*columns, *OUTCOMES, *Kind} <= words_in_code("trace-format.md")
+
+
+def test_every_function_that_compiles_is_documented():
+    from whrelay_sim.engines.compiled.translation.constructs import FUNCTIONS
+
+    names = {each.__name__ for each in FUNCTIONS} - {"absolute", "amax", "amin"}
+    assert names <= words_in_code("extending.md")
