@@ -190,7 +190,7 @@ def _call(operation: Operation, call: ir.Expr) -> str | None:
         return f"`{name}` is not among the functions that compile"
     if len(kinds) > FUNCTIONS[function] or call.vararg or dict(call.kws).keys() - _KEYWORDS:
         return f"`{name}` does not compile with these arguments"
-    if isinstance(function, np.ufunc) and _all_flags(kinds):
+    if (isinstance(function, np.ufunc) or function is round) and _all_flags(kinds):
         return f"`{name}` of a flag does not compile"
     if function is np.arange and types.float64 in kinds:
         return "`arange` compiles for whole numbers only"
@@ -258,6 +258,8 @@ def _narrowing(operation: Operation, statement: Any, state: Any) -> str | None:
     given = operation.kinds
     if operation.function is operator.setitem and not isinstance(given[0], Items):
         pairs = [(item_of(given[2]), item_of(item_of(given[0])))]
+    elif operation.function is np.ndarray.fill:
+        pairs = [(given[0], state.typemap[statement.value.func.name].this.dtype)]
     elif signature := state.calltypes.get(statement.value):
         pairs = list(zip(given, map(plain, signature.args), strict=False))
     else:
