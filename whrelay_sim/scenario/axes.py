@@ -16,11 +16,16 @@ from .problems import Problems
 RANGE_KEYS = ("from", "to", "steps", "scale")
 # The entry of [sweep] that lists the keys which move together.
 TOGETHER = ("together",)
-_WHOLE_NUMBERS = {("topology", "relays"), ("topology", "sources")}
+_WHOLE_NUMBERS = {("topology", name) for name in ("relays", "sources", "seed")}
+_WHOLE_NUMBERS |= {(n,) for n in ("seed", "blocks", "warmup_blocks", "replications", "max_blocks")}
 # These change how a system is measured, so their best value would only be the luckiest.
 _NOT_OPTIMIZED = {"seed", "blocks", "warmup_blocks", "replications", "precision", "max_blocks"}
 # A search of plain numbers that spans this factor steps through them by ratios.
 _WIDE = 100.0
+# A range is worked out in floats, which skip whole numbers not far above this.
+_MOST_WHOLE = 1e15
+# Between ends within this factor of 1, no step overflows.
+_EXTREME = 1e100
 
 
 @dataclass(frozen=True)
@@ -135,6 +140,8 @@ def _values(given: Any, whole: bool) -> list[Any]:
         return given
     span, steps = _range(given, "a list of values, or { from, to, steps }", RANGE_KEYS), None
     if whole := whole and span.unit is None and not isinstance(span, Segment):
+        if max(abs(span.low), abs(span.high)) > _MOST_WHOLE:
+            raise InputError(f"a range of whole numbers must end by {_MOST_WHOLE:.0e}; list them")
         span = replace(span, whole=True)
         if not span.logarithmic:
             given = {"steps": abs(span.at(1) - span.at(0)) + 1} | given
@@ -157,7 +164,7 @@ def _search_range(key: Key, given: Any) -> Range:
     if isinstance(span, Segment):
         return span
     low, high = sorted((span.low, span.high))
-    if key == ("eh_fraction",) and span.unit is None:  # 0 and 1 bound it, but are not allowed
+    if key == ("eh_fraction",) and span.unit is None:  # a search keeps clear of 0 and 1
         return Range(low or 1e-3, high - 1e-3 * (high == 1.0), None, span.logarithmic)
     if key[-1] == "split" and span.unit is None:
         return Range(low, high - 1e-3 * (high == 1.0), None, span.logarithmic)
@@ -187,6 +194,8 @@ def _range(given: Tables, expected: str, allowed: tuple[str, ...]) -> Range:
         raise InputError(f'scale is "linear" or "log", got {quoted(scale)}')
     if scale == "log" and (min(low, high) <= 0.0 or (unit is not None and unit.decibels)):
         raise InputError('scale = "log" needs ends above 0 that are not in decibels')
+    if max(abs(low), abs(high)) > _EXTREME or (scale == "log" and min(low, high) < 1 / _EXTREME):
+        raise InputError("from or to lies far outside what any key takes")
     return Range(low, high, unit, scale == "log")
 
 

@@ -41,7 +41,8 @@ def build(
     starvation.check_charging(network, protocol and protocol.made.part, problems, lenient)
     checks.check_replays(network, settings, problems)
     packet_s = datasheet.packet_s(settings, _threshold(settings), problems)
-    if problems.errors or protocol is None or selection is None:
+    # A mistake in [sweep] is reported elsewhere, and may have left this point without its key.
+    if not problems.faultless or protocol is None or selection is None:
         return None
 
     control = settings.control
