@@ -49,8 +49,12 @@ _UNITS = [
     *_prefixed("time", "s", "mun"),
     Unit("min", "time", 60.0),
     Unit("h", "time", 3600.0),
+    Unit("d", "time", 86_400.0),
+    Unit("wk", "time", 7 * 86_400.0),
+    Unit("yr", "time", 365.25 * 86_400.0),
     *_prefixed("distance", "m", "mk"),
     Unit("cm", "distance", 1e-2),
+    Unit("ft", "distance", 0.3048),
     *_prefixed("resistance", "ohm", "mkM"),
     *_prefixed("frequency", "Hz", "kMG"),
     *_prefixed("capacitance", "F", "munp"),
@@ -74,6 +78,18 @@ _UNITS = [
 # Case matters only where an M could be milli or mega.
 _SPELLINGS = {unit.name.lower(): unit for unit in _UNITS if not unit.name.startswith("M")}
 _EXACT = {unit.name: unit for unit in _UNITS}
+# By a unit's symbol, the words that may stand for it, with or without a plural's s.
+_WORDS = {
+    "ns": "nsec|nanosecond",
+    "us": "usec|microsecond",
+    "ms": "msec|millisecond",
+    "s": "sec|second",
+    "min": "min|minute",
+    "h": "hr|hour",
+    "d": "day",
+    "wk": "wk|week",
+    "yr": "yr|year",
+}
 
 
 def units_of(dimension: str) -> str:
@@ -98,6 +114,9 @@ def split(text: str) -> tuple[float, Unit]:
 
 
 def _unit_spelt(name: str) -> Unit:
+    for symbol, words in _WORDS.items():
+        if re.fullmatch(f"({words})s?", name.lower()):
+            return _EXACT[symbol]
     name = re.sub("(?i)ohms?$|[\u03a9\u2126]$", "ohm", name.replace(" ", "").replace("1/", "/"))
     name = re.sub("(?i)^(bits?/s(ec)?|bps|b/s)/Hz$", "bit/s/Hz", name)
     name = re.sub("(?<=m)[2²]$", "^2", name)
@@ -109,7 +128,7 @@ def _unit_spelt(name: str) -> Unit:
         return _EXACT[name]
     if (unit := _SPELLINGS.get(name.lower())) is None:
         raise ValueError(f"{quoted(name)} is not a unit")
-    if name.lstrip("/").startswith("M") and unit.name not in ("m", "min"):
+    if name.lstrip("/").startswith("M") and unit.name != "m":
         raise ValueError(f"the M of {name!r} could be milli or mega")
     return unit
 
@@ -151,7 +170,9 @@ def in_db(ratio: float) -> str:
 
 
 def in_dbm(power_w: float) -> str:
-    """A power in dBm."""
+    """A power in dBm, which cannot express 0 W."""
+    if not power_w:
+        return "0 W"
     return f"{round(_EXACT['dBm'].from_si(power_w), 9):.4g} dBm"
 
 

@@ -32,8 +32,8 @@ def links_from(sender, made, at=0):
 @pytest.mark.parametrize(
     ("settings", "words"),
     [
-        (["relay.split=1"], "relay.split: expected a share from 0 to below 1"),
-        (["relay.split=1.5"], "relay.split: expected a share from 0 to below 1"),
+        (["relay.split=1"], "relay.split: relay 'relay' has no data to forward"),
+        (["relay.split=1.5"], "relay.split: expected a share from 0 to 1"),
         (["relay.split=surplus", "protocol=af-discrete"], "needs a DF protocol"),
         (["relay.split=surplus", "rate=adaptive"], "needs a fixed rate"),
         (["rate=3 bit/s/Hz", "snr_threshold=10 dB"], "rate and snr_threshold both"),

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 from ..model.fading import NoFading
 from ..model.nodes import Beacon, End, Link, Relay
 from ..model.system import System
@@ -19,6 +21,8 @@ def fades(link: Link) -> bool:
 
 def noise_w(system: System, node: Relay | End, kept: float = 1.0) -> float:
     """What a signal at the antenna competes with, if the decoder gets the share `kept` of it."""
+    if not kept:
+        return math.inf
     heard = reaching(system, node.name)
     interference_w = sum(each.power_w * link.path_gain for each, link in heard if each.disturbs)
     return node.noise_w + interference_w + node.conversion_noise_w / kept

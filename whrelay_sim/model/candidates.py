@@ -9,7 +9,7 @@ from .faults import number, reject
 from .laws import LATEST_START, LEAST_POWER_W, NEVER, holds
 from .nodes import Route
 from .outcomes import Outcome
-from .protocols import Protocol, definer_of
+from .protocols import Fixed, Protocol, definer_of
 from .receivers import Receiver
 from .views import RelayView
 
@@ -114,6 +114,8 @@ class Candidate:
         # Whether its source held a packet at the block's start.
         self.has_data = True
         self.spends_all = protocol.spends_all
+        # A fixed protocol has no need to hold, and so never passes over a charged route.
+        self.has_need = not isinstance(protocol, Fixed)
         self.asks_split = hops[0].asks_split
         self.relayed = bool(self.relays)
         barred = protocol.avoids_outage or not self.relayed
@@ -154,7 +156,7 @@ class Candidate:
         if not self.has_data:
             self.reason = Outcome.NO_DATA
             return False
-        start_s, charged = 0.0, True
+        start_s, charged = 0.0, self.has_need
         for member in self.members:
             start_s = max(start_s, member.ready_s)
             charged &= (member.relay.settings.power_w > 0.0) & member.relay.holds_need()

@@ -19,7 +19,7 @@ class Channel:
         return power_w * self.path_gain * self.gain
 
     def snr(self, power_w: float) -> float:
-        """Its ratio to the noise of the receiver's antenna."""
+        """Its ratio to the noise of the receiver's antenna or, without any, of its conversion."""
         return power_w * self.snr_per_w * self.gain
 
 

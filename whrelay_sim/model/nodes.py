@@ -87,6 +87,11 @@ class End:
     conversion_noise_w: float = 0.0
 
 
+def noise_unit_w(node: Relay | End) -> float:
+    """The unit of a receiver's signal levels: its antenna's noise, or else its conversion noise."""
+    return node.noise_w or node.conversion_noise_w
+
+
 @dataclass(frozen=True)
 class Destination(End):
     # Whether it adds the SNRs of two copies of a burst, or takes the larger.

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from .channels import Carrier
-from .nodes import End, Relay, Splitting
+from .nodes import End, Relay, Splitting, noise_unit_w
 
 
 class Receiver:
-    """`signal` and `interference` are in units of the antenna's noise.
+    """`signal` and `interference` are in units of `noise_unit_w`.
 
     `split` is the share for the harvester. An ideal or a surplus splitter passes over it.
     """
@@ -18,7 +18,9 @@ class Receiver:
         splitting = settings.splitting if isinstance(settings, Relay) else Splitting.SHARE
         self.split = settings.split if isinstance(settings, Relay) else 0.0
         self.ideal, self.surplus = splitting is Splitting.IDEAL, splitting is Splitting.SURPLUS
-        self.conversion = settings.conversion_noise_w / settings.noise_w
+        # Its two noises, in that unit.
+        self.antenna = 1.0 if settings.noise_w else 0.0
+        self.conversion = settings.conversion_noise_w / noise_unit_w(settings)
         self.threshold = threshold
         # Those that stay on during IT.
         self.beacons = beacons
@@ -26,7 +28,9 @@ class Receiver:
     def sinr(self, signal: float, interference: float, split: float) -> float:
         """The decoder's ratio of signal to interference and both noises."""
         kept = 1.0 if self.ideal or self.surplus else 1.0 - split
-        sinr = signal * (kept / (kept * (1.0 + interference) + self.conversion))
+        if not kept:
+            return 0.0
+        sinr = signal * (kept / (kept * (self.antenna + interference) + self.conversion))
         return min(sinr, self.threshold) if self.surplus else sinr
 
     def harvested_share(self, signal: float, interference: float, split: float) -> float:
@@ -35,7 +39,7 @@ class Receiver:
             return 1.0
         if not self.surplus:
             return split
-        spare = signal - self.threshold * (1.0 + interference)
+        spare = signal - self.threshold * (self.antenna + interference)
         needed = self.threshold * self.conversion
         return 1.0 - needed / spare if spare > needed else 0.0
 

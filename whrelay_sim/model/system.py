@@ -20,6 +20,7 @@ from .nodes import (
     Relay,
     Route,
     Splitting,
+    noise_unit_w,
 )
 from .programs import Program
 from .protocols import BUILT_IN_PROTOCOLS, PAPER_PROTOCOLS, Aloha, NoProtocol, Protocol, defines
@@ -196,14 +197,12 @@ class System:
 
     @cached_property
     def noise_w(self) -> dict[str, float]:
-        """The noise at the antenna of each node that receives."""
-        return {d.name: d.noise_w for d in self.destinations} | {
-            r.name: r.noise_w for r in self.relays
-        }
+        """The `noise_unit_w` of each node that receives."""
+        return {node.name: noise_unit_w(node) for node in (*self.destinations, *self.relays)}
 
     @cached_property
     def snr_per_w(self) -> tuple[float, ...]:
-        """For each link, the SNR that one watt gives at unit fading gain."""
+        """For each link, what one watt gives at unit fading gain, over the receiver's `noise_w`."""
         noise_w = self.noise_w | dict.fromkeys(self.flow_named, math.inf)
         return tuple(link.path_gain / noise_w[link.receiver] for link in self.links)
 

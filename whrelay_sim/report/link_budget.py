@@ -51,4 +51,5 @@ def _snr(system: System, name: str, received_w: float) -> float:
     )
     # Without a threshold, a surplus splitter shows the SNR that it has to spare.
     receiver = Receiver(node, threshold=float("inf"))
-    return receiver.sinr(received_w / node.noise_w, interference_w / node.noise_w, receiver.split)
+    unit_w = system.noise_w[name]
+    return receiver.sinr(received_w / unit_w, interference_w / unit_w, receiver.split)

@@ -77,7 +77,8 @@ def show_scenario(screen: Screen, scenario: Scenario) -> None:
         screen.heading("Nodes that run a program")
         _table(screen, ["node", "program"], [_program(point, name) for name in system.programs])
     screen.heading(counted(len(system.links), "link").capitalize())
-    headers = ["from", "to", "carries", "distance", "frequency", "path gain", "fading", "shadowing"]
+    headers = ["from", "to", "carries", "distance", "frequency", "reference loss", "path gain"]
+    headers += ["fading", "shadowing"]
     _table(screen, headers, [_link(point, each) for each in system.links])
     screen.heading("Link budgets, at a fading gain of 1")
     budgets = [link_budget.budget_row(point, each) for each in system.links[:_MOST_ROWS]]
@@ -255,6 +256,7 @@ def _link(point: Point, link: Link) -> list[str]:
         "data" if link.data else "energy",
         no_distance if distance_m is None else f"{distance_m:.4g} m",
         NOTHING if distance_m is None else table.get("frequency", NOTHING),
+        NOTHING if distance_m is None else table.get("reference_loss", NOTHING),
         in_db(link.path_gain),
         _model(table["fading"]),
         _model(table.get("shadowing", {})),

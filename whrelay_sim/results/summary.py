@@ -127,7 +127,7 @@ def _battery(pooled: Pooled, at: int) -> RelayResult:
     node, until = system.batteries[at], min(pooled.blocks_until_short(at))
     # A fixed protocol sends with whatever it holds, and a program decides what it needs.
     no_need = isinstance(system.protocol, Fixed) or node.name in system.programs or system.is_aloha
-    known = until < math.inf and not no_need
+    known = until < math.inf and node.power_w > 0.0 and not no_need
     return RelayResult(
         share=None if system.is_aloha else share,
         throughput=throughput if pooled.knows_routes else None,

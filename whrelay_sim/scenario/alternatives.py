@@ -11,6 +11,7 @@ from .values import Table
 
 # For each kind of table: two keys, and the thing that both give.
 _NOISE = ("noise_figure", "noise", "the receiver's noise")
+_FIRST_METRE = ("reference_loss", "frequency", "the loss over the first metre")
 _WAYS: dict[type[Table], list[tuple[str, str, str]]] = {
     schema.Settings: [("rate", "snr_threshold", "the least SNR that can be decoded")],
     schema.Relay: [_NOISE],
@@ -21,9 +22,13 @@ _WAYS: dict[type[Table], list[tuple[str, str, str]]] = {
         ("min_voltage", "capacity", "the battery's size"),
     ],
     schema.Packets: [("size", "duration", "a packet's length")],
+    schema.Channel: [_FIRST_METRE],
     schema.Link: [
-        ("path_gain", other, "the link's loss")
-        for other in ("distance", "path_loss_exponent", "frequency")
+        *(
+            ("path_gain", other, "the link's loss")
+            for other in ("distance", "path_loss_exponent", "frequency", "reference_loss")
+        ),
+        _FIRST_METRE,
     ],
 }
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from ..model import laws
 from ..model.fading import Replay, unshadowed
 from ..model.nodes import DESTINATION, SOURCE, Direct, Splitting
-from ..model.protocols import Fixed, Protocol, defines
+from ..model.protocols import Continuous, Discrete, Protocol, defines
 from ..model.system import System, name_of
 from ..units import readable
 from . import limits
@@ -19,7 +19,7 @@ from .wiring import Network
 
 def check_batteries(network: Network, protocol: Protocol | None, problems: Problems) -> None:
     """The own settings of each relay, and of a source that harvests."""
-    presets_power = protocol is not None and not isinstance(protocol, Fixed)
+    presets_power = protocol is not None and _presets_power(protocol)
     for relay in network.batteries:
         name, kind = relay.name, SOURCE if relay.is_source else RELAY
         on_route = name in network.shape.duties or relay.is_source
@@ -41,10 +41,16 @@ def check_batteries(network: Network, protocol: Protocol | None, problems: Probl
             )
 
 
+def _presets_power(protocol: Protocol) -> bool:
+    """One that spends all needs no preset power, unless it inherits a rule that reads it."""
+    inherits = isinstance(protocol, Continuous | Discrete) or not defines(protocol, "power_w")
+    return inherits or not protocol.spends_all
+
+
 def check_alternatives(settings: Settings, problems: Problems) -> None:
     """Each thing is given in one way. A named relay or link is checked where it is built."""
     check_one_way((), settings, problems)
-    for name in (SOURCE, "relay", DESTINATION, "packets"):
+    for name in (SOURCE, "relay", DESTINATION, "channel", "packets"):
         check_one_way((name,), getattr(settings, name), problems)
 
 

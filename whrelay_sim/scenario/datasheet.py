@@ -22,8 +22,10 @@ PACKETS_IN_A_BLOCK = 100
 Locate = Callable[..., Key]
 
 
-def first_metre_gain(frequency_hz: float | None) -> float:
-    """Free space over 1 m. The paper's law, which has no frequency, loses nothing there."""
+def first_metre_gain(frequency_hz: float | None, loss: float | None) -> float:
+    """From a given loss, or else free space. The paper's law has neither, and loses nothing."""
+    if loss is not None:
+        return 1.0 / loss
     return 1.0 if frequency_hz is None else (LIGHT_M_PER_S / frequency_hz / (4.0 * math.pi)) ** 2
 
 

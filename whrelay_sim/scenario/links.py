@@ -11,7 +11,7 @@ from ..model.nodes import Link
 from ..units import in_db
 from ..words import listed, quoted
 from . import datasheet, schema
-from .alternatives import check_one_way
+from .alternatives import check_one_way, inherited_by
 from .keys import Key, Tables
 from .models import shadowed
 from .outline import Ends, Outline
@@ -64,8 +64,8 @@ class Links:
             written |= {"data": link.data, "fading": fading and fading.table}
             if (shadowing := self._shadowing(table)) is not None:
                 written["shadowing"] = shadowing.model_dump()
-            inherited = channel if table.path_gain is None else {}
-            resolved.setdefault(link.sender, {})[link.receiver] = inherited | written
+            written = inherited_by(written, channel) | written
+            resolved.setdefault(link.sender, {})[link.receiver] = written
         return resolved
 
     def _link(self, ends: Ends, table: schema.Link, fading: Chosen | None, data: bool) -> Link:
@@ -77,6 +77,7 @@ class Links:
 
     def _path_gain(self, ends: Ends, table: schema.Link, fading: Chosen | None) -> float:
         measured = fading.made.path_gain if fading else None
+        check_one_way(("links", *ends), table, self._problems)
         if table.path_gain is not None:
             self._check_path_gain(("links", *ends), table, measured)
             return float(table.path_gain)
@@ -88,7 +89,8 @@ class Links:
         # A faulty replay might have given the whole gain, and then needs no distance.
         needed = fading is not None or "transmit_power" not in repr((table, self._channel))
         distance_m = self._distance_m(ends, table, needed)
-        at_one_metre = datasheet.first_metre_gain(table.frequency or self._channel.frequency)
+        given = table if table.frequency or table.reference_loss else self._channel
+        at_one_metre = datasheet.first_metre_gain(given.frequency, given.reference_loss)
         if ends[0] in self._antennas or ends[1] in self._antennas:
             self.antenna_gains[ends] = math.prod(self._antennas.get(end, 1.0) for end in ends)
             at_one_metre *= self.antenna_gains[ends]
@@ -101,7 +103,6 @@ class Links:
 
     def _check_path_gain(self, key: Key, table: schema.Link, measured: float | None) -> None:
         assert table.path_gain is not None
-        check_one_way(key, table, self._problems)
         if measured is not None:
             both = "path_gain and fading.transmit_power both set the link's loss"
             self._problems.add((*key, "path_gain"), f"{both}. Give only one of them")

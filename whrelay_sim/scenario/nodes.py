@@ -19,6 +19,8 @@ from .sites import SITE_KEYS
 
 # Of a source's keys, those that need a harvester.
 _BATTERY_KEYS = "battery", "circuit_power", "ambient"
+# The least that `noise` takes above 0, which keeps every SNR finite.
+_LEAST_NOISE_W = 1e-30
 
 
 class Nodes:
@@ -106,7 +108,7 @@ class Nodes:
         given = self._values(DESTINATION, name)
         return Destination(
             name,
-            noise_w=datasheet.noise_w(given, self._settings.bandwidth, self._problems),
+            noise_w=self._noise_w(DESTINATION, name, given),
             conversion_noise_w=float(given["conversion_noise"] or 0.0),
             adds_copies=given["combining"] != "selection",
             direct=Direct(given["direct"] or Direct.NEVER),
@@ -123,8 +125,18 @@ class Nodes:
 
     def _new_relay(self, name: str) -> Relay:
         given = self._values(RELAY, name)
+        return self._with_battery(RELAY, name, given, self._noise_w(RELAY, name, given))
+
+    def _noise_w(self, kind: str, name: str, given: dict[str, Any]) -> float:
         noise_w = datasheet.noise_w(given, self._settings.bandwidth, self._problems)
-        return self._with_battery(RELAY, name, given, noise_w)
+        if not noise_w and (given["conversion_noise"] or 0.0) < _LEAST_NOISE_W:
+            locate = partial(key_of, self._settings, kind, name)
+            if not self._problems.explains(locate("conversion_noise")):
+                why = "a receiver without any noise would have an infinite SNR"
+                self._problems.add(
+                    locate("noise"), f"is 0 W, and {why}. Give it or conversion_noise"
+                )
+        return noise_w
 
     def _with_battery(self, kind: str, name: str, given: dict[str, Any], noise_w: float) -> Relay:
         owner = kind, name if "battery" in self._layers[kind].own(name) else None

@@ -12,7 +12,8 @@ from .point import Point
 
 # These act only through the random numbers, and these only through the path gains.
 CHANCE_KEYS = {"seed", "replications"}
-_GEOMETRY = {"position", "distance", "path_loss_exponent", "frequency", "antenna_gain"}
+_GEOMETRY = {"position", "distance", "path_loss_exponent", "antenna_gain"}
+_GEOMETRY |= {"frequency", "reference_loss"}
 
 
 def same_run(one: Point, other: Point) -> bool:

@@ -70,7 +70,7 @@ class AnySource(Source):
 
 
 class Destination(Table):
-    noise: values.Power = written("-100 dBm")
+    noise: values.Noise = written("-100 dBm")
     noise_figure: values.NoiseFigure | None = None
     antenna_gain: values.AntennaGain | None = None
     conversion_noise: values.Drain | None = None
@@ -90,7 +90,7 @@ class Beacon(Table):
 
 class Relay(Table):
     power: values.Power | None = None
-    noise: values.Power = written("-70 dBm")
+    noise: values.Noise = written("-70 dBm")
     noise_figure: values.NoiseFigure | None = None
     antenna_gain: values.AntennaGain | None = None
     harvester: Part = None
@@ -113,6 +113,7 @@ class Shadowing(Table):
 class Channel(Table):
     path_loss_exponent: values.Exponent = 3
     frequency: values.Frequency | None = None
+    reference_loss: values.Loss | None = None
     fading: Part = None
     shadowing: Shadowing | None = None
 
@@ -122,6 +123,7 @@ class Link(Table):
     data: bool = True
     path_loss_exponent: values.Exponent | None = None
     frequency: values.Frequency | None = None
+    reference_loss: values.Loss | None = None
     path_gain: values.PathGain | None = None
     fading: Part = None
     shadowing: Shadowing | None = None

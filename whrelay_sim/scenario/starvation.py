@@ -7,6 +7,7 @@ from collections.abc import Iterator, Set
 from itertools import pairwise
 
 from ..model import laws
+from ..model.harvesters import Linear
 from ..model.nodes import SOURCE, End, Relay, Splitting
 from ..model.protocols import Aloha, Continuous, Discrete, Fixed, Protocol, defines
 from ..model.system import System
@@ -95,6 +96,10 @@ def _splits(node: Relay) -> bool:
     return node.split > 0.0 or node.splitting is not Splitting.SHARE
 
 
+def _harvests_nothing(node: Relay) -> bool:
+    return type(node.harvester) is Linear and not node.harvester.efficiency
+
+
 def _uncharged_sources(system: System, network: Network) -> Iterator[Finding]:
     waiting = {s.name: s for s in system.sources if isinstance(s, Relay) and not s.has_ambient}
     if not waiting:
@@ -152,6 +157,20 @@ def _fault_of(node: Relay, duties: Set[Duty], system: System, network: Network) 
             ("eh_fraction",),
             f"{node.label} can never transmit: it has no EH time, no split, and a battery "
             "that keeps nothing",
+        )
+    if isinstance(protocol, Fixed) and protocol.eh_fraction == 1.0:
+        return ("eh_fraction",), "no node can ever transmit: the whole block is EH time"
+    if _harvests_nothing(node) and not (node.initial_j or node.has_ambient):
+        return (
+            network.key_of(node.name, "harvester", "efficiency"),
+            f"{node.label} can never transmit: its harvester gives nothing",
+        )
+    # An AF relay still starts its route, and the destination may decode the direct copy.
+    needed = protocol.decodes or system.direct_link is None
+    if node.split == 1.0 and needed and not defines(protocol, "split"):
+        return (
+            network.key_of(node.name, "split"),
+            f"{node.label} has no data to forward: its harvester takes the whole signal",
         )
     if math.isfinite(node.capacity_j):
         for what, need_j in _least_needs(node, duties, system):

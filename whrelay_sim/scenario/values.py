@@ -89,7 +89,7 @@ def _number(what: str, allowed: Callable[[float], bool], share: bool) -> Callabl
         if allowed(number):
             return _remember(number, value)
         hint = _unquote_hint(value)
-        if share and unit is None and allowed(number / 100.0):
+        if share and unit is None and number > 1.0 and allowed(number / 100.0):
             hint = f'. For {number:g} percent write {number / 100.0:g} or "{number:g}%"'
         raise ValueError(f"expected {what}, got {quoted(value)}{hint}")
 
@@ -196,6 +196,12 @@ def _split(value: Any) -> Any:
     return None if value is None else _split_share(value)
 
 
+def _noise(value: Any) -> Quantity:
+    """A receiver may have conversion noise alone."""
+    power = _drain(value)
+    return _power(value) if power else power
+
+
 def _ambient(value: Any) -> Any:
     """A constant power, or a table that parts.py checks."""
     return value if value is None or isinstance(value, dict) else _drain(value)
@@ -213,8 +219,8 @@ _ceiling = _quantity("a power", "10 dBm", "-270 dBm", "150 dBm", unlimited=True)
 _drain = _quantity("a power", "10 uW", "0 W", "1e6 MW")
 _energy = _quantity("an energy", "0.1 mJ", "0 J", "1e9 MJ")
 _capacity = _quantity("an energy", "0.5 mJ", "1e-6 pJ", "1e9 MJ", unlimited=True)
-_time = _quantity("a time", "1 s", "1e-3 ns", "1000 h")
-_span = _quantity("a time", "10 ms", "0 s", "1000 h")
+_time = _quantity("a time", "1 s", "1e-3 ns", "100 yr")
+_span = _quantity("a time", "10 ms", "0 s", "100 yr")
 _distance = _quantity("a distance", "35 m", "1 mm", "1e5 km")
 _resistance = _quantity("a resistance", "10 kohm", "1 mohm", "1e6 Mohm")
 _area = _quantity("an area", "10 cm^2", "1e-6 mm^2", "1e6 m^2")
@@ -223,6 +229,7 @@ _frequency = _quantity("a frequency", "915 MHz", "1 Hz", "1e6 GHz")
 _antenna_gain = _quantity("an antenna's gain", "6 dBi", "-100 dBi", "100 dBi")
 _plain_gain = _quantity("an antenna's gain", "6 dB", "-100 dB", "100 dB")
 _path_gain = _quantity("a gain", "-62.6 dB", "-300 dB", "100 dB")
+_loss = _quantity("a loss", "40 dB", "0 dB", "300 dB")
 _noise_figure = _quantity("a noise figure", "6 dB", "0 dB", "100 dB")
 _sigma = _quantity("a standard deviation", "4 dB", "0 dB", "30 dB")
 _size = _quantity("a size", "32 B", "1 bit", "1e9 kB")
@@ -234,14 +241,14 @@ _full_charge = _quantity("a charge", "200 mAh", "1e-9 uAh", "1e6 Ah")
 _current = _quantity("a current", "1 uA", "0 A", "1e6 A")
 _fixed_rate = _quantity("a rate", "3 bit/s/Hz", "1e-9 bit/s/Hz", "66 bit/s/Hz")
 _split_share = _number(
-    'a share from 0 to below 1, "ideal" or "surplus"', lambda x: 0.0 <= x < 1.0, share=True
+    'a share from 0 to 1, "ideal" or "surplus"', lambda x: 0.0 <= x <= 1.0, share=True
 )
 _IF_WRITTEN = PlainSerializer(lambda value: getattr(value, "written", value))
 
 Rate = Annotated[float, PlainValidator(_rate), _AS_WRITTEN]
 Split = Annotated[Any, PlainValidator(_split), _IF_WRITTEN]
 Ambient = Annotated[Any, PlainValidator(_ambient), _IF_WRITTEN]
-Share = Annotated[float, _share("a share from 0 to below 1", lambda x: 0.0 <= x < 1.0), _AS_WRITTEN]
+Share = Annotated[float, _share("a share from 0 to 1", lambda x: 0.0 <= x <= 1.0), _AS_WRITTEN]
 Power = Annotated[float, PlainValidator(_power), _AS_WRITTEN]
 Ceiling = Annotated[float, PlainValidator(_ceiling), _AS_WRITTEN]
 Drain = Annotated[float, PlainValidator(_drain), _AS_WRITTEN]
@@ -254,6 +261,8 @@ CellVoltage = Annotated[float, PlainValidator(_cell_voltage), _AS_WRITTEN]
 Frequency = Annotated[float, PlainValidator(_frequency), _AS_WRITTEN]
 AntennaGain = Annotated[float, _either(_antenna_gain, ratio=_plain_gain), _AS_WRITTEN]
 PathGain = Annotated[float, PlainValidator(_path_gain), _AS_WRITTEN]
+Loss = Annotated[float, PlainValidator(_loss), _AS_WRITTEN]
+Noise = Annotated[float, PlainValidator(_noise), _AS_WRITTEN]
 NoiseFigure = Annotated[float, PlainValidator(_noise_figure), _AS_WRITTEN]
 Sigma = Annotated[float, PlainValidator(_sigma), _AS_WRITTEN]
 Size = Annotated[float, PlainValidator(_size), _AS_WRITTEN]
@@ -274,7 +283,7 @@ Position = Annotated[
     PlainSerializer(lambda position: [each.written for each in position]),
 ]
 Efficiency = Annotated[
-    float, _share("a fraction above 0 and at most 1", lambda x: 0.0 < x <= 1.0), _AS_WRITTEN
+    float, _share("a fraction from 0 to 1", lambda x: 0.0 <= x <= 1.0), _AS_WRITTEN
 ]
 Fraction = Annotated[
     float, _share("a fraction above 0 and below 1", lambda x: 0.0 < x < 1.0), _AS_WRITTEN

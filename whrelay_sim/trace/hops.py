@@ -102,8 +102,8 @@ class Hops:
         name, threshold = ends.receiver, system.snr_threshold
         node: Relay | End = system.destination_named.get(name) or system.relays[self.place[name]]
         signal = power_w * system.snr_per_w[link] * self.blocks.gains[link, at]
-        noise = 1.0 + self.beacons_w(name, at, "disturbs") / node.noise_w
-        conversion = node.conversion_noise_w / node.noise_w
+        noise = (node.noise_w + self.beacons_w(name, at, "disturbs")) / system.noise_w[name]
+        conversion = node.conversion_noise_w / system.noise_w[name]
         snr, split = signal / (noise + conversion), np.zeros_like(signal)
         if isinstance(node, End):
             pass
@@ -115,7 +115,8 @@ class Hops:
             snr = np.minimum(snr, threshold)
         else:
             split += self.blocks.split[self.place[name], at] if self._own_protocol else node.split
-            snr = (1.0 - split) * signal / ((1.0 - split) * noise + conversion)
+            kept = 1.0 - split
+            snr = np.divide(kept * signal, kept * noise + conversion, out=0.0 * snr, where=kept > 0)
         all_w = self.arriving_w(ends.sender, name, power_w, at) + self.beacons_w(name, at, "always")
         return Reception(power_w, snr, split, split * all_w)
 

@@ -97,7 +97,7 @@ class Air:
         return power_w
 
     def levels(self, antenna: Antenna, wanted: Signal) -> tuple[float, float]:
-        """A signal, and the sum of those that disturb it, in units of the antenna's noise."""
+        """A signal, and the sum of those that disturb it, in units of the receiver's noise."""
         interference = 0.0
         for signal in self.signals:
             if signal is not wanted and signal.disturbs and signal.sender in antenna.inward:

@@ -11,7 +11,7 @@ import simpy
 from ...model.channels import Channel
 from ...model.harvesters import checked_output_w
 from ...model.laws import amplified_snr
-from ...model.nodes import Beacon, End, Relay
+from ...model.nodes import Beacon, End, Relay, noise_unit_w
 from ...model.receivers import Receiver
 from .air import Air, Signal
 from .battery import Battery
@@ -212,7 +212,7 @@ class Radio:
         """With several bursts at once, the splitter serves the one that can spare the least."""
         echo, self._share = 0.0, 1.0
         if self._sending is not None and self._sending.power_w:
-            echo = self._sending.power_w * self.self_gain / self._settings.noise_w
+            echo = self._sending.power_w * self.self_gain / noise_unit_w(self._settings)
         for signal, worst in self._receiving.items():
             level, interference = self._air.levels(self._antenna, signal)
             heard = level, interference + echo, self._split
