@@ -46,7 +46,8 @@ class Sweep:
         # Those of [sweep] and [optimize] themselves.
         self.errors = problems.errors
         varying = [key for entries in draft.varying.values() for key in entries]
-        self._faulty = [key for key in varying if key not in self.axes | self.ranges]
+        sound = {*self.axes, *self.ranges, axes.TOGETHER}
+        self._faulty = [key for key in varying if key not in sound]
         self._low, self._high, self._middle = (
             {key: span.at(share) for key, span in self.ranges.items()} for share in (0.0, 1.0, 0.5)
         )
