@@ -65,14 +65,15 @@ def choose_engines(plan: Plan, asked: str, watched: bool) -> list[str]:
     return engines
 
 
-def work(plan: Plan, point: Point) -> int:
+def work(plan: Plan, point: Point, packets: bool = True) -> int:
     """A point's blocks × links and its followed packets, with its search if that simulates."""
     given, runs = point.settings, point.settings.replications
     if plan.ranges and not formulas.applies(point.as_given):
         runs *= 1 + evaluations(len(searched_ranges(plan, point)))
     system, blocks = point.as_given, given.warmup_blocks + given.blocks
     per_packet = _ALOHA_HOP * system.routes[0].hops if system.is_aloha else _QUEUED_PACKET
-    per_block = len(system.links) + per_packet * packets_per_block(system, blocks)
+    followed = packets_per_block(system, blocks) if packets else 0.0
+    per_block = len(system.links) + per_packet * followed
     return math.ceil(blocks * runs * per_block)
 
 
