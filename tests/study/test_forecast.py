@@ -57,6 +57,34 @@ def test_the_estimate_allows_for_the_points_that_are_still_to_come(monkeypatch, 
     assert notices == [pytest.approx(now)]
 
 
+def finishing_times(monkeypatch, made):
+    """When each notice expects the study to end, and when it does. Every block takes a second."""
+    now, notices = 0.0, []
+
+    def timed_by_its_blocks(task, progress):
+        nonlocal now
+        now += sum(job.blocks for job in task)
+        return jobs.perform(task, progress)
+
+    monkeypatch.setattr(forecast, "monotonic", lambda: now)
+    monkeypatch.setattr("whrelay_sim.study.workers.perform", timed_by_its_blocks)
+    Study(made, Options(jobs=1, notice=lambda left_s, _: notices.append(now + left_s))).run()
+    return notices, now
+
+
+BUSY = {"blocks": 10, "traffic": {"model": "poisson", "interval": "10 ms", "queue": 2}}
+
+
+def test_many_packets_do_not_lengthen_the_estimate(monkeypatch):
+    notices, end = finishing_times(monkeypatch, scenario(**BUSY, sweep={"seed": list(range(8))}))
+    assert notices == [pytest.approx(end)]
+
+
+def test_points_of_very_different_cost_get_no_estimate(monkeypatch):
+    sweep = {"traffic.interval": ["10 ms", "10 s"], "seed": list(range(4))}
+    assert finishing_times(monkeypatch, scenario(**BUSY, sweep=sweep)) == ([], 80)
+
+
 def test_the_time_to_find_best_windows_is_told_at_the_start(monkeypatch, tmp_path):
     now, notices = 0.0, []
 

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 
 from rich.console import Console
-from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
 from ..units import roughly
 
@@ -63,7 +63,8 @@ def _in_terminal(points: int, console: Console) -> Iterator[Report]:
         BarColumn(),
         TaskProgressColumn(),
         TextColumn("{task.description}", markup=False),
-        TimeRemainingColumn(),
+        # Blocks differ too much in cost for the bar to tell the time left.
+        TimeElapsedColumn(),
         console=console,
         transient=True,
         redirect_stdout=False,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from time import monotonic
@@ -17,6 +18,8 @@ LONG_S = 45.0
 # Speed is measured over some laps of this length. The fastest counts, as another may hold a
 # pause to compile or to start a process.
 LAP_S, LAPS = 1.5, 3
+# Points whose costs differ by more than this factor get no estimate.
+_ALIKE = 2.0
 
 
 class Clock:
@@ -56,12 +59,17 @@ class Forecast:
         # By point, the work that it is expected to need and has not yet asked for.
         self._to_come: dict[int, int] = {}
         self._done = self._total = 0
+        # What a block of one link costs at the points, with its packets; and their engines.
+        self._cheapest, self._dearest, self._engines = math.inf, 0.0, set[str]()
         self._open_ended = any(point.settings.precision for point in plan.points)
 
     def starting(self, indices: Sequence[int]) -> Iterator[int]:
         """The points, as they are started. A search by formula or a best window makes that slow."""
         for started, index in enumerate(indices, start=1):
-            self._to_come[index] = choice.work(self._plan, self._plan.points[index])
+            point = self._plan.points[index]
+            self._to_come[index] = choice.work(self._plan, point, packets=False)
+            cost = choice.work(self._plan, point) / self._to_come[index]
+            self._cheapest, self._dearest = min(self._cheapest, cost), max(self._dearest, cost)
             self._total += self._to_come[index]
             yield index
             self._clock.note(started, len(indices), at_least=True)
@@ -70,6 +78,7 @@ class Forecast:
     def ask(self, index: int, jobs: Sequence[Job]) -> None:
         """A point asks for more runs."""
         work = sum(job.blocks * len(job.run.system.links) for job in jobs)
+        self._engines.update(job.engine for job in jobs)
         expected = min(work, self._to_come[index])
         self._to_come[index] -= expected
         self._total += work - expected
@@ -80,4 +89,6 @@ class Forecast:
 
     def advance(self, work: int) -> None:
         self._done += work
-        self._clock.note(self._done, self._total, self._open_ended)
+        # The speed at one point says nothing of another that is unlike it.
+        if len(self._engines) == 1 and self._dearest <= _ALIKE * self._cheapest:
+            self._clock.note(self._done, self._total, self._open_ended)
