@@ -123,6 +123,12 @@ def test_the_new_keys_at_their_defaults_change_no_number(engine):
         mean_j, rel=1e-14
     )
     followed["patterns"]["distributions"]["e_o_j"]["mean"] = mean_j
+    # So are the energies that the source radiates.
+    for found, wanted in [
+        (followed.pop("radiated")["source"], expected.pop("radiated")["source"]),
+        (followed.pop("radiated_per_packet_j"), expected.pop("radiated_per_packet_j")),
+    ]:
+        assert found == pytest.approx(wanted, rel=1e-14)
     assert {name: followed[name] for name, each in expected.items() if each} == {
         name: each for name, each in expected.items() if each
     }

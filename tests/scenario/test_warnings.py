@@ -49,3 +49,53 @@ def test_a_sweep_of_seeds_over_links_that_are_not_random(tmp_path):
     assert warning.startswith("sweep.seed: every value gives the same run. Nothing in it is random")
     assert warnings({"channel.fading": "rayleigh"}) == []
     assert warnings({"channel.fading": "none", "control.loss": 0.1}) == []
+
+
+DIRECT = {"links.source.destination.distance": "45 m"}
+
+
+def test_the_direct_link_comes_first_at_the_adaptive_rate():
+    first = DIRECT | {"destination.direct": "first"}
+    [warning] = scenario(first, rate="adaptive").warnings
+    assert warning.startswith("destination.direct: ")
+    assert "no relay can ever be used" in warning
+    assert scenario(first).warnings == []
+    assert scenario(first | {"destination.direct": "fallback"}, rate="adaptive").warnings == []
+
+
+@pytest.mark.parametrize(
+    "aim", [{"metric": "outage_probability"}, {"destination.combining": "mrc"}]
+)
+def test_a_direct_link_that_does_not_count_while_the_relay_is_in_outage(aim):
+    assert scenario(DIRECT).warnings == []
+    [warning] = scenario(DIRECT | aim).warnings
+    assert warning.startswith("destination.direct: ")
+    assert "counts only in blocks that a relay starts" in warning
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"destination.direct": "fallback"},
+        {"protocol": "af-continuous"},
+        {"links.source.destination.distance": "5 km"},
+        {"links.source.destination.data": False},
+    ],
+)
+def test_but_not_if_nothing_is_lost_by_it(change):
+    assert scenario(DIRECT | change, metric="outage_probability").warnings == []
+
+
+def test_random_places_are_drawn_once():
+    field = scenario(topology={"model": "random", "relays": 2})
+    [warning] = field.warnings
+    assert "Sweep topology.seed" in warning
+    chosen = field.override({"sweep.topology.seed": [1, 2]})
+    assert chosen.warnings == []
+    assert chosen.override({"replications": 8}).warnings == [warning]
+
+
+def test_keys_that_move_together_keep_their_points_warnings():
+    sweep = {"relay.split": [0.5, 1], "seed": [1, 2], "together": ["relay.split", "seed"]}
+    [warning] = scenario(sweep=sweep).warnings
+    assert warning.endswith("(at relay.split = 1, seed = 2)")

@@ -16,7 +16,7 @@ from ..model.traffic import Flow
 # The fields of each type that some formula uses, refuses by name, or is right to ignore.
 _KNOWN: dict[type, str] = {
     System: """protocol selection block_s snr_threshold flows destinations relays links routes
-        packet_s control_loss programs beacons reports_flows bandwidth_hz""",
+        packet_s control_loss programs beacons reports_flows bandwidth_hz starved""",
     Flow: "source",
     Destination: "name noise_w conversion_noise_w adds_copies direct",
     Relay: """name power_w noise_w harvester capacity_j initial_j leakage_w circuit_w window split

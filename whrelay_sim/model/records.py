@@ -29,7 +29,7 @@ PATTERN_COUNTS = ("length", "x", "y", "n")
 
 @dataclass(frozen=True)
 class Run:
-    """One replication of one point. Warm-up blocks come first and count only in the ledger."""
+    """One replication of one point. Warm-up blocks come first and count only in the energies."""
 
     system: System
     blocks: int
@@ -96,6 +96,8 @@ class Tally:
     # For each of them, how many blocks passed, warm-up included, before it first began one without
     # the energy for a whole block of IT on its shortest route. -1 if it never did.
     blocks_until_short: Ints
+    # What each of System.mains radiated, warm-up included.
+    radiated_j: Floats
     # By PATTERN_KINDS: finished patterns, the blocks in them, and their throughput.
     kind_patterns: Ints
     kind_blocks: Ints
@@ -133,6 +135,7 @@ class Tally:
             packets_delivered=0,
             ledger=np.zeros((batteries, len(LEDGER))),
             blocks_until_short=np.full(batteries, -1),
+            radiated_j=np.zeros(len(run.system.mains)),
             kind_patterns=counters(kinds),
             kind_blocks=counters(kinds),
             kind_throughput=np.zeros(kinds),

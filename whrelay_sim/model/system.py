@@ -70,6 +70,8 @@ class System:
     reports_flows: bool = False
     # It changes no block, and only turns bit/s/Hz into bit/s.
     bandwidth_hz: float | None = None
+    # The flows whose settings show that they cannot deliver. It changes no block either.
+    starved: frozenset[str] = field(default=frozenset(), compare=False)
 
     # Theory and the compiled engine know one flow only. These are the first's.
 
@@ -111,6 +113,11 @@ class System:
     def batteries(self) -> tuple[Relay, ...]:
         """The nodes that have a battery: the relays, and then the sources that harvest."""
         return (*self.relays, *(each for each in self.sources if isinstance(each, Relay)))
+
+    @cached_property
+    def mains(self) -> tuple[End, ...]:
+        """The nodes that radiate on mains power: such sources, and then the beacons."""
+        return (*(each for each in self.sources if isinstance(each, End)), *self.beacons)
 
     @cached_property
     def battery_index(self) -> dict[str, int]:
@@ -198,7 +205,8 @@ class System:
     @cached_property
     def noise_w(self) -> dict[str, float]:
         """The `noise_unit_w` of each node that receives."""
-        return {node.name: noise_unit_w(node) for node in (*self.destinations, *self.relays)}
+        nodes: tuple[Relay | End, ...] = (*self.destinations, *self.relays)
+        return {node.name: noise_unit_w(node) for node in nodes}
 
     @cached_property
     def snr_per_w(self) -> tuple[float, ...]:
@@ -259,10 +267,9 @@ class System:
         """The scale of E_o. For one relay, a block's harvest at unit gain: the paper's ρ."""
         if len(self.relays) > 1 and (need_w := max(each.need_rate_w(2) for each in self.relays)):
             return need_w * self.block_s
-        radiating = [*(each for each in self.sources if isinstance(each, End)), *self.beacons]
         harvests, inputs = [0.0], [0.0]
         for node in self.batteries:
-            links = [(each, self.link_index.get((each.name, node.name))) for each in radiating]
+            links = [(each, self.link_index.get((each.name, node.name))) for each in self.mains]
             arriving = [
                 each.power_w * self.links[at].path_gain for each, at in links if at is not None
             ]

@@ -15,6 +15,7 @@ _CAUSE_WORDS = {
     "no_energy": "emptied the addressee's battery",
     "lost_bit": "followed a lost start bit",
 }
+ENERGY_NOTE = "A packet's energy counts transmissions only: no charging, start bits or leakage."
 # Of more flows than this, the table shows the best and the worst.
 _MOST_FLOWS = 20
 _AT_EACH_END = 5
@@ -37,6 +38,7 @@ def show_flows(screen: Screen, result: Result) -> None:
         ["flow", "offered", "delivered", "queued", "dropped", "ratio", "hops tried", "energy each"],
         [[name, *_packet_cells(flow)] for name, flow in flows],
     )
+    screen.line(ENERGY_NOTE, "dim")
     screen.line()
     screen.table(
         ["flow", "mean delay", "median", "95%", "99%", "mean age", "queue", "longest"],

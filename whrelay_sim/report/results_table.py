@@ -110,7 +110,8 @@ def difference_table(found: Sequence[Difference], name: str, optimized: list[str
         row.append(", ".join(_value(each.baseline[key]) for key in changed if key not in optimized))
         gap, low, high = (_signed(value) for value in (each.difference, *each.ci95))
         relative = NOTHING if each.relative is None else f"{each.relative:+.2%}"
-        row += [gap, f"{low} to {high}", relative, "yes" if each.paired else "no", each.verdict]
+        interval = f"{low} to {high}" if each.ci95[0] < each.ci95[1] else NOTHING
+        row += [gap, interval, relative, "yes" if each.paired else "no", each.verdict]
     headers += ["baseline", "difference", "95% interval", "relative", "paired", "verdict"]
     metric = METRICS[found[0].metric]
     what = metric.label if metric.unit else metric.words
@@ -125,7 +126,9 @@ def figure_cells(metric: Metric, result: Result, digits: int = 4) -> list[str]:
     """The mean, its interval and theory. An outage that the run never met is shown as a bound."""
     mean, ends = metric.value(result), metric.ci95(result)
     shown = figure(metric, mean, digits)
-    if metric.counts_failures and mean == 0.0:
+    if ends == (mean, mean):
+        ends = None
+    elif metric.counts_failures and mean == 0.0:
         shown = f"< {figure(metric, ends[1], digits)}" if ends else "no failure"
     interval = NOTHING
     if ends is not None:
@@ -145,7 +148,8 @@ def figure(metric: Metric, value: float | None, digits: int = 4) -> str:
 
 def _digits(intervals: Sequence[tuple[float, float] | None]) -> int:
     """Enough decimals to tell the ends of a typical interval apart. Rare events need none."""
-    widths = [high - low for low, high in filter(None, intervals) if high >= 0.01] or [1.0]
+    widths = [high - low for low, high in filter(None, intervals) if high >= 0.01]
+    widths = [each for each in widths if each] or [1.0]
     width = max(statistics.median(widths) / 3.0, 1e-12)
     return min(max(4, -math.floor(math.log10(width))), 7)
 

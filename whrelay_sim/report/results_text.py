@@ -7,12 +7,12 @@ from collections.abc import Sequence
 
 from ..collection import Results
 from ..results.differences import Difference
-from ..results.metrics import METRICS, THROUGHPUT, metric_for
+from ..results.metrics import ENERGY, METRICS, THROUGHPUT, metric_for
 from ..results.records import Distribution, Result, TheoryResult
 from ..scenario.labels import describe
 from ..units import readable
 from ..words import natural_order
-from .flows_text import show_flows
+from .flows_text import ENERGY_NOTE, show_flows
 from .results_table import TextTable, difference_table, figure_cells, simulated_table, theory_table
 from .terminal import NOTHING, Screen, counted, decimal, percent
 
@@ -40,6 +40,7 @@ _MEANINGS = {
 }
 _ENERGIES = ("initial", "harvested", "spent", "leaked", "spilled", "stored")
 _MOST_ROUTES = _MOST_SOURCES = 20
+_MOST_RADIATING = 4
 
 
 def show_results(screen: Screen, results: Results[Result], details: bool) -> None:
@@ -48,6 +49,12 @@ def show_results(screen: Screen, results: Results[Result], details: bool) -> Non
         return
     _show_table(screen, simulated_table(results, results.name, results.optimized))
     _show_notes(screen, results)
+    estimates = (METRICS[each.metric].estimate(each) for each in results)
+    if any(each is not None and each.certain for each in estimates):
+        screen.line("A figure in which chance has no part has no interval.", "dim")
+    if not details and any(each.metric == ENERGY.name for each in results):
+        screen.line(ENERGY_NOTE, "dim")
+        screen.line("--details has what sources and beacons radiate.", "dim")
     for result in results if details else ():
         if len(results) > 1:
             screen.heading(f"── {describe(result.parameters)}")
@@ -64,8 +71,8 @@ def show_differences(screen: Screen, results: Results[Result], found: Sequence[D
         screen.line("No finished point differs from the baseline.")
         return
     _show_table(screen, difference_table(found, results.name, results.optimized))
-    if not all(each.paired for each in found):
-        why = "their seeds or lengths differ, or too few of their batches do"
+    if any(not each.paired and each.ci95[0] < each.ci95[1] for each in found):
+        why = "their seeds or lengths differ, or their batches say too little"
         screen.line(f"Points that are not paired have a wider interval: {why}.", "dim")
 
 
@@ -89,6 +96,7 @@ def show_details(screen: Screen, result: Result) -> None:
     show_flows(screen, result)
     _show_blocks(screen, result)
     _show_batteries(screen, result)
+    _show_radiated(screen, result)
     _show_routes(screen, result)
     _show_patterns(screen, result)
 
@@ -155,6 +163,24 @@ def _show_batteries(screen: Screen, result: Result) -> None:
     if len(result.relays) > 1 and result.routes:
         of = "IT blocks" if result.outcomes else "relays' throughput"
         screen.line(f"Jain's fairness of the {of}: {decimal(result.fairness, 3)}")
+
+
+def _show_radiated(screen: Screen, result: Result) -> None:
+    if not (nodes := result.radiated):
+        return
+    screen.heading("Radiated on mains power")
+    names = sorted(natural_order(nodes), key=lambda name: -nodes[name].energy_j)[:_MOST_RADIATING]
+    screen.table(
+        ["node", "energy", "mean power"],
+        [
+            [name, readable(nodes[name].energy_j, "J"), readable(nodes[name].mean_power_w, "W")]
+            for name in names
+        ],
+    )
+    if more := len(nodes) - len(names):
+        screen.line(f"--json has {counted(more, 'more node')}.", "dim")
+    if (each_j := result.radiated_per_packet_j) is not None:
+        screen.line(f"Radiated for each packet delivered: {readable(each_j, 'J')}")
 
 
 def _show_routes(screen: Screen, result: Result) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 from .. import formulas
@@ -20,6 +21,7 @@ FEWEST_EVENTS = 50
 _HEAD_START_SHARE, _HEAD_START_BLOCKS = 0.01, 10
 # A run starts with empty queues and fresh news, which can shift a mean by a few packets' worth.
 _EDGE_PACKETS = 4
+_ROUNDING = 1e-15
 
 
 def lives_on_initial_energy(run: Run) -> bool:
@@ -69,6 +71,8 @@ def _verdict(result: Result, theory: Theory, risk: float) -> str | None:
     mean, exact, estimate = metric.value(result), metric.theory(result), metric.estimate(result)
     if mean is None or exact is None or estimate is None:
         return None
+    if estimate.certain and math.isclose(mean, exact, abs_tol=_ROUNDING):
+        return AGREES
     if isinstance(metric, FlowMetric):
         return _flow_verdict(metric, mean, exact, estimate, risk)
     blocks, successes, throughput = estimate.tries, estimate.successes, theory.throughput or 0.0

@@ -46,8 +46,9 @@ def difference(result: Result, baseline: Result, metric: Metric) -> Difference:
         gap - math.hypot(mean - ends[0], base_ends[1] - base),
         gap + math.hypot(ends[1] - mean, base - base_ends[0]),
     )
-    # Without fading an interval has no width, and rounding must not pass for a gain.
-    real = (low > 0.0 or high < 0.0) and not math.isclose(mean, base)
+    # An interval may have no width, and neither rounding nor a run's ends must pass for a gain.
+    edges = _edge(result, metric) + _edge(baseline, metric)
+    real = (low > edges or high < -edges) and not math.isclose(mean, base)
     return Difference(
         parameters=result.parameters,
         baseline=baseline.parameters,
@@ -98,11 +99,25 @@ def _measured(result: Result, metric: Metric) -> tuple[float, Interval]:
     return mean, ends
 
 
+def _edge(result: Result, metric: Metric) -> float:
+    """How far the start and the end of a run can move a mean whose interval has no width."""
+    estimate, mean = metric.estimate(result), metric.value(result)
+    if estimate is None or mean is None or not estimate.certain:
+        return 0.0
+    # A run whose batches are all alike does not stop in the middle of a pattern.
+    steady = np.allclose(estimate.batch_means, mean, rtol=1e-9, atol=0.0)
+    one_block = 0.0 if steady else metric.delivered(mean) / max(estimate.successes, 1.0)
+    return one_block + estimate.unspent + estimate.head_start
+
+
 def _paired_interval(gap: float, one: Result, base: Result, metric: Metric) -> Interval | None:
     """Links of the same name draw the same gains in the same block, whatever else differs."""
     ours, theirs = metric.estimate(one), metric.estimate(base)
     alike = "seed", "blocks", "warmup_blocks", "replications"
     if not ours or not theirs or any(getattr(one, key) != getattr(base, key) for key in alike):
+        return None
+    # The differences of their batches would show no chance, or too little of it.
+    if any(each.certain or each.by_replication for each in (ours, theirs)):
         return None
     if (ours.blocks, len(ours.batch_means)) != (theirs.blocks, len(theirs.batch_means)):
         return None

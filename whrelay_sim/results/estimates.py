@@ -4,14 +4,11 @@ from __future__ import annotations
 
 import math
 
-import numpy as np
-
 from ..model.arrays import Floats
 from ..model.outcomes import Outcome
 from ..model.protocols import Fixed
 from ..model.records import PATTERN_KINDS
 from ..model.system import System
-from . import statistics
 from .pooling import Pooled
 from .records import Estimate, Measured
 
@@ -69,23 +66,22 @@ def prepaid_blocks(system: System) -> float:
 def _estimate(pooled: Pooled, means: Floats, block: float, unspent: float) -> Estimate:
     """`means` has a row of batch means per replication. `block` is what one block can add."""
     run = pooled.run
-    error, freedom = statistics.batch_error(means)
-    evidence = int(run.batch_edges[-1]) * len(means)
+    blocks = int(run.batch_edges[-1]) * pooled.evidence.runs
     prepaid = prepaid_blocks(run.system) if _has_one_battery(run.system) else 0.0
     successes, trials = pooled.outcomes[Outcome.DELIVERED], None
     if run.system.is_aloha:  # packets succeed, out of all that there is time for
         successes = pooled.total("packets_delivered")
-        trials = evidence * run.system.most_throughput * run.system.block_s / run.system.packet_s
+        trials = blocks * run.system.most_throughput * run.system.block_s / run.system.packet_s
+    starved = len(run.system.starved) == len(run.system.flows)
     return Estimate(
-        standard_error=error,
-        degrees_of_freedom=freedom,
-        blocks=evidence,
-        successes=successes * evidence / pooled.blocks,
+        **pooled.evidence.spread(means),
+        blocks=blocks,
+        successes=successes * blocks / pooled.blocks,
         trials=trials,
         unspent=unspent,
         head_start=block * min(prepaid / run.blocks, 1.0),
         most=block,
-        batch_means=np.mean(means, axis=0).tolist(),
+        certain=pooled.evidence.deterministic or (starved and not successes),
     )
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import numpy as np
+from typing import Any
 
 from ..model.flow_meter import Fate
 from . import statistics
@@ -18,43 +18,48 @@ def delivery_ratio(flow: PooledFlow) -> Measured | None:
     offered = flow.total("offered")
     # The packets that it held at the end might all have been delivered.
     waiting = 0.0 if flow.grows else float(flow.fates[Fate.QUEUED]) / offered
-    estimate = measured[1].model_copy(update={"most": 1.0, "unspent": waiting})
+    update = {"most": 1.0, "unspent": waiting}
+    if flow.starved and not flow.total("delivered"):
+        update["certain"] = True
+    estimate = measured[1].model_copy(update=update)
     return flow.total("delivered") / offered, estimate
 
 
 def mean_delay_s(flow: PooledFlow) -> Measured | None:
-    return None if flow.grows else _ratio(flow, "delay_s", "delivered")
+    return None if flow.grows else _ratio(flow, "delay_s", "delivered", of_waiting=True)
 
 
 def mean_age_s(flow: PooledFlow) -> Measured | None:
-    return _ratio(flow, "age_s2", "seconds") if flow.all_deliver and not flow.grows else None
+    return (
+        _ratio(flow, "age_s2", "seconds", of_waiting=True)
+        if flow.all_deliver and not flow.grows
+        else None
+    )
 
 
 def mean_queue(flow: PooledFlow) -> Measured | None:
-    return None if flow.grows else _ratio(flow, "held_s", "seconds")
+    return None if flow.grows else _ratio(flow, "held_s", "seconds", of_waiting=True)
 
 
 def energy_per_packet_j(flow: PooledFlow) -> Measured | None:
     return _ratio(flow, "energy_j", "carried")
 
 
-def _ratio(flow: PooledFlow, top: str, bottom: str) -> Measured | None:
+def _ratio(flow: PooledFlow, top: str, bottom: str, of_waiting: bool = False) -> Measured | None:
     if not flow.total(bottom):
         return None
-    tops, bottoms = flow.by_batch(top), flow.by_batch(bottom)
-    error, freedom, batch_means = 0.0, 0, []
+    evidence, tops, bottoms = flow.evidence, flow.by_batch(top), flow.by_batch(bottom)
+    spread: dict[str, Any] = {"standard_error": 0.0, "degrees_of_freedom": 0}
     if bottoms.any():
         means = statistics.batch_ratios(tops, bottoms)
-        error, freedom = statistics.batch_error(means, long_memory=True)
-        batch_means = np.mean(means, axis=0).tolist()
+        spread = evidence.spread(means, long_memory=True, of_waiting=of_waiting)
     # As with blocks, the repeats of a recording are no new evidence.
-    repeats = len(flow.sums[top]) / len(tops)
+    repeats = len(tops) / evidence.runs
     return flow.total(top) / flow.total(bottom), Estimate(
-        standard_error=error,
-        degrees_of_freedom=freedom,
-        blocks=int(flow.run.batch_edges[-1]) * len(tops),
+        **spread,
+        blocks=int(flow.run.batch_edges[-1]) * evidence.runs,
         trials=float(flow.by_batch("offered").sum()) / repeats,
         successes=float(flow.by_batch("delivered").sum()) / repeats,
         most=None,
-        batch_means=batch_means,
+        certain=evidence.deterministic,
     )

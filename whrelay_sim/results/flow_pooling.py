@@ -12,6 +12,7 @@ from ..model.arrays import Floats, Ints
 from ..model.flow_meter import FLOW_SUMS, FlowTally
 from ..model.records import Run
 from ..model.traffic import Flow
+from .evidence import Evidence
 
 # A backlog grows if it passes this many standard deviations of what chance would pile up at a
 # load of exactly 100%. A stable queue stays below that, however short the run.
@@ -24,6 +25,7 @@ _FEWEST_BATCHES, _LEAST_BACKLOG = 8, 20
 @dataclass(frozen=True)
 class PooledFlow:
     run: Run
+    evidence: Evidence
     # By name, the sums in a row for each replication and a column for each batch. The last column
     # has the blocks that are in no batch.
     sums: dict[str, Floats]
@@ -34,6 +36,8 @@ class PooledFlow:
     # Whether each of its flows delivered a packet, and whether all their queues have a limit.
     all_deliver: bool
     limited: bool
+    # Whether its settings show that it cannot deliver.
+    starved: bool
     # Whether its backlog, or that of one of its flows, rose all through the run.
     rises: bool = False
     # Whether nothing limits that backlog.
@@ -43,9 +47,7 @@ class PooledFlow:
         return float(self.sums[name].sum())
 
     def by_batch(self, name: str) -> Floats:
-        """Replications of a recording see the same gains, so they count as one."""
-        sums = self.sums[name][:, :-1]
-        return sums if self.run.replayed_rows is None else sums.sum(axis=0, keepdims=True)
+        return self.sums[name][:, :-1]
 
     def rises_by(self, deviations: float, least_backlog: int) -> bool:
         gains = (self.sums["offered"] - self.sums["ended"])[:, :-1]
@@ -57,23 +59,23 @@ class PooledFlow:
 
 
 def pool_flows(
-    run: Run, tallies: Sequence[Sequence[FlowTally]]
+    run: Run, evidence: Evidence, tallies: Sequence[Sequence[FlowTally]]
 ) -> tuple[dict[str, PooledFlow], PooledFlow]:
     """Each flow by its name, and all together. `tallies` has each replication's flows."""
     pairs = zip(run.system.flows, zip(*tallies, strict=True), strict=True)
-    flows = {flow.name: _of_one(run, flow, own) for flow, own in pairs}
-    whole = _together(run, list(flows.values()))
+    flows = {flow.name: _of_one(run, evidence, flow, own) for flow, own in pairs}
+    whole = _together(list(flows.values()))
     all_rise = whole.rises_by(_GROWING, _LEAST_BACKLOG)
-    evidence = (_TAKING_PART, 1) if all_rise else (_GROWING, _LEAST_BACKLOG)
+    bar = (_TAKING_PART, 1) if all_rise else (_GROWING, _LEAST_BACKLOG)
     for name, flow in flows.items():
-        rises = flow.rises_by(*evidence)
+        rises = flow.rises_by(*bar)
         flows[name] = replace(flow, rises=rises, grows=rises and not flow.limited)
     rising = [flow for flow in flows.values() if flow.rises] or [whole] * all_rise
     grows = any(not each.limited for each in rising)
     return flows, replace(whole, rises=bool(rising), grows=grows)
 
 
-def _of_one(run: Run, flow: Flow, tallies: Sequence[FlowTally]) -> PooledFlow:
+def _of_one(run: Run, evidence: Evidence, flow: Flow, tallies: Sequence[FlowTally]) -> PooledFlow:
     batches = np.array([each.batches for each in tallies])
     sums = {name: batches[:, :, at] for at, name in enumerate(FLOW_SUMS)}
     # The energy also went into packets of the warm-up, which only the airtime counts.
@@ -83,25 +85,29 @@ def _of_one(run: Run, flow: Flow, tallies: Sequence[FlowTally]) -> PooledFlow:
     delays = [(place, *held) for each in tallies for place, held in each.delays.items()]
     return PooledFlow(
         run,
+        evidence,
         sums,
         fates=np.sum([each.fates for each in tallies], axis=0),
         delays=np.array(delays, dtype=np.float64).reshape(-1, 3),
         most_held=max(each.most_held for each in tallies),
         all_deliver=bool(delays),
         limited=flow.traffic.queue < math.inf,
+        starved=flow.name in run.system.starved,
     )
 
 
-def _together(run: Run, flows: Sequence[PooledFlow]) -> PooledFlow:
+def _together(flows: Sequence[PooledFlow]) -> PooledFlow:
     sums = {name: np.sum([each.sums[name] for each in flows], axis=0) for name in flows[0].sums}
     # The flows share their time, and the age is that of the mean flow.
     sums |= {name: sums[name] / len(flows) for name in ("seconds", "age_s2")}
     return PooledFlow(
-        run,
+        flows[0].run,
+        flows[0].evidence,
         sums,
         fates=np.sum([each.fates for each in flows], axis=0),
         delays=np.concatenate([each.delays for each in flows]),
         most_held=flows[0].most_held if len(flows) == 1 else None,
         all_deliver=all(each.all_deliver for each in flows),
         limited=all(each.limited for each in flows),
+        starved=all(each.starved for each in flows),
     )

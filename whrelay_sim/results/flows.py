@@ -22,7 +22,7 @@ def summarise_flow(flow: PooledFlow) -> FlowResult:
     for metric in FLOW_METRICS.values():
         if (measured := metric.of_flow(flow)) is not None:
             figures[metric.name] = measured[0]
-            figures[metric.ci95_field] = metric.interval(*measured, 0.05)
+            figures[metric.ci95_field] = metric.ci95_of(*measured)
     if len(flow.delays) and not flow.grows:
         delays_s, counts = _histogram(flow, 1)
         for name, share in _PERCENTILES.items():

@@ -36,6 +36,10 @@ class Metric:
     logarithmic: bool = False
     unit: str = ""
 
+    def ci95_of(self, mean: float, estimate: Estimate) -> Interval | None:
+        """The interval that a result reports. It has no width if chance has no part in the mean."""
+        return (mean, mean) if estimate.certain else self.interval(mean, estimate, 0.05)
+
     def value(self, result: FlowMeans | TheoryResult) -> float | None:
         """The simulated mean."""
         return getattr(result, self.name, None)
@@ -125,7 +129,7 @@ DELIVERY_RATIO = _of_flows(flow_estimates.delivery_ratio, "delivery ratio", shar
 MEAN_DELAY = _of_flows(flow_estimates.mean_delay_s, "mean delay", "s")
 MEAN_AGE = _of_flows(flow_estimates.mean_age_s, "mean age", "s")
 MEAN_QUEUE = _of_flows(flow_estimates.mean_queue, "mean queue", "packets")
-ENERGY = _of_flows(flow_estimates.energy_per_packet_j, "energy per packet", "J")
+ENERGY = _of_flows(flow_estimates.energy_per_packet_j, "transmission energy per packet", "J")
 
 # Those that a queue's memory bears on, and that a growing queue lacks.
 QUEUE_METRICS = MEAN_DELAY, MEAN_AGE, MEAN_QUEUE

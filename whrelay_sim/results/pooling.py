@@ -13,6 +13,7 @@ from ..model.arrays import Floats
 from ..model.outcomes import Outcome
 from ..model.records import LEDGER, Run, Tally
 from . import statistics
+from .evidence import Evidence
 from .flow_pooling import PooledFlow, pool_flows
 
 Found = TypeVar("Found")
@@ -26,11 +27,14 @@ class Pooled:
         # The measured blocks of all replications, and all the blocks of one.
         self.blocks = run.blocks * len(tallies)
         self.blocks_run = run.warmup_blocks + run.blocks
+        self.evidence = Evidence(run, len(tallies))
         self.flows: dict[str, PooledFlow] = {}
         self.all_flows: PooledFlow | None = None
         self._measured: dict[object, Any] = {}
         if all(each.flows for each in tallies):
-            self.flows, self.all_flows = pool_flows(run, [each.flows for each in tallies])
+            self.flows, self.all_flows = pool_flows(
+                run, self.evidence, [each.flows for each in tallies]
+            )
 
     def once(self, measure: Callable[[Pooled], Found]) -> Found:
         """What `measure` finds in these runs, which is worked out only the first time."""
@@ -111,8 +115,7 @@ class Pooled:
         """A field of sums by batch as means per block, in a row for each replication."""
         sums = np.array([getattr(each, field) for each in self.tallies])
         means: Floats = sums / np.diff(self.run.batch_edges)
-        # Replications of a recording see the same gains, so they count as one.
-        return means if self.run.replayed_rows is None else means.mean(axis=0, keepdims=True)
+        return means
 
     def blocks_until_short(self, battery: int) -> list[float]:
         """In each replication, when a battery first could not pay for IT. Infinite if never."""

@@ -57,6 +57,10 @@ class Estimate(Record):
     most: float | None = 0.5
     # The mean of each batch, over all replications. Two points are compared batch by batch.
     batch_means: list[float] = Field(default_factory=list, repr=False)
+    # Whether the error is that between whole replications, as something is drawn once for each.
+    by_replication: bool = False
+    # Whether chance has no part in the mean. The error then only shows the run's start and end.
+    certain: bool = False
 
     @property
     def tries(self) -> float:
@@ -91,6 +95,13 @@ class RelayResult(Share):
     # IT, in the replication where that came soonest. None if it never did.
     blocks_until_short: int | None = None
     time_until_short_s: float | None = None
+
+
+class Radiated(Record):
+    """What a source with mains power, or a beacon, sent out: to charge others, and as data."""
+
+    energy_j: float
+    mean_power_w: float
 
 
 class Outage(Record):
@@ -217,6 +228,10 @@ class Result(FlowMeans):
     packets: Packets
     relays: dict[str, RelayResult]
     sources: dict[str, RelayResult] = {}
+    # By the node's name. None in results that were saved without it.
+    radiated: dict[str, Radiated] | None = None
+    # Their mean powers together, over the packets delivered in a second.
+    radiated_per_packet_j: float | None = None
     routes: dict[str, Share]
     fairness: float | None
     # By the source's name. Empty unless the run followed its packets.

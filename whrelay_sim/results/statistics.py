@@ -17,6 +17,7 @@ _CORRELATED = 0.3
 # A count below this is too skewed for Student's t alone.
 _RARE = 100
 _FEWEST_PACKETS = 10
+_SURE = 0.999
 # Chosen so that the interval covers the mean delay of a queue at loads from 30 to 90%.
 _UPPER_ARM = 1.3
 
@@ -34,6 +35,17 @@ def batch_error(means: Floats, long_memory: bool = False) -> tuple[float, int]:
     if means.size < 2:
         return 0.0, 0
     return float(np.std(means, ddof=1)) / math.sqrt(means.size), means.size - 1
+
+
+def rows_differ(means: Floats) -> bool:
+    """Whether the rows' means differ by more than their batches explain, by Fisher's F test."""
+    rows, batches = means.shape
+    if rows < 2 or batches < 2:
+        return False
+    between = batches * float(means.mean(axis=1).var(ddof=1))
+    within = float(means.var(axis=1, ddof=1).mean())
+    by_chance = float(special.fdtri(rows - 1, rows * (batches - 1), _SURE))
+    return bool(between > within * by_chance)
 
 
 def batch_ratios(tops: Floats, bottoms: Floats) -> Floats:

@@ -17,7 +17,7 @@ from .flows import summarise_flow
 from .metrics import FLOW_METRICS, METRICS, Metric
 from .patterns import summarise_patterns
 from .pooling import Pooled
-from .records import Outage, Packets, RelayResult, Result, Share
+from .records import Outage, Packets, Radiated, RelayResult, Result, Share
 
 _OUTCOMES = {each.name.lower(): each for each in Outcome}
 
@@ -63,6 +63,7 @@ def summarise(
         packets=Packets(sent=sent, delivered=delivered, lost=sent - delivered),
         relays=dict(nodes[:relays]),
         sources=dict(nodes[relays:]),
+        **_radiated(pooled),
         routes={
             route.name: Share(share=share if in_blocks else None, throughput=throughput)
             for route, (share, throughput) in zip(system.routes, pooled.by_route, strict=True)
@@ -79,7 +80,12 @@ def summarise(
         all_flows=pooled.all_flows and summarise_flow(pooled.all_flows),
         flow_fairness=statistics.jain_index([each.throughput for each in flows.values()]),
         patterns=summarise_patterns(pooled, with_lemmas=theory is not None),
-        warnings=[*warnings, *_growth(pooled), *(each.warning for each in doubts)],
+        warnings=[
+            *warnings,
+            *_growth(pooled),
+            *pooled.evidence.warnings(),
+            *(each.warning for each in doubts),
+        ],
     )
 
 
@@ -89,7 +95,7 @@ def _figures(pooled: Pooled) -> dict[str, Any]:
     for name, metric in METRICS.items():
         if (measured := pooled.once(metric.measure)) is None:
             continue
-        figures[name], figures[metric.ci95_field] = measured[0], metric.interval(*measured, 0.05)
+        figures[name], figures[metric.ci95_field] = measured[0], metric.ci95_of(*measured)
         if name in FLOW_METRICS:
             figures[metric.estimate_field][name] = measured[1]
         else:
@@ -99,6 +105,20 @@ def _figures(pooled: Pooled) -> dict[str, Any]:
         if ends := figures["spectral_efficiency_ci95"]:
             figures["bit_rate_bps_ci95"] = [bandwidth_hz * end for end in ends]
     return figures
+
+
+def _radiated(pooled: Pooled) -> dict[str, Any]:
+    system, delivered = pooled.run.system, pooled.total("packets_delivered")
+    energies_j = (pooled.total("radiated_j") / len(pooled.tallies)).tolist()
+    run_s = pooled.blocks_run * system.block_s
+    measured_j = sum(energies_j) * pooled.blocks / pooled.blocks_run
+    return {
+        "radiated": {
+            node.name: Radiated(energy_j=energy_j, mean_power_w=energy_j / run_s)
+            for node, energy_j in zip(system.mains, energies_j, strict=True)
+        },
+        "radiated_per_packet_j": measured_j / delivered if delivered else None,
+    }
 
 
 def _growth(pooled: Pooled) -> list[str]:

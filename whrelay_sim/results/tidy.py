@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -13,7 +14,7 @@ from ..scenario.labels import as_text
 from ..units import Unit, try_split
 from ..words import distinct_names
 from .metrics import BLOCK_METRICS, FLOW_METRICS, Metric
-from .records import FlowMeans, FlowResult, Result, TheoryResult
+from .records import FlowMeans, FlowResult, Radiated, Result, TheoryResult
 
 _THEORY = {
     **{f"theory_{name}": name for name in BLOCK_METRICS},
@@ -95,11 +96,15 @@ def point_table(results: Sequence[Result | TheoryResult]) -> pa.Table:
 def flow_table(results: Sequence[Result]) -> pa.Table:
     """A row for each flow of each point."""
     rows = [
-        (at, {"flow": name, **_flow_cells(flow), "throughput": flow.throughput})
-        for at, result in enumerate(results)
-        for name, flow in result.flows.items()
+        (at, _flow_row(result, name)) for at, result in enumerate(results) for name in result.flows
     ]
     return _table(results, rows)
+
+
+def _flow_row(result: Result, name: str) -> dict[str, Any]:
+    flow, source = result.flows[name], (result.radiated or {}).get(name)
+    cells = {"flow": name, **_flow_cells(flow), "throughput": flow.throughput}
+    return cells | _radiated_cells(None if source is None else [source])
 
 
 def relay_table(results: Sequence[Result]) -> pa.Table:
@@ -187,4 +192,15 @@ def _point_row(result: Result | TheoryResult, outcomes: Iterable[str]) -> dict[s
         **{name: sum((getattr(relay, name) for relay in relays), 0.0) for name in _ENERGIES},
         "fairness": result.fairness,
         **result.model_dump(include={"engine", *_SETTINGS}),
+        **_radiated_cells(None if result.radiated is None else list(result.radiated.values())),
+        "radiated_per_packet_j": result.radiated_per_packet_j,
+    }
+
+
+def _radiated_cells(nodes: Sequence[Radiated] | None) -> dict[str, float | None]:
+    if nodes is None:
+        return {"radiated_j": None, "radiated_w": None}
+    return {
+        "radiated_j": math.fsum(each.energy_j for each in nodes),
+        "radiated_w": math.fsum(each.mean_power_w for each in nodes),
     }

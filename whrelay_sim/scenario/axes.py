@@ -16,8 +16,8 @@ from .problems import Problems
 RANGE_KEYS = ("from", "to", "steps", "scale")
 # The entry of [sweep] that lists the keys which move together.
 TOGETHER = ("together",)
-_WHOLE_NUMBERS = {("topology", name) for name in ("relays", "sources", "seed")}
-_WHOLE_NUMBERS |= {(n,) for n in ("seed", "blocks", "warmup_blocks", "replications", "max_blocks")}
+_WHOLE_NUMBERS = {"topology.relays", "topology.sources", "topology.seed", "seed"}
+_WHOLE_NUMBERS |= {"blocks", "warmup_blocks", "replications", "max_blocks"}
 # These change how a system is measured, so their best value would only be the luckiest.
 _NOT_OPTIMIZED = {"seed", "blocks", "warmup_blocks", "replications", "precision", "max_blocks"}
 # A search of plain numbers that spans this factor steps through them by ratios.
@@ -174,7 +174,8 @@ def _search_range(key: Key, given: Any) -> Range:
 
 
 def _is_whole(key: Key) -> bool:
-    return key in _WHOLE_NUMBERS or key[-2:] in (("traffic", "queue"), ("traffic", "retries"))
+    of_traffic = key[-2:] in (("traffic", "queue"), ("traffic", "retries"))
+    return of_traffic or dotted(key) in _WHOLE_NUMBERS
 
 
 def _range(given: Tables, expected: str, allowed: tuple[str, ...]) -> Range:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 from ..model.nodes import Bits
@@ -38,7 +39,7 @@ def build(
     aloha = isinstance(protocol.made.part, Aloha) if protocol else bool(settings.sources)
     network = Network(settings, aloha, parts, resources, problems)
     checks.check_batteries(network, protocol.made.part if protocol else None, problems)
-    starvation.check_charging(network, protocol and protocol.made.part, problems, lenient)
+    silent = starvation.check_charging(network, protocol and protocol.made.part, problems, lenient)
     checks.check_replays(network, settings, problems)
     packet_s = datasheet.packet_s(settings, _threshold(settings), problems)
     # A mistake in [sweep] is reported elsewhere, and may have left this point without its key.
@@ -66,12 +67,15 @@ def build(
     )
     checks.check_programs(system, network, problems)
     checks.check_splits(system, network, problems)
-    starvation.check_paying(system, settings, network, problems, lenient)
+    checks.check_direct(system, settings, network, problems)
+    silent |= starvation.check_paying(system, settings, network, problems, lenient)
     checks.check_packets(system, settings, problems)
     timing.check_timing(system, settings, resources, problems)
     takes_best_window = _takes_best_window(system, network, problems)
     if problems.errors:
         return None
+    if silent:
+        system = replace(system, starved=starvation.starved_flows(system, silent))
     read = made_from_files([protocol, selection]) + network.read
     return Point(
         parameters=parameters,

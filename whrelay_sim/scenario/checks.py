@@ -4,17 +4,21 @@ from __future__ import annotations
 
 from ..model import laws
 from ..model.fading import Replay, unshadowed
-from ..model.nodes import DESTINATION, SOURCE, Direct, Splitting
-from ..model.protocols import Continuous, Discrete, Protocol, defines
+from ..model.nodes import DESTINATION, SOURCE, Direct, End, Splitting
+from ..model.protocols import Continuous, Discrete, Fixed, Protocol, defines
 from ..model.system import System, name_of
+from ..model.traffic import Flow
 from ..units import readable
 from . import limits
 from .alternatives import check_one_way
-from .keys import Key, Tables
+from .keys import Key, Tables, as_table
 from .problems import Problems
 from .roles import OWN_TABLES, RELAY
 from .schema import Settings
 from .wiring import Network
+
+# Under Rayleigh fading, a link this many times too weak decodes in under 1% of the blocks.
+_TOO_WEAK = 5.0
 
 
 def check_batteries(network: Network, protocol: Protocol | None, problems: Problems) -> None:
@@ -66,6 +70,60 @@ def check_splits(system: System, network: Network, problems: Problems) -> None:
             problems.add(key, '"surplus" needs a fixed rate: at the adaptive one nothing is spare')
         elif surplus and amplifies:
             problems.add(key, '"surplus" needs a DF protocol: an AF relay does not decode')
+
+
+def check_direct(system: System, settings: Settings, network: Network, problems: Problems) -> None:
+    """With both a direct link and a relay, `direct` should leave a use for each."""
+    if system.is_aloha or system.programs:
+        return
+    protocol = system.protocol
+    relayed = {route.nodes[0] for route in system.routes if route.relays}
+    for flow in (each for each in system.flows if each.name in relayed):
+        at = system.link_index.get((flow.name, flow.destination))
+        if at is None or not system.links[at].data:
+            continue
+        direct = system.destination_named[flow.destination].direct
+        key = network.key_of(flow.destination, "direct")
+        always_ready = isinstance(flow.source, End) or isinstance(protocol, Fixed | Continuous)
+        # These show that the direct link is meant as a second chance, as in papers on diversity.
+        combines = network.setting_of(flow.destination, "combining") is not None
+        for_diversity = combines or settings.metric == "outage_probability"
+        ignored = direct is Direct.NEVER and protocol.avoids_outage
+        if system.adaptive:
+            if direct is Direct.FIRST and always_ready:
+                problems.warn(
+                    key,
+                    '"first" takes the direct link in every block, as at the adaptive rate no link '
+                    'is too weak, so no relay can ever be used. Use "fallback", or a fixed rate',
+                )
+        elif for_diversity and ignored and _may_decode(system, flow, at):
+            problems.warn(
+                key,
+                'is "never", so the direct link counts only in blocks that a relay starts, and '
+                "not when the relay cannot decode. To count it in those blocks too, use "
+                '"fallback"',
+            )
+
+
+def _may_decode(system: System, flow: Flow, link: int) -> bool:
+    """Whether a source's link is of any use alone. One that spends all has no known power."""
+    if system.protocol.spends_all and not isinstance(flow.source, End):
+        return True
+    return flow.source.power_w * system.snr_per_w[link] * _TOO_WEAK >= system.snr_threshold
+
+
+def check_placement(topology: object, settings: Settings, problems: Problems) -> None:
+    """Random places are drawn once for a point. One who names their seed has chosen them."""
+    given = as_table(topology)
+    if not isinstance(given, dict) or given.get("model") != "random":
+        return
+    if settings.replications > 1 or "seed" not in given:
+        problems.warn(
+            ("topology",),
+            "the nodes are placed once, and neither seed nor replications moves them, so a result "
+            "and its interval hold for that one placement. Sweep topology.seed for others, and "
+            "average over those points",
+        )
 
 
 def check_programs(system: System, network: Network, problems: Problems) -> None:

@@ -4,10 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from ..model.fading import NoFading, Replay
-from ..model.selection import Random
-from ..model.system import System
-from ..model.traffic import Arrivals, Traffic
+from ..model.randomness import depends_on_seed
 from .point import Point
 
 # These act only through the random numbers, and these only through the path gains.
@@ -22,7 +19,7 @@ def same_run(one: Point, other: Point) -> bool:
     differing = {
         name for name in names if not _alike(one.resolved.get(name), other.resolved.get(name))
     }
-    if differing and (differing - CHANCE_KEYS or _is_random(one.as_given)):
+    if differing and (differing - CHANCE_KEYS or depends_on_seed(one.as_given)):
         return False
     return one.digests == other.digests and _path_gains(one) == _path_gains(other)
 
@@ -39,20 +36,3 @@ def _alike(one: Any, other: Any) -> bool:
         return False
     names = (one.keys() | other.keys()) - _GEOMETRY
     return all(_alike(one.get(name), other.get(name)) for name in names)
-
-
-def _arrives_at_random(traffic: Traffic) -> bool:
-    drawn_offset = traffic.model is Arrivals.PERIODIC and traffic.offset_s is None
-    return drawn_offset or traffic.model is Arrivals.POISSON
-
-
-def _is_random(system: System) -> bool:
-    """Whether the seed may matter. With a plug-in, it may."""
-    return (
-        any(type(link.fading) not in (Replay, NoFading) for link in system.links)
-        or 0.0 < system.control_loss < 1.0
-        or (isinstance(system.selection, Random) and len(system.routes) > 1)
-        or system.bits.backoff_s > 0.0
-        or any(_arrives_at_random(flow.traffic) for flow in system.flows)
-        or bool(system.plug_in_parts)
-    )

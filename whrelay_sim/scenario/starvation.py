@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Set
+from collections.abc import Collection, Iterator, Set
 from itertools import pairwise
 
 from ..model import laws
@@ -19,15 +19,19 @@ from .schema import Settings
 from .shape import Duty
 from .wiring import Network
 
-Finding = tuple[Key, str]
+# A key, what is wrong with it, and the nodes that it keeps from sending.
+Finding = tuple[Key, str, Collection[str]]
+Fault = tuple[Key, str]
 _A_PACKET = "a packet"
 
 
-def check_charging(network: Network, protocol: object, problems: Problems, lenient: bool) -> None:
-    """Each relay on a route needs a supply of energy."""
+def check_charging(
+    network: Network, protocol: object, problems: Problems, lenient: bool
+) -> set[str]:
+    """Each relay on a route needs a supply of energy. Gives those that have none."""
     # A program may send to whom it likes, and so charge relays that no route would.
     if network.programs:
-        return
+        return set()
     aloha = isinstance(protocol, Aloha)
     spends_split = not (aloha or isinstance(protocol, Continuous | Discrete))
     chooses = isinstance(protocol, Protocol) and defines(protocol, "split")
@@ -54,6 +58,7 @@ def check_charging(network: Network, protocol: object, problems: Problems, lenie
         # Otherwise the links are at fault, whatever the sweep's values.
         by_value = any(network.tables[name].keys() & {"split", "ambient"} for name in stranded)
         (problems.warn if lenient and by_value else problems.add)(("links",), message)
+    return set(stranded)
 
 
 def _never_charged_by_packets(network: Network, charged: Set[str], beacons: Set[str]) -> list[str]:
@@ -77,19 +82,31 @@ def _never_charged_by_packets(network: Network, charged: Set[str], beacons: Set[
 
 def check_paying(
     system: System, settings: Settings, network: Network, problems: Problems, lenient: bool
-) -> None:
-    """Each battery on a route must be able to pay for some IT, and a block have room for it."""
+) -> set[str]:
+    """Each battery on a route must be able to pay for some IT, and a block have room for it.
+
+    Gives the nodes through which nothing can be delivered.
+    """
     packet_key = "packets", "duration" if settings.packets.size is None else "size"
     findings = *_uncharged_sources(system, network), *_unable(system, network)
     # The throughput of saturated traffic counts a slot, even if no packet fits in it.
     fills_slots = not system.is_aloha and any(flow.traffic.saturated for flow in system.flows)
-    for key, message in (*findings, *_without_room(system, network, packet_key)):
+    silent: set[str] = set()
+    for key, message, nodes in (*findings, *_without_room(system, network, packet_key)):
         if not lenient:
             problems.add(key, message)
         elif fills_slots and _A_PACKET in message:
             problems.warn(key, f"{message}, so it delivers no packet")
         else:
             problems.warn(key, f"{message}, so it scores 0")
+            silent.update(nodes)
+    return silent
+
+
+def starved_flows(system: System, silent: Set[str]) -> frozenset[str]:
+    """The flows that have one of the `silent` nodes on each of their routes."""
+    served = {route.nodes[0] for route in system.routes if silent.isdisjoint(route.nodes)}
+    return frozenset(system.flow_named.keys() - served)
 
 
 def _splits(node: Relay) -> bool:
@@ -122,27 +139,29 @@ def _uncharged_sources(system: System, network: Network) -> Iterator[Finding]:
             who = first.label if len(left) == 1 else f"the sources {listed(map(quoted, left))}"
             has = "it has" if len(left) == 1 else "each has"
             message = f"nothing charges {who}: {has} no link from a beacon, and no ambient power"
-            yield network.key_of(first.name, "harvester"), message
+            yield network.key_of(first.name, "harvester"), message, left
             return
         waiting = left
 
 
 def _unable(system: System, network: Network) -> Iterator[Finding]:
     """Like nodes have one fault, which is told of the first."""
-    found: dict[Key, str] = {}
+    found: dict[Key, tuple[str, list[str]]] = {}
     for node in system.batteries:
         duties = network.shape.duties.get(node.name)
         if duties and node.name not in system.programs:
-            if (finding := _fault_of(node, duties, system, network)) is None:
+            if (fault := _fault_of(node, duties, system, network)) is None:
                 continue
+            key, message = fault
             if not node.is_source:
-                yield finding
+                yield key, message, [node.name]
             else:
-                found.setdefault(*finding)
-    yield from found.items()
+                _, names = found.setdefault(key, (message, []))
+                names.append(node.name)
+    yield from ((key, message, names) for key, (message, names) in found.items())
 
 
-def _fault_of(node: Relay, duties: Set[Duty], system: System, network: Network) -> Finding | None:
+def _fault_of(node: Relay, duties: Set[Duty], system: System, network: Network) -> Fault | None:
     protocol = system.protocol
     if isinstance(protocol, Discrete) and not node.carry_over:
         return (
@@ -159,7 +178,7 @@ def _fault_of(node: Relay, duties: Set[Duty], system: System, network: Network) 
             "that keeps nothing",
         )
     if isinstance(protocol, Fixed) and protocol.eh_fraction == 1.0:
-        return ("eh_fraction",), "no node can ever transmit: the whole block is EH time"
+        return ("eh_fraction",), "the whole block is EH time, and no node with a battery can send"
     if _harvests_nothing(node) and not (node.initial_j or node.has_ambient):
         return (
             network.key_of(node.name, "harvester", "efficiency"),
@@ -209,6 +228,7 @@ def _without_room(system: System, network: Network, packet_key: Key) -> Iterator
             ("control", "duration"),
             f"a start bit of {readable(bit_s, 's')} leaves no time for IT in a block of "
             f"{readable(block_s, 's')}",
+            system.flow_named,
         )
     elif system.follows_packets:
         start_s = protocol.eh_fraction * block_s if isinstance(protocol, Fixed) else bit_s
@@ -220,6 +240,7 @@ def _without_room(system: System, network: Network, packet_key: Key) -> Iterator
                 packet_key,
                 f"{_A_PACKET} takes {readable(system.packet_s, 's')}, and the longest slot{of} is "
                 f"{readable(slot_s, 's')}",
+                [name],
             )
 
 

@@ -6,6 +6,7 @@ from functools import partial
 
 from . import limits, topology
 from .beacons import with_every_node
+from .checks import check_placement
 from .keys import Tables, merged
 from .problems import Problems
 from .resources import Resources
@@ -24,6 +25,7 @@ class Validator:
 
     def settings(self, tables: Tables, problems: Problems) -> Settings | None:
         """All that is right in the tables; the rest is reported. None if they are too large."""
+        layout = tables.get("topology")
         tables = self._with_beacon_links(self._expanded(tables, problems), problems)
         for kind, own in OWN_TABLES.items():
             tables = _with_whole_positions(tables, kind, own)
@@ -39,6 +41,7 @@ class Validator:
             fresh = problems.validate(Settings, changed)
             update = {name: getattr(fresh, name) for name in changed}
             settings = self._settings.model_copy(update=update)
+        check_placement(layout, settings, problems)
         if problems.faultless:
             self._tables, self._settings = tables, settings
         return settings

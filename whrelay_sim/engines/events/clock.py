@@ -80,6 +80,10 @@ class Clock:
         """The time since the first measured block began."""
         return self.block.number * self.block_s + self.now_s
 
+    def since_s(self, tick: float) -> float:
+        """The time since an earlier tick."""
+        return (self.tick - tick) / self._ticks_per_s
+
     def new_alarm(self) -> Alarm:
         """Alarms ring in the order in which they were made, whenever they were set."""
         self._alarms.append(Alarm(self.env))

@@ -43,6 +43,8 @@ class Radio:
         self._receiver = Receiver(settings, threshold)
         self._split = self._receiver.split
         self._sending: Signal | None = None
+        # When that signal began, and the energy of all before it.
+        self._sending_since, self._radiated_j = clock.tick, 0.0
         self._sends_bit = False
         self._listening = self._always_listens = self.battery is None
         # Each burst that is arriving, with its worst SINR so far.
@@ -67,6 +69,13 @@ class Radio:
                 raise ValueError(f"a split is at least 0 and below 1, not {share!r}")
             self._split = share
             self._air.touch(self._antenna)
+
+    @property
+    def radiated_j(self) -> float:
+        """The energy of all that it has sent so far."""
+        if self._sending is None:
+            return self._radiated_j
+        return self._radiated_j + self._sending.power_w * self._clock.since_s(self._sending_since)
 
     def link_from(self, node: str) -> Channel | None:
         """The link from a node in the current block, if there is one."""
@@ -164,11 +173,13 @@ class Radio:
         if self._sending is not None:
             if self._sending.burst is not None:
                 raise ValueError(f"{signal.sender!r} is still sending another burst")
+            self._radiated_j = self.radiated_j
             self._air.end(self._sending)
-        self._sending = signal
+        self._sending, self._sending_since = signal, self._clock.tick
         self._air.begin(signal)
 
     def _stop_sending(self, _: object = None) -> None:
+        self._radiated_j = self.radiated_j
         signal, self._sending = self._sending, None
         assert signal is not None
         self._air.end(signal)
