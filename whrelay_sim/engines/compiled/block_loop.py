@@ -141,6 +141,7 @@ class BlockLoop:
     def _harvest_throughout(self) -> None:
         """A block without IT."""
         self.counter.add_eh_block(self.planner.reason)
+        self.counter.airtime.add(self.block_s, 0.0)
         for node in self.nodes:
             node.battery.book(self.block_s, node.eh_w, 0.0)
             node.battery.close_block()
@@ -152,6 +153,7 @@ class BlockLoop:
         slot_s = (self.block_s - start_s) / slots
         first, at_s = route.plan(0), start_s + slot_s if slots > 1 else self.block_s
         self._source_slot(route, first, at_s)
+        self.counter.airtime.add(start_s, slot_s)
 
         snr, weakest, silent = first.snr(), math.inf, False
         for turn in range(1, slots):

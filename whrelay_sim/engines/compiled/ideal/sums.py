@@ -31,6 +31,7 @@ class Sums:
     """
 
     def __init__(self, runs: Sequence[Run]) -> None:
+        self._runs = runs
         self.chunk, self._totals, self._errors = np.zeros((3, ROWS, len(runs)))
         # The last is for the warm-up, and for the blocks after a recording's first pass.
         self._batches = np.zeros((len(runs[0].batch_edges), len(runs)))
@@ -66,6 +67,11 @@ class Sums:
         sums = totals + errors
         outcomes = sums[OUTCOMES:KIND_PATTERNS].astype(np.int64)
         by_pattern = sums[PATTERN_SUMS:OUTCOMES]
+        run = self._runs[column]
+        system = run.system
+        # The source is silent only while the relay sends, which is all that the relay pays for.
+        silent_s = sums[SPENT] / system.relays[0].power_w
+        radiating_s = (run.warmup_blocks + run.blocks) * system.block_s - silent_s
         return Tally(
             batch_throughput=self._batches[:-1, column].copy(),
             batch_delivered=self._batches_delivered[:-1, column].astype(np.int64),
@@ -80,6 +86,7 @@ class Sums:
             packets_delivered=int(totals[PACKETS_DELIVERED]) + int(errors[PACKETS_DELIVERED]),
             ledger=np.array([[sums[HARVESTED], sums[SPENT], 0.0, 0.0, self.stored_j[0, column]]]),
             blocks_until_short=np.array([0]),  # the battery begins empty
+            radiated_j=np.array([system.source_power_w * radiating_s]),
             kind_patterns=sums[KIND_PATTERNS:KIND_BLOCKS].astype(np.int64),
             kind_blocks=sums[KIND_BLOCKS:KIND_THROUGHPUT].astype(np.int64),
             kind_throughput=sums[KIND_THROUGHPUT:].copy(),
