@@ -18,6 +18,7 @@ from ..model.records import Run, Tally
 from ..model.system import System
 from ..results import settling
 from ..results.comparison import FEWEST_EVENTS, exact_value, theory_for
+from ..results.evidence import needs_replications
 from ..results.metrics import FLOW_METRICS, METRICS
 from ..results.pooling import Pooled
 from ..results.records import Result, TheoryResult
@@ -191,6 +192,8 @@ def _blocks_for_precision(
     cap, why = given.max_blocks, f"max_blocks is {given.max_blocks:,}"
     if run.replayed_rows is not None and run.replayed_rows - run.warmup_blocks < cap:
         cap, why = run.replayed_rows - run.warmup_blocks, "the recording has no more rows"
+    if measured and not doubts and needs_replications(measured[1]):
+        cap, why = run.blocks, "it takes more replications, not longer ones"
     if run.blocks >= cap:
         nothing = "no block failed" if metric.counts_failures else "no block delivered"
         state = f"±{reached / mean:.2%}" if mean else nothing
