@@ -94,6 +94,8 @@ class Sweep:
     def shown(self, point: Point, logarithmic: bool) -> tuple[float | None, bool]:
         """The simulated value, and whether it is only an upper bound, since the run gave 0."""
         value, ends = self.metric.value(point), self.metric.ci95(point)
+        if ends == (0.0, 0.0):  # it is 0 for certain, which a log axis cannot show
+            return (None if logarithmic else value), False
         if value == 0.0 and (logarithmic or self.metric.counts_failures):
             return (ends[1] if ends else None), True
         return value, False
