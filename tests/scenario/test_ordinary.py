@@ -123,6 +123,17 @@ def test_a_protocol_that_spends_all_needs_no_power(tmp_path):
     assert 0.0 < own.throughput == pytest.approx(fixed.throughput)
 
 
+def test_one_that_reads_the_missing_power_is_told():
+    class Capped(SpendsAll):
+        def power_w(self, relay, start_s):
+            return min(relay.settings.power_w, relay.affordable_power_w(start_s))
+
+    [result] = run(scenario(protocol=Capped(), relay={}, blocks=10))
+    assert result.warnings == [
+        "relay 'relay' never sent. If the protocol reads its power, give it one"
+    ]
+
+
 def test_one_that_inherits_a_rule_which_reads_the_power_still_does():
     class Presets(SpendsAll):
         power_w = Protocol.power_w

@@ -30,11 +30,9 @@ def mean_delay_s(flow: PooledFlow) -> Measured | None:
 
 
 def mean_age_s(flow: PooledFlow) -> Measured | None:
-    return (
-        _ratio(flow, "age_s2", "seconds", of_waiting=True)
-        if flow.all_deliver and not flow.grows
-        else None
-    )
+    if flow.grows or not flow.all_deliver:
+        return None
+    return _ratio(flow, "age_s2", "seconds", of_waiting=True)
 
 
 def mean_queue(flow: PooledFlow) -> Measured | None:

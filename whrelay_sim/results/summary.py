@@ -83,6 +83,7 @@ def summarise(
         warnings=[
             *warnings,
             *_growth(pooled),
+            *_missed_power(pooled),
             *pooled.evidence.warnings(),
             *(each.warning for each in doubts),
         ],
@@ -130,6 +131,18 @@ def _growth(pooled: Pooled) -> list[str]:
         f"the queue{whose} grows without end, so there is no mean delay, age or queue: packets "
         "come faster than they leave. Offer fewer, or set traffic.queue"
     ]
+
+
+def _missed_power(pooled: Pooled) -> list[str]:
+    """A plug-in that spends all needs no preset power, but may read it all the same."""
+    system = pooled.run.system
+    if isinstance(system.protocol, Fixed) or not system.protocol.spends_all:
+        return []
+    for at in system.fewest_hops:
+        node, (share, _) = system.batteries[at], pooled.by_battery[at]
+        if not node.power_w and not share:
+            return [f"{node.label} never sent. If the protocol reads its power, give it one"]
+    return []
 
 
 def _outage(pooled: Pooled) -> Outage:

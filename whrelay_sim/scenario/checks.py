@@ -48,7 +48,7 @@ def check_batteries(network: Network, protocol: Protocol | None, problems: Probl
 def _presets_power(protocol: Protocol) -> bool:
     """One that spends all needs no preset power, unless it inherits a rule that reads it."""
     inherits = isinstance(protocol, Continuous | Discrete) or not defines(protocol, "power_w")
-    return inherits or not protocol.spends_all
+    return not isinstance(protocol, Fixed) and (inherits or not protocol.spends_all)
 
 
 def check_alternatives(settings: Settings, problems: Problems) -> None:
