@@ -185,3 +185,15 @@ def test_arguments_are_checked_against_their_plain_types(tmp_path, first_line):
         "protocol.every: expected a whole number, got 0.5",
         "protocol.share: expected a plain number, got '4 dB'",
     ]
+
+
+def test_a_harvester_with_a_memory_is_warned_of():
+    class Warming(whrelay_sim.Harvester):
+        heat = 0.0
+
+        def output_w(self, input_w):
+            self.heat = 0.9 * self.heat + input_w
+            return 0.5 * input_w / (1.0 + self.heat)
+
+    [warning] = scenario({"relay.harvester": Warming()}).warnings
+    assert "Warming gives other outputs when it is asked again" in warning

@@ -4,8 +4,10 @@ import itertools
 import json
 
 import pytest
+from both_engines import uncompiled
 from running import PAPER, run, scenario, whrelay
 
+import whrelay_sim
 from whrelay_sim import formulas
 from whrelay_sim.study import forecast, jobs
 from whrelay_sim.study.runner import Options, Study
@@ -83,6 +85,23 @@ def test_many_packets_do_not_lengthen_the_estimate(monkeypatch):
 def test_points_of_very_different_cost_get_no_estimate(monkeypatch):
     sweep = {"traffic.interval": ["10 ms", "10 s"], "seed": list(range(4))}
     assert finishing_times(monkeypatch, scenario(**BUSY, sweep=sweep)) == ([], 80)
+
+
+class Idle(whrelay_sim.Protocol):
+    def ready_at_s(self, relay):
+        return whrelay_sim.NEVER
+
+
+@uncompiled()
+def test_a_plug_in_that_is_too_slow_for_compiled_code_gets_no_estimate(monkeypatch):
+    """It may have gone back to plain Python at this point, and stay compiled at the others."""
+    monkeypatch.setattr("whrelay_sim.study.choice.SMALL_STUDY", 0)
+    sweep = {"seed": list(range(8))}
+    assert finishing_times(monkeypatch, scenario(blocks=10, sweep=sweep))[0]
+    assert finishing_times(monkeypatch, scenario(protocol=Idle(), blocks=10, sweep=sweep)) == (
+        [],
+        80,
+    )
 
 
 def test_the_time_to_find_best_windows_is_told_at_the_start(monkeypatch, tmp_path):

@@ -53,7 +53,7 @@ def read_powers(
             f"{path}: irradiance needs the `area` and the `efficiency` of the panel, such as "
             '"10 cm^2" and "15%"'
         )
-    if unit not in WATTS_PER_M2 and (area_m2 or efficiency):
+    if unit not in WATTS_PER_M2 and (area_m2, efficiency) != (None, None):
         raise InputError(
             f'{path}: `area` and `efficiency` are for irradiance, such as "W/m^2", '
             f'but `unit` is "{unit}"'
@@ -64,7 +64,7 @@ def read_powers(
         raise InputError(f'{path}: `load` is for volts, but `unit` is "{unit}"')
     if load_ohm is not None and not 0.0 < load_ohm < math.inf:
         raise InputError(f"{path}: `load` must be finite and above 0 ohm")
-    panel_m2 = area_m2 * efficiency if area_m2 and efficiency else None
+    panel_m2 = None if area_m2 is None or efficiency is None else area_m2 * efficiency
     return _cache.get(_read, path, unit, load_ohm, panel_m2, SeriesKeys(**keys))
 
 
@@ -90,7 +90,7 @@ def _read(
     level = f"mean {readable(mean_w, 'W')}"
     if load_ohm is not None:
         level += f" across {readable(load_ohm, 'ohm')}"
-    if panel_m2 is not None:
+    if panel_m2:
         level += f" from {mean_w / panel_m2:.5g} W/m^2"
     return PowerLog(powers_w, series.summary(level), tuple(series.sheet.warnings))
 

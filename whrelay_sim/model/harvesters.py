@@ -131,3 +131,10 @@ def worst_excess(harvester: Harvester) -> tuple[float, float] | None:
     if outputs_w[worst] > inputs_w[worst] * (1.0 + 1e-12):
         return float(inputs_w[worst]), float(outputs_w[worst])
     return None
+
+
+def has_memory(harvester: Harvester) -> bool:
+    """Whether the same inputs, in the other order, give other outputs."""
+    inputs_w = np.geomspace(1e-9, 1.0, 100)
+    rising, falling = harvester.outputs_w(inputs_w), harvester.outputs_w(inputs_w[::-1])
+    return not np.allclose(rising, falling[::-1], rtol=1e-9, atol=0.0, equal_nan=True)

@@ -6,14 +6,14 @@ import inspect
 import math
 import uuid
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError
-from ..model.harvesters import Harvester, worst_excess
+from ..model.harvesters import Harvester, has_memory, worst_excess
 from ..model.protocols import BUILT_IN_PROTOCOLS, Aloha, Fixed
 from ..model.selection import BUILT_IN_SELECTIONS
 from ..model.system import name_of
@@ -204,7 +204,7 @@ def _sound(made: Made) -> Made:
         return made
     try:
         with np.errstate(all="ignore"):
-            excess = worst_excess(made.part)
+            excess, remembers = worst_excess(made.part), has_memory(made.part)
     except Exception as error:
         raise InputError(f"{name_of(made.part)} failed: {type(error).__name__}: {error}") from None
     if excess is not None and math.isfinite(excess[1]):
@@ -213,4 +213,10 @@ def _sound(made: Made) -> Made:
             f"this harvester makes energy: it gives out {readable(output_w, 'W')} for an input "
             f"of {readable(input_w, 'W')} ({in_dbm(input_w)})"
         )
+    if remembers:
+        doubt = (
+            f"{name_of(made.part)} gives other outputs when it is asked again. A harvester may "
+            "keep no state and draw no random numbers: the engines differ in how often they ask it"
+        )
+        return replace(made, warnings=(*made.warnings, doubt))
     return made

@@ -9,7 +9,7 @@ from time import monotonic
 
 from ..scenario.plan import Plan
 from . import choice
-from .jobs import Job
+from .jobs import FAST, Job
 
 # Takes the seconds left, and whether they are only a lower bound.
 Notice = Callable[[float, bool], None]
@@ -20,6 +20,8 @@ LONG_S = 45.0
 LAP_S, LAPS = 1.5, 3
 # Points whose costs differ by more than this factor get no estimate.
 _ALIKE = 2.0
+# In blocks × links a second. Compiled code is faster, so a plug-in has gone back to plain Python.
+_SLOWEST_COMPILED = 2e6
 
 
 class Clock:
@@ -29,6 +31,8 @@ class Clock:
         self._notice = notice
         self._began = monotonic()
         self._notice_over_s = LONG_S
+        # Below this speed, the present work says nothing of the rest.
+        self.least_speed = 0.0
         self.restart()
 
     def restart(self) -> None:
@@ -44,6 +48,8 @@ class Clock:
             return
         self._lap = now, done
         self._speeds.append((done - done_before) / (now - began))
+        if max(self._speeds) < self.least_speed:
+            return
         left_s = (total - done) / max(self._speeds)
         whole_s = now - self._began + left_s
         if len(self._speeds) == LAPS and whole_s > self._notice_over_s and left_s > LAP_S * LAPS:
@@ -79,6 +85,8 @@ class Forecast:
         """A point asks for more runs."""
         work = sum(job.blocks * len(job.run.system.links) for job in jobs)
         self._engines.update(job.engine for job in jobs)
+        if jobs[0].engine == FAST and jobs[0].run.system.plug_in_parts and len(self._to_come) > 1:
+            self._clock.least_speed = _SLOWEST_COMPILED
         expected = min(work, self._to_come[index])
         self._to_come[index] -= expected
         self._total += work - expected
