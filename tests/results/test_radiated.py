@@ -45,6 +45,16 @@ def test_lost_blocks_count_as_the_trace_tells_them(tmp_path):
     assert energies(fast) == pytest.approx(wanted)
 
 
+def test_the_radios_count_what_the_blocks_show_and_a_trace_gives_no_more_than_it_holds(tmp_path):
+    """Retries put a run on the clock, and change no transmission of a source that is never idle."""
+    plain = scenario(BEACONS, blocks=100)
+    [by_blocks] = run(plain, trace=tmp_path / "plain")
+    [by_radios] = run(plain.override({"traffic.retries": 1}), trace=tmp_path / "retries")
+    assert energies(by_radios) == pytest.approx(energies(by_blocks), rel=1e-12)
+    assert whrelay_sim.open_trace(tmp_path / "plain").summary()[0].radiated == by_blocks.radiated
+    assert whrelay_sim.open_trace(tmp_path / "retries").summary()[0].radiated is None
+
+
 def test_a_source_with_one_packet_is_silent_for_the_rest_of_its_block():
     traffic = {"model": "periodic", "interval": "5 s", "offset": "1 s"}
     given = {"blocks": 20, "packets.duration": "0.1 s", "source.power": "50 W", "traffic": traffic}

@@ -77,11 +77,28 @@ class PatternCutter:
         return counted
 
 
+def blocks_show_radiation(system: System) -> bool:
+    """Whether a block's α and route say for how long each node sent. Else only its radio knows."""
+    return not (system.clock_reason or system.programs)
+
+
+def radiated_j(system: System, eh_s: float, first_slots_s: float, whole_s: float) -> Floats:
+    """What each of `System.mains` radiates in blocks that have so much EH and first slots."""
+    beacons_s = {each.name: whole_s if each.always else eh_s for each in system.beacons}
+    return np.array(
+        [each.power_w * beacons_s.get(each.name, eh_s + first_slots_s) for each in system.mains]
+    )
+
+
 def add_energies(tally: Tally, run: Run, blocks: Blocks) -> None:
-    """Add to what is known of the batteries, which alone covers the warm-up too."""
+    """Add to the energies, which alone cover the warm-up too."""
     system = run.system
-    for at, hops in system.fewest_hops.items():
-        need_j = system.batteries[at].need_rate_w(hops) * system.block_s
+    if blocks_show_radiation(system):
+        hops = np.array([route.hops for route in system.routes])[blocks.route]
+        shares = blocks.alpha.sum(), ((1.0 - blocks.alpha) / hops).sum(), len(blocks)
+        tally.radiated_j += radiated_j(system, *(each * system.block_s for each in shares))
+    for at, fewest in system.fewest_hops.items():
+        need_j = system.batteries[at].need_rate_w(fewest) * system.block_s
         short = np.flatnonzero(np.logical_not(holds(blocks.energies[at, 0], need_j)))
         if short.size and tally.blocks_until_short[at] < 0:
             tally.blocks_until_short[at] = run.warmup_blocks + blocks.first + short[0]

@@ -228,7 +228,7 @@ class Result(FlowMeans):
     packets: Packets
     relays: dict[str, RelayResult]
     sources: dict[str, RelayResult] = {}
-    # By the node's name. None in results that were saved without it.
+    # By the node's name. None where a saved result or a trace does not hold it.
     radiated: dict[str, Radiated] | None = None
     # Their mean powers together, over the packets delivered in a second.
     radiated_per_packet_j: float | None = None

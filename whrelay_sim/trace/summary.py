@@ -33,6 +33,8 @@ def summarise_trace(trace: RunTrace) -> Result:
     default = "spectral_efficiency" if run.system.adaptive else "throughput"
     metric = metric_for([], str(manifest.scenario.get("metric", default)))
     result = summarise(run, [tally], metric, "simpy", trace.parameters, [])
+    if not tallying.blocks_show_radiation(run.system):
+        result = result.model_copy(update={"radiated": None, "radiated_per_packet_j": None})
     began_j = dict(zip(run.system.battery_index, initial_j, strict=True))
 
     def from_the_first_block(nodes: dict[str, RelayResult]) -> dict[str, RelayResult]:

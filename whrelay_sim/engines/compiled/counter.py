@@ -8,11 +8,10 @@ import numpy as np
 
 from ...model import laws, records
 from ...model.candidates import Candidate
-from ...model.nodes import Beacon, End
 from ...model.outcomes import Outcome
 from ...model.records import BIN_SLACK, COUNT_BINS, ENERGY_BINS, PATTERN_KINDS, Run, Tally
 from ...model.storage import Storage
-from ...model.tallying import pattern_counts
+from ...model.tallying import pattern_counts, radiated_j
 
 # A store this many times a chunk's flows is too large to take them block by block: it would round
 # the same debit the same way each time.
@@ -96,14 +95,11 @@ class Histogram:
 
 
 class Airtime:
-    """How long the nodes with mains power radiate, warm-up included."""
+    """The time of EH and of first slots, warm-up included. Mains power is radiated in them."""
 
-    def __init__(self, run: Run) -> None:
+    def __init__(self) -> None:
         self.chunk_eh_s = self.chunk_first_slots_s = 0.0
         self.eh_s, self.first_slots_s = Total(), Total()
-        self.run_s = (run.warmup_blocks + run.blocks) * run.system.block_s
-        # For each node, its power during EH, in the first slot, or else all through the run.
-        self.powers_w = np.array([_powers_w(node) for node in run.system.mains]).reshape(-1, 3)
 
     def add(self, eh_s: float, first_slot_s: float) -> None:
         self.chunk_eh_s += eh_s
@@ -115,18 +111,12 @@ class Airtime:
         self.chunk_eh_s = self.chunk_first_slots_s = 0.0
 
 
-def _powers_w(node: End) -> tuple[float, float, float]:
-    if not isinstance(node, Beacon):
-        return node.power_w, node.power_w, 0.0
-    return (0.0, 0.0, node.power_w) if node.always else (node.power_w, 0.0, 0.0)
-
-
 class Counter:
     """Adds blocks to the current chunk's sums, and chunks to the run's."""
 
     def __init__(self, run: Run, ledgers: tuple[Ledger, ...]) -> None:
         system, counted = run.system, pattern_counts(run.system)
-        self.ledgers, self.airtime = ledgers, Airtime(run)
+        self.ledgers, self.airtime = ledgers, Airtime()
         self.measuring = False
         self.outcomes = np.zeros(len(Outcome), dtype=np.int64)
         # The last is for the blocks after a recording's first pass, which are in no batch.
@@ -223,12 +213,11 @@ class Counter:
         self.chunk_energy_j = 0.0
 
 
-def tally_of(counter: Counter) -> Tally:
+def tally_of(counter: Counter, run: Run) -> Tally:
     """What a counter has summed."""
     routes, kinds, ledgers = counter.routes, counter.kinds, counter.ledgers
     energies_j = [[*map(float, each.flows_j), each.battery.stored_j] for each in ledgers]
-    airtime = counter.airtime
-    times_s = float(airtime.eh_s), float(airtime.first_slots_s), airtime.run_s
+    airtime, run_s = counter.airtime, (run.warmup_blocks + run.blocks) * run.system.block_s
     return Tally(
         batch_throughput=counter.batches[:-1],
         batch_delivered=counter.batches_delivered[:-1],
@@ -244,7 +233,7 @@ def tally_of(counter: Counter) -> Tally:
         blocks_until_short=np.array(
             [each.blocks_until_short if each.was_short else -1 for each in ledgers], dtype=np.int64
         ),
-        radiated_j=airtime.powers_w @ times_s,
+        radiated_j=radiated_j(run.system, float(airtime.eh_s), float(airtime.first_slots_s), run_s),
         kind_patterns=np.array([each.count for each in kinds]),
         kind_blocks=np.array([each.blocks for each in kinds]),
         kind_throughput=np.array([float(each.throughput) for each in kinds]),

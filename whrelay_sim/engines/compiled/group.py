@@ -83,7 +83,7 @@ class Group:
     """
 
     def __init__(self, runs: Sequence[Run], chunk: Chunk) -> None:
-        run, system = runs[0], runs[0].system
+        self._runs, run, system = runs, runs[0], runs[0].system
         alike = [dataclasses.replace(each, system=_of_one_class(each.system)) for each in runs]
         self._loops = tuple(BlockLoop(each, *reads_chances(each.system)) for each in alike)
         example = BlockLoop(Run(_with_everything(alike[0].system), blocks=1), True, True)
@@ -115,7 +115,9 @@ class Group:
         return self._loops
 
     def tallies(self) -> list[Tally]:
-        return [tally_of(loop.counter) for loop in self.loops()]
+        return [
+            tally_of(loop.counter, run) for loop, run in zip(self.loops(), self._runs, strict=True)
+        ]
 
 
 def _with_everything(system: System) -> System:

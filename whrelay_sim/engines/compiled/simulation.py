@@ -146,4 +146,4 @@ def _play_as_python(run: Run, progress: _Progress) -> Tally | RunError:
             raise
         loop.counter.end_chunk(batch)
         progress.add(count)
-    return tally_of(loop.counter)
+    return tally_of(loop.counter, run)

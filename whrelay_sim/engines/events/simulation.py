@@ -50,7 +50,8 @@ def simulate(
                 f"{world.clock.block.number}: packets arrive faster than they leave. "
                 "Set traffic.queue, or raise traffic.interval"
             )
-    tally.radiated_j[:] = [world.nodes[each.name].radio.radiated_j for each in run.system.mains]
+    if not tallying.blocks_show_radiation(run.system):
+        tally.radiated_j[:] = [world.nodes[each.name].radio.radiated_j for each in run.system.mains]
     if run.system.is_aloha:
         tallying.share_by_flow(tally, run.system)
     return tally

@@ -15,7 +15,9 @@ _LONGEST_REASON = 160
 _UNSEEDED = "its random numbers would not follow the seed; use `chance`"
 # Numba's words for the commonest obstacles, and plainer ones. The first that matches is taken.
 _PLAINER = {
-    r"Untyped global name 'super'|.*LOAD_SUPER_ATTR": "`super()` does not compile; write `Base.method(self, ...)`",
+    r"Untyped global name 'super'|.*LOAD_SUPER_ATTR": (
+        "`super()` does not compile; write `Base.method(self, ...)`"
+    ),
     r".*\bUnseeded\b": _UNSEEDED,
     r".*\bRecursive\b": "a function cannot call itself",
     r".*\bTooLarge\b": "a global array this large does not compile; make it an attribute",
