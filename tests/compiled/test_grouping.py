@@ -12,7 +12,7 @@ from running import PAPER_PROTOCOLS
 from systems import PROTOCOLS, SELECTIONS, network, one_relay, watts
 
 from whrelay_sim.engines import compiled
-from whrelay_sim.engines.compiled import simulation
+from whrelay_sim.engines.compiled import group, simulation
 from whrelay_sim.model.fading import Nakagami, Replay, Rician
 from whrelay_sim.model.harvesters import Linear, Logistic
 from whrelay_sim.model.nodes import Link, Relay
@@ -108,6 +108,13 @@ def test_a_kernel_that_is_tailored_to_a_run_gives_the_bits_of_one_that_is_not():
     real = {"capacity_j": 6e-4, "initial_j": 1e-4, "leakage_w": 4e-5, "circuit_w": 3e-5}
     systems = one_relay("af-fixed"), one_relay("af-fixed", relay=real, control_loss=0.1)
     assert_the_same_in_any_company([Run(each, 30_000) for each in systems])
+
+
+def test_a_general_kernel_gives_the_bits_of_a_tailored_one(monkeypatch):
+    runs = [Run(one_relay("af-fixed"), 30_000)]
+    [tailored] = compiled.simulate(runs)
+    monkeypatch.setattr(group, "SMALL_LENGTH", 0)
+    assert bits(compiled.simulate(runs)[0]) == bits(tailored)
 
 
 def test_histograms_change_no_other_bit(runs):

@@ -28,7 +28,8 @@ class Layout:
     """The types of an object and of all that it holds. One class has one type.
 
     A type says all it can, so that LLVM can unroll loops and drop unused terms: the value of a
-    setting that is 0, unlimited or a flag throughout, and a tuple's length up to `longest`.
+    setting that is 0, unlimited or a flag throughout, and a tuple's length up to `longest`. With
+    `longest` 0 it says neither, so one kernel serves many more graphs, at about half the speed.
     `widened` gives attributes a wider kind of number than they begin with.
     `example` holds objects that are never laid out. They show what an empty tuple would hold.
     """
@@ -89,7 +90,8 @@ class Layout:
         shared = any(each is getattr(owner, name, _ABSENT) for each in values)
         kind = self._type_of(name, values, shown, writable=not shared)
         steady = members.frozen or name not in self._assigned
-        if is_ours(owner) and steady and kind in NUMBERS and len(set(values)) == 1:
+        tailored = self._longest > 0 and is_ours(owner)
+        if tailored and steady and kind in NUMBERS and len(set(values)) == 1:
             value = (bool, int, float)[NUMBERS.index(kind)](values[0])
             if kind is types.boolean or value in (0, math.inf):
                 members.constants[name] = value
@@ -127,7 +129,8 @@ class Layout:
         if item not in NUMBERS and not isinstance(item, Instance):
             raise _UnusableError("holds lists or arrays; make it one array")
         lengths = {len(value) for value in values}
-        known = len(lengths) == 1 and min(lengths) <= self._longest and isinstance(item, Instance)
+        short = self._longest > 0 and min(lengths) <= self._longest
+        known = len(lengths) == 1 and short and isinstance(item, Instance)
         length = min(lengths) if known else None
         if isinstance(values[0], tuple):
             return Items(item, length, None, writable=False)
