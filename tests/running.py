@@ -1,6 +1,9 @@
 """Running the command and the library as a user does."""
 
+import io
 import json
+import os
+import signal
 import subprocess
 import sys
 import time
@@ -19,6 +22,16 @@ PAPER = SCENARIOS / "paper.toml"
 COMMAND = [sys.executable, "-m", "whrelay_sim"]
 PAPER_PROTOCOLS = ["af-continuous", "af-discrete", "df-continuous", "df-discrete"]
 ALL_PROTOCOLS = [*PAPER_PROTOCOLS, "af-fixed", "af-opportunistic", "df-opportunistic"]
+
+# A shell starts a background job with Ctrl-C ignored, and our processes would inherit that. They
+# do not inherit a handler, so with one that does nothing only this process goes on ignoring it.
+if signal.getsignal(signal.SIGINT) is signal.SIG_IGN:
+    signal.signal(signal.SIGINT, lambda *_: None)
+if hasattr(signal, "pthread_sigmask"):
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
+# If standard input is closed, pytest fails when IPython asks for its encoding.
+if sys.__stdin__ is None:
+    sys.__stdin__ = io.StringIO()
 
 
 @dataclass
@@ -43,12 +56,21 @@ def whrelay(*arguments):
     return Ran(ran.exit_code, ran.stdout, ran.stderr)
 
 
-def start(*arguments, **options):
-    """The command, in a process group of its own."""
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+def start(*arguments, prelude=None, **options):
+    """The command, in a process group of its own. It first runs the Python code in `prelude`."""
+    command = COMMAND
+    if prelude is not None:
+        command = [sys.executable, "-P", "-c", f"{prelude}\nimport whrelay_sim.cli as c; c.main()"]
+    streams = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     return subprocess.Popen(
-        [*COMMAND, *map(str, arguments)], start_new_session=True, **pipes | options
+        [*command, *map(str, arguments)], start_new_session=True, text=True, **streams | options
     )
+
+
+def with_modules_from(folder):
+    """The environment for a Python that looks in a folder first."""
+    path = os.pathsep.join(filter(None, [str(folder), os.environ.get("PYTHONPATH")]))
+    return os.environ | {"PYTHONPATH": path}
 
 
 def wait_until(condition, process=None):
