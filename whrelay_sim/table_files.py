@@ -10,7 +10,6 @@ from typing import IO, Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
-import pyarrow.csv
 import pyarrow.parquet as pq
 
 from .files import writing
@@ -21,23 +20,40 @@ _FORMULA = r"^( *[=+\-@\t\r])"
 
 
 def write_csv(batches: pa.RecordBatchReader, file: IO[bytes]) -> None:
-    """UTF-8 with a header. Numbers keep every digit."""
-    names = _as_cells(pa.array(batches.schema.names, pa.string())).to_pylist()
-    empty = [_as_cells(pa.array([], field.type)) for field in batches.schema]
-    with pyarrow.csv.CSVWriter(file, pa.RecordBatch.from_arrays(empty, names).schema) as writer:
-        for batch in batches:
-            writer.write(pa.RecordBatch.from_arrays([_as_cells(c) for c in batch.columns], names))
+    """UTF-8 with a header. Text is in quotes, and numbers keep every digit.
+
+    Arrow's own writer puts 0 for 0.0, and a reader that guesses a column's type from its first
+    rows then fails on a later 0.5.
+    """
+    _write_rows([pa.array([name]) for name in batches.schema.names], file)
+    for batch in batches:
+        _write_rows(batch.columns, file)
+
+
+def _write_rows(columns: list[pa.Array], file: IO[bytes]) -> None:
+    cells = [_as_cells(column).fill_null("") for column in columns]
+    lines = pc.binary_join_element_wise(pc.binary_join_element_wise(*cells, ","), "\n", "")
+    as_one_list = pa.ListArray.from_arrays([0, len(lines)], lines)
+    file.write(pc.binary_join(as_one_list, "")[0].as_buffer())
 
 
 def _as_cells(column: pa.Array) -> pa.Array:
     kind = column.type
-    if pa.types.is_nested(kind) or pa.types.is_interval(kind) or pa.types.is_binary(kind):
-        column = pa.array([each and str(each) for each in column.to_pylist()], pa.string())
-    elif pa.types.is_dictionary(kind):
-        column = column.dictionary_decode()
-    if pa.types.is_string(column.type) or pa.types.is_large_string(column.type):
-        return pc.replace_substring_regex(column, _FORMULA, r"'\1")
-    return column
+    if pa.types.is_dictionary(kind):
+        return _as_cells(column.dictionary_decode())
+    if pa.types.is_floating(kind):
+        text = column.cast(pa.string())
+        looks_whole = pc.ascii_is_decimal(pc.ascii_ltrim(text, "-"))
+        return pc.if_else(looks_whole, pc.binary_join_element_wise(text, ".0", ""), text)
+    if pa.types.is_decimal(kind) or (
+        pa.types.is_primitive(kind) and not pa.types.is_interval(kind)
+    ):
+        return column.cast(pa.string())
+    if not pa.types.is_string(kind):
+        values = column.to_pylist()
+        column = pa.array([None if each is None else str(each) for each in values], pa.string())
+    text = pc.replace_substring(pc.replace_substring_regex(column, _FORMULA, r"'\1"), '"', '""')
+    return pc.binary_join_element_wise('"', text, '"', "")
 
 
 def json_rows(batches: pa.RecordBatchReader) -> Iterator[str]:

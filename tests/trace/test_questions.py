@@ -10,6 +10,7 @@ import time
 
 import duckdb
 import pandas as pd
+import polars as pl
 import pytest
 from running import run, scenario, start, wait_until, whrelay
 from scipy.io import loadmat
@@ -119,6 +120,49 @@ def test_text_exports_keep_every_digit(recorded, tmp_path, form, read):
         assert list(found) == list(wanted)
         for name in wanted:
             assert found[name].dropna().tolist() == wanted[name].dropna().tolist()
+
+
+def test_whole_floats_keep_their_type_in_every_csv_file(tmp_path):
+    starved = scenario(protocol="df-continuous", blocks=5, relay={"power": "-20 dBm"})
+    run(starved, trace=tmp_path / "t", out=tmp_path)
+    assert whrelay("trace", "export", tmp_path / "t", "--out", tmp_path).code == 0
+    saved = {name: tmp_path / "t" / name / "part-000000.parquet" for name in TABLES}
+    saved |= {name: tmp_path / f"{name}.parquet" for name in ("results", "relays", "routes")}
+    for name, file in saved.items():
+        found, wanted = pl.read_csv(tmp_path / f"{name}.csv"), pl.read_parquet(file)
+        floats = [each.name for each in wanted if each.dtype.is_float() and each.count()]
+        assert found.select(floats).schema == wanted.select(floats).schema
+
+
+@pytest.mark.parametrize(
+    ("value", "cell"),
+    [
+        ("0::DOUBLE", "0.0"),
+        ("-3::FLOAT", "-3.0"),
+        ("1e21", "1e+21"),
+        ("NULL::DOUBLE", ""),
+        ("-3", "-3"),
+        ("1.50", "1.50"),
+        ("false", "false"),
+        ("DATE '2020-01-02'", "2020-01-02"),
+        ("''", '""'),
+        ("'-a'::ENUM('-a')", '"\'-a"'),
+        ("[]::INT[]", '"[]"'),
+        ("NULL::INT[]", ""),
+        ("[1, 2]::INT[2]", '"[1, 2]"'),
+        ("map()", '"[]"'),
+        ("{'a': []::INT[]}", "\"{'a': []}\""),
+        ("union_value(a := 0)", '"0"'),
+    ],
+)
+def test_a_cell_of_each_type(recorded, value, cell):
+    ran = whrelay("trace", "query", recorded[0], f"SELECT 1 AS a, {value} AS b", "--csv")
+    assert ran.out == f'"a","b"\n1,{cell}\n'
+
+
+def test_an_answer_without_rows_has_its_header(recorded):
+    ran = whrelay("trace", "query", recorded[0], "SELECT alpha FROM blocks LIMIT 0", "--csv")
+    assert ran.out == '"alpha"\n'
 
 
 def test_a_matlab_file(recorded, tmp_path):
