@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeVar, cast, overload
 
 from .errors import InputError, RunError
 from .files import user_path
+from .report.matplotlib_import import import_matplotlib
 from .results.records import FORMAT, Failure, Result, TheoryResult
 
 if TYPE_CHECKING:
@@ -90,6 +91,7 @@ class Results(Sequence[Item]):
         metrics. `look` takes `style`, `title`, `x_label`, `y_label`, `x_scale`, `y_scale`,
         `colour_scale` and `paper_bounds`.
         """
+        import_matplotlib()
         from .report import plots
         from .report.plots.request import Request
 

@@ -10,13 +10,29 @@ from running import ROOT, run, scenario
 import whrelay_sim
 
 
-def test_the_example_notebook(tmp_path, monkeypatch):
-    for name in "JUPYTER_DATA_DIR", "IPYTHONDIR":  # so that no kernel of the user's is taken
-        monkeypatch.setenv(name, str(tmp_path))
-    monkeypatch.delenv("MPLBACKEND", raising=False)
+@pytest.fixture(scope="module")
+def outputs(tmp_path_factory):
+    """Of each cell of the example, and then of some that a user adds."""
+    home = tmp_path_factory.mktemp("notebook")
     notebook = nbformat.read(ROOT / "notebooks" / "outage.ipynb", as_version=4)
-    NotebookClient(notebook, timeout=300, resources={"metadata": {"path": tmp_path}}).execute()
-    ran, plotted, compared, pivoted = (c.outputs for c in notebook.cells if c.cell_type == "code")
+    added = "results.plot();", "from matplotlib import pyplot; pyplot.plot([1, 2]);"
+    notebook.cells += map(nbformat.v4.new_code_cell, added)
+    with pytest.MonkeyPatch.context() as patch:
+        for name in "JUPYTER_DATA_DIR", "IPYTHONDIR":  # so that no kernel of the user's is taken
+            patch.setenv(name, str(home))
+        patch.delenv("MPLBACKEND", raising=False)
+        NotebookClient(notebook, timeout=300, resources={"metadata": {"path": home}}).execute()
+    return [cell.outputs for cell in notebook.cells if cell.cell_type == "code"]
+
+
+@pytest.mark.slow
+def test_later_cells_show_their_plots_too(outputs):
+    assert [["image/png" in each.data for each in cell] for cell in outputs[4:]] == [[True]] * 2
+
+
+@pytest.mark.slow
+def test_the_example_notebook(outputs):
+    ran, plotted, compared, pivoted = outputs[:4]
     bar, table = (each.data["text/html"] for each in ran if each.output_type != "stream")
     assert bar.endswith('max="20000"></progress> 20,000 blocks, 10 of 10 points')
     assert (table.count("<tr>"), "<th>outage</th>" in table) == (11, True)

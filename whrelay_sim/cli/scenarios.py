@@ -13,6 +13,7 @@ from typer import Option
 
 from ..errors import InputError
 from ..files import user_path
+from ..report.matplotlib_import import import_matplotlib
 from .options import File, Jobs, Json, Sets, block_range, tell
 
 if TYPE_CHECKING:
@@ -145,6 +146,7 @@ def check(
     for warning in scenario.warnings:
         tell(f"warning: {warning}")
     if plot is not None:
+        import_matplotlib()
         from ..report.topology_plot import plot_topology
 
         # Of a sweep over the number of relays, the largest network says the most.
@@ -167,6 +169,7 @@ def paper(
     jobs: Jobs = None,
 ) -> None:
     """Rebuild the paper's figures, and check the figures in its prose."""
+    import_matplotlib()
     from ..paper.claims import claims
     from ..paper.figures import rebuild
     from ..report.paper_text import show_paper

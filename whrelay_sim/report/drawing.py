@@ -1,4 +1,4 @@
-"""What the matplotlib figures share. None of them changes its global settings."""
+"""What the matplotlib figures share. They neither change its settings nor follow the user's."""
 
 from __future__ import annotations
 
@@ -9,12 +9,13 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import matplotlib
+import matplotlib.style
 from matplotlib.figure import Figure
 
 from ..errors import InputError
 from ..files import writing
 from ..words import printable
+from .fonts import add_fallback_fonts
 
 SUFFIXES = (".png", ".pdf", ".svg")
 _TITLE_WIDTH = 72
@@ -46,13 +47,29 @@ def figure_in(
     with styled(style or {}):
         figure = Figure(figsize=size, layout="constrained")
         yield figure
+        add_fallback_fonts(figure)
         save(figure, paths)
 
 
 @contextmanager
-def styled(changes: Mapping[Any, Any]) -> Iterator[None]:
-    """The project's look, with some of matplotlib's settings changed."""
-    with matplotlib.rc_context(_STYLE | dict(changes)), warnings.catch_warnings():
+def pyplot_figure(size: tuple[float, float], style: Mapping[str, Any]) -> Iterator[Figure]:
+    """A figure that pyplot knows, since no other appears in a notebook or at `show()`."""
+    from matplotlib import pyplot
+
+    # The first figure loads the backend, whose settings the end of our style would undo.
+    figure = pyplot.figure(figsize=size, facecolor="white", edgecolor="white", frameon=True)
+    with styled(style):
+        figure.set_layout_engine("constrained")
+        yield figure
+        add_fallback_fonts(figure)
+
+
+@contextmanager
+def styled(changes: Mapping[Any, Any], from_defaults: bool = True) -> Iterator[None]:
+    """The project's look with some changes, on top of matplotlib's defaults or of the user's."""
+    look = matplotlib.style.context(_STYLE | dict(changes), after_reset=from_defaults)
+    with look, warnings.catch_warnings():
+        # `add_fallback_fonts` tells of the missing glyphs, all at once.
         warnings.filterwarnings("ignore", "Glyph .* missing|constrained_layout not applied")
         yield
 

@@ -18,6 +18,7 @@ from ..trace.timeline import Timeline, timeline_of
 from ..trace.window import Window, windows
 from ..words import printable
 from . import timeline_charts as charts
+from .matplotlib_import import import_matplotlib
 from .story import blocks_in_words
 from .terminal import counted, decimal
 from .trace_text import what_was_run
@@ -52,6 +53,7 @@ def view(trace: RunTrace, out: Path, blocks: range | None) -> Timeline:
         )
     title = " · ".join(filter(None, [trace.manifest.name, trace.label]))
     if not is_page:
+        import_matplotlib()
         from .timeline_figure import draw_timeline
 
         draw_timeline(timeline, title, out)

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 from matplotlib.axes import Axes
 
 from ...results.records import Result, TheoryResult
-from ..drawing import check_suffixes, figure_in, save, styled
+from ..drawing import check_suffixes, figure_in, pyplot_figure, save, styled
+from ..fonts import add_fallback_fonts
 from . import curves, delays, heat_map
 from .request import DELAYS, Request
 from .sweep import Sweep
@@ -30,18 +32,15 @@ def plot(
     draw = curves.draw if request.y is None else heat_map.draw
     if request.metric == DELAYS:
         draw = delays.draw
-    if axes is None and files:
-        with figure_in(*files, size=style.size_in, style=settings) as figure:
-            axes = figure.subplots()
-            draw(axes, sweep, own_figure=True)
+    if axes is not None:
+        # The figure is the user's, and so are the settings that our look leaves open.
+        with styled(settings, from_defaults=False):
+            draw(axes, sweep, own_figure=False)
+            add_fallback_fonts(axes)
+            save(axes.figure.figure, files)
         return axes
-    with styled(settings):
-        own_figure = axes is None
-        if axes is None:
-            # Only a figure that pyplot knows appears in a notebook, or at `show()`.
-            from matplotlib import pyplot
-
-            axes = pyplot.figure(figsize=style.size_in, layout="constrained").subplots()
-        draw(axes, sweep, own_figure)
-        save(axes.figure.figure, files)
+    new_figure = partial(figure_in, *files) if files else pyplot_figure
+    with new_figure(size=style.size_in, style=settings) as figure:
+        axes = figure.subplots()
+        draw(axes, sweep, own_figure=True)
     return axes
