@@ -1,9 +1,12 @@
 """Where output goes: odd paths, folders in use, and files that cannot be written."""
 
 import errno
+import fcntl
 import os
 import resource
+import stat
 import sys
+import warnings
 from pathlib import Path
 
 import pandas as pd
@@ -52,6 +55,51 @@ def test_a_second_run_is_refused_until_the_first_is_killed(tmp_path, quick_plots
 def test_the_papers_folder_is_locked_too(tmp_path):
     with locked(tmp_path):
         assert whrelay("paper", "--out", tmp_path).code == 2
+
+
+@pytest.mark.parametrize(("of_folder", "of_lock"), [(0o775, 0o666), (0o755, 0o644)])
+def test_whoever_may_write_in_the_folder_may_open_its_lock(tmp_path, of_folder, of_lock):
+    tmp_path.chmod(of_folder)
+    with locked(tmp_path):
+        assert stat.S_IMODE((tmp_path / LOCK).stat().st_mode) == of_lock
+
+
+def failing_with(number):
+    def call(*_):
+        raise OSError(number, os.strerror(number))
+
+    return call
+
+
+def test_a_lock_that_only_another_account_may_open_is_named(tmp_path, monkeypatch):
+    (tmp_path / LOCK).touch()
+    monkeypatch.setattr("filelock.FileLock.acquire", failing_with(errno.EACCES))
+    ran = whrelay("run", *SHORT, "--out", tmp_path)
+    assert (ran.code, f"If no run is alive, remove {tmp_path / LOCK}" in ran.err) == (2, True)
+
+
+def test_the_remedy_frees_a_folder_that_a_dead_run_on_another_host_has_locked(
+    tmp_path, monkeypatch, quick_plots
+):
+    monkeypatch.setattr(fcntl, "flock", failing_with(errno.ENOSYS))
+    with monkeypatch.context() as elsewhere, warnings.catch_warnings(action="ignore"):
+        elsewhere.setattr("socket.gethostname", lambda: "another-host")
+        with locked(tmp_path):
+            left = (tmp_path / LOCK).read_bytes()
+    (tmp_path / LOCK).write_bytes(left)
+    ran = whrelay("run", *SHORT, "--out", tmp_path)
+    assert (ran.code, f"If no run is alive, remove {tmp_path / LOCK}" in ran.err) == (2, True)
+    (tmp_path / LOCK).unlink()
+    assert whrelay("run", *SHORT, "--out", tmp_path).code == 0
+
+
+@pytest.mark.parametrize("number", [errno.ENOLCK, errno.EOPNOTSUPP])
+def test_a_folder_that_cannot_be_locked_gets_a_warning(tmp_path, monkeypatch, quick_plots, number):
+    monkeypatch.setattr(fcntl, "flock", failing_with(number))
+    ran = whrelay("run", *SHORT, "--out", tmp_path)
+    assert (ran.code, f"warning: {tmp_path}: cannot be locked" in ran.err) == (0, True)
+    assert len(whrelay_sim.open_results(tmp_path)) == 1
+    assert not (tmp_path / LOCK).exists()
 
 
 def test_the_lock_is_held_until_the_plots_are_drawn(tmp_path, monkeypatch):
