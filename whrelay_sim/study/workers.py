@@ -8,7 +8,7 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from typing import Any
 
 from ..errors import RunError
-from ..processes import Processes
+from ..processes import Processes, process_context
 from . import shipping
 from .backlog import Ticket
 from .jobs import Endings, perform
@@ -85,9 +85,7 @@ class Pool(Workers):
         self._start()
 
     def _start(self) -> None:
-        from loky.backend import get_context
-
-        self._reports = get_context().SimpleQueue()
+        self._reports = process_context().SimpleQueue()
         self._processes = Processes(self._size, _report_to, self._reports)
 
     def idle(self) -> int:
