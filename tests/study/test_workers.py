@@ -2,11 +2,12 @@
 
 import multiprocessing
 import os
+import signal
 from contextlib import suppress
 
 import psutil
 import pytest
-from running import PAPER, run, scenario, start, wait_until
+from running import PAPER, run, scenario, start, wait_until, with_modules_from
 
 from whrelay_sim import NEVER, Protocol, StudyError
 from whrelay_sim.model.protocols import Discrete
@@ -17,6 +18,7 @@ from whrelay_sim.study import choice, jobs
 from whrelay_sim.study.points import runs_of
 
 
+@pytest.mark.slow
 def test_the_number_of_processes_changes_nothing():
     study = scenario(
         sweep={
@@ -73,10 +75,11 @@ def test_many_short_points_are_worth_a_pool(monkeypatch, points, overrides, wort
     assert choice.worth_a_pool(plan, dict.fromkeys(range(points), jobs.FAST)) is worth
 
 
-def test_a_process_that_may_start_no_other_starts_no_pool(monkeypatch):
+@pytest.mark.parametrize("asked", [None, 2])
+def test_a_process_that_may_start_no_other_starts_no_pool(monkeypatch, asked):
     monkeypatch.setattr(choice, "_POINTS_WORTH_A_POOL", 2)
     monkeypatch.setattr(multiprocessing.current_process(), "daemon", True)
-    assert len(run(scenario(blocks=10, sweep={"seed": [1, 2]}), jobs=None)) == 2
+    assert len(run(scenario(blocks=10, sweep={"seed": [1, 2]}), jobs=asked)) == 2
 
 
 def test_a_point_that_kills_its_process_fails_alone():
@@ -90,15 +93,39 @@ def test_a_point_that_kills_its_process_fails_alone():
     assert caught.value.results[0].relays == run(scenario(protocol="af-discrete"))[0].relays
 
 
+def test_workers_take_no_file_in_the_working_folder_for_a_standard_module(tmp_path):
+    for name in "random", "signal":
+        (tmp_path / f"{name}.py").write_text("raise SystemExit('the wrong module')")
+    # With a prelude the command's own path is that of `whrelay`, without the working folder.
+    process = start("run", PAPER, "--set", "blocks=20", "--jobs", 2, cwd=tmp_path, prelude="")
+    assert (process.communicate()[1], process.returncode) == ("", 0)
+
+
+def test_ctrl_c_as_the_workers_start(tmp_path):
+    # Each worker says that it has begun, and then waits before any of our code has run in it.
+    (tmp_path / "sitecustomize.py").write_text(
+        "import os, sys, time\n"
+        "if '--process-name' in sys.orig_argv:\n"
+        f"    os.mkdir(os.path.join({str(tmp_path)!r}, f'worker-{{os.getpid()}}'))\n"
+        "    time.sleep(100)\n"
+    )
+    process = start("run", PAPER, "--jobs", 2, env=with_modules_from(tmp_path))
+    try:
+        wait_until(lambda: len(list(tmp_path.glob("worker-*"))) == 2, process)
+        os.killpg(process.pid, signal.SIGINT)
+        assert (process.communicate(timeout=60)[1], process.returncode) == ("interrupted\n", 130)
+    finally:
+        process.kill()
+
+
 def test_workers_end_with_a_parent_that_is_killed_and_keeps_its_id(tmp_path):
     # As on Windows, a process goes on seeing the id of a parent that has died.
     (tmp_path / "sitecustomize.py").write_text(
         "import os\nos.getppid = lambda first=os.getppid(): first\n"
     )
-    path = os.pathsep.join(filter(None, [str(tmp_path), os.environ.get("PYTHONPATH")]))
     endless = "--set", "blocks=1e12", "--trace-blocks", "0:9", "--jobs", 2
     trace = tmp_path / "trace"
-    parent = start("run", PAPER, *endless, "--trace", trace, env=os.environ | {"PYTHONPATH": path})
+    parent = start("run", PAPER, *endless, "--trace", trace, env=with_modules_from(tmp_path))
     children = []
     try:
         wait_until(lambda: len(list(trace.glob("*/run.json"))) == 2, parent)

@@ -12,7 +12,7 @@ from ..errors import InputError, RunError
 from ..garbage import collecting_seldom
 from ..locks import locked
 from ..model.records import Tally
-from ..processes import usable_cores
+from ..processes import may_start_processes, usable_cores
 from ..results.comparison import judged
 from ..results.records import Failure, Result
 from ..scenario.keys import dotted
@@ -154,7 +154,7 @@ class Study:
             from .cluster import Cluster
 
             return Cluster(options.scheduler, self._report)
-        size = options.jobs or 1
+        size = (options.jobs or 1) if may_start_processes() else 1
         if options.jobs is None and choice.worth_a_pool(self._plan, left):
             size = usable_cores()
         if not self._plan.ranges:
