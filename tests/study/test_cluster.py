@@ -10,14 +10,17 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
+from contextlib import closing, contextmanager
+from pathlib import Path
 
 import pytest
-from running import PAPER, SCENARIOS, run, scenario, start, wait_until, whrelay
+from running import PAPER, SCENARIOS, run, scenario, start, wait_until, whrelay, with_modules_from
 
 import whrelay_sim
 from whrelay_sim.study.cluster import POLL_S, Cluster
+from whrelay_sim.study.identity import build_id
 from whrelay_sim.study.runner import Options, Study
+from whrelay_sim.study.workers import WorkersLostError
 
 distributed = pytest.importorskip("distributed", reason="needs the extra `cluster`")
 ON_LOOPBACK = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
@@ -32,8 +35,8 @@ class LocalCluster:
     def __init__(self, home):
         self._home, self._card, self.processes = home, home / "scheduler.json", []
 
-    def start(self):
-        self.scheduler = self._launch("scheduler", "--port", "0")
+    def start(self, **environment):
+        self.scheduler = self._launch("scheduler", "--port", "0", **environment)
         card = self._card
         wait_until(lambda: card.exists() and card.read_text().endswith("}"), self.scheduler)
         self.address = json.loads(card.read_text())["address"]
@@ -41,19 +44,36 @@ class LocalCluster:
     def add_worker(self, **environment):
         return self._launch("worker", "--nthreads", "1", "--no-nanny", **environment)
 
+    def workers(self, count):
+        """Their addresses, once there are so many."""
+        with distributed.Client(self.address, set_as_default=False) as client:
+            wait_until(lambda: len(client.nthreads()) == count)
+            return set(client.nthreads())
+
+    @contextmanager
+    def one_more_worker(self, **environment):
+        """Its process and its address, beside the one worker that there is."""
+        first, process = self.workers(1), self.add_worker(**environment)
+        try:
+            (address,) = self.workers(2) - first
+            yield process, address
+        finally:
+            process.kill()
+
     def _launch(self, *arguments, **environment):
         command = [sys.executable, "-m", "dask", *arguments, "--scheduler-file", self._card]
         options = {"cwd": self._home, "env": os.environ | environment, "stderr": subprocess.DEVNULL}
-        self.processes.append(subprocess.Popen([*command, *ON_LOOPBACK], **options))
+        self.processes.append(
+            subprocess.Popen([*command, *ON_LOOPBACK], stdin=subprocess.DEVNULL, **options)
+        )
         return self.processes[-1]
 
 
-@pytest.fixture
-def cluster(tmp_path_factory):
-    """A scheduler, as yet without workers."""
-    made = LocalCluster(tmp_path_factory.mktemp("cluster"))
+@contextmanager
+def started(home, **environment):
+    made = LocalCluster(home)
     try:
-        made.start()
+        made.start(**environment)
         yield made
     finally:
         for process in made.processes:
@@ -61,6 +81,28 @@ def cluster(tmp_path_factory):
             process.wait()
 
 
+@pytest.fixture
+def cluster(tmp_path_factory):
+    """A scheduler, as yet without workers."""
+    with started(tmp_path_factory.mktemp("cluster")) as made:
+        yield made
+
+
+@pytest.fixture(scope="module")
+def lasting(tmp_path_factory):
+    with started(tmp_path_factory.mktemp("cluster")) as made:
+        made.add_worker()
+        yield made
+
+
+@pytest.fixture
+def shared(lasting):
+    """A scheduler and one sound worker, for the tests that harm neither."""
+    lasting.workers(1)
+    return lasting
+
+
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_local_result(cluster, tmp_path):
     address, workers = cluster.address, [cluster.add_worker(), cluster.add_worker()]
     files = shutil.copytree(SCENARIOS, tmp_path / "files")
@@ -86,15 +128,13 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_result(cluster, tmp_path)
         assert remote.result().to_json() == run(study).to_json()
 
 
-def test_ctrl_c_frees_the_clusters_workers(cluster):
+def test_ctrl_c_frees_the_clusters_workers(shared):
     def busy(dask_worker):
         return dask_worker.state.executing_count
 
     endless = "--set", "blocks=1e12", "--engine", "simpy"
-    cluster.add_worker()
-    with distributed.Client(cluster.address, set_as_default=False) as client:
-        client.wait_for_workers(1, 120)
-        process = start("run", PAPER, *endless, "--scheduler", cluster.address)
+    with distributed.Client(shared.address, set_as_default=False) as client:
+        process = start("run", PAPER, *endless, "--scheduler", shared.address)
         try:
             wait_until(lambda: any(client.run(busy).values()), process)
         finally:
@@ -117,7 +157,7 @@ def test_a_scheduler_cannot_trace(tmp_path):
     assert "cannot trace" in ran.err
 
 
-def test_a_long_task_reports_its_progress_and_the_client_sleeps_meanwhile(cluster, monkeypatch):
+def test_a_long_task_reports_its_progress_and_the_client_sleeps_meanwhile(shared, monkeypatch):
     class EnoughError(Exception):
         pass
 
@@ -133,13 +173,13 @@ def test_a_long_task_reports_its_progress_and_the_client_sleeps_meanwhile(cluste
 
     waits = []
     monkeypatch.setattr(Cluster, "collect", timed)
-    cluster.add_worker()
-    options = Options("simpy", scheduler=cluster.address, progress=progress)
+    options = Options("simpy", scheduler=shared.address, progress=progress)
     with pytest.raises(EnoughError):
         Study(scenario(blocks=10**12), options).run()
     assert min(waits) > POLL_S / 2
 
 
+@pytest.mark.slow
 def test_without_workers_it_says_so_waits_and_keeps_what_is_done(cluster, tmp_path, monkeypatch):
     def strike():
         wait_until(lambda: any(tmp_path.glob("points/*.json")))
@@ -147,8 +187,7 @@ def test_without_workers_it_says_so_waits_and_keeps_what_is_done(cluster, tmp_pa
         worker.kill()
 
     worker = cluster.add_worker()
-    with distributed.Client(cluster.address, set_as_default=False) as client:
-        client.wait_for_workers(1, 120)
+    cluster.workers(1)
     with ThreadPoolExecutor() as threads:
         threads.submit(strike)
         ran = whrelay(*ONE_OF_TWO, "--scheduler", cluster.address, "--out", tmp_path, "--json")
@@ -161,11 +200,11 @@ def test_without_workers_it_says_so_waits_and_keeps_what_is_done(cluster, tmp_pa
     assert (tmp_path / "throughput.png").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT])
 def test_a_lost_scheduler_gives_one_message(cluster, tmp_path, how):
     cluster.add_worker()
-    with distributed.Client(cluster.address, set_as_default=False) as client:
-        client.wait_for_workers(1, 120)
+    cluster.workers(1)
     process = start(*ONE_OF_TWO, "--scheduler", cluster.address, "--out", tmp_path)
     try:
         wait_until(lambda: any(tmp_path.glob("points/*.json")), process)
@@ -178,27 +217,106 @@ def test_a_lost_scheduler_gives_one_message(cluster, tmp_path, how):
     assert len(whrelay_sim.open_results(tmp_path)) == 1
 
 
-def test_a_send_that_meets_a_closed_connection_logs_no_traceback(cluster):
+def test_a_send_that_meets_a_closed_connection_logs_no_traceback(shared):
     def is_logged(error):
         record = logging.makeLogRecord({"exc_info": (type(error), error, None)})
         return bool(logging.getLogger("distributed.batched").filter(record))
 
-    cluster.add_worker()
     closed = distributed.comm.CommClosedError()
-    with closing(Cluster(cluster.address, print)):
+    with closing(Cluster(shared.address, print)):
         assert (is_logged(closed), is_logged(ValueError())) == (False, True)
     assert is_logged(closed)
 
 
-def test_a_worker_with_other_versions_is_refused_before_any_work(cluster, tmp_path):
+def test_a_worker_with_other_versions_is_refused_before_any_work(shared, tmp_path):
     (preload := tmp_path / "other_versions.py").write_text(
         "from distributed import versions\n"
         "other = {'python': '3.9.1.final.0', 'distributed': '2020.1.0'}\n"
         "real = versions.get_package_info\n"
         "versions.get_package_info = lambda names, real=real: real(names) | other\n"
     )
-    cluster.add_worker(DASK_DISTRIBUTED__WORKER__PRELOAD=repr([str(preload)]))
-    ran = whrelay("run", PAPER, "--scheduler", cluster.address, "--out", tmp_path / "out")
+    with shared.one_more_worker(DASK_DISTRIBUTED__WORKER__PRELOAD=repr([str(preload)])):
+        ran = whrelay("run", PAPER, "--scheduler", shared.address, "--out", tmp_path / "out")
     assert ran.code == 2
     assert "has Python 3.9 and Dask 2020.1.0, but this machine has Python 3.1" in ran.err
     assert not any((tmp_path / "out").iterdir())
+
+
+def without_the_package(folder):
+    (folder / "sitecustomize.py").write_text("import sys; sys.modules['whrelay_sim'] = None")
+    return with_modules_from(folder)
+
+
+def with_another_build(folder):
+    skipped = shutil.ignore_patterns("__pycache__")
+    copy = shutil.copytree(
+        Path(whrelay_sim.__file__).parent, folder / "whrelay_sim", ignore=skipped
+    )
+    (copy / "new.py").write_text("NEW = True")
+    return with_modules_from(folder)
+
+
+WRONG = [(without_the_package, "lacks whrelay-sim"), (with_another_build, "has whrelay-sim 0.")]
+
+
+@pytest.mark.parametrize(("environment", "words"), WRONG)
+def test_a_worker_without_this_build_is_named_before_any_work(shared, tmp_path, environment, words):
+    with shared.one_more_worker(**environment(tmp_path)) as (process, address):
+        ran = whrelay("run", PAPER, "--scheduler", shared.address, "--out", tmp_path / "out")
+        assert process.poll() is None
+    [message] = ran.err.splitlines()
+    assert (ran.code, f"the worker at {address} {words}" in message) == (2, True)
+    assert build_id() in message
+    assert not any((tmp_path / "out").iterdir())
+
+
+@pytest.mark.parametrize(("environment", "words"), WRONG)
+def test_so_is_such_a_scheduler(tmp_path, environment, words):
+    with started(tmp_path, **environment(tmp_path)) as cluster:
+        ran = whrelay("run", PAPER, "--scheduler", cluster.address)
+    assert (ran.code, f"the scheduler at {cluster.address} {words}" in ran.err) == (2, True)
+
+
+def test_such_a_worker_that_joins_later_is_named_too(shared, tmp_path):
+    with (
+        closing(Cluster(shared.address, print)) as workers,
+        shared.one_more_worker(**without_the_package(tmp_path)) as (_, address),
+        pytest.raises(WorkersLostError, match=f"{address} lacks whrelay-sim"),
+    ):
+        wait_until(lambda: workers.idle() != 1)
+
+
+@pytest.mark.slow
+def test_a_silent_worker_is_named_and_left_out_until_it_answers(shared, monkeypatch):
+    monkeypatch.setattr("whrelay_sim.study.cluster.SILENT_S", 0.5)
+    study = scenario(blocks=50, sweep={"seed": [1, 2, 3, 4]})
+    with shared.one_more_worker() as (process, address):
+        process.send_signal(signal.SIGSTOP)
+        with pytest.warns(whrelay_sim.ScenarioWarning, match=f"{address} does not answer"):
+            remote = whrelay_sim.run(study, scheduler=shared.address)
+        assert remote.to_json() == run(study).to_json()
+
+        with pytest.warns(whrelay_sim.ScenarioWarning, match="does not answer"):
+            workers = Cluster(shared.address, print)
+        with closing(workers):
+            assert workers.idle() == 1
+            process.send_signal(signal.SIGCONT)
+            wait_until(lambda: workers.idle() == 2)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("most_sends", "words"), [(2, '"blocks": 10000'), (1, "its worker died")])
+def test_a_task_passes_to_a_later_worker_unless_it_has_outlived_too_many(
+    cluster, most_sends, words
+):
+    first, study = cluster.add_worker(), ("--set", "protocol=df-discrete", "--set", "blocks=10000")
+    prelude = f"from whrelay_sim.study import cluster; cluster._MOST_SENDS = {most_sends}"
+    process = start("run", PAPER, *study, "--scheduler", cluster.address, "--json", prelude=prelude)
+    try:
+        with distributed.Client(cluster.address, set_as_default=False) as client:
+            wait_until(lambda: any(client.processing().values()), process)
+        first.kill()
+        cluster.add_worker()
+        assert words in process.communicate(timeout=120)[0]
+    finally:
+        process.kill()

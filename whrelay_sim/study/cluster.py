@@ -9,22 +9,46 @@ import threading
 import time
 import uuid
 import warnings
-from collections.abc import Iterator
-from concurrent.futures import CancelledError, ThreadPoolExecutor
+from collections.abc import Collection, Iterator
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from typing import Any
 
 from ..errors import InputError, RunError, ScenarioWarning
 from . import shipping
+from .cluster_checks import check_build, check_versions, check_worker
 from .jobs import Endings
 from .workers import POLL_S, Done, Progress, Task, Workers, WorkersLostError, links_of
 
 CONNECT_S = 10
 # How long the scheduler may take to answer, and how long the cluster may have no worker.
 ANSWER_S, NO_WORKER_S = 30, 60
+# How long a new worker may take to answer before the study goes on without it.
+SILENT_S = 10
 # How often the workers are counted, and how often each reports its progress.
 LOOK_S = 0.5
+# A task that has outlived all its workers this often is taken to be what kills them.
+_MOST_SENDS = 4
 _LOGGERS = "distributed.client", "distributed.batched"
+
+
+@dataclass
+class _Check:
+    """The check of one worker. It runs beside the study, which a silent worker must not hold up."""
+
+    answer: Future[None]
+    began: float
+    said_silent: bool = False
+
+
+@dataclass
+class _Sent:
+    task: Task
+    # The workers that it was last sent to.
+    workers: Collection[str] = ()
+    times: int = 0
+    blocks_counted: int = 0
 
 
 class Cluster(Workers):
@@ -34,15 +58,16 @@ class Cluster(Workers):
         except ImportError:
             raise InputError('--scheduler needs Dask: pip install ".[cluster]"') from None
         self._address, self._progress = address, progress
-        self._running: dict[Any, Task] = {}
+        self._running: dict[Any, _Sent] = {}
         self._unsent: list[Done] = []
+        self._checks: dict[str, _Check] = {}
+        # Of the workers that have passed their check.
         self._threads: dict[str, int] = {}
         self._looked = self._had_workers = time.monotonic()
         self._said_no_worker = False
         # Dask's threads set the event when a task ends, and put workers' reports in the queue.
         self._woken = threading.Event()
         self._reports: queue.SimpleQueue[tuple[float, tuple[str, int]]] = queue.SimpleQueue()
-        self._counted: dict[Any, int] = {}
         self._topic = f"whrelay-{uuid.uuid4().hex}"
 
         _check_scheduler(address)
@@ -58,9 +83,11 @@ class Cluster(Workers):
         try:
             with self._asking():
                 self._client.subscribe_topic(self._topic, self._reports.put)
+                who, run = f"the scheduler at {address}", self._client.run_on_scheduler
+                self._client.sync(check_build, who, run, callback_timeout=ANSWER_S)
             self._look()
-            while not self._threads:
-                time.sleep(LOOK_S)
+            while not self._threads or self._awaits_an_answer():
+                time.sleep(POLL_S)
                 self._look()
         except BaseException:
             self.close()
@@ -75,15 +102,7 @@ class Cluster(Workers):
         return max(sum(self._threads.values()) - len(self._running), 0)
 
     def submit(self, task: Task) -> None:
-        try:
-            parcel = shipping.pack([ticket.job for ticket in task])
-        except RunError as error:
-            self._unsent.append((task, error))
-            return
-        with self._asking():
-            future = self._client.submit(_work, parcel, self._topic, pure=False)
-            future.add_done_callback(lambda _: self._woken.set())
-        self._running[future], self._counted[future.key] = task, 0
+        self._send(_Sent(task))
 
     def collect(self) -> list[Done]:
         done, self._unsent = self._unsent, []
@@ -95,43 +114,114 @@ class Cluster(Workers):
                 outcome = future.exception(CONNECT_S) or future.result(CONNECT_S)
             except (OSError, CancelledError):
                 break  # its worker or the scheduler has just gone, which the next look tells
-            task = self._running.pop(future)
-            done.append((task, outcome))
-            blocks = sum(ticket.job.blocks for ticket in task)
-            self._progress(blocks - self._counted.pop(future.key), links_of(task))
+            sent = self._running.pop(future)
+            done.append((sent.task, outcome))
+            blocks = sum(ticket.job.blocks for ticket in sent.task)
+            self._progress(blocks - sent.blocks_counted, links_of(sent.task))
         if not done and any(future.cancelled() for future in self._running):
             raise self._lost()
         return done
 
     def close(self) -> None:
+        for check in self._checks.values():
+            check.answer.cancel()
         with suppress(OSError):  # a scheduler that is gone cannot be told
             self._client.close(timeout=2)
         for name in _LOGGERS:
             logging.getLogger(name).removeFilter(self._is_news)
 
+    def _send(self, sent: _Sent) -> None:
+        try:
+            parcel = shipping.pack([ticket.job for ticket in sent.task])
+        except RunError as error:
+            self._unsent.append((sent.task, error))
+            return
+        sent.workers, sent.times = list(self._threads), sent.times + 1
+        with self._asking():
+            # Dask turns to a worker that is not checked yet only if these are gone or overloaded.
+            future = self._client.submit(
+                _work,
+                parcel,
+                self._topic,
+                pure=False,
+                workers=sent.workers,
+                allow_other_workers=True,
+            )
+            future.add_done_callback(lambda _: self._woken.set())
+        self._running[future] = sent
+
+    def _resend_stranded(self) -> None:
+        """Once a task has found no worker at all, Dask waits for one of those it was sent to."""
+        orphans = [
+            future
+            for future, sent in self._running.items()
+            if self._threads.keys().isdisjoint(sent.workers)
+        ]
+        if not (orphans and self._threads):
+            return
+        by_worker = self._client.sync(self._client.processing, callback_timeout=ANSWER_S)
+        placed = {key for keys in by_worker.values() for key in keys}
+        for future in orphans:
+            if future.key not in placed and not future.done():
+                sent = self._running.pop(future)
+                future.cancel()
+                if sent.times < _MOST_SENDS:
+                    self._send(sent)
+                else:
+                    self._unsent.append(
+                        (sent.task, RunError(f"its worker died {sent.times} times"))
+                    )
+
     def _take_reports(self) -> None:
-        running = {future.key: task for future, task in self._running.items()}
+        running = {future.key: sent for future, sent in self._running.items()}
         while not self._reports.empty():
             _, (key, blocks) = self._reports.get()
             # A task that runs again counts from 0 again.
-            if key in running and blocks > self._counted[key]:
-                self._progress(blocks - self._counted[key], links_of(running[key]))
-                self._counted[key] = blocks
+            if (sent := running.get(key)) and blocks > sent.blocks_counted:
+                self._progress(blocks - sent.blocks_counted, links_of(sent.task))
+                sent.blocks_counted = blocks
 
     def _look(self) -> None:
-        """Count the workers, and check the versions of new ones."""
-        client, known = self._client, self._threads
+        """Count the workers, and check the new ones."""
         with self._asking():
-            self._threads = client.nthreads(callback_timeout=ANSWER_S)
-            if self._threads.keys() - known.keys():
-                found = client.sync(client.get_versions, callback_timeout=ANSWER_S)
-                for address, versions in found["workers"].items():
-                    _check_versions(f"the worker at {address}", versions)
-        self._looked = time.monotonic()
-        if self._threads:
+            present = self._client.nthreads(callback_timeout=ANSWER_S)
+            self._looked = time.monotonic()
+            for address in self._checks.keys() - present.keys():
+                self._checks.pop(address).answer.cancel()
+            for address in present.keys() - self._checks.keys():
+                self._checks[address] = _Check(self._ask(address), self._looked)
+            self._threads = {at: count for at, count in present.items() if self._has_passed(at)}
+            self._resend_stranded()
+        if self._threads or self._awaits_an_answer():
             self._had_workers, self._said_no_worker = self._looked, False
         else:
             self._bear_with_no_worker(self._looked - self._had_workers)
+
+    def _ask(self, address: str) -> Future[None]:
+        loop: Any = self._client.loop
+        check = check_worker(self._client, address)
+        return asyncio.run_coroutine_threadsafe(check, loop.asyncio_loop)
+
+    def _has_passed(self, address: str) -> bool:
+        """An InputError if the worker has failed its check, and one warning if it is silent."""
+        check = self._checks[address]
+        if check.answer.done():
+            try:
+                check.answer.result()
+                return True
+            except InputError:
+                raise
+            except Exception:  # of many kinds, if it is out of reach or shutting down
+                check.answer = self._ask(address)
+        if not check.said_silent and self._looked > check.began + SILENT_S:
+            check.said_silent = True
+            message = f"the worker at {address} does not answer, and is left out until it does"
+            warnings.warn(message, ScenarioWarning, stacklevel=1)
+        return False
+
+    def _awaits_an_answer(self) -> bool:
+        unanswered = self._checks.keys() - self._threads.keys()
+        return not all(self._checks[address].said_silent for address in unanswered)
 
     def _bear_with_no_worker(self, waited_s: float) -> None:
         cluster = f"the cluster at {self._address}"
@@ -141,7 +231,7 @@ class Cluster(Workers):
             message = f"{cluster} has no worker. Waiting up to {NO_WORKER_S} s for one to join"
             warnings.warn(message, ScenarioWarning, stacklevel=1)
         elif waited_s > NO_WORKER_S:
-            raise WorkersLostError(f"no worker joined {cluster} in {NO_WORKER_S} s")
+            raise WorkersLostError(f"no worker joined {cluster} and answered in {NO_WORKER_S} s")
 
     @contextmanager
     def _asking(self) -> Iterator[None]:
@@ -185,31 +275,12 @@ def _check_scheduler(address: str) -> None:
             versions = thread.submit(asyncio.run, greet()).result()
     except Exception as error:  # another kind of server may answer anything
         raise _no_scheduler(address, error) from None
-    _check_versions(f"the scheduler at {address}", versions)
+    check_versions(f"the scheduler at {address}", versions)
 
 
 def _no_scheduler(address: str, error: Exception) -> InputError:
     why = str(error) or "it does not answer as one. Is that its dashboard's port?"
     return InputError(f"--scheduler: no Dask scheduler at {address!r}: {why}")
-
-
-def _check_versions(who: str, versions: dict[str, Any]) -> None:
-    """Tasks travel as pickles, which only the same Python and the same Dask are sure to read."""
-    from distributed.versions import get_versions
-
-    ours, theirs = _named_versions(get_versions()), _named_versions(versions)
-    if differing := [name for name in ours if ours[name] != theirs[name]]:
-        there, here = (
-            " and ".join(f"{name} {side[name]}" for name in differing) for side in (theirs, ours)
-        )
-        raise InputError(
-            f"--scheduler: {who} has {there}, but this machine has {here}. Install the same on both"
-        )
-
-
-def _named_versions(versions: dict[str, Any]) -> dict[str, str]:
-    packages = versions["packages"]
-    return {"Python": ".".join(packages["python"].split(".")[:2]), "Dask": packages["distributed"]}
 
 
 def _work(parcel: bytes, topic: str) -> Endings:
