@@ -29,11 +29,13 @@ def rebuilt(tmp_path_factory):
     return folder, ran.out, ran.err
 
 
+@pytest.mark.slow
 def test_an_edited_scenario_is_kept(rebuilt):
     assert (rebuilt[0] / "1-af-power.toml").read_text() == EDITED
     assert rebuilt[2].count("is kept, but differs") == 1
 
 
+@pytest.mark.slow
 def test_seven_figures_with_their_data_and_their_scenarios(rebuilt):
     tables = sorted(rebuilt[0].glob("*.csv"))
     assert len(tables) == 7
@@ -45,6 +47,7 @@ def test_seven_figures_with_their_data_and_their_scenarios(rebuilt):
         assert len(whrelay_sim.load(table.with_suffix(".toml"))) > 80
 
 
+@pytest.mark.slow
 def test_splitting_beats_time_switching_and_passes_its_ceiling_only_without_conversion_noise(
     rebuilt,
 ):
@@ -58,6 +61,7 @@ def test_splitting_beats_time_switching_and_passes_its_ceiling_only_without_conv
         assert conversion < ceiling < antenna
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "computed",
     [

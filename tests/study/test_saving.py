@@ -42,8 +42,8 @@ def test_tidy_tables_a_plot_and_each_points_scenario(tmp_path):
 
 
 def test_only_the_missing_points_are_computed(tmp_path, no_plots):
-    run(scenario(sweep=POWERS), out=tmp_path)
-    longer = scenario(sweep={"relay.power": ["-9 dBm", *POWERS["relay.power"]]})
+    run(scenario(blocks=200, sweep=POWERS), out=tmp_path)
+    longer = scenario(blocks=200, sweep={"relay.power": ["-9 dBm", *POWERS["relay.power"]]})
     again = run(longer, out=tmp_path)
     assert again.reused == 2
     assert list(again) == list(run(longer))
@@ -129,20 +129,30 @@ def test_a_failed_point_is_reported_and_the_rest_are_kept(tmp_path, no_plots):
     ]
 
 
+TWELVE_POINTS = {"blocks": 2000, "sweep.seed": [1, 2, 3]}
+
+
+@pytest.fixture(scope="module")
+def uninterrupted():
+    return run(whrelay_sim.load(PAPER, TWELVE_POINTS)).to_json()
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(("how", "code"), [(signal.SIGKILL, -9), (signal.SIGINT, 130)])
-def test_a_stopped_study_resumes_to_the_uninterrupted_result(tmp_path, no_plots, how, code):
-    overrides = {"blocks": 2000, "sweep.seed": [1, 2, 3, 4, 5]}
-    sets = [word for key, value in overrides.items() for word in ("--set", f"{key}={value}")]
+def test_a_stopped_study_resumes_to_the_uninterrupted_result(
+    tmp_path, no_plots, uninterrupted, how, code
+):
+    sets = [word for key, value in TWELVE_POINTS.items() for word in ("--set", f"{key}={value}")]
     process = start("run", PAPER, *sets, "--out", tmp_path, "--jobs", 2)
     wait_until(lambda: any(tmp_path.glob("points/*.json")), process)
     os.killpg(process.pid, how)
     assert "Traceback" not in process.communicate()[1]
     assert process.returncode == code
 
-    study, kept = whrelay_sim.load(PAPER, overrides), len(whrelay_sim.open_results(tmp_path))
+    study, kept = whrelay_sim.load(PAPER, TWELVE_POINTS), len(whrelay_sim.open_results(tmp_path))
     resumed = run(study, out=tmp_path)
     assert 0 < kept == resumed.reused < len(study)
-    assert resumed.to_json() == run(study).to_json()
+    assert resumed.to_json() == uninterrupted
 
 
 def test_a_new_name_reuses_the_points_and_says_whose_tables_it_replaces(tmp_path, no_plots):

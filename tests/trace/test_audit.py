@@ -9,7 +9,13 @@ import whrelay_sim
 from whrelay_sim.trace.audit import RULES
 
 
-@pytest.mark.parametrize("file", sorted(SCENARIOS.glob("*.toml")), ids=lambda file: file.stem)
+@pytest.mark.parametrize(
+    "file",
+    [
+        pytest.param(file, id=file.stem, marks=[pytest.mark.slow] if file.stem == "sensors" else [])
+        for file in sorted(SCENARIOS.glob("*.toml"))
+    ],
+)
 def test_every_example_scenario(file, tmp_path):
     """At the ends of each long axis, which keeps it quick."""
     tables = whrelay_sim.load(file).to_dict() | {"blocks": 150}

@@ -99,10 +99,17 @@ def assert_unfinished_but_sound(folder):
         assert "unfinished" in ran.err
 
 
+def past_its_second_part(folder):
+    """A long run that is being traced, in parts that are small so that they come soon."""
+    small = "from whrelay_sim.trace import writer; writer._PART_CELLS //= 5"
+    process = start("run", *ONE_POINT, "--set", "blocks=2e6", "--trace", folder, prelude=small)
+    wait_until((folder / "blocks" / "part-000001.parquet").exists, process)
+    return process
+
+
 @pytest.mark.parametrize(("how", "code"), [(signal.SIGKILL, -9), (signal.SIGINT, 130)])
 def test_a_run_that_is_killed_or_interrupted(tmp_path, how, code):
-    process = start("run", *ONE_POINT, "--set", "blocks=2e6", "--trace", tmp_path)
-    wait_until((tmp_path / "blocks" / "part-000001.parquet").exists, process)
+    process = past_its_second_part(tmp_path)
     os.killpg(process.pid, how)
     assert "Traceback" not in process.communicate()[1]
     assert process.returncode == code
@@ -110,8 +117,7 @@ def test_a_run_that_is_killed_or_interrupted(tmp_path, how, code):
 
 
 def test_a_disk_that_fills(tmp_path):
-    process = start("run", *ONE_POINT, "--set", "blocks=2e6", "--trace", tmp_path)
-    wait_until((tmp_path / "blocks" / "part-000001.parquet").exists, process)
+    process = past_its_second_part(tmp_path)
     if not hasattr(resource, "prlimit"):
         process.kill()
         pytest.skip("limiting another process's files needs Linux")
