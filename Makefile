@@ -1,6 +1,8 @@
 # Each target first sets up .venv with what it needs.
 PYTHON ?= python3
 BIN := .venv/bin
+# Each core has a test process of its own, so threads for linear algebra would only compete.
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist loadfile
 
 .PHONY: run test test-slow lint lowest newest benchmarks examples clean
 
@@ -8,10 +10,10 @@ run: .venv/has-run
 	$(BIN)/whrelay run scenarios/paper.toml --trace traces/paper --trace-level blocks --force
 
 test: .venv/has-test
-	$(BIN)/pytest -q -n auto --dist loadfile -m "not slow"
+	$(PYTEST) -m "not slow"
 
 test-slow: .venv/has-test
-	$(BIN)/pytest -q -n auto --dist loadfile -m slow
+	$(PYTEST) -m slow
 
 lint: .venv/has-dev
 	$(BIN)/ruff check .

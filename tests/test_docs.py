@@ -18,6 +18,7 @@ from whrelay_sim.trace.schema import OUTCOMES, TABLES, Columns
 PAGES = [ROOT / "README.md", ROOT / "traces" / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```\n(?:\n```text\n(.*?)^```\n)?", re.MULTILINE | re.DOTALL)
 EXAMPLES = {page: BLOCK.findall(page.read_text("utf-8")) for page in PAGES}
+COMPILE_KERNELS = {"extending.md", "hardware.md", "literature.md", "plots.md"}
 
 
 def name_of(page):
@@ -37,7 +38,11 @@ def run_commands(lines, shown):
 
 @pytest.mark.parametrize(
     "page",
-    [page for page, blocks in EXAMPLES.items() if {"sh", "python"} & {b[0] for b in blocks}],
+    [
+        pytest.param(page, marks=[pytest.mark.slow] if page.name in COMPILE_KERNELS else [])
+        for page, blocks in EXAMPLES.items()
+        if {"sh", "python"} & {block[0] for block in blocks}
+    ],
     ids=name_of,
 )
 def test_examples(page, tmp_path, monkeypatch):

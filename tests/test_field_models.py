@@ -27,6 +27,7 @@ from whrelay_sim.trace.writer import Order, TraceWriter
 seeds = st.integers(0, 1000)
 
 
+@pytest.mark.slow
 @uncompiled()
 @settings(max_examples=200)
 @given(field_systems(), seeds)
@@ -81,6 +82,7 @@ class SplitsByGain(Protocol):
         return relay.affordable_power_w(start_s)
 
 
+@pytest.mark.slow
 def test_a_protocols_own_split_compiles_and_is_audited(tmp_path):
     relay = {"conversion_noise_w": watts(-70), "carry_over": False}
     system = replace(one_relay("df-fixed", relay=relay, noise_dbm=-80), protocol=SplitsByGain())
@@ -94,6 +96,7 @@ def test_a_protocols_own_split_compiles_and_is_audited(tmp_path):
     assert trace.audit()[0].violations == []
 
 
+@pytest.mark.slow
 def test_a_network_without_any_battery_compiles():
     links = [Link("source", "destination", 3e-9)]
     (tally,) = agreed(

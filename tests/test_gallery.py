@@ -114,6 +114,7 @@ def test_relays_fail_independently():
         assert result.outage_probability == pytest.approx(exact, abs=4 * error)
 
 
+@pytest.mark.slow
 def test_the_least_power_compiles_and_never_fails_at_the_destination():
     made = entry("least-power", {"protocol": "df-least-power", "blocks": 2000})
     for fast, slow in zip(run(made, engine="fast"), run(made, engine="simpy"), strict=True):

@@ -69,6 +69,7 @@ def test_the_paper_on_the_short_cut():
     check("paper", "fast")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["mesh", "stateful", "learners"])
 def test_a_studys_last_point_compiled(name):
     """Each protocol and each rule would take a kernel of its own."""

@@ -52,6 +52,7 @@ def test_the_block_loop(case):
     assert_matches(results_on("fast", case, "--jobs", 1), expected(case))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "protocol"),
     [("one_relay", "df-continuous"), ("adaptive_rate", "af-fixed"), ("powered_source", "df-fixed")],

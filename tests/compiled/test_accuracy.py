@@ -17,6 +17,7 @@ from whrelay_sim.model.records import Run
 from whrelay_sim.model.streams import stream
 
 
+@pytest.mark.slow
 def test_a_battery_that_grows_without_end_keeps_its_balance():
     # Booked block by block, each debit from so large a store is out by a part in 10^6.
     system = one_relay("df-discrete", -20, relay={"initial_j": 1e5}, fading=NoFading())

@@ -153,6 +153,7 @@ def test_every_protocol_with_every_selection_rule(protocol, selection):
     assert np.count_nonzero(tally.route_blocks) > 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "system",
     [

@@ -103,6 +103,7 @@ def test_a_run_is_the_same_to_the_bit_in_any_company(runs):
     assert_the_same_in_any_company(runs)
 
 
+@pytest.mark.slow
 def test_a_kernel_that_is_tailored_to_a_run_gives_the_bits_of_one_that_is_not():
     """Alone, the first run's kernel drops the terms that are 0. The second's company keeps them."""
     real = {"capacity_j": 6e-4, "initial_j": 1e-4, "leakage_w": 4e-5, "circuit_w": 3e-5}
@@ -110,6 +111,7 @@ def test_a_kernel_that_is_tailored_to_a_run_gives_the_bits_of_one_that_is_not():
     assert_the_same_in_any_company([Run(each, 30_000) for each in systems])
 
 
+@pytest.mark.slow
 def test_a_general_kernel_gives_the_bits_of_a_tailored_one(monkeypatch):
     runs = [Run(one_relay("af-fixed"), 30_000)]
     [tailored] = compiled.simulate(runs)

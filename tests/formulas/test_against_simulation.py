@@ -13,6 +13,8 @@ from whrelay_sim.model.harvesters import Linear, Logistic, Table
 from whrelay_sim.model.nodes import Link
 from whrelay_sim.model.records import Run
 
+pytestmark = pytest.mark.slow
+
 CLIPPED = Linear(0.5, 3e-4, 1.2e-3)
 SIGMOID = Logistic(6e-4, 4000.0, 6e-4)
 DIPPING = Table((1e-5, 1e-4, 3e-4, 1e-3, 2e-3, 4e-3), (0.05, 0.3, 0.55, 0.6, 0.2, 0.25))

@@ -13,7 +13,7 @@ from whrelay_sim.model.harvesters import Linear, Logistic, Table
 from whrelay_sim.model.nodes import Beacon, Direct, Link, Relay, Splitting
 from whrelay_sim.model.records import Run
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("error")]
 
 CLIPPED = Linear(0.7, 0.3, 1.5)
 SIGMOID = Logistic(0.6, 4.0, 0.6)

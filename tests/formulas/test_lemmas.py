@@ -52,6 +52,7 @@ def test_lemma_2_averaged_over_lemma_1_is_the_law_of_x():
     assert mixed == pytest.approx(lemmas(system).x.shares, abs=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("protocol", "names"),
     [("af-discrete", ["energy", "x"]), ("df-discrete", ["y"]), ("df-continuous", ["n"])],

@@ -108,6 +108,7 @@ class Knee(Harvester):
         return 0.7 * input_w**2 / (input_w + self.knee_w)
 
 
+@pytest.mark.slow
 def test_state_of_every_kind_gives_the_same_results_on_both_engines():
     logistic = {"max_output": "0.3 mW", "steepness": "2000 /W", "midpoint": "0.7 mW"}
     overrides = {
@@ -122,6 +123,7 @@ def test_state_of_every_kind_gives_the_same_results_on_both_engines():
     assert min(each.share for each in bold.relays.values()) > 0.1
 
 
+@pytest.mark.slow
 def test_the_examples_compile():
     tables = whrelay_sim.load(SCENARIOS / "plugins.toml").to_dict() | {"blocks": 500}
     tables["sweep"] = {key: values[-1:] for key, values in tables["sweep"].items()}

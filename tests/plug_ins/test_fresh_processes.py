@@ -127,6 +127,7 @@ assert whrelay_sim.open_trace("trace").audit()[0].violations == []
 """
 
 
+@pytest.mark.slow
 def test_a_new_built_in_is_one_class_and_its_registration(tmp_path):
     model = copy_of_package(tmp_path) / "model"
     for file, text in ("protocols.py", NEW_PROTOCOL), ("selection.py", NEW_RULE):

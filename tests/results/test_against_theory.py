@@ -21,6 +21,7 @@ def test_every_protocol_on_simpy():
     assert_agree(run(made, engine="simpy"), 0.08)
 
 
+@pytest.mark.slow
 def test_every_protocol_over_powers_and_noise():
     sweep = {
         "protocol": ALL_PROTOCOLS,
@@ -30,6 +31,7 @@ def test_every_protocol_over_powers_and_noise():
     assert_agree(run(scenario(blocks=2_000_000, eh_fraction=0.3, sweep=sweep), engine="fast"), 0.03)
 
 
+@pytest.mark.slow
 def test_a_grid_of_fading_laws_harvesters_and_capacities():
     sweep = {
         "protocol": PAPER_PROTOCOLS,
@@ -60,6 +62,7 @@ def test_a_very_large_battery_gives_the_papers_values():
         assert large.theory.throughput == pytest.approx(ideal.theory.throughput, abs=1e-4)
 
 
+@pytest.mark.slow
 def test_lost_bits_multiply_the_throughput():
     sweep = {"protocol": PAPER_PROTOCOLS, "control.loss": [0, 0.2]}
     results = run(scenario(blocks=10**6, sweep=sweep), engine="fast")
@@ -67,6 +70,7 @@ def test_lost_bits_multiply_the_throughput():
         assert lossy.throughput / sure.throughput == pytest.approx(0.8**2, abs=0.003)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", ["simpy", "fast"])
 def test_df_outage_has_the_textbook_forms_when_relays_never_lack_energy(engine):
     blocks = {"simpy": 5000, "fast": 500_000}[engine]

@@ -12,6 +12,8 @@ from whrelay_sim.results.pooling import Pooled
 from whrelay_sim.results.statistics import interval
 from whrelay_sim.scenario.scenario import plan_of
 
+pytestmark = pytest.mark.slow
+
 SEEDS = range(400)
 
 

@@ -102,6 +102,7 @@ def test_precision_is_that_of_the_outage():
     assert "not reached (no block failed)" in capped.warnings[0]
 
 
+@pytest.mark.slow
 def test_a_search_by_simulation_minimises_the_outage():
     # The throughput's best share is smaller, since it also pays for the time of EH.
     made = scenario(

@@ -75,6 +75,7 @@ def test_the_papers_system_gets_no_warning():
     assert [each.warnings for each in found] == [[]] * 40
 
 
+@pytest.mark.slow
 def test_initial_energy_that_pays_for_a_networks_run():
     (charged,) = results(CHARGED)
     (warning,) = charged.warnings

@@ -108,6 +108,7 @@ def test_the_order_of_lines_changes_nothing(tmp_path, protocol):
         assert numbers(load(tmp_path, rng.sample(LINES, len(LINES)), protocol)) == expected
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", ["simpy", "fast"])
 def test_the_new_keys_at_their_defaults_change_no_number(engine):
     plain = scenario(blocks=300)

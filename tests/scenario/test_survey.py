@@ -66,6 +66,7 @@ def test_if_a_worker_dies_this_process_does_the_rest(examined_here, monkeypatch)
     assert shared == alone(*SWEEP)
 
 
+@pytest.mark.slow
 def test_a_late_mistake_stops_the_workers_with_one_message(tmp_path):
     (file := tmp_path / "large.toml").write_text(
         'protocol = "af-discrete"\ntopology = { model = "random", relays = 25 }\n'

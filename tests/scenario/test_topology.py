@@ -180,6 +180,7 @@ def test_a_graph_that_gives_a_distance_twice_is_refused():
         Scenario.from_graph(graph, SETTINGS)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", ["simpy", "fast"])
 def test_rounding_does_not_break_a_tie(engine):
     """Like relays without fading take turns, and each round begins with a three-way tie."""

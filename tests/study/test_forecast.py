@@ -104,6 +104,7 @@ def test_a_plug_in_that_is_too_slow_for_compiled_code_gets_no_estimate(monkeypat
     )
 
 
+@pytest.mark.slow
 def test_the_time_to_find_best_windows_is_told_at_the_start(monkeypatch, tmp_path):
     now, notices = 0.0, []
 

@@ -82,6 +82,7 @@ def test_a_process_that_may_start_no_other_starts_no_pool(monkeypatch, asked):
     assert len(run(scenario(blocks=10, sweep={"seed": [1, 2]}), jobs=asked)) == 2
 
 
+@pytest.mark.slow
 def test_a_point_that_kills_its_process_fails_alone():
     class Fatal(Protocol):
         def ready_at_s(self, relay):
@@ -118,6 +119,7 @@ def test_ctrl_c_as_the_workers_start(tmp_path):
         process.kill()
 
 
+@pytest.mark.slow
 def test_workers_end_with_a_parent_that_is_killed_and_keeps_its_id(tmp_path):
     # As on Windows, a process goes on seeing the id of a parent that has died.
     (tmp_path / "sitecustomize.py").write_text(

@@ -37,6 +37,7 @@ def opened(browser, folder, file):
     return page, troubles
 
 
+@pytest.mark.slow
 def test_the_page_zooms_and_hovers_without_an_error_or_a_request(browser, recorded, tmp_path):
     page, troubles = opened(browser, recorded[0], tmp_path / "page.html")
     width = "(([from, to]) => to - from)(document.getElementById('detail').layout.xaxis.range)"
@@ -51,6 +52,7 @@ def test_the_page_zooms_and_hovers_without_an_error_or_a_request(browser, record
     assert troubles == []
 
 
+@pytest.mark.slow
 def test_names_stay_text_in_the_page(browser, tmp_path):
     links = {"source": {NAME: {"distance": "35 m"}}, NAME: {"destination": {"distance": "10 m"}}}
     run(scenario(name=NAME, links=links, blocks=30), trace=tmp_path / "t")
@@ -60,6 +62,7 @@ def test_names_stay_text_in_the_page(browser, tmp_path):
     assert (page.evaluate("window.ran"), troubles) == (None, [])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("system", [sensors(), star(30, poisson(1.0))], ids=["relay", "star"])
 def test_a_page_of_aloha_shows_queues_and_overlaps_in_seconds(browser, tmp_path, system):
     traced(Run(system, 10), tmp_path / "t")
