@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from enum import Enum, IntEnum
 
 import numpy as np
-from scipy import optimize
+from scipy import interpolate, optimize
 
 from whrelay_sim import Outcome
 
@@ -89,6 +89,8 @@ class Ring(Rule):
         self.recent = [1.0] * 6
 
     def share(self, relay):
+        if not self.recent:
+            return 1.0
         return max(self.recent[-3:]) / (1 + sum(self.recent) / len(self.recent))
 
     def observe(self, relay, outcome):
@@ -190,7 +192,8 @@ class Nesting(Rule):
         self.gauge = Gauge()
 
     def share(self, relay):
-        return self.gauge.reading
+        same = self.gauge
+        return self.gauge.reading if same is self.gauge else 0.0
 
     def observe(self, relay, outcome):
         self.gauge.level = np.dot(self.gauge.weights, np.array([self.gauge.level, relay.gain]))
@@ -322,7 +325,16 @@ class Voting(Rule):
 
 class Identifying(Rule):
     def share(self, relay):
-        return 2.0 if (LEVELS[2] < relay.gain) is True else 0.5  # write `==`
+        return 2.0 if (LEVELS[2] < relay.gain) is True else 0.5  # compare numbers with `==`
+
+
+class Comparing(Rule):
+    def __init__(self):
+        self.gauge = Gauge()
+
+    def share(self, relay):
+        chosen = self.gauge if relay.gain > 1 else None
+        return 2.0 if chosen is self.gauge else 0.5  # this `is` does not compile
 
 
 class Rounding(Rule):
@@ -436,13 +448,21 @@ class Solving(Rule):
         return optimize.brentq(math.sin, 2.5, 3.5) / 3  # brentq
 
 
+class Interpolating(Rule):
+    def __init__(self):
+        self.curve = interpolate.CubicSpline([0, 1, 50], [0.5, 1, 2])
+
+    def share(self, relay):
+        return min(abs(float(self.curve(relay.gain))), 2.0)  # `curve` is of type CubicSpline
+
+
 class Reflecting(Rule):
     def share(self, relay):
         return 0.5 + getattr(relay, "CHANCE".lower())  # `getattr`
 
 
 REFUSED = [
-    *(Scoring, Branching, Voting, Identifying, Rounding, Narrow, Ranking, Catching),
+    *(Scoring, Branching, Voting, Identifying, Comparing, Rounding, Narrow, Ranking, Catching),
     *(Tabling, Aliasing, Choosing, Lazy, Counting, Remembering, Appending, Dicing, Inheriting),
-    *(Formatting, Solving, Reflecting),
+    *(Formatting, Solving, Interpolating, Reflecting),
 ]

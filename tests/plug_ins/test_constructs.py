@@ -118,6 +118,7 @@ CASES = [
     "first, second, third = a; return first, third",
     "held = None if p else x; return held is None, held is not None",
     "held = None if n < 0 else x; return held + 1",
+    "held = None if n < 0 else m; return held == 1, held != 1, held in (0, 1)",
 ]
 
 

@@ -20,22 +20,24 @@ class Entry:
         self._folder, self._name = folder, name
         self._checksum = folder / f"checksum.{name}-sha256"
 
-    def _digest(self) -> str:
-        files = sorted(self._folder.glob(f"*.{self._name}-*.nb[ci]"))
-        return hashlib.sha256(b"".join(each.read_bytes() for each in files)).hexdigest()
+    def _files(self) -> list[Path]:
+        return sorted(self._folder.glob(f"*.{self._name}-*.nb[ci]"))
+
+    def _digest(self) -> bytes:
+        return hashlib.sha256(b"".join(each.read_bytes() for each in self._files())).digest()
 
     def remove_if_damaged(self) -> None:
         """Damaged machine code may load, and then give any result."""
-        with suppress(OSError):
-            if self._checksum.read_bytes() == self._digest().encode():
-                self._checksum.touch()  # it has been used
-                return
-        for file in self._folder.glob(f"*.{self._name}-*.nb[ci]"):
-            file.unlink(missing_ok=True)
+        if self._checksum.is_file() and self._checksum.read_bytes() == self._digest():
+            with suppress(PermissionError):  # it may be another account's
+                self._checksum.touch()  # so that it counts as just used
+        else:
+            for file in self._files():
+                file.unlink(missing_ok=True)
 
     def seal(self) -> None:
         """Vouch for the files that Numba has just written, and make room for them."""
-        self._checksum.write_bytes(self._digest().encode())
+        self._checksum.write_bytes(self._digest())
         _trim(self._folder)
 
 

@@ -71,8 +71,7 @@ _COMPARISONS = set(_taking(2, operator, "eq ne lt le gt ge"))
 _ON_FLAGS = _COMPARISONS | set(_taking(2, operator, "and_ or_ xor mul not_"))
 _ON_ARRAYS = _ON_FLAGS | set(_taking(2, operator, "add sub truediv pow neg invert matmul"))
 _ON_NUMBERS = _ON_ARRAYS | set(_taking(2, operator, "floordiv mod lshift rshift pos"))
-_IDENTITY = operator.is_, operator.is_not
-OPERATORS = {*_ON_NUMBERS, *_IDENTITY, operator.contains, operator.getitem, operator.setitem}
+_OPERATORS = {*_ON_NUMBERS, operator.contains}
 
 _STATEMENTS = (
     *(ir.Assign, ir.SetAttr, ir.SetItem, ir.StaticSetItem, ir.Del),
@@ -94,7 +93,6 @@ MOST_GLOBAL_BYTES = 16_000_000
 
 def check_form(state: Any) -> None:
     """Refuse the first statement of an unknown kind, or name that may have no value."""
-    blocks = state.func_ir.blocks
     for statement in _statements(state):
         value = getattr(statement, "value", None)
         if isinstance(statement, ir.Print):
@@ -104,8 +102,11 @@ def check_form(state: Any) -> None:
         unknown = isinstance(value, ir.Expr) and value.op not in _EXPRESSIONS
         if unknown or not isinstance(statement, _STATEMENTS):
             raise NotCompilableError("this statement does not compile", line=statement.loc.line)
+    _check_names(state.func_ir.blocks)
 
-    # Follow each path until it assigns to the name. Numba would read a name without a value as 0.
+
+def _check_names(blocks: dict[int, Any]) -> None:
+    """Follow each path until it assigns to a name. Numba would read one without a value as 0."""
     uses = analysis.compute_use_defs(blocks)
     for name in sorted(set().union(*uses.usemap.values())):
         waiting, seen = [min(blocks)], set()
@@ -113,10 +114,8 @@ def check_form(state: Any) -> None:
             seen.add(label := waiting.pop())
             if name in uses.usemap[label]:
                 read = next(s for s in blocks[label].body if name in map(str, s.list_vars()))
-                shown = name.partition(".")[0]
-                reason = (
-                    f"`{shown}` may have no value here. Give it one before the `if` or the loop"
-                )
+                doubt = f"`{name.partition('.')[0]}` may have no value here"
+                reason = f"{doubt}. Give it one before the `if` or the loop"
                 raise NotCompilableError(reason, line=read.loc.line)
             if name not in uses.defmap[label]:
                 waiting += set(blocks[label].terminator.get_targets()) - seen
@@ -174,7 +173,9 @@ def _meaning(statement: Any, state: Any) -> str | None:
         return None if is_a_copy else "a function made within another does not compile"
     if operation.function in (operator.getitem, operator.setitem):
         reason = _indexing(operation)
-    elif operation.function in OPERATORS:
+    elif operation.function in (operator.is_, operator.is_not):
+        reason = _identity(*(state.typemap[each.name] for each in operation.operands))
+    elif operation.function in _OPERATORS:
         reason = _operator(operation)
     else:
         reason = _call(operation, statement.value)
@@ -201,12 +202,17 @@ def _all_flags(kinds: list[Any]) -> bool:
     return all(item_of(each) == types.boolean for each in kinds)
 
 
+def _identity(one: Any, other: Any) -> str | None:
+    """To Numba, values of different types are never the same, even if one only may be None."""
+    if types.none in (one, other) or (isinstance(one, Instance) and one == other):
+        return None
+    return "this `is` does not compile; compare numbers with `==`"
+
+
 def _operator(operation: Operation) -> str | None:
     function, kinds = operation.function, operation.kinds
     arrays = [each for each in kinds if isinstance(each, types.Array)]
-    if function in _IDENTITY:
-        same_class = isinstance(kinds[0], Instance) and kinds[0] == kinds[1]
-        return None if same_class or types.none in kinds else "`is` does not compile; write `==`"
+    inverts_a_mask = function is operator.invert and bool(arrays)
     if function is operator.contains:
         known = isinstance(kinds[0], Items | types.List | types.BaseTuple)
     elif any(isinstance(each, types.List) for each in kinds):
@@ -214,10 +220,8 @@ def _operator(operation: Operation) -> str | None:
         known = function in (operator.add, operator.mul, operator.not_) and len(lists) == 1
     elif not all(item_of(each) in NUMBERS for each in kinds):
         known = function is operator.not_
-    elif _all_flags(kinds) and function not in _ON_FLAGS:
-        if not (arrays and function is operator.invert):
-            return "Python's flags count as 0 and 1, and NumPy's do not; put `int(...)` around each"
-        known = True
+    elif _all_flags(kinds) and not (function in _ON_FLAGS or inverts_a_mask):
+        return "Python's flags count as 0 and 1, and NumPy's do not; put `int(...)` around each"
     else:
         known = not arrays or _is_known_on_arrays(operation, arrays)
     return None if known else f"`{function.__name__}` does not compile for these types"

@@ -57,29 +57,34 @@ def _number(answer: Any) -> Any:
     return lambda answer: math.nan
 
 
+# The functions met on the way from one method. None for those that are still being copied.
+Met = dict[FunctionType, Copy | None]
+
 _by_digest: dict[str, Copy] = {}
 # A user's globals may change between runs; the package's do not.
 _our_own: dict[FunctionType, Copy] = {}
 
 
-def copy_of(function: FunctionType, callers: tuple[FunctionType, ...] = ()) -> Copy:
+def copy_of(function: FunctionType, met: Met | None = None) -> Copy:
     """The function as compiled code calls it. Nothing is compiled yet."""
-    if function in _our_own:
-        return _our_own[function]
+    met = {} if met is None else met
+    if known := _our_own.get(function) or met.get(function):
+        return known
+    met[function] = None
     code = function.__code__
     defaults = function.__defaults__, tuple((function.__kwdefaults__ or {}).items())
     names, described = _names_in(code), [_text(code), _text(defaults), str(is_ours(function))]
     called: list[Copy] = []
 
     def translated(name: str, value: object) -> object:
-        value, text = _translate(value, names, (*callers, function), called)
+        value, text = _translate(value, names, met, called)
         described.append(f"{name}={text}")
         return value
 
     scope = function.__globals__
     own_globals = {name: translated(name, scope[name]) for name in sorted(names & scope.keys())}
     cells = zip(code.co_freevars, function.__closure__ or (), strict=True)
-    closure = tuple(CellType(translated(name, cell.cell_contents)) for name, cell in cells)
+    closure = tuple(CellType(translated(name, _contents(cell))) for name, cell in cells)
     digest = digest_of(*described)
     if digest not in _by_digest or _by_digest[digest].function.__code__ is not code:
         own_globals |= {"__name__": __name__, "__builtins__": __builtins__}
@@ -90,9 +95,17 @@ def copy_of(function: FunctionType, callers: tuple[FunctionType, ...] = ()) -> C
         used = frozenset(names.union(*(each.names for each in called)))
         assigned = _attributes_set_by(code).union(*(each.assigned for each in called))
         _by_digest[digest] = Copy(copy, digest, dispatcher, used, frozenset(assigned))
+    met[function] = _by_digest[digest]
     if is_ours(function):
         _our_own[function] = _by_digest[digest]
     return _by_digest[digest]
+
+
+def _contents(cell: CellType) -> object:
+    try:
+        return cell.cell_contents
+    except ValueError:  # its name has no value yet
+        return object()
 
 
 def located(stop: UnlikePythonError) -> NotCompilableError:
@@ -104,9 +117,7 @@ def located(stop: UnlikePythonError) -> NotCompilableError:
     return refusal
 
 
-def _translate(
-    value: Any, names: set[str], callers: tuple[FunctionType, ...], called: list[Copy]
-) -> tuple[object, str]:
+def _translate(value: Any, names: set[str], met: Met, called: list[Copy]) -> tuple[object, str]:
     """A global as compiled code should see it, and text that changes whenever it does."""
     if value is faults.reject or value is faults.overdraw:
         value = _stop
@@ -118,9 +129,9 @@ def _translate(
     if is_jitted(value):
         value = value.py_func
     if isinstance(value, FunctionType) and _package_of(value) not in _LIBRARIES:
-        if value in callers:
+        if value in met and met[value] is None:
             return Recursive(), "recursion"
-        called.append(copy_of(value, callers))
+        called.append(copy_of(value, met))
         return called[-1].dispatcher, called[-1].digest
     if _is_global_randomness(value):
         return Unseeded(), "random"
@@ -132,7 +143,7 @@ def _translate(
         # Under its own name, Numba would take a stand-in for the function of NumPy's.
         used, texts = ModuleType(f"{label}_"), [label]
         for name in sorted(names & set(dir(value))):
-            inner, text = _translate(getattr(value, name), names - {name}, callers, called)
+            inner, text = _translate(getattr(value, name), names - {name}, met, called)
             setattr(used, name, inner)
             texts.append(f"{name}={text}")
         return used, " ".join(texts)
@@ -185,6 +196,13 @@ def _parts_of(code: CodeType) -> tuple[object, ...]:
 def is_ours(thing: FunctionType | type) -> bool:
     """Whether a function or a class belongs to this package."""
     return _package_of(thing) == _OURS
+
+
+def is_from_a_library(kind: type) -> bool:
+    """Whether a class comes with Python or an installed package, and builds on none of ours."""
+    file = getattr(sys.modules.get(kind.__module__), "__file__", None) or ""
+    foreign = _package_of(kind) in _LIBRARIES or "site-packages" in file or "dist-packages" in file
+    return foreign and not any(map(is_ours, kind.__mro__))
 
 
 def _package_of(thing: FunctionType | type) -> str:

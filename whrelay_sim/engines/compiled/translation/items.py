@@ -95,6 +95,11 @@ def _len(items: Any) -> Any:
     return (lambda items: _length(items)) if isinstance(items, Items) else None
 
 
+@overload(bool, jit_options=_INLINE, strict=False)
+def _bool(items: Any) -> Any:
+    return (lambda items: _length(items) > 0) if isinstance(items, Items) else None
+
+
 @overload(sum, jit_options=_INLINE, strict=False)
 def _sum(items: Any) -> Any:
     def total(items: Any) -> Any:

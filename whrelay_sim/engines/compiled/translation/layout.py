@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from functools import cached_property, lru_cache
+from functools import cached_property
 from types import FunctionType, MemberDescriptorType
 from typing import Any
 
@@ -12,7 +12,7 @@ import numba
 import numpy as np
 from numba import types
 
-from .functions import copy_of, digest_of, is_ours
+from .functions import copy_of, digest_of, is_from_a_library, is_ours
 from .object_types import NUMBERS, Copy, Instance, Items, Members
 
 _ABSENT = object()
@@ -185,8 +185,8 @@ def _array(arrays: list[Any], writable: bool) -> Any:
 
 
 def _is_plain(kind: type) -> bool:
-    """Whether a class keeps all its state in attributes."""
-    return kind is not object and not _overrides(kind, "__new__")
+    """Whether a class keeps all its state in attributes, and has methods that may compile."""
+    return not (_overrides(kind, "__new__") or is_from_a_library(kind))
 
 
 def _overrides(kind: type, name: str) -> bool:
@@ -211,9 +211,5 @@ def _functions(kind: type) -> tuple[dict[str, Copy], dict[str, Copy]]:
 
 def names_used_by(part: object) -> set[str]:
     """The globals and attributes that an object's methods name, with all that they may call."""
-    return set().union(*map(_names_used_by_class, _gather(part, {})))
-
-
-@lru_cache
-def _names_used_by_class(kind: type) -> set[str]:
-    return {name for table in _functions(kind) for copy in table.values() for name in copy.names}
+    tables = (table for kind in _gather(part, {}) for table in _functions(kind))
+    return {name for table in tables for copy in table.values() for name in copy.names}
