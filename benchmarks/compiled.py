@@ -142,7 +142,7 @@ def checks():
             whole_s = meter(lambda: compiled.simulate([run]))()
         return sum(times) / (whole_s - sum(times))
 
-    checked_s, unchecked_s = best_times(engine(run), unchecked, rounds=5)
+    checked_s, unchecked_s = best_times(engine(run), unchecked, rounds=9)
     case = "the time that the checks against Python add to 10^8 blocks of `Deadline`"
     yield case, f"{checked_s / unchecked_s - 1:+.1%} ({in_checks():+.1%} timed on their own)"
     short = Run(run.system, 20_000)

@@ -133,7 +133,7 @@ def test_the_checked_stretches_span_the_run(blocks):
     stretches = list(group.checked_stretches(blocks))
     assert (stretches[0].start, stretches[-1].stop) == (0, blocks)
     gaps = [later.start - each.stop for each, later in itertools.pairwise(stretches)]
-    assert all(0 <= gap <= min(blocks / 3, 6_000_000) for gap in gaps)
+    assert all(0 <= gap <= min(blocks / 3, 5_500_000) for gap in gaps)
 
 
 class Levels(rules.Rule):

@@ -27,7 +27,7 @@ MOST_TAILORED_RELAYS = 2
 SMALL_LENGTH, LARGE_LENGTH = 6, 2
 # A run with plug-ins is checked against Python over stretches of this many blocks. Python is some
 # hundred times slower, so a long run has only one stretch in so many blocks.
-CHECKED_BLOCKS, FEWEST_CHECKS, BLOCKS_A_CHECK = 128, 4, 4_000_000
+CHECKED_BLOCKS, FEWEST_CHECKS, BLOCKS_A_CHECK = 128, 4, 5_000_000
 
 
 def code_key(system: System) -> Hashable:
