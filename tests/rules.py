@@ -456,6 +456,47 @@ class Interpolating(Rule):
         return min(abs(float(self.curve(relay.gain))), 2.0)  # `curve` is of type CubicSpline
 
 
+def counter():
+    count = 0
+
+    def step():
+        nonlocal count
+        count = 1 - count  # `count` lies outside the function
+        return count
+
+    return step
+
+
+next_turn = counter()
+
+
+class Enclosing(Rule):
+    # Where its marked line is.
+    marked_in = counter
+
+    def share(self, relay):
+        return 0.5 + next_turn()
+
+
+class AtMostOne:
+    def __get__(self, rule, kind):
+        return self if rule is None else vars(rule)["level"]
+
+    def __set__(self, rule, value):
+        vars(rule)["level"] = min(value, 1.0)
+
+
+class Clamping(Rule):
+    level = AtMostOne()
+
+    def __init__(self):
+        self.level = 1.0
+
+    def share(self, relay):
+        self.level = relay.gain  # `level`
+        return self.level
+
+
 class Reflecting(Rule):
     def share(self, relay):
         return 0.5 + getattr(relay, "CHANCE".lower())  # `getattr`
@@ -464,5 +505,5 @@ class Reflecting(Rule):
 REFUSED = [
     *(Scoring, Branching, Voting, Identifying, Comparing, Rounding, Narrow, Ranking, Catching),
     *(Tabling, Aliasing, Choosing, Lazy, Counting, Remembering, Appending, Dicing, Inheriting),
-    *(Formatting, Solving, Interpolating, Reflecting),
+    *(Formatting, Solving, Interpolating, Enclosing, Clamping, Reflecting),
 ]

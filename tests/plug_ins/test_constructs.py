@@ -112,6 +112,7 @@ CASES = [
         "part = a[m:m+1]; part += a[:1]; return a",
         "part = t[0]; part[m:] += t[n][:-1]; return t",
     ),
+    "a * 2 + (a.fill(x), 1.0)[1]",
     "held = list(a); held[n] = i; return held",
     "held = list(a); held.append(n); return held.pop(m), held.pop(), held",
     "held = list(a); same, other = held, held.copy(); same += [x]; return held, other",

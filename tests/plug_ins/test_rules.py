@@ -70,7 +70,7 @@ def played_both_ways(protocol, **tables):
 
 
 def assert_gives_the_marked_line(warning, kind):
-    lines, first = inspect.getsourcelines(kind)
+    lines, first = inspect.getsourcelines(getattr(kind, "marked_in", kind))
     [(number, line)] = [each for each in enumerate(lines, first) if "  # " in each[1]]
     place = f"rules.py, line {number} (`{line.strip()}`): "
     assert line.partition("  # ")[2].strip() in warning.partition(place)[2]

@@ -7,8 +7,10 @@ All else is refused, with its line. Add nothing without such a test.
 from __future__ import annotations
 
 import builtins
+import dis
 import math
 import operator
+from types import CodeType
 from typing import Any
 
 import numpy as np
@@ -103,6 +105,18 @@ def check_form(state: Any) -> None:
         if unknown or not isinstance(statement, _STATEMENTS):
             raise NotCompilableError("this statement does not compile", line=statement.loc.line)
     _check_names(state.func_ir.blocks)
+    _check_closure(state.func_id.code, set(state.func_id.code.co_freevars))
+
+
+def _check_closure(code: CodeType, outer: set[str]) -> None:
+    """Numba would take a name of an enclosing function for a constant, and forget what it gets."""
+    for step in dis.get_instructions(code):
+        if step.opname == "STORE_DEREF" and step.argval in outer and step.positions:
+            reason = f"`{step.argval}` lies outside the function; make it an attribute"
+            raise NotCompilableError(reason, line=step.positions.lineno or 0)
+    for inner in code.co_consts:
+        if isinstance(inner, CodeType):
+            _check_closure(inner, outer & set(inner.co_freevars))
 
 
 def _check_names(blocks: dict[int, Any]) -> None:

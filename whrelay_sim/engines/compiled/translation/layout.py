@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import math
 from collections.abc import Mapping
 from functools import cached_property
@@ -68,6 +69,8 @@ class Layout:
                 members.unusable[name] = f"is a {type(value).__name__}; make it a plain method"
             elif isinstance(value, cached_property) and not is_ours(kind):
                 members.unusable[name] = "is a cached_property; set it in `__init__`"
+            elif name in self._names[kind] and _guards_a_value(value):
+                members.unusable[name] = f"is kept by a {type(value).__name__}"
         for name in sorted(self._names[kind] - members.unusable.keys()):
             members.methods.pop(name, None)  # an attribute hides a method of its name
             try:
@@ -187,6 +190,11 @@ def _array(arrays: list[Any], writable: bool) -> Any:
 def _is_plain(kind: type) -> bool:
     """Whether a class keeps all its state in attributes, and has methods that may compile."""
     return not (_overrides(kind, "__new__") or is_from_a_library(kind))
+
+
+def _guards_a_value(member: object) -> bool:
+    """Whether Python would call it to get or set an attribute. A slot only holds the value."""
+    return inspect.isdatadescriptor(member) and not isinstance(member, MemberDescriptorType)
 
 
 def _overrides(kind: type, name: str) -> bool:

@@ -86,4 +86,6 @@ class UsersPipeline(Pipeline):
         passes.passes = [
             (_Guards if kind is typed_passes.NativeLowering else kind, description)
             for kind, description in passes.passes
+            # It would put off `a * 2` in `a * 2 + f(a)` until after the call, which may change `a`.
+            if kind is not typed_passes.NopythonRewrites
         ]

@@ -27,6 +27,9 @@ _PLAINER = {
     r"Untyped global name '(\w+)'.*\W(\w+)'>": r"the global `\1` is of type \2",
     r"Unknown attribute '(\w+)' of type list (\w+)": r"the list `\2` has no `\1`; use an array",
     r".*opcode \((FORMAT_|CONVERT_VALUE)": "an f-string does not compile",
+    r"'NoneType' object has no attribute 'args'": (
+        "it changes in place an array that is global, lies on the class, or holds whole numbers"
+    ),
     r"The use of yield in a closure": "a generator expression does not compile; make it a list",
     r"Type of variable .* cannot be determined": "Numba cannot tell the type of a value here",
     r"No implementation of function .*?(?:function|class) '?(\w+)": (
