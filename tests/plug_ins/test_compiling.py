@@ -136,7 +136,7 @@ FAULTS = {
     r"ValueError: on purpose \(test_compiling.py, line \d+\)": 2,
     "ZeroDivisionError": 3,
     "IndexError": 4,
-    "ValueError: math domain error": 5,
+    "ValueError: (math domain error|expected a nonnegative input)": 5,
     "ready_at_s gave nan for relay 'r1'": 6,
     "ready_at_s gave None for relay 'r1'": 7,
     "power_w gave -1.0": 8,
