@@ -89,8 +89,13 @@ def scenario(overrides=None, folder=".", **tables):
     return made.override(overrides) if overrides else made
 
 
-def run(made, **options):
-    """In this process, and without the scenario's warnings."""
+def run(made, may_fall_back=False, **options):
+    """In this process, and without the scenario's warnings.
+
+    Plain Python gives the same numbers as compiled code, so only its warning can fail a test.
+    """
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", whrelay_sim.ScenarioWarning)
+        if not may_fall_back:
+            warnings.filterwarnings("error", ".*runs as plain Python")
         return whrelay_sim.run(made, **{"jobs": 1} | options)

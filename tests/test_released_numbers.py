@@ -50,7 +50,6 @@ def check(name, engine, last_only=False):
     results = run(whrelay_sim.Scenario(tables, STUDIES[name]["folder"]), engine=engine)
     for result, wanted in zip(results, figures, strict=True):
         assert result.engine == engine
-        assert "plain Python" not in "".join(result.warnings)
         assert_holds(figures_of(result, wanted), wanted, str(result.parameters))
 
 

@@ -185,11 +185,11 @@ class Brittle(Harvester):
         return 0.5 * input_w if input_w < self.limit_w else -1.0
 
 
-def message_on_both(made):
+def message_on_both(made, **options):
     messages = set()
     for engine in "simpy", "fast":
         with pytest.raises(whrelay_sim.RunError) as caught:
-            run(made, engine=engine)
+            run(made, engine=engine, **options)
         messages.add(str(caught.value))
     [message] = messages
     return message
@@ -248,7 +248,7 @@ def test_a_rule_that_answers_with_the_wrong_type_is_told_so():
         def pick(self, candidates, chance):
             return 0
 
-    found = message_on_both(scenario(selection=ByNumber(), topology=THREE))
+    found = message_on_both(scenario(selection=ByNumber(), topology=THREE), may_fall_back=True)
     assert "pick gave 0, which is not one of its candidates" in found
 
 

@@ -116,7 +116,7 @@ def test_a_difference_is_found_at_the_start_within_and_at_the_end(during):
 
 def test_each_point_is_checked_and_only_the_one_that_differs_runs_as_python():
     sweep = {"protocol": [tallying(0, 0), tallying(900, 1000), tallying(0, 0)]}
-    results = run(scenario(sweep=sweep, blocks=1000), engine="fast")
+    results = run(scenario(sweep=sweep, blocks=1000), engine="fast", may_fall_back=True)
     assert [len(each.warnings) for each in results] == [0, 1, 0]
     played_both_ways(tallying(0, 0), sweep=sweep)
 
@@ -164,7 +164,7 @@ def test_an_array_on_the_class_is_never_changed_by_compiled_code():
     made = scenario(
         protocol=Following(Sharing()), blocks=1000, sweep={"snr_threshold": ["60 dB"] * 2}
     )
-    first, second = run(made, engine="fast")
+    first, second = run(made, engine="fast", may_fall_back=True)
     assert (first.throughput > 0.2, second.throughput, Sharing.calls[0]) == (True, 0.0, 2000)
 
 
@@ -177,7 +177,7 @@ class Forgetting(rules.Rule):
 
 def test_a_name_without_a_value_is_pythons_error():
     with pytest.raises(whrelay_sim.RunError, match=r"block \d+: UnboundLocalError.*test_rules.py"):
-        run(scenario(protocol=Following(Forgetting())), engine="fast")
+        run(scenario(protocol=Following(Forgetting())), engine="fast", may_fall_back=True)
 
 
 def test_a_helper_that_is_changed_to_read_the_chance_gets_it():
