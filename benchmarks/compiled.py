@@ -28,7 +28,7 @@ from whrelay_sim import NEVER, Protocol
 from whrelay_sim.engines import compiled, events
 from whrelay_sim.engines.compiled import group
 from whrelay_sim.engines.compiled.translation.machine import Machine
-from whrelay_sim.model.nodes import DESTINATION, SOURCE, Destination, End, Link, Relay
+from whrelay_sim.model.nodes import DESTINATION, SOURCE, BatteryNode, Destination, Link, MainsNode
 from whrelay_sim.model.protocols import (
     PAPER_PROTOCOLS,
     AfContinuous,
@@ -70,7 +70,7 @@ class Deadline(Protocol):
 
 def parallel_relays(protocol, count=1, power_w=plain.PR, **hardware):
     """The paper's system, with `count` like relays."""
-    relays = tuple(Relay(f"r{at}", power_w, plain.NOISE_R, **hardware) for at in range(count))
+    relays = tuple(BatteryNode(f"r{at}", power_w, plain.NOISE_R, **hardware) for at in range(count))
     links = (
         *(Link(relay.name, DESTINATION, 1 / plain.PATH2) for relay in relays),
         *(Link(SOURCE, relay.name, 1 / plain.PATH1) for relay in relays),
@@ -80,7 +80,7 @@ def parallel_relays(protocol, count=1, power_w=plain.PR, **hardware):
         selection=FirstReady(),
         block_s=plain.T,
         snr_threshold=plain.THRESHOLD,
-        flows=(Flow(End(SOURCE, plain.PS)),),
+        flows=(Flow(MainsNode(SOURCE, plain.PS)),),
         destinations=(Destination(DESTINATION, noise_w=plain.NOISE_D),),
         relays=relays,
         links=links,

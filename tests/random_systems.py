@@ -15,10 +15,10 @@ from whrelay_sim.model.nodes import (
     DESTINATION,
     OPEN_WINDOW,
     SOURCE,
+    BatteryNode,
     Beacon,
     Direct,
     Link,
-    Relay,
     Splitting,
 )
 
@@ -76,7 +76,7 @@ def relays(draw, name, block_s):
             "circuit_w": draw(st.just(0.0) | around(3e-5, 1.0)),
         }
     initial_j = draw(st.sampled_from([0.0, 0.5, 1.0, 30.0])) * power_w * block_s
-    return Relay(
+    return BatteryNode(
         name,
         power_w,
         noise_w=draw(around(watts(-70))),

@@ -3,7 +3,15 @@
 from dataclasses import replace
 
 from whrelay_sim.model.fading import Rayleigh
-from whrelay_sim.model.nodes import DESTINATION, SOURCE, Destination, Direct, End, Link, Relay
+from whrelay_sim.model.nodes import (
+    DESTINATION,
+    SOURCE,
+    BatteryNode,
+    Destination,
+    Direct,
+    Link,
+    MainsNode,
+)
 from whrelay_sim.model.protocols import BUILT_IN_PROTOCOLS, Fixed
 from whrelay_sim.model.routes import find_routes
 from whrelay_sim.model.selection import BUILT_IN_SELECTIONS
@@ -23,7 +31,7 @@ def network(protocol, relays, links, *, selection="first-ready", eh_fraction=0.3
     links = tuple(sorted(links, key=lambda link: (link.sender, link.receiver)))
     kind = PROTOCOLS[protocol]
     settings = {"block_s": 1.0, "snr_threshold": 1e6, "packet_s": changes.get("block_s", 1.0) / 100}
-    source = End(SOURCE, changes.pop("source_power_w", watts(46)))
+    source = MainsNode(SOURCE, changes.pop("source_power_w", watts(46)))
     if (harvesting := changes.pop("harvesting_source", None)) is not None:
         source = replace(harvesting, is_source=True)
     destination = Destination(
@@ -47,11 +55,11 @@ def network(protocol, relays, links, *, selection="first-ready", eh_fraction=0.3
 
 
 def one_relay(protocol, power_dbm=-4.0, *, noise_dbm=-70.0, fading=None, relay=None, **changes):
-    """The paper's system. `relay` holds further fields of the Relay."""
+    """The paper's system. `relay` holds further fields of the BatteryNode."""
     fading = fading or Rayleigh()
     return network(
         protocol,
-        [Relay("relay", watts(power_dbm), watts(noise_dbm), **relay or {})],
+        [BatteryNode("relay", watts(power_dbm), watts(noise_dbm), **relay or {})],
         [Link("source", "relay", 35.0**-3, fading), Link("relay", "destination", 1e-3, fading)],
         **changes,
     )

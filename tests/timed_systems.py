@@ -10,7 +10,7 @@ from systems import PROTOCOLS, SELECTIONS, watts
 
 from whrelay_sim.model.fading import NoFading
 from whrelay_sim.model.flow_meter import FLOW_SUMS
-from whrelay_sim.model.nodes import Beacon, Bits, Destination, Direct, End, Link, Relay
+from whrelay_sim.model.nodes import BatteryNode, Beacon, Bits, Destination, Direct, Link, MainsNode
 from whrelay_sim.model.protocols import Aloha, Fixed
 from whrelay_sim.model.routes import find_routes, first_routes
 from whrelay_sim.model.system import System
@@ -55,7 +55,7 @@ def of_flows(protocol, flows, nodes, links, *, direct="never", selection="first-
 
 def star(count, traffic, **changes):
     """Like sources with mains power, each 10 dB above the threshold at one destination."""
-    flows = [Flow(End(f"s{at:03}", 1e-3), traffic=traffic) for at in range(count)]
+    flows = [Flow(MainsNode(f"s{at:03}", 1e-3), traffic=traffic) for at in range(count)]
     links = [Link(flow.name, "destination", 1e-3, NoFading()) for flow in flows]
     return of_flows("aloha", flows, [], links, **changes)
 
@@ -88,7 +88,7 @@ def timed_systems(draw):
         links[sender, receiver] = Link(sender, receiver, draw(around(gain)), draw(fadings()), data)
 
     for name in (f"s{at}" for at in range(draw(st.integers(1, 3)))):
-        source = End(name, watts(46))
+        source = MainsNode(name, watts(46))
         if draw(st.booleans()):
             source = replace(draw(relays(name, block_s)), noise_w=math.inf, is_source=True)
             link("beacon", name, FROM_SOURCE, data=False)
@@ -125,4 +125,4 @@ def timed_systems(draw):
 
 def rich_relay(name="relay"):
     """One that never lacks energy."""
-    return Relay(name, watts(-4), watts(-70), initial_j=1e6)
+    return BatteryNode(name, watts(-4), watts(-70), initial_j=1e6)

@@ -8,7 +8,7 @@ from timed_systems import of_flows, poisson
 
 import whrelay_sim
 from whrelay_sim.engines.events import simulate
-from whrelay_sim.model.nodes import Beacon, Bits, End, Link, Relay
+from whrelay_sim.model.nodes import BatteryNode, Beacon, Bits, Link, MainsNode
 from whrelay_sim.model.traffic import Flow, Traffic
 from whrelay_sim.trace.writer import Order, TraceWriter
 
@@ -41,10 +41,10 @@ def sensors():
     """Under aloha, three sources that a beacon powers share a relay with a short queue."""
     traffic = poisson(1.0, queue=2, retries=1)
     flows = [
-        Flow(Relay(name, 1e-4, math.inf, is_source=True), traffic=traffic)
+        Flow(BatteryNode(name, 1e-4, math.inf, is_source=True), traffic=traffic)
         for name in ("a", "b", "c")
     ]
-    relay = Relay("relay", 1e-4, 1e-13, circuit_w=1e-4, capacity_j=8e-5)
+    relay = BatteryNode("relay", 1e-4, 1e-13, circuit_w=1e-4, capacity_j=8e-5)
     links = [Link("relay", "destination", 1e-2)]
     links += [Link(flow.name, "relay", 1e-2) for flow in flows]
     links += [Link("beacon", name, 2e-4, data=False) for name in ("a", "b", "c", "relay")]
@@ -56,10 +56,10 @@ def sensors():
 
 def racing(traffic=None):
     """Two relays race with start bits that cost, for a source that may have a queue."""
-    relays = [Relay(name, watts(-4), watts(-70), initial_j=2e-3) for name in ("r1", "r2")]
+    relays = [BatteryNode(name, watts(-4), watts(-70), initial_j=2e-3) for name in ("r1", "r2")]
     links = [Link("source", each.name, 35.0**-3) for each in relays]
     links += [Link(each.name, "destination", 1e-3) for each in relays]
-    flow = Flow(End("source", watts(46)), traffic=traffic or Traffic())
+    flow = Flow(MainsNode("source", watts(46)), traffic=traffic or Traffic())
     bits = Bits(0.05, 1e-5, 0.2)
     return of_flows("df-discrete", [flow], relays, links, bits=bits, packet_s=0.2)
 

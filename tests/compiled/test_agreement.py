@@ -16,7 +16,7 @@ from whrelay_sim.engines.compiled.ideal import ideal_key
 from whrelay_sim.engines.compiled.inputs import CHUNK_GAINS
 from whrelay_sim.model.fading import NoFading, Replay, Rician
 from whrelay_sim.model.harvesters import Linear, Logistic, Table
-from whrelay_sim.model.nodes import Link, Relay
+from whrelay_sim.model.nodes import BatteryNode, Link
 from whrelay_sim.model.outcomes import Outcome
 from whrelay_sim.model.records import Run
 
@@ -130,9 +130,9 @@ def test_a_sweep_with_a_curved_harvester(harvester):
 def web(protocol, selection):
     """Routes of two to four hops, a direct link, and a relay that only other relays charge."""
     relays = [
-        Relay("a", watts(-4), watts(-70), CURVES[0], window=(0.1, 3.0), **REAL),
-        Relay("b", watts(-2), watts(-68), CURVES[1], window=(0.2, 2.0)),
-        Relay("c", watts(-9), watts(-63), CURVES[2], leakage_w=1e-6),
+        BatteryNode("a", watts(-4), watts(-70), CURVES[0], window=(0.1, 3.0), **REAL),
+        BatteryNode("b", watts(-2), watts(-68), CURVES[1], window=(0.2, 2.0)),
+        BatteryNode("c", watts(-9), watts(-63), CURVES[2], leakage_w=1e-6),
     ]
     links = [
         Link("source", "a", 35.0**-3),

@@ -15,7 +15,7 @@ from whrelay_sim.engines import compiled
 from whrelay_sim.engines.compiled import group, simulation
 from whrelay_sim.model.fading import Nakagami, Replay, Rician
 from whrelay_sim.model.harvesters import Linear, Logistic
-from whrelay_sim.model.nodes import Link, Relay
+from whrelay_sim.model.nodes import BatteryNode, Link
 from whrelay_sim.model.records import Run
 
 
@@ -30,7 +30,7 @@ def histogram_bits(tally):
 
 
 def two_relays(protocol, selection, loss):
-    relays = [Relay(name, watts(-4), watts(-70)) for name in "ab"]
+    relays = [BatteryNode(name, watts(-4), watts(-70)) for name in "ab"]
     links = [Link("source", name, 35.0**-3) for name in "ab"]
     links += [Link(name, "destination", 1e-3) for name in "ab"]
     return network(protocol, relays, links, selection=selection, control_loss=loss)

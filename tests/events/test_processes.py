@@ -8,7 +8,7 @@ from systems import network, one_relay, watts
 
 from whrelay_sim.engines.events import simulate
 from whrelay_sim.model.fading import NoFading
-from whrelay_sim.model.nodes import Link, Relay
+from whrelay_sim.model.nodes import BatteryNode, Link
 from whrelay_sim.model.outcomes import Outcome
 from whrelay_sim.model.records import Run
 
@@ -33,7 +33,7 @@ def steady_network(protocol, gains, **changes):
     ]
     names = {link.receiver for link in links} - {"destination"}
     initial_j = changes.pop("initial_j", 0.0)
-    relays = [Relay(name, POWER_W, watts(-70), initial_j=initial_j) for name in names]
+    relays = [BatteryNode(name, POWER_W, watts(-70), initial_j=initial_j) for name in names]
     return network(protocol, relays, links, **changes)
 
 
@@ -110,7 +110,7 @@ def test_the_battery_is_exact_between_events():
             yield me.wait(at_s - block.elapsed_s)
             levels_j.append(me.battery.stored_j)
 
-    relay = Relay("r", 1.0, 1.0, capacity_j=2.0, initial_j=1.0, leakage_w=1.0)
+    relay = BatteryNode("r", 1.0, 1.0, capacity_j=2.0, initial_j=1.0, leakage_w=1.0)
     links = [Link("source", "r", 1.0, STEADY), Link("r", "destination", 1.0, STEADY)]
     programs = {"source": program(strong_then_weak), "r": program(read_the_level)}
     system = network("af-discrete", [relay], links, block_s=10.0, programs=programs)

@@ -10,7 +10,7 @@ from whrelay_sim.engines.events import simulate
 from whrelay_sim.formulas import predict
 from whrelay_sim.model.fading import Nakagami, NoFading, Rayleigh, Rician
 from whrelay_sim.model.harvesters import Linear, Logistic, Table
-from whrelay_sim.model.nodes import Beacon, Direct, Link, Relay, Splitting
+from whrelay_sim.model.nodes import BatteryNode, Beacon, Direct, Link, Splitting
 from whrelay_sim.model.records import Run
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("error")]
@@ -32,7 +32,7 @@ def system_of(
     """Links of unit path gain. With `source`, the node is a source that harvests, and no relay."""
     fading, settings = fading or Rayleigh(), node.pop("settings", {})
     name = "source" if source else "relay"
-    node = Relay(name, 1.0, 0.02, **{"conversion_noise_w": 0.03} | node)
+    node = BatteryNode(name, 1.0, 0.02, **{"conversion_noise_w": 0.03} | node)
     links = [Link(name, "destination", 1.0, fading)]
     links += [] if source else [Link("source", name, 1.0, fading)]
     links += [Link("source", "destination", direct)] if direct else []
@@ -136,7 +136,7 @@ def test_a_run_agrees_with_every_figure(case):
         (system_of("df-discrete", direct=0.1, settings={"direct": Direct.FIRST}), "direct route"),
         (
             system_of(
-                "df-discrete", settings={"harvesting_source": Relay("source", 1.0, math.inf)}
+                "df-discrete", settings={"harvesting_source": BatteryNode("source", 1.0, math.inf)}
             ),
             "a source that harvests and a relay",
         ),

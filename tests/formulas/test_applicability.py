@@ -17,7 +17,7 @@ from whrelay_sim.formulas import (
 )
 from whrelay_sim.model.fading import Nakagami, Rayleigh, Replay, Rician
 from whrelay_sim.model.harvesters import Linear
-from whrelay_sim.model.nodes import Link, Relay
+from whrelay_sim.model.nodes import BatteryNode, Link
 from whrelay_sim.model.protocols import DfDiscrete
 from whrelay_sim.model.selection import FirstReady
 from whrelay_sim.model.system import System
@@ -32,7 +32,7 @@ def own(built_in):
 
 
 def two_relays():
-    relays = [Relay(name, watts(0), watts(-70)) for name in "pq"]
+    relays = [BatteryNode(name, watts(0), watts(-70)) for name in "pq"]
     links = [Link("source", "p", 1e-4), Link("p", "q", 1e-3), Link("q", "destination", 1e-3)]
     return network("df-discrete", relays, links)
 
@@ -59,9 +59,14 @@ def test_a_system_without_a_formula_is_told_why(system, reason):
     assert [ask(system) for ask in (throughput, best_window, ceiling, lemmas)] == [None] * 4
 
 
-@pytest.mark.parametrize("kind", [System, Relay, Link, Linear])
+@pytest.mark.parametrize("kind", [System, BatteryNode, Link, Linear])
 def test_a_setting_that_the_formulas_do_not_know_bars_them(monkeypatch, kind):
-    field = {System: "control_loss", Relay: "circuit_w", Link: "fading", Linear: "sensitivity_w"}
+    field = {
+        System: "control_loss",
+        BatteryNode: "circuit_w",
+        Link: "fading",
+        Linear: "sensitivity_w",
+    }
     monkeypatch.setitem(scope._KNOWN, kind, scope._KNOWN[kind].replace(field[kind], ""))
     assert predict(PAPER).method == "Theorem 2"
     relay = {"circuit_w": 1e-5, "harvester": Linear(0.5, 1e-6)}

@@ -12,7 +12,7 @@ from systems import network
 from whrelay_sim.formulas import METRICS, ceiling, lemmas, predict, value
 from whrelay_sim.model.fading import Nakagami, NoFading, Rayleigh, Rician
 from whrelay_sim.model.harvesters import Linear
-from whrelay_sim.model.nodes import Beacon, Direct, Link, Relay, Splitting
+from whrelay_sim.model.nodes import BatteryNode, Beacon, Direct, Link, Splitting
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -27,7 +27,7 @@ def harvest_use(mode, alpha, split, source_w=1.0, rate=3.0, efficiency=1.0, fadi
     hops = [("source", "relay"), ("relay", "destination")]
     return network(
         f"{mode}-fixed",
-        [Relay("relay", 0.0, 0.01, carry_over=False, **relay)],
+        [BatteryNode("relay", 0.0, 0.01, carry_over=False, **relay)],
         [Link(*hop, 1.0, fading or Rayleigh()) for hop in hops],
         eh_fraction=alpha,
         snr_threshold=2.0**rate - 1.0,
@@ -159,7 +159,7 @@ def lone_source(alpha, threshold=0.0, fading=None, **source):
         snr_threshold=threshold,
         destination_noise_w=1e-3,
         beacons=(Beacon("beacon", 2.0),),
-        harvesting_source=Relay("source", 0.0, math.inf, **source),
+        harvesting_source=BatteryNode("source", 0.0, math.inf, **source),
         direct=Direct.FIRST,
     )
 

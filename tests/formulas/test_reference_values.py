@@ -9,14 +9,16 @@ from systems import network, watts
 
 from whrelay_sim.formulas import best_window, ceiling, predict, throughput
 from whrelay_sim.model.harvesters import Linear
-from whrelay_sim.model.nodes import Link, Relay
+from whrelay_sim.model.nodes import BatteryNode, Link
 
 with (Path(__file__).parents[1] / "data" / "theory.csv").open() as file:
     ROWS = [{key: float(cell) for key, cell in row.items()} for row in csv.DictReader(file)]
 
 
 def system_of(row, protocol):
-    relay = Relay("relay", watts(row["pr_dbm"]), watts(row["relay_noise_dbm"]), Linear(row["eta"]))
+    relay = BatteryNode(
+        "relay", watts(row["pr_dbm"]), watts(row["relay_noise_dbm"]), Linear(row["eta"])
+    )
     links = [
         Link("source", "relay", row["d1_m"] ** -row["m"]),
         Link("relay", "destination", row["d2_m"] ** -row["m"]),

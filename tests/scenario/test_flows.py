@@ -8,7 +8,7 @@ import pytest
 from running import run, scenario, whrelay
 
 import whrelay_sim
-from whrelay_sim.model.nodes import Bits, End
+from whrelay_sim.model.nodes import Bits, MainsNode
 from whrelay_sim.model.traffic import Arrivals, Traffic
 from whrelay_sim.scenario.scenario import plan_of
 from whrelay_sim.scenario.schema import FLOW_METRICS
@@ -64,7 +64,7 @@ def numbers(made, **options):
 def test_each_end_lays_its_table_over_the_shared_ones(tmp_path):
     system = point_of(load(tmp_path)).system
     a, b, c = system.flows
-    assert (a.source, b.source) == (End("a", 1.0), End("b", 1.0))
+    assert (a.source, b.source) == (MainsNode("a", 1.0), MainsNode("b", 1.0))
     assert (c.source.is_source, c.source.power_w) == (True, 1e-3)
     assert [each.destination for each in system.flows] == ["north", "south", "north"]
     assert a.traffic == Traffic(Arrivals.PERIODIC, 0.7, retries=2)

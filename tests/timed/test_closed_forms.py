@@ -16,7 +16,7 @@ from whrelay_sim import Protocol
 from whrelay_sim.engines.events import simulate
 from whrelay_sim.model.fading import NoFading
 from whrelay_sim.model.flow_meter import FLOW_SUMS, Fate
-from whrelay_sim.model.nodes import Beacon, Bits, Link, Relay
+from whrelay_sim.model.nodes import BatteryNode, Beacon, Bits, Link
 from whrelay_sim.model.outcomes import Outcome
 from whrelay_sim.model.records import Run
 from whrelay_sim.model.traffic import Flow, Traffic
@@ -122,7 +122,7 @@ def test_aloha_delivers_the_packets_that_nothing_overlaps(count, load):
 
 def test_a_lone_aloha_source_is_on_the_air_for_the_share_that_it_harvests():
     harvest_w, power_w = 2e-4, 1e-3
-    source = Relay("source", power_w, math.inf, is_source=True)
+    source = BatteryNode("source", power_w, math.inf, is_source=True)
     links = [Link("b", "source", 2 * harvest_w, NoFading(), False)]
     links += [Link("source", "destination", 1e-3, NoFading())]
     system = of_flows("aloha", [Flow(source)], [], links, beacons=(Beacon("b", 1.0),))

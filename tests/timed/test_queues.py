@@ -11,7 +11,7 @@ from timed_systems import of_flows, star, with_traffic
 from whrelay_sim.engines.events import simulate
 from whrelay_sim.model.fading import NoFading, Replay
 from whrelay_sim.model.flow_meter import Fate
-from whrelay_sim.model.nodes import Bits, End, Link, Relay
+from whrelay_sim.model.nodes import BatteryNode, Bits, Link, MainsNode
 from whrelay_sim.model.outcomes import Outcome
 from whrelay_sim.model.records import Run
 from whrelay_sim.model.traffic import Arrivals, Flow, Traffic
@@ -85,9 +85,9 @@ def test_overlapping_packets_collide_and_packets_in_a_row_do_not():
 
 def relayed(traffic, **relay):
     links = [Link("source", "r", 1e-3, NoFading()), Link("r", "destination", 1e-3, NoFading())]
-    node = Relay("r", 1e-3, watts(-70), **relay)
+    node = BatteryNode("r", 1e-3, watts(-70), **relay)
     return of_flows(
-        "aloha", [Flow(End("source", 1.0), traffic=traffic)], [node], links, packet_s=0.1
+        "aloha", [Flow(MainsNode("source", 1.0), traffic=traffic)], [node], links, packet_s=0.1
     )
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from ..model.fading import NoFading
-from ..model.nodes import Beacon, End, Link, Relay
+from ..model.nodes import BatteryNode, Beacon, Link, MainsNode
 from ..model.system import System
 
 
@@ -19,7 +19,7 @@ def fades(link: Link) -> bool:
     return not isinstance(link.fading, NoFading)
 
 
-def noise_w(system: System, node: Relay | End, kept: float = 1.0) -> float:
+def noise_w(system: System, node: BatteryNode | MainsNode, kept: float = 1.0) -> float:
     """What a signal at the antenna competes with, if the decoder gets the share `kept` of it."""
     if not kept:
         return math.inf

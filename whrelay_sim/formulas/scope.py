@@ -8,7 +8,7 @@ from functools import cache
 from ..model import protocols
 from ..model.fading import BUILT_IN_FADING, Nakagami, NoFading, Rayleigh, Replay, Rician, Shadowed
 from ..model.harvesters import BUILT_IN_HARVESTERS, Linear, Logistic, Table
-from ..model.nodes import Beacon, Destination, Link, Relay
+from ..model.nodes import BatteryNode, Beacon, Destination, Link
 from ..model.selection import BUILT_IN_SELECTIONS
 from ..model.system import System, name_of
 from ..model.traffic import Flow
@@ -19,7 +19,7 @@ _KNOWN: dict[type, str] = {
         packet_s control_loss programs beacons reports_flows bandwidth_hz starved""",
     Flow: "source",
     Destination: "name noise_w conversion_noise_w adds_copies direct",
-    Relay: """name power_w noise_w harvester capacity_j initial_j leakage_w circuit_w window split
+    BatteryNode: """name power_w noise_w harvester capacity_j initial_j leakage_w circuit_w window split
         splitting conversion_noise_w carry_over ambient_w ambient_replay is_source""",
     Beacon: "name power_w always interferes",
     Link: "sender receiver path_gain fading data",

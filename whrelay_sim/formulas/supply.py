@@ -13,7 +13,7 @@ import numpy as np
 
 from ..model.arrays import Floats
 from ..model.harvesters import Linear, Logistic, Table
-from ..model.nodes import Beacon, Link, Relay, Splitting
+from ..model.nodes import BatteryNode, Beacon, Link, Splitting
 from ..model.system import System
 from . import beacons
 from .gains import GainLaw, gain_law
@@ -42,7 +42,7 @@ class Supply:
     """
 
     system: System
-    relay: Relay
+    relay: BatteryNode
     first: Link
 
     @cached_property

@@ -6,7 +6,7 @@ import math
 from dataclasses import replace
 
 from ..model import laws
-from ..model.nodes import DESTINATION, FREE_BITS, SOURCE, End, Relay
+from ..model.nodes import DESTINATION, FREE_BITS, SOURCE, BatteryNode, MainsNode
 from ..model.protocols import AfContinuous, AfDiscrete, Discrete
 from ..model.selection import FirstReady
 from ..model.system import System
@@ -118,7 +118,7 @@ def _chance_to_deliver(system: System) -> float | None:
     return heard * 2.0 * balance.cost_and_yield(setting, *setting.window)[1]
 
 
-def _never_lacks(system: System, relay: Relay, blocks: int) -> bool:
+def _never_lacks(system: System, relay: BatteryNode, blocks: int) -> bool:
     """Whether it could pay for IT in every block, if it harvested nothing from the air.
 
     On ambient power alone it may miss the first block, which the long run does not show.
@@ -160,7 +160,7 @@ def _aloha(system: System) -> Prediction | None:
     noise_w = system.destination.noise_w + system.destination.conversion_noise_w
     if min(arriving_w) < system.snr_threshold * noise_w:
         return None
-    if all(isinstance(source, End) for source in system.sources):
+    if all(isinstance(source, MainsNode) for source in system.sources):
         # No packet may be strong enough to survive another.
         overlap_kills = max(arriving_w) < system.snr_threshold * min(arriving_w)
         return _pure_aloha(system) if overlap_kills else None
@@ -179,7 +179,7 @@ def _pure_aloha(system: System) -> Prediction | None:
     return _on_air(system, count * load * survives, survives, "pure aloha")
 
 
-def _duty_cycle(system: System, source: Relay) -> Prediction | None:
+def _duty_cycle(system: System, source: BatteryNode) -> Prediction | None:
     """The source harvests H while it is silent, and spends P while it sends."""
     losses = source.circuit_w or source.leakage_w or not source.carry_over
     charging = beacons.reaching(system, source.name)

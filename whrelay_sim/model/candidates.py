@@ -17,7 +17,7 @@ from .views import RelayView
 NO_BATTERY = -1
 
 
-class Member:
+class RouteNode:
     """A node with a battery, on the routes of one length, which all ask the same of it."""
 
     def __init__(self, view: RelayView, protocol: Protocol) -> None:
@@ -94,7 +94,7 @@ class Candidate:
         self,
         route: Route,
         index: int,
-        members: tuple[Member, ...],
+        members: tuple[RouteNode, ...],
         hops: tuple[Hop, ...],
         protocol: Protocol,
         times_s: tuple[float, float],

@@ -18,7 +18,7 @@ OPEN_WINDOW = (0.0, math.inf)
 class Splitting(IntEnum):
     """How a relay parts what it receives between its decoder and its harvester."""
 
-    SHARE = 0  # the harvester gets `Relay.split`, or what the protocol chooses
+    SHARE = 0  # the harvester gets `BatteryNode.split`, or what the protocol chooses
     IDEAL = 1  # each gets all
     SURPLUS = 2  # the harvester gets all that decoding can spare
 
@@ -32,7 +32,7 @@ class Direct(StrEnum):
 
 
 @dataclass(frozen=True)
-class Relay:
+class BatteryNode:
     """The settings of a node with a battery: a relay, or a source that harvests."""
 
     name: str
@@ -78,7 +78,7 @@ class Relay:
 
 
 @dataclass(frozen=True)
-class End:
+class MainsNode:
     """The settings of a source or a destination with mains power."""
 
     name: str
@@ -87,20 +87,20 @@ class End:
     conversion_noise_w: float = 0.0
 
 
-def noise_unit_w(node: Relay | End) -> float:
+def noise_unit_w(node: BatteryNode | MainsNode) -> float:
     """The unit of a receiver's signal levels: its antenna's noise, or else its conversion noise."""
     return node.noise_w or node.conversion_noise_w
 
 
 @dataclass(frozen=True)
-class Destination(End):
+class Destination(MainsNode):
     # Whether it adds the SNRs of two copies of a burst, or takes the larger.
     adds_copies: bool = True
     direct: Direct = Direct.NEVER
 
 
 @dataclass(frozen=True)
-class Beacon(End):
+class Beacon(MainsNode):
     """A node with mains power that only radiates: until IT starts, or `always`."""
 
     always: bool = False

@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 from typing import NamedTuple
 
-from .candidates import NO_BATTERY, Candidate, Hop, Member
+from .candidates import NO_BATTERY, Candidate, Hop, RouteNode
 from .channels import Carrier, Channel
 from .faults import reject
 from .nodes import Direct, Route
@@ -49,7 +49,7 @@ class Planner:
             for node in (*system.sources, *system.relays, *system.destinations)
         }
         roles = sorted({role for route in system.routes for role in _roles(system, route)})
-        members = {role: Member(self._view(system, role), self.protocol) for role in roles}
+        members = {role: RouteNode(self._view(system, role), self.protocol) for role in roles}
         # A node that runs a user's program follows no protocol.
         self.members = tuple(
             each for each in members.values() if each.relay.settings.name not in system.programs

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from .channels import Carrier
-from .nodes import End, Relay, Splitting, noise_unit_w
+from .nodes import BatteryNode, MainsNode, Splitting, noise_unit_w
 
 
 class Receiver:
@@ -13,10 +13,10 @@ class Receiver:
     """
 
     def __init__(
-        self, settings: Relay | End, threshold: float, beacons: tuple[Carrier, ...] = ()
+        self, settings: BatteryNode | MainsNode, threshold: float, beacons: tuple[Carrier, ...] = ()
     ) -> None:
-        splitting = settings.splitting if isinstance(settings, Relay) else Splitting.SHARE
-        self.split = settings.split if isinstance(settings, Relay) else 0.0
+        splitting = settings.splitting if isinstance(settings, BatteryNode) else Splitting.SHARE
+        self.split = settings.split if isinstance(settings, BatteryNode) else 0.0
         self.ideal, self.surplus = splitting is Splitting.IDEAL, splitting is Splitting.SURPLUS
         # Its two noises, in that unit.
         self.antenna = 1.0 if settings.noise_w else 0.0

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence, Set
 from itertools import islice, pairwise
 
-from .nodes import DESTINATION, SOURCE, Link, Relay, Route
+from .nodes import DESTINATION, SOURCE, BatteryNode, Link, Route
 
 
 def find_routes(
-    relays: Sequence[Relay],
+    relays: Sequence[BatteryNode],
     links: Sequence[Link],
     most: int,
     flows: Iterable[tuple[str, str, bool]] = ((SOURCE, DESTINATION, False),),
@@ -39,7 +39,7 @@ def first_routes(routes: Sequence[Route]) -> tuple[Route, ...]:
 
 
 def routes_along(
-    ways: Iterable[Sequence[str]], relays: Sequence[Relay], links: Sequence[Link]
+    ways: Iterable[Sequence[str]], relays: Sequence[BatteryNode], links: Sequence[Link]
 ) -> tuple[Route, ...]:
     """The route along each list of nodes, from a source to a destination."""
     place = {relay.name: at for at, relay in enumerate(relays)}

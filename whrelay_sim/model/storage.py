@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from .faults import overdraw
 from .laws import advance, holds, joules
-from .nodes import Relay
+from .nodes import BatteryNode
 
 # A shortfall below this share of a whole block's drain is rounding.
 OVERDRAFT = 1e-9
@@ -13,7 +13,7 @@ OVERDRAFT = 1e-9
 class Storage:
     """Takes one span of steady flows after another. Times count from the block's start."""
 
-    def __init__(self, settings: Relay, block_s: float) -> None:
+    def __init__(self, settings: BatteryNode, block_s: float) -> None:
         self.name, self.label = settings.name, settings.label
         self.carry_over = settings.carry_over
         self.capacity_j = settings.capacity_j

@@ -12,12 +12,12 @@ from .nodes import (
     DESTINATION,
     FREE_BITS,
     SOURCE,
+    BatteryNode,
     Beacon,
     Bits,
     Destination,
-    End,
     Link,
-    Relay,
+    MainsNode,
     Route,
     Splitting,
     noise_unit_w,
@@ -57,7 +57,7 @@ class System:
     snr_threshold: float
     flows: tuple[Flow, ...]
     destinations: tuple[Destination, ...]
-    relays: tuple[Relay, ...]
+    relays: tuple[BatteryNode, ...]
     links: tuple[Link, ...]
     routes: tuple[Route, ...]
     packet_s: float
@@ -76,7 +76,7 @@ class System:
     # Theory and the compiled engine know one flow only. These are the first's.
 
     @property
-    def source(self) -> Relay | End:
+    def source(self) -> BatteryNode | MainsNode:
         return self.flows[0].source
 
     @property
@@ -84,8 +84,8 @@ class System:
         return self.source.power_w
 
     @property
-    def harvesting_source(self) -> Relay | None:
-        return self.source if isinstance(self.source, Relay) else None
+    def harvesting_source(self) -> BatteryNode | None:
+        return self.source if isinstance(self.source, BatteryNode) else None
 
     @property
     def destination(self) -> Destination:
@@ -98,7 +98,7 @@ class System:
         return at if at is not None and self.links[at].data else None
 
     @cached_property
-    def sources(self) -> tuple[Relay | End, ...]:
+    def sources(self) -> tuple[BatteryNode | MainsNode, ...]:
         return tuple(flow.source for flow in self.flows)
 
     @cached_property
@@ -110,21 +110,21 @@ class System:
         return {each.name: each for each in self.destinations}
 
     @cached_property
-    def batteries(self) -> tuple[Relay, ...]:
+    def batteries(self) -> tuple[BatteryNode, ...]:
         """The nodes that have a battery: the relays, and then the sources that harvest."""
-        return (*self.relays, *(each for each in self.sources if isinstance(each, Relay)))
+        return (*self.relays, *(each for each in self.sources if isinstance(each, BatteryNode)))
 
     @cached_property
-    def mains(self) -> tuple[End, ...]:
+    def mains(self) -> tuple[MainsNode, ...]:
         """The nodes that radiate on mains power: such sources, and then the beacons."""
-        return (*(each for each in self.sources if isinstance(each, End)), *self.beacons)
+        return (*(each for each in self.sources if isinstance(each, MainsNode)), *self.beacons)
 
     @cached_property
     def battery_index(self) -> dict[str, int]:
         """Each such node's place in `batteries`, by its name."""
         return {node.name: at for at, node in enumerate(self.batteries)}
 
-    def with_batteries(self, batteries: tuple[Relay, ...]) -> System:
+    def with_batteries(self, batteries: tuple[BatteryNode, ...]) -> System:
         """The same network, with other settings for the nodes of `batteries`."""
         named = {each.name: each for each in batteries}
         flows = tuple(replace(f, source=named.get(f.name, f.source)) for f in self.flows)
@@ -205,7 +205,7 @@ class System:
     @cached_property
     def noise_w(self) -> dict[str, float]:
         """The `noise_unit_w` of each node that receives."""
-        nodes: tuple[Relay | End, ...] = (*self.destinations, *self.relays)
+        nodes: tuple[BatteryNode | MainsNode, ...] = (*self.destinations, *self.relays)
         return {node.name: noise_unit_w(node) for node in nodes}
 
     @cached_property

@@ -11,7 +11,7 @@ from enum import StrEnum
 import numpy as np
 
 from .arrays import Floats
-from .nodes import DESTINATION, End, Relay
+from .nodes import DESTINATION, BatteryNode, MainsNode
 
 _DRAW = 256
 
@@ -61,7 +61,7 @@ class Traffic:
 class Flow:
     """It goes by its source's name. A source that harvests has the settings of a battery."""
 
-    source: Relay | End
+    source: BatteryNode | MainsNode
     destination: str = DESTINATION
     traffic: Traffic = Traffic()
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from . import laws
 from .channels import Channel
 from .harvesters import checked_output_w
-from .nodes import Relay
+from .nodes import BatteryNode
 from .outcomes import Outcome
 from .receivers import Receiver
 
@@ -38,7 +38,7 @@ class RelayView:
 
     def __init__(
         self,
-        settings: Relay,
+        settings: BatteryNode,
         index: int,
         hops: int,
         block_s: float,

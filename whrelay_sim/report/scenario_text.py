@@ -11,11 +11,11 @@ from ..model.nodes import (
     DESTINATION,
     FREE_BITS,
     SOURCE,
+    BatteryNode,
     Beacon,
     Destination,
     Direct,
     Link,
-    Relay,
     Splitting,
 )
 from ..model.protocols import Fixed, Opportunistic
@@ -30,7 +30,7 @@ from ..words import listed, natural_order
 from . import link_budget
 from .terminal import NOTHING, Screen, counted
 
-Named = TypeVar("Named", Flow, Relay, Destination)
+Named = TypeVar("Named", Flow, BatteryNode, Destination)
 _MOST_ROWS = 40
 _FLOW_HEADERS = ["source", "destination", "supply", "traffic", "queue", "retries"]
 _NODE_HEADERS = ["power", "noise", "conversion noise", "split", "harvester", "ambient"]
@@ -171,7 +171,7 @@ def _flow(point: Point, flow: Flow) -> list[str]:
     counts = (
         "unlimited" if math.isinf(n) else f"{n:,.0f}" for n in (traffic.queue, traffic.retries)
     )
-    supply = "harvest" if isinstance(source, Relay) else f"mains, {in_dbm(source.power_w)}"
+    supply = "harvest" if isinstance(source, BatteryNode) else f"mains, {in_dbm(source.power_w)}"
     return [flow.name, flow.destination, supply, arrivals, *counts]
 
 
@@ -207,7 +207,7 @@ def _ends(point: Point) -> list[list[str]]:
     )
 
 
-def _node(point: Point, relay: Relay) -> list[str]:
+def _node(point: Point, relay: BatteryNode) -> list[str]:
     """A relay, or a source that harvests."""
     is_source, table = relay.is_source, point.network.tables[relay.name]
     ambient = readable(relay.ambient_w, "W") if relay.ambient_w else NOTHING

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from ..model import laws
 from ..model.fading import Replay, unshadowed
-from ..model.nodes import DESTINATION, SOURCE, Direct, End, Splitting
+from ..model.nodes import DESTINATION, SOURCE, Direct, MainsNode, Splitting
 from ..model.protocols import Continuous, Discrete, Fixed, Protocol, defines
 from ..model.system import System, name_of
 from ..model.traffic import Flow
@@ -84,7 +84,9 @@ def check_direct(system: System, settings: Settings, network: Network, problems:
             continue
         direct = system.destination_named[flow.destination].direct
         key = network.key_of(flow.destination, "direct")
-        always_ready = isinstance(flow.source, End) or isinstance(protocol, Fixed | Continuous)
+        always_ready = isinstance(flow.source, MainsNode) or isinstance(
+            protocol, Fixed | Continuous
+        )
         # These show that the direct link is meant as a second chance, as in papers on diversity.
         combines = network.setting_of(flow.destination, "combining") is not None
         for_diversity = combines or settings.metric == "outage_probability"
@@ -107,7 +109,7 @@ def check_direct(system: System, settings: Settings, network: Network, problems:
 
 def _may_decode(system: System, flow: Flow, link: int) -> bool:
     """Whether a source's link is of any use alone. One that spends all has no known power."""
-    if system.protocol.spends_all and not isinstance(flow.source, End):
+    if system.protocol.spends_all and not isinstance(flow.source, MainsNode):
         return True
     return flow.source.power_w * system.snr_per_w[link] * _TOO_WEAK >= system.snr_threshold
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
-from ..model.nodes import SOURCE, End, Relay
+from ..model.nodes import SOURCE, BatteryNode, MainsNode
 from ..model.traffic import Arrivals, Flow, Traffic
 from . import schema
 from .keys import Key, Tables
@@ -30,7 +30,7 @@ class Flows:
 
     def __init__(
         self,
-        sources: Sequence[Relay | End],
+        sources: Sequence[BatteryNode | MainsNode],
         settings: schema.Settings,
         outline: Outline,
         resources: Resources,

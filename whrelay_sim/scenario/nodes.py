@@ -6,7 +6,15 @@ import math
 from functools import cached_property, partial
 from typing import Any
 
-from ..model.nodes import DESTINATION, SOURCE, Destination, Direct, End, Relay, Splitting
+from ..model.nodes import (
+    DESTINATION,
+    SOURCE,
+    BatteryNode,
+    Destination,
+    Direct,
+    MainsNode,
+    Splitting,
+)
 from . import datasheet, schema
 from .alternatives import check_one_way
 from .keys import Tables
@@ -45,7 +53,7 @@ class Nodes:
         # By kind and name, each node's parts by their roles.
         self._chosen: dict[tuple[str, str], dict[str, Chosen | None]] = {}
         # The first relay whose own table gives no more than its site. The others are like it.
-        self._plain_relay: Relay | None = None
+        self._plain_relay: BatteryNode | None = None
         self.sources = tuple(map(self._source, outline.nodes[SOURCE]))
         self.destinations = tuple(map(self._destination, outline.nodes[DESTINATION]))
         self.relays = tuple(map(self._relay, outline.nodes[RELAY]))
@@ -96,10 +104,10 @@ class Nodes:
         self._chosen[kind, name][role] = chosen
         return chosen and chosen.made.part
 
-    def _source(self, name: str) -> Relay | End:
+    def _source(self, name: str) -> BatteryNode | MainsNode:
         given = self._values(SOURCE, name)
         if given["harvester"] is None:
-            return End(name, float(given["power"]))
+            return MainsNode(name, float(given["power"]))
         if not self._has_power(name):
             given["power"] = None
         return self._with_battery(SOURCE, name, given, math.inf)
@@ -114,16 +122,16 @@ class Nodes:
             direct=Direct(given["direct"] or Direct.NEVER),
         )
 
-    def _relay(self, name: str) -> Relay:
+    def _relay(self, name: str) -> BatteryNode:
         own = self._settings.relays.get(name)
         if own is not None and own.model_fields_set - SITE_KEYS:
             return self._new_relay(name)
         like = self._plain_relay = self._plain_relay or self._new_relay(name)
         self._chosen[RELAY, name] = self._chosen[RELAY, like.name]
         fields: dict[str, Any] = vars(like) | {"name": name}
-        return Relay(**fields)
+        return BatteryNode(**fields)
 
-    def _new_relay(self, name: str) -> Relay:
+    def _new_relay(self, name: str) -> BatteryNode:
         given = self._values(RELAY, name)
         return self._with_battery(RELAY, name, given, self._noise_w(RELAY, name, given))
 
@@ -138,14 +146,16 @@ class Nodes:
                 )
         return noise_w
 
-    def _with_battery(self, kind: str, name: str, given: dict[str, Any], noise_w: float) -> Relay:
+    def _with_battery(
+        self, kind: str, name: str, given: dict[str, Any], noise_w: float
+    ) -> BatteryNode:
         owner = kind, name if "battery" in self._layers[kind].own(name) else None
         if owner not in self._batteries:
             locate = partial(key_of, self._settings, kind, name)
             self._batteries[owner] = datasheet.Battery(given, locate, self._problems)
         battery, ambient = self._batteries[owner], given["ambient"]
         below, above, split = map(given.get, ("harvest_below", "harvest_above", "split"))
-        return Relay(
+        return BatteryNode(
             name=name,
             power_w=float(given["power"] or 0.0),
             noise_w=noise_w,

@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from ..errors import InputError
-from ..model.nodes import DESTINATION, SOURCE, Link, Relay, Route
+from ..model.nodes import DESTINATION, SOURCE, BatteryNode, Link, Route
 from ..model.routes import find_routes, first_routes, never_charged
 from ..words import listed, nearest, quoted
 from . import limits
@@ -60,7 +60,7 @@ def find_shape(
     Raises an InputError unless each flow has routes, within the limits and with distinct names.
     """
     # No power or gain bears on a route.
-    relays = [Relay(name, power_w=0.0, noise_w=0.0) for name in names]
+    relays = [BatteryNode(name, power_w=0.0, noise_w=0.0) for name in names]
     links = [Link(sender, receiver, 0.0, data=data) for sender, receiver, data in wired]
     if len(relays) > limits.RELAYS:
         raise InputError(f"{len(relays)} relays pass the limit of {limits.RELAYS}")

@@ -8,7 +8,7 @@ from itertools import pairwise
 
 from ..model import laws
 from ..model.harvesters import Linear
-from ..model.nodes import SOURCE, End, Relay, Splitting
+from ..model.nodes import SOURCE, BatteryNode, MainsNode, Splitting
 from ..model.protocols import Aloha, Continuous, Discrete, Fixed, Protocol, defines
 from ..model.system import System
 from ..units import readable
@@ -41,7 +41,7 @@ def check_charging(
         if each.initial_j or each.has_ambient or chooses or (spends_split and _splits(each))
     )
     beacons = frozenset(each.name for each in network.beacons)
-    mains = frozenset(flow.name for flow in network.flows if isinstance(flow.source, End))
+    mains = frozenset(flow.name for flow in network.flows if isinstance(flow.source, MainsNode))
     if aloha:
         stranded = _never_charged_by_packets(network, charged, beacons)
     else:
@@ -109,16 +109,18 @@ def starved_flows(system: System, silent: Set[str]) -> frozenset[str]:
     return frozenset(system.flow_named.keys() - served)
 
 
-def _splits(node: Relay) -> bool:
+def _splits(node: BatteryNode) -> bool:
     return node.split > 0.0 or node.splitting is not Splitting.SHARE
 
 
-def _harvests_nothing(node: Relay) -> bool:
+def _harvests_nothing(node: BatteryNode) -> bool:
     return type(node.harvester) is Linear and not node.harvester.efficiency
 
 
 def _uncharged_sources(system: System, network: Network) -> Iterator[Finding]:
-    waiting = {s.name: s for s in system.sources if isinstance(s, Relay) and not s.has_ambient}
+    waiting = {
+        s.name: s for s in system.sources if isinstance(s, BatteryNode) and not s.has_ambient
+    }
     if not waiting:
         return
     senders: dict[str, set[str]] = {name: set() for name in waiting}
@@ -161,7 +163,9 @@ def _unable(system: System, network: Network) -> Iterator[Finding]:
     yield from ((key, message, names) for key, (message, names) in found.items())
 
 
-def _fault_of(node: Relay, duties: Set[Duty], system: System, network: Network) -> Fault | None:
+def _fault_of(
+    node: BatteryNode, duties: Set[Duty], system: System, network: Network
+) -> Fault | None:
     protocol = system.protocol
     if isinstance(protocol, Discrete) and not node.carry_over:
         return (
@@ -202,7 +206,9 @@ def _fault_of(node: Relay, duties: Set[Duty], system: System, network: Network) 
     return None
 
 
-def _least_needs(node: Relay, duties: Set[Duty], system: System) -> Iterator[tuple[str, float]]:
+def _least_needs(
+    node: BatteryNode, duties: Set[Duty], system: System
+) -> Iterator[tuple[str, float]]:
     """What the node must hold at once, on the route that asks the least of it."""
     protocol, bits = system.protocol, system.bits
     if system.is_aloha:

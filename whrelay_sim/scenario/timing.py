@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from ..model import laws
-from ..model.nodes import End
+from ..model.nodes import MainsNode
 from ..model.protocols import Discrete, Fixed, defines
 from ..model.selection import FirstReady
 from ..model.system import System
@@ -68,7 +68,7 @@ def _check_aloha(system: System, settings: Settings, problems: Problems) -> None
 
 
 def _never_pauses(flow: Flow) -> bool:
-    return flow.traffic.saturated and isinstance(flow.source, End)
+    return flow.traffic.saturated and isinstance(flow.source, MainsNode)
 
 
 def _check_bit(system: System, problems: Problems) -> None:

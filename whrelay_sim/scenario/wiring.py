@@ -5,7 +5,7 @@ from __future__ import annotations
 from functools import cached_property, partial
 from typing import Any
 
-from ..model.nodes import DESTINATION, SOURCE, Beacon, Relay
+from ..model.nodes import DESTINATION, SOURCE, BatteryNode, Beacon
 from . import schema
 from .flows import Flows
 from .keys import Key, Tables
@@ -58,7 +58,7 @@ class Network:
         self._nodes, self._links, self._traffic = nodes, links, flows.resolved
         self.positions_m, self.shape = sites.positions, outline.shape
         self.flows, self.relays, self.destinations = flows.flows, nodes.relays, nodes.destinations
-        self.batteries = (*self.relays, *(s for s in nodes.sources if isinstance(s, Relay)))
+        self.batteries = (*self.relays, *(s for s in nodes.sources if isinstance(s, BatteryNode)))
         self.has_traffic = bool(flows.resolved)
         self.beacons = tuple(
             Beacon(

@@ -12,7 +12,7 @@ from dataclasses import replace
 from typing import Any
 
 from ..errors import InputError
-from ..model.nodes import Relay
+from ..model.nodes import BatteryNode
 from ..model.protocols import BUILT_IN_PROTOCOLS, Fixed, Opportunistic
 from ..model.records import Run, Tally
 from ..model.system import System
@@ -74,7 +74,9 @@ def _uses(system: System, key: Key) -> bool:
     if type(protocol) not in BUILT_IN_PROTOCOLS:
         return True
     sources = [each for each in system.sources if table == "source" or key[1:2] == (each.name,)]
-    of_harvesters = table in ("source", "sources") and all(isinstance(s, Relay) for s in sources)
+    of_harvesters = table in ("source", "sources") and all(
+        isinstance(s, BatteryNode) for s in sources
+    )
     if name == "power" and (of_relay or of_harvesters):
         return not protocol.spends_all
     if name in ("harvest_below", "harvest_above") and of_relay:

@@ -14,7 +14,7 @@ import numpy as np
 from ..model import laws, protocols
 from ..model.arrays import Flags, Floats, Ints
 from ..model.history import ENERGIES, Blocks
-from ..model.nodes import FREE_BITS, End, Relay, Route, Splitting
+from ..model.nodes import FREE_BITS, BatteryNode, MainsNode, Route, Splitting
 from ..model.outcomes import Outcome
 from ..model.protocols import Discrete, Fixed, Opportunistic
 from ..model.system import System
@@ -82,7 +82,7 @@ class Hops:
             (self.arriving_w(each.name, node, each.power_w, at) for each in beacons), silence
         )
 
-    def output_w(self, node: Relay, input_w: Floats) -> Floats:
+    def output_w(self, node: BatteryNode, input_w: Floats) -> Floats:
         """What a node's harvester gives. 0 without `knows_curves`."""
         return node.harvester.outputs_w(input_w) if self.knows_curves else 0.0 * input_w
 
@@ -90,7 +90,7 @@ class Hops:
     def harvest_w(self) -> Floats:
         """What each battery takes in during EH."""
         system, harvest_w = self.system, self.blocks.ambient_w.copy()
-        mains = [each for each in system.sources if isinstance(each, End)]
+        mains = [each for each in system.sources if isinstance(each, MainsNode)]
         for node, row in zip(system.batteries, harvest_w, strict=True):
             heard_w = (self.arriving_w(each.name, node.name, each.power_w, ALL) for each in mains)
             row += self.output_w(node, sum(heard_w, self.beacons_w(node.name, ALL)))
@@ -100,12 +100,14 @@ class Hops:
         """One link's reception of a power."""
         system, ends = self.system, self.system.links[link]
         name, threshold = ends.receiver, system.snr_threshold
-        node: Relay | End = system.destination_named.get(name) or system.relays[self.place[name]]
+        node: BatteryNode | MainsNode = (
+            system.destination_named.get(name) or system.relays[self.place[name]]
+        )
         signal = power_w * system.snr_per_w[link] * self.blocks.gains[link, at]
         noise = (node.noise_w + self.beacons_w(name, at, "disturbs")) / system.noise_w[name]
         conversion = node.conversion_noise_w / system.noise_w[name]
         snr, split = signal / (noise + conversion), np.zeros_like(signal)
-        if isinstance(node, End):
+        if isinstance(node, MainsNode):
             pass
         elif node.splitting is Splitting.IDEAL:
             split += 1.0

@@ -17,13 +17,13 @@ from ..model.harvesters import BUILT_IN_HARVESTERS, Harvester
 from ..model.nodes import (
     DESTINATION,
     SOURCE,
+    BatteryNode,
     Beacon,
     Bits,
     Destination,
     Direct,
-    End,
     Link,
-    Relay,
+    MainsNode,
     Splitting,
 )
 from ..model.programs import Program
@@ -341,9 +341,9 @@ def _flow(entry: FlowEntry) -> Flow:
     return Flow(source, entry.destination, Traffic(**traffic))
 
 
-def _source(name: str, power_w: float, battery: RelayEntry | None) -> Relay | End:
+def _source(name: str, power_w: float, battery: RelayEntry | None) -> BatteryNode | MainsNode:
     if battery is None:
-        return End(name, power_w)
+        return MainsNode(name, power_w)
     return dataclasses.replace(_battery(battery), is_source=True)
 
 
@@ -352,7 +352,7 @@ def _fading(link: LinkEntry) -> Fading:
     return Shadowed(inner, **link.shadowing.model_dump()) if link.shadowing else inner
 
 
-def _battery(entry: RelayEntry) -> Relay:
+def _battery(entry: RelayEntry) -> BatteryNode:
     fields: dict[str, Any] = entry.model_dump(exclude={"columns"})
     fields |= {
         "noise_w": _unlimited(entry.noise_w),
@@ -362,7 +362,7 @@ def _battery(entry: RelayEntry) -> Relay:
         "splitting": Splitting[entry.splitting.upper()],
         "ambient_replay": entry.ambient_replay and _object(entry.ambient_replay, Fading),
     }
-    return Relay(**fields)
+    return BatteryNode(**fields)
 
 
 def _part(part: Any, interface: type) -> Part:

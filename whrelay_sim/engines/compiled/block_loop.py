@@ -23,7 +23,7 @@ from .counter import Counter, Ledger
 from .inputs import Chunk
 
 
-class Link:
+class Coupling:
     """A link, and the place of the battery at its far end, or NO_BATTERY."""
 
     def __init__(self, channel: Channel, receiver: int) -> None:
@@ -31,15 +31,15 @@ class Link:
         self.receiver = receiver
 
 
-def _links_from(system: System, planner: Planner, sender: str) -> tuple[Link, ...]:
+def _links_from(system: System, planner: Planner, sender: str) -> tuple[Coupling, ...]:
     places = system.battery_index
     return tuple(
-        Link(planner.channels[at], places.get(system.links[at].receiver, NO_BATTERY))
+        Coupling(planner.channels[at], places.get(system.links[at].receiver, NO_BATTERY))
         for at in system.links_from[sender]
     )
 
 
-class BatteryNode:
+class Hardware:
     """The hardware of a relay, or of a source that harvests."""
 
     def __init__(self, run: Run, index: int, planner: Planner) -> None:
@@ -95,7 +95,7 @@ class BlockLoop:
         """The flags say whether the chunks hold the relays' chances, and the selection rule's."""
         system = run.system
         self.planner = planner = Planner(system)
-        self.nodes = tuple(BatteryNode(run, at, planner) for at in range(len(system.batteries)))
+        self.nodes = tuple(Hardware(run, at, planner) for at in range(len(system.batteries)))
         self.counter = Counter(run, tuple(node.ledger for node in self.nodes))
         self.block_s, self.packet_s = system.block_s, system.packet_s
         self.threshold, self.adaptive = system.snr_threshold, system.adaptive
@@ -201,7 +201,7 @@ class BlockLoop:
         elif route.relayed:
             self.nodes[hop.addressee].receive(hop, end_s)
 
-    def _reach(self, links: tuple[Link, ...], hop: Hop, begin_s: float, end_s: float) -> None:
+    def _reach(self, links: tuple[Coupling, ...], hop: Hop, begin_s: float, end_s: float) -> None:
         """In a slot its addressee receives, and the others in the sender's reach harvest."""
         for link in links:
             if link.receiver != NO_BATTERY:

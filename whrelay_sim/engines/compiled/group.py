@@ -8,7 +8,7 @@ from functools import cache
 from typing import Any
 
 from ...model.harvesters import Harvester, Linear
-from ...model.nodes import DESTINATION, SOURCE, Beacon, End, Link, Relay
+from ...model.nodes import DESTINATION, SOURCE, BatteryNode, Beacon, Link, MainsNode
 from ...model.records import Run, Tally
 from ...model.routes import find_routes
 from ...model.system import System
@@ -123,12 +123,12 @@ class Group:
 def _with_everything(system: System) -> System:
     """A system of the same classes with one of everything, to show what empty tuples hold."""
     harvester = system.batteries[0].harvester if system.batteries else Linear()
-    relays = (Relay("relay", 1.0, 1.0, harvester),)
+    relays = (BatteryNode("relay", 1.0, 1.0, harvester),)
     ends = ("beacon", "relay"), ("relay", DESTINATION), (SOURCE, DESTINATION), (SOURCE, "relay")
     links = tuple(Link(*each, 1.0, data="beacon" not in each) for each in ends)
     return dataclasses.replace(
         system,
-        flows=(Flow(End(SOURCE, 1.0)),),
+        flows=(Flow(MainsNode(SOURCE, 1.0)),),
         relays=relays,
         links=links,
         routes=find_routes(relays, links, 2, [(SOURCE, DESTINATION, True)]),

@@ -9,7 +9,7 @@ import simpy
 
 from ...model import laws
 from ...model.history import Event, Kind
-from ...model.nodes import Relay
+from ...model.nodes import BatteryNode
 from ...model.storage import Storage
 from .clock import Clock
 from .journal import Journal
@@ -22,7 +22,7 @@ class Battery:
     """The radio sets its flows. It is booked when they change, and never polled."""
 
     def __init__(
-        self, settings: Relay, clock: Clock, journal: Journal, harvest: Callable[[], float]
+        self, settings: BatteryNode, clock: Clock, journal: Journal, harvest: Callable[[], float]
     ) -> None:
         self.capacity_j = settings.capacity_j
         self._books = Storage(settings, clock.block_s)

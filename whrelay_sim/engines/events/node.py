@@ -11,7 +11,7 @@ import numpy as np
 import simpy
 
 from ...model.history import Kind
-from ...model.nodes import Destination, End, Relay, Route
+from ...model.nodes import BatteryNode, Destination, MainsNode, Route
 from ...model.outcomes import Outcome
 from ...model.records import Run
 from ...model.streams import stream
@@ -42,7 +42,7 @@ class Surroundings:
 class Node:
     """All that a program can sense and do. docs/programs.md lists what is public."""
 
-    def __init__(self, settings: Relay | End, around: Surroundings) -> None:
+    def __init__(self, settings: BatteryNode | MainsNode, around: Surroundings) -> None:
         system = around.run.system
         self.name, self.settings = settings.name, settings
         self.block_s, self.snr_threshold = system.block_s, system.snr_threshold

@@ -11,7 +11,7 @@ import simpy
 from ...model.channels import Channel
 from ...model.harvesters import checked_output_w
 from ...model.laws import amplified_snr
-from ...model.nodes import Beacon, End, Relay, noise_unit_w
+from ...model.nodes import BatteryNode, Beacon, MainsNode, noise_unit_w
 from ...model.receivers import Receiver
 from .air import Air, Signal
 from .battery import Battery
@@ -28,14 +28,19 @@ class Radio:
     """It sets its own battery's flows. A node with mains power has none, and always listens."""
 
     def __init__(
-        self, settings: Relay | End, threshold: float, air: Air, clock: Clock, journal: Journal
+        self,
+        settings: BatteryNode | MainsNode,
+        threshold: float,
+        air: Air,
+        clock: Clock,
+        journal: Journal,
     ) -> None:
         self._settings, self._threshold = settings, threshold
         self._air, self._clock, self._journal = air, clock, journal
         self._antenna = air.antennas[settings.name]
         self._antenna.on_change, self._antenna.on_end = self._settle, self._finish_receiving
         self.battery, self._circuit_w = None, 0.0
-        if isinstance(settings, Relay):
+        if isinstance(settings, BatteryNode):
             self._harvester, self._circuit_w = settings.harvester, settings.circuit_w
             self.battery = Battery(settings, clock, journal, self._harvest_w)
         # The share of its own power that reaches its receiver. Infinite for half duplex.
@@ -54,7 +59,7 @@ class Radio:
         self.unread: deque[Burst] = deque(maxlen=MOST_UNREAD)
         self._arrival: simpy.Event | None = None
         # A built-in source's and destination's modes follow from the block's other events.
-        self._is_logged = journal.tells_all or isinstance(settings, Relay | Beacon)
+        self._is_logged = journal.tells_all or isinstance(settings, BatteryNode | Beacon)
         self._log = RadioLog(settings.name, self.battery, air, clock, journal)
 
     @property

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...model.history import ENERGIES, Kind
-from ...model.nodes import Relay, Splitting
+from ...model.nodes import BatteryNode, Splitting
 from ..expected import Expected
 from ..hops import HARVESTED, START
 from .air import State
@@ -51,7 +51,7 @@ def check_battery(
             require(Rule.FLOWS, False, f"{found}, not {wanted_j:.10g}")
 
 
-def _outputs_w(model: Expected, node: Relay, states: list[State]) -> list[float] | None:
+def _outputs_w(model: Expected, node: BatteryNode, states: list[State]) -> list[float] | None:
     """What its harvester gives in each state. A plug-in's is noted, except while it splits."""
     shares = [0.0 if s.sending or s.sends_bit else s.split if s.senders else 1.0 for s in states]
     inputs_w = [share * sum(s.arriving_w.values()) for share, s in zip(shares, states, strict=True)]
@@ -69,7 +69,7 @@ def _outputs_w(model: Expected, node: Relay, states: list[State]) -> list[float]
     return [out_w if in_w else 0.0 for in_w, out_w in zip(inputs_w, given_w, strict=True)]
 
 
-def _check_listening(model: Expected, node: Relay, state: State, require: Require) -> None:
+def _check_listening(model: Expected, node: BatteryNode, state: State, require: Require) -> None:
     """Under aloha a node may draw nothing. The check of receptions asks whether it ran out."""
     allowed_w = (0.0, node.circuit_w) if model.system.is_aloha else (node.circuit_w,)
     require(Rule.FLOWS, state.listening_w in allowed_w, f"{node.label} listens at another power")

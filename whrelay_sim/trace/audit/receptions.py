@@ -8,7 +8,7 @@ from collections import defaultdict
 from typing import NamedTuple
 
 from ...model.history import Event, Kind
-from ...model.nodes import End, Relay, Splitting
+from ...model.nodes import BatteryNode, MainsNode, Splitting
 from ...model.system import System
 from .air import State
 from .findings import TOLERANCE, Require, Rule
@@ -31,7 +31,7 @@ class Receptions:
 
     def __init__(self, system: System) -> None:
         self._system, self._slack_s = system, TOLERANCE * system.block_s
-        receivers: list[Relay | End] = [*system.relays, *system.destinations]
+        receivers: list[BatteryNode | MainsNode] = [*system.relays, *system.destinations]
         self._nodes = {each.name: each for each in receivers}
         self._beacons = {each.name for each in system.beacons}
         self._cancelled = {e.name for e in system.beacons if system.is_aloha or not e.disturbs}
@@ -115,24 +115,26 @@ class Receptions:
         state = next(spoilt, None)
         return {"outage"} if state is None else self._causes(node, sender, state)
 
-    def _ran_out(self, node: Relay | End, state: State) -> bool:
-        draws = isinstance(node, Relay) and node.circuit_w > 0.0 and state.sending is None
+    def _ran_out(self, node: BatteryNode | MainsNode, state: State) -> bool:
+        draws = isinstance(node, BatteryNode) and node.circuit_w > 0.0 and state.sending is None
         return self._system.is_aloha and draws and not state.listening_w
 
-    def _sinr(self, node: Relay | End, sender: str, state: State) -> float:
+    def _sinr(self, node: BatteryNode | MainsNode, sender: str, state: State) -> float:
         if self._ran_out(node, state) or (state.sending and not self._system.programs):
             return 0.0
         heard = state.arriving_w.items()
         others_w = sum(w for name, w in heard if name != sender and name not in self._cancelled)
         return self._ratio(node, state.arriving_w.get(sender, 0.0), others_w, state.split)
 
-    def _ratio(self, node: Relay | End, signal_w: float, others_w: float, split: float) -> float:
-        splitting = node.splitting if isinstance(node, Relay) else Splitting.SHARE
+    def _ratio(
+        self, node: BatteryNode | MainsNode, signal_w: float, others_w: float, split: float
+    ) -> float:
+        splitting = node.splitting if isinstance(node, BatteryNode) else Splitting.SHARE
         kept = 1.0 - split if splitting is Splitting.SHARE else 1.0
         sinr = kept * signal_w / (kept * (node.noise_w + others_w) + node.conversion_noise_w or 1.0)
         return min(sinr, self._system.snr_threshold) if splitting is Splitting.SURPLUS else sinr
 
-    def _causes(self, node: Relay | End, sender: str, state: State) -> set[str]:
+    def _causes(self, node: BatteryNode | MainsNode, sender: str, state: State) -> set[str]:
         """Of the state that first spoilt a reception. A battery may run out in that instant too."""
         if state.sending is not None:
             return {"busy"}

@@ -10,7 +10,7 @@ import llvmlite.binding
 import numpy as np
 
 from ....model.harvesters import Linear
-from ....model.nodes import DESTINATION, Destination, Relay
+from ....model.nodes import DESTINATION, BatteryNode, Destination
 from ....model.protocols import PAPER_PROTOCOLS, Continuous
 from ....model.records import Run, Tally
 from ....model.selection import FirstReady
@@ -38,7 +38,9 @@ def ideal_key(run: Run) -> Hashable | None:
         return None
     # Any field that differs from its default, one added later too, bars the short cut.
     [relay] = system.relays
-    plain = Relay(relay.name, relay.power_w, relay.noise_w, relay.harvester, window=relay.window)
+    plain = BatteryNode(
+        relay.name, relay.power_w, relay.noise_w, relay.harvester, window=relay.window
+    )
     ideal = (
         type(system.protocol) in PAPER_PROTOCOLS
         and type(system.selection) is FirstReady

@@ -25,7 +25,7 @@ class _UnusableError(Exception):
     """Some values have no type. That matters only if compiled code uses them."""
 
 
-class Layout:
+class MemoryLayout:
     """The types of an object and of all that it holds. One class has one type.
 
     A type says all it can, so that LLVM can unroll loops and drop unused terms: the value of a

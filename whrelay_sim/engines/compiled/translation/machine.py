@@ -13,7 +13,7 @@ from . import items, jit  # noqa: F401 (`items` registers its operations)
 from .attributes import from_address
 from .functions import is_ours, located
 from .guards import UnlikePythonError
-from .layout import Layout
+from .layout import MemoryLayout
 from .memory import Memory
 from .object_types import Instance
 from .refusals import NotCompilableError, TooNarrowError
@@ -27,7 +27,7 @@ def object_at(address: Any) -> Any:
 
 
 class Machine:
-    """A function of an object and some whole numbers. `Layout` and `Memory` explain the arguments.
+    """A function of an object and some whole numbers. `MemoryLayout` and `Memory` explain the arguments.
 
     NotCompilableError, now or from a call, says that the function must run as Python.
     """
@@ -38,7 +38,7 @@ class Machine:
         self._function, self._root = function, root
         widened: dict[str, Any] = {}
         while True:
-            layout = Layout(root, longest, widened, example)
+            layout = MemoryLayout(root, longest, widened, example)
             kernel = _kernel_for(function, layout.root)
             if not isinstance(kernel, TooNarrowError):
                 break

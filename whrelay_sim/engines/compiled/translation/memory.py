@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numba import types
 
-from .layout import Layout
+from .layout import MemoryLayout
 from .object_types import Instance, Items
 
 # Two floats are the same if they differ by this share of their size, or by the second share of
@@ -24,7 +24,7 @@ class Memory:
     The arrays of `inputs` are not copied. Python fills them, and compiled code reads them.
     """
 
-    def __init__(self, root: object, layout: Layout, inputs: object) -> None:
+    def __init__(self, root: object, layout: MemoryLayout, inputs: object) -> None:
         self._inputs = inputs
         # By the id of its original, each array that compiled code uses.
         self._arrays: dict[int, Any] = {}

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from ....model.nodes import Relay
+from ....model.nodes import BatteryNode
 from ....model.programs import Process
 from ..aloha_radio import AlohaRadio
 from ..control import ack_for
@@ -19,7 +19,7 @@ def sender(me: Node, next_hop: Mapping[str, str], packet_s: float, backoff_s: fl
     while True:
         if not queue.has_data:
             yield queue.filled()
-        if isinstance(own, Relay):
+        if isinstance(own, BatteryNode):
             need_j = (own.power_w + own.circuit_w + own.leakage_w) * packet_s
             yield me.battery.reaches(need_j)
             while radio.receiving:  # it puts off its own sending, and listening costs energy
