@@ -25,6 +25,7 @@ from measuring import (
 )
 
 from whrelay_sim import NEVER, Protocol
+from whrelay_sim.access import Blocks
 from whrelay_sim.engines import compiled, events
 from whrelay_sim.engines.compiled import group
 from whrelay_sim.engines.compiled.translation.machine import Machine
@@ -76,6 +77,7 @@ def parallel_relays(protocol, count=1, power_w=plain.PR, **hardware):
         *(Link(SOURCE, relay.name, 1 / plain.PATH1) for relay in relays),
     )
     return System(
+        access=Blocks(),
         protocol=protocol(),
         selection=FirstReady(),
         block_s=plain.T,

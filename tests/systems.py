@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from whrelay_sim.access import Blocks
 from whrelay_sim.model.fading import Rayleigh
 from whrelay_sim.model.nodes import (
     DESTINATION,
@@ -43,6 +44,7 @@ def network(protocol, relays, links, *, selection="first-ready", eh_fraction=0.3
     )
     ends = SOURCE, DESTINATION, destination.direct is not Direct.NEVER
     return System(
+        access=Blocks(),
         protocol=kind(eh_fraction) if issubclass(kind, Fixed) else kind(),
         selection=SELECTIONS[selection](),
         flows=(Flow(source, traffic=changes.pop("traffic", Traffic())),),

@@ -8,7 +8,7 @@ from running import PAPER, start
 
 from whrelay_sim.cli.streams import adapted
 from whrelay_sim.report import terminal
-from whrelay_sim.words import spelled_for
+from whrelay_sim.text.words import spelled_for
 
 
 @pytest.mark.parametrize("encoding", ["ascii", "cp1252"])

@@ -15,8 +15,8 @@ import pytest
 from running import PAPER, run, scenario, start, wait_until, whrelay
 
 import whrelay_sim
-from whrelay_sim.files import writing
-from whrelay_sim.locks import LOCK, locked
+from whrelay_sim.host.files import writing
+from whrelay_sim.host.locks import LOCK, locked
 
 ONE_POINT = PAPER, "--set", "protocol=df-discrete"
 SHORT = *ONE_POINT, "--set", "blocks=20"

@@ -14,14 +14,18 @@ from running import ROOT
 import whrelay_sim
 
 PACKAGE = ROOT / "whrelay_sim"
+FOR_ALL = {"text", "host"}
 MAY_IMPORT = {
+    "text": set(),
+    "host": set(),
     "model": set(),
     "formulas": {"model"},
+    "access": {"model"},
     "engines": {"model"},
     "measured": {"model"},
-    "scenario": {"model", "measured", "formulas"},
+    "scenario": {"model", "access", "measured", "formulas"},
     "results": {"model", "formulas", "scenario"},
-    "trace": {"model", "scenario", "results"},
+    "trace": {"model", "access", "scenario", "results"},
     "study": {"model", "formulas", "engines", "scenario", "results", "trace"},
     "report": {"model", "scenario", "results", "trace", "engines", "paper"},
 }
@@ -36,7 +40,7 @@ def imported_by(file):
 @pytest.mark.parametrize("layer", MAY_IMPORT)
 def test_a_layer_imports_only_those_below_it(layer):
     found = {name for file in (PACKAGE / layer).rglob("*.py") for name in imported_by(file)}
-    assert {name for name in found if (PACKAGE / name).is_dir()} == MAY_IMPORT[layer]
+    assert {name for name in found if (PACKAGE / name).is_dir()} - FOR_ALL == MAY_IMPORT[layer]
 
 
 def modules_imported_by(file):

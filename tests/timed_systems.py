@@ -8,10 +8,12 @@ from hypothesis import strategies as st
 from random_systems import FROM_RELAY, FROM_SOURCE, around, fadings, relays
 from systems import PROTOCOLS, SELECTIONS, watts
 
+from whrelay_sim.access import Blocks
+from whrelay_sim.access.aloha import Aloha
 from whrelay_sim.model.fading import NoFading
 from whrelay_sim.model.flow_meter import FLOW_SUMS
 from whrelay_sim.model.nodes import BatteryNode, Beacon, Bits, Destination, Direct, Link, MainsNode
-from whrelay_sim.model.protocols import Aloha, Fixed
+from whrelay_sim.model.protocols import Fixed, NoProtocol
 from whrelay_sim.model.routes import find_routes, first_routes
 from whrelay_sim.model.system import System
 from whrelay_sim.model.traffic import Arrivals, Flow, Traffic
@@ -35,11 +37,12 @@ def of_flows(protocol, flows, nodes, links, *, direct="never", selection="first-
     """`nodes` are the relays. Each destination that a flow names has the paper's noise."""
     links = tuple(sorted(links, key=lambda link: (link.sender, link.receiver)))
     aloha = protocol == "aloha"
-    ends = [(flow.name, flow.destination, aloha or direct != "never") for flow in flows]
+    ends = [(f.name, end, aloha or direct != "never") for f in flows for end in f.destinations]
     routes = find_routes(nodes, links, 10_000, ends)
-    kind = Aloha if aloha else PROTOCOLS[protocol]
-    names = sorted({flow.destination for flow in flows})
+    kind = NoProtocol if aloha else PROTOCOLS[protocol]
+    names = sorted({name for flow in flows for name in flow.destinations})
     return System(
+        access=Aloha() if aloha else Blocks(),
         protocol=kind(0.3) if issubclass(kind, Fixed) else kind(),
         selection=SELECTIONS[selection](),
         flows=tuple(flows),
@@ -93,7 +96,7 @@ def timed_systems(draw):
             source = replace(draw(relays(name, block_s)), noise_w=math.inf, is_source=True)
             link("beacon", name, FROM_SOURCE, data=False)
         destination = draw(st.sampled_from(["d0", "d1"]))
-        flows.append(Flow(source, destination, draw(_traffic(block_s))))
+        flows.append(Flow(source, (destination,), draw(_traffic(block_s))))
         weaker = watts(46) / source.power_w
         if not nodes or (direct != "never" and draw(st.booleans())):
             link(name, destination, 3e-9 * weaker)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from .collection import Results, StudyError
 from .errors import InputError, ScenarioWarning
-from .files import user_path
+from .host.files import user_path
 from .results.records import Result, TheoryResult
 from .scenario.keys import dotted
 from .scenario.labels import first_of_each_kind, once_each
@@ -131,9 +131,9 @@ def _tracing(
     folder: Path, level: str, blocks: range | None, limit: str | float, force: bool
 ) -> Tracing:
     from .study.watching import Tracing
+    from .text.units import parse_bytes
+    from .text.words import choices, quoted
     from .trace.schema import LEVELS
-    from .units import parse_bytes
-    from .words import choices, quoted
 
     if level not in LEVELS:
         raise InputError(f"--trace-level: unknown level {quoted(level)}. {choices(level, LEVELS)}")

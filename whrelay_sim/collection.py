@@ -8,7 +8,7 @@ from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any, TypeVar, cast, overload
 
 from .errors import InputError, RunError
-from .files import user_path
+from .host.files import user_path
 from .report.matplotlib_import import import_matplotlib
 from .results.records import FORMAT, Failure, Result, TheoryResult
 

@@ -114,7 +114,7 @@ def points(overrides, base=BASE):
 def described(system):
     nodes = [vars(each) | {"harvester": each.harvester.output_w(1.0)} for each in system.batteries]
     links = [vars(each) | {"fading": vars(each.fading)} for each in system.links]
-    flows = [(each.source.power_w, each.destination, each.traffic) for each in system.flows]
+    flows = [(each.source.power_w, each.destinations, each.traffic) for each in system.flows]
     return (
         type(system.protocol),
         flows,

@@ -173,7 +173,7 @@ def test_a_relays_reasons_agree_with_the_blocks_outcomes(system):
         for outcome, route in zip(blocks["outcome"], blocks["route"], strict=True)
     )
     for name, use in uses.items():
-        if system.is_aloha:
+        if not system.access.counts_blocks:
             assert use.counts.total() == heard.count(name)
         elif use.on_a_route:
             assert use.counts.total() == 12

@@ -13,8 +13,8 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from ..errors import InputError
-from ..files import user_path, writing
-from ..words import choices, quoted
+from ..host.files import user_path, writing
+from ..text.words import choices, quoted
 from .options import tell
 
 _HERE = Path(__file__).parent

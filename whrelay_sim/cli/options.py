@@ -10,8 +10,8 @@ from typing import Annotated
 from typer import Argument, Option
 
 from ..errors import InputError
-from ..files import user_path
-from ..words import printable, quoted
+from ..host.files import user_path
+from ..text.words import printable, quoted
 
 File = Annotated[Path, Argument(metavar="FILE", parser=user_path, help="A scenario file.")]
 Folder = Annotated[Path, Argument(metavar="DIR", parser=user_path, help="A trace's folder.")]

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from ..errors import InputError
-from ..files import user_path
+from ..host.files import user_path
 from ..report.matplotlib_import import import_matplotlib
 from .options import File, Jobs, Json, Sets, block_range, tell
 

@@ -7,7 +7,7 @@ import io
 import sys
 from typing import Any, TextIO
 
-from ..words import spelled_for
+from ..text.words import spelled_for
 
 
 def adapted(stream: TextIO, name: str) -> TextIO:

@@ -9,8 +9,8 @@ from typing import Annotated
 from typer import Argument, Option
 
 from ..errors import InputError
-from ..files import user_path
-from ..words import quoted
+from ..host.files import user_path
+from ..text.words import quoted
 from .options import Json, tell
 
 Saved = Annotated[

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Exit, Option
 
 from ..errors import InputError
-from ..files import user_path
-from ..words import choices, listed, printable, quoted
+from ..host.files import user_path
+from ..text.words import choices, listed, printable, quoted
 from .options import Blocks, Folder, Json, block_range, tell
 
 if TYPE_CHECKING:
@@ -118,8 +118,8 @@ def _check_names(option: str, given: Iterable[str], valid: list[str]) -> None:
 def _chosen_blocks(
     run: RunTrace, wanted: range | None, pattern: int | None, packet: int | None
 ) -> range | None:
+    from ..text.units import readable
     from ..trace.lookup import packet_block, pattern_blocks
-    from ..units import readable
 
     if pattern is not None:
         return pattern_blocks(run, pattern)
@@ -140,8 +140,8 @@ def query(
     as_json: Json = False,
 ) -> None:
     """Answer a question in DuckDB's SQL."""
+    from ..host.table_files import write_csv
     from ..report.answer_text import print_json, show_answer
-    from ..table_files import write_csv
     from ..trace.opened import runs_in, streamed
 
     form = "json" if as_json else "csv" if as_csv else form.lower()

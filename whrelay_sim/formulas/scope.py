@@ -15,12 +15,12 @@ from ..model.traffic import Flow
 
 # The fields of each type that some formula uses, refuses by name, or is right to ignore.
 _KNOWN: dict[type, str] = {
-    System: """protocol selection block_s snr_threshold flows destinations relays links routes
-        packet_s control_loss programs beacons reports_flows bandwidth_hz starved""",
+    System: """access protocol selection block_s snr_threshold flows destinations relays links
+        routes packet_s control_loss programs beacons reports_flows bandwidth_hz starved""",
     Flow: "source",
     Destination: "name noise_w conversion_noise_w adds_copies direct",
-    BatteryNode: """name power_w noise_w harvester capacity_j initial_j leakage_w circuit_w window split
-        splitting conversion_noise_w carry_over ambient_w ambient_replay is_source""",
+    BatteryNode: """name power_w noise_w harvester capacity_j initial_j leakage_w circuit_w window
+        split splitting conversion_noise_w carry_over ambient_w ambient_replay is_source""",
     Beacon: "name power_w always interferes",
     Link: "sender receiver path_gain fading data",
     Linear: "efficiency sensitivity_w saturation_w",

@@ -22,8 +22,8 @@ def predict_timed(system: System, blocks: int) -> Prediction | None:
     timed = system.follows_packets or system.bits_cost
     if not timed or system.programs or system.plug_in_parts:
         return None
-    if system.is_aloha:
-        return _aloha(system)
+    if not system.access.counts_blocks:
+        return _aloha(system) if system.protocol_name == "aloha" else None
     if len(system.flows) > 1 or len(system.destinations) > 1 or system.harvesting_source:
         return None
     if not system.routes or any(route.hops != 2 for route in system.routes):
@@ -151,7 +151,8 @@ def _untimed(system: System) -> System:
 
 def _aloha(system: System) -> Prediction | None:
     """Both forms need direct links that do not fade, and on which a lone packet gets through."""
-    if len({flow.destination for flow in system.flows}) > 1 or any(r.relays for r in system.routes):
+    ends = {name for flow in system.flows for name in flow.destinations}
+    if len(ends) > 1 or any(route.relays for route in system.routes):
         return None
     links = {route.nodes[0]: system.links[route.links[0]] for route in system.routes}
     if any(map(beacons.fades, links.values())):

@@ -11,8 +11,8 @@ import numpy as np
 
 from ..errors import InputError
 from ..model.arrays import Floats
-from ..units import readable
-from ..words import quoted
+from ..text.units import readable
+from ..text.words import quoted
 from . import dates, times
 from .cache import Cache
 from .cells import counted

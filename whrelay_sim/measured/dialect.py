@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ..errors import InputError
-from ..words import quoted
+from ..text.words import quoted
 from .cells import Kind, amount, folded, kind_of
 from .rows import SPACES, UNCUT, is_comment, records
 

@@ -12,7 +12,7 @@ import numpy as np
 from ..errors import InputError
 from ..model.arrays import Flags, Floats
 from ..model.harvesters import Table
-from ..words import listed, quoted
+from ..text.words import listed, quoted
 from .cache import Cache
 from .cells import POWER_UNITS, WATTS, counted
 from .formats.grid import FileKeys

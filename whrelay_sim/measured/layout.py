@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ..errors import InputError
-from ..words import quoted
+from ..text.words import quoted
 from .cells import GROUPED, IRRADIANCE, THOUSANDS, Kind, amount, folded, kind_of
 from .dialect import Wanted, find_delimiter, has_number, later_half, named_delimiter
 from .rows import SPACES, is_comment, records

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..model.arrays import Floats
-from ..words import quoted
+from ..text.words import quoted
 from .formats.grid import FileKeys
 from .given import Origin
 from .sheet import STRAYS, Sheet

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..model.arrays import Floats
-from ..units import readable
+from ..text.units import readable
 from .cache import Cache
 from .cells import VOLTS, WATTS, WATTS_PER_M2
 from .given import Origin, as_origin

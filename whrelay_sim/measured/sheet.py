@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from ..errors import InputError
 from ..model.arrays import Flags, Floats
-from ..words import listed, nearest, quoted
+from ..text.words import listed, nearest, quoted
 from .cells import (
     COMPLEX,
     GROUPED,

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from ..errors import InputError
 from ..model.arrays import Floats, Ints
-from ..words import quoted
+from ..text.words import quoted
 from . import dates
 from .cells import NUMBER, THOUSANDS, TIME_UNIT, Kind, bare, counted, kind_of, matching, to_numbers
 from .dates import DAY_S

@@ -22,9 +22,10 @@ class Fate(IntEnum):
     QUEUE_FULL = 2
     OUTAGE = 3  # too weak a signal
     COLLISION = 4  # strong enough alone, but another packet overlapped it
-    BUSY = 5  # its addressee was sending
-    NO_ENERGY = 6  # its addressee's battery ran out
+    BUSY = 5  # its addressee was sending, or not listening
+    NO_ENERGY = 6  # its sender or its addressee browned out
     LOST_BIT = 7
+    DISCARDED = 8  # a program acknowledged it, and neither queued nor delivered it
 
 
 @dataclass

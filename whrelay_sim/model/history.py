@@ -22,12 +22,15 @@ class Kind(StrEnum):
     LISTEN = "listen"
     TRANSMIT = "transmit"  # the source's too
     IDLE = "idle"
-    RADIATE = "radiate"  # energy without data. Noted for beacons, and under users' programs
+    RADIATE = "radiate"  # energy without data
     SPLIT = "split"  # what a listening relay's harvester gets
     # Its battery.
     FULL = "full"
     EMPTY = "empty"
     SPILL = "spill"  # what does not carry over
+    SPEND = "spend"  # a load other than the radio
+    BROWN_OUT = "brown_out"  # it has emptied under a load, and all its loads stop
+    SHORT = "short"  # the first time that its node waits for energy, or browns out
     # The control channel.
     OUTAGE_BIT = "outage_bit"
     START_BIT = "start_bit"

@@ -54,6 +54,8 @@ class BatteryNode:
     ambient_w: float = 0.0
     ambient_replay: Replay | None = None
     is_source: bool = False
+    # How many times the sum of all other signals a signal must be, to be decoded.
+    capture_margin: float = 0.0
 
     @property
     def active_slots(self) -> int:
@@ -71,6 +73,10 @@ class BatteryNode:
     def has_ambient(self) -> bool:
         return self.ambient_w > 0.0 or self.ambient_replay is not None
 
+    def packet_need_j(self, packet_s: float) -> float:
+        """The energy needed to send one packet."""
+        return (self.power_w + self.circuit_w + self.leakage_w) * packet_s
+
     def need_rate_w(self, hops: int) -> float:
         """The energy needed per second of IT on a route of `hops` hops."""
         circuits_w = self.active_slots * self.circuit_w
@@ -85,6 +91,7 @@ class MainsNode:
     power_w: float = 0.0
     noise_w: float = math.inf
     conversion_noise_w: float = 0.0
+    capture_margin: float = field(default=0.0, kw_only=True)
 
 
 def noise_unit_w(node: BatteryNode | MainsNode) -> float:

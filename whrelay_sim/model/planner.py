@@ -89,7 +89,7 @@ class Planner:
     def _view(self, system: System, role: Role) -> RelayView:
         node, flow = system.batteries[role.battery], system.flow_named[role.source]
         first = system.link_index.get((flow.name, node.name))
-        last = system.link_index.get((node.name, flow.destination))
+        last = system.link_index.get((node.name, flow.destinations[0]))
         from_source = Channel() if first is None else self.channels[first]
         onward = self.channels[last] if last is not None and system.links[last].data else Channel()
         return RelayView(
@@ -98,7 +98,7 @@ class Planner:
             role.hops,
             system.block_s,
             (from_source, self.receivers[node.name], flow.source.power_w),
-            (onward, self.receivers[flow.destination]),
+            (onward, self.receivers[flow.destinations[0]]),
             (system.bits.duration_s, system.bits.energy_j, role.sends_bit),
         )
 

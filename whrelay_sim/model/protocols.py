@@ -150,13 +150,6 @@ class NoProtocol(Protocol):
         return NEVER
 
 
-class Aloha(NoProtocol):
-    """No blocks: each node sends a packet as soon as it can pay for it."""
-
-    name = "aloha"
-    decodes = True
-
-
 def defines(protocol: Protocol, method: str) -> bool:
     """Whether the protocol has its own version of a method.
 

@@ -107,6 +107,9 @@ class Tally:
     flows: tuple[FlowTally, ...] = ()
     # Blocks in which no source held a packet. None where that cannot happen.
     batch_no_data: Ints | None = None
+    # For each battery, the time from the run's start, warm-up included, until its node first
+    # waited for energy or browned out. Infinite if it never did, and None where no one watched.
+    short_after_s: Floats | None = None
     # What the user should know of how it was played.
     warnings: tuple[str, ...] = ()
 

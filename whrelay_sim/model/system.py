@@ -6,6 +6,7 @@ import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
+from .access import MediumAccess
 from .fading import BUILT_IN_FADING, unshadowed
 from .harvesters import BUILT_IN_HARVESTERS
 from .nodes import (
@@ -23,7 +24,7 @@ from .nodes import (
     noise_unit_w,
 )
 from .programs import Program
-from .protocols import BUILT_IN_PROTOCOLS, PAPER_PROTOCOLS, Aloha, NoProtocol, Protocol, defines
+from .protocols import BUILT_IN_PROTOCOLS, PAPER_PROTOCOLS, NoProtocol, Protocol, defines
 from .selection import BUILT_IN_SELECTIONS, FirstReady, Selection
 from .traffic import Flow, Traffic
 
@@ -33,7 +34,6 @@ _BUILT_IN = {
     *BUILT_IN_FADING,
     *BUILT_IN_HARVESTERS,
     NoProtocol,
-    Aloha,
 }
 
 
@@ -43,6 +43,11 @@ def name_of(part: object) -> str:
     return str(vars(kind).get("name", kind.__name__))
 
 
+def _is_plug_in(access: MediumAccess) -> bool:
+    """A built-in one is in the package's folder access/."""
+    return type(access).__module__.split(".")[:2] != [__name__.split(".")[0], "access"]
+
+
 @dataclass(frozen=True)
 class System:
     """Nodes and flows are sorted by name, and links by their ends.
@@ -50,6 +55,8 @@ class System:
     Routes are in the order that breaks ties. The direct routes that may be used come last.
     """
 
+    access: MediumAccess
+    # `NoProtocol` unless the access counts blocks.
     protocol: Protocol
     selection: Selection
     block_s: float
@@ -89,7 +96,7 @@ class System:
 
     @property
     def destination(self) -> Destination:
-        return self.destination_named[self.flows[0].destination]
+        return self.destination_named[self.flows[0].destinations[0]]
 
     @property
     def direct_link(self) -> int | None:
@@ -136,8 +143,14 @@ class System:
         return route.relays if source is None else (source, *route.relays)
 
     @property
-    def is_aloha(self) -> bool:
-        return type(self.protocol) is Aloha
+    def protocol_name(self) -> str:
+        """What the key `protocol` names: a block protocol, or another medium access."""
+        return name_of(self.protocol if self.access.counts_blocks else self.access)
+
+    @property
+    def has_users_programs(self) -> bool:
+        """Whether some node does what only a user's code can tell."""
+        return bool(self.programs) or _is_plug_in(self.access)
 
     @cached_property
     def bits_cost(self) -> bool:
@@ -148,9 +161,11 @@ class System:
     def clock_reason(self) -> str | None:
         """What in it needs SimPy's clock, besides programs."""
         ends = [*self.flow_named, *self.destination_named]
+        receivers: list[BatteryNode | MainsNode] = [*self.relays, *self.destinations]
         reasons = {
-            "aloha": self.is_aloha,
+            self.protocol_name: not self.access.counts_blocks,
             "a start bit that costs time or energy": self.bits_cost,
+            "a capture margin": any(node.capture_margin for node in receivers),
             "traffic": any(flow.traffic != Traffic() for flow in self.flows),
             "[sources] or [destinations]": ends != [SOURCE, DESTINATION],
         }
@@ -160,7 +175,7 @@ class System:
     def follows_packets(self) -> bool:
         """Whether sources have queues, and each packet is followed from its arrival to its end."""
         plain = self.flows == (Flow(self.source),) and self.source.name == SOURCE
-        return self.reports_flows or self.is_aloha or not plain
+        return self.reports_flows or not self.access.counts_blocks or not plain
 
     @property
     def has_arrivals(self) -> bool:
@@ -170,7 +185,7 @@ class System:
     @property
     def told_by_events(self) -> bool:
         """Whether only its events can tell what happened in a block."""
-        return bool(self.programs) or self.follows_packets or self.bits_cost
+        return self.has_users_programs or self.follows_packets or self.clock_reason is not None
 
     @property
     def adaptive(self) -> bool:
@@ -231,7 +246,8 @@ class System:
             *(("harvester", node.harvester) for node in self.batteries),
             *(("program", program) for program in self.programs.values()),
         ]
-        return [(role, part) for role, part in parts if type(part) not in _BUILT_IN]
+        access = [("medium access", self.access)] if _is_plug_in(self.access) else []
+        return [*access, *((role, part) for role, part in parts if type(part) not in _BUILT_IN)]
 
     @property
     def plug_ins(self) -> list[str]:
@@ -251,7 +267,7 @@ class System:
     @property
     def most_throughput(self) -> float:
         """What a block can yield. A relayed route has two slots, unless programs overlap them."""
-        if self.is_aloha:
+        if not self.access.counts_blocks:
             return float(len(self.destinations))
         return 1.0 if self.programs or not self.routes[-1].relays else 0.5
 

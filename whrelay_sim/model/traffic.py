@@ -62,7 +62,8 @@ class Flow:
     """It goes by its source's name. A source that harvests has the settings of a battery."""
 
     source: BatteryNode | MainsNode
-    destination: str = DESTINATION
+    # Any of them may take a packet.
+    destinations: tuple[str, ...] = (DESTINATION,)
     traffic: Traffic = Traffic()
 
     @property

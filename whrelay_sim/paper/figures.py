@@ -12,13 +12,13 @@ from typing import Any
 
 from ..collection import Results, StudyError
 from ..errors import RunError, ScenarioWarning
-from ..files import StaleFiles, writing
-from ..locks import locked
+from ..host.files import StaleFiles, writing
+from ..host.locks import locked
+from ..host.table_files import TABLE_SUFFIXES, save_table
 from ..report.progress import progress_bar, tell_time_left
 from ..results.records import Result
 from ..scenario.scenario import Scenario, load
 from ..study.runner import Options, Study
-from ..table_files import TABLE_SUFFIXES, save_table
 from .ceiling import plot_ceiling
 
 _POWER = "relay power Pr (dBm)"

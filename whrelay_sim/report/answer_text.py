@@ -6,7 +6,7 @@ import itertools
 
 import pyarrow as pa
 
-from ..table_files import json_rows
+from ..host.table_files import json_rows
 from .terminal import Screen
 
 MOST_ROWS = 1000

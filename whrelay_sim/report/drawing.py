@@ -13,8 +13,8 @@ import matplotlib.style
 from matplotlib.figure import Figure
 
 from ..errors import InputError
-from ..files import writing
-from ..words import printable
+from ..host.files import writing
+from ..text.words import printable
 from .fonts import add_fallback_fonts
 
 SUFFIXES = (".png", ".pdf", ".svg")

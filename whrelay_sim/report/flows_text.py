@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from ..results.records import FlowResult, Result
-from ..units import readable
-from ..words import natural_order
+from ..text.units import readable
+from ..text.words import natural_order
 from .terminal import NOTHING, Screen, decimal
 
 _CAUSE_WORDS = {

@@ -14,7 +14,7 @@ from matplotlib.ft2font import FT2Font
 from matplotlib.text import Text
 
 from ..errors import ScenarioWarning
-from ..words import quoted
+from ..text.words import quoted
 
 
 def add_fallback_fonts(drawn: Artist) -> None:

@@ -7,7 +7,7 @@ from ..model.protocols import Fixed
 from ..model.receivers import Receiver
 from ..model.system import System
 from ..scenario.point import Point
-from ..units import decibels, in_db, in_dbm, readable
+from ..text.units import decibels, in_db, in_dbm, readable
 from .terminal import NOTHING
 
 HEADERS = ["from", "to", "sent", "antennas", "loss", "received", "harvest", "SNR", "margin"]
@@ -47,7 +47,9 @@ def _snr(system: System, name: str, received_w: float) -> float:
     interference_w = sum(
         beacon.power_w * system.links[system.link_index[beacon.name, name]].path_gain
         for beacon in system.beacons
-        if beacon.disturbs and not system.is_aloha and (beacon.name, name) in system.link_index
+        if beacon.disturbs
+        and system.access.counts_blocks
+        and (beacon.name, name) in system.link_index
     )
     # Without a threshold, a surplus splitter shows the SNR that it has to spare.
     receiver = Receiver(node, threshold=float("inf"))

@@ -13,8 +13,8 @@ from ..model.history import Event
 from ..model.outcomes import Outcome
 from ..model.records import Run
 from ..scenario.labels import describe
-from ..units import in_db, readable
-from ..words import choices, printable, quoted
+from ..text.units import in_db, readable
+from ..text.words import choices, printable, quoted
 from .progress import tell_time_left
 
 if TYPE_CHECKING:
@@ -60,7 +60,7 @@ class Log:
                 fields = {name: each for name, each in event._asdict().items() if each is not None}
                 time_s = begin_s + fields.pop("offset_s")
                 logger.info(str(fields.pop("kind")), block=block, time_s=time_s, **fields)
-            if not run.system.is_aloha:  # where a block is only a span of steady gains
+            if run.system.access.counts_blocks:  # where a block is only a span of steady gains
                 logger.info("block", block=block, outcome=outcome.name.lower(), alpha=alpha)
 
         return listen

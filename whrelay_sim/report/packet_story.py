@@ -7,9 +7,9 @@ from collections.abc import Collection, Iterator
 
 from ..model.history import Kind
 from ..model.system import System
+from ..text.units import readable
+from ..text.words import listed
 from ..trace.journey import Step
-from ..units import readable
-from ..words import listed
 from .story import CAUSES, event_in_words, ratio_in_words
 from .terminal import counted
 

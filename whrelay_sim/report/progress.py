@@ -10,7 +10,7 @@ from contextlib import AbstractContextManager, contextmanager
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
-from ..units import roughly
+from ..text.units import roughly
 
 _PATIENCE_S = 1.0
 _NOTEBOOK_REFRESH_S = 0.25

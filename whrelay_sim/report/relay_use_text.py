@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+from ..text.words import natural_order
 from ..trace.reader import RunTrace
 from ..trace.relay_use import Reason, RelayUse, relay_use
-from ..words import natural_order
 from .terminal import NOTHING, Screen, percent
 
 _WORDS = {
@@ -27,7 +27,7 @@ _WORDS = {
 
 
 def show_relay_use(screen: Screen, trace: RunTrace) -> None:
-    aloha = trace.system.is_aloha
+    aloha = not trace.system.access.counts_blocks
     if not trace.system.relays or (aloha and not trace.records("events")):
         return
     uses, whole = relay_use(trace), "packets sent to it" if aloha else "blocks"

@@ -12,8 +12,8 @@ from ..results.differences import Difference
 from ..results.metrics import FLOW_METRICS, METRICS, QUEUE_METRICS, THROUGHPUT, Metric, metric_for
 from ..results.records import Result, TheoryResult
 from ..scenario.labels import as_text
-from ..units import readable, try_split
-from ..words import printable
+from ..text.units import readable, try_split
+from ..text.words import printable
 from .terminal import NOTHING, counted, decimal
 
 _MOST_HTML_ROWS = 60

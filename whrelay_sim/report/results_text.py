@@ -10,8 +10,8 @@ from ..results.differences import Difference
 from ..results.metrics import ENERGY, METRICS, THROUGHPUT, metric_for
 from ..results.records import Distribution, Result, TheoryResult
 from ..scenario.labels import describe
-from ..units import readable
-from ..words import natural_order
+from ..text.units import readable
+from ..text.words import natural_order
 from .flows_text import ENERGY_NOTE, show_flows
 from .results_table import TextTable, difference_table, figure_cells, simulated_table, theory_table
 from .terminal import NOTHING, Screen, counted, decimal, percent

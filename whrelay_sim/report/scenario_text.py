@@ -25,8 +25,8 @@ from ..scenario.keys import Tables, dotted
 from ..scenario.labels import as_data, as_text, describe
 from ..scenario.point import Point
 from ..scenario.scenario import Scenario, plan_of
-from ..units import in_db, in_dbm, readable
-from ..words import listed, natural_order
+from ..text.units import in_db, in_dbm, readable
+from ..text.words import listed, natural_order
 from . import link_budget
 from .terminal import NOTHING, Screen, counted
 
@@ -71,7 +71,7 @@ def show_scenario(screen: Screen, scenario: Scenario) -> None:
         _table(
             screen,
             ["beacon", "power", "on", "interferes"],
-            [_beacon(each, system.is_aloha) for each in system.beacons],
+            [_beacon(each, not system.access.counts_blocks) for each in system.beacons],
         )
     if system.programs:
         screen.heading("Nodes that run a program")
@@ -103,7 +103,7 @@ def _settings(point: Point) -> list[list[str]]:
     rows = [["protocol", as_text(as_data(protocol))]]
     if isinstance(system.protocol, Fixed):
         rows.append(["eh_fraction", f"{system.protocol.eh_fraction:g}"])
-    if len(system.routes) > 1 and not system.is_aloha:
+    if len(system.routes) > 1 and system.access.counts_blocks:
         rows.append(["selection", as_text(as_data(point.resolved["selection"]))])
     rows += [
         ["blocks", f"{given.blocks:,}"],
@@ -124,7 +124,7 @@ def _settings(point: Point) -> list[list[str]]:
 def _control(system: System) -> list[list[str]]:
     bits = system.bits
     backoff = ["control.backoff", readable(bits.backoff_s, "s")]
-    if system.is_aloha:  # it sends no start bits
+    if not system.access.counts_blocks:  # it sends no start bits
         return [backoff]
     share = f", {100.0 * bits.duration_s / system.block_s:.3g}% of a block" * bool(bits.duration_s)
     costs = [
@@ -172,7 +172,7 @@ def _flow(point: Point, flow: Flow) -> list[str]:
         "unlimited" if math.isinf(n) else f"{n:,.0f}" for n in (traffic.queue, traffic.retries)
     )
     supply = "harvest" if isinstance(source, BatteryNode) else f"mains, {in_dbm(source.power_w)}"
-    return [flow.name, flow.destination, supply, arrivals, *counts]
+    return [flow.name, ", ".join(flow.destinations), supply, arrivals, *counts]
 
 
 def _destination(system: System, node: Destination) -> list[str]:
@@ -182,7 +182,7 @@ def _destination(system: System, node: Destination) -> list[str]:
         node.name,
         in_dbm(node.noise_w),
         conversion,
-        *([NOTHING] * 2 if system.is_aloha else rules),
+        *([NOTHING] * 2 if not system.access.counts_blocks else rules),
     ]
 
 
@@ -196,7 +196,7 @@ def _ends(point: Point) -> list[list[str]]:
     rows.append(["destination.noise", in_dbm(system.destination.noise_w)])
     if noise_w := system.destination.conversion_noise_w:
         rows.append(["destination.conversion_noise", in_dbm(noise_w)])
-    if system.is_aloha:
+    if not system.access.counts_blocks:
         return rows
     if system.direct_link is not None and system.relays:
         rows.append(

@@ -9,12 +9,12 @@ from ..model.nodes import SOURCE
 from ..model.outcomes import Outcome
 from ..model.protocols import Fixed
 from ..model.system import System
+from ..text.units import in_db, readable
 from ..trace.expected import Expected
 from ..trace.hops import START
 from ..trace.reader import RunTrace
 from ..trace.timeline import first_snrs, need_for_block_j
 from ..trace.window import Window, windows
-from ..units import in_db, readable
 from .terminal import counted
 
 _SENTENCES = {
@@ -74,7 +74,7 @@ def event_in_words(event: Event, system: System) -> str:
         return "radiates energy"
     if event.kind == Kind.RADIATE and not event.power_w:
         return "stops radiating"
-    if event.kind == Kind.LISTEN and system.is_aloha and not event.power_w:
+    if event.kind == Kind.LISTEN and not system.access.counts_blocks and not event.power_w:
         place = system.battery_index.get(event.node)
         if place is not None and system.batteries[place].circuit_w:
             return f"cannot listen to {event.peer}"
@@ -88,7 +88,7 @@ def event_in_words(event: Event, system: System) -> str:
         peer=event.peer,
         power="" if event.power_w is None else f"{readable(event.power_w, 'W')} ",
         duration=readable(event.duration_s or 0.0, "s"),
-        snr=ratio_in_words(event.snr, "SINR" if system.is_aloha else "SNR"),
+        snr=ratio_in_words(event.snr, "SINR" if not system.access.counts_blocks else "SNR"),
         sinr=ratio_in_words(event.snr, "SINR" if system.told_by_events else "SNR"),
         cause=CAUSES.get(event.cause or ""),
         packets=few.get(count, many),
@@ -100,7 +100,7 @@ def event_in_words(event: Event, system: System) -> str:
 
 def blocks_in_words(model: Expected) -> list[str]:
     """For each block: what it delivered, or why it delivered nothing."""
-    if model.system.is_aloha:
+    if not model.system.access.counts_blocks:
         return [_aloha_in_words(model.blocks, at) for at in range(len(model.blocks))]
     return [_block_in_words(model, at, snr) for at, snr in enumerate(first_snrs(model))]
 
@@ -197,5 +197,5 @@ def story(
 def _headings(window: Window) -> Iterator[str]:
     words = zip(window.patterns, blocks_in_words(window.model), strict=True)
     for block, (pattern, text) in enumerate(words, start=window.model.blocks.first):
-        within = "" if window.model.system.is_aloha else f" (pattern {pattern})"
+        within = "" if not window.model.system.access.counts_blocks else f" (pattern {pattern})"
         yield f"block {block}{within}: {text}"

@@ -14,7 +14,7 @@ from rich.style import Style
 from rich.table import Table
 from rich.text import Text
 
-from ..words import printable, spelled_for
+from ..text.words import printable, spelled_for
 
 _STYLES = {"agrees": "green", "disagrees": "bold red", "ok": "green", "FAILED": "bold red"}
 NOTHING = "–"

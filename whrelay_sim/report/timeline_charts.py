@@ -7,9 +7,9 @@ import math
 from typing import Any
 
 from ..results.records import Distribution
+from ..text.units import decibels, readable, scale_for
+from ..text.words import printable
 from ..trace.timeline import Timeline
-from ..units import decibels, readable, scale_for
-from ..words import printable
 from .palette import (
     ACTIVITIES,
     BLACK,
@@ -75,7 +75,7 @@ def detail_chart(timeline: Timeline, reasons: list[str]) -> Chart:
         y3=130,
     )
     until_s = min(timeline.begin_s + FIRST_IN_VIEW * block_s, timeline.end_s)
-    if timeline.system.is_aloha:
+    if not timeline.system.access.counts_blocks:
         until_s = timeline.time_of_burst_s(FIRST_IN_VIEW)
     layout = _LAYOUT | {
         "height": whole + 73,

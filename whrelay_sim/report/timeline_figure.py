@@ -9,8 +9,8 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from ..text.units import decibels, scale_for
 from ..trace.timeline import Timeline
-from ..units import decibels, scale_for
 from .drawing import as_title, figure_in
 from .palette import ACTIVITIES, BLACK, BLUE, MARKS, RED
 from .timeline_style import Style
@@ -39,7 +39,7 @@ def draw_timeline(timeline: Timeline, title: str, path: Path) -> None:
                 )
         panels[0].set_title(as_title(title))
         panels[-1].set_xlim(*style.limits(timeline.end_s))
-        if not timeline.system.is_aloha:
+        if timeline.system.access.counts_blocks:
             panels[-1].xaxis.set_major_locator(MaxNLocator(20, integer=True))
         panels[-1].set_xlabel(style.time_label)
 

@@ -11,7 +11,7 @@ class Style:
 
     def __init__(self, timeline: Timeline) -> None:
         system, self._begin_s = timeline.system, timeline.begin_s
-        self._aloha = aloha = system.is_aloha
+        self._aloha = aloha = not system.access.counts_blocks
         self._unit_s = 1.0 if aloha else system.block_s
         self.time_label = "time (s)" if aloha else "time, in blocks"
         self.need_label = "needed for a packet" if aloha else "needed for IT"

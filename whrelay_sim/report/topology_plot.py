@@ -17,8 +17,8 @@ from ..model.nodes import FREE_BITS
 from ..model.system import System
 from ..model.traffic import Traffic
 from ..scenario.point import Point
-from ..units import readable
-from ..words import natural_order, printable
+from ..text.units import readable
+from ..text.words import natural_order, printable
 from .drawing import as_title, figure_in
 from .palette import BLACK, BLUE, GREEN, ORANGE, RED
 
@@ -76,7 +76,9 @@ def plot_topology(point: Point, title: str, path: Path) -> None:
 def _label(system: System, node: str) -> str:
     """Among several destinations, a source names its own."""
     flow = system.flow_named.get(node)
-    return f"{node} → {flow.destination}" if flow and len(system.destinations) > 1 else node
+    if flow is None or len(system.destinations) == 1:
+        return node
+    return f"{node} → {', '.join(flow.destinations)}"
 
 
 def _timing(system: System) -> str | None:
@@ -86,7 +88,7 @@ def _timing(system: System) -> str | None:
         kinds = Counter(_in_words(flow.traffic) for flow in system.flows)
         shown = [f"{count} × {kind}" for kind, count in kinds.most_common(3)]
         lines.append(f"flows: {'; '.join(shown + ['and others'] * (len(kinds) > 3))}")
-    if bits != FREE_BITS and not system.is_aloha:
+    if bits != FREE_BITS and system.access.counts_blocks:
         costs = f"{readable(bits.duration_s, 's')} and {readable(bits.energy_j, 'J')}"
         lines.append(f"a start bit takes {costs}; backoff {readable(bits.backoff_s, 's')}")
     return "\n".join(lines) or None

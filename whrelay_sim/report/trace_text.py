@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
+from ..text.units import in_db, in_dbm, readable
 from ..trace.audit import RULES, Audit
 from ..trace.opened import Trace, runs_in
 from ..trace.reader import RunTrace
-from ..units import in_db, in_dbm, readable
 from .relay_use_text import show_relay_use
 from .results_text import show_details, show_results
 from .terminal import Screen, counted
@@ -32,7 +32,7 @@ def show_summary(screen: Screen, trace: Trace) -> None:
         show_relay_use(screen, run)
         if run.system.follows_packets and not run.records("packets"):
             screen.line("The flows' figures need a trace with --trace-level packets.", "dim")
-            if run.system.is_aloha:
+            if not run.system.access.counts_blocks:
                 rough = "Without them, a block's throughput counts for its first delivery's route."
                 screen.line(rough, "dim")
 
@@ -42,7 +42,7 @@ def what_was_run(run: RunTrace) -> list[str]:
     network = f"{counted(len(system.relays), 'relay')}, {counted(len(system.links), 'link')}"
     if len(system.flows) > 1:
         network = f"{len(system.flows):,} flows, {network}"
-    if len(system.routes) > 1 and not system.is_aloha:
+    if len(system.routes) > 1 and system.access.counts_blocks:
         network += f", {len(system.routes):,} routes, {manifest.system.selection.name}"
     rate = "adaptive rate" if system.adaptive else f"threshold {in_db(system.snr_threshold)}"
     powers = {relay.power_w for relay in system.relays}
@@ -51,7 +51,7 @@ def what_was_run(run: RunTrace) -> list[str]:
     source = f"source {in_dbm(min(sent_w)) if min(sent_w) else 'harvests'}"
     source = source if len(sent_w) == 1 else "sources of several powers"
     return [
-        f"{manifest.system.protocol.name}; {network}; {source}{relay}, "
+        f"{system.protocol_name}; {network}; {source}{relay}, "
         f"{rate}, T = {readable(system.block_s, 's')}",
         f"Blocks {run.span[0]:,} to {run.span[-1]:,} of {manifest.blocks:,}, seed {manifest.seed}, "
         f"level {manifest.level}, {'finished' if manifest.finished else 'unfinished'}; "

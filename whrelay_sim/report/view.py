@@ -9,14 +9,14 @@ from pathlib import Path
 from string import Template
 
 from ..errors import InputError
-from ..files import writing
+from ..host.files import writing
 from ..results.comparison import judged
+from ..text.words import printable
 from ..trace.overview import blocks_holding, overview
 from ..trace.reader import RunTrace
 from ..trace.summary import summarise_trace
 from ..trace.timeline import Timeline, timeline_of
 from ..trace.window import Window, windows
-from ..words import printable
 from . import timeline_charts as charts
 from .matplotlib_import import import_matplotlib
 from .story import blocks_in_words
@@ -38,7 +38,7 @@ def view(trace: RunTrace, out: Path, blocks: range | None) -> Timeline:
         raise InputError(f"{out}: expected a name that ends in .html, .png, .pdf or .svg")
     is_page = out.suffix.lower().startswith(".htm")
     wanted, bursts = trace.within(trace.span if blocks is None else blocks), None
-    if blocks is None and trace.system.is_aloha and trace.records("events"):
+    if blocks is None and not trace.system.access.counts_blocks and trace.records("events"):
         bursts = PAGE_BURSTS if is_page else FIGURE_BURSTS
         wanted = wanted[: len(blocks_holding(trace, wanted, bursts, "transmit")) + 1]
     elif blocks is None:
@@ -71,7 +71,7 @@ def view(trace: RunTrace, out: Path, blocks: range | None) -> Timeline:
 
 def window_in_words(timeline: Timeline) -> str:
     blocks = f"blocks {timeline.blocks[0]} to {timeline.blocks[-1]}"
-    if not timeline.system.is_aloha:
+    if timeline.system.access.counts_blocks:
         return blocks
     return f"{timeline.begin_s:.9g} s to {timeline.end_s:.6g} s ({blocks})"
 
@@ -107,7 +107,7 @@ def _page(trace: RunTrace, title: str, shown: Timeline, detail: str) -> str:
         *what_was_run(trace),
         f"Throughput {decimal(result.throughput)} (95%: {low}–{high}); {versus}",
     ]
-    aloha = trace.system.is_aloha
+    aloha = not trace.system.access.counts_blocks
     patterns = 0 if aloha else result.patterns.count
     distributions = result.patterns.distributions.items() if patterns else ()
     histograms = _json([charts.histogram_chart(name, each) for name, each in distributions])

@@ -9,8 +9,8 @@ from typing import Any, TypeVar
 
 from ..errors import InputError
 from ..scenario.labels import as_text
-from ..units import try_split
-from ..words import choices, listed, quoted
+from ..text.units import try_split
+from ..text.words import choices, listed, quoted
 from .records import Result, TheoryResult
 
 Item = TypeVar("Item", bound=Result | TheoryResult)

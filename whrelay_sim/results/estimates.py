@@ -22,7 +22,7 @@ def throughput(pooled: Pooled) -> Measured:
 def outage_probability(pooled: Pooled) -> Measured | None:
     """Of the blocks in which some source had data. Aloha has no blocks."""
     blocks = pooled.blocks_with_data
-    if pooled.run.system.is_aloha or not blocks:
+    if not pooled.run.system.access.counts_blocks or not blocks:
         return None
     delivered, charging = (pooled.outcomes[at] for at in (Outcome.DELIVERED, Outcome.CHARGING))
     unspent = _unspent(pooled, delivered / blocks, charging / blocks)
@@ -69,7 +69,7 @@ def _estimate(pooled: Pooled, means: Floats, block: float, unspent: float) -> Es
     blocks = int(run.batch_edges[-1]) * pooled.evidence.runs
     prepaid = prepaid_blocks(run.system) if _has_one_battery(run.system) else 0.0
     successes, trials = pooled.outcomes[Outcome.DELIVERED], None
-    if run.system.is_aloha:  # packets succeed, out of all that there is time for
+    if not run.system.access.counts_blocks:  # packets succeed, out of all that there is time for
         successes = pooled.total("packets_delivered")
         trials = blocks * run.system.most_throughput * run.system.block_s / run.system.packet_s
     starved = len(run.system.starved) == len(run.system.flows)
@@ -104,7 +104,7 @@ def _unspent(pooled: Pooled, delivered: float, most: float) -> float:
     store then grows like √blocks. `most` is what the blocks that lacked energy could have added.
     """
     system = pooled.run.system
-    if not _has_one_battery(system) or system.is_aloha:
+    if not _has_one_battery(system) or not system.access.counts_blocks:
         return 0.0
     energy = pooled.energies[0]
     income_j = energy["harvested_j"] * pooled.run.blocks / pooled.blocks_run

@@ -38,12 +38,14 @@ class Evidence:
         timed = Arrivals.PERIODIC, Arrivals.REPLAY
         self._timetables = [flow.traffic for flow in system.flows if flow.traffic.model in timed]
         drawn = any(map(draws_offset, self._timetables))
-        long_packets = system.is_aloha and system.packet_s > _SHORT_PACKET * system.block_s
+        long_packets = (
+            not system.access.counts_blocks and system.packet_s > _SHORT_PACKET * system.block_s
+        )
         # Drawn offsets decide which packets meet each other, or a change of the channel.
         meets = len(self._timetables) > 1 or (long_packets and fades(system))
         self._offsets_decide_all = drawn and meets
         # Even a lone source's offset sets how long its packets wait for a block to begin.
-        self._offsets_decide_waits = drawn and (meets or not system.is_aloha)
+        self._offsets_decide_waits = drawn and (meets or system.access.counts_blocks)
 
     def spread(
         self, means: Floats, long_memory: bool = False, of_waiting: bool = False
@@ -81,7 +83,7 @@ class Evidence:
         """Under aloha a rare draw makes two sources collide for ever. The runs must meet some."""
         system = self._system
         intervals_s = [each.interval_s for each in self._timetables if each.interval_s]
-        if not system.is_aloha or len(intervals_s) < 2:
+        if system.access.counts_blocks or len(intervals_s) < 2:
             return _FEWEST_DRAWS
         colliding_pairs = math.comb(len(intervals_s), 2) * 2.0 * system.packet_s / min(intervals_s)
         return math.ceil(_FEWEST_DRAWS / min(colliding_pairs, 1.0))

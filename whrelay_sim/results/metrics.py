@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 from ..errors import InputError
-from ..words import choices, quoted
+from ..text.words import choices, quoted
 from . import estimates, flow_estimates, statistics
 from .flow_pooling import PooledFlow
 from .pooling import Pooled

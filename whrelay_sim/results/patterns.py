@@ -20,7 +20,7 @@ _NEGLIGIBLE = 1e-6
 
 def summarise_patterns(pooled: Pooled, with_lemmas: bool) -> Patterns:
     """The patterns of all replications together. They need blocks, and a battery."""
-    if pooled.run.system.is_aloha or not pooled.run.system.batteries:
+    if not pooled.run.system.access.counts_blocks or not pooled.run.system.batteries:
         return Patterns(count=0, kinds={}, distributions={})
     counts = pooled.total("kind_patterns").tolist()
     blocks = pooled.total("kind_blocks").tolist()

@@ -71,7 +71,7 @@ class Pooled:
     def knows_routes(self) -> bool:
         """Whether the throughput can be told by route. Under aloha only the packets tell."""
         system = self.run.system
-        return not system.is_aloha or len(system.routes) == 1 or bool(self.flows)
+        return system.access.counts_blocks or len(system.routes) == 1 or bool(self.flows)
 
     @cached_property
     def by_route(self) -> list[tuple[float, float]]:

@@ -6,7 +6,7 @@ import math
 from typing import Any
 
 from ..model.protocols import BUILT_IN_PROTOCOLS, Discrete
-from ..units import try_split
+from ..text.units import try_split
 from .records import Result
 
 _WHOLE_BLOCKS = {each.name for each in BUILT_IN_PROTOCOLS if issubclass(each, Discrete)}

@@ -193,7 +193,7 @@ def _initial_energy(
         if drawn_j <= energy["spilled_j"] / _REFILLED or not energy["spent_j"]:
             continue
         # A program decides for itself what it can pay for, and aloha pays by the packet.
-        no_need = system.programs or system.is_aloha
+        no_need = system.programs or not system.access.counts_blocks
         until = math.inf if no_need else max(pooled.blocks_until_short(at))
         if until > run.warmup_blocks:
             paid += pooled.by_battery[at][1] * min(drawn_j / energy["spent_j"], 1.0)
@@ -246,7 +246,7 @@ def _few_bursts(pooled: Pooled) -> list[Doubt]:
 def first_charge(pooled: Pooled) -> list[Doubt]:
     """A doubt if the blocks that delivered nothing come largely from the first charge."""
     run, means, outcomes = pooled.run, pooled.batch_outage, pooled.outcomes
-    tried = 0 if run.system.is_aloha else pooled.blocks_with_data
+    tried = 0 if not run.system.access.counts_blocks else pooled.blocks_with_data
     failed = tried - outcomes[Outcome.DELIVERED]
     # In under BATCHES² blocks, the first batch is too short to tell a start from chance.
     if run.blocks < BATCHES**2 or means.shape[1] < 2 or failed <= 0:

@@ -9,8 +9,7 @@ from typing import Any
 from ..model.outcomes import FIRST_WITHOUT_IT, Outcome
 from ..model.protocols import Fixed
 from ..model.records import Run, Tally
-from ..model.system import name_of
-from ..words import listed, natural_order
+from ..text.words import listed, natural_order
 from . import settling, statistics
 from .comparison import theory_for
 from .flows import summarise_flow
@@ -39,7 +38,7 @@ def summarise(
     doubts += [each for each in always if each not in doubts]
     flows = {name: summarise_flow(flow) for name, flow in pooled.flows.items()}
     # Aloha has no blocks to share out, or to count by their outcome.
-    in_blocks = not system.is_aloha
+    in_blocks = system.access.counts_blocks
     theory, no_theory = theory_for(run)
     sent, delivered = pooled.total("packets_sent"), pooled.total("packets_delivered")
     nodes = [(node.name, _battery(pooled, at)) for at, node in enumerate(system.batteries)]
@@ -48,7 +47,7 @@ def summarise(
     return Result(
         parameters=parameters,
         engine=engine,
-        protocol=name_of(system.protocol),
+        protocol=system.protocol_name,
         blocks=run.blocks,
         warmup_blocks=run.warmup_blocks,
         replications=len(tallies),
@@ -159,10 +158,14 @@ def _battery(pooled: Pooled, at: int) -> RelayResult:
     system, (share, throughput) = pooled.run.system, pooled.by_battery[at]
     node, until = system.batteries[at], min(pooled.blocks_until_short(at))
     # A fixed protocol sends with whatever it holds, and a program decides what it needs.
-    no_need = isinstance(system.protocol, Fixed) or node.name in system.programs or system.is_aloha
+    no_need = (
+        isinstance(system.protocol, Fixed)
+        or node.name in system.programs
+        or not system.access.counts_blocks
+    )
     known = until < math.inf and node.power_w > 0.0 and not no_need
     return RelayResult(
-        share=None if system.is_aloha else share,
+        share=None if not system.access.counts_blocks else share,
         throughput=throughput if pooled.knows_routes else None,
         initial_j=node.initial_j,
         **pooled.energies[at],

@@ -11,8 +11,8 @@ from typing import Any
 import pyarrow as pa
 
 from ..scenario.labels import as_text
-from ..units import Unit, try_split
-from ..words import distinct_names
+from ..text.units import Unit, try_split
+from ..text.words import distinct_names
 from .metrics import BLOCK_METRICS, FLOW_METRICS, Metric
 from .records import FlowMeans, FlowResult, Radiated, Result, TheoryResult
 

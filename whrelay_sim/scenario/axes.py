@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ..errors import InputError
-from ..units import Unit, try_split
-from ..words import choices, listed, quoted
+from ..text.units import Unit, try_split
+from ..text.words import choices, listed, quoted
 from . import limits
 from .keys import Key, Tables, dotted, parse_key
 from .problems import Problems

@@ -5,10 +5,12 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
+from ..access import Blocks
+from ..model.access import MediumAccess
 from ..model.nodes import Bits
-from ..model.protocols import Aloha, NoProtocol, Opportunistic
+from ..model.protocols import NoProtocol, Opportunistic
 from ..model.system import System
-from ..words import listed, quoted
+from ..text.words import listed, quoted
 from . import checks, datasheet, starvation, timing
 from .models import Made
 from .parts import Chosen, Parts, made_from_files
@@ -36,7 +38,7 @@ def build(
     selection = parts.choose(("selection",), settings.selection)
     checks.check_alternatives(settings, problems)
     # A protocol that is misspelt may be aloha, whose sources need no relay.
-    aloha = isinstance(protocol.made.part, Aloha) if protocol else bool(settings.sources)
+    aloha = isinstance(protocol.made.part, MediumAccess) if protocol else bool(settings.sources)
     network = Network(settings, aloha, parts, resources, problems)
     checks.check_batteries(network, protocol.made.part if protocol else None, problems)
     silent = starvation.check_charging(network, protocol and protocol.made.part, problems, lenient)
@@ -48,7 +50,8 @@ def build(
 
     control = settings.control
     system = System(
-        protocol=protocol.made.part,
+        access=protocol.made.part if aloha else Blocks(),
+        protocol=NoProtocol() if aloha else protocol.made.part,
         selection=selection.made.part,
         block_s=float(settings.block_time),
         snr_threshold=_threshold(settings),

@@ -8,7 +8,7 @@ from ..model.nodes import DESTINATION, SOURCE, Direct, MainsNode, Splitting
 from ..model.protocols import Continuous, Discrete, Fixed, Protocol, defines
 from ..model.system import System, name_of
 from ..model.traffic import Flow
-from ..units import readable
+from ..text.units import readable
 from . import limits
 from .alternatives import check_one_way
 from .keys import Key, Tables, as_table
@@ -47,6 +47,8 @@ def check_batteries(network: Network, protocol: Protocol | None, problems: Probl
 
 def _presets_power(protocol: Protocol) -> bool:
     """One that spends all needs no preset power, unless it inherits a rule that reads it."""
+    if not isinstance(protocol, Protocol):
+        return True
     inherits = isinstance(protocol, Continuous | Discrete) or not defines(protocol, "power_w")
     return not isinstance(protocol, Fixed) and (inherits or not protocol.spends_all)
 
@@ -63,7 +65,8 @@ def check_splits(system: System, network: Network, problems: Problems) -> None:
     chooses = defines(system.protocol, "split")
     for relay in (each for each in system.relays if each.splitting is not Splitting.SHARE):
         key, surplus = network.key_of(relay.name, "split"), relay.splitting is Splitting.SURPLUS
-        amplifies = not system.protocol.decodes and relay.name not in system.programs
+        follows = system.access.counts_blocks and relay.name not in system.programs
+        amplifies = follows and not system.protocol.decodes
         if chooses:
             problems.add(key, f"protocol {name_of(system.protocol)!r} chooses the split itself")
         elif surplus and system.adaptive:
@@ -74,21 +77,21 @@ def check_splits(system: System, network: Network, problems: Problems) -> None:
 
 def check_direct(system: System, settings: Settings, network: Network, problems: Problems) -> None:
     """With both a direct link and a relay, `direct` should leave a use for each."""
-    if system.is_aloha or system.programs:
+    if not system.access.counts_blocks or system.programs:
         return
     protocol = system.protocol
     relayed = {route.nodes[0] for route in system.routes if route.relays}
     for flow in (each for each in system.flows if each.name in relayed):
-        at = system.link_index.get((flow.name, flow.destination))
+        at = system.link_index.get((flow.name, flow.destinations[0]))
         if at is None or not system.links[at].data:
             continue
-        direct = system.destination_named[flow.destination].direct
-        key = network.key_of(flow.destination, "direct")
+        direct = system.destination_named[flow.destinations[0]].direct
+        key = network.key_of(flow.destinations[0], "direct")
         always_ready = isinstance(flow.source, MainsNode) or isinstance(
             protocol, Fixed | Continuous
         )
         # These show that the direct link is meant as a second chance, as in papers on diversity.
-        combines = network.setting_of(flow.destination, "combining") is not None
+        combines = network.setting_of(flow.destinations[0], "combining") is not None
         for_diversity = combines or settings.metric == "outage_probability"
         ignored = direct is Direct.NEVER and protocol.avoids_outage
         if system.adaptive:

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 from pydantic import PlainSerializer, PlainValidator
 
 from ..measured.given import GivenArray, Origin
-from ..words import quoted
+from ..text.words import quoted
 from . import values
 from .resources import Resources
 from .values import Table, one_of

@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from ..model import laws
-from ..words import quoted
+from ..text.words import quoted
 from .keys import Key
 from .problems import Problems
 from .schema import Settings

@@ -50,7 +50,7 @@ class Flows:
                 if (key := next(reversed(layers))) not in made:
                     made[key] = self._traffic(layers)
                 traffic, self.resolved[source.name] = made[key]
-            flows.append(Flow(source, outline.destination_of[source.name], traffic))
+            flows.append(Flow(source, (outline.destination_of[source.name],), traffic))
         self.flows = tuple(flows)
 
     def _traffic(self, layers: dict[Key, schema.Traffic]) -> tuple[Traffic, Tables]:

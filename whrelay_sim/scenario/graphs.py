@@ -13,7 +13,7 @@ from xml.etree import ElementTree
 from ..errors import InputError
 from ..measured.text import read_text
 from ..model.nodes import DESTINATION, SOURCE
-from ..words import listed, nearest, quoted
+from ..text.words import listed, nearest, quoted
 from . import limits, schema
 from .keys import Key, Tables, plain, with_value
 from .problems import Problems

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..measured.given import with_arrays
-from ..words import quoted
+from ..text.words import quoted
 from . import limits
 
 Key = tuple[str, ...]

@@ -8,8 +8,8 @@ from typing import Any
 
 from ..model.fading import Fading, Replay, Shadowed, unshadowed
 from ..model.nodes import Link
-from ..units import in_db
-from ..words import listed, quoted
+from ..text.units import in_db
+from ..text.words import listed, quoted
 from . import datasheet, schema
 from .alternatives import check_one_way, inherited_by
 from .keys import Key, Tables

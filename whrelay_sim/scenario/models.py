@@ -12,7 +12,7 @@ from pydantic import BeforeValidator
 
 from ..errors import InputError
 from ..model import fading, harvesters
-from ..units import decibels
+from ..text.units import decibels
 from . import values
 from .data_files import DataFile, NameOrNumber, NoReading, OneOrTwoColumns
 from .resources import Resources

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable
 
 from ..model.nodes import DESTINATION, SOURCE, Direct
-from ..words import choices, listed, quoted
+from ..text.words import choices, listed, quoted
 from . import limits, schema
 from .keys import Key, dotted
 from .layers import key_of, setting_of

@@ -12,13 +12,14 @@ from typing import Any
 
 import numpy as np
 
+from ..access import BUILT_IN_ACCESS
 from ..errors import InputError
 from ..model.harvesters import Harvester, has_memory, worst_excess
-from ..model.protocols import BUILT_IN_PROTOCOLS, Aloha, Fixed
+from ..model.protocols import BUILT_IN_PROTOCOLS, Fixed
 from ..model.selection import BUILT_IN_SELECTIONS
 from ..model.system import name_of
-from ..units import in_dbm, readable
-from ..words import choices, quoted
+from ..text.units import in_dbm, readable
+from ..text.words import choices, quoted
 from .keys import DEFAULT_MODELS, Key, Tables, as_table, merged
 from .models import MODELS, Made, ModelTable, Replayed
 from .plugins import ROLES, as_declared, load_plug_in
@@ -27,7 +28,7 @@ from .resources import Resources
 from .schema import Settings
 
 _BUILT_IN: dict[str, dict[str, type]] = {
-    "protocol": {kind.name: kind for kind in (*BUILT_IN_PROTOCOLS, Aloha)},
+    "protocol": {kind.name: kind for kind in BUILT_IN_PROTOCOLS} | BUILT_IN_ACCESS,
     "selection": {kind.name: kind for kind in BUILT_IN_SELECTIONS},
     "program": {},
     **{role: dict(tables) for role, tables in MODELS.items()},

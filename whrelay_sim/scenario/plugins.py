@@ -13,16 +13,17 @@ from typing import Any
 
 from ..errors import InputError
 from ..measured.text import read_text
+from ..model.access import MediumAccess
 from ..model.fading import Fading
 from ..model.harvesters import Harvester
 from ..model.programs import Program
 from ..model.protocols import Protocol
 from ..model.selection import Selection
-from ..words import quoted
+from ..text.words import quoted
 from . import limits
 
-ROLES: dict[str, type] = {
-    "protocol": Protocol,
+ROLES: dict[str, Any] = {
+    "protocol": Protocol | MediumAccess,
     "selection": Selection,
     "fading": Fading,
     "harvester": Harvester,

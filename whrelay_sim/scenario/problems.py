@@ -9,7 +9,7 @@ from typing import Any, TypeVar, get_args
 from pydantic import BaseModel, ValidationError
 
 from ..errors import InputError
-from ..words import choices, nearest, quoted
+from ..text.words import choices, nearest, quoted
 from .keys import Key, Tables, dotted, without
 
 Model = TypeVar("Model", bound=BaseModel)

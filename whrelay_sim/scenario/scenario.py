@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
-from ..files import user_path
+from ..host.files import user_path
 from ..measured.text import guessed_line
 from .draft import Draft
 from .graphs import Strays, despite_strays, graph_tables

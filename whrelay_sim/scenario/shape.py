@@ -10,7 +10,7 @@ from typing import NamedTuple
 from ..errors import InputError
 from ..model.nodes import DESTINATION, SOURCE, BatteryNode, Link, Route
 from ..model.routes import find_routes, first_routes, never_charged
-from ..words import listed, nearest, quoted
+from ..text.words import listed, nearest, quoted
 from . import limits
 
 # A flow's source and destination, and whether the source may serve it alone.

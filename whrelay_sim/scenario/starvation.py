@@ -7,12 +7,13 @@ from collections.abc import Collection, Iterator, Set
 from itertools import pairwise
 
 from ..model import laws
+from ..model.access import MediumAccess
 from ..model.harvesters import Linear
 from ..model.nodes import SOURCE, BatteryNode, MainsNode, Splitting
-from ..model.protocols import Aloha, Continuous, Discrete, Fixed, Protocol, defines
+from ..model.protocols import Continuous, Discrete, Fixed, Protocol, defines
 from ..model.system import System
-from ..units import readable
-from ..words import listed, quoted
+from ..text.units import readable
+from ..text.words import listed, quoted
 from .keys import Key
 from .problems import Problems
 from .schema import Settings
@@ -32,7 +33,7 @@ def check_charging(
     # A program may send to whom it likes, and so charge relays that no route would.
     if network.programs:
         return set()
-    aloha = isinstance(protocol, Aloha)
+    aloha = isinstance(protocol, MediumAccess)
     spends_split = not (aloha or isinstance(protocol, Continuous | Discrete))
     chooses = isinstance(protocol, Protocol) and defines(protocol, "split")
     charged = frozenset(
@@ -90,7 +91,9 @@ def check_paying(
     packet_key = "packets", "duration" if settings.packets.size is None else "size"
     findings = *_uncharged_sources(system, network), *_unable(system, network)
     # The throughput of saturated traffic counts a slot, even if no packet fits in it.
-    fills_slots = not system.is_aloha and any(flow.traffic.saturated for flow in system.flows)
+    fills_slots = system.access.counts_blocks and any(
+        flow.traffic.saturated for flow in system.flows
+    )
     silent: set[str] = set()
     for key, message, nodes in (*findings, *_without_room(system, network, packet_key)):
         if not lenient:
@@ -211,7 +214,7 @@ def _least_needs(
 ) -> Iterator[tuple[str, float]]:
     """What the node must hold at once, on the route that asks the least of it."""
     protocol, bits = system.protocol, system.bits
-    if system.is_aloha:
+    if not system.access.counts_blocks:
         yield _A_PACKET, (node.power_w + node.circuit_w + node.leakage_w) * system.packet_s
         return
     bit_j = bits.energy_j + node.leakage_w * bits.duration_s
@@ -226,7 +229,7 @@ def _least_needs(
 
 def _without_room(system: System, network: Network, packet_key: Key) -> Iterator[Finding]:
     """The start bit must end within the block, and a packet that is followed must fit in a slot."""
-    if system.is_aloha:
+    if not system.access.counts_blocks:
         return
     protocol, block_s, bit_s = system.protocol, system.block_s, system.bits.duration_s
     if bit_s >= laws.LATEST_START * block_s:

@@ -9,7 +9,7 @@ from pathlib import Path
 from time import monotonic
 
 from ..garbage import collecting_seldom
-from ..processes import Processes, usable_cores
+from ..host.processes import Processes, usable_cores
 from .draft import Draft
 from .sweep import Finding, Sweep
 

@@ -12,8 +12,7 @@ from ..model.protocols import Discrete, Fixed, defines
 from ..model.selection import FirstReady
 from ..model.system import System
 from ..model.traffic import Flow
-from ..units import readable
-from ..words import quoted
+from ..text.units import readable
 from . import limits
 from .flows import traffic_key
 from .problems import Problems
@@ -25,10 +24,12 @@ def check_timing(
     system: System, settings: Settings, resources: Resources, problems: Problems
 ) -> None:
     """What is wrong goes to `problems`."""
-    if system.is_aloha:
+    if not system.access.counts_blocks:
         _check_aloha(system, settings, problems)
     elif system.bits.duration_s:
         _check_bit(system, problems)
+    for key, message, source in system.access.doubts(system):
+        problems.warn(traffic_key(settings, source, *key) if source else key, message)
     if system.follows_packets:
         _check_counts(system, settings, resources, problems)
         _check_replays(system, settings, problems)
@@ -40,31 +41,6 @@ def _check_aloha(system: System, settings: Settings, problems: Problems) -> None
     if settings.metric == "outage_probability":
         why = "aloha has no blocks to count outages in. Use delivery_ratio"
         problems.add(("metric",), why)
-    if len(system.flows) < 2:
-        return
-    if not system.bits.backoff_s and any(flow.traffic.retries for flow in system.flows):
-        problems.warn(
-            ("control", "backoff"),
-            "is 0, so packets that collide are sent again at once, and may collide for ever. "
-            "Give it several times a packet's duration",
-        )
-    if endless := [flow.name for flow in system.flows if _never_pauses(flow)]:
-        problems.warn(
-            traffic_key(settings, endless[0], "model"),
-            f"{quoted(endless[0])} has mains power and is saturated, so under aloha it never "
-            'leaves the air, and overlaps every other packet. Give it a model such as "poisson"',
-        )
-    timed = (flow for flow in system.flows if flow.traffic.offset_s is not None)
-    first_with: dict[tuple[float, float | None], str] = {}
-    for flow in timed:
-        other = first_with.setdefault((flow.traffic.interval_s, flow.traffic.offset_s), flow.name)
-        if other != flow.name:
-            problems.warn(
-                traffic_key(settings, flow.name, "offset"),
-                f"{quoted(other)} and {quoted(flow.name)} get their packets at the same instants, "
-                "and may collide for ever. Leave the offset out, and each draws its own",
-            )
-            break
 
 
 def _never_pauses(flow: Flow) -> bool:
@@ -121,7 +97,7 @@ def _check_counts(
 def _sent_unasked(system: System) -> float:
     """How many packets a block can hold that no arrival calls for: new ones, or endless retries."""
     fit = system.block_s / system.packet_s
-    if not system.is_aloha:
+    if system.access.counts_blocks:
         return fit * any(flow.traffic.saturated for flow in system.flows)
     endless = any(f.traffic.saturated or math.isinf(f.traffic.retries) for f in system.flows)
     return fit * max(sum(map(_never_pauses, system.flows)), endless)
@@ -141,7 +117,7 @@ def packets_per_block(system: System, blocks: int) -> float:
     """Roughly how many packets a run of so many blocks follows in each."""
     if not system.follows_packets:
         return 0.0
-    count = _sent_unasked(system) / (1.0 if system.is_aloha else 2.0)
+    count = _sent_unasked(system) / (1.0 if not system.access.counts_blocks else 2.0)
     for traffic in (flow.traffic for flow in system.flows):
         if traffic.times_s is not None:
             count += float(np.searchsorted(traffic.times_s, blocks * system.block_s)) / blocks

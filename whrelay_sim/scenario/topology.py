@@ -12,7 +12,7 @@ from pydantic import AfterValidator
 from ..errors import InputError
 from ..model.nodes import DESTINATION, SOURCE
 from ..model.streams import stream
-from ..words import choices, listed, quoted
+from ..text.words import choices, listed, quoted
 from . import limits, values
 from .alternatives import inherited_by
 from .data_files import DataFile

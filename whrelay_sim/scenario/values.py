@@ -9,8 +9,8 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, ConfigDict, PlainSerializer, PlainValidator
 
-from .. import units
-from ..words import choices, quoted
+from ..text import units
+from ..text.words import choices, quoted
 from . import limits
 from .keys import COORDINATES, moved
 

@@ -13,7 +13,7 @@ from ..results.metrics import FLOW_METRICS
 from ..scenario.plan import Plan
 from ..scenario.point import Point
 from ..scenario.timing import packets_per_block
-from ..words import choices, quoted
+from ..text.words import choices, quoted
 from .jobs import FAST, PYTHON, SIMPY
 from .points import run_of, searched_ranges, wants_histograms
 from .search import evaluations
@@ -71,7 +71,9 @@ def work(plan: Plan, point: Point, packets: bool = True) -> int:
     if plan.ranges and not formulas.applies(point.as_given):
         runs *= 1 + evaluations(len(searched_ranges(plan, point)))
     system, blocks = point.as_given, given.warmup_blocks + given.blocks
-    per_packet = _ALOHA_HOP * system.routes[0].hops if system.is_aloha else _QUEUED_PACKET
+    per_packet = (
+        _ALOHA_HOP * system.routes[0].hops if not system.access.counts_blocks else _QUEUED_PACKET
+    )
     followed = packets_per_block(system, blocks) if packets else 0.0
     per_block = len(system.links) + per_packet * followed
     return math.ceil(blocks * runs * per_block)

@@ -10,9 +10,9 @@ from pathlib import Path
 from ..collection import Results, StudyError
 from ..errors import InputError, RunError
 from ..garbage import collecting_seldom
-from ..locks import locked
+from ..host.locks import locked
+from ..host.processes import may_start_processes, usable_cores
 from ..model.records import Tally
-from ..processes import may_start_processes, usable_cores
 from ..results.comparison import judged
 from ..results.records import Failure, Result
 from ..scenario.keys import dotted

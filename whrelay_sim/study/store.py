@@ -13,7 +13,7 @@ from pydantic import ValidationError
 
 from ..collection import Results
 from ..errors import InputError, ScenarioWarning
-from ..files import StaleFiles, make_folder, read_marked_json, write_json
+from ..host.files import StaleFiles, make_folder, read_marked_json, write_json
 from ..results.comparison import judged
 from ..results.metrics import METRICS, metric_for
 from ..results.records import FORMAT, Result
@@ -22,8 +22,8 @@ from ..scenario.keys import dotted
 from ..scenario.labels import as_data
 from ..scenario.point import Point
 from ..scenario.scenario import Scenario, plan_of
+from ..text.words import quoted
 from ..version import __version__
-from ..words import quoted
 from .identity import build_id, fingerprint
 from .points import wants_histograms
 
@@ -133,8 +133,8 @@ class Store:
         self._stale.warn()
 
     def _write_tables(self, results: list[Result]) -> None:
+        from ..host.table_files import TABLE_SUFFIXES, save_table
         from ..results import tidy
-        from ..table_files import TABLE_SUFFIXES, save_table
 
         if not results:
             return

@@ -13,7 +13,7 @@ from ..model.records import Run
 from ..scenario.labels import as_data
 from ..scenario.plan import Plan
 from ..scenario.point import Point
-from ..units import in_bytes
+from ..text.units import in_bytes
 from .jobs import Job
 
 if TYPE_CHECKING:

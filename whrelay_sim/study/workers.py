@@ -8,7 +8,7 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from typing import Any
 
 from ..errors import RunError
-from ..processes import Processes, process_context
+from ..host.processes import Processes, process_context
 from . import shipping
 from .backlog import Ticket
 from .jobs import Endings, perform

@@ -12,9 +12,9 @@ from typing import IO, Any
 import pyarrow as pa
 
 from ..errors import InputError
-from ..files import writing
-from ..table_files import json_rows, write_csv
-from ..words import choices, quoted
+from ..host.files import writing
+from ..host.table_files import json_rows, write_csv
+from ..text.words import choices, quoted
 from .mat_file import Value, write_mat
 from .opened import Trace, runs_in, streamed
 from .reader import RunTrace

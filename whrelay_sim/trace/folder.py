@@ -7,9 +7,9 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 
 from ..errors import InputError
-from ..files import DRAFT_SUFFIX, read_marked_json, write_json
-from ..locks import LOCK
-from ..words import listed
+from ..host.files import DRAFT_SUFFIX, read_marked_json, write_json
+from ..host.locks import LOCK
+from ..text.words import listed
 from . import manifest
 from .schema import TABLES
 

@@ -79,7 +79,7 @@ def _steps(trace: RunTrace, events: Iterator[tuple[int, Event]]) -> list[Step]:
                     and end_s - slack_s > time_s - (event.duration_s or 0.0)
                 ]
         elif event.kind in (Kind.SILENT, Kind.DELIVERED, Kind.LOST):
-            if latest is not None and latest.block == block and not system.is_aloha:
+            if latest is not None and latest.block == block and system.access.counts_blocks:
                 latest.sequels.append(event)
         else:
             steps.append(Step(block, time_s, event))

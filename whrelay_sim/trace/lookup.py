@@ -10,7 +10,7 @@ from .reader import NotRecordedError, RunTrace
 
 def pattern_blocks(trace: RunTrace, pattern: int) -> range:
     """The recorded blocks of one pattern."""
-    if trace.system.is_aloha:
+    if not trace.system.access.counts_blocks:
         raise NotRecordedError(f"{trace.folder}: aloha has no patterns; give --blocks or --packet")
     first, last = _one_row(trace, "min(block), max(block)", f"pattern = {pattern:d}")
     if first is None:

@@ -10,8 +10,10 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import BaseModel, Field
 
+from ..access import BUILT_IN_ACCESS, Blocks
 from ..errors import InputError
-from ..files import read_marked_json
+from ..host.files import read_marked_json
+from ..model.access import MediumAccess
 from ..model.fading import BUILT_IN_FADING, Fading, Replay, Shadowed, unshadowed
 from ..model.harvesters import BUILT_IN_HARVESTERS, Harvester
 from ..model.nodes import (
@@ -27,7 +29,7 @@ from ..model.nodes import (
     Splitting,
 )
 from ..model.programs import Program
-from ..model.protocols import BUILT_IN_PROTOCOLS, Aloha, NoProtocol, Protocol
+from ..model.protocols import BUILT_IN_PROTOCOLS, NoProtocol, Protocol
 from ..model.routes import routes_along
 from ..model.selection import BUILT_IN_SELECTIONS, Selection
 from ..model.system import System, name_of
@@ -39,7 +41,8 @@ FILE, KIND, FORMAT = "run.json", "whrelay trace", 1
 _BUILT_IN: dict[type, dict[str, type]] = {
     interface: {name_of(kind): kind for kind in kinds}
     for interface, kinds in (
-        (Protocol, (*BUILT_IN_PROTOCOLS, NoProtocol, Aloha)),
+        (Protocol, (*BUILT_IN_PROTOCOLS, NoProtocol)),
+        (MediumAccess, tuple(BUILT_IN_ACCESS.values())),
         (Selection, BUILT_IN_SELECTIONS),
         (Fading, BUILT_IN_FADING),
         (Harvester, BUILT_IN_HARVESTERS),
@@ -258,7 +261,7 @@ def describe(system: System) -> SystemEntry:
             "name": flow.name,
             "power_w": flow.source.power_w,
             "battery": by_name.get(flow.name),
-            "destination": flow.destination,
+            "destination": flow.destinations[0],
             "traffic": vars(flow.traffic)
             | {"queue": _limited(flow.traffic.queue), "retries": _limited(flow.traffic.retries)},
         }
@@ -276,7 +279,9 @@ def describe(system: System) -> SystemEntry:
         | followed
         | {
             "bits": vars(system.bits) if system.bits_cost else None,
-            "protocol": _part(system.protocol, Protocol),
+            "protocol": _part(system.protocol, Protocol)
+            if system.access.counts_blocks
+            else _part(system.access, MediumAccess),
             "decodes": bool(system.protocol.decodes),
             "selection": _part(system.selection, Selection),
             "energy_scale_j": system.energy_scale_j,
@@ -310,6 +315,7 @@ def _system(entry: SystemEntry) -> System:
         noises_w = entry.destination_noise_w, entry.destination_conversion_noise_w
         destinations = (Destination(DESTINATION, 0.0, *noises_w, entry.adds_copies, entry.direct),)
     ways = ([first, *way, last] for way, (first, last) in zip(entry.routes, ends, strict=True))
+    in_blocks = entry.protocol.plug_in or entry.protocol.name not in BUILT_IN_ACCESS
     system = System(
         **entry.model_dump(
             include={"block_s", "snr_threshold", "packet_s", "control_loss", "bandwidth_hz"}
@@ -318,7 +324,10 @@ def _system(entry: SystemEntry) -> System:
         destinations=destinations,
         reports_flows=bool(entry.flows),
         bits=Bits(**entry.bits.model_dump()) if entry.bits else Bits(),
-        protocol=_object(entry.protocol, Protocol, decodes=entry.decodes),
+        access=Blocks() if in_blocks else _object(entry.protocol, MediumAccess),
+        protocol=_object(entry.protocol, Protocol, decodes=entry.decodes)
+        if in_blocks
+        else NoProtocol(),
         selection=_object(entry.selection, Selection),
         relays=relays,
         beacons=tuple(Beacon(**each.model_dump()) for each in entry.beacons),
@@ -338,7 +347,7 @@ def _flow(entry: FlowEntry) -> Flow:
     traffic = entry.traffic.model_dump()
     traffic |= {limit: _unlimited(traffic[limit]) for limit in ("queue", "retries")}
     source = _source(entry.name, entry.power_w, entry.battery)
-    return Flow(source, entry.destination, Traffic(**traffic))
+    return Flow(source, (entry.destination,), Traffic(**traffic))
 
 
 def _source(name: str, power_w: float, battery: RelayEntry | None) -> BatteryNode | MainsNode:

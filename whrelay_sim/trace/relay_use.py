@@ -64,14 +64,14 @@ def relay_use(trace: RunTrace) -> dict[str, RelayUse]:
     for part, blocks in enumerate(trace.chunks()):
         for use, energies in zip(uses.values(), blocks.energies, strict=False):
             use.charged |= bool(energies[[START, HARVESTED]].any())
-        if not system.is_aloha:
+        if system.access.counts_blocks:
             model = Expected(system, blocks)
             with np.errstate(all="ignore"):
                 reasons = _reasons(model, _has_data(trace, model, part, held))
             for use, row in zip(uses.values(), reasons, strict=True):
                 found = np.bincount(row, minlength=len(Reason)) * use.on_a_route
                 use.counts += Counter(dict(zip(Reason, found.tolist(), strict=True)))
-    if system.is_aloha:
+    if not system.access.counts_blocks:
         _count_packets(trace, uses)
     return uses
 

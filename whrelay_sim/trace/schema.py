@@ -10,7 +10,7 @@ from ..model.flow_meter import Fate
 from ..model.history import ENERGIES, Event, Kind
 from ..model.outcomes import Outcome
 from ..model.system import System
-from ..words import distinct_names
+from ..text.words import distinct_names
 
 TABLES = ("blocks", "patterns", "events", "packets")
 # Each level records the tables of the one before it, and its own.

@@ -31,7 +31,7 @@ def estimate_bytes(system: System, blocks: int, level: str) -> float:
 def _events_a_block(system: System) -> float:
     """Without those that each followed packet adds."""
     relays = len(system.batteries)
-    if system.is_aloha:
+    if not system.access.counts_blocks:
         return len(system.beacons) + 2 * relays + len(system.flows)
     hops = max(route.hops for route in system.routes)
     overheard = sum(
@@ -50,7 +50,7 @@ def _of_followed_packets(system: System, blocks: int, level: str) -> float:
     for name, route in longest.items():
         flow = system.flow_named[name]
         # Under aloha all sources may send at once. Otherwise they share the block.
-        most = room if system.is_aloha else room / len(system.flows)
+        most = room if not system.access.counts_blocks else room / len(system.flows)
         arrivals += (own := most if flow.traffic.saturated else _arrivals(system, flow, blocks))
         attempts = min(own * (1 + flow.traffic.retries), most) if own else 0.0
         events += 2 * own + attempts * _events_an_attempt(system, route)
@@ -66,7 +66,7 @@ def _arrivals(system: System, flow: Flow, blocks: int) -> float:
 
 def _events_an_attempt(system: System, route: Route) -> float:
     """On all hops. Under aloha, each battery that hears a packet notes its start and its end."""
-    if not system.is_aloha:
+    if system.access.counts_blocks:
         return route.hops + 2
     links = (system.links[at] for sender in route.nodes[:-1] for at in system.links_from[sender])
     return 7 * route.hops + 2 * sum(link.receiver in system.battery_index for link in links)

@@ -47,7 +47,7 @@ def spans_of(window: Window) -> list[Span]:
                 Span(EH, block, base_s, base_s + radiates_s, Event(0.0, SOURCE, Kind.HARVEST))
             )
         own = list(_of_block(system, block, events))
-        spans += _with_overlaps(system, own) if system.is_aloha else own
+        spans += _with_overlaps(system, own) if not system.access.counts_blocks else own
     return spans
 
 

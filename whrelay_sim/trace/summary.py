@@ -28,7 +28,7 @@ def summarise_trace(trace: RunTrace) -> Result:
         tallying.add_patterns(tally, run.system, cutter.cut(blocks))
     if run.system.follows_packets and trace.records("packets"):
         tally.flows = flow_tallies(trace, run)
-        if run.system.is_aloha:
+        if not run.system.access.counts_blocks:
             tallying.share_by_flow(tally, run.system)
     default = "spectral_efficiency" if run.system.adaptive else "throughput"
     metric = metric_for([], str(manifest.scenario.get("metric", default)))

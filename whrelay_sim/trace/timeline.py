@@ -12,7 +12,7 @@ import numpy as np
 from ..model.history import Event, Kind
 from ..model.protocols import Continuous, Discrete
 from ..model.system import System
-from ..words import natural_order
+from ..text.words import natural_order
 from .expected import Expected
 from .hops import END, START
 from .schema import QUEUE_CHANGE
@@ -249,7 +249,7 @@ def _needs(system: System, blocks: range) -> dict[str, Curve]:
 
     Nodes that need the same share one curve.
     """
-    if not (system.is_aloha or isinstance(system.protocol, Continuous | Discrete)):
+    if not (not system.access.counts_blocks or isinstance(system.protocol, Continuous | Discrete)):
         return {}
     it_s, falls = system.block_s - system.bits.duration_s, isinstance(system.protocol, Continuous)
     needs: dict[str, Curve] = {}
@@ -257,7 +257,7 @@ def _needs(system: System, blocks: range) -> dict[str, Curve]:
     fewest = system.fewest_hops | {at: r.hops for r in relayed for at in system.batteries_on(r)}
     for at, hops in fewest.items():
         node, need_j = system.batteries[at], need_for_block_j(system, at, hops)
-        if system.is_aloha:
+        if not system.access.counts_blocks:
             need_j = (node.power_w + node.circuit_w + node.leakage_w) * system.packet_s
         if node.name in system.programs or any(c.values[0] == need_j for c in needs.values()):
             continue

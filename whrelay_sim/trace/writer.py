@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ..errors import RunError
-from ..files import write_json, writing
+from ..host.files import write_json, writing
 from ..model.history import Chunk
 from ..model.records import Run
 from .manifest import FILE, FileEntry, Manifest, PartEntry, describe

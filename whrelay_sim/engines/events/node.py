@@ -46,7 +46,7 @@ class Node:
         system = around.run.system
         self.name, self.settings = settings.name, settings
         self.block_s, self.snr_threshold = system.block_s, system.snr_threshold
-        kind = AlohaRadio if system.is_aloha else Radio
+        kind = AlohaRadio if not system.access.counts_blocks else Radio
         self.radio: Radio = kind(
             settings, self.snr_threshold, around.air, around.clock, around.journal
         )

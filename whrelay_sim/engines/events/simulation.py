@@ -52,7 +52,7 @@ def simulate(
             )
     if not tallying.blocks_show_radiation(run.system):
         tally.radiated_j[:] = [world.nodes[each.name].radio.radiated_j for each in run.system.mains]
-    if run.system.is_aloha:
+    if not run.system.access.counts_blocks:
         tallying.share_by_flow(tally, run.system)
     return tally
 

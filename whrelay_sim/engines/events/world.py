@@ -49,7 +49,7 @@ class World:
         self.packets = PacketLog(run, clock, journal)
         radios: dict[str, Radio] = {}
         self._control = ControlChannel(clock.env, system.routes)
-        if system.bits_cost and not system.is_aloha:
+        if system.bits_cost and system.access.counts_blocks:
             self._control = CostlyChannel(system, clock, journal, radios)
         self._air = Air(list(system.links_from), system.links, self._planner.channels)
         around = Surroundings(run, clock, self._air, self._control, journal, self.packets)

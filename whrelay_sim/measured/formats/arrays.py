@@ -10,7 +10,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from ...errors import InputError
-from ...words import choices, listed, quoted
+from ...text.words import choices, listed, quoted
 from ..dialect import has_number
 from ..given import Origin
 from ..layout import MAX_COLUMNS

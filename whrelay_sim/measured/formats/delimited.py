@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from ...model.arrays import Flags
-from ...words import quoted
+from ...text.words import quoted
 from ..cells import PADDING, counted, times_as_numbers
 from ..dialect import Wanted, has_number
 from ..layout import HEAD_CHARACTERS, HEAD_LINES, RULE, Layout, find_layout

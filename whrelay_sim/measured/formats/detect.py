@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from ...errors import InputError
-from ...words import quoted
+from ...text.words import quoted
 from ..cells import tightened
 from ..dialect import Wanted
 from ..given import GivenArray, Origin

@@ -14,7 +14,7 @@ import numpy as np
 import pyarrow as pa
 
 from ...errors import InputError
-from ...words import choices, listed, quoted
+from ...text.words import choices, listed, quoted
 from ..cells import PADDING, Kind, amount, kind_of
 from ..layout import HEAD_LINES, MAX_COLUMNS
 from ..rows import Rows, is_comment

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ...errors import InputError
-from ...words import choices, listed, quoted
+from ...text.words import choices, listed, quoted
 from ..cells import folded
 from ..dialect import has_number
 from ..layout import HEAD_LINES

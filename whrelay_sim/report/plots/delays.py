@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 
 from ...errors import InputError
 from ...results.records import Delays, FlowResult, Result
-from ...words import natural_order
+from ...text.words import natural_order
 from .labels import literal
 from .legend import MOST_LABELS, Entry, add_legend
 from .sweep import LOG_SPAN, Sweep

@@ -9,7 +9,7 @@ from ...results.choosing import is_same
 from ...results.metrics import Metric
 from ...results.tidy import Parameter
 from ...scenario.labels import as_text
-from ...words import printable
+from ...text.words import printable
 
 _KEY_WORDS = {
     "snr_threshold": "SNR threshold",

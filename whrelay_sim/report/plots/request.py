@@ -9,7 +9,7 @@ from typing import Any
 from matplotlib.mathtext import MathTextParser
 
 from ...errors import InputError
-from ...words import choices, printable, quoted
+from ...text.words import choices, printable, quoted
 from .styles import STYLES, Style
 
 _SCALES = "linear", "log"

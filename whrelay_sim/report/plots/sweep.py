@@ -17,7 +17,7 @@ from ...results.metrics import BIT_RATE, MEAN_DELAY, METRICS, QUEUE_METRICS, met
 from ...results.records import Result, TheoryResult
 from ...results.tidy import Parameter, parameters_of
 from ...scenario.labels import as_text
-from ...words import choices, printable, quoted
+from ...text.words import choices, printable, quoted
 from .labels import Labels, literal
 from .request import DELAYS, Request
 

@@ -55,7 +55,7 @@ def audit(trace: RunTrace) -> Audit:
 
 def _rules_for(system: System) -> list[Rule]:
     """Without `reception`, the rule `outage` covers each hop's SNR."""
-    applies = dict.fromkeys(_OF_BLOCK_PROTOCOLS, not system.is_aloha)
+    applies = dict.fromkeys(_OF_BLOCK_PROTOCOLS, system.access.counts_blocks)
     applies |= {Rule.RECEPTION: system.told_by_events, Rule.LITTLE: system.follows_packets}
     return [rule for rule in Rule if applies.get(rule, True)]
 

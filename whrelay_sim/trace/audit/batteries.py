@@ -71,9 +71,11 @@ def _outputs_w(model: Expected, node: BatteryNode, states: list[State]) -> list[
 
 def _check_listening(model: Expected, node: BatteryNode, state: State, require: Require) -> None:
     """Under aloha a node may draw nothing. The check of receptions asks whether it ran out."""
-    allowed_w = (0.0, node.circuit_w) if model.system.is_aloha else (node.circuit_w,)
+    allowed_w = (
+        (0.0, node.circuit_w) if not model.system.access.counts_blocks else (node.circuit_w,)
+    )
     require(Rule.FLOWS, state.listening_w in allowed_w, f"{node.label} listens at another power")
-    preset = model.knows_offers or model.system.is_aloha
+    preset = model.knows_offers or not model.system.access.counts_blocks
     if preset and node.splitting is not Splitting.SURPLUS and any(state.arriving_w.values()):
         wanted = 1.0 if node.splitting is Splitting.IDEAL else node.split
         close = abs(state.split - wanted) <= SPLIT_TOLERANCE

@@ -51,7 +51,9 @@ class _Events:
         known = (self.kind >= 0) & (self.node >= 0)
         findings.require(Rule.AGREE, known, self.block, "an event has an unknown kind or node")
         route = codes(table["route"], [route.name for route in model.system.routes])
-        same = route == (NONE if model.system.is_aloha else model.blocks.route[self.at])
+        same = route == (
+            NONE if not model.system.access.counts_blocks else model.blocks.route[self.at]
+        )
         findings.require(Rule.AGREE, same, self.block, "an event names another route")
 
     def of(self, *kinds: Kind) -> Flags:

@@ -88,7 +88,7 @@ class FollowedPackets:
         require(
             Rule.RECEPTION, reached == decoded, f"{reached} packets arrive of {decoded} decoded"
         )
-        if system.is_aloha:
+        if not system.access.counts_blocks:
             due = [
                 (each.node, each.first_packet)
                 for each in events
@@ -101,7 +101,7 @@ class FollowedPackets:
         lost_bit = any(each.kind == Kind.BIT_LOST for each in events)
         allowed = {"lost_bit" if lost_bit else "outage"}
         for event in (each for each in events if each.cause not in (None, "queue_full")):
-            if system.is_aloha:
+            if not system.access.counts_blocks:
                 allowed = causes.get((event.first_packet, event.offset_s), set())
             message = f"packet {event.first_packet} did not fail by {event.cause}"
             require(Rule.RECEPTION, event.cause in allowed, message)
@@ -134,7 +134,7 @@ class FollowedPackets:
             self._hold(number, _Packet(None, self._began_s))
         if (packet := self._held.get(number)) is None:
             # A relay with a full queue drops a packet, and still acknowledges it.
-            late = event.kind == Kind.ACKNOWLEDGED and self._system.is_aloha
+            late = event.kind == Kind.ACKNOWLEDGED and not self._system.access.counts_blocks
             self._require(Rule.PACKETS, late, f"packet {number} has ended, or never arrived")
         elif event.kind == Kind.ATTEMPT:
             packet.attempts += 1

@@ -34,7 +34,9 @@ class Receptions:
         receivers: list[BatteryNode | MainsNode] = [*system.relays, *system.destinations]
         self._nodes = {each.name: each for each in receivers}
         self._beacons = {each.name for each in system.beacons}
-        self._cancelled = {e.name for e in system.beacons if system.is_aloha or not e.disturbs}
+        self._cancelled = {
+            e.name for e in system.beacons if not system.access.counts_blocks or not e.disturbs
+        }
         self._states: dict[str, list[State]] = {name: [] for name in self._nodes}
         # By sender, those that go on from the last block.
         self._ongoing: dict[str, _Burst] = {}
@@ -117,7 +119,7 @@ class Receptions:
 
     def _ran_out(self, node: BatteryNode | MainsNode, state: State) -> bool:
         draws = isinstance(node, BatteryNode) and node.circuit_w > 0.0 and state.sending is None
-        return self._system.is_aloha and draws and not state.listening_w
+        return not self._system.access.counts_blocks and draws and not state.listening_w
 
     def _sinr(self, node: BatteryNode | MainsNode, sender: str, state: State) -> float:
         if self._ran_out(node, state) or (state.sending and not self._system.programs):

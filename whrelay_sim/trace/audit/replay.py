@@ -58,7 +58,7 @@ class Replay:
                 check_battery(model, place, at, states[node.name], slacks_j[place, at], require)
             causes = self._receptions.check(events, states, require)
             self._verdicts.check(blocks, at, events, require)
-            if not (system.programs or system.is_aloha):
+            if not (system.programs or not system.access.counts_blocks):
                 check_bits(system, blocks, at, events, require)
             if system.follows_packets:
                 self._packets.check(span[at], events, own_rows, causes, require)

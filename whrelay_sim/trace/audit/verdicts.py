@@ -90,7 +90,7 @@ class Verdicts:
             (forgotten, _), _ = self._bursts.popitem(last=False)
             self._unseen_to = max(self._unseen_to or 0, forgotten or 0)
         least, most, weakest = snr, snr, math.inf
-        if sender in system.relay_index and not system.is_aloha:
+        if sender in system.relay_index and system.access.counts_blocks:
             before = min((each.least_snr for each in burst.copies[sender]), default=0.0)
             amplified = before * snr / (abs(before + snr) + 1.0)
             if system.programs:
@@ -103,7 +103,7 @@ class Verdicts:
                 least = most = amplified
         copies = burst.copies[event.node]
         copies.append(_Copy(least, most, weakest, event.duration_s or 0.0))
-        if system.is_aloha:  # a destination does not combine a packet's attempts
+        if not system.access.counts_blocks:  # a destination does not combine a packet's attempts
             del copies[:-1]
         elif len(copies) > 2 and system.programs:  # bounds need no more than their extremes
             lows, highs = [e.least_snr for e in copies], [e.most_snr for e in copies]

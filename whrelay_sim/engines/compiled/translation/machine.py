@@ -27,9 +27,10 @@ def object_at(address: Any) -> Any:
 
 
 class Machine:
-    """A function of an object and some whole numbers. `MemoryLayout` and `Memory` explain the arguments.
+    """A function of an object and some whole numbers.
 
-    NotCompilableError, now or from a call, says that the function must run as Python.
+    `MemoryLayout` and `Memory` explain the arguments. NotCompilableError, now or from a call, says
+    that the function must run as Python.
     """
 
     def __init__(

@@ -23,7 +23,7 @@ def built_in_processes(system: System, nodes: Mapping[str, Node], coordinator: C
     """A relay that is on no route has none, and only harvests."""
     for each in system.beacons:
         yield each.name, beacon(nodes[each.name], each)
-    if system.is_aloha:
+    if not system.access.counts_blocks:
         yield from _aloha(system, nodes)
         return
 

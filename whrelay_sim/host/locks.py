@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from .errors import InputError, ScenarioWarning
+from ..errors import InputError, ScenarioWarning
 from .files import make_folder
 
 LOCK = ".whrelay.lock"

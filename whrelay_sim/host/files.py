@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
-from .errors import InputError, ScenarioWarning
+from ..errors import InputError, ScenarioWarning
 
 DRAFT_SUFFIX = ".draft"
 

@@ -1,0 +1,1 @@
+"""Text as people write and read it: quantities with their units, and names in messages."""
