@@ -12,9 +12,11 @@ from .errors import InputError, RunError, ScenarioWarning
 from .version import __version__
 
 if TYPE_CHECKING:
+    from .access.aloha import Aloha
     from .api import compare, open_results, open_trace, run, theory
     from .collection import Results, StudyError
     from .engines.events.node import Node
+    from .model.access import MediumAccess
     from .model.candidates import Candidate
     from .model.fading import Fading
     from .model.harvesters import Harvester
@@ -30,11 +32,13 @@ if TYPE_CHECKING:
 
 __all__ = [
     "NEVER",
+    "Aloha",
     "Candidate",
     "Fading",
     "Feedback",
     "Harvester",
     "InputError",
+    "MediumAccess",
     "Node",
     "Outcome",
     "Program",
@@ -59,6 +63,8 @@ __all__ = [
 
 # Each is imported on first use, so that `whrelay --help` waits for none of them.
 _HOMES = {
+    "access.aloha": ("Aloha",),
+    "model.access": ("MediumAccess",),
     "api": ("compare", "open_results", "open_trace", "run", "theory"),
     "engines.events.node": ("Node",),
     "model.candidates": ("Candidate",),

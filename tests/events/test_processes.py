@@ -44,6 +44,7 @@ def test_a_block_of_protocol_1():
     assert [(event.offset_s, event.node, event.kind) for event in events] == [
         (pytest.approx(at), node, kind)
         for at, node, kind in [
+            (0, "source", "radiate"),
             (0, "relay", "harvest"),
             (alpha, "relay", "start_bit"),
             (alpha, "source", "bit_received"),
@@ -58,7 +59,7 @@ def test_a_block_of_protocol_1():
         ]
     ]
     assert outcome is Outcome.DELIVERED
-    assert events[1].energy_j == pytest.approx(POWER_W * (1 - alpha) / 2)
+    assert events[2].energy_j == pytest.approx(POWER_W * (1 - alpha) / 2)
 
 
 def test_the_start_bit_leaves_at_its_instant_on_the_clock():

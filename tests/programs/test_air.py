@@ -3,7 +3,7 @@
 import math
 
 import pytest
-from node_programs import CHARGED, bench, idle, listening, played
+from node_programs import CHARGED, idle, listening, played
 from running import SCENARIOS, run
 
 import whrelay_sim
@@ -164,11 +164,6 @@ def test_a_program_races_with_built_in_relays_as_one_of_them(own):
         for figure in "share", "throughput", "harvested_j", "spent_j", "stored_j":
             ours = getattr(found.relays[name], figure)
             assert ours == pytest.approx(getattr(relay, figure), rel=1e-9)
-
-
-def test_a_program_cannot_join_relays_that_a_coordinator_directs():
-    with pytest.raises(whrelay_sim.InputError, match=r"relays\.a\.program: .* a coordinator"):
-        bench(PARALLEL, {"selection": "max-min"}, a=protocol_3)
 
 
 def test_each_node_has_random_numbers_of_its_own_that_the_seed_decides():

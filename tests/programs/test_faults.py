@@ -79,7 +79,8 @@ def test_an_overdraft_names_the_program_and_the_amounts():
         yield me.wait(1.2)
         me.radio.radiate(0.01)
 
-    message = r"program 'spendthrift' .* relay 'a' does not hold, in block 1: 0.008 J of 0.0006 J"
+    message = r"program 'spendthrift' .* relay 'a' does not hold, in block 1: 8 mJ of 600 µJ "
+    message += r"\(test_faults.py, line \d+\), at 1.26 s"
     with pytest.raises(RunError, match=message):
         played(a=spendthrift)
 

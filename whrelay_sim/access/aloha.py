@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING
 
 from ..model.access import Doubt, MediumAccess
 from ..model.nodes import MainsNode
@@ -11,14 +11,56 @@ from ..model.programs import Process
 from ..model.system import System
 from ..text.words import quoted
 
+if TYPE_CHECKING:
+    from ..engines.events.node import Node
+
 
 class Aloha(MediumAccess):
+    """A subclass that overrides `source` changes how relays send too."""
+
     name = "aloha"
 
-    def source(self, me: Any) -> Process:
-        yield from ()
+    def source(self, me: Node) -> Process:
+        """Send each packet to the next node, and after a failure wait a random time."""
+        if me.has_battery:
+            me.start(_ride_out_brown_outs(me))
+        yield me.next_block()
+        while True:
+            if not me.queue.has_data:
+                yield me.queue.filled()
+            if me.has_battery:
+                own = me.settings
+                need_j = (own.power_w + own.circuit_w + own.leakage_w) * me.packet_s
+                yield me.battery.reaches(need_j)
+                while me.radio.receiving:  # it puts off its own sending, and listening costs energy
+                    yield me.radio.quiet()
+                    yield me.battery.reaches(need_j)
 
-    relay = destination = source
+            burst = me.queue.burst(me.packet_s)
+            me.radio.send(burst, to=me.next_hop, power_w=me.settings.power_w)
+            arrived = yield me.next_ack()
+            if me.queue.settle(burst, arrived):
+                yield me.wait(me.rng.random() * me.backoff_s)
+
+    def relay(self, me: Node) -> Process:
+        """Queue each packet that it decodes, and tell its sender. Meanwhile send like a source."""
+        if not me.routes:
+            return  # it only harvests
+        me.start(_ride_out_brown_outs(me))
+        me.start(self.source(me))
+        me.radio.listen()
+        while True:
+            burst = yield me.radio.receive()
+            decoded = me.radio.decode(burst) is not None
+            if decoded:
+                me.queue.store(burst)
+            me.acknowledge(burst.senders[0], decoded)
+
+    def destination(self, me: Node) -> Process:
+        """Decode each packet as it ends, and tell its sender."""
+        while True:
+            burst = yield me.radio.receive()
+            me.acknowledge(burst.senders[0], me.deliver(burst))
 
     def doubts(self, system: System) -> Iterator[Doubt]:
         """Settings under which packets collide for ever, unless a user's program times them."""
@@ -53,3 +95,9 @@ class Aloha(MediumAccess):
                     flow.name,
                 )
                 break
+
+
+def _ride_out_brown_outs(me: Node) -> Process:
+    """A node cannot know when a packet for it will come. If its battery empties, that is lost."""
+    while True:
+        yield me.battery.browns_out()

@@ -51,8 +51,8 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
                 os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
         except OSError as error:
             _stop(FAILED, f"{error.filename}: {error.strerror}" if error.filename else str(error))
-        except KeyboardInterrupt:
-            tell("interrupted")
+        except KeyboardInterrupt as interrupt:
+            tell(" ".join(["interrupted", *map(str, interrupt.args)]))
             raise typer.Exit(INTERRUPTED) from None
 
     return guard

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import inspect
 import traceback
+from collections.abc import Iterable
 from pathlib import Path
-from types import CodeType, FunctionType
+from types import CodeType, FrameType, FunctionType
+from typing import Any
 
 from ..errors import RunError
 from ..model.arrays import Floats
@@ -12,43 +15,109 @@ from ..model.faults import BadAnswerError, OverdrawnError
 from ..model.records import Run
 from ..model.streams import LinkGains
 from ..model.system import System, name_of
+from ..text.units import readable
 
 _PACKAGE = __name__.split(".")[0]
 _LIBRARIES = {_PACKAGE, "simpy", "numpy"}
 
 
-def blamed(error: Exception, system: System, block: int) -> Exception:
-    """A RunError that names the part at fault, or else the error as it is."""
+class ProgramError(Exception):
+    """A program's mistake that raises nothing in it. Its arguments: the mistake, and its line."""
+
+
+def blamed(
+    error: Exception, system: System, block: int, node: str | None = None, time_s: float = 0.0
+) -> Exception:
+    """A RunError that names the part at fault, or else the error as it is.
+
+    `node` is the one whose program was running, at `time_s`.
+    """
     if isinstance(error, OverdrawnError):
-        battery, wanted_j, held_j = error.args
-        program = system.programs.get(battery.name)
-        spender = (
-            f"program {name_of(program)!r}" if program else f"protocol {name_of(system.protocol)!r}"
-        )
-        return RunError(
-            f"{spender} spent energy that {battery.label} does not hold, in block {block}: "
-            f"{wanted_j:.6g} J of {held_j:.6g} J"
-        )
+        return _overdrawn(error, system, block, time_s)
     if isinstance(error, BadAnswerError):
         part, what = error.args
-        roles = [role for role, each in system.plug_in_parts if type(each) is type(part)]
-        return RunError(f"{[*roles, 'part'][0]} {name_of(part)!r} failed at block {block}: {what}")
+        return RunError(f"{_named(part, system)} failed at block {block}: {what}")
     if isinstance(error, BrokenPipeError):  # the reader of the output has gone
         return error
-    frames = list(traceback.walk_tb(error.__traceback__))
-    for frame, _ in reversed(frames):
-        for role, part in system.plug_in_parts:
-            if frame.f_code in codes_of(part) and type(frame.f_locals.get("self", part)) is type(
-                part
-            ):
-                theirs = [
-                    f" ({Path(each.f_code.co_filename).name}, line {line})"
-                    for each, line in frames
-                    if str(each.f_globals.get("__name__")).split(".")[0] not in _LIBRARIES
-                ]
-                what = f"{type(error).__name__}: {error}{theirs[-1]}"
-                return RunError(f"{role} {name_of(part)!r} failed at block {block}: {what}")
-    return error
+    frames = list(traceback.walk_tb(error.__traceback__))[::-1]
+    author = system.author_of(node) if node else None
+    parts = (part for frame, _ in frames for _, part in system.plug_in_parts if _runs(frame, part))
+    part = next(parts, author)
+    if part is None:
+        return error
+    what = f"{type(error).__name__}: {error}{_users_line(frames)}"
+    if isinstance(error, ProgramError):
+        what = "".join(error.args)
+    if type(part) is type(author):
+        what += f", on {node!r} at {_instant(time_s)}"
+    return RunError(f"{_named(part, system)} failed at block {block}: {what}")
+
+
+def interrupted(
+    error: KeyboardInterrupt, system: System, node: str, time_s: float
+) -> KeyboardInterrupt:
+    """Ctrl-C in a user's program says where, since that may be a loop without a `yield`."""
+    if (author := system.author_of(node)) is None:
+        return error
+    line = _users_line(list(traceback.walk_tb(error.__traceback__))[::-1])
+    return KeyboardInterrupt(
+        f"in {_named(author, system)}{line}, on {node!r} at {_instant(time_s)}"
+    )
+
+
+def calling_line() -> str:
+    """The line of a user's program that is calling the engine."""
+    frame = inspect.currentframe()
+    while frame is not None and _package_of(frame) == _PACKAGE:
+        frame = frame.f_back
+    return _users_line([(frame, frame.f_lineno)]) if frame else ""
+
+
+def waiting_line(steps: Any) -> str:
+    """The line of a user's program at which its generator waits."""
+    frames = []
+    while getattr(steps, "gi_frame", None) is not None:
+        frames.append((steps.gi_frame, steps.gi_frame.f_lineno))
+        steps = steps.gi_yieldfrom
+    return _users_line(reversed(frames))
+
+
+def _overdrawn(error: OverdrawnError, system: System, block: int, time_s: float) -> RunError:
+    battery, wanted_j, held_j, *line = error.args
+    amounts = f"{readable(wanted_j, 'J')} of {readable(held_j, 'J')}"
+    lacking = f"spent energy that {battery.label} does not hold, in block {block}: {amounts}"
+    if (author := system.author_of(battery.name)) is None:
+        return RunError(f"protocol {system.protocol_name!r} {lacking}")
+    return RunError(
+        f"{_named(author, system)} {lacking}{''.join(line)}, at {_instant(time_s)}. To go on "
+        "after a brown-out, wait for me.battery.browns_out()"
+    )
+
+
+def _named(part: object, system: System) -> str:
+    roles = (role for role, each in system.plug_in_parts if type(each) is type(part))
+    return f"{next(roles, 'part')} {name_of(part)!r}"
+
+
+def _instant(time_s: float) -> str:
+    return f"{time_s:.7g} s"
+
+
+def _runs(frame: FrameType, part: object) -> bool:
+    """Whether a frame is that of one of a part's methods."""
+    return frame.f_code in codes_of(part) and type(frame.f_locals.get("self", part)) is type(part)
+
+
+def _package_of(frame: FrameType) -> str:
+    return str(frame.f_globals.get("__name__")).partition(".")[0]
+
+
+def _users_line(frames: Iterable[tuple[FrameType, int]]) -> str:
+    """The first of these frames that is a user's, as " (file.py, line 9)"."""
+    for frame, line in frames:
+        if _package_of(frame) not in _LIBRARIES:
+            return f" ({Path(frame.f_code.co_filename).name}, line {line})"
+    return ""
 
 
 def codes_of(part: object) -> set[CodeType]:

@@ -143,6 +143,10 @@ class Candidate:
         self._planned = max(self._planned, at + 1)
         return self.hops[at]
 
+    def restart(self, start_s: float) -> None:
+        """IT starts at a time that a user's program chose, so the protocol is asked anew."""
+        self.start_s, self._planned = start_s, 0
+
     def _ask(self, at: int) -> None:
         hop, addressee = self.hops[at], at + self.source_harvests
         if addressee:

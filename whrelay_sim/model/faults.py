@@ -11,7 +11,10 @@ class BadAnswerError(Exception):
 
 
 class OverdrawnError(Exception):
-    """A load outlasted a battery. Its arguments: the battery, and the joules asked for and held."""
+    """A load outlasted a battery.
+
+    Its arguments: the battery, the joules asked for and held, and the program's line if known.
+    """
 
 
 def number(answer: Any) -> float:

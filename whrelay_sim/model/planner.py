@@ -22,6 +22,7 @@ class Role(NamedTuple):
     battery: int
     hops: int
     source: str
+    destination: str
     # Whether it sends a start bit that costs something.
     sends_bit: bool
 
@@ -29,7 +30,7 @@ class Role(NamedTuple):
 def _roles(system: System, route: Route) -> list[Role]:
     sender = route.bit_sender if system.bits_cost else None
     return [
-        Role(at, route.hops, route.nodes[0], system.batteries[at].name == sender)
+        Role(at, route.hops, route.nodes[0], route.nodes[-1], system.batteries[at].name == sender)
         for at in system.batteries_on(route)
     ]
 
@@ -37,23 +38,17 @@ def _roles(system: System, route: Route) -> list[Role]:
 class Planner:
     """One run's own copies of the protocol and the selection rule, and all that they see."""
 
-    def __init__(self, system: System) -> None:
+    def __init__(self, system: System, channels: tuple[Channel, ...]) -> None:
         self.protocol = copy.deepcopy(system.protocol)
         self.selection = copy.deepcopy(system.selection)
-        self.channels = tuple(
-            Channel(link.path_gain, snr_per_w)
-            for link, snr_per_w in zip(system.links, system.snr_per_w, strict=True)
-        )
+        self.channels = channels
         self.receivers = {
             node.name: Receiver(node, system.snr_threshold, self.carriers(system, node.name, True))
             for node in (*system.sources, *system.relays, *system.destinations)
         }
         roles = sorted({role for route in system.routes for role in _roles(system, route)})
         members = {role: RouteNode(self._view(system, role), self.protocol) for role in roles}
-        # A node that runs a user's program follows no protocol.
-        self.members = tuple(
-            each for each in members.values() if each.relay.settings.name not in system.programs
-        )
+        self.members = tuple(members.values())
         chooses_split = defines(self.protocol, "split")
         self.routes = tuple(
             Candidate(
@@ -89,7 +84,7 @@ class Planner:
     def _view(self, system: System, role: Role) -> RelayView:
         node, flow = system.batteries[role.battery], system.flow_named[role.source]
         first = system.link_index.get((flow.name, node.name))
-        last = system.link_index.get((node.name, flow.destinations[0]))
+        last = system.link_index.get((node.name, role.destination))
         from_source = Channel() if first is None else self.channels[first]
         onward = self.channels[last] if last is not None and system.links[last].data else Channel()
         return RelayView(
@@ -98,7 +93,7 @@ class Planner:
             role.hops,
             system.block_s,
             (from_source, self.receivers[node.name], flow.source.power_w),
-            (onward, self.receivers[flow.destinations[0]]),
+            (onward, self.receivers[role.destination]),
             (system.bits.duration_s, system.bits.energy_j, role.sends_bit),
         )
 

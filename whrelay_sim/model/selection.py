@@ -40,7 +40,7 @@ class ByMerit(Selection):
 
 
 class FirstReady(ByMerit):
-    """The earliest start. On SimPy, parallel relays race for it with no coordinator."""
+    """The earliest start. On SimPy the relays race for it, and the first bit wins."""
 
     name = "first-ready"
 

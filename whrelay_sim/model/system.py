@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from .access import MediumAccess
+from .channels import Channel
 from .fading import BUILT_IN_FADING, unshadowed
 from .harvesters import BUILT_IN_HARVESTERS
 from .nodes import (
@@ -25,7 +26,7 @@ from .nodes import (
 )
 from .programs import Program
 from .protocols import BUILT_IN_PROTOCOLS, PAPER_PROTOCOLS, NoProtocol, Protocol, defines
-from .selection import BUILT_IN_SELECTIONS, FirstReady, Selection
+from .selection import BUILT_IN_SELECTIONS, Selection
 from .traffic import Flow, Traffic
 
 _BUILT_IN = {
@@ -152,6 +153,18 @@ class System:
         """Whether some node does what only a user's code can tell."""
         return bool(self.programs) or _is_plug_in(self.access)
 
+    def author_of(self, node: str) -> Program | MediumAccess | None:
+        """The user's object that gives a node its program, unless that is built in."""
+        return self.programs.get(node, self.access if _is_plug_in(self.access) else None)
+
+    def role_of(self, node: str) -> str:
+        """The name of the access's method that is the node's program."""
+        if node in self.flow_named:
+            return "source"
+        if node in self.destination_named:
+            return "destination"
+        return "relay" if node in self.relay_index else "beacon"
+
     @cached_property
     def bits_cost(self) -> bool:
         """Whether a start bit takes time or energy, or follows a wait."""
@@ -229,6 +242,16 @@ class System:
         noise_w = self.noise_w | dict.fromkeys(self.flow_named, math.inf)
         return tuple(link.path_gain / noise_w[link.receiver] for link in self.links)
 
+    def new_channels(self) -> tuple[Channel, ...]:
+        """For each link, an object to hold one run's gains."""
+        pairs = zip(self.links, self.snr_per_w, strict=True)
+        return tuple(Channel(link.path_gain, snr_per_w) for link, snr_per_w in pairs)
+
+    @cached_property
+    def first_route(self) -> dict[str, int]:
+        """For each flow, the place of its first route."""
+        return {route.nodes[0]: at for at, route in reversed(list(enumerate(self.routes)))}
+
     @cached_property
     def fewest_hops(self) -> dict[int, int]:
         """For each battery on a route, by its place: the length of its shortest route."""
@@ -253,16 +276,6 @@ class System:
     def plug_ins(self) -> list[str]:
         """The same by name, each as in "protocol 'mine'"."""
         return list(dict.fromkeys(f"{role} {name_of(part)!r}" for role, part in self.plug_in_parts))
-
-    @property
-    def relays_race(self) -> bool:
-        """Whether each relay decides alone when IT starts. Otherwise a coordinator must."""
-        # A plug-in's `admits` is asked after every relay's `ready_at_s`, and may compare them.
-        kind = type(self.protocol)
-        local = len(self.relays) == 1 or kind in _BUILT_IN or kind.admits is Protocol.admits
-        parallel = self.harvesting_source is None and all(each.hops == 2 for each in self.routes)
-        free = not (self.follows_packets or self.bits_cost)
-        return local and parallel and free and type(self.selection) is FirstReady
 
     @property
     def most_throughput(self) -> float:

@@ -79,7 +79,7 @@ class PatternCutter:
 
 def blocks_show_radiation(system: System) -> bool:
     """Whether a block's α and route say for how long each node sent. Else only its radio knows."""
-    return not (system.clock_reason or system.programs)
+    return not (system.clock_reason or system.has_users_programs)
 
 
 def radiated_j(system: System, eh_s: float, first_slots_s: float, whole_s: float) -> Floats:
@@ -130,7 +130,7 @@ def add_blocks(tally: Tally, run: Run, blocks: Blocks) -> None:
 
 
 def share_by_flow(tally: Tally, system: System) -> None:
-    """Under aloha many routes deliver in one block, and each flow has one route."""
+    """Where blocks are not counted, many routes deliver in one, and each flow has one route."""
     airtime = FLOW_SUMS.index("airtime_s")
     by_flow = dict(zip(system.flow_named, tally.flows, strict=True))
     for at, route in enumerate(system.routes):

@@ -132,29 +132,7 @@ def check_placement(topology: object, settings: Settings, problems: Problems) ->
 
 
 def check_programs(system: System, network: Network, problems: Problems) -> None:
-    """A coordinator directs built-in relays only, and only built-in programs have queues."""
-    if system.programs and system.follows_packets:
-        problems.add(
-            network.key_of(next(iter(system.programs)), "program"),
-            "a node's own program cannot go with packets that are followed, as they are with "
-            "[traffic], [sources], [destinations], aloha or a metric of flows",
-        )
-        return
-    own = [relay.name for relay in system.relays if relay.name in system.programs]
-    if 0 < len(own) < len(system.relays) and not system.relays_race:
-        problems.add(
-            ("relays", own[0], "program"),
-            "the built-in relays here need a coordinator, which cannot direct a program. "
-            'Give every relay a program, or use selection = "first-ready" and one relay a route',
-        )
-    directed = system.harvesting_source is not None or system.destination.direct is not Direct.NEVER
-    everyone = {SOURCE, *system.relay_index}
-    if directed and set() < everyone & system.programs.keys() < everyone:
-        problems.add(
-            (SOURCE, "program"),
-            "a source that harvests, and the direct route, need a coordinator, which cannot direct "
-            "a program. Give programs to the source and every relay, or to none of them",
-        )
+    """Programs combine with everything."""
 
 
 def check_replays(network: Network, settings: Settings, problems: Problems) -> None:

@@ -1,17 +1,58 @@
-"""The medium access of all the block protocols."""
+"""The medium access of all the block protocols. Read relay.py first.
+
+A block begins with energy harvesting (EH). A start bit ends that, and names the route on which the
+rest of the block is information transmission (IT).
+"""
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
 from ...model.access import MediumAccess
+from ...model.outcomes import Outcome
 from ...model.programs import Process
+from ...model.system import System
+from .coordinator import Coordinator
+from .ends import beacon, destination, source
+from .relay import relay
+from .rules import Rules
+
+if TYPE_CHECKING:
+    from ...engines.events.node import Node
 
 
 class Blocks(MediumAccess):
+    """The scenario's protocol and selection rule say what its programs decide."""
+
     counts_blocks = True
 
-    def source(self, me: Any) -> Process:
-        yield from ()
+    source = staticmethod(source)
+    relay = staticmethod(relay)
+    destination = staticmethod(destination)
+    beacon = staticmethod(beacon)
 
-    relay = destination = source
+    def rules_for(self, me: Node) -> Rules:
+        """The protocol, as it applies to one source or relay."""
+        if me.has_battery and self._coordinator.system.has_users_programs:
+            me.start(_ride_out_brown_outs(me))
+        return Rules(me, self._coordinator)
+
+    def begin_run(self, system: System, nodes: Mapping[str, Node]) -> None:
+        self._coordinator = Coordinator(system, nodes)
+
+    def end_block(
+        self, outcome: Outcome, route: int, alpha: float, throughput: float, snr: float
+    ) -> None:
+        self._coordinator.planner.end_block(outcome, route, alpha, throughput, snr)
+        self._coordinator.end_block()
+
+
+def _ride_out_brown_outs(me: Node) -> Process:
+    """Among built-in nodes an overdraft is the protocol's fault. Beside a user's it may not be."""
+    while True:
+        yield me.battery.browns_out()
+        me.warn(
+            "it browned out. The protocol counts on a steady harvest until IT starts, and on "
+            "bursts that fit their slots, and a node's own program may not keep to that"
+        )

@@ -94,7 +94,7 @@ class BlockLoop:
     def __init__(self, run: Run, relays_draw: bool, selection_draws: bool) -> None:
         """The flags say whether the chunks hold the relays' chances, and the selection rule's."""
         system = run.system
-        self.planner = planner = Planner(system)
+        self.planner = planner = Planner(system, system.new_channels())
         self.nodes = tuple(Hardware(run, at, planner) for at in range(len(system.batteries)))
         self.counter = Counter(run, tuple(node.ledger for node in self.nodes))
         self.block_s, self.packet_s = system.block_s, system.packet_s

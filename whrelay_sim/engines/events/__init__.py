@@ -1,7 +1,7 @@
 """The SimPy engine: each node is a process that runs a program on its own hardware.
 
-The programs are in programs/. The hardware is node.py and what it holds, which knows physics and
-no protocol. world.py takes both through time.
+The hardware is node.py and what it holds, which knows physics and no protocol. The programs come
+from the medium access, or from the user. world.py takes both through time.
 """
 
 from .simulation import play_block, simulate

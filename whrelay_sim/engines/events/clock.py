@@ -6,7 +6,7 @@ Programs see seconds, counted from the start of the current block.
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import simpy
 
@@ -17,6 +17,8 @@ _BLOCK_BITS = 96
 _AT_THE_END = 1e-13
 # Times that agree in this many bits are one instant: 0.1 s and then 0.2 s end with 0.3 s.
 _INSTANT_BITS = 44
+# A program that asks for so many events, and waits for none, has lost a `yield`.
+MOST_EVENTS = 100_000
 
 
 class Block:
@@ -45,13 +47,14 @@ class Block:
 class Alarm:
     """Wakes one process at a block's start."""
 
-    def __init__(self, env: simpy.Environment) -> None:
-        self._env = env
+    def __init__(self, clock: Clock) -> None:
+        self._clock = clock
         self.event: simpy.Event | None = None
 
     def next_block(self) -> simpy.Event:
+        self._clock.count_event()
         if self.event is None:
-            self.event = simpy.Event(self._env)
+            self.event = simpy.Event(self._clock.env)
         return self.event
 
 
@@ -74,11 +77,20 @@ class Clock:
         self.instant_ends: float = self.tick
         self.block = Block(self, first_block - 1, (), 0.0)
         self._alarms: list[Alarm] = []
+        # Called when nothing else is left of the current block, not even its `end`.
+        self.at_block_end: list[Callable[[], None]] = []
+        # Since a program last woke.
+        self.events_made = 0
 
     @property
     def time_s(self) -> float:
         """The time since the first measured block began."""
         return self.block.number * self.block_s + self.now_s
+
+    @property
+    def since_start_s(self) -> float:
+        """The time since the clock began."""
+        return self.since_s(self._first_tick)
 
     def since_s(self, tick: float) -> float:
         """The time since an earlier tick."""
@@ -86,11 +98,19 @@ class Clock:
 
     def new_alarm(self) -> Alarm:
         """Alarms ring in the order in which they were made, whenever they were set."""
-        self._alarms.append(Alarm(self.env))
+        self._alarms.append(Alarm(self))
         return self._alarms[-1]
+
+    def count_event(self) -> None:
+        self.events_made += 1
+        if self.events_made > MOST_EVENTS:
+            raise RuntimeError(
+                f"it made {MOST_EVENTS:,} events, and waited for none. Is a `yield` missing?"
+            )
 
     def after(self, delay_s: float, value: object = None) -> simpy.Event:
         """An event that many seconds from now. An infinite delay never ends."""
+        self.count_event()
         if not 0.0 <= delay_s < math.inf:
             if delay_s == math.inf:
                 return simpy.Event(self.env)
@@ -114,7 +134,7 @@ class Clock:
 
     def move_to(self, tick: float) -> None:
         """Follow SimPy's clock to its next event."""
-        self.tick = tick
+        self.tick, self.events_made = tick, 0
         self.instant_ends = tick + (int(tick - self._start_tick) >> _INSTANT_BITS)
         self.now_s = (tick - self._start_tick) / self._ticks_per_s
 

@@ -1,50 +1,50 @@
-"""Runs a program's generator as a SimPy process."""
+"""Runs a program's generator as a SimPy process, and stops one that has gone wrong."""
 
 from __future__ import annotations
 
-from collections import deque
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 
 import simpy
-from simpy.events import ConditionValue
 
-from ...model.faults import reject
 from ...model.programs import Process
-from .bursts import Burst
-from .clock import Clock
+from ..blame import ProgramError, waiting_line
+from .inbox import Inbox
+from .surroundings import Surroundings
 
-# A program that wakes this often while no time passes is taken to be stuck.
-MOST_WAKES = 100_000
+# A program is taken to be stuck if it wakes so often within a packet, and this share of a block.
+MOST_WAKES, _NO_TIME = 100_000, 1e-6
 
 
 class ProcessError(Exception):
-    """Carries a process's error out through SimPy, which would raise only a copy of it."""
+    """Carries an error and its node out through SimPy, which would raise only a copy of it."""
 
 
-def watched(clock: Clock, steps: Process, program: object, unread: deque[Burst]) -> Process:
-    """The same steps, checked. A burst leaves `unread` only once the program has been given it."""
+def watched(
+    steps: Process, node: str, around: Surroundings, inbox: Inbox, ended: Callable[[], None]
+) -> Process:
+    """The same steps, checked."""
+    clock, unread = around.clock, inbox.unread
     try:
         if not isinstance(steps, Generator):
-            reject(program, "run must be a generator: it needs a yield")
-        value, instant, wakes = None, None, 0
+            raise ProgramError("run must be a generator: it needs a yield", "")
+        value = None
         while True:
-            event = steps.send(value)
-            if not isinstance(event, simpy.Event):
-                reject(program, "it yielded {!r}, which is not an event to wait for", event)
-            value = yield event
-            if unread and _gives(value, unread[0]):
-                unread.popleft()
-            if clock.tick != instant:
-                instant, wakes = clock.tick, 0
-            elif (wakes := wakes + 1) > MOST_WAKES:
-                reject(program, "it woke {:,} times, and no time passed", MOST_WAKES)
+            began = clock.tick
+            for _ in range(MOST_WAKES):
+                clock.events_made = 0
+                event = steps.send(value)
+                if not isinstance(event, simpy.Event):
+                    mistake = f"it yielded {event!r}, which is not an event to wait for"
+                    raise ProgramError(mistake, waiting_line(steps))
+                value = yield event
+                if unread:
+                    inbox.seen(value)
+            passed_s = clock.since_s(began)
+            if passed_s < min(_NO_TIME * clock.block_s, around.system.packet_s):
+                passed = f"only {passed_s:.3g} s" if passed_s else "no time"
+                mistake = f"it woke {MOST_WAKES:,} times, and {passed} passed"
+                raise ProgramError(mistake, waiting_line(steps))
     except StopIteration:  # the node goes on harvesting
-        return
-    except Exception as error:
-        raise ProcessError(error) from None
-
-
-def _gives(value: object, burst: Burst) -> bool:
-    if isinstance(value, ConditionValue):
-        return any(each is burst for each in value.values())
-    return value is burst
+        ended()
+    except (Exception, KeyboardInterrupt) as error:
+        raise ProcessError(error, node) from None

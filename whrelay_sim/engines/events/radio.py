@@ -1,86 +1,67 @@
-"""A node's radio. It sends, or receives a burst; otherwise it harvests."""
+"""A node's radio. It sends, or receives a burst; otherwise it harvests. It knows no protocol."""
 
 from __future__ import annotations
 
 import math
-from collections import deque
 from collections.abc import Iterable
 
 import simpy
 
 from ...model.channels import Channel
+from ...model.flow_meter import Fate
 from ...model.harvesters import checked_output_w
-from ...model.laws import amplified_snr
+from ...model.laws import ROUNDING, amplified_snr
 from ...model.nodes import BatteryNode, Beacon, MainsNode, noise_unit_w
-from ...model.receivers import Receiver
-from .air import Air, Signal
+from .air import Signal
 from .battery import Battery
-from .bursts import Burst
-from .clock import Clock
-from .journal import Journal
+from .bursts import Burst, require_burst
+from .inbox import Inbox
 from .radio_log import RadioLog
-
-# Of more bursts than this that a program has not taken, the oldest are dropped.
-MOST_UNREAD = 1000
+from .receptions import Receptions, spoil
+from .surroundings import Surroundings
 
 
 class Radio:
     """It sets its own battery's flows. A node with mains power has none, and always listens."""
 
-    def __init__(
-        self,
-        settings: BatteryNode | MainsNode,
-        threshold: float,
-        air: Air,
-        clock: Clock,
-        journal: Journal,
-    ) -> None:
-        self._settings, self._threshold = settings, threshold
-        self._air, self._clock, self._journal = air, clock, journal
-        self._antenna = air.antennas[settings.name]
+    def __init__(self, settings: BatteryNode | MainsNode, around: Surroundings) -> None:
+        self._settings, self._around, self._threshold = (
+            settings,
+            around,
+            around.system.snr_threshold,
+        )
+        self._air, self._clock, self._journal = around.air, around.clock, around.journal
+        self._antenna = around.air.antennas[settings.name]
         self._antenna.on_change, self._antenna.on_end = self._settle, self._finish_receiving
         self.battery, self._circuit_w = None, 0.0
         if isinstance(settings, BatteryNode):
             self._harvester, self._circuit_w = settings.harvester, settings.circuit_w
-            self.battery = Battery(settings, clock, journal, self._harvest_w)
+            self.battery = Battery(settings, around, self._harvest_w, self._brown_out)
         # The share of its own power that reaches its receiver. Infinite for half duplex.
         self.self_gain = math.inf
-        self._receiver = Receiver(settings, threshold)
-        self._split = self._receiver.split
+        # What it sends, the event of that burst's end, and whether it sends a bit that costs.
         self._sending: Signal | None = None
-        # When that signal began, and the energy of all before it.
-        self._sending_since, self._radiated_j = clock.tick, 0.0
+        self._end: simpy.Event | None = None
         self._sends_bit = False
+        # When that signal began, and the energy of all before it.
+        self._sending_since, self._radiated_j = around.clock.tick, 0.0
         self._listening = self._always_listens = self.battery is None
-        # Each burst that is arriving, with its worst SINR so far.
-        self._receiving: dict[Signal, float] = {}
-        # The harvester's share while they do.
-        self._share = 0.0
-        self.unread: deque[Burst] = deque(maxlen=MOST_UNREAD)
-        self._arrival: simpy.Event | None = None
-        # A built-in source's and destination's modes follow from the block's other events.
-        self._is_logged = journal.tells_all or isinstance(settings, BatteryNode | Beacon)
-        self._log = RadioLog(settings.name, self.battery, air, clock, journal)
+        self._receptions = Receptions(settings, self._threshold, self._antenna)
+        self._quiet: simpy.Event | None = None
+        self._gives_up_at_end = False
+        self.inbox = Inbox(around.clock.env)
+        self._log = RadioLog(settings.name, self.battery, self._antenna, around)
+
+    # What it senses.
 
     @property
-    def split(self) -> float:
-        """The share of what arrives that its harvester gets while it receives."""
-        return self._split
-
-    @split.setter
-    def split(self, share: float) -> None:
-        if share != self._split:
-            if not 0.0 <= share < 1.0:
-                raise ValueError(f"a split is at least 0 and below 1, not {share!r}")
-            self._split = share
-            self._air.touch(self._antenna)
-
-    @property
-    def radiated_j(self) -> float:
-        """The energy of all that it has sent so far."""
-        if self._sending is None:
-            return self._radiated_j
-        return self._radiated_j + self._sending.power_w * self._clock.since_s(self._sending_since)
+    def on_air_w(self) -> float:
+        """The power that reaches its antenna. A burst that ends in this instant is over."""
+        after_s = self._clock.now_s * (1.0 + ROUNDING)
+        arriving = self._antenna.arriving.items()
+        return math.fsum(
+            channel.received_w(each.power_w) for each, channel in arriving if each.ends_s > after_s
+        )
 
     def link_from(self, node: str) -> Channel | None:
         """The link from a node in the current block, if there is one."""
@@ -94,68 +75,57 @@ class Radio:
         """Whether a data link leads to a node."""
         return node in self._antenna.carries_data_to
 
+    # Sending.
+
+    @property
+    def sending(self) -> bool:
+        """Whether it has a signal on the air."""
+        return self._sending is not None
+
+    @property
+    def radiates(self) -> bool:
+        """Whether that signal is bare energy, which lasts until it is stopped."""
+        return self._sending is not None and self._end is None
+
+    @property
+    def radiated_j(self) -> float:
+        """The energy of all that it has sent so far."""
+        if self._sending is None:
+            return self._radiated_j
+        return self._radiated_j + self._sending.power_w * self._clock.since_s(self._sending_since)
+
     def radiate(self, power_w: float) -> None:
         """Send energy without data, until the next `send` or `radiate`. A power of 0 stops it."""
-        signal = Signal(self._settings.name, power_w)
-        signal.disturbs = not isinstance(self._settings, Beacon) or self._settings.disturbs
-        self._begin(signal)
-        if not power_w:
-            self._stop_sending()
+        self._make_way(power_w)
+        if power_w:
+            signal = Signal(self._settings.name, power_w)
+            signal.disturbs = not isinstance(self._settings, Beacon) or self._settings.disturbs
+            self._begin(signal)
 
     def send(self, burst: Burst, to: str | Iterable[str], power_w: float) -> simpy.Event:
         """Send a burst to one node or several. The event is its end.
 
         A burst that was received, and not decoded, is amplified with its noise.
         """
-        names = (to,) if isinstance(to, str) else tuple(to)
-        if not (names and self._antenna.carries_data_to.issuperset(names)):
-            raise ValueError(f"{self._settings.name!r} has no data link to {to!r}")
-        if not isinstance(burst, Burst):
-            raise TypeError(f"expected a burst to send, got {burst!r}")
-        signal = Signal(self._settings.name, power_w, burst, names)
+        name, linked = self._settings.name, self._antenna.carries_data_to
+        names = (to,) if isinstance(to, str) else tuple(dict.fromkeys(to))
+        if not (names and linked.issuperset(names)):
+            raise ValueError(f"{name!r} has no data link to {to!r}")
+        require_burst(burst, "send")
+        ends = burst.packets.flow.destinations
+        if len(ends) > 1 and not set(ends).isdisjoint(names):  # any of them may take it
+            names += tuple(each for each in ends if each in linked and each not in names)
+        self._make_way(power_w)
+        signal = Signal(name, power_w, burst, names)
         signal.ends_s = self._clock.now_s + burst.duration_s
         self._begin(signal)
         self._journal.data_on_air()
         if self._journal.on:
             self._log.sends(signal)
-        end = self._clock.after(burst.duration_s)
-        end.callbacks.append(self._stop_sending)
+        self._around.packets.attempt(name, names[0], burst, power_w)
+        self._end = end = self._clock.after(burst.duration_s)
+        end.callbacks.append(self._finish_sending)
         return end
-
-    def receive(self) -> simpy.Event:
-        """Listen for one burst that is addressed to this node. The event gives it when it ends.
-
-        The radio harvests until the burst begins. If the program is not waiting when it ends, the
-        next call gives it.
-        """
-        if self._arrival is None or self._arrival.processed:
-            self._arrival = simpy.Event(self._clock.env)
-            if self.unread:
-                self._arrival.succeed(self.unread[0])
-        self._listening = self._always_listens or not self.unread
-        return self._arrival
-
-    def collect(self) -> list[Burst]:
-        """Take every burst that has arrived, and that `receive` has not given."""
-        bursts = list(self.unread)
-        self.unread.clear()
-        return bursts
-
-    def harvest(self) -> None:
-        """Stop listening. A burst that is arriving is lost, and its energy harvested."""
-        self._listening = self._always_listens
-        if self._receiving and self._journal.on:
-            self._log.stops_listening()
-        self._receiving.clear()
-        self._antenna.offered.clear()
-        self._air.touch(self._antenna)
-
-    def decode(self, burst: Burst) -> Burst | None:
-        """A clean copy of a burst, or None if its SNR is under the threshold."""
-        if burst.snr < self._threshold:
-            return None
-        weakest = min(burst.snr, burst.weakest_snr)
-        return Burst(burst.packets, burst.duration_s, math.inf, burst.senders, weakest)
 
     def send_costly_bit(self, duration_s: float, energy_j: float) -> simpy.Event:
         """For the control channel: pay for a bit, and harvest nothing until the event."""
@@ -172,83 +142,179 @@ class Radio:
         self._sends_bit = sends
         self._air.touch(self._antenna)
 
-    def _begin(self, signal: Signal) -> None:
-        if not 0.0 <= signal.power_w < math.inf:
-            raise ValueError(f"cannot send at a power of {signal.power_w!r} W")
+    def _make_way(self, power_w: float) -> None:
+        """Before a new signal, stop radiating."""
+        if not 0.0 <= power_w < math.inf:
+            raise ValueError(f"cannot send at a power of {power_w!r} W")
+        if self._end is not None:
+            raise ValueError(f"{self._settings.name!r} is still sending another burst")
         if self._sending is not None:
-            if self._sending.burst is not None:
-                raise ValueError(f"{signal.sender!r} is still sending another burst")
-            self._radiated_j = self.radiated_j
-            self._air.end(self._sending)
-        self._sending, self._sending_since = signal, self._clock.tick
-        self._air.begin(signal)
+            self._stop(self._sending)
 
-    def _stop_sending(self, _: object = None) -> None:
+    def _begin(self, signal: Signal) -> None:
+        self._sending, self._sending_since = signal, self._clock.tick
+        self._air.begin(self._antenna, signal)
+        if self.battery is not None:
+            self.battery.note_caller()
+
+    def _finish_sending(self, end: simpy.Event) -> None:
+        if end is self._end and self._sending is not None:  # a brown-out may have come first
+            self._stop(self._sending)
+
+    def _stop(self, signal: Signal) -> None:
         self._radiated_j = self.radiated_j
-        signal, self._sending = self._sending, None
-        assert signal is not None
-        self._air.end(signal)
+        self._sending = self._end = None
+        self._air.end(self._antenna, signal)
+        if signal.burst is not None and not signal.heard:
+            spoil(signal, Fate.BUSY)
+            if not signal.burst.senders:  # no one can answer, and silence says that it is lost
+                self._around.control.acknowledge(signal.sender, False)
+
+    # Receiving.
+
+    @property
+    def split(self) -> float:
+        """The share of what arrives that its harvester gets while it receives."""
+        return self._receptions.split
+
+    @split.setter
+    def split(self, share: float) -> None:
+        if share != self._receptions.split:
+            if not 0.0 <= share < 1.0:
+                raise ValueError(f"a split is at least 0 and below 1, not {share!r}")
+            self._receptions.split = share
+            self._air.touch(self._antenna)
+
+    @property
+    def receiving(self) -> bool:
+        """Whether a burst for it is arriving. One that begins in this instant is not noticed."""
+        return bool(self._receptions.worst)
+
+    def quiet(self) -> simpy.Event:
+        """An event for the first instant at which it is not receiving, which may be now."""
+        if not self.receiving:
+            return self._clock.after(0.0)
+        if self._quiet is None:
+            self._quiet = simpy.Event(self._clock.env)
+        return self._quiet
+
+    def listen(self) -> None:
+        """Listen for every burst that is addressed to this node, until `harvest`."""
+        self._listening = self._always_listens = True
+
+    def receive(self, this_block: bool = False) -> simpy.Event:
+        """Listen for one burst that is addressed to this node. The event gives it when it ends.
+
+        The radio harvests until the burst begins. If the program is not waiting when it ends, the
+        next call gives it. With `this_block`, the event gives None if the block ends before a
+        burst begins.
+        """
+        self._listening = self._always_listens or not self.inbox.unread
+        self._gives_up_at_end = this_block
+        if this_block:
+            self._clock.at_block_end.append(self._stop_waiting)
+        if self.battery is not None:
+            self.battery.note_caller()
+        return self.inbox.next_burst()
+
+    def collect(self) -> list[Burst]:
+        """Take every burst that has arrived, and that `receive` has not given."""
+        return self.inbox.take_all()
+
+    def harvest(self) -> None:
+        """Stop listening. A burst that is arriving is lost, and its energy harvested."""
+        self._listening = self._always_listens = self.battery is None
+        if self.receiving and self._journal.on:
+            self._log.stops_listening()
+        self._receptions.worst.clear()
+        self._antenna.offered.clear()
+        self._air.touch(self._antenna)
+        self._tell_if_quiet()
+
+    def decode(self, burst: Burst) -> Burst | None:
+        """A clean copy of a burst, or None if its SNR is under the threshold."""
+        require_burst(burst, "decode")
+        if burst.snr < self._threshold:
+            return None
+        weakest = min(burst.snr, burst.weakest_snr)
+        return Burst(burst.packets, burst.duration_s, math.inf, burst.senders, weakest)
+
+    def _stop_waiting(self) -> None:
+        if self._gives_up_at_end and not self.receiving and self.inbox.give_nothing():
+            self._listening = self._always_listens
+
+    def _finish_receiving(self, signal: Signal) -> None:
+        sinr, sent = self._receptions.worst.pop(signal, None), signal.burst
+        if sinr is None or sent is None:
+            if signal in self._antenna.offered:  # it took no time
+                self._antenna.offered.remove(signal)
+            return
+        signal.heard = True
+        if signal.cut_short:
+            sinr = 0.0
+        snr = sinr if sent.snr == math.inf else amplified_snr(sent.snr, sinr)
+        senders = *sent.senders, signal.sender
+        self.inbox.put(
+            Burst(sent.packets, sent.duration_s, snr, senders, sent.weakest_snr, self._clock.time_s)
+        )
+        self._listening = self._always_listens
+        if self._journal.on:
+            self._log.received(signal, sinr)
+        self._tell_if_quiet()
+
+    def _tell_if_quiet(self) -> None:
+        if self._quiet is not None and not self.receiving:
+            self._quiet.succeed()
+            self._quiet = None
+
+    # Energy.
 
     def _harvest_w(self) -> float:
         """What the harvester gives at this instant."""
         if self._sending is not None or self._sends_bit:
             return 0.0
-        share = self._share if self._receiving else 1.0
-        input_w = share * self._air.power_w(self._antenna) if share else 0.0
+        share = self._receptions.share if self._receptions.worst else 1.0
+        input_w = share * self._antenna.power_w() if share else 0.0
         return checked_output_w(self._harvester, input_w) if input_w else 0.0
-
-    def _settle(self) -> None:
-        """Take the state in which the radio will spend the time ahead."""
-        offered, sending, receiving = self._antenna.offered, self._sending, self._receiving
-        if offered:
-            if self._listening:
-                receiving.update(dict.fromkeys(offered, math.inf))
-            offered.clear()
-        if receiving:
-            self._follow_sinrs()
-        harvest_w = listening_w = 0.0
-        if self.battery is not None:
-            load_w = listening_w = self._listening_w() if receiving else 0.0
-            if sending is not None:
-                load_w += sending.power_w + self._circuit_w
-            harvest_w = self._harvest_w()
-            self.battery.set_flows(harvest_w, load_w)
-            if receiving:
-                self.battery.split = self._share
-        if self._journal.on and self._is_logged:
-            self._log.settles(
-                sending, receiving, harvest_w, listening_w, self._share, self._sends_bit
-            )
 
     def _listening_w(self) -> float:
         """What it draws for the bursts that are arriving."""
-        return self._circuit_w
+        pauses = self._always_listens and self.sending and self.self_gain == math.inf
+        return 0.0 if pauses or self._receptions.given_up else self._circuit_w
 
-    def _follow_sinrs(self) -> None:
-        """With several bursts at once, the splitter serves the one that can spare the least."""
-        echo, self._share = 0.0, 1.0
-        if self._sending is not None and self._sending.power_w:
-            echo = self._sending.power_w * self.self_gain / noise_unit_w(self._settings)
-        for signal, worst in self._receiving.items():
-            level, interference = self._air.levels(self._antenna, signal)
-            heard = level, interference + echo, self._split
-            self._receiving[signal] = min(worst, self._receiver.sinr(*heard))
-            self._share = min(self._share, self._receiver.harvested_share(*heard))
-
-    def _finish_receiving(self, signal: Signal) -> None:
-        if signal not in self._receiving:
-            if signal in self._antenna.offered:  # it took no time
-                self._antenna.offered.remove(signal)
-            return
-        sinr, sent = self._receiving.pop(signal), signal.burst
-        assert sent is not None
-        snr = sinr if sent.snr == math.inf else amplified_snr(sent.snr, sinr)
-        senders = *sent.senders, signal.sender
-        self.unread.append(
-            Burst(sent.packets, sent.duration_s, snr, senders, sent.weakest_snr, self._clock.time_s)
-        )
-        self._listening = self._always_listens
-        if self._arrival is not None and not self._arrival.triggered:
-            self._arrival.succeed(self.unread[0])
+    def _settle(self) -> None:
+        """Take the state in which the radio will spend the time ahead."""
+        offered, sending, receptions = self._antenna.offered, self._sending, self._receptions
+        if offered:
+            if self._listening:
+                receptions.begin(offered)
+            offered.clear()
+        if receptions.worst:
+            own_w = sending.power_w if sending is not None else 0.0
+            receptions.follow(
+                own_w * self.self_gain / noise_unit_w(self._settings) if own_w else 0.0
+            )
+        harvest_w = listening_w = 0.0
+        if self.battery is not None:
+            load_w, until_s = 0.0, math.inf
+            if receptions.worst:
+                self.battery.split = receptions.share
+                load_w = listening_w = self._listening_w()
+                until_s = next(iter(receptions.worst)).ends_s
+            if sending is not None:
+                load_w += sending.power_w + self._circuit_w
+                until_s = min(until_s, sending.ends_s)
+            harvest_w = self._harvest_w()
+            self.battery.set_flows(harvest_w, load_w, until_s)
         if self._journal.on:
-            self._log.received(signal, sinr)
+            self._log.settles(sending, receptions, harvest_w, listening_w, self._sends_bit)
+
+    def _brown_out(self) -> None:
+        """The battery is empty. What the radio sends or receives is lost."""
+        self._receptions.give_up()
+        if (signal := self._sending) is not None:
+            if signal.burst is not None:
+                sent_s = self._clock.since_s(self._sending_since)
+                signal.burst, signal.cut_short = signal.burst._replace(duration_s=sent_s), True
+                spoil(signal, Fate.NO_ENERGY)
+            self._stop(signal)

@@ -2,23 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from typing import Any
 
 from ...model.history import Kind
-from .air import Air, Signal
+from .air import Antenna, Signal
 from .battery import Battery
-from .clock import Clock
-from .journal import Journal
+from .receptions import Receptions
+from .surroundings import Surroundings
 
 
 class RadioLog:
     """Each block's events stand alone: whatever goes on at its start is noted again."""
 
     def __init__(
-        self, name: str, battery: Battery | None, air: Air, clock: Clock, journal: Journal
+        self, name: str, battery: Battery | None, antenna: Antenna, around: Surroundings
     ) -> None:
-        self._name, self._battery, self._air = name, battery, air
-        self._clock, self._journal = clock, journal
+        self._name, self._battery, self._antenna = name, battery, antenna
+        self._clock, self._journal = around.clock, around.journal
         # What was last noted, and in which block.
         self._block: int | None = None
         self._sending: Signal | None = None
@@ -35,19 +35,30 @@ class RadioLog:
         else:
             packets = signal.burst.packets
             left_s = min(signal.burst.duration_s, signal.ends_s - self._clock.now_s)
-            more = left_s, None, packets.first, packets.count
-            self._note(Kind.TRANSMIT, signal.to[0], signal.power_w, *more)
+            details = {
+                "duration_s": left_s,
+                "first_packet": packets.first,
+                "packets": packets.count,
+            }
+            self._note(Kind.TRANSMIT, signal.to[0], signal.power_w, **details)
 
     def received(self, signal: Signal, sinr: float) -> None:
         assert signal.burst is not None
         packets = signal.burst.packets
-        what = signal.burst.duration_s, sinr, packets.first, packets.count
-        self._journal.note(self._name, Kind.RECEIVE, signal.sender, None, None, *what)
+        self._journal.note(
+            self._name,
+            Kind.RECEIVE,
+            signal.sender,
+            duration_s=signal.burst.duration_s,
+            snr=sinr,
+            first_packet=packets.first,
+            packets=packets.count,
+        )
 
     def sends_bit(self, duration_s: float) -> None:
         """Its energy is the one before the bit is paid for."""
         self._resting = None
-        self._note(Kind.BIT_SENT, None, 0.0, duration_s)
+        self._note(Kind.BIT_SENT, None, 0.0, duration_s=duration_s)
 
     def stops_listening(self) -> None:
         self._note(Kind.IDLE, None, 0.0)
@@ -55,10 +66,9 @@ class RadioLog:
     def settles(
         self,
         sending: Signal | None,
-        receiving: Collection[Signal],
+        receptions: Receptions,
         harvest_w: float,
         listening_w: float,
-        split: float,
         sends_bit: bool,
     ) -> None:
         """Note what differs in the state that the radio has taken."""
@@ -70,20 +80,21 @@ class RadioLog:
         self._sending = sending
         if self._battery is None:
             return
+        receiving, split = receptions.worst, receptions.share
         noted = self._receiving if listening_w == self._listening_w else ()
         for signal in (each for each in receiving if each not in noted):
-            self._note(Kind.LISTEN, signal.sender, listening_w, signal.ends_s - self._clock.now_s)
+            left_s = signal.ends_s - self._clock.now_s
+            self._note(Kind.LISTEN, signal.sender, listening_w, duration_s=left_s)
         self._receiving, self._listening_w = set(receiving), listening_w
         if (splitting := (split, harvest_w) if receiving else (0.0, 0.0)) != self._splitting:
             self._splitting = splitting
             if receiving:
-                input_w = split * self._air.power_w(self._air.antennas[self._name])
+                input_w = split * self._antenna.power_w()
                 self._note(Kind.SPLIT, next(iter(receiving)).sender, input_w)
         if sending is not None or receiving or sends_bit:
             self._resting = None
             return
-        inward = self._air.antennas[self._name].inward
-        heard = next((each.sender for each in self._air.signals if each.sender in inward), None)
+        heard = next((each.sender for each in self._antenna.arriving), None)
         if (resting := (Kind.HARVEST if heard else Kind.IDLE, harvest_w)) != self._resting:
             self._resting = resting
             self._note(resting[0], heard, harvest_w)
@@ -94,6 +105,6 @@ class RadioLog:
             self._sending, self._receiving, self._resting = None, set(), None
             self._splitting = 0.0, 0.0
 
-    def _note(self, kind: Kind, peer: str | None, power_w: float, *more: float | None) -> None:
+    def _note(self, kind: Kind, peer: str | None, power_w: float, **details: Any) -> None:
         stored_j = None if self._battery is None else self._battery.stored_j
-        self._journal.note(self._name, kind, peer, stored_j, power_w, *more)
+        self._journal.note(self._name, kind, peer, energy_j=stored_j, power_w=power_w, **details)

@@ -5,12 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+import numpy as np
+
 from ...errors import QueueLimitError
 from ...model import tallying
 from ...model.history import Blocks, Chunk, Event, Events
 from ...model.outcomes import Outcome
 from ...model.records import Run, Tally
-from ..blame import blamed
+from ..blame import blamed, interrupted
 from .inputs import chunks
 from .processes import ProcessError
 from .world import MOST_HELD, BlockListener, World
@@ -54,6 +56,8 @@ def simulate(
         tally.radiated_j[:] = [world.nodes[each.name].radio.radiated_j for each in run.system.mains]
     if not run.system.access.counts_blocks:
         tallying.share_by_flow(tally, run.system)
+    tally.short_after_s = np.array([each.short_after_s for each in world.batteries])
+    tally.warnings += world.warnings()
     return tally
 
 
@@ -93,6 +97,8 @@ def _blaming(run: Run, world: World) -> Iterator[None]:
     try:
         yield
     except Exception as error:
-        cause = error.args[0] if isinstance(error, ProcessError) else error
-        block = max(world.clock.block.number, -run.warmup_blocks)
-        raise blamed(cause, run.system, block) from None
+        cause, node = error.args if isinstance(error, ProcessError) else (error, None)
+        block, time_s = max(world.clock.block.number, -run.warmup_blocks), world.clock.time_s
+        if isinstance(cause, KeyboardInterrupt):
+            raise interrupted(cause, run.system, node, time_s) from None
+        raise blamed(cause, run.system, block, node, time_s) from None

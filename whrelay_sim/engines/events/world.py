@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import copy
-from collections import deque
 from collections.abc import Callable
 
 import numpy as np
@@ -13,22 +12,15 @@ from ...model.arrays import Floats
 from ...model.flow_meter import FlowTally
 from ...model.history import ENERGIES, Blocks, Event
 from ...model.outcomes import Outcome
-from ...model.planner import Planner
 from ...model.records import Run
 from ...model.streams import stream
-from .air import Air
-from .clock import Clock
-from .control import START, ControlChannel
-from .costly_bits import CostlyChannel
+from .doubts import warn_of_loose_ends
 from .inputs import Inputs
-from .journal import LINE, Journal
-from .node import Node, Surroundings
-from .packets import PacketLog
-from .processes import watched
-from .programs.casting import built_in_processes
-from .programs.coordinator import Coordinator
+from .journal import LINE
+from .node import Node
+from .processes import ProcessError
 from .queues import traffic
-from .radio import Radio
+from .surroundings import Surroundings
 
 # All queues together hold this many packets in about 200 MB.
 MOST_HELD = 1_000_000
@@ -41,77 +33,67 @@ class World:
     """A run's nodes in one SimPy environment, which begins with `first_block`."""
 
     def __init__(self, run: Run, first_block: int) -> None:
-        self._run, self._system = run, run.system
-        system = run.system
-        self._planner = Planner(system)
-        self.clock = clock = Clock(system.block_s, first_block)
-        self._journal = journal = Journal(system, clock)
-        self.packets = PacketLog(run, clock, journal)
-        radios: dict[str, Radio] = {}
-        self._control = ControlChannel(clock.env, system.routes)
-        if system.bits_cost and system.access.counts_blocks:
-            self._control = CostlyChannel(system, clock, journal, radios)
-        self._air = Air(list(system.links_from), system.links, self._planner.channels)
-        around = Surroundings(run, clock, self._air, self._control, journal, self.packets)
-        # A block wakes them in this order, so that the coordinator finds the packets in their
-        # queues, and a battery finds the energy signals on the air.
-        self._traffic_alarms = {name: clock.new_alarm() for name in system.flow_named}
-        nodes = [Node(settings, around) for settings in system.beacons]
-        nodes += [Node(settings, around) for settings in system.sources]
-        self._coordinator = Coordinator(system, self._planner, clock, journal)
-        nodes += [Node(settings, around) for settings in system.relays]
-        nodes += [Node(settings, around) for settings in system.destinations]
-        self.nodes = {node.name: node for node in nodes}
-        radios |= {node.name: node.radio for node in nodes}
-        self._batteries = [self.nodes[name].battery for name in system.battery_index]
+        self._around = around = Surroundings(run, first_block)
+        self.clock, self.packets, system = around.clock, around.packets, run.system
+        # A block wakes them in this order, so that each node finds the packets in their queues,
+        # and a battery finds the energy signals on the air.
+        self._traffic_alarms = {name: self.clock.new_alarm() for name in system.flow_named}
+        everyone = *system.beacons, *system.sources, *system.relays, *system.destinations
+        self.nodes = {settings.name: Node(settings, around) for settings in everyone}
+        around.control.radios = {name: node.radio for name, node in self.nodes.items()}
+        self.batteries = [self.nodes[name].battery for name in system.battery_index]
         self._has_ambient = any(each.has_ambient for each in system.batteries)
         self._packets_sent = 0
         self._stored_j = np.array([settings.initial_j for settings in system.batteries])
 
     def start(self) -> None:
-        """Begin each node's processes."""
-        run, system, clock = self._run, self._system, self.clock
-        for name, flow in system.flow_named.items():
+        """Begin the traffic, and each node's program: its own, or else the medium access's."""
+        run, clock, access = self._around.run, self.clock, self._around.access
+        for name, flow in run.system.flow_named.items():
             if not flow.traffic.saturated:
-                times_s = flow.traffic.arrivals_s(
-                    stream(run.seed, run.replication, "traffic", name)
+                rng, alarm = (
+                    stream(run.seed, run.replication, "traffic", name),
+                    self._traffic_alarms[name],
                 )
-                clock.env.process(
-                    traffic(self.nodes[name].queue, times_s, clock, self._traffic_alarms[name])
-                )
-        for owner, steps in built_in_processes(system, self.nodes, self._coordinator):
-            if owner not in system.programs:
-                unread = self.nodes[owner].radio.unread if owner else deque()
-                clock.env.process(watched(clock, steps, None, unread))
+                times_s = flow.traffic.arrivals_s(rng)
+                clock.env.process(traffic(self.nodes[name].queue, times_s, clock, alarm))
+        access.begin_run(run.system, self.nodes)
         for name, node in self.nodes.items():
-            if (own := copy.deepcopy(system.programs.get(name))) is not None:
-                clock.env.process(watched(clock, own.run(node), own, node.radio.unread))
+            own = copy.deepcopy(run.system.programs.get(name))
+            program = getattr(access, run.system.role_of(name)) if own is None else own.run
+            try:
+                node.start(program(node))
+            except Exception as error:
+                raise ProcessError(error, name) from None
         self._run_block()  # the instant before the first block, in which each takes its first step
-        for battery in self._batteries:
+        self._around.control.close_block()
+        for battery in self.batteries:
             battery.open_books()
 
     def play(self, inputs: Inputs, listener: BlockListener | None) -> Blocks:
         """Run the next blocks, or until `overflows`. Events are recorded if someone listens."""
-        clock, journal = self.clock, self._journal
+        around = self._around
+        clock, air, journal = around.clock, around.air, around.journal
         journal.on = listener is not None
         tables = inputs.gains, inputs.losses, inputs.chances, inputs.ambient_w
         for gains, losses, chances, ambient in zip(*(t.T.tolist() for t in tables), strict=True):
             if self._has_ambient:
-                for battery, power_w in zip(self._batteries, ambient, strict=True):
+                for battery, power_w in zip(self.batteries, ambient, strict=True):
                     battery.ambient_w = power_w
             journal.losses = losses
             self.packets.before_block(clock.block.number + 1)
-            self._air.fade(gains, clock.block_s)
+            air.fade(gains, clock.block_s)
             clock.begin_block(chances, chances[-1])
-            if self._air.signals and any(signal.burst for signal in self._air.signals):
+            if air.bursts:
                 journal.data_on_air()
             self._run_block()
-            for battery in self._batteries:
+            for battery in self.batteries:
                 battery.close_block()
-            if self._planner.observes:
-                snr = journal.snr if journal.route >= 0 else 0.0
-                ending = journal.outcome, journal.route, journal.alpha, journal.throughput
-                self._planner.end_block(*ending, snr)
+            around.control.close_block()
+            snr = journal.snr if journal.route >= 0 else 0.0
+            around.access.end_block(
+                journal.outcome, journal.route, journal.alpha, journal.throughput, snr
+            )
             if listener is not None:
                 listener(clock.block.number, journal.outcome, journal.alpha, journal.take_events())
             journal.close_block()
@@ -125,19 +107,25 @@ class World:
 
     def finish(self) -> tuple[FlowTally, ...]:
         """End the packets that are still queued."""
-        queued = [packet for node in self.nodes.values() for packet in node.queue.packets]
-        return self.packets.finish(queued)
+        return self.packets.finish(each for node in self.nodes.values() for each in node.queue.held)
+
+    def warnings(self) -> tuple[str, ...]:
+        """What the user should know of the programs, once the run is over."""
+        if self._around.system.has_users_programs:
+            for node in self.nodes.values():
+                warn_of_loose_ends(node, self._around)
+        return self._around.journal.warnings
 
     def _run_block(self) -> None:
         """Step SimPy through the block, one instant after another."""
-        clock, env = self.clock, self.clock.env
+        clock, env, control = self.clock, self.clock.env, self._around.control
         while True:
             while env.peek() <= clock.instant_ends:
                 env.step()
-            if self._control.sent:
-                self._release_bits()
+            if control.busy:
+                control.release()
             elif clock.tick != clock.end_tick:
-                self._air.settle()  # which may set a battery's timer
+                self._around.air.settle()  # which may set a battery's timer
                 if (due := env.peek()) > clock.end_tick:
                     due = clock.end_tick
                     simpy.Timeout(env, due - env.now)
@@ -146,21 +134,18 @@ class World:
             elif not clock.block.end.triggered:
                 clock.block.end.succeed()
                 env.step()
+            elif clock.at_block_end:
+                while clock.at_block_end:
+                    clock.at_block_end.pop()()
             else:
                 return
 
-    def _release_bits(self) -> None:
-        for bit in self._control.release():
-            if bit.kind == START:
-                stored_j = self.nodes[bit.sender].stored_j if self._journal.on else None
-                self._journal.start_bit_heard(bit, stored_j)
-
     def _collect(self, inputs: Inputs) -> Blocks:
         """Turn the numbers that the journal and the batteries kept into arrays."""
-        line = dict(zip(LINE, _drain(self._journal.lines, len(inputs)), strict=True))
-        energies = np.empty((len(self._batteries), len(ENERGIES), len(inputs)))
-        split = np.empty((len(self._batteries), len(inputs)))
-        for at, battery in enumerate(self._batteries):
+        line = dict(zip(LINE, _drain(self._around.journal.lines, len(inputs)), strict=True))
+        energies = np.empty((len(self.batteries), len(ENERGIES), len(inputs)))
+        split = np.empty((len(self.batteries), len(inputs)))
+        for at, battery in enumerate(self.batteries):
             *energies[at, 1:], split[at] = _drain(battery.ledger, len(inputs))
         energies[:, 0, 0], energies[:, 0, 1:] = self._stored_j, energies[:, -1, :-1]
         self._stored_j = energies[:, -1, -1]

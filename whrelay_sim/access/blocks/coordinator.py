@@ -1,0 +1,140 @@
+"""Applies the selection rule, which may need more than any one node knows.
+
+Under first-ready it only lets every eligible route race. Any other rule compares the routes, and a
+route with several batteries starts when the last is ready. For that the coordinator reads each
+gain and queue at no cost. IT still begins only with a node's start bit.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from ...model.candidates import Candidate, RouteNode
+from ...model.nodes import Route
+from ...model.outcomes import Outcome
+from ...model.planner import Planner
+from ...model.selection import FirstReady
+from ...model.system import System
+
+if TYPE_CHECKING:
+    from ...engines.events.node import Node
+
+
+class Coordinator:
+    """A node whose program does not report to it, as a user's need not, is never told to start."""
+
+    def __init__(self, system: System, nodes: Mapping[str, Node]) -> None:
+        self.system, self._nodes = system, nodes
+        channels: Any = (nodes[link.sender].radio.link_to(link.receiver) for link in system.links)
+        self.planner = planner = Planner(system, tuple(channels))
+        self.races = type(system.selection) is FirstReady
+        self.candidates = {each.route.nodes: each for each in planner.routes}
+        self._all = _Choice(planner.relayed, planner.direct, planner.members)
+        # By node, the protocol's views of it: one for each kind of route that it is on.
+        self.views: dict[str, list[RouteNode]] = {name: [] for name in nodes}
+        for member in planner.members:
+            self.views[member.relay.settings.name].append(member)
+        # The nodes that a route's start may depend on, and those that have reported in this block.
+        self.expected = {name for name, views in self.views.items() if views}
+        self.expected |= {each.route.nodes[0] for each in planner.direct}
+        self.reported: set[str] = set()
+        # By node, the route that it may start. None until the rule has been applied.
+        self._grants: dict[str, Candidate] | None = None
+        self._pause: Any = None
+        self._started: Candidate | None = None
+        # Whether the direct route came first in this block.
+        self.bypassed = False
+        planner.members = ()
+
+    def pause(self, me: Node) -> Any:
+        """An event for when the other nodes have had their turn in this instant."""
+        if self._pause is None:
+            self._pause = me.wait(0.0)
+        return self._pause
+
+    def grant(self, me: Node) -> Candidate | None:
+        """The route that this node may start in this block."""
+        if self._grants is None:
+            self._grants = {}
+            for route in self._pick(me):
+                sender = self._bit_sender(route)
+                if route.start_s < self._grants.setdefault(sender, route).start_s:
+                    self._grants[sender] = route
+        return self._grants.get(me.name)
+
+    def started(self, me: Node, sender: str, route: Route) -> Candidate:
+        """The route of this block's start bit."""
+        if self._started is None:
+            self._started = started = self.candidates[route.nodes]
+            if not self._grants or self._grants.get(sender) is not started:
+                started.restart(me.block.elapsed_s)
+            elif self.system.bits_cost:
+                started.start_s = me.block.elapsed_s
+        return self._started
+
+    def has_data(self) -> bool:
+        return any(self._nodes[name].queue.has_data for name in self.system.flow_named)
+
+    def end_block(self) -> None:
+        self.reported.clear()
+        self._grants = self._pause = self._started = None
+        self.planner.members = ()
+
+    def _pick(self, me: Node) -> list[Candidate]:
+        planner = self.planner
+        everyone = len(self.reported) == len(self.expected)
+        planner.relayed, planner.direct, planner.members = self._all if everyone else self._some()
+        for route in planner.routes if self.system.follows_packets else ():
+            route.has_data = self._nodes[route.route.nodes[0]].queue.has_data
+        picked = planner.pick(me.block.selection_chance)
+        self.bypassed = picked is not None and not picked.relayed and picked.comes_first
+        if picked is None:
+            if everyone or planner.reason is not Outcome.NO_DATA:
+                me.pass_block(planner.reason)
+            return []
+        me.pass_block(Outcome.DECLINED)  # unless a start bit comes in time
+        return planner.eligible[: planner.found] if self.races and picked.relayed else [picked]
+
+    def _some(self) -> _Choice:
+        """The routes that a node which has reported can start. It reads their other batteries."""
+        reported, (every_relayed, every_direct, every_member) = self.reported, self._all
+        driven = [each for each in every_relayed if reported.intersection(_batteries(each))]
+        relayed = tuple(each for each in driven if self._may_start(each))
+        # A fallback cannot know whether a user's program will start a route of its own.
+        falls_back = len(relayed) == len(every_relayed)
+        direct = tuple(
+            each
+            for each in every_direct
+            if each.route.nodes[0] in reported and (each.comes_first or falls_back)
+        )
+        needed = {member for each in (*driven, *direct) for member in each.members}
+        for member in every_member:
+            node = self._nodes[member.relay.settings.name]
+            if member in needed and node.name not in reported:
+                member.begin_block(node.battery.stored_j, node.battery.harvest_w, node.chance)
+        following = tuple(each for each in every_member if each.relay.settings.name in reported)
+        return _Choice(relayed, direct, following)
+
+    def _may_start(self, route: Candidate) -> bool:
+        return not self.system.bits_cost or route.route.bit_sender in self.reported
+
+    def _bit_sender(self, route: Candidate) -> str:
+        """A free bit comes from the last of the route's batteries to be ready."""
+        sender, ready_s = route.route.bit_sender, -1.0
+        for member in () if self.system.bits_cost else route.members:
+            if member.ready_s >= ready_s and member.relay.settings.name in self.reported:
+                sender, ready_s = member.relay.settings.name, member.ready_s
+        return sender
+
+
+class _Choice(NamedTuple):
+    """What the planner chooses among, and the views that it tells of the block's end."""
+
+    relayed: tuple[Candidate, ...]
+    direct: tuple[Candidate, ...]
+    members: tuple[RouteNode, ...]
+
+
+def _batteries(route: Candidate) -> list[str]:
+    return [member.relay.settings.name for member in route.members]
