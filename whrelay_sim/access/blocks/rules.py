@@ -107,7 +107,7 @@ class Rules:
     def power_w(self) -> float:
         """The power of its slot."""
         if not self._me.has_battery:
-            return self._me.settings.power_w
+            return float(self._me.settings.power_w)
         return self._route.plan(self._place).power_w
 
     def _is_saturated(self) -> bool:

@@ -15,7 +15,7 @@ import simpy
 _BLOCK_BITS = 96
 # A time this close to a block's end, as a share of that time, is at the end: H slots fill a block.
 _AT_THE_END = 1e-13
-# Times that agree in this many bits are one instant: 0.1 s and then 0.2 s end with 0.3 s.
+# Times that agree in this many bits of a block are one instant: 0.1 s and then 0.2 s end with 0.3 s.
 _INSTANT_BITS = 44
 # A program that asks for so many events, and waits for none, has lost a `yield`.
 MOST_EVENTS = 100_000
@@ -65,6 +65,7 @@ class Clock:
         self.block_s = block_s
         self._ticks_per_s = 2.0 ** (_BLOCK_BITS - math.frexp(block_s)[1])
         self._block_ticks = int(block_s * self._ticks_per_s)
+        self._instant_ticks = self._block_ticks >> _INSTANT_BITS
         # Of the current block.
         self.end_tick = first_block * self._block_ticks
         self._start_tick = self.end_tick - self._block_ticks
@@ -135,7 +136,7 @@ class Clock:
     def move_to(self, tick: float) -> None:
         """Follow SimPy's clock to its next event."""
         self.tick, self.events_made = tick, 0
-        self.instant_ends = tick + (int(tick - self._start_tick) >> _INSTANT_BITS)
+        self.instant_ends = tick + self._instant_ticks
         self.now_s = (tick - self._start_tick) / self._ticks_per_s
 
     def begin_block(self, chances: Sequence[float], selection_chance: float) -> None:
