@@ -41,17 +41,14 @@ class Coordinator:
         self.reported: set[str] = set()
         # By node, the route that it may start. None until the rule has been applied.
         self._grants: dict[str, Candidate] | None = None
-        self._pause: Any = None
         self._started: Candidate | None = None
         # Whether the direct route came first in this block.
         self.bypassed = False
         planner.members = ()
 
-    def pause(self, me: Node) -> Any:
-        """An event for when the other nodes have had their turn in this instant."""
-        if self._pause is None:
-            self._pause = me.wait(0.0)
-        return self._pause
+    @property
+    def has_all_reports(self) -> bool:
+        return len(self.reported) == len(self.expected)
 
     def grant(self, me: Node) -> Candidate | None:
         """The route that this node may start in this block."""
@@ -78,12 +75,11 @@ class Coordinator:
 
     def end_block(self) -> None:
         self.reported.clear()
-        self._grants = self._pause = self._started = None
+        self._grants = self._started = None
         self.planner.members = ()
 
     def _pick(self, me: Node) -> list[Candidate]:
-        planner = self.planner
-        everyone = len(self.reported) == len(self.expected)
+        planner, everyone = self.planner, self.has_all_reports
         planner.relayed, planner.direct, planner.members = self._all if everyone else self._some()
         for route in planner.routes if self.system.follows_packets else ():
             route.has_data = self._nodes[route.route.nodes[0]].queue.has_data

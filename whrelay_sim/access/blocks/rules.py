@@ -55,8 +55,10 @@ class Rules:
         if not self._has_a_say:
             return None
         coordinator.reported.add(me.name)
-        if len(coordinator.reported) < len(coordinator.expected):
-            yield coordinator.pause(me)
+        if not coordinator.has_all_reports:
+            yield me.wait(0.0)
+            if not coordinator.has_all_reports:  # a source that harvests reports one step later
+                yield me.wait(0.0)
         if (route := coordinator.grant(me)) is None:
             return None
         return Start(route.route, route.start_s - route.bit_s + self._backoff_s(route))
