@@ -44,8 +44,7 @@ class Blocks(MediumAccess):
     def end_block(
         self, outcome: Outcome, route: int, alpha: float, throughput: float, snr: float
     ) -> None:
-        self._coordinator.planner.end_block(outcome, route, alpha, throughput, snr)
-        self._coordinator.end_block()
+        self._coordinator.end_block(outcome, route, alpha, throughput, snr)
 
 
 def _ride_out_brown_outs(me: Node) -> Process:

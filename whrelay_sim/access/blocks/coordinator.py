@@ -1,19 +1,21 @@
 """Applies the selection rule, which may need more than any one node knows.
 
-Under first-ready it only lets every eligible route race. Any other rule compares the routes, and a
-route with several batteries starts when the last is ready. For that the coordinator reads each
-gain and queue at no cost. IT still begins only with a node's start bit.
+Under first-ready every eligible route races, and parallel relays need no coordinator for that. Any
+other rule compares the routes, and a route with several batteries starts when the last is ready.
+For that the coordinator reads each gain and queue at no cost. IT still begins only with a node's
+start bit.
 """
 
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 from ...model.candidates import Candidate, RouteNode
 from ...model.nodes import Route
 from ...model.outcomes import Outcome
 from ...model.planner import Planner
+from ...model.protocols import Opportunistic, Protocol
 from ...model.selection import FirstReady
 from ...model.system import System
 
@@ -29,8 +31,10 @@ class Coordinator:
         channels: Any = (nodes[link.sender].radio.link_to(link.receiver) for link in system.links)
         self.planner = planner = Planner(system, tuple(channels))
         self.races = type(system.selection) is FirstReady
+        self.relays_decide_alone = self.races and _are_independent(system)
+        self.saturated = {flow.name for flow in system.flows if flow.traffic.saturated}
         self.candidates = {each.route.nodes: each for each in planner.routes}
-        self._all = _Choice(planner.relayed, planner.direct, planner.members)
+        self._all, self._members = (planner.relayed, planner.direct), planner.members
         # By node, the protocol's views of it: one for each kind of route that it is on.
         self.views: dict[str, list[RouteNode]] = {name: [] for name in nodes}
         for member in planner.members:
@@ -39,12 +43,12 @@ class Coordinator:
         self.expected = {name for name, views in self.views.items() if views}
         self.expected |= {each.route.nodes[0] for each in planner.direct}
         self.reported: set[str] = set()
-        # By node, the route that it may start. None until the rule has been applied.
-        self._grants: dict[str, Candidate] | None = None
+        # By node, the route that it may start, and whether the rule has been applied.
+        self.grants: dict[str, Candidate] = {}
+        self._picked = False
         self._started: Candidate | None = None
         # Whether the direct route came first in this block.
         self.bypassed = False
-        planner.members = ()
 
     @property
     def has_all_reports(self) -> bool:
@@ -52,19 +56,19 @@ class Coordinator:
 
     def grant(self, me: Node) -> Candidate | None:
         """The route that this node may start in this block."""
-        if self._grants is None:
-            self._grants = {}
+        if not self._picked:
+            self._picked = True
             for route in self._pick(me):
                 sender = self._bit_sender(route)
-                if route.start_s < self._grants.setdefault(sender, route).start_s:
-                    self._grants[sender] = route
-        return self._grants.get(me.name)
+                if route.start_s < self.grants.setdefault(sender, route).start_s:
+                    self.grants[sender] = route
+        return self.grants.get(me.name)
 
     def started(self, me: Node, sender: str, route: Route) -> Candidate:
         """The route of this block's start bit."""
         if self._started is None:
             self._started = started = self.candidates[route.nodes]
-            if not self._grants or self._grants.get(sender) is not started:
+            if self.grants.get(sender) is not started:
                 started.restart(me.block.elapsed_s)
             elif self.system.bits_cost:
                 started.start_s = me.block.elapsed_s
@@ -73,14 +77,21 @@ class Coordinator:
     def has_data(self) -> bool:
         return any(self._nodes[name].queue.has_data for name in self.system.flow_named)
 
-    def end_block(self) -> None:
+    def end_block(
+        self, outcome: Outcome, route: int, alpha: float, throughput: float, snr: float
+    ) -> None:
+        """Tell the protocol how the block ended, for each node that followed it."""
+        if self.planner.observes:
+            views = (each for each in self._members if each.relay.settings.name in self.reported)
+            self.planner.members = tuple(views)
+            self.planner.end_block(outcome, route, alpha, throughput, snr)
         self.reported.clear()
-        self._grants = self._started = None
-        self.planner.members = ()
+        self.grants.clear()
+        self._picked, self._started = False, None
 
     def _pick(self, me: Node) -> list[Candidate]:
         planner, everyone = self.planner, self.has_all_reports
-        planner.relayed, planner.direct, planner.members = self._all if everyone else self._some()
+        planner.relayed, planner.direct = self._all if everyone else self._startable()
         for route in planner.routes if self.system.follows_packets else ():
             route.has_data = self._nodes[route.route.nodes[0]].queue.has_data
         picked = planner.pick(me.block.selection_chance)
@@ -92,9 +103,12 @@ class Coordinator:
         me.pass_block(Outcome.DECLINED)  # unless a start bit comes in time
         return planner.eligible[: planner.found] if self.races and picked.relayed else [picked]
 
-    def _some(self) -> _Choice:
-        """The routes that a node which has reported can start. It reads their other batteries."""
-        reported, (every_relayed, every_direct, every_member) = self.reported, self._all
+    def _startable(self) -> tuple[tuple[Candidate, ...], tuple[Candidate, ...]]:
+        """The relayed and direct routes that a node which has reported can start.
+
+        It reads any other battery on them.
+        """
+        reported, (every_relayed, every_direct) = self.reported, self._all
         driven = [each for each in every_relayed if reported.intersection(_batteries(each))]
         relayed = tuple(each for each in driven if self._may_start(each))
         # A fallback cannot know whether a user's program will start a route of its own.
@@ -105,12 +119,11 @@ class Coordinator:
             if each.route.nodes[0] in reported and (each.comes_first or falls_back)
         )
         needed = {member for each in (*driven, *direct) for member in each.members}
-        for member in every_member:
+        for member in self._members:
             node = self._nodes[member.relay.settings.name]
             if member in needed and node.name not in reported:
                 member.begin_block(node.battery.stored_j, node.battery.harvest_w, node.chance)
-        following = tuple(each for each in every_member if each.relay.settings.name in reported)
-        return _Choice(relayed, direct, following)
+        return relayed, direct
 
     def _may_start(self, route: Candidate) -> bool:
         return not self.system.bits_cost or route.route.bit_sender in self.reported
@@ -124,12 +137,12 @@ class Coordinator:
         return sender
 
 
-class _Choice(NamedTuple):
-    """What the planner chooses among, and the views that it tells of the block's end."""
-
-    relayed: tuple[Candidate, ...]
-    direct: tuple[Candidate, ...]
-    members: tuple[RouteNode, ...]
+def _are_independent(system: System) -> bool:
+    """Whether each relay has one route, whose start depends on nothing that it does not know."""
+    # A plug-in's `admits` is asked after every relay's `ready_at_s`, and may compare them.
+    compares = type(system.protocol).admits not in (Protocol.admits, Opportunistic.admits)
+    parallel = all(route.hops == 2 for route in system.routes) and not system.harvesting_source
+    return parallel and not system.follows_packets and not (compares and len(system.relays) > 1)
 
 
 def _batteries(route: Candidate) -> list[str]:

@@ -32,6 +32,8 @@ class Rules:
         self._protocol, self._views = coordinator.planner.protocol, coordinator.views[me.name]
         self.decodes = self._protocol.decodes
         self._has_a_say = me.name in coordinator.expected
+        self._beside_programs, self._saturated = bool(self._system.programs), coordinator.saturated
+        self._backs_off = self._system.bits_cost and coordinator.races
         self._chooses_backoff = defines(self._protocol, "backoff_s")
         routes = (coordinator.candidates[each.nodes] for each in me.routes)
         self._first_relay_of = [each for each in routes if each.route.nodes[1] == me.name]
@@ -50,16 +52,20 @@ class Rules:
     def turn(self) -> Generator[Any, Any, Start | None]:
         """What this node may start, if anything. It waits for the others, but no time passes."""
         me, coordinator = self._me, self._coordinator
-        if self._system.programs and not coordinator.has_data():
+        if self._beside_programs and not coordinator.has_data():
             me.pass_block(Outcome.NO_DATA)
         if not self._has_a_say:
             return None
         coordinator.reported.add(me.name)
-        if not coordinator.has_all_reports:
-            yield me.wait(0.0)
-            if not coordinator.has_all_reports:  # a source that harvests reports one step later
-                yield me.wait(0.0)
-        if (route := coordinator.grant(me)) is None:
+        if coordinator.relays_decide_alone:
+            route = self._own_route()
+        else:
+            # A source that harvests reports a step after the others.
+            for _ in range(2):
+                if not coordinator.has_all_reports:
+                    yield me.wait(0.0)
+            route = coordinator.grant(me)
+        if route is None:
             return None
         return Start(route.route, route.start_s - route.bit_s + self._backoff_s(route))
 
@@ -77,7 +83,7 @@ class Rules:
             return False
         self._route = route = self._coordinator.started(me, bit.sender, bit.route)
         self._place = bit.route.nodes.index(me.name)
-        if not (me.has_battery and self._system.programs):
+        if not (self._beside_programs and me.has_battery):
             return True
         me.radio.collect()  # a user's node may have sent more than one burst
         ready_s = route.members[self._place - 1 + route.source_harvests].ready_s + route.bit_s
@@ -91,16 +97,16 @@ class Rules:
 
     def rest_of_slot_s(self, burst: Any) -> float:
         """How long the slot is silent after a burst from a queue, which may not fill it."""
-        if self._is_saturated():
+        if self._route.route.nodes[0] in self._saturated:
             return 0.0
         slot_s = (self._me.block_s - self._route.start_s) / self._route.route.hops
         return max(slot_s - float(burst.duration_s), 0.0)
 
     def can_pay_for(self, burst: Any) -> bool:
         """False if a relay's budget counted on a split harvest that a short burst did not bring."""
-        return self._is_saturated() or fit_to_battery(
-            self._route, self._place, self._me.battery.stored_j, burst.duration_s
-        )
+        if self._route.route.nodes[0] in self._saturated:
+            return True
+        return fit_to_battery(self._route, self._place, self._me.battery.stored_j, burst.duration_s)
 
     def addressees(self) -> list[str]:
         """The route's next node, and then any destination that overhears a source."""
@@ -112,12 +118,18 @@ class Rules:
             return float(self._me.settings.power_w)
         return self._route.plan(self._place).power_w
 
-    def _is_saturated(self) -> bool:
-        return self._system.flow_named[self._route.route.nodes[0]].traffic.saturated
+    def _own_route(self) -> Candidate | None:
+        """A parallel relay's route, if it is eligible."""
+        [route] = self._first_relay_of
+        eligible = route.assess()
+        self._me.pass_block(route.reason)  # it stands unless a start bit comes
+        if not eligible:
+            return None
+        self._coordinator.grants[self._me.name] = route
+        return route
 
     def _backoff_s(self, route: Candidate) -> float:
-        races = self._system.bits_cost and self._coordinator.races and route.relayed
-        if not races or self._protocol.spends_all:
+        if not (self._backs_off and route.relayed) or route.spends_all:
             return 0.0
         if not self._chooses_backoff:
             return self._me.rng.random() * self._me.backoff_s

@@ -15,7 +15,7 @@ import simpy
 _BLOCK_BITS = 96
 # A time this close to a block's end, as a share of that time, is at the end: H slots fill a block.
 _AT_THE_END = 1e-13
-# Times that agree in this many bits of a block are one instant: 0.1 s and then 0.2 s end with 0.3 s.
+# Times that agree in this many bits of a block are one: 0.1 s and then 0.2 s end with 0.3 s.
 _INSTANT_BITS = 44
 # A program that asks for so many events, and waits for none, has lost a `yield`.
 MOST_EVENTS = 100_000

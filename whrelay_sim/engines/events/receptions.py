@@ -16,6 +16,7 @@ class Receptions:
     def __init__(self, settings: BatteryNode | MainsNode, threshold: float, antenna: Antenna):
         self._receiver, self._antenna = Receiver(settings, threshold), antenna
         self._threshold, self._margin = threshold, settings.capture_margin
+        self._harvests = isinstance(settings, BatteryNode)
         # Each burst, with its worst SINR so far.
         self.worst: dict[Signal, float] = {}
         # Whether a brown-out has stopped it listening to all of them.
@@ -31,11 +32,12 @@ class Receptions:
 
     def follow(self, echo: float) -> None:
         """Take in the air of the time ahead. `echo` is the level of the radio's own signal."""
-        receiver, levels = self._receiver, self._levels()
-        total, self.share = sum(levels.values()), 1.0
+        arriving, self.share = self._antenna.arriving, 1.0
+        levels = self._levels() if len(arriving) > 1 else {}
+        total = sum(levels.values())
         for signal, worst in self.worst.items():
-            level = levels[signal]
-            others = total - level
+            level = arriving[signal].snr(signal.power_w)
+            others = total - level if levels else 0.0
             if level > others > 0.0:  # the difference has lost digits
                 others = sum(levels[each] for each in levels if each is not signal)
             sinr = self._sinr(level, others, echo)
@@ -43,9 +45,10 @@ class Receptions:
                 self.worst[signal] = sinr
                 if sinr < self._threshold <= worst:
                     spoil(signal, Fate.BUSY if echo else self._cause(level, levels))
-            # With several bursts at once, the splitter serves the one that can spare the least.
-            share = receiver.harvested_share(level, others + echo, self.split)
-            self.share = min(self.share, share)
+            if self._harvests:
+                # With several bursts at once, the splitter serves the one that can spare the least.
+                share = self._receiver.harvested_share(level, others + echo, self.split)
+                self.share = min(self.share, share)
 
     def give_up(self) -> None:
         """The node has browned out."""
@@ -65,6 +68,8 @@ class Receptions:
 
     def _cause(self, level: float, levels: dict[Signal, float]) -> Fate:
         """A burst has collided if it would have been decoded but for the other bursts."""
+        if not levels:
+            return Fate.OUTAGE
         background = sum(levels[each] for each in levels if each.burst is None)
         strong_enough = self._sinr(level, background, 0.0) >= self._threshold
         return Fate.COLLISION if strong_enough else Fate.OUTAGE
