@@ -37,20 +37,16 @@ class Antenna:
         self.carries_data_to: set[str] = set()
         # The antennas that its signals reach.
         self.reaches: dict[Antenna, Channel] = {}
-        # The signals that reach it, oldest first.
-        self.arriving: dict[Signal, Channel] = {}
+        # The power of each signal that reaches it, oldest first.
+        self.arriving_w: dict[Signal, float] = {}
+        # In units of its noise: each burst among them, and the bare energy that disturbs it.
+        self.bursts: dict[Signal, float] = {}
+        self.background: dict[Signal, float] = {}
         # Bursts for this node that began in this instant.
         self.offered: list[Signal] = []
         # Its radio's: one for when what it hears has changed, and one for a burst that has ended.
         self.on_change: Callable[[], None]
         self.on_end: Callable[[Signal], None]
-
-    def power_w(self) -> float:
-        """The sum of all that arrives."""
-        power_w = 0.0
-        for signal, channel in self.arriving.items():
-            power_w += channel.received_w(signal.power_w)
-        return power_w
 
 
 class Air:
@@ -65,7 +61,7 @@ class Air:
             sender.reaches[receiver] = channel
             if link.data:
                 sender.carries_data_to.add(link.receiver)
-        self.bursts: set[Signal] = set()
+        self.signals: dict[Signal, Antenna] = {}
         # Dicts keep the antennas in order.
         self._everyone = dict.fromkeys(self.antennas.values())
         self._changed: dict[Antenna, None] = {}
@@ -74,26 +70,25 @@ class Air:
         """Begin a block, with these fading gains."""
         for channel, gain in zip(self._channels, gains, strict=True):
             channel.gain = gain
-        for signal in self.bursts:
-            signal.ends_s -= block_s
         self._changed = self._everyone.copy()
+        for signal, sender in self.signals.items():
+            signal.ends_s -= block_s
+            self._spread(sender, signal)
 
     def begin(self, sender: Antenna, signal: Signal) -> None:
-        self._changed[sender] = None
-        for antenna, channel in sender.reaches.items():
-            antenna.arriving[signal] = channel
-            self._changed[antenna] = None
+        self.signals[signal] = sender
+        self._spread(sender, signal)
         for name in signal.to:
-            self.bursts.add(signal)
             self.antennas[name].offered.append(signal)
 
-    def end(self, sender: Antenna, signal: Signal) -> None:
+    def end(self, signal: Signal) -> None:
+        sender = self.signals.pop(signal)
         self._changed[sender] = None
         for antenna in sender.reaches:
-            del antenna.arriving[signal]
+            del antenna.arriving_w[signal]
+            (antenna.bursts if signal.to else antenna.background).pop(signal, None)
             self._changed[antenna] = None
         for name in signal.to:
-            self.bursts.discard(signal)
             self.antennas[name].on_end(signal)
 
     def touch(self, antenna: Antenna) -> None:
@@ -105,3 +100,13 @@ class Air:
         for antenna in self._changed:
             antenna.on_change()
         self._changed.clear()
+
+    def _spread(self, sender: Antenna, signal: Signal) -> None:
+        """Work out what a signal is at each antenna, for as long as the gains stay the same."""
+        self._changed[sender] = None
+        for antenna, channel in sender.reaches.items():
+            antenna.arriving_w[signal] = channel.received_w(signal.power_w)
+            if signal.disturbs:
+                levels = antenna.bursts if signal.to else antenna.background
+                levels[signal] = channel.snr(signal.power_w)
+            self._changed[antenna] = None

@@ -58,10 +58,8 @@ class Radio:
     def on_air_w(self) -> float:
         """The power that reaches its antenna. A burst that ends in this instant is over."""
         after_s = self._clock.now_s * (1.0 + ROUNDING)
-        arriving = self._antenna.arriving.items()
-        return math.fsum(
-            channel.received_w(each.power_w) for each, channel in arriving if each.ends_s > after_s
-        )
+        arriving = self._antenna.arriving_w.items()
+        return math.fsum(power_w for signal, power_w in arriving if signal.ends_s > after_s)
 
     def link_from(self, node: str) -> Channel | None:
         """The link from a node in the current block, if there is one."""
@@ -164,7 +162,7 @@ class Radio:
     def _stop(self, signal: Signal) -> None:
         self._radiated_j = self.radiated_j
         self._sending = self._end = None
-        self._air.end(self._antenna, signal)
+        self._air.end(signal)
         if signal.burst is not None and not signal.heard:
             spoil(signal, Fate.BUSY)
             if not signal.burst.senders:  # no one can answer, and silence says that it is lost
@@ -226,7 +224,7 @@ class Radio:
         self._listening = self._always_listens = self.battery is None
         if self.receiving and self._journal.on:
             self._log.stops_listening()
-        self._receptions.worst.clear()
+        self._receptions.clear()
         self._antenna.offered.clear()
         self._air.touch(self._antenna)
         self._tell_if_quiet()
@@ -244,7 +242,7 @@ class Radio:
             self._listening = self._always_listens
 
     def _finish_receiving(self, signal: Signal) -> None:
-        sinr, sent = self._receptions.worst.pop(signal, None), signal.burst
+        sinr, sent = self._receptions.end(signal), signal.burst
         if sinr is None or sent is None:
             if signal in self._antenna.offered:  # it took no time
                 self._antenna.offered.remove(signal)
@@ -274,7 +272,7 @@ class Radio:
         if self._sending is not None or self._sends_bit:
             return 0.0
         share = self._receptions.share if self._receptions.worst else 1.0
-        input_w = share * self._antenna.power_w() if share else 0.0
+        input_w = share * sum(self._antenna.arriving_w.values()) if share else 0.0
         return checked_output_w(self._harvester, input_w) if input_w else 0.0
 
     def _listening_w(self) -> float:
@@ -291,9 +289,8 @@ class Radio:
             offered.clear()
         if receptions.worst:
             own_w = sending.power_w if sending is not None else 0.0
-            receptions.follow(
-                own_w * self.self_gain / noise_unit_w(self._settings) if own_w else 0.0
-            )
+            echo = own_w * self.self_gain / noise_unit_w(self._settings) if own_w else 0.0
+            receptions.follow(self._clock.block.number, echo)
         harvest_w = listening_w = 0.0
         if self.battery is not None:
             load_w, until_s = 0.0, math.inf

@@ -89,12 +89,12 @@ class RadioLog:
         if (splitting := (split, harvest_w) if receiving else (0.0, 0.0)) != self._splitting:
             self._splitting = splitting
             if receiving:
-                input_w = split * self._antenna.power_w()
+                input_w = split * sum(self._antenna.arriving_w.values())
                 self._note(Kind.SPLIT, next(iter(receiving)).sender, input_w)
         if sending is not None or receiving or sends_bit:
             self._resting = None
             return
-        heard = next((each.sender for each in self._antenna.arriving), None)
+        heard = next((each.sender for each in self._antenna.arriving_w), None)
         if (resting := (Kind.HARVEST if heard else Kind.IDLE, harvest_w)) != self._resting:
             self._resting = resting
             self._note(resting[0], heard, harvest_w)

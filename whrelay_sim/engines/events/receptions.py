@@ -19,6 +19,9 @@ class Receptions:
         self._harvests = isinstance(settings, BatteryNode)
         # Each burst, with its worst SINR so far.
         self.worst: dict[Signal, float] = {}
+        # The greatest sum of levels that each has met under the present gains, echo and split.
+        self._loudest: dict[Signal, float] = {}
+        self._conditions = 0, 0.0, 0.0
         # Whether a brown-out has stopped it listening to all of them.
         self.given_up = False
         # The share of all that arrives that the program gives the harvester, and that which it
@@ -30,25 +33,36 @@ class Receptions:
             self.worst[signal] = math.inf
         self.given_up = False
 
-    def follow(self, echo: float) -> None:
+    def end(self, signal: Signal) -> float | None:
+        """A burst's worst SINR, if the radio was receiving it."""
+        self._loudest.pop(signal, None)
+        return self.worst.pop(signal, None)
+
+    def clear(self) -> None:
+        self.worst.clear()
+        self._loudest.clear()
+
+    def follow(self, block: int, echo: float) -> None:
         """Take in the air of the time ahead. `echo` is the level of the radio's own signal."""
-        arriving, self.share = self._antenna.arriving, 1.0
-        levels = self._levels() if len(arriving) > 1 else {}
-        total = sum(levels.values())
-        for signal, worst in self.worst.items():
-            level = arriving[signal].snr(signal.power_w)
-            others = total - level if levels else 0.0
-            if level > others > 0.0:  # the difference has lost digits
-                others = sum(levels[each] for each in levels if each is not signal)
-            sinr = self._sinr(level, others, echo)
+        if self._conditions != (block, echo, self.split):
+            self._conditions = block, echo, self.split
+            self._loudest.clear()
+        levels, background = self._antenna.bursts, sum(self._antenna.background.values())
+        total = sum(levels.values()) + background
+        for signal in reversed(self.worst):
+            if self._loudest.get(signal, -1.0) > total:
+                break  # it has been through worse, and so has every older one
+            self._loudest[signal], worst = total, self.worst[signal]
+            sinr = self._sinr(levels[signal], self._others(signal, total), echo)
             if sinr < worst:
                 self.worst[signal] = sinr
                 if sinr < self._threshold <= worst:
-                    spoil(signal, Fate.BUSY if echo else self._cause(level, levels))
-            if self._harvests:
-                # With several bursts at once, the splitter serves the one that can spare the least.
-                share = self._receiver.harvested_share(level, others + echo, self.split)
-                self.share = min(self.share, share)
+                    spoil(signal, Fate.BUSY if echo else self._cause(levels[signal], background))
+        if self._harvests:
+            # With several bursts at once, the splitter serves the one that can spare the least.
+            weakest = min(self.worst, key=levels.__getitem__)
+            others = self._others(weakest, total)
+            self.share = self._receiver.harvested_share(levels[weakest], others + echo, self.split)
 
     def give_up(self) -> None:
         """The node has browned out."""
@@ -57,20 +71,24 @@ class Receptions:
             self.worst[signal] = 0.0
             spoil(signal, Fate.NO_ENERGY)
 
-    def _levels(self) -> dict[Signal, float]:
-        arriving = self._antenna.arriving.items()
-        return {each: channel.snr(each.power_w) for each, channel in arriving if each.disturbs}
+    def _others(self, signal: Signal, total: float) -> float:
+        """The sum of all levels but this burst's."""
+        levels = self._antenna.bursts
+        if len(levels) > 1 and levels[signal] <= total / 2.0:
+            return total - levels[signal]
+        # That difference would lose its digits.
+        others = sum(self._antenna.background.values())
+        if len(levels) > 1:
+            others += sum(level for each, level in levels.items() if each is not signal)
+        return others
 
     def _sinr(self, level: float, others: float, echo: float) -> float:
         if level < self._margin * others:
             return 0.0
         return self._receiver.sinr(level, others + echo, self.split)
 
-    def _cause(self, level: float, levels: dict[Signal, float]) -> Fate:
+    def _cause(self, level: float, background: float) -> Fate:
         """A burst has collided if it would have been decoded but for the other bursts."""
-        if not levels:
-            return Fate.OUTAGE
-        background = sum(levels[each] for each in levels if each.burst is None)
         strong_enough = self._sinr(level, background, 0.0) >= self._threshold
         return Fate.COLLISION if strong_enough else Fate.OUTAGE
 

@@ -84,7 +84,7 @@ class World:
             self.packets.before_block(clock.block.number + 1)
             air.fade(gains, clock.block_s)
             clock.begin_block(chances, chances[-1])
-            if air.bursts:
+            if air.signals and any(signal.burst for signal in air.signals):
                 journal.data_on_air()
             self._run_block()
             for battery in self.batteries:
