@@ -12,7 +12,9 @@ import pytest
 from running import ROOT, whrelay
 
 from whrelay_sim.model.history import Kind
-from whrelay_sim.scenario import models, schema, topology
+from whrelay_sim.scenario.network import topology
+from whrelay_sim.scenario.schema import models
+from whrelay_sim.scenario.schema import tables as schema
 from whrelay_sim.trace.schema import OUTCOMES, TABLES, Columns
 
 PAGES = [ROOT / "README.md", ROOT / "traces" / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -78,7 +80,7 @@ def words_in_code(*pages):
 def test_every_scenario_key_is_documented():
     tables = [each for each in vars(schema).values() if hasattr(each, "model_fields")]
     tables += [
-        each for kinds in (*models.MODELS.values(), topology.LAYOUTS) for each in kinds.values()
+        each for kinds in (*models.MODELS.values(), topology.TOPOLOGIES) for each in kinds.values()
     ]
     keys = {key for table in tables for key in table.model_fields}
     assert keys <= words_in_code(*(page.name for page in ROOT.glob("docs/*.md")))

@@ -7,8 +7,8 @@ import pytest
 from running import scenario
 
 from whrelay_sim.errors import InputError
-from whrelay_sim.scenario.models import AmbientReplay
-from whrelay_sim.scenario.resources import Resources
+from whrelay_sim.scenario.schema.models import AmbientReplay
+from whrelay_sim.scenario.schema.resources import Resources
 
 
 def made(path, block_s=None, **keys):

@@ -11,7 +11,7 @@ import whrelay_sim
 from whrelay_sim.results import statistics
 from whrelay_sim.results.metrics import METRICS
 from whrelay_sim.results.records import Estimate, Result
-from whrelay_sim.scenario import schema
+from whrelay_sim.scenario.schema import tables as schema
 
 OUTAGE = {"metric": "outage_probability"}
 # Protocol 3 always finds the energy for some IT, so a block fails only if a hop does.

@@ -11,7 +11,7 @@ import whrelay_sim
 from whrelay_sim.model.nodes import Bits, MainsNode
 from whrelay_sim.model.traffic import Arrivals, Traffic
 from whrelay_sim.scenario.scenario import plan_of
-from whrelay_sim.scenario.schema import FLOW_METRICS
+from whrelay_sim.scenario.schema.tables import FLOW_METRICS
 from whrelay_sim.study.choice import work
 
 POISSON = {"model": "poisson", "interval": "2 s"}

@@ -6,8 +6,8 @@ import os
 import pytest
 from running import PAPER, start, whrelay
 
-from whrelay_sim.scenario import survey
-from whrelay_sim.scenario.sweep import Sweep
+from whrelay_sim.scenario.sweeps import survey
+from whrelay_sim.scenario.sweeps.sweep import Sweep
 
 # The first points warn that the relay cannot pay, and the last, with 1 J, is sound.
 CAPACITIES = 'sweep."relay.battery.capacity"=["1 nJ", "2 nJ", "3 nJ", "4 nJ", "5 nJ", "1 J"]'
@@ -56,7 +56,7 @@ def test_workers_find_what_one_process_finds(examined_here, more, code, words):
 
 def test_if_a_worker_dies_this_process_does_the_rest(examined_here, monkeypatch):
     def examine(indices):
-        from whrelay_sim.scenario.survey import _examine  # the worker's own
+        from whrelay_sim.scenario.sweeps.survey import _examine  # the worker's own
 
         return os._exit(1) if 3 in indices else _examine(indices)
 

@@ -11,15 +11,16 @@ from ..model.nodes import Bits
 from ..model.protocols import NoProtocol, Opportunistic
 from ..model.system import System
 from ..text.words import listed, quoted
-from . import checks, datasheet, starvation, timing
-from .models import Made
-from .parts import Chosen, Parts, made_from_files
+from .checks import combinations, starvation, timing
+from .network import datasheet
+from .network.network import Network
 from .point import Point
-from .problems import Problems
-from .resources import Resources
-from .roles import RELAY, Declared
-from .schema import FLOW_METRICS, Settings
-from .wiring import Network
+from .schema.models import Made
+from .schema.parts import Chosen, Parts, made_from_files
+from .schema.problems import Problems
+from .schema.resources import Resources
+from .schema.roles import RELAY, Declared
+from .schema.tables import FLOW_METRICS, Settings
 
 _NO_PROTOCOL = Chosen(Made(NoProtocol()), {"model": NoProtocol.name})
 
@@ -36,13 +37,13 @@ def build(
     programmed = settings.protocol is None and _programs_every_relay(settings)
     protocol = _NO_PROTOCOL if programmed else parts.choose(("protocol",), settings.protocol)
     selection = parts.choose(("selection",), settings.selection)
-    checks.check_alternatives(settings, problems)
+    combinations.check_alternatives(settings, problems)
     # A protocol that is misspelt may be aloha, whose sources need no relay.
     aloha = isinstance(protocol.made.part, MediumAccess) if protocol else bool(settings.sources)
     network = Network(settings, aloha, parts, resources, problems)
-    checks.check_batteries(network, protocol.made.part if protocol else None, problems)
+    combinations.check_batteries(network, protocol.made.part if protocol else None, problems)
     silent = starvation.check_charging(network, protocol and protocol.made.part, problems, lenient)
-    checks.check_replays(network, settings, problems)
+    combinations.check_replays(network, settings, problems)
     packet_s = datasheet.packet_s(settings, _threshold(settings), problems)
     # A mistake in [sweep] is reported elsewhere, and may have left this point without its key.
     if not problems.faultless or protocol is None or selection is None:
@@ -68,11 +69,11 @@ def build(
         reports_flows=network.has_traffic or settings.metric in FLOW_METRICS,
         bandwidth_hz=settings.bandwidth and float(settings.bandwidth),
     )
-    checks.check_programs(system, network, problems)
-    checks.check_splits(system, network, problems)
-    checks.check_direct(system, settings, network, problems)
+    combinations.check_programs(system, network, problems)
+    combinations.check_splits(system, network, problems)
+    combinations.check_direct(system, settings, network, problems)
     silent |= starvation.check_paying(system, settings, network, problems, lenient)
-    checks.check_packets(system, settings, problems)
+    combinations.check_packets(system, settings, problems)
     timing.check_timing(system, settings, resources, problems)
     takes_best_window = _takes_best_window(system, network, problems)
     if problems.errors:

@@ -8,10 +8,10 @@ from typing import Any
 
 from ..model.system import System
 from .keys import Tables
-from .parts import Chosen
-from .roles import OWN_TABLES
-from .schema import Settings
-from .wiring import Network
+from .network.network import Network
+from .schema.parts import Chosen
+from .schema.roles import OWN_TABLES
+from .schema.tables import Settings
 
 _OVERRIDDEN = {"protocol", "selection", "channel", "links", "beacons", "traffic"}
 _OVERRIDDEN |= {*OWN_TABLES, *OWN_TABLES.values()}

@@ -11,13 +11,13 @@ from typing import TYPE_CHECKING, Any
 from ..errors import InputError
 from ..host.files import user_path
 from ..measured.text import guessed_line
-from .draft import Draft
-from .graphs import Strays, despite_strays, graph_tables
 from .keys import Key, dotted, merged, plain
 from .labels import as_data, first_of_each_kind, once_each
-from .plan import Plan
-from .sameness import CHANCE_KEYS
-from .toml import read_tables
+from .network.graphs import Strays, despite_strays, graph_tables
+from .schema.toml import read_tables
+from .sweeps.draft import Draft
+from .sweeps.plan import Plan
+from .sweeps.sameness import CHANCE_KEYS
 
 if TYPE_CHECKING:
     import networkx as nx

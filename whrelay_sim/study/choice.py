@@ -10,9 +10,9 @@ from ..engines import compiled
 from ..errors import InputError, ScenarioWarning
 from ..model.system import System
 from ..results.metrics import FLOW_METRICS
-from ..scenario.plan import Plan
+from ..scenario.checks.timing import packets_per_block
 from ..scenario.point import Point
-from ..scenario.timing import packets_per_block
+from ..scenario.sweeps.plan import Plan
 from ..text.words import choices, quoted
 from .jobs import FAST, PYTHON, SIMPY
 from .points import run_of, searched_ranges, wants_histograms

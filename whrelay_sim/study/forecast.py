@@ -7,7 +7,7 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from time import monotonic
 
-from ..scenario.plan import Plan
+from ..scenario.sweeps.plan import Plan
 from . import choice
 from .jobs import FAST, Job
 

@@ -23,12 +23,12 @@ from ..results.metrics import FLOW_METRICS, METRICS
 from ..results.pooling import Pooled
 from ..results.records import Result, TheoryResult
 from ..scenario import limits
-from ..scenario.axes import Range
 from ..scenario.keys import Key
-from ..scenario.plan import Plan
 from ..scenario.point import Point
-from ..scenario.schema import Settings
-from ..scenario.sweep import Values
+from ..scenario.schema.tables import Settings
+from ..scenario.sweeps.axes import Range
+from ..scenario.sweeps.plan import Plan
+from ..scenario.sweeps.sweep import Values
 from .jobs import Job, Summary
 from .search import FORMULA_STEP, SIMULATION_STEP, search
 from .watching import Watcher

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from ..model.arrays import Floats
-from ..scenario.axes import Range
 from ..scenario.keys import Key, dotted
-from ..scenario.sweep import Values
+from ..scenario.sweeps.axes import Range
+from ..scenario.sweeps.sweep import Values
 
 Shares = tuple[float, ...]
 # Grid points along each key, by the number of keys.

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any
 from ..errors import InputError
 from ..model.records import Run
 from ..scenario.labels import as_data
-from ..scenario.plan import Plan
 from ..scenario.point import Point
+from ..scenario.sweeps.plan import Plan
 from ..text.units import in_bytes
 from .jobs import Job
 

@@ -1,0 +1,259 @@
+"""Nodes that can never transmit. In a sweep or a search such a point only warns, and scores 0."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Iterator, Set
+from itertools import pairwise
+
+from ...model import laws
+from ...model.access import MediumAccess
+from ...model.harvesters import Linear
+from ...model.nodes import SOURCE, BatteryNode, MainsNode, Splitting
+from ...model.protocols import Continuous, Discrete, Fixed, Protocol, defines
+from ...model.system import System
+from ...text.units import readable
+from ...text.words import listed, quoted
+from ..keys import Key
+from ..network.network import Network
+from ..network.routing import Duty
+from ..schema.problems import Problems
+from ..schema.tables import Settings
+
+# A key, what is wrong with it, and the nodes that it keeps from sending.
+Finding = tuple[Key, str, Collection[str]]
+Fault = tuple[Key, str]
+_A_PACKET = "a packet"
+
+
+def check_charging(
+    network: Network, protocol: object, problems: Problems, lenient: bool
+) -> set[str]:
+    """Each relay on a route needs a supply of energy. Gives those that have none."""
+    # A program may send to whom it likes, and so charge relays that no route would.
+    if network.programs:
+        return set()
+    aloha = isinstance(protocol, MediumAccess)
+    spends_split = not (aloha or isinstance(protocol, Continuous | Discrete))
+    chooses = isinstance(protocol, Protocol) and defines(protocol, "split")
+    charged = frozenset(
+        each.name
+        for each in network.relays
+        if each.initial_j or each.has_ambient or chooses or (spends_split and _splits(each))
+    )
+    beacons = frozenset(each.name for each in network.beacons)
+    mains = frozenset(flow.name for flow in network.flows if isinstance(flow.source, MainsNode))
+    if aloha:
+        stranded = _never_charged_by_packets(network, charged, beacons)
+    else:
+        stranded = network.shape.never_charged(charged, beacons | mains)
+    if stranded:
+        sender = "the source" if mains and not aloha else "a beacon"
+        mend = ", with data = false if it carries energy only"
+        if aloha:
+            mend = ", or a split: under aloha a source radiates only its packets"
+        message = (
+            f"on a route but can never be charged: {listed(map(quoted, stranded))}. "
+            f"Add a link from {sender}{mend}"
+        )
+        # Otherwise the links are at fault, whatever the sweep's values.
+        by_value = any(network.tables[name].keys() & {"split", "ambient"} for name in stranded)
+        (problems.warn if lenient and by_value else problems.add)(("links",), message)
+    return set(stranded)
+
+
+def _never_charged_by_packets(network: Network, charged: Set[str], beacons: Set[str]) -> list[str]:
+    """Under aloha each hop runs by itself, and its addressee harvests only if it splits."""
+    hearers: dict[str, set[str]] = {}
+    for link in network.links:
+        hearers.setdefault(link.sender, set()).add(link.receiver)
+    splitting = {each.name for each in network.relays if _splits(each)}
+    fed = {*charged, *(flow.name for flow in network.flows)}
+    fed = fed.union(*(hearers.get(name, ()) for name in beacons))
+    routes, before = network.shape.routes, 0
+    while len(fed) > before:
+        before = len(fed)
+        for route in routes:
+            for sender, addressee in pairwise(route.nodes):
+                if sender not in fed:
+                    break
+                fed |= hearers[sender] - ({addressee} - splitting)
+    return sorted({name for route in routes for name in route.nodes[1:-1]} - fed)
+
+
+def check_paying(
+    system: System, settings: Settings, network: Network, problems: Problems, lenient: bool
+) -> set[str]:
+    """Each battery on a route must be able to pay for some IT, and a block have room for it.
+
+    Gives the nodes through which nothing can be delivered.
+    """
+    packet_key = "packets", "duration" if settings.packets.size is None else "size"
+    findings = *_uncharged_sources(system, network), *_unable(system, network)
+    # The throughput of saturated traffic counts a slot, even if no packet fits in it.
+    fills_slots = system.access.counts_blocks and any(
+        flow.traffic.saturated for flow in system.flows
+    )
+    silent: set[str] = set()
+    for key, message, nodes in (*findings, *_without_room(system, network, packet_key)):
+        if not lenient:
+            problems.add(key, message)
+        elif fills_slots and _A_PACKET in message:
+            problems.warn(key, f"{message}, so it delivers no packet")
+        else:
+            problems.warn(key, f"{message}, so it scores 0")
+            silent.update(nodes)
+    return silent
+
+
+def starved_flows(system: System, silent: Set[str]) -> frozenset[str]:
+    """The flows that have one of the `silent` nodes on each of their routes."""
+    served = {route.nodes[0] for route in system.routes if silent.isdisjoint(route.nodes)}
+    return frozenset(system.flow_named.keys() - served)
+
+
+def _splits(node: BatteryNode) -> bool:
+    return node.split > 0.0 or node.splitting is not Splitting.SHARE
+
+
+def _harvests_nothing(node: BatteryNode) -> bool:
+    return type(node.harvester) is Linear and not node.harvester.efficiency
+
+
+def _uncharged_sources(system: System, network: Network) -> Iterator[Finding]:
+    waiting = {
+        s.name: s for s in system.sources if isinstance(s, BatteryNode) and not s.has_ambient
+    }
+    if not waiting:
+        return
+    senders: dict[str, set[str]] = {name: set() for name in waiting}
+    for link in (each for each in system.links if each.receiver in waiting):
+        senders[link.receiver].add(link.sender)
+    while waiting:
+        # A relay sends only what a source has sent before.
+        running = (route for route in system.routes if route.nodes[0] not in waiting)
+        active = {each.name for each in system.beacons}.union(*(r.nodes for r in running))
+        left = {
+            name: source
+            for name, source in waiting.items()
+            if active.isdisjoint(senders[name])
+            and not (senders[name] and (source.initial_j or system.programs))
+        }
+        if len(left) == len(waiting):
+            first = next(iter(left.values()))
+            who = first.label if len(left) == 1 else f"the sources {listed(map(quoted, left))}"
+            has = "it has" if len(left) == 1 else "each has"
+            message = f"nothing charges {who}: {has} no link from a beacon, and no ambient power"
+            yield network.key_of(first.name, "harvester"), message, left
+            return
+        waiting = left
+
+
+def _unable(system: System, network: Network) -> Iterator[Finding]:
+    """Like nodes have one fault, which is told of the first."""
+    found: dict[Key, tuple[str, list[str]]] = {}
+    for node in system.batteries:
+        duties = network.shape.duties.get(node.name)
+        if duties and node.name not in system.programs:
+            if (fault := _fault_of(node, duties, system, network)) is None:
+                continue
+            key, message = fault
+            if not node.is_source:
+                yield key, message, [node.name]
+            else:
+                _, names = found.setdefault(key, (message, []))
+                names.append(node.name)
+    yield from ((key, message, names) for key, (message, names) in found.items())
+
+
+def _fault_of(
+    node: BatteryNode, duties: Set[Duty], system: System, network: Network
+) -> Fault | None:
+    protocol = system.protocol
+    if isinstance(protocol, Discrete) and not node.carry_over:
+        return (
+            network.key_of(node.name, "battery", "carry_over"),
+            f"{node.label} can never pay for an IT block: a discrete protocol spends what "
+            "earlier blocks stored, and this battery keeps nothing",
+        )
+    if isinstance(protocol, Fixed) and not (
+        protocol.eh_fraction or node.carry_over or _splits(node)
+    ):
+        return (
+            ("eh_fraction",),
+            f"{node.label} can never transmit: it has no EH time, no split, and a battery "
+            "that keeps nothing",
+        )
+    if isinstance(protocol, Fixed) and protocol.eh_fraction == 1.0:
+        return ("eh_fraction",), "the whole block is EH time, and no node with a battery can send"
+    if _harvests_nothing(node) and not (node.initial_j or node.has_ambient):
+        return (
+            network.key_of(node.name, "harvester", "efficiency"),
+            f"{node.label} can never transmit: its harvester gives nothing",
+        )
+    # An AF relay still starts its route, and the destination may decode the direct copy.
+    needed = protocol.decodes or system.direct_link is None
+    if node.split == 1.0 and needed and not defines(protocol, "split"):
+        return (
+            network.key_of(node.name, "split"),
+            f"{node.label} has no data to forward: its harvester takes the whole signal",
+        )
+    if math.isfinite(node.capacity_j):
+        for what, need_j in _least_needs(node, duties, system):
+            if not laws.holds(node.capacity_j, need_j):
+                return (
+                    network.key_of(node.name, "battery", "capacity"),
+                    f"{node.label} can never pay for {what}: it holds "
+                    f"{readable(node.capacity_j, 'J')} and needs {_at_least(need_j)}",
+                )
+    return None
+
+
+def _least_needs(
+    node: BatteryNode, duties: Set[Duty], system: System
+) -> Iterator[tuple[str, float]]:
+    """What the node must hold at once, on the route that asks the least of it."""
+    protocol, bits = system.protocol, system.bits
+    if not system.access.counts_blocks:
+        yield _A_PACKET, (node.power_w + node.circuit_w + node.leakage_w) * system.packet_s
+        return
+    bit_j = bits.energy_j + node.leakage_w * bits.duration_s
+    yield "a start bit", min(bit_j * duty.sends_bit for duty in duties)
+    needs = [(node.need_rate_w(hops), hops, bit_j * sends) for hops, sends in duties]
+    if isinstance(protocol, Discrete):
+        it_s = system.block_s - bits.duration_s
+        yield "an IT block", min(rate_w * it_s + more_j for rate_w, _, more_j in needs)
+    elif isinstance(protocol, Continuous) and system.follows_packets:
+        yield _A_PACKET, min(w * hops * system.packet_s + more_j for w, hops, more_j in needs)
+
+
+def _without_room(system: System, network: Network, packet_key: Key) -> Iterator[Finding]:
+    """The start bit must end within the block, and a packet that is followed must fit in a slot."""
+    if not system.access.counts_blocks:
+        return
+    protocol, block_s, bit_s = system.protocol, system.block_s, system.bits.duration_s
+    if bit_s >= laws.LATEST_START * block_s:
+        yield (
+            ("control", "duration"),
+            f"a start bit of {readable(bit_s, 's')} leaves no time for IT in a block of "
+            f"{readable(block_s, 's')}",
+            system.flow_named,
+        )
+    elif system.follows_packets:
+        start_s = protocol.eh_fraction * block_s if isinstance(protocol, Fixed) else bit_s
+        hops = {name: min(network.shape.duties[name]).hops for name in system.flow_named}
+        name = max(hops, key=hops.__getitem__)
+        if not laws.packets_in(slot_s := (block_s - start_s) / hops[name], system.packet_s):
+            of = "" if name == SOURCE else f" of {quoted(name)}"
+            yield (
+                packet_key,
+                f"{_A_PACKET} takes {readable(system.packet_s, 's')}, and the longest slot{of} is "
+                f"{readable(slot_s, 's')}",
+                [name],
+            )
+
+
+def _at_least(need_j: float) -> str:
+    """Rounded up, so that a battery of the size shown is large enough."""
+    step_j = 10.0 ** (math.floor(math.log10(need_j)) - 3)
+    return readable(math.ceil(need_j / step_j * (1.0 - laws.ROUNDING / 2.0)) * step_j, "J")

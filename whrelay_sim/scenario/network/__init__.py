@@ -1,0 +1,1 @@
+"""From one point's settings to its nodes, flows, links and routes."""

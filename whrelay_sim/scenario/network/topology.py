@@ -1,0 +1,344 @@
+"""`[topology]`: generators that write the `links` and the positions of a scenario."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from itertools import pairwise, permutations, product, repeat
+from typing import Annotated, Any, ClassVar
+
+from pydantic import AfterValidator
+
+from ...errors import InputError
+from ...model.nodes import DESTINATION, SOURCE
+from ...model.streams import stream
+from ...text.words import choices, listed, quoted
+from .. import limits
+from ..keys import Tables, as_table, merged
+from ..schema import values
+from ..schema.alternatives import inherited_by
+from ..schema.data_files import DataFile
+from ..schema.problems import Problems
+from ..schema.resources import Resources
+from ..schema.roles import RELAY, Declared
+from ..schema.values import Table, one_of, whole, written
+from .graphs import graph_tables, read_graphml, with_ends, with_names
+
+KEY = ("topology",)
+# Nearer than this, the path-loss law would deliver more power than was sent.
+LEAST_GAP_M = 1.0
+_PLACEMENT_TRIES = 200
+Place = tuple[float, ...]
+Hop = tuple[str, str]
+
+
+def _metres(distance_m: float) -> str:
+    return f"{distance_m:.12g} m"
+
+
+class TopologyTable(Table):
+    """One way to lay a network out."""
+
+    required: ClassVar[str]
+    model: str
+
+    def tables(self, resources: Resources, problems: Problems) -> Tables:
+        raise NotImplementedError
+
+
+class _Generated(TopologyTable):
+    required = "relays"
+    relays: Annotated[int, whole(1, limits.RELAYS)] | None = None
+
+    @property
+    def names(self) -> list[str]:
+        return [f"r{number + 1}" for number in range(self.relays or 0)]
+
+
+class _WithSources(_Generated):
+    """`sources` like sources take the place of the one named `source`."""
+
+    sources: Annotated[int, whole(1, limits.ENDS)] | None = None
+
+    @property
+    def source_names(self) -> list[str]:
+        if (links := (self.sources or 1) * (self.relays or 0)) > limits.LINKS:
+            raise InputError(f"{links:,} links to relays pass the limit of {limits.LINKS:,}")
+        return [f"s{number + 1}" for number in range(self.sources or 0)] or [SOURCE]
+
+    def _two_hops(self, first_m: float, second_m: float, direct: bool) -> dict[Hop, Tables]:
+        sources = self.source_names
+        first, second, whole_way = map(_metres, (first_m, second_m, first_m + second_m))
+        distances = dict.fromkeys(product(sources, self.names), first)
+        distances |= {(name, DESTINATION): second for name in self.names}
+        distances |= {(name, DESTINATION): whole_way for name in sources if direct}
+        return {hop: {"distance": each} for hop, each in distances.items()}
+
+    def _declaring(self, links: dict[Hop, Tables]) -> Tables:
+        sources: Tables = {"sources": {name: {} for name in self.source_names}}
+        return (sources if self.sources else {}) | {"links": _nested(links)}
+
+
+class Star(_WithSources):
+    """Like sources at one distance from the destination, perhaps through relays that they share."""
+
+    required = "sources"
+    relays: Annotated[int, whole(0, limits.RELAYS)] | None = 0
+    radius: values.Distance = written("10 m")
+    first_hop: values.Distance | None = None
+    direct: bool = False
+
+    def tables(self, resources: Resources, problems: Problems) -> Tables:
+        if not self.relays:
+            links = self._two_hops(self.radius, 0.0, direct=True)
+            return self._declaring(links) | {DESTINATION: {"direct": "first"}}
+        first_m = self.first_hop or self.radius / 2.0
+        if first_m >= self.radius:
+            raise InputError("first_hop must be shorter than radius")
+        return self._declaring(self._two_hops(first_m, self.radius - first_m, self.direct))
+
+
+class Parallel(_WithSources):
+    """Like relays, each with its own two hops."""
+
+    first_hop: values.Distance = written("35 m")
+    second_hop: values.Distance = written("10 m")
+    spacing: values.Distance | None = None
+    direct: bool = False
+
+    def tables(self, resources: Resources, problems: Problems) -> Tables:
+        links = self._two_hops(self.first_hop, self.second_hop, self.direct)
+        if self.spacing is not None:
+            _check_gap(self.spacing)
+            _check_pairs(len(self.names))
+            for (i, one), (j, other) in permutations(enumerate(self.names), 2):
+                links[one, other] = {"distance": _metres(abs(i - j) * self.spacing), "data": False}
+        return self._declaring(links)
+
+
+class _Placed(_Generated):
+    length: values.Distance = written("45 m")
+    overhear: bool = False
+    direct: bool = False
+
+
+def _relays(at: Mapping[str, Place], sources: Sequence[str]) -> list[str]:
+    ends = {*sources, DESTINATION}
+    return [name for name in at if name not in ends]
+
+
+def _hops(
+    at: Mapping[str, Place], range_m: float | None, sources: Sequence[str] = (SOURCE,)
+) -> list[Hop]:
+    """Two hops for each relay or, with a range, one between any two nodes that are within it."""
+    relays = _relays(at, sources)
+    hops = [*product(sources, relays), *product(relays, [DESTINATION])]
+    if range_m is None:
+        return hops
+    hops += permutations(relays, 2)
+    return [hop for hop in hops if math.dist(at[hop[0]], at[hop[1]]) <= range_m]
+
+
+def _placed(
+    at: Mapping[str, Place],
+    hops: list[Hop],
+    overhear: bool,
+    direct: bool,
+    sources: Sequence[str] = (SOURCE,),
+) -> Tables:
+    """Data flows over `hops`. Each source charges every relay, and so may the relays."""
+    names = _relays(at, sources)
+    pairs = list(product(sources, names))
+    if overhear:
+        _check_pairs(len(names))
+        pairs += permutations(names, 2)
+    links: dict[Hop, Tables] = {pair: {"data": False} for pair in pairs}
+    links |= {hop: {} for hop in hops + [(name, DESTINATION) for name in sources if direct]}
+    nodes = {name: {"position": list(map(_metres, place))} for name, place in at.items()}
+    own = {name: nodes.pop(name) for name in sources}
+    ends = (own if SOURCE in own else {"sources": own}) | {DESTINATION: nodes.pop(DESTINATION)}
+    return {**ends, "relays": nodes, "links": _nested(links)}
+
+
+class Line(_Placed):
+    """A chain. Its relays are evenly spaced, after the first if `first_hop` places that one."""
+
+    first_hop: values.Distance | None = None
+
+    def tables(self, resources: Resources, problems: Problems) -> Tables:
+        count = len(self.names)
+        first_m = self.first_hop or self.length / (count + 1)
+        if first_m >= self.length:
+            raise InputError("first_hop must be shorter than length")
+        gap_m = (self.length - first_m) / count
+        _check_gap(min(first_m, gap_m))
+        places = [(0.0, 0.0), *((first_m + at * gap_m, 0.0) for at in range(count + 1))]
+        at = dict(zip([SOURCE, *self.names, DESTINATION], places, strict=True))
+        return _placed(at, list(pairwise(at)), self.overhear, self.direct)
+
+
+class Random(_Placed, _WithSources):
+    """Relays at random in a strip, and sources behind it. One more node moves no other."""
+
+    width: values.Distance = written("20 m")
+    depth: values.Distance = written("20 m")
+    range: values.Distance | None = None
+    seed: values.Seed = 1
+
+    def tables(self, resources: Resources, problems: Problems) -> Tables:
+        _check_gap(self.length)
+        at: dict[str, Place] = {SOURCE: (0.0, 0.0), DESTINATION: (float(self.length), 0.0)}
+        for name in self.names:
+            at[name] = self._free_place(name, list(at.values()), 0.0, "length")
+        sources = self.source_names
+        if self.sources:
+            # Their field keeps clear of the strip, so no source and no relay can be in the way.
+            behind: dict[str, Place] = {}
+            for name in sources:
+                start_m = -LEAST_GAP_M - self.depth
+                behind[name] = self._free_place(name, list(behind.values()), start_m, "depth")
+            del at[SOURCE]
+            at |= behind
+        return _placed(at, _hops(at, self.range, sources), self.overhear, self.direct, sources)
+
+    def _free_place(self, name: str, taken: list[Place], start_m: float, extent: str) -> Place:
+        rng, extent_m = stream(self.seed, 0, "placement", name), getattr(self, extent)
+        for _ in range(_PLACEMENT_TRIES):
+            along, across = rng.random(2).tolist()
+            place = round(start_m + along * extent_m, 6), round((across - 0.5) * self.width, 6)
+            if min(map(math.dist, repeat(place), taken), default=math.inf) >= LEAST_GAP_M:
+                return place
+        raise InputError(f"no room for {name} at 1 m from the other nodes; raise width or {extent}")
+
+
+class _FromFile(TopologyTable):
+    """`source` and `destination` are the file's names for those two nodes."""
+
+    required = "file"
+    source: values.Text = SOURCE
+    destination: values.Text = DESTINATION
+
+    @property
+    def ends(self) -> dict[str, str]:
+        return {SOURCE: self.source, DESTINATION: self.destination}
+
+    def tables(self, resources: Resources, problems: Problems) -> Tables:
+        tables, warnings = resources.once(repr(self), lambda: self._read(resources))
+        for warning in warnings:
+            problems.warn(KEY, warning)
+        return tables
+
+    def _read(self, resources: Resources) -> tuple[Tables, Sequence[str]]:
+        raise NotImplementedError
+
+
+class GraphMl(_FromFile):
+    """A graph from a file."""
+
+    file: str | None = None
+
+    def _read(self, resources: Resources) -> tuple[Tables, Sequence[str]]:
+        graph = with_names(read_graphml(resources.path(self.file or "")), self.ends)
+        return graph_tables(graph, resources.strays)
+
+
+def _two_or_three(columns: list[str | int]) -> list[str | int]:
+    if len(columns) not in (2, 3):
+        raise ValueError('expected the columns of x, y and perhaps z, such as ["east", "north"]')
+    return columns
+
+
+class Positions(DataFile, _FromFile):
+    """Nodes from a list of positions, linked as those of `random` are."""
+
+    name_column: values.Column | None = None
+    position_columns: Annotated[list[values.Column], AfterValidator(_two_or_three)] | None = None
+    unit: Annotated[str, one_of("m", "cm", "mm", "km", "ft")] | None = None
+    range: values.Distance | None = None
+    overhear: bool = False
+    direct: bool = False
+
+    def _read(self, resources: Resources) -> tuple[Tables, Sequence[str]]:
+        from ...measured.positions import read_positions
+
+        options = self.options(SOURCE, DESTINATION, "range", "overhear", "direct")
+        read = read_positions(self.origin(resources), **options)
+        if (relays := len(read.places_m) - 2) > limits.RELAYS:
+            raise InputError(f"{relays:,} relays pass the limit of {limits.RELAYS}")
+        new = with_ends(list(read.places_m), self.ends)
+        at = {new[name]: place for name, place in read.places_m.items()}
+        return _placed(at, _hops(at, self.range), self.overhear, self.direct), read.warnings
+
+
+TOPOLOGIES: dict[str, type[TopologyTable]] = {
+    "parallel": Parallel,
+    "star": Star,
+    "line": Line,
+    "random": Random,
+    "positions": Positions,
+    "graphml": GraphMl,
+}
+
+
+def expand(tables: Tables, declared: Declared, resources: Resources, problems: Problems) -> Tables:
+    """The scenario with its `[topology]` written out. Its own tables override what that gives."""
+    if "topology" not in tables:
+        return tables
+    rest = {name: value for name, value in tables.items() if name != "topology"}
+    given = as_table(tables["topology"])
+    model: Any = given.get("model") if isinstance(given, dict) else given
+    if not isinstance(model, str) or model not in TOPOLOGIES:
+        found = "missing" if model is None else f"unknown name {quoted(model)}"
+        problems.add((*KEY, "model"), f"{found}. {choices(str(model), TOPOLOGIES)}")
+        return rest
+    table = problems.validate(TOPOLOGIES[model], given, KEY)
+    if getattr(table, table.required) is None:
+        problems.missing((*KEY, table.required), f"The {model} topology needs it")
+    if not problems.explains(KEY):
+        with problems.at(KEY):
+            generated = table.tables(resources, problems)
+            if (own := rest.get("links")) is not None:
+                sources = declared.sources | Declared.of(generated).sources
+                made = generated.get("links", {})
+                _warn_of_added(own, made, declared._replace(sources=sources), problems)
+                generated = generated | {"links": _giving_way(made, own)}
+            rest = merged(generated, rest, "")
+    return rest
+
+
+def _warn_of_added(own: object, made: Tables, declared: Declared, problems: Problems) -> None:
+    for kind in (RELAY, SOURCE):
+        if added := sorted({*declared.on(own)[kind]} - {*declared.on(made)[kind]}):
+            names = listed(map(quoted, added))
+            problems.warn(("links",), f"adds {names} to the {kind}s that [topology] makes")
+
+
+def _giving_way(made: Tables, own: object) -> Tables:
+    """The generated links, less what the scenario's own links give in another way."""
+    links = dict(made)
+    for sender, tables in own.items() if isinstance(own, dict) else ():
+        if sender in made and isinstance(tables, dict):
+            links[sender] = {
+                receiver: inherited_by(tables.get(receiver), link)
+                for receiver, link in made[sender].items()
+            }
+    return links
+
+
+def _nested(links: dict[tuple[str, str], Tables]) -> Tables:
+    nested: Tables = {}
+    for (sender, receiver), table in links.items():
+        nested.setdefault(sender, {})[receiver] = table
+    return nested
+
+
+def _check_gap(gap_m: float) -> None:
+    if gap_m < LEAST_GAP_M * (1.0 - 1e-12):
+        raise InputError(f"its nodes would be {gap_m:.3g} m apart; generated nodes keep 1 m apart")
+
+
+def _check_pairs(relays: int) -> None:
+    if relays * (relays + 1) > limits.LINKS:
+        raise InputError(
+            f"{relays} relays that all overhear each other pass the limit of {limits.LINKS:,} links"
+        )

@@ -1,0 +1,223 @@
+"""Turns a name, a table or an object into a protocol, a rule, a model or a program."""
+
+from __future__ import annotations
+
+import inspect
+import math
+import uuid
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import lru_cache, partial
+from typing import Any
+
+import numpy as np
+
+from ...access import BUILT_IN_ACCESS
+from ...errors import InputError
+from ...model.harvesters import Harvester, has_memory, worst_excess
+from ...model.protocols import BUILT_IN_PROTOCOLS, Fixed
+from ...model.selection import BUILT_IN_SELECTIONS
+from ...model.system import name_of
+from ...text.units import in_dbm, readable
+from ...text.words import choices, quoted
+from ..keys import DEFAULT_MODELS, Key, Tables, as_table, merged
+from .models import MODELS, Made, ModelTable, Replayed
+from .plugins import ROLES, as_declared, load_plug_in
+from .problems import Problems
+from .resources import Resources
+from .tables import Settings
+
+_BUILT_IN: dict[str, dict[str, type]] = {
+    "protocol": {kind.name: kind for kind in BUILT_IN_PROTOCOLS} | BUILT_IN_ACCESS,
+    "selection": {kind.name: kind for kind in BUILT_IN_SELECTIONS},
+    "program": {},
+    **{role: dict(tables) for role, tables in MODELS.items()},
+}
+# Plug-ins had these names before the package did, and keep them.
+_YIELDING = {"aloha", "df-fixed", "lognormal"}
+
+
+@dataclass(frozen=True)
+class Chosen:
+    """A part, and its table with the defaults filled in."""
+
+    made: Made
+    table: Tables
+
+
+class Parts:
+    """The built-in parts and those of one scenario's plug-in files."""
+
+    def __init__(self, settings: Settings, resources: Resources, problems: Problems) -> None:
+        self._resources, self._problems = resources, problems
+        self._eh_fraction, self._block_s = settings.eh_fraction, float(settings.block_time)
+        # All that a part depends on besides its own table. It is reused while these stay the same.
+        self.context = settings.plugins, settings.eh_fraction, settings.block_time
+        self._kinds = _BUILT_IN
+        self._chosen: dict[tuple[Key, int], Chosen | None] = {}
+        # Of the plug-in files.
+        self.digests: list[str] = []
+        for name in dict.fromkeys(settings.plugins):
+            with problems.at(("plugins",)):
+                plug_in = resources.once(name, partial(load_plug_in, resources.path(name)))
+                self.digests.append(plug_in.digest)
+                for kind in plug_in.classes:
+                    self._register(kind, name)
+
+    def _register(self, kind: type, file: str) -> None:
+        name = name_of(kind)
+        for role, interface in ROLES.items():
+            if not issubclass(kind, interface):
+                continue
+            holder = self._kinds[role].get(name, kind)
+            if holder is not kind and not (
+                name in _YIELDING and holder is _BUILT_IN[role].get(name)
+            ):
+                raise InputError(f"{file}: there is already a {role} named {name!r}")
+            self._kinds = self._kinds | {role: self._kinds[role] | {name: kind}}
+
+    def choose(self, key: Key, base: Any, own_key: Key = (), own: Any = None) -> Chosen | None:
+        """The part that `own` and, under it, `base` describe. None if that is a mistake."""
+        if own is None:
+            own_key = key
+        memo = own_key, id(own)
+        if memo not in self._chosen:
+            self._chosen[memo] = self._resources.reuse(
+                self._problems,
+                own_key,
+                (base, own, *self.context),
+                lambda: self._choose(key, as_table(base), own_key, as_table(own)),
+            )
+        return self._chosen[memo]
+
+    def check_keys(self, key: Key, base: Any) -> None:
+        """Check a table that everything overrides, which may therefore be incomplete."""
+        if base is not None and (key, id(None)) not in self._chosen:
+            self._choose(key, as_table(base), key, None, whole=False)
+
+    def _choose(self, key: Key, base: Any, own_key: Key, own: Any, whole: bool = True) -> Any:
+        role, problems = key[-1], self._problems
+        given = (base if own is None else merged(base, own, role)) or {}
+        if not isinstance(given, dict):
+            return self._adopt(own_key, given)
+        given = {"model": DEFAULT_MODELS.get(role, "replay")} | given
+        written = {name: key for name in given if not isinstance(own, dict) or name not in own}
+        kind = self._kind(written.get("model", own_key), given)
+        if kind is None:
+            return None
+
+        before, block_s = len(problems.errors), None
+        if issubclass(kind, ModelTable):
+            table = problems.validate(kind, given, own_key, written)
+            for name in kind.required if whole else ():
+                if getattr(table, name) is None and not problems.explains((*key, name)):
+                    problems.missing((*own_key, name), f"The {table.model} model needs it")
+            given, make = table.model_dump(exclude_none=True), partial(table.make, self._resources)
+            if isinstance(table, Replayed) and table.time_column is not None:
+                block_s = self._block_s
+                make = partial(table.make, self._resources, block_s)
+            complete = all(name in given for name in kind.required)
+        else:
+            options = self._options(kind, given, own_key, written)
+            make, complete = partial(_instance, kind, options or {}), options is not None
+        if not (whole and complete) or len(problems.errors) > before:
+            return None
+        with problems.at(own_key):
+            eh_fraction = self._eh_fraction if issubclass(kind, Fixed) else None
+            identity = kind, repr(given), block_s, eh_fraction
+            return self._note(
+                own_key, self._resources.once(identity, lambda: _sound(make())), given
+            )
+        return None
+
+    def _kind(self, key: Key, given: Tables) -> type | None:
+        kinds, name = self._kinds[key[-1]], given["model"]
+        for known, kind in kinds.items():
+            if name == known or (isinstance(name, str) and name.strip().lower() == known):
+                given["model"] = known
+                return kind
+        hint = choices(name or "", kinds) if kinds else "No file in `plugins` defines one"
+        if name is None:
+            self._problems.missing(key, hint)
+        elif not self._problems.explains(("plugins",)):
+            self._problems.add(key, f"unknown name {quoted(name)}. {hint}")
+        return None
+
+    def _options(self, kind: type, given: Tables, key: Key, written: Tables) -> Tables | None:
+        """The arguments of a class that is built from its table's other keys."""
+        options = {name: value for name, value in given.items() if name != "model"}
+        # The α of a fixed protocol is a key of the top level.
+        fixed = Fixed in kind.__mro__
+        taken = {} if fixed else _parameters(kind)
+        if not any(each.kind is each.VAR_KEYWORD for each in taken.values()):
+            for name in (name for name in options if name not in taken):
+                self._problems.unknown((*written.get(name, key), name), ["model", *taken])
+        for name in [name for name in options if name in taken]:
+            with self._problems.at((*written.get(name, key), name)):
+                options[name] = as_declared(options[name], taken[name].annotation)
+        if not fixed:
+            return options
+        if self._eh_fraction is None:
+            self._problems.missing(("eh_fraction",), f"{name_of(kind)} needs its α, such as 0.3")
+            return None
+        return {"eh_fraction": float(self._eh_fraction)}
+
+    def _adopt(self, key: Key, given: Any) -> Chosen | None:
+        """An object or a class that was passed in from Python."""
+        interface = ROLES[key[-1]]
+        with self._problems.at(key):
+            if inspect.isclass(given) and issubclass(given, interface):
+                given = _instance(given, {}).part
+            if not isinstance(given, interface):
+                raise InputError(f"expected a name or a table, got {quoted(given)}")
+            # An object's behaviour has no digest, so results made with one are never reused.
+            made = _sound(Made(given, digest=uuid.uuid4().hex))
+            return self._note(key, made, {"model": name_of(given)})
+        return None
+
+    def _note(self, key: Key, made: Made, table: Tables) -> Chosen:
+        for warning in made.warnings:
+            self._problems.warn(key, warning)
+        return Chosen(made, table)
+
+
+def made_from_files(chosen: Iterable[Chosen | None]) -> list[Made]:
+    """The parts that have a digest or a summary, each once."""
+    made = (each.made for each in chosen if each is not None)
+    return list({id(each): each for each in made if each.digest or each.summary}.values())
+
+
+@lru_cache
+def _parameters(kind: type) -> Mapping[str, inspect.Parameter]:
+    return inspect.signature(kind).parameters
+
+
+def _instance(kind: type, options: Tables) -> Made:
+    try:
+        return Made(kind(**options))
+    except Exception as error:
+        raise InputError(f"cannot make {kind.__name__}: {error}") from None
+
+
+def _sound(made: Made) -> Made:
+    """Refuse a harvester that makes energy."""
+    if not isinstance(made.part, Harvester):
+        return made
+    try:
+        with np.errstate(all="ignore"):
+            excess, remembers = worst_excess(made.part), has_memory(made.part)
+    except Exception as error:
+        raise InputError(f"{name_of(made.part)} failed: {type(error).__name__}: {error}") from None
+    if excess is not None and math.isfinite(excess[1]):
+        input_w, output_w = excess
+        raise InputError(
+            f"this harvester makes energy: it gives out {readable(output_w, 'W')} for an input "
+            f"of {readable(input_w, 'W')} ({in_dbm(input_w)})"
+        )
+    if remembers:
+        doubt = (
+            f"{name_of(made.part)} gives other outputs when it is asked again. A harvester may "
+            "keep no state and draw no random numbers: the engines differ in how often they ask it"
+        )
+        return replace(made, warnings=(*made.warnings, doubt))
+    return made

@@ -1,0 +1,188 @@
+"""The tables of a scenario file. The defaults are the paper's system."""
+
+from __future__ import annotations
+
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field
+
+from ...model.traffic import Arrivals
+from .. import limits
+from ..keys import as_table
+from . import values
+from .data_files import DataFile, Moment, NameOrNumber, NoReading
+from .values import Table, one_of, whole, written
+
+# A protocol, rule, fading, harvester or program: a name, a table or an object. parts.py checks it.
+Part = Any
+METRICS = "throughput", "outage_probability", "spectral_efficiency"
+# These are known only where packets are followed.
+FLOW_METRICS = "delivery_ratio", "mean_delay_s", "mean_age_s", "mean_queue", "energy_per_packet_j"
+
+
+class BatteryTable(Table):
+    capacity: values.Capacity = written("unlimited")
+    initial: values.Stored = written("0 J")
+    leakage: values.Leakage = written("0 W")
+    # It turns a charge into an energy, and a current into a power.
+    voltage: values.CellVoltage | None = None
+    capacitance: values.Capacitance | None = None
+    min_voltage: values.Voltage | None = None
+    max_voltage: values.Voltage | None = None
+    carry_over: bool | None = None
+
+
+class TrafficTable(DataFile):
+    """One table for all models, so that a sweep can change the model alone."""
+
+    model: Annotated[str, one_of(*map(str, Arrivals))] = "saturated"
+    interval: values.Time | None = None
+    offset: values.Span | None = None
+    queue: values.QueueSize = written("unlimited")
+    retries: values.Retries = 0
+    column: values.Column | None = None
+    unit: Annotated[str, one_of("s", "ms", "us", "ns", "min", "h", "d")] | None = None
+    time_format: str | None = None
+    start: Moment | None = None
+    row: NameOrNumber | None = None
+    missing: Annotated[str, one_of("error", "skip")] | None = None
+    no_reading: NoReading | None = None
+
+
+AnyTraffic = Annotated[TrafficTable | None, BeforeValidator(as_table)]
+
+
+class MainsSourceTable(Table):
+    power: values.Power = written("46 dBm")
+    antenna_gain: values.AntennaGain | None = None
+    position: values.Position | None = None
+    program: Part = None
+    destination: values.Text | None = None
+    traffic: AnyTraffic = None
+
+
+class SourceTable(MainsSourceTable):
+    """With a harvester it has no mains power, and takes the other three keys."""
+
+    harvester: Part = None
+    battery: BatteryTable = BatteryTable()
+    circuit_power: values.Drain = written("0 W")
+    ambient: values.Ambient = None
+
+
+class DestinationTable(Table):
+    noise: values.Noise = written("-100 dBm")
+    noise_figure: values.NoiseFigure | None = None
+    antenna_gain: values.AntennaGain | None = None
+    conversion_noise: values.Drain | None = None
+    combining: Annotated[str, one_of("mrc", "selection")] | None = None
+    direct: Annotated[str, one_of("never", "fallback", "first")] | None = None
+    position: values.Position | None = None
+    program: Part = None
+
+
+class BeaconTable(Table):
+    power: values.Power | None = None
+    during: Annotated[str, one_of("eh", "always")] = "eh"
+    interferes: bool = True
+    antenna_gain: values.AntennaGain | None = None
+    position: values.Position | None = None
+
+
+class RelayTable(Table):
+    power: values.Power | None = None
+    noise: values.Noise = written("-70 dBm")
+    noise_figure: values.NoiseFigure | None = None
+    antenna_gain: values.AntennaGain | None = None
+    harvester: Part = None
+    battery: BatteryTable = BatteryTable()
+    circuit_power: values.Drain = written("0 W")
+    split: values.Split = None
+    conversion_noise: values.Drain | None = None
+    ambient: values.Ambient = None
+    harvest_below: values.Gain | None = None
+    harvest_above: values.Gain | None = None
+    position: values.Position | None = None
+    program: Part = None
+
+
+class ShadowingTable(Table):
+    sigma: values.Sigma | None = None
+    correlation: values.Correlation = 0
+
+
+class ChannelTable(Table):
+    path_loss_exponent: values.Exponent = 3
+    frequency: values.Frequency | None = None
+    reference_loss: values.Loss | None = None
+    fading: Part = None
+    shadowing: ShadowingTable | None = None
+
+
+class LinkTable(Table):
+    distance: values.Distance | None = None
+    data: bool = True
+    path_loss_exponent: values.Exponent | None = None
+    frequency: values.Frequency | None = None
+    reference_loss: values.Loss | None = None
+    path_gain: values.PathGain | None = None
+    fading: Part = None
+    shadowing: ShadowingTable | None = None
+
+
+class PacketsTable(Table):
+    duration: values.Time | None = None
+    size: values.Size | None = None
+
+
+class ControlTable(Table):
+    loss: values.Chance = 0
+    duration: values.Span | None = None
+    energy: values.Energy | None = None
+    backoff: values.Span | None = None
+
+
+def _as_list(value: Any) -> Any:
+    return [value] if isinstance(value, str) else value
+
+
+class Settings(Table):
+    """A whole file, at one point of its sweep.
+
+    Each key is validated alone, since a sweep validates only those that change. A rule that spans
+    keys belongs in checks.py.
+    """
+
+    name: values.Text | None = None
+    protocol: Part = None
+    selection: Part = "first-ready"
+    eh_fraction: values.Share | None = None
+    blocks: values.Blocks = 100_000
+    warmup_blocks: Annotated[int, whole(0, limits.BLOCKS)] = 0
+    replications: Annotated[int, whole(1, limits.RUNS)] = 1
+    precision: values.Fraction | None = None
+    max_blocks: values.Blocks = 100_000_000
+    seed: values.Seed = 1
+    histograms: bool | None = None
+    block_time: values.Time = written("1 s")
+    snr_threshold: values.Decibels = written("60 dB")
+    rate: values.Rate | None = None
+    bandwidth: values.Frequency | None = None
+    metric: Annotated[str, one_of(*METRICS, *FLOW_METRICS)] | None = None
+    plugins: Annotated[list[str], BeforeValidator(_as_list)] = Field(default_factory=list)
+    source: SourceTable = SourceTable()
+    sources: dict[str, SourceTable] = Field(default_factory=dict)
+    relay: RelayTable = RelayTable()
+    relays: dict[str, RelayTable] = Field(default_factory=dict)
+    destination: DestinationTable = DestinationTable()
+    destinations: dict[str, DestinationTable] = Field(default_factory=dict)
+    beacons: dict[str, BeaconTable] = Field(default_factory=dict)
+    channel: ChannelTable = ChannelTable()
+    links: dict[str, dict[str, LinkTable]] = Field(default_factory=dict)
+    packets: PacketsTable = PacketsTable()
+    control: ControlTable = ControlTable()
+    traffic: AnyTraffic = None
+    # Each is taken out before validation. They stand here for the hints about misspelt keys.
+    topology: None = None
+    sweep: None = None
+    optimize: None = None

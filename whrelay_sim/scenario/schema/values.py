@@ -1,0 +1,307 @@
+"""The kinds of value that a scenario holds, each with its range and its own error message."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Annotated, Any
+
+from pydantic import BaseModel, ConfigDict, PlainSerializer, PlainValidator
+
+from ...text import units
+from ...text.words import choices, quoted
+from .. import limits
+from ..keys import COORDINATES, moved
+
+
+class Table(BaseModel):
+    """A TOML table. Every key has a default or is None, so that a wrong one can be left out."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, validate_default=True)
+
+
+class Quantity(float):
+    """A value in SI units that remembers how it was written."""
+
+    written: object
+    dimension: str | None
+
+
+def _remember(value: float, written: object, dimension: str | None = None) -> Quantity:
+    quantity = Quantity(value)
+    quantity.written, quantity.dimension = written, dimension
+    return quantity
+
+
+_AS_WRITTEN = PlainSerializer(lambda quantity: quantity.written)
+
+
+def _si(text: str) -> float:
+    number, unit = units.split(text)
+    return unit.to_si(number)
+
+
+def _quantity(
+    what: str, example: str, least: str, most: str, unlimited: bool = False
+) -> Callable[[Any], Quantity]:
+    dimension, low, high = units.split(example)[1].dimension, _si(least), _si(most)
+
+    def parse(value: Any) -> Quantity:
+        if unlimited and isinstance(value, str) and value.strip().lower() == "unlimited":
+            return _remember(math.inf, "unlimited")
+        try:
+            number, unit = units.split(str(value))
+            if unit.dimension != dimension:
+                raise ValueError(f"{unit.name} is a unit of {unit.dimension}")
+        except ValueError as error:
+            raise ValueError(
+                f'expected {what} with its unit, such as "{example}", got {quoted(value)}: '
+                f"{error}. Units: {units.units_of(dimension)}"
+            ) from None
+        if not low <= unit.to_si(number) <= high:
+            raise ValueError(f"expected {what} from {least} to {most}, got {quoted(value)}")
+        return _remember(unit.to_si(number), value, dimension)
+
+    # The links of a network, and the points of a sweep, give the same few texts over and over.
+    parse_text = lru_cache(maxsize=1024)(parse)
+    return lambda value: parse_text(value) if isinstance(value, str) else parse(value)
+
+
+def _either(
+    usual: Callable[[Any], Quantity], **others: Callable[[Any], Quantity]
+) -> PlainValidator:
+    """A quantity that may also have another dimension. `others` are named after theirs."""
+
+    @lru_cache(maxsize=1024)
+    def parser_of(text: str) -> Callable[[Any], Quantity]:
+        _, unit = units.try_split(text) or (None, None)
+        return others.get(unit.dimension, usual) if unit else usual
+
+    return PlainValidator(lambda value: parser_of(str(value))(value))
+
+
+def _number(what: str, allowed: Callable[[float], bool], share: bool) -> Callable[[Any], Quantity]:
+    def read(value: Any) -> Quantity:
+        number, unit = units.try_split(value) or (math.nan, None)
+        if unit is not None:
+            number = number / 100.0 if share and unit.name == "%" else math.nan
+        if allowed(number):
+            return _remember(number, value)
+        hint = _unquote_hint(value)
+        if share and unit is None and number > 1.0 and allowed(number / 100.0):
+            hint = f'. For {number:g} percent write {number / 100.0:g} or "{number:g}%"'
+        raise ValueError(f"expected {what}, got {quoted(value)}{hint}")
+
+    return read
+
+
+def _unquote_hint(value: Any) -> str:
+    digits = isinstance(value, str) and value.strip().replace(".", "", 1).isdecimal()
+    return ". Write the number without quotes" if digits else ""
+
+
+def number(least: float, most: float) -> PlainValidator:
+    """A plain number in a range."""
+    what = f"a number from {least:g} to {most:g}"
+    return PlainValidator(_number(what, lambda value: least <= value <= most, share=False))
+
+
+def _share(what: str, allowed: Callable[[float], bool]) -> PlainValidator:
+    return PlainValidator(_number(what, allowed, share=True))
+
+
+def whole(least: int, most: int) -> PlainValidator:
+    """A whole number in a range. TOML reads 1e6 as a float, which counts."""
+
+    def read(value: Any) -> int:
+        if type(value) in (int, float) and least <= value <= most and value == int(value):
+            return int(value)
+        got = quoted(value) + _unquote_hint(value)
+        raise ValueError(f"expected a whole number from {least} to {most:,}, got {got}")
+
+    return PlainValidator(read)
+
+
+def _count(least: int) -> PlainValidator:
+    """A whole number, or "unlimited"."""
+    limited: Any = whole(least, 10**9).func
+
+    def read(value: Any) -> Quantity:
+        if str(value).strip().lower() == "unlimited":
+            return _remember(math.inf, "unlimited")
+        try:
+            return _remember(limited(value), int(value))
+        except ValueError as error:
+            raise ValueError(f'{error}. Or write "unlimited"') from None
+
+    return PlainValidator(read)
+
+
+def one_of(*names: str) -> PlainValidator:
+    """One of some words, in any case."""
+
+    def read(value: Any) -> str:
+        for name in names:
+            if str(value).strip().lower().replace("µ", "u").replace("μ", "u") == name.lower():
+                return name
+        raise ValueError(f"unknown value {quoted(value)}. {choices(str(value), names)}")
+
+    return PlainValidator(read)
+
+
+def _text(value: Any) -> str:
+    if type(value) in (str, int, float) and len(str(value)) <= limits.NAME_LENGTH:
+        return str(value)
+    raise ValueError(f"expected text of at most {limits.NAME_LENGTH} characters: {quoted(value)}")
+
+
+def _position(value: Any) -> tuple[Quantity, ...]:
+    if isinstance(value, dict) and value and value.keys() <= set(COORDINATES):
+        value = moved([], value)
+    if not isinstance(value, list | tuple) or len(value) not in (2, 3):
+        raise ValueError(
+            f'expected 2 or 3 coordinates such as ["35 m", "0 m"], or x, y and z, '
+            f"got {quoted(value)}"
+        )
+    return tuple(_coordinate(each) for each in value)
+
+
+def _column(value: Any) -> str | int:
+    if isinstance(value, str) or (type(value) is int and value >= 1):
+        return value
+    raise ValueError(f"expected a column's name, or its number from 1, got {quoted(value)}")
+
+
+def _row_filter(value: Any) -> dict[str, Any]:
+    if isinstance(value, dict) and all(type(each) in (str, int, float) for each in value.values()):
+        return value
+    raise ValueError(f"expected a table such as {{ frequency_mhz = 915 }}, got {quoted(value)}")
+
+
+def _rate(value: Any) -> Quantity:
+    """In bit/s/Hz, and 0 for the adaptive rate."""
+    if str(value).strip().lower() == "adaptive":
+        return _remember(0.0, "adaptive")
+    try:
+        return _fixed_rate(value)
+    except ValueError as error:
+        raise ValueError(f'{error}. Or write "adaptive"') from None
+
+
+def _split(value: Any) -> Any:
+    word = str(value).strip().lower()
+    if word in ("ideal", "surplus"):
+        return word
+    return None if value is None else _split_share(value)
+
+
+def _noise(value: Any) -> Quantity:
+    """A receiver may have conversion noise alone."""
+    power = _drain(value)
+    return _power(value) if power else power
+
+
+def _ambient(value: Any) -> Any:
+    """A constant power, or a table that parts.py checks."""
+    return value if value is None or isinstance(value, dict) else _drain(value)
+
+
+def _k_factor(value: Any) -> Quantity:
+    return _remember(_decibels(f"{value} dB" if type(value) in (int, float) else value), value)
+
+
+# The ranges are far wider than any radio's, and keep every product of them finite.
+_coordinate = _quantity("a coordinate", "35 m", "-1e5 km", "1e5 km")
+_decibels = _quantity("a ratio", "60 dB", "-100 dB", "200 dB")
+_power = _quantity("a power", "10 dBm", "-270 dBm", "150 dBm")
+_ceiling = _quantity("a power", "10 dBm", "-270 dBm", "150 dBm", unlimited=True)
+_drain = _quantity("a power", "10 uW", "0 W", "1e6 MW")
+_energy = _quantity("an energy", "0.1 mJ", "0 J", "1e9 MJ")
+_capacity = _quantity("an energy", "0.5 mJ", "1e-6 pJ", "1e9 MJ", unlimited=True)
+_time = _quantity("a time", "1 s", "1e-3 ns", "100 yr")
+_span = _quantity("a time", "10 ms", "0 s", "100 yr")
+_distance = _quantity("a distance", "35 m", "1 mm", "1e5 km")
+_resistance = _quantity("a resistance", "10 kohm", "1 mohm", "1e6 Mohm")
+_area = _quantity("an area", "10 cm^2", "1e-6 mm^2", "1e6 m^2")
+_steepness = _quantity("a steepness", "150 /W", "1e-6 /W", "1e15 /W")
+_frequency = _quantity("a frequency", "915 MHz", "1 Hz", "1e6 GHz")
+_antenna_gain = _quantity("an antenna's gain", "6 dBi", "-100 dBi", "100 dBi")
+_plain_gain = _quantity("an antenna's gain", "6 dB", "-100 dB", "100 dB")
+_path_gain = _quantity("a gain", "-62.6 dB", "-300 dB", "100 dB")
+_loss = _quantity("a loss", "40 dB", "0 dB", "300 dB")
+_noise_figure = _quantity("a noise figure", "6 dB", "0 dB", "100 dB")
+_sigma = _quantity("a standard deviation", "4 dB", "0 dB", "30 dB")
+_size = _quantity("a size", "32 B", "1 bit", "1e9 kB")
+_capacitance = _quantity("a capacitance", "100 uF", "1e-3 pF", "1e6 F")
+_voltage = _quantity("a voltage", "3.3 V", "0 V", "1e4 V")
+_cell_voltage = _quantity("a voltage", "3 V", "1 mV", "1e4 V")
+_charge = _quantity("a charge", "200 mAh", "0 Ah", "1e6 Ah")
+_full_charge = _quantity("a charge", "200 mAh", "1e-9 uAh", "1e6 Ah")
+_current = _quantity("a current", "1 uA", "0 A", "1e6 A")
+_fixed_rate = _quantity("a rate", "3 bit/s/Hz", "1e-9 bit/s/Hz", "66 bit/s/Hz")
+_split_share = _number(
+    'a share from 0 to 1, "ideal" or "surplus"', lambda x: 0.0 <= x <= 1.0, share=True
+)
+_IF_WRITTEN = PlainSerializer(lambda value: getattr(value, "written", value))
+
+Rate = Annotated[float, PlainValidator(_rate), _AS_WRITTEN]
+Split = Annotated[Any, PlainValidator(_split), _IF_WRITTEN]
+Ambient = Annotated[Any, PlainValidator(_ambient), _IF_WRITTEN]
+Share = Annotated[float, _share("a share from 0 to 1", lambda x: 0.0 <= x <= 1.0), _AS_WRITTEN]
+Power = Annotated[float, PlainValidator(_power), _AS_WRITTEN]
+Ceiling = Annotated[float, PlainValidator(_ceiling), _AS_WRITTEN]
+Drain = Annotated[float, PlainValidator(_drain), _AS_WRITTEN]
+Stored = Annotated[float, _either(_energy, charge=_charge, voltage=_voltage), _AS_WRITTEN]
+Capacity = Annotated[float, _either(_capacity, charge=_full_charge), _AS_WRITTEN]
+Leakage = Annotated[float, _either(_drain, current=_current), _AS_WRITTEN]
+Capacitance = Annotated[float, PlainValidator(_capacitance), _AS_WRITTEN]
+Voltage = Annotated[float, PlainValidator(_voltage), _AS_WRITTEN]
+CellVoltage = Annotated[float, PlainValidator(_cell_voltage), _AS_WRITTEN]
+Frequency = Annotated[float, PlainValidator(_frequency), _AS_WRITTEN]
+AntennaGain = Annotated[float, _either(_antenna_gain, ratio=_plain_gain), _AS_WRITTEN]
+PathGain = Annotated[float, PlainValidator(_path_gain), _AS_WRITTEN]
+Loss = Annotated[float, PlainValidator(_loss), _AS_WRITTEN]
+Noise = Annotated[float, PlainValidator(_noise), _AS_WRITTEN]
+NoiseFigure = Annotated[float, PlainValidator(_noise_figure), _AS_WRITTEN]
+Sigma = Annotated[float, PlainValidator(_sigma), _AS_WRITTEN]
+Size = Annotated[float, PlainValidator(_size), _AS_WRITTEN]
+Time = Annotated[float, PlainValidator(_time), _AS_WRITTEN]
+Span = Annotated[float, PlainValidator(_span), _AS_WRITTEN]
+Energy = Annotated[float, PlainValidator(_energy), _AS_WRITTEN]
+QueueSize = Annotated[float, _count(1), _AS_WRITTEN]
+Retries = Annotated[float, _count(0), _AS_WRITTEN]
+Distance = Annotated[float, PlainValidator(_distance), _AS_WRITTEN]
+Decibels = Annotated[float, PlainValidator(_decibels), _AS_WRITTEN]
+KFactor = Annotated[float, PlainValidator(_k_factor), _AS_WRITTEN]
+Steepness = Annotated[float, PlainValidator(_steepness), _AS_WRITTEN]
+Resistance = Annotated[float, PlainValidator(_resistance), _AS_WRITTEN]
+Area = Annotated[float, PlainValidator(_area), _AS_WRITTEN]
+Position = Annotated[
+    tuple[float, ...],
+    PlainValidator(_position),
+    PlainSerializer(lambda position: [each.written for each in position]),
+]
+Efficiency = Annotated[
+    float, _share("a fraction from 0 to 1", lambda x: 0.0 <= x <= 1.0), _AS_WRITTEN
+]
+Fraction = Annotated[
+    float, _share("a fraction above 0 and below 1", lambda x: 0.0 < x < 1.0), _AS_WRITTEN
+]
+Chance = Annotated[float, _share("a chance from 0 to 1", lambda x: 0.0 <= x <= 1.0), _AS_WRITTEN]
+Correlation = Annotated[
+    float, _share("a correlation from 0 to below 1", lambda x: 0.0 <= x < 1.0), _AS_WRITTEN
+]
+Gain = Annotated[float, number(0.0, 1e30), _AS_WRITTEN]
+Exponent = Annotated[float, number(0.0, 10.0), _AS_WRITTEN]
+Shape = Annotated[float, number(0.5, 1e6), _AS_WRITTEN]
+Seed = Annotated[int, whole(0, 2**63 - 1)]
+Blocks = Annotated[int, whole(1, limits.BLOCKS)]
+Text = Annotated[str, PlainValidator(_text)]
+Column = Annotated[str | int, PlainValidator(_column)]
+RowFilter = Annotated[dict[str, Any], PlainValidator(_row_filter)]
+
+
+def written(text: str) -> Any:
+    """A default as a file would give it; validation turns it into the field's type."""
+    return text

@@ -1,0 +1,1 @@
+"""The keys that vary, and the points that their values make."""
