@@ -1,4 +1,4 @@
-"""A sweep reuses what its points share. Each point must still be what it would be alone."""
+"""Sweeps and searches. Each point must be what it would be alone."""
 
 import warnings
 
@@ -150,7 +150,7 @@ def test_a_relays_noise_follows_the_sweep(key):
     assert second["r3"] / first["r3"] == (2 if key == "bandwidth" else 1)
 
 
-def test_a_mistake_is_found_at_a_point_that_reuses_the_rest():
+def test_a_mistake_is_found_at_a_later_point():
     places = [["9 m", "9 m"], ["0 m", "0 m"]]
     with pytest.raises(InputError, match=r"'r1' .* at one position \(at relays.r1.position"):
         Scenario(BASE | {"sweep": {"relays.r1.position": places}})

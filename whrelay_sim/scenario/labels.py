@@ -47,7 +47,7 @@ def once_each(found: list[tuple[dict[str, Any], list[str]]]) -> list[str]:
     for parameters, messages in found:
         for message in dict.fromkeys(messages):
             where.setdefault(message, []).append(parameters)
-    return [message + _places(at) * (len(at) < len(found)) for message, at in where.items()]
+    return [text if len(at) == len(found) else text + _places(at) for text, at in where.items()]
 
 
 def first_of_each_kind(messages: list[str]) -> list[str]:

@@ -1,4 +1,4 @@
-"""One point of a scenario, once it has proved to have no mistake."""
+"""One point of a scenario, built and checked from top to bottom."""
 
 from __future__ import annotations
 
@@ -6,13 +6,25 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+from ..access import Blocks
+from ..model.access import MediumAccess
+from ..model.nodes import Bits
+from ..model.protocols import NoProtocol, Opportunistic
 from ..model.system import System
+from ..text.words import listed, quoted
+from . import limits
+from .checks import combinations, starvation, timing
 from .keys import Tables
+from .network import datasheet, topology
 from .network.network import Network
-from .schema.parts import Chosen
-from .schema.roles import OWN_TABLES
-from .schema.tables import Settings
+from .network.roles import OWN_TABLES, RELAY, Declared, written_for_each
+from .schema.models import Made
+from .schema.parts import Chosen, Parts
+from .schema.problems import Problems
+from .schema.resources import Resources
+from .schema.tables import FLOW_METRICS, Settings
 
+_NO_PROTOCOL = Chosen(Made(NoProtocol()), {"model": NoProtocol.name})
 _OVERRIDDEN = {"protocol", "selection", "channel", "links", "beacons", "traffic"}
 _OVERRIDDEN |= {*OWN_TABLES, *OWN_TABLES.values()}
 
@@ -63,3 +75,123 @@ class Point:
         """The figure that precision, a search, the verdict and the plot are about."""
         default = "spectral_efficiency" if self.as_given.adaptive else "throughput"
         return self.settings.metric or default
+
+
+def written_out(tables: Tables, resources: Resources, problems: Problems) -> tuple[Tables, int]:
+    """The tables with every link and position written out, and the number of links."""
+    tables = written_for_each(topology.expand(tables, resources, problems))
+    links = tables.get("links")
+    senders = links.values() if isinstance(links, dict) else ()
+    return tables, sum(len(each) for each in senders if isinstance(each, dict))
+
+
+def build(
+    tables: Tables,
+    parameters: dict[str, Any],
+    resources: Resources,
+    problems: Problems,
+    lenient: bool,
+) -> Point | None:
+    """The point, or None with its mistakes in `problems`. `lenient` is for sweeps and searches."""
+    whole, links = written_out(tables, resources, problems)
+    if links > limits.LINKS:
+        problems.add(("links",), f"{links:,} links pass the limit of {limits.LINKS:,}")
+        return None
+    settings = problems.validate(Settings, whole)
+    combinations.check_placement(tables.get("topology"), settings, problems)
+    parts = Parts(settings, resources, problems)
+    programmed = settings.protocol is None and _programs_every_relay(settings)
+    protocol = _NO_PROTOCOL if programmed else parts.choose(("protocol",), settings.protocol)
+    selection = parts.choose(("selection",), settings.selection)
+    combinations.check_alternatives(settings, problems)
+    # A protocol that is misspelt may be aloha, whose sources need no relay.
+    aloha = isinstance(protocol.made.part, MediumAccess) if protocol else bool(settings.sources)
+    network = Network(settings, not aloha, parts, resources, problems)
+    combinations.check_batteries(network, protocol.made.part if protocol else None, problems)
+    silent = starvation.check_charging(network, protocol and protocol.made.part, problems, lenient)
+    combinations.check_replays(network, settings, problems)
+    packet_s = datasheet.packet_s(settings, _threshold(settings), problems)
+    # A mistake in [sweep] is reported elsewhere, and may have left this point without its key.
+    if not problems.faultless or protocol is None or selection is None:
+        return None
+
+    control = settings.control
+    system = System(
+        access=protocol.made.part if aloha else Blocks(),
+        protocol=NoProtocol() if aloha else protocol.made.part,
+        selection=selection.made.part,
+        block_s=float(settings.block_time),
+        snr_threshold=_threshold(settings),
+        flows=network.flows,
+        destinations=network.destinations,
+        relays=network.relays,
+        links=network.links,
+        routes=network.routing.routes,
+        packet_s=packet_s,
+        control_loss=float(control.loss),
+        programs=network.programs,
+        beacons=network.beacons,
+        bits=Bits(*(float(x or 0.0) for x in (control.duration, control.energy, control.backoff))),
+        reports_flows=network.has_traffic or settings.metric in FLOW_METRICS,
+        bandwidth_hz=settings.bandwidth and float(settings.bandwidth),
+    )
+    combinations.check_programs(system, network, problems)
+    combinations.check_splits(system, network, problems)
+    combinations.check_direct(system, settings, network, problems)
+    silent |= starvation.check_paying(system, settings, network, problems, lenient)
+    combinations.check_packets(system, settings, problems)
+    timing.check_timing(system, settings, resources, problems)
+    takes_best_window = _takes_best_window(system, network, problems)
+    if problems.errors:
+        return None
+    if silent:
+        system = replace(system, starved=starvation.starved_flows(system, silent))
+    read = parts.read.values()
+    return Point(
+        parameters=parameters,
+        settings=settings,
+        network=network,
+        rules=({} if programmed else {"protocol": protocol}) | {"selection": selection},
+        as_given=system,
+        takes_best_window=takes_best_window,
+        digests=tuple(each.digest for each in read if each.digest),
+        readings=tuple(dict.fromkeys(each.summary for each in read if each.summary)),
+        warnings=tuple(dict.fromkeys(problems.warnings)),
+    )
+
+
+def _threshold(settings: Settings) -> float:
+    return float(settings.snr_threshold) if settings.rate is None else 2.0**settings.rate - 1.0
+
+
+def _programs_every_relay(settings: Settings) -> bool:
+    """Whether no relay is left to follow a protocol."""
+    linked = {name for sender, links in settings.links.items() for name in (sender, *links)}
+    own = {name for name, relay in settings.relays.items() if relay.program is not None}
+    relays = set(Declared.of(vars(settings)).by_kind(linked)[RELAY])
+    anyone = bool(own) or settings.source.program is not None
+    return settings.relay.program is not None or (anyone and own >= relays)
+
+
+def _takes_best_window(system: System, network: Network, problems: Problems) -> bool:
+    """A lone opportunistic relay that has no window gets the best. Elsewhere it must be given."""
+    if not isinstance(system.protocol, Opportunistic):
+        return False
+    first = dict.fromkeys(route.nodes[1] for route in system.routes if route.relays)
+    tables = network.wiring.tables
+    unset = [
+        n for n in first if tables[n].harvest_below is None and tables[n].harvest_above is None
+    ]
+    if not unset:
+        return False
+    from ..formulas import has_best_window
+
+    if has_best_window(system):
+        return True
+    problems.add(
+        ("relay", "harvest_above"),
+        f"missing for {listed(map(quoted, unset))}. The best window is known only for one relay "
+        "with a lossless battery that the source alone charges, no split, independent fading, "
+        "a fixed rate, free bits and saturated traffic, so give harvest_above or harvest_below",
+    )
+    return False

@@ -11,13 +11,13 @@ from typing import TYPE_CHECKING, Any
 from ..errors import InputError
 from ..host.files import user_path
 from ..measured.text import guessed_line
-from .keys import Key, dotted, merged, plain
+from .keys import merged, plain
 from .labels import as_data, first_of_each_kind, once_each
 from .network.graphs import Strays, despite_strays, graph_tables
+from .schema.resources import Resources
 from .schema.toml import read_tables
 from .sweeps.draft import Draft
-from .sweeps.plan import Plan
-from .sweeps.sameness import CHANCE_KEYS
+from .sweeps.plan import Plan, Tell
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -65,18 +65,14 @@ class Scenario:
     @property
     def name(self) -> str:
         """Its `name`, or else its file's."""
-        given = self._plan.point(0).settings.name
+        given = self._plan.points[0].settings.name
         return given or (self._origin.stem if self._origin else "scenario")
 
     @property
     def warnings(self) -> list[str]:
         """What is allowed, but deserves a look."""
-        found = once_each([(each.parameters, list(each.warnings)) for each in self._plan.findings])
-        idle = [
-            f"sweep.{dotted(key)}: every value gives the same run. {_why_idle(key)}"
-            for key in self._plan.idle_axes()
-        ]
-        messages = *self._source_warnings, *idle, *first_of_each_kind(found)
+        found = once_each([(each.parameters, list(each.warnings)) for each in self._plan.points])
+        messages = *self._source_warnings, *self._plan.idle_axes(), *first_of_each_kind(found)
         return [self._in_file(each) for each in messages]
 
     def to_dict(self) -> dict[str, Any]:
@@ -86,20 +82,19 @@ class Scenario:
 
     def __len__(self) -> int:
         """The number of points."""
-        return len(self._plan)
+        return len(self._plan.points)
 
     def __repr__(self) -> str:
-        return f"<Scenario {self.name!r}, {len(self)} point{'s' * (len(self) > 1)}>"
+        return f"<Scenario {self.name!r}, {len(self)} {'point' if len(self) == 1 else 'points'}>"
 
     def _validate(
-        self, tables: Mapping[str, Any], overrides: Mapping[str, Any], keep: bool = True
+        self, tables: Mapping[str, Any], overrides: Mapping[str, Any], tell: Tell = None
     ) -> None:
         if not isinstance(overrides, Mapping):
             raise InputError('expected a dictionary of overrides, such as {"relay.power": "0 dBm"}')
 
         def plan(strays: Strays) -> Plan:
-            self._draft.strays = strays
-            return Plan(self._draft, self._folder, keep)
+            return Plan(self._draft, Resources(self._folder, strays), tell)
 
         try:
             self._draft = Draft(plain(tables), plain(overrides))
@@ -113,22 +108,16 @@ class Scenario:
         return f"{self._origin}: {message}" if self._origin else message
 
 
-def _why_idle(key: Key) -> str:
-    if key[0] in CHANCE_KEYS:
-        return "Nothing in it is random: each link replays a recording or does not fade"
-    return "Does another key override it?"
-
-
 def load(path: Location, overrides: Mapping[str, Any] | None = None) -> Scenario:
     """Read and validate a scenario file, with some dotted keys changed as `--set` changes them."""
-    return from_file(path, overrides or {}, keep=True)
+    return from_file(path, overrides or {})
 
 
-def from_file(path: Location, overrides: Mapping[str, Any], keep: bool) -> Scenario:
-    """`load`. It is quicker not to `keep` the points, if few of them will be looked at."""
+def from_file(path: Location, overrides: Mapping[str, Any], tell: Tell = None) -> Scenario:
+    """`load`. `tell` is given a line for the user before a long wait."""
     scenario, file = Scenario.__new__(Scenario), user_path(path)
     scenario._origin, scenario._folder = file, file.parent
-    scenario._validate(read_tables(file), overrides, keep)
+    scenario._validate(read_tables(file), overrides, tell)
     if (line := guessed_line(file)) is not None:
         guess = f"line {line} is not UTF-8, and is read as Windows-1252"
         scenario._source_warnings = (f"{guess}. If a name looks wrong, save the file as UTF-8",)

@@ -12,9 +12,9 @@ from ...text.units import readable
 from .. import limits
 from ..keys import Key, Tables, as_table
 from ..network.network import Network
-from ..schema.alternatives import check_one_way
+from ..network.roles import OWN_TABLES, RELAY
+from ..schema.layers import check_one_way
 from ..schema.problems import Problems
-from ..schema.roles import OWN_TABLES, RELAY
 from ..schema.tables import Settings
 
 # Under Rayleigh fading, a link this many times too weak decodes in under 1% of the blocks.
@@ -26,7 +26,7 @@ def check_batteries(network: Network, protocol: Protocol | None, problems: Probl
     presets_power = protocol is not None and _presets_power(protocol)
     for relay in network.batteries:
         name, kind = relay.name, SOURCE if relay.is_source else RELAY
-        on_route = name in network.shape.duties or relay.is_source
+        on_route = name in network.routing.roles or relay.is_source
         needs_power = presets_power and on_route and name not in network.programs
         own_key = OWN_TABLES[kind], name, "power"
         if needs_power and not relay.power_w and not problems.explains(own_key):
@@ -91,7 +91,7 @@ def check_direct(system: System, settings: Settings, network: Network, problems:
             protocol, Fixed | Continuous
         )
         # These show that the direct link is meant as a second chance, as in papers on diversity.
-        combines = network.setting_of(flow.destinations[0], "combining") is not None
+        combines = network.wiring.tables[flow.destinations[0]].combining is not None
         for_diversity = combines or settings.metric == "outage_probability"
         ignored = direct is Direct.NEVER and protocol.avoids_outage
         if system.adaptive:
@@ -152,9 +152,9 @@ def check_replays(network: Network, settings: Settings, problems: Problems) -> N
             key, rows = network.key_of(node.name, "ambient"), len(node.ambient_replay.gains)
             check_length(key, network.tables[node.name]["ambient"], rows, "powers")
     first_user: dict[int, str] = {}
-    for link in network.replayed:
-        replay = unshadowed(link.fading)
-        assert isinstance(replay, Replay)
+    for link in network.links:
+        if not isinstance(replay := unshadowed(link.fading), Replay):
+            continue
         key = ("links", link.sender, link.receiver, "fading")
         table = network.resolved["links"][link.sender][link.receiver]["fading"]
         check_length(key, table, len(replay.gains), "gains")

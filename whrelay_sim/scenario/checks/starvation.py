@@ -11,12 +11,13 @@ from ...model.access import MediumAccess
 from ...model.harvesters import Linear
 from ...model.nodes import SOURCE, BatteryNode, MainsNode, Splitting
 from ...model.protocols import Continuous, Discrete, Fixed, Protocol, defines
+from ...model.routes import never_charged
 from ...model.system import System
 from ...text.units import readable
 from ...text.words import listed, quoted
 from ..keys import Key
 from ..network.network import Network
-from ..network.routing import Duty
+from ..network.routing import RouteRole
 from ..schema.problems import Problems
 from ..schema.tables import Settings
 
@@ -46,7 +47,7 @@ def check_charging(
     if aloha:
         stranded = _never_charged_by_packets(network, charged, beacons)
     else:
-        stranded = network.shape.never_charged(charged, beacons | mains)
+        stranded = never_charged(charged, beacons | mains, network.links, network.routing.routes)
     if stranded:
         sender = "the source" if mains and not aloha else "a beacon"
         mend = ", with data = false if it carries energy only"
@@ -70,7 +71,7 @@ def _never_charged_by_packets(network: Network, charged: Set[str], beacons: Set[
     splitting = {each.name for each in network.relays if _splits(each)}
     fed = {*charged, *(flow.name for flow in network.flows)}
     fed = fed.union(*(hearers.get(name, ()) for name in beacons))
-    routes, before = network.shape.routes, 0
+    routes, before = network.routing.routes, 0
     while len(fed) > before:
         before = len(fed)
         for route in routes:
@@ -153,9 +154,9 @@ def _unable(system: System, network: Network) -> Iterator[Finding]:
     """Like nodes have one fault, which is told of the first."""
     found: dict[Key, tuple[str, list[str]]] = {}
     for node in system.batteries:
-        duties = network.shape.duties.get(node.name)
-        if duties and node.name not in system.programs:
-            if (fault := _fault_of(node, duties, system, network)) is None:
+        roles = network.routing.roles.get(node.name)
+        if roles and node.name not in system.programs:
+            if (fault := _fault_of(node, roles, system, network)) is None:
                 continue
             key, message = fault
             if not node.is_source:
@@ -167,7 +168,7 @@ def _unable(system: System, network: Network) -> Iterator[Finding]:
 
 
 def _fault_of(
-    node: BatteryNode, duties: Set[Duty], system: System, network: Network
+    node: BatteryNode, roles: Set[RouteRole], system: System, network: Network
 ) -> Fault | None:
     protocol = system.protocol
     if isinstance(protocol, Discrete) and not node.carry_over:
@@ -199,7 +200,7 @@ def _fault_of(
             f"{node.label} has no data to forward: its harvester takes the whole signal",
         )
     if math.isfinite(node.capacity_j):
-        for what, need_j in _least_needs(node, duties, system):
+        for what, need_j in _least_needs(node, roles, system):
             if not laws.holds(node.capacity_j, need_j):
                 return (
                     network.key_of(node.name, "battery", "capacity"),
@@ -210,16 +211,16 @@ def _fault_of(
 
 
 def _least_needs(
-    node: BatteryNode, duties: Set[Duty], system: System
+    node: BatteryNode, roles: Set[RouteRole], system: System
 ) -> Iterator[tuple[str, float]]:
     """What the node must hold at once, on the route that asks the least of it."""
     protocol, bits = system.protocol, system.bits
     if not system.access.counts_blocks:
-        yield _A_PACKET, (node.power_w + node.circuit_w + node.leakage_w) * system.packet_s
+        yield _A_PACKET, node.packet_need_j(system.packet_s)
         return
     bit_j = bits.energy_j + node.leakage_w * bits.duration_s
-    yield "a start bit", min(bit_j * duty.sends_bit for duty in duties)
-    needs = [(node.need_rate_w(hops), hops, bit_j * sends) for hops, sends in duties]
+    yield "a start bit", min(bit_j * role.sends_bit for role in roles)
+    needs = [(node.need_rate_w(hops), hops, bit_j * sends) for hops, sends in roles]
     if isinstance(protocol, Discrete):
         it_s = system.block_s - bits.duration_s
         yield "an IT block", min(rate_w * it_s + more_j for rate_w, _, more_j in needs)
@@ -241,7 +242,7 @@ def _without_room(system: System, network: Network, packet_key: Key) -> Iterator
         )
     elif system.follows_packets:
         start_s = protocol.eh_fraction * block_s if isinstance(protocol, Fixed) else bit_s
-        hops = {name: min(network.shape.duties[name]).hops for name in system.flow_named}
+        hops = {name: min(network.routing.roles[name]).hops for name in system.flow_named}
         name = max(hops, key=hops.__getitem__)
         if not laws.packets_in(slot_s := (block_s - start_s) / hops[name], system.packet_s):
             of = "" if name == SOURCE else f" of {quoted(name)}"

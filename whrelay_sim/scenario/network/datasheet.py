@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable
 
 from ...model import laws
 from ...text.words import quoted
 from ..keys import Key
 from ..schema.problems import Problems
-from ..schema.tables import Settings
+from ..schema.tables import BatteryTable, DestinationTable, RelayTable, Settings
 
 LIGHT_M_PER_S = 299_792_458.0
 BOLTZMANN_J_PER_K = 1.380649e-23
@@ -29,10 +28,12 @@ def first_metre_gain(frequency_hz: float | None, loss: float | None) -> float:
     return 1.0 if frequency_hz is None else (LIGHT_M_PER_S / frequency_hz / (4.0 * math.pi)) ** 2
 
 
-def noise_w(given: Mapping[str, Any], bandwidth_hz: float | None, problems: Problems) -> float:
+def noise_w(
+    table: RelayTable | DestinationTable, bandwidth_hz: float | None, problems: Problems
+) -> float:
     """A receiver's noise, from the keys of its table."""
-    if (figure := given.get("noise_figure")) is None:
-        return float(given["noise"])
+    if (figure := table.noise_figure) is None:
+        return float(table.noise)
     if bandwidth_hz is None:
         _miss_bandwidth("noise_figure", problems)
     return float(BOLTZMANN_J_PER_K * REFERENCE_K * (bandwidth_hz or 1.0) * figure)
@@ -55,10 +56,11 @@ def _miss_bandwidth(key: str, problems: Problems) -> None:
     problems.missing(("bandwidth",), f'{key} needs it, such as "1 MHz", at the top of the file')
 
 
-class Battery:
+class BatteryInJoules:
     """A battery in joules and watts, whether its keys give those, a capacitor or a charge."""
 
-    def __init__(self, given: Mapping[str, Any], locate: Locate, problems: Problems) -> None:
+    def __init__(self, table: BatteryTable, locate: Locate, problems: Problems) -> None:
+        given = vars(table)
         self._given, self._locate, self._problems = given, locate, problems
         is_capacitor = self._is_capacitor()
         self.capacity_j = self._held_j("max_voltage") if is_capacitor else self._in_si("capacity")

@@ -5,16 +5,18 @@ from __future__ import annotations
 import hashlib
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
+from functools import partial, reduce
 
 from ...model.nodes import SOURCE, BatteryNode, MainsNode
 from ...model.traffic import Arrivals, Flow, Traffic
 from ..keys import Key, Tables
+from ..schema.layers import laid_over
 from ..schema.models import Made
+from ..schema.parts import Parts
 from ..schema.problems import Problems
 from ..schema.resources import Resources
 from ..schema.tables import Settings, TrafficTable
-from .wiring import Outline
+from .wiring import Wiring
 
 _NEEDS = {
     Arrivals.POISSON: ("interval", 'the mean time between packets, such as "5 s"'),
@@ -32,15 +34,15 @@ class Flows:
         self,
         sources: Sequence[BatteryNode | MainsNode],
         settings: Settings,
-        outline: Outline,
+        wiring: Wiring,
+        parts: Parts,
         resources: Resources,
         problems: Problems,
     ) -> None:
         self._resources, self._problems = resources, problems
-        self._settings = settings
+        self._parts = parts
         # By source, with defaults and overrides applied. One without any traffic table has none.
         self.resolved: Tables = {}
-        self.read: list[Made] = []
         # Sources without a table of their own share what is made of the others.
         made: dict[Key, tuple[Traffic, Tables]] = {}
         flows = []
@@ -50,19 +52,16 @@ class Flows:
                 if (key := next(reversed(layers))) not in made:
                     made[key] = self._traffic(layers)
                 traffic, self.resolved[source.name] = made[key]
-            flows.append(Flow(source, (outline.destination_of[source.name],), traffic))
+            flows.append(Flow(source, (wiring.destination_of[source.name],), traffic))
         self.flows = tuple(flows)
 
     def _traffic(self, layers: dict[Key, TrafficTable]) -> tuple[Traffic, Tables]:
-        given = {
-            name: getattr(each, name) for each in layers.values() for name in each.model_fields_set
-        }
-        table = TrafficTable().model_copy(update=given)
+        table = reduce(laid_over, layers.values())
         model, problems = Arrivals(table.model), self._problems
         traffic = Traffic(model, queue=float(table.queue), retries=float(table.retries))
         key = next((key for key in reversed(layers) if "model" in layers[key].model_fields_set), ())
         if model is Arrivals.SATURATED:
-            if not key and (unused := sorted(given.keys() & {"interval", "file"})):
+            if not key and (unused := sorted(table.model_fields_set & {"interval", "file"})):
                 why = 'has no effect, as the model is "saturated" unless another is given'
                 problems.warn(_key_in(layers, unused[0]), why)
         elif getattr(table, (need := _NEEDS[model])[0]) is None:
@@ -75,10 +74,7 @@ class Flows:
         elif not problems.explains(*layers):
             with problems.at(key := _key_in(layers, "file")[:-1]):
                 identity = "arrivals", repr(table.file), repr(table.options(*_NOT_READ))
-                made = self._resources.once(identity, partial(self._read, table))
-                self.read.append(made)
-                for warning in made.warnings:
-                    problems.warn(key, warning)
+                made = self._parts.make_once(key, identity, partial(self._read, table))
                 traffic = replace(traffic, times_s=made.part)
         return traffic, table.model_dump(exclude_none=True)
 

@@ -33,7 +33,8 @@ _DRAWING = ("shape_type", "x", "y")
 # A graph may use the name of any other key for data of its own, such as frequency = 2.4.
 _STRICT = {"power", "noise", "harvester", "battery", "circuit_power", "position"}
 _STRICT |= {"harvest_below", "harvest_above", "distance", "data", "path_loss_exponent", "fading"}
-_NOUNS = {table: end for end, table in _ENDS.items()} | {RelayTable: "relay", LinkTable: "link"}
+_NOUNS = {table: end for end, table in _ENDS.items()}
+_NOUNS |= {RelayTable: "relay", LinkTable: "link"}
 _LENIENT = {name for kind in _NOUNS for name in kind.model_fields} - _STRICT
 
 # The attributes that a graph has for data of its own, each with why it is not the key of its name.

@@ -6,51 +6,48 @@ import math
 from functools import cached_property
 from typing import Any
 
-from ...model.fading import Fading, Replay, Shadowed, unshadowed
+from ...model.fading import Fading, Shadowed
 from ...model.nodes import Link
 from ...text.units import in_db
 from ...text.words import listed, quoted
 from ..keys import Key, Tables
-from ..schema.alternatives import check_one_way, inherited_by
+from ..schema.layers import check_one_way, inherited_by, laid_over
 from ..schema.models import shadowed
-from ..schema.parts import Chosen, Parts, made_from_files
+from ..schema.parts import Chosen, Parts
 from ..schema.problems import Problems
-from ..schema.roles import OWN_TABLES
 from ..schema.tables import LinkTable, Settings, ShadowingTable
 from . import datasheet
-from .sites import Sites
-from .wiring import Ends, Outline
+from .roles import OWN_TABLES
+from .wiring import Ends, Wiring
 
 
 class Links:
     """What is wrong goes to `problems`."""
 
     def __init__(
-        self,
-        settings: Settings,
-        outline: Outline,
-        sites: Sites,
-        parts: Parts,
-        problems: Problems,
+        self, settings: Settings, wiring: Wiring, parts: Parts, problems: Problems
     ) -> None:
         self._tables, self._channel = settings.links, settings.channel
-        self._antennas, self._positions = sites.antennas, sites.positions
-        self._problems, self._complete = problems, outline.complete
+        self._problems, self._wiring = problems, wiring
+        nodes = {name: wiring.tables[name] for name in wiring.kind_of} | settings.beacons
+        self._antennas = {n: each.antenna_gain for n, each in nodes.items() if each.antenna_gain}
+        # With a height of 0 where none is given.
+        self.positions_m = {
+            name: (*map(float, each.position), 0.0)[:3]
+            for name, each in nodes.items()
+            if each.position
+        }
+        self._check_apart()
         self.distances_m: dict[Ends, float] = {}
         # Of the links whose path gain includes one: the two antennas' gains multiplied.
         self.antenna_gains: dict[Ends, float] = {}
-        tables = [settings.links[sender][receiver] for sender, receiver in outline.links]
+        self._fadings: dict[Ends, Chosen | None] = {}
         shared = ("channel", "fading"), settings.channel.fading
-        self._fadings = [
-            parts.choose(*shared, ("links", *ends, "fading"), table.fading)
-            for ends, table in zip(outline.links, tables, strict=True)
-        ]
-        self.links = tuple(
-            map(self._link, outline.links, tables, self._fadings, outline.links.values())
-        )
+        for sender, receiver in wiring.links:
+            own = ("links", sender, receiver, "fading"), settings.links[sender][receiver].fading
+            self._fadings[sender, receiver] = parts.choose(*shared, *own)
+        self.links = tuple(self._link(ends, data) for ends, data in wiring.links.items())
         parts.check_keys(*shared)
-        self.replayed = [each for each in self.links if isinstance(unshadowed(each.fading), Replay)]
-        self.read = made_from_files(self._fadings)
         self._check_positions()
 
     @cached_property
@@ -59,7 +56,7 @@ class Links:
         apart = {"fading", "shadowing"}
         channel = self._channel.model_dump(exclude_none=True, exclude=apart)
         resolved: Tables = {}
-        for link, fading in zip(self.links, self._fadings, strict=True):
+        for link, fading in zip(self.links, self._fadings.values(), strict=True):
             table = self._tables[link.sender][link.receiver]
             written = table.model_dump(exclude_none=True, exclude=apart)
             written |= {"data": link.data, "fading": fading and fading.table}
@@ -69,7 +66,8 @@ class Links:
             resolved.setdefault(link.sender, {})[link.receiver] = written
         return resolved
 
-    def _link(self, ends: Ends, table: LinkTable, fading: Chosen | None, data: bool) -> Link:
+    def _link(self, ends: Ends, data: bool) -> Link:
+        table, fading = self._tables[ends[0]][ends[1]], self._fadings[ends]
         part: Any = fading and fading.made.part
         if (shadowing := self._shadowing(table)) is not None:
             key = ("channel",) if table.shadowing is None else ("links", *ends)
@@ -115,9 +113,7 @@ class Links:
     def _shadowing(self, table: LinkTable) -> ShadowingTable | None:
         """A link's own keys override those of the channel."""
         shared, own = self._channel.shadowing, table.shadowing
-        if shared is None or own is None:
-            return own or shared
-        return shared.model_copy(update={name: getattr(own, name) for name in own.model_fields_set})
+        return own if shared is None else laid_over(shared, own)
 
     def _shadowed(self, key: Key, shadowing: ShadowingTable, inner: Fading) -> Fading:
         if shadowing.sigma is None:
@@ -131,13 +127,13 @@ class Links:
         return fading
 
     def _distance_m(self, ends: Ends, table: LinkTable, needed: bool) -> float:
-        problems, placed = self._problems, self._positions
+        problems, placed = self._problems, self.positions_m
         if table.distance is not None:
             distance_m = float(table.distance)
         elif ends[0] in placed and ends[1] in placed:
             distance_m = math.dist(placed[ends[0]], placed[ends[1]])
         else:
-            if needed and self._complete:
+            if needed and self._wiring.complete:
                 self._report_no_distance(ends)
             return 1.0
         if 0.0 < distance_m < 1e-3:
@@ -147,7 +143,7 @@ class Links:
         return max(distance_m, 1e-3)
 
     def _report_no_distance(self, ends: Ends) -> None:
-        unplaced = [name for name in ends if name not in self._positions]
+        unplaced = [name for name in ends if name not in self.positions_m]
         places: list[Key] = [(name, "position") for name in (*unplaced, *OWN_TABLES)]
         kinds = *OWN_TABLES.values(), "beacons"
         places += [(kind, name, "position") for kind in kinds for name in unplaced]
@@ -155,9 +151,18 @@ class Links:
             give = f"Give it, or a position to {' and '.join(map(repr, unplaced))}"
             self._problems.missing(("links", *ends, "distance"), give)
 
+    def _check_apart(self) -> None:
+        first_at: dict[tuple[float, ...], str] = {}
+        for name, place in self.positions_m.items():
+            if first_at.setdefault(place, name) != name:
+                key: Key = "beacons", name, "position"
+                if name in self._wiring.kind_of:
+                    key = self._wiring.key_of(name, "position")
+                self._problems.add(key, f"{name!r} and {first_at[place]!r} are at one position")
+
     def _check_positions(self) -> None:
         """A position should decide a distance, or at least agree with one."""
-        if not (placed := self._positions):
+        if not (placed := self.positions_m):
             return
         heeded, linked = set[str](), set[str]()
         for (sender, receiver), distance_m in self.distances_m.items():

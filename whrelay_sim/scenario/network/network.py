@@ -2,22 +2,19 @@
 
 from __future__ import annotations
 
-from functools import cached_property, partial
-from typing import Any
+from functools import cached_property
 
 from ...model.nodes import DESTINATION, SOURCE, BatteryNode, Beacon
-from ..keys import Key, Tables
-from ..schema.layers import key_of, setting_of
+from ..keys import Tables
 from ..schema.parts import Parts
 from ..schema.problems import Problems
 from ..schema.resources import Resources
-from ..schema.roles import OWN_TABLES, RELAY
 from ..schema.tables import Settings
 from .flows import Flows
 from .links import Links
 from .nodes import Nodes
-from .sites import Sites
-from .wiring import Outline
+from .roles import OWN_TABLES, RELAY
+from .wiring import Wiring
 
 
 class Network:
@@ -26,40 +23,22 @@ class Network:
     def __init__(
         self,
         settings: Settings,
-        aloha: bool,
+        counts_blocks: bool,
         parts: Parts,
         resources: Resources,
         problems: Problems,
     ) -> None:
-        # A sweep leaves most of these steps as they were at the point before.
-        step = partial(resources.reuse, problems)
-        known = resources.first_equal
-        wired = step("wired", [settings.links], lambda: known(Outline.of_links(settings)))
-        outline: Outline = step(
-            "outline",
-            (aloha, wired, known(Outline.of_nodes(settings))),
-            lambda: Outline(settings, aloha, resources, problems),
-        )
-        sites: Sites = step(
-            "sites", (outline, *Sites.inputs(settings)), lambda: Sites(settings, outline, problems)
-        )
-        nodes: Nodes = step(
-            "nodes",
-            (outline, *Nodes.inputs(settings), *parts.context),
-            lambda: Nodes(settings, outline, parts, problems),
-        )
-        flows = Flows(nodes.sources, settings, outline, resources, problems)
-        links: Links = step(
-            "links",
-            (outline, sites, settings.links, settings.channel, *parts.context),
-            lambda: Links(settings, outline, sites, parts, problems),
-        )
-        self._settings, self._outline = settings, outline
-        self._nodes, self._links, self._traffic = nodes, links, flows.resolved
-        self.positions_m, self.shape = sites.positions, outline.shape
-        self.flows, self.relays, self.destinations = flows.flows, nodes.relays, nodes.destinations
+        self.wiring = wiring = Wiring(settings, counts_blocks, resources, problems)
+        self._nodes = nodes = Nodes(settings, wiring, parts, problems)
+        self._flows = flows = Flows(nodes.sources, settings, wiring, parts, resources, problems)
+        self._links = links = Links(settings, wiring, parts, problems)
+        self._settings, self.key_of, self.routing = settings, wiring.key_of, wiring.routing
+        self.relays, self.destinations = nodes.relays, nodes.destinations
         self.batteries = (*self.relays, *(s for s in nodes.sources if isinstance(s, BatteryNode)))
-        self.has_traffic = bool(flows.resolved)
+        self.programs = nodes.programs
+        self.flows, self.has_traffic = flows.flows, bool(flows.resolved)
+        self.links, self.antenna_gains = links.links, links.antenna_gains
+        self.positions_m, self.distances_m = links.positions_m, links.distances_m
         self.beacons = tuple(
             Beacon(
                 name,
@@ -69,20 +48,14 @@ class Network:
             )
             for name, table in sorted(settings.beacons.items())
         )
-        self.links, self.replayed, self.distances_m = links.links, links.replayed, links.distances_m
-        self.antenna_gains = links.antenna_gains
-        # By name, the nodes that run a program of the user's.
-        self.programs = nodes.programs
-        # The parts that were read from files, or passed in as objects.
-        self.read = nodes.read + links.read + flows.read
 
     @cached_property
     def tables(self) -> dict[str, Tables]:
         """Each source, relay and destination by name, with defaults and overrides applied."""
-        tables = self._nodes.resolved
-        return tables | {
-            name: tables[name] | {"traffic": traffic} for name, traffic in self._traffic.items()
-        }
+        tables = {name: self._nodes.resolved(name) for name in self.wiring.kind_of}
+        for name, traffic in self._flows.resolved.items():
+            tables[name]["traffic"] = traffic
+        return tables
 
     @cached_property
     def resolved(self) -> Tables:
@@ -90,17 +63,9 @@ class Network:
         settings = self._settings
         resolved: Tables = {"relays": {}, "links": self._links.resolved}
         for kind in (RELAY, SOURCE, DESTINATION):
-            tables = {name: self.tables[name] for name in self._outline.nodes[kind]}
+            tables = {name: self.tables[name] for name in self.wiring.nodes[kind]}
             own = OWN_TABLES[kind]
             resolved |= {own: tables} if kind == RELAY or getattr(settings, own) else tables
         if settings.beacons:
             resolved |= settings.model_dump(exclude_none=True, include={"beacons"})
         return resolved
-
-    def setting_of(self, node: str, name: str) -> Any:
-        """A node's value of a key that has no default."""
-        return setting_of(self._settings, self._outline.kind_of[node], node, name)
-
-    def key_of(self, node: str, *key: str) -> Key:
-        """Where a node's setting stands, or would be put."""
-        return key_of(self._settings, self._outline.kind_of[node], node, *key)

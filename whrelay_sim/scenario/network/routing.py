@@ -1,61 +1,47 @@
-"""A network's routes, which all points with the same links share, whatever their settings."""
+"""A network's routes, or why a flow has none."""
 
 from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from functools import cached_property
 from typing import NamedTuple
 
 from ...errors import InputError
 from ...model.nodes import DESTINATION, SOURCE, BatteryNode, Link, Route
-from ...model.routes import find_routes, first_routes, never_charged
+from ...model.routes import find_routes, first_routes
 from ...text.words import listed, nearest, quoted
 from .. import limits
 
-# A flow's source and destination, and whether the source may serve it alone.
+# A flow's source, one of its destinations, and whether their own link is a route.
 Pair = tuple[str, str, bool]
 
 
-class Duty(NamedTuple):
+class RouteRole(NamedTuple):
     """What a route asks of a node."""
 
     hops: int
     sends_bit: bool
 
 
-class Shape:
-    """The routes, and what follows from them. Without arguments, those of no network."""
+class Routing:
+    """Some routes, and what they ask of each node that is on one."""
 
-    def __init__(self, links: Sequence[Link] = (), routes: tuple[Route, ...] = ()) -> None:
-        self._links, self.routes = links, routes
-        self._stranded: dict[frozenset[str], list[str]] = {}
-
-    @cached_property
-    def duties(self) -> dict[str, set[Duty]]:
-        """For each node on a route, what its routes ask of it."""
-        duties: dict[str, set[Duty]] = {}
-        for route in self.routes:
+    def __init__(self, routes: tuple[Route, ...] = ()) -> None:
+        self.routes = routes
+        self.roles: dict[str, set[RouteRole]] = {}
+        for route in routes:
             for name in route.nodes:
-                duties.setdefault(name, set()).add(Duty(route.hops, name == route.bit_sender))
-        return duties
-
-    @cached_property
-    def first_relays(self) -> list[str]:
-        """The relays that some route begins with."""
-        return list(dict.fromkeys(route.nodes[1] for route in self.routes if route.relays))
-
-    def never_charged(self, charged: frozenset[str], radiating: frozenset[str]) -> list[str]:
-        """What `routes.never_charged` gives for this shape."""
-        if (key := charged | radiating) not in self._stranded:
-            self._stranded[key] = never_charged(charged, radiating, self._links, self.routes)
-        return self._stranded[key]
+                role = RouteRole(route.hops, name == route.bit_sender)
+                self.roles.setdefault(name, set()).add(role)
 
 
-def find_shape(
-    names: Sequence[str], wired: Iterable[tuple[str, str, bool]], flows: Sequence[Pair], aloha: bool
-) -> Shape:
-    """The shape of these relays and links, each given by its ends and whether it carries data.
+def find_routing(
+    names: Sequence[str],
+    wired: Iterable[tuple[str, str, bool]],
+    flows: Sequence[Pair],
+    counts_blocks: bool,
+) -> Routing:
+    """The routes over these relays and links. A link is its ends, and whether it carries data.
 
     Raises an InputError unless each flow has routes, within the limits and with distinct names.
     """
@@ -64,16 +50,22 @@ def find_shape(
     links = [Link(sender, receiver, 0.0, data=data) for sender, receiver, data in wired]
     if len(relays) > limits.RELAYS:
         raise InputError(f"{len(relays)} relays pass the limit of {limits.RELAYS}")
-    ends = [(source, destination, direct or aloha) for source, destination, direct in flows]
+    ends = [
+        (source, destination, direct or not counts_blocks) for source, destination, direct in flows
+    ]
     routes = find_routes(relays, links, limits.ROUTES + 1, ends)
     if len(routes) > limits.ROUTES:
+        fewer = ". Each source's routes count, so fewer sources or relays help too"
         raise InputError(
             f"the routes from source to destination pass the limit of {limits.ROUTES:,}. "
-            "Remove links between relays, or give them data = false"
-            + ". Each source's routes count, so fewer sources or relays help too"
-            * (len(flows) > 1)
+            f"Remove links between relays, or give them data = false"
+            + (fewer if len(flows) > 1 else "")
         )
-    if not aloha and any(direct for *_, direct in flows) and all(route.relays for route in routes):
+    if (
+        counts_blocks
+        and any(direct for *_, direct in flows)
+        and all(route.relays for route in routes)
+    ):
         raise InputError("destination.direct needs a data link from source to destination")
     served = {route.nodes[0] for route in routes}
     if stranded := [flow for flow in ends if flow[0] not in served]:
@@ -85,11 +77,11 @@ def find_shape(
             f"no route {flow}{others and f', and none from {others}'}. "
             f"{_why_no_route(stranded[0], links)}{misspelt_ends(names)}"
         )
-    routes = first_routes(routes) if aloha else routes
+    routes = routes if counts_blocks else first_routes(routes)
     name, count = Counter(route.name for route in routes).most_common(1)[0]
     if count > 1:
         raise InputError(f"two routes would be called {quoted(name)}; rename a relay")
-    return Shape(links, routes)
+    return Routing(routes)
 
 
 def _why_no_route(flow: Pair, links: Sequence[Link]) -> str:
@@ -102,8 +94,10 @@ def _why_no_route(flow: Pair, links: Sequence[Link]) -> str:
         return f"From {quoted(source)}, data links reach only {listed(map(quoted, reached))}"
     if direct:
         return f"No data link leaves {quoted(source)}"
-    alone = '. To do without one, set destination.direct = "first"' * (destination in graph[source])
-    return f"A route needs a relay, and no data link leads from {quoted(source)} to one{alone}"
+    why = f"A route needs a relay, and no data link leads from {quoted(source)} to one"
+    if destination in graph[source]:
+        return f'{why}. To do without one, set destination.direct = "first"'
+    return why
 
 
 def misspelt_ends(names: Iterable[str]) -> str:

@@ -16,13 +16,13 @@ from ...text.words import choices, listed, quoted
 from .. import limits
 from ..keys import Tables, as_table, merged
 from ..schema import values
-from ..schema.alternatives import inherited_by
 from ..schema.data_files import DataFile
+from ..schema.layers import inherited_by
 from ..schema.problems import Problems
 from ..schema.resources import Resources
-from ..schema.roles import RELAY, Declared
 from ..schema.values import Table, one_of, whole, written
 from .graphs import graph_tables, read_graphml, with_ends, with_names
+from .roles import RELAY, Declared
 
 KEY = ("topology",)
 # Nearer than this, the path-loss law would deliver more power than was sent.
@@ -30,6 +30,8 @@ LEAST_GAP_M = 1.0
 _PLACEMENT_TRIES = 200
 Place = tuple[float, ...]
 Hop = tuple[str, str]
+# A topology's tables, and its warnings.
+Generated = tuple[Tables, Sequence[str]]
 
 
 def _metres(distance_m: float) -> str:
@@ -42,11 +44,11 @@ class TopologyTable(Table):
     required: ClassVar[str]
     model: str
 
-    def tables(self, resources: Resources, problems: Problems) -> Tables:
+    def generate(self, resources: Resources) -> Generated:
         raise NotImplementedError
 
 
-class _Generated(TopologyTable):
+class _WithRelays(TopologyTable):
     required = "relays"
     relays: Annotated[int, whole(1, limits.RELAYS)] | None = None
 
@@ -55,7 +57,7 @@ class _Generated(TopologyTable):
         return [f"r{number + 1}" for number in range(self.relays or 0)]
 
 
-class _WithSources(_Generated):
+class _WithSources(_WithRelays):
     """`sources` like sources take the place of the one named `source`."""
 
     sources: Annotated[int, whole(1, limits.ENDS)] | None = None
@@ -88,14 +90,14 @@ class Star(_WithSources):
     first_hop: values.Distance | None = None
     direct: bool = False
 
-    def tables(self, resources: Resources, problems: Problems) -> Tables:
+    def generate(self, resources: Resources) -> Generated:
         if not self.relays:
             links = self._two_hops(self.radius, 0.0, direct=True)
-            return self._declaring(links) | {DESTINATION: {"direct": "first"}}
+            return self._declaring(links) | {DESTINATION: {"direct": "first"}}, ()
         first_m = self.first_hop or self.radius / 2.0
         if first_m >= self.radius:
             raise InputError("first_hop must be shorter than radius")
-        return self._declaring(self._two_hops(first_m, self.radius - first_m, self.direct))
+        return self._declaring(self._two_hops(first_m, self.radius - first_m, self.direct)), ()
 
 
 class Parallel(_WithSources):
@@ -106,17 +108,17 @@ class Parallel(_WithSources):
     spacing: values.Distance | None = None
     direct: bool = False
 
-    def tables(self, resources: Resources, problems: Problems) -> Tables:
+    def generate(self, resources: Resources) -> Generated:
         links = self._two_hops(self.first_hop, self.second_hop, self.direct)
         if self.spacing is not None:
             _check_gap(self.spacing)
             _check_pairs(len(self.names))
             for (i, one), (j, other) in permutations(enumerate(self.names), 2):
                 links[one, other] = {"distance": _metres(abs(i - j) * self.spacing), "data": False}
-        return self._declaring(links)
+        return self._declaring(links), ()
 
 
-class _Placed(_Generated):
+class _Placed(_WithRelays):
     length: values.Distance = written("45 m")
     overhear: bool = False
     direct: bool = False
@@ -165,7 +167,7 @@ class Line(_Placed):
 
     first_hop: values.Distance | None = None
 
-    def tables(self, resources: Resources, problems: Problems) -> Tables:
+    def generate(self, resources: Resources) -> Generated:
         count = len(self.names)
         first_m = self.first_hop or self.length / (count + 1)
         if first_m >= self.length:
@@ -174,7 +176,7 @@ class Line(_Placed):
         _check_gap(min(first_m, gap_m))
         places = [(0.0, 0.0), *((first_m + at * gap_m, 0.0) for at in range(count + 1))]
         at = dict(zip([SOURCE, *self.names, DESTINATION], places, strict=True))
-        return _placed(at, list(pairwise(at)), self.overhear, self.direct)
+        return _placed(at, list(pairwise(at)), self.overhear, self.direct), ()
 
 
 class Random(_Placed, _WithSources):
@@ -185,7 +187,7 @@ class Random(_Placed, _WithSources):
     range: values.Distance | None = None
     seed: values.Seed = 1
 
-    def tables(self, resources: Resources, problems: Problems) -> Tables:
+    def generate(self, resources: Resources) -> Generated:
         _check_gap(self.length)
         at: dict[str, Place] = {SOURCE: (0.0, 0.0), DESTINATION: (float(self.length), 0.0)}
         for name in self.names:
@@ -199,7 +201,8 @@ class Random(_Placed, _WithSources):
                 behind[name] = self._free_place(name, list(behind.values()), start_m, "depth")
             del at[SOURCE]
             at |= behind
-        return _placed(at, _hops(at, self.range, sources), self.overhear, self.direct, sources)
+        hops = _hops(at, self.range, sources)
+        return _placed(at, hops, self.overhear, self.direct, sources), ()
 
     def _free_place(self, name: str, taken: list[Place], start_m: float, extent: str) -> Place:
         rng, extent_m = stream(self.seed, 0, "placement", name), getattr(self, extent)
@@ -222,22 +225,13 @@ class _FromFile(TopologyTable):
     def ends(self) -> dict[str, str]:
         return {SOURCE: self.source, DESTINATION: self.destination}
 
-    def tables(self, resources: Resources, problems: Problems) -> Tables:
-        tables, warnings = resources.once(repr(self), lambda: self._read(resources))
-        for warning in warnings:
-            problems.warn(KEY, warning)
-        return tables
-
-    def _read(self, resources: Resources) -> tuple[Tables, Sequence[str]]:
-        raise NotImplementedError
-
 
 class GraphMl(_FromFile):
     """A graph from a file."""
 
     file: str | None = None
 
-    def _read(self, resources: Resources) -> tuple[Tables, Sequence[str]]:
+    def generate(self, resources: Resources) -> Generated:
         graph = with_names(read_graphml(resources.path(self.file or "")), self.ends)
         return graph_tables(graph, resources.strays)
 
@@ -258,7 +252,7 @@ class Positions(DataFile, _FromFile):
     overhear: bool = False
     direct: bool = False
 
-    def _read(self, resources: Resources) -> tuple[Tables, Sequence[str]]:
+    def generate(self, resources: Resources) -> Generated:
         from ...measured.positions import read_positions
 
         options = self.options(SOURCE, DESTINATION, "range", "overhear", "direct")
@@ -280,7 +274,7 @@ TOPOLOGIES: dict[str, type[TopologyTable]] = {
 }
 
 
-def expand(tables: Tables, declared: Declared, resources: Resources, problems: Problems) -> Tables:
+def expand(tables: Tables, resources: Resources, problems: Problems) -> Tables:
     """The scenario with its `[topology]` written out. Its own tables override what that gives."""
     if "topology" not in tables:
         return tables
@@ -296,8 +290,11 @@ def expand(tables: Tables, declared: Declared, resources: Resources, problems: P
         problems.missing((*KEY, table.required), f"The {model} topology needs it")
     if not problems.explains(KEY):
         with problems.at(KEY):
-            generated = table.tables(resources, problems)
+            generated, warnings = resources.once(repr(table), lambda: table.generate(resources))
+            for warning in warnings:
+                problems.warn(KEY, warning)
             if (own := rest.get("links")) is not None:
+                declared = Declared.of(tables)
                 sources = declared.sources | Declared.of(generated).sources
                 made = generated.get("links", {})
                 _warn_of_added(own, made, declared._replace(sources=sources), problems)

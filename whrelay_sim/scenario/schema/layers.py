@@ -1,94 +1,83 @@
-"""A node's own table laid over the one that its kind shares, such as `[relay]`."""
+"""How one table overrides another, as a relay's own overrides `[relay]`.
+
+Some things can be given in several ways. A table may use only one of them, and that replaces the
+thing in the table beneath, in whichever way it is given there.
+"""
 
 from __future__ import annotations
 
-from functools import cached_property
-from typing import Any
+from collections.abc import Collection
+from typing import Any, TypeVar
 
 from ..keys import Key, Tables
-from .alternatives import displaced
-from .roles import OWN_TABLES
-from .tables import BatteryTable, RelayTable, Settings
+from .problems import Problems
+from .tables import (
+    BatteryTable,
+    ChannelTable,
+    DestinationTable,
+    LinkTable,
+    PacketsTable,
+    RelayTable,
+    Settings,
+)
 from .values import Table
 
-# These are overlaid by rules of their own.
-_APART = {"harvester", "program", "traffic"}
+AnyTable = TypeVar("AnyTable", bound=Table)
+# For each kind of table: two keys, and the thing that both give.
+_NOISE = ("noise_figure", "noise", "the receiver's noise")
+_FIRST_METRE = ("reference_loss", "frequency", "the loss over the first metre")
+_WAYS: dict[type[Table], list[tuple[str, str, str]]] = {
+    Settings: [("rate", "snr_threshold", "the least SNR that can be decoded")],
+    RelayTable: [_NOISE],
+    DestinationTable: [_NOISE],
+    BatteryTable: [
+        ("capacitance", "capacity", "the battery's size"),
+        ("max_voltage", "capacity", "the battery's size"),
+        ("min_voltage", "capacity", "the battery's size"),
+    ],
+    PacketsTable: [("size", "duration", "a packet's length")],
+    ChannelTable: [_FIRST_METRE],
+    LinkTable: [
+        *(
+            ("path_gain", other, "the link's loss")
+            for other in ("distance", "path_loss_exponent", "frequency", "reference_loss")
+        ),
+        _FIRST_METRE,
+    ],
+}
 
 
-class Layers:
-    """The settings of the nodes of one kind. Among their values, a battery's keys stand too.
-
-    A thing that a node's own table gives replaces the shared one, in whichever way each is given.
-    """
-
-    def __init__(self, settings: Settings, kind: str) -> None:
-        self._table: Table = getattr(settings, kind)
-        self.tables: dict[str, Table] = getattr(settings, OWN_TABLES[kind])
-        self.shared: dict[str, Any] = {}
-        for table in _with_battery(self._table):
-            self.shared |= vars(table)
-
-    def own(self, node: str) -> dict[str, Any]:
-        """The values that the node's own table gives."""
-        tables = _with_battery(self.tables[node]) if node in self.tables else ()
-        return {name: getattr(each, name) for each in tables for name in each.model_fields_set}
-
-    def values(self, node: str) -> dict[str, Any]:
-        """All of the node's values."""
-        own = self.own(node)
-        # Those with a default keep it, and are passed over when the other way is given.
-        return self.shared | dict.fromkeys(_displaced(own) - {"noise", "capacity"}) | own
-
-    def written(self, node: str) -> Tables:
-        """All of the node's keys, as a file would give them."""
-        shared = self._shared_written
-        if node not in self.tables:
-            return dict(shared)
-        own, dropped = _written(self.tables[node], defaults=False), _displaced(self.own(node))
-        written = less(shared, dropped) | own
-        if "battery" in own:
-            written["battery"] = less(shared["battery"], dropped) | own["battery"]
-        return written
-
-    @cached_property
-    def _shared_written(self) -> Tables:
-        return _written(self._table, defaults=True)
+def check_one_way(key: Key, table: Table, problems: Problems) -> None:
+    """Report each thing that the table at `key`, or its battery, gives twice."""
+    given = table.model_fields_set
+    for one, other, thing in _WAYS.get(type(table), ()):
+        if one in given and other in given:
+            problems.add((*key, one), f"{one} and {other} both set {thing}. Give only one of them")
+            break
+    if "battery" in given:
+        check_one_way((*key, "battery"), vars(table)["battery"], problems)
 
 
-def _with_battery(table: Table) -> tuple[Table, ...]:
-    battery = vars(table).get("battery")
-    return (table,) if battery is None else (table, battery)
+def _displaced(own: Collection[str], kind: type[Table]) -> set[str]:
+    """The keys that a table does not inherit, because its `own` keys give the thing another way."""
+    pairs = [(one, other) for one, other, _ in _WAYS.get(kind, ())]
+    return {b for a, b in pairs if a in own} | {a for a, b in pairs if b in own}
 
 
-def _displaced(own: dict[str, Any]) -> set[str]:
-    return displaced(own, RelayTable, BatteryTable) if own else set()
+def inherited_by(own: object, link: Tables) -> Tables:
+    """What a link's own table takes from a more general one. Neither is validated yet."""
+    dropped = _displaced(own, LinkTable) if isinstance(own, dict) else ()
+    return {name: value for name, value in link.items() if name not in dropped}
 
 
-def less(table: Tables, names: set[str]) -> Tables:
-    return {name: value for name, value in table.items() if name not in names}
-
-
-def _written(table: Table, defaults: bool) -> Tables:
-    """A table's keys, less each default that another key stands in for."""
-    written = table.model_dump(exclude_none=True, exclude_unset=not defaults, exclude=_APART)
-    if "noise_figure" in written:
-        written.pop("noise", None)
-    if "capacitance" in written.get("battery", ()):
-        written["battery"].pop("capacity", None)
-    return written
-
-
-def setting_of(settings: Settings, kind: str, node: str, name: str) -> Any:
-    """A node's own value of a key that has no default, or else that of its kind."""
-    own = getattr(getattr(settings, OWN_TABLES[kind]).get(node), name, None)
-    return getattr(getattr(settings, kind), name) if own is None else own
-
-
-def key_of(settings: Settings, kind: str, node: str, *key: str) -> Key:
-    """Where a node's setting stands, or would be put."""
-    table: Any = getattr(settings, OWN_TABLES[kind]).get(node)
-    for name in key:
-        if table is None or name not in table.model_fields_set:
-            return (kind, *key)
-        table = getattr(table, name)
-    return (OWN_TABLES[kind], node, *key)
+def laid_over(shared: AnyTable, own: AnyTable | None) -> AnyTable:
+    """`shared` with the keys that `own` gives, and likewise the tables within it."""
+    if own is None:
+        return shared
+    given: dict[str, Any] = {name: getattr(own, name) for name in own.model_fields_set}
+    for name, value in given.items():
+        if isinstance(value, Table) and getattr(shared, name) is not None:
+            given[name] = laid_over(getattr(shared, name), value)
+    # These two have a default. They keep it, and are passed over when the other way is given.
+    dropped = _displaced(given, type(own)) - {"noise", "capacity"}
+    return shared.model_copy(update=dict.fromkeys(dropped) | given)

@@ -66,7 +66,7 @@ class Rician(ModelTable):
 
 class Nakagami(ModelTable):
     required = ("m",)
-    m: values.Shape | None = None
+    m: values.NakagamiM | None = None
 
     def make(self, resources: Resources) -> Made:
         assert self.m is not None

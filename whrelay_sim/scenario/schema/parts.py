@@ -5,7 +5,7 @@ from __future__ import annotations
 import inspect
 import math
 import uuid
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from typing import Any
@@ -51,16 +51,15 @@ class Parts:
     def __init__(self, settings: Settings, resources: Resources, problems: Problems) -> None:
         self._resources, self._problems = resources, problems
         self._eh_fraction, self._block_s = settings.eh_fraction, float(settings.block_time)
-        # All that a part depends on besides its own table. It is reused while these stay the same.
-        self.context = settings.plugins, settings.eh_fraction, settings.block_time
-        self._kinds = _BUILT_IN
-        self._chosen: dict[tuple[Key, int], Chosen | None] = {}
-        # Of the plug-in files.
-        self.digests: list[str] = []
+        self._kinds = {role: dict(kinds) for role, kinds in _BUILT_IN.items()}
+        # By its key, so that a table which many nodes or links share is read once.
+        self._chosen: dict[Key, Chosen | None] = {}
+        # What was read from files, or passed in as objects. Each is named by its id.
+        self.read: dict[int, Made] = {}
         for name in dict.fromkeys(settings.plugins):
             with problems.at(("plugins",)):
                 plug_in = resources.once(name, partial(load_plug_in, resources.path(name)))
-                self.digests.append(plug_in.digest)
+                self.read[id(plug_in)] = Made(plug_in, digest=plug_in.digest)
                 for kind in plug_in.classes:
                     self._register(kind, name)
 
@@ -70,29 +69,31 @@ class Parts:
             if not issubclass(kind, interface):
                 continue
             holder = self._kinds[role].get(name, kind)
-            if holder is not kind and not (
-                name in _YIELDING and holder is _BUILT_IN[role].get(name)
-            ):
+            yields = name in _YIELDING and holder is _BUILT_IN[role].get(name)
+            if holder is not kind and not yields:
                 raise InputError(f"{file}: there is already a {role} named {name!r}")
-            self._kinds = self._kinds | {role: self._kinds[role] | {name: kind}}
+            self._kinds[role][name] = kind
 
     def choose(self, key: Key, base: Any, own_key: Key = (), own: Any = None) -> Chosen | None:
         """The part that `own` and, under it, `base` describe. None if that is a mistake."""
         if own is None:
             own_key = key
-        memo = own_key, id(own)
-        if memo not in self._chosen:
-            self._chosen[memo] = self._resources.reuse(
-                self._problems,
-                own_key,
-                (base, own, *self.context),
-                lambda: self._choose(key, as_table(base), own_key, as_table(own)),
-            )
-        return self._chosen[memo]
+        if own_key not in self._chosen:
+            self._chosen[own_key] = self._choose(key, as_table(base), own_key, as_table(own))
+        return self._chosen[own_key]
+
+    def make_once(self, key: Key, identity: Hashable, make: Callable[[], Made]) -> Made:
+        """What `make` gives. All points share it, and each gives its warnings at `key`."""
+        made = self._resources.once(identity, make)
+        for warning in made.warnings:
+            self._problems.warn(key, warning)
+        if made.digest:
+            self.read[id(made)] = made
+        return made
 
     def check_keys(self, key: Key, base: Any) -> None:
         """Check a table that everything overrides, which may therefore be incomplete."""
-        if base is not None and (key, id(None)) not in self._chosen:
+        if base is not None and key not in self._chosen:
             self._choose(key, as_table(base), key, None, whole=False)
 
     def _choose(self, key: Key, base: Any, own_key: Key, own: Any, whole: bool = True) -> Any:
@@ -125,9 +126,7 @@ class Parts:
         with problems.at(own_key):
             eh_fraction = self._eh_fraction if issubclass(kind, Fixed) else None
             identity = kind, repr(given), block_s, eh_fraction
-            return self._note(
-                own_key, self._resources.once(identity, lambda: _sound(make())), given
-            )
+            return Chosen(self.make_once(own_key, identity, lambda: _sound(make())), given)
         return None
 
     def _kind(self, key: Key, given: Tables) -> type | None:
@@ -164,27 +163,19 @@ class Parts:
 
     def _adopt(self, key: Key, given: Any) -> Chosen | None:
         """An object or a class that was passed in from Python."""
-        interface = ROLES[key[-1]]
         with self._problems.at(key):
-            if inspect.isclass(given) and issubclass(given, interface):
-                given = _instance(given, {}).part
-            if not isinstance(given, interface):
-                raise InputError(f"expected a name or a table, got {quoted(given)}")
-            # An object's behaviour has no digest, so results made with one are never reused.
-            made = _sound(Made(given, digest=uuid.uuid4().hex))
-            return self._note(key, made, {"model": name_of(given)})
+            made = self.make_once(key, (key[-1], id(given)), partial(_adopted, key[-1], given))
+            return Chosen(made, {"model": name_of(made.part)})
         return None
 
-    def _note(self, key: Key, made: Made, table: Tables) -> Chosen:
-        for warning in made.warnings:
-            self._problems.warn(key, warning)
-        return Chosen(made, table)
 
-
-def made_from_files(chosen: Iterable[Chosen | None]) -> list[Made]:
-    """The parts that have a digest or a summary, each once."""
-    made = (each.made for each in chosen if each is not None)
-    return list({id(each): each for each in made if each.digest or each.summary}.values())
+def _adopted(role: str, given: Any) -> Made:
+    if inspect.isclass(given) and issubclass(given, ROLES[role]):
+        given = _instance(given, {}).part
+    if not isinstance(given, ROLES[role]):
+        raise InputError(f"expected a name or a table, got {quoted(given)}")
+    # An object's behaviour has no digest, so results made with one are never reused.
+    return _sound(Made(given, digest=uuid.uuid4().hex))
 
 
 @lru_cache

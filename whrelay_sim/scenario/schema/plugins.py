@@ -22,15 +22,14 @@ from ...model.selection import Selection
 from ...text.words import quoted
 from .. import limits
 
-ROLES: dict[str, Any] = {
-    "protocol": Protocol | MediumAccess,
-    "selection": Selection,
-    "fading": Fading,
-    "harvester": Harvester,
-    "program": Program,
+ROLES: dict[str, tuple[type, ...]] = {
+    "protocol": (Protocol, MediumAccess),
+    "selection": (Selection,),
+    "fading": (Fading,),
+    "harvester": (Harvester,),
+    "program": (Program,),
 }
-
-
+_INTERFACES = tuple(each for interfaces in ROLES.values() for each in interfaces)
 _EXPECTED = {
     "bool": "true or false",
     "int": "a whole number",
@@ -71,10 +70,10 @@ def load_plug_in(path: Path) -> PlugIn:
         for each in vars(module).values()
         if inspect.isclass(each)
         and each.__module__ == module.__name__
-        and issubclass(each, tuple(ROLES.values()))
+        and issubclass(each, _INTERFACES)
     )
     if not classes:
-        interfaces = ", ".join(each.__name__ for each in ROLES.values())
+        interfaces = ", ".join(each.__name__ for each in _INTERFACES)
         raise InputError(f"{path}: defines no subclass of any of {interfaces}")
     return PlugIn(tuple(classes), digest)
 

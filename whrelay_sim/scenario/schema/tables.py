@@ -147,11 +147,7 @@ def _as_list(value: Any) -> Any:
 
 
 class Settings(Table):
-    """A whole file, at one point of its sweep.
-
-    Each key is validated alone, since a sweep validates only those that change. A rule that spans
-    keys belongs in checks.py.
-    """
+    """A whole file, at one point of its sweep. A rule that spans keys belongs in checks/."""
 
     name: values.Text | None = None
     protocol: Part = None

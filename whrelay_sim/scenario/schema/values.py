@@ -42,7 +42,7 @@ def _si(text: str) -> float:
     return unit.to_si(number)
 
 
-def _quantity(
+def _parser(
     what: str, example: str, least: str, most: str, unlimited: bool = False
 ) -> Callable[[Any], Quantity]:
     dimension, low, high = units.split(example)[1].dimension, _si(least), _si(most)
@@ -68,17 +68,21 @@ def _quantity(
     return lambda value: parse_text(value) if isinstance(value, str) else parse(value)
 
 
+def _quantity(what: str, example: str, least: str, most: str) -> PlainValidator:
+    return PlainValidator(_parser(what, example, least, most))
+
+
 def _either(
     usual: Callable[[Any], Quantity], **others: Callable[[Any], Quantity]
 ) -> PlainValidator:
     """A quantity that may also have another dimension. `others` are named after theirs."""
 
-    @lru_cache(maxsize=1024)
-    def parser_of(text: str) -> Callable[[Any], Quantity]:
-        _, unit = units.try_split(text) or (None, None)
-        return others.get(unit.dimension, usual) if unit else usual
+    def read(value: Any) -> Quantity:
+        _, unit = units.try_split(str(value)) or (None, None)
+        parse = others.get(unit.dimension, usual) if unit else usual
+        return parse(value)
 
-    return PlainValidator(lambda value: parser_of(str(value))(value))
+    return PlainValidator(read)
 
 
 def _number(what: str, allowed: Callable[[float], bool], share: bool) -> Callable[[Any], Quantity]:
@@ -107,7 +111,11 @@ def number(least: float, most: float) -> PlainValidator:
     return PlainValidator(_number(what, lambda value: least <= value <= most, share=False))
 
 
-def _share(what: str, allowed: Callable[[float], bool]) -> PlainValidator:
+def _up_to_one(value: float) -> bool:
+    return 0.0 <= value <= 1.0
+
+
+def _share(what: str, allowed: Callable[[float], bool] = _up_to_one) -> PlainValidator:
     return PlainValidator(_number(what, allowed, share=True))
 
 
@@ -212,89 +220,75 @@ def _k_factor(value: Any) -> Quantity:
 
 
 # The ranges are far wider than any radio's, and keep every product of them finite.
-_coordinate = _quantity("a coordinate", "35 m", "-1e5 km", "1e5 km")
-_decibels = _quantity("a ratio", "60 dB", "-100 dB", "200 dB")
-_power = _quantity("a power", "10 dBm", "-270 dBm", "150 dBm")
-_ceiling = _quantity("a power", "10 dBm", "-270 dBm", "150 dBm", unlimited=True)
-_drain = _quantity("a power", "10 uW", "0 W", "1e6 MW")
-_energy = _quantity("an energy", "0.1 mJ", "0 J", "1e9 MJ")
-_capacity = _quantity("an energy", "0.5 mJ", "1e-6 pJ", "1e9 MJ", unlimited=True)
-_time = _quantity("a time", "1 s", "1e-3 ns", "100 yr")
-_span = _quantity("a time", "10 ms", "0 s", "100 yr")
-_distance = _quantity("a distance", "35 m", "1 mm", "1e5 km")
-_resistance = _quantity("a resistance", "10 kohm", "1 mohm", "1e6 Mohm")
-_area = _quantity("an area", "10 cm^2", "1e-6 mm^2", "1e6 m^2")
-_steepness = _quantity("a steepness", "150 /W", "1e-6 /W", "1e15 /W")
-_frequency = _quantity("a frequency", "915 MHz", "1 Hz", "1e6 GHz")
-_antenna_gain = _quantity("an antenna's gain", "6 dBi", "-100 dBi", "100 dBi")
-_plain_gain = _quantity("an antenna's gain", "6 dB", "-100 dB", "100 dB")
-_path_gain = _quantity("a gain", "-62.6 dB", "-300 dB", "100 dB")
-_loss = _quantity("a loss", "40 dB", "0 dB", "300 dB")
-_noise_figure = _quantity("a noise figure", "6 dB", "0 dB", "100 dB")
-_sigma = _quantity("a standard deviation", "4 dB", "0 dB", "30 dB")
-_size = _quantity("a size", "32 B", "1 bit", "1e9 kB")
-_capacitance = _quantity("a capacitance", "100 uF", "1e-3 pF", "1e6 F")
-_voltage = _quantity("a voltage", "3.3 V", "0 V", "1e4 V")
-_cell_voltage = _quantity("a voltage", "3 V", "1 mV", "1e4 V")
-_charge = _quantity("a charge", "200 mAh", "0 Ah", "1e6 Ah")
-_full_charge = _quantity("a charge", "200 mAh", "1e-9 uAh", "1e6 Ah")
-_current = _quantity("a current", "1 uA", "0 A", "1e6 A")
-_fixed_rate = _quantity("a rate", "3 bit/s/Hz", "1e-9 bit/s/Hz", "66 bit/s/Hz")
-_split_share = _number(
-    'a share from 0 to 1, "ideal" or "surplus"', lambda x: 0.0 <= x <= 1.0, share=True
-)
+_coordinate = _parser("a coordinate", "35 m", "-1e5 km", "1e5 km")
+_decibels = _parser("a ratio", "60 dB", "-100 dB", "200 dB")
+_power = _parser("a power", "10 dBm", "-270 dBm", "150 dBm")
+_ceiling = _parser("a power", "10 dBm", "-270 dBm", "150 dBm", unlimited=True)
+_drain = _parser("a power", "10 uW", "0 W", "1e6 MW")
+_energy = _parser("an energy", "0.1 mJ", "0 J", "1e9 MJ")
+_capacity = _parser("an energy", "0.5 mJ", "1e-6 pJ", "1e9 MJ", unlimited=True)
+_antenna_gain = _parser("an antenna's gain", "6 dBi", "-100 dBi", "100 dBi")
+_plain_gain = _parser("an antenna's gain", "6 dB", "-100 dB", "100 dB")
+_voltage = _parser("a voltage", "3.3 V", "0 V", "1e4 V")
+_charge = _parser("a charge", "200 mAh", "0 Ah", "1e6 Ah")
+_full_charge = _parser("a charge", "200 mAh", "1e-9 uAh", "1e6 Ah")
+_current = _parser("a current", "1 uA", "0 A", "1e6 A")
+_fixed_rate = _parser("a rate", "3 bit/s/Hz", "1e-9 bit/s/Hz", "66 bit/s/Hz")
+_split_share = _number('a share from 0 to 1, "ideal" or "surplus"', _up_to_one, share=True)
 _IF_WRITTEN = PlainSerializer(lambda value: getattr(value, "written", value))
 
 Rate = Annotated[float, PlainValidator(_rate), _AS_WRITTEN]
 Split = Annotated[Any, PlainValidator(_split), _IF_WRITTEN]
 Ambient = Annotated[Any, PlainValidator(_ambient), _IF_WRITTEN]
-Share = Annotated[float, _share("a share from 0 to 1", lambda x: 0.0 <= x <= 1.0), _AS_WRITTEN]
+Share = Annotated[float, _share("a share from 0 to 1"), _AS_WRITTEN]
+Efficiency = Annotated[float, _share("a fraction from 0 to 1"), _AS_WRITTEN]
 Power = Annotated[float, PlainValidator(_power), _AS_WRITTEN]
 Ceiling = Annotated[float, PlainValidator(_ceiling), _AS_WRITTEN]
 Drain = Annotated[float, PlainValidator(_drain), _AS_WRITTEN]
 Stored = Annotated[float, _either(_energy, charge=_charge, voltage=_voltage), _AS_WRITTEN]
 Capacity = Annotated[float, _either(_capacity, charge=_full_charge), _AS_WRITTEN]
 Leakage = Annotated[float, _either(_drain, current=_current), _AS_WRITTEN]
-Capacitance = Annotated[float, PlainValidator(_capacitance), _AS_WRITTEN]
+Capacitance = Annotated[
+    float, _quantity("a capacitance", "100 uF", "1e-3 pF", "1e6 F"), _AS_WRITTEN
+]
 Voltage = Annotated[float, PlainValidator(_voltage), _AS_WRITTEN]
-CellVoltage = Annotated[float, PlainValidator(_cell_voltage), _AS_WRITTEN]
-Frequency = Annotated[float, PlainValidator(_frequency), _AS_WRITTEN]
+CellVoltage = Annotated[float, _quantity("a voltage", "3 V", "1 mV", "1e4 V"), _AS_WRITTEN]
+Frequency = Annotated[float, _quantity("a frequency", "915 MHz", "1 Hz", "1e6 GHz"), _AS_WRITTEN]
 AntennaGain = Annotated[float, _either(_antenna_gain, ratio=_plain_gain), _AS_WRITTEN]
-PathGain = Annotated[float, PlainValidator(_path_gain), _AS_WRITTEN]
-Loss = Annotated[float, PlainValidator(_loss), _AS_WRITTEN]
+PathGain = Annotated[float, _quantity("a gain", "-62.6 dB", "-300 dB", "100 dB"), _AS_WRITTEN]
+Loss = Annotated[float, _quantity("a loss", "40 dB", "0 dB", "300 dB"), _AS_WRITTEN]
 Noise = Annotated[float, PlainValidator(_noise), _AS_WRITTEN]
-NoiseFigure = Annotated[float, PlainValidator(_noise_figure), _AS_WRITTEN]
-Sigma = Annotated[float, PlainValidator(_sigma), _AS_WRITTEN]
-Size = Annotated[float, PlainValidator(_size), _AS_WRITTEN]
-Time = Annotated[float, PlainValidator(_time), _AS_WRITTEN]
-Span = Annotated[float, PlainValidator(_span), _AS_WRITTEN]
+NoiseFigure = Annotated[float, _quantity("a noise figure", "6 dB", "0 dB", "100 dB"), _AS_WRITTEN]
+Sigma = Annotated[float, _quantity("a standard deviation", "4 dB", "0 dB", "30 dB"), _AS_WRITTEN]
+Size = Annotated[float, _quantity("a size", "32 B", "1 bit", "1e9 kB"), _AS_WRITTEN]
+Time = Annotated[float, _quantity("a time", "1 s", "1e-3 ns", "100 yr"), _AS_WRITTEN]
+Span = Annotated[float, _quantity("a time", "10 ms", "0 s", "100 yr"), _AS_WRITTEN]
 Energy = Annotated[float, PlainValidator(_energy), _AS_WRITTEN]
 QueueSize = Annotated[float, _count(1), _AS_WRITTEN]
 Retries = Annotated[float, _count(0), _AS_WRITTEN]
-Distance = Annotated[float, PlainValidator(_distance), _AS_WRITTEN]
+Distance = Annotated[float, _quantity("a distance", "35 m", "1 mm", "1e5 km"), _AS_WRITTEN]
 Decibels = Annotated[float, PlainValidator(_decibels), _AS_WRITTEN]
 KFactor = Annotated[float, PlainValidator(_k_factor), _AS_WRITTEN]
-Steepness = Annotated[float, PlainValidator(_steepness), _AS_WRITTEN]
-Resistance = Annotated[float, PlainValidator(_resistance), _AS_WRITTEN]
-Area = Annotated[float, PlainValidator(_area), _AS_WRITTEN]
+Steepness = Annotated[float, _quantity("a steepness", "150 /W", "1e-6 /W", "1e15 /W"), _AS_WRITTEN]
+Resistance = Annotated[
+    float, _quantity("a resistance", "10 kohm", "1 mohm", "1e6 Mohm"), _AS_WRITTEN
+]
+Area = Annotated[float, _quantity("an area", "10 cm^2", "1e-6 mm^2", "1e6 m^2"), _AS_WRITTEN]
 Position = Annotated[
     tuple[float, ...],
     PlainValidator(_position),
     PlainSerializer(lambda position: [each.written for each in position]),
 ]
-Efficiency = Annotated[
-    float, _share("a fraction from 0 to 1", lambda x: 0.0 <= x <= 1.0), _AS_WRITTEN
-]
 Fraction = Annotated[
     float, _share("a fraction above 0 and below 1", lambda x: 0.0 < x < 1.0), _AS_WRITTEN
 ]
-Chance = Annotated[float, _share("a chance from 0 to 1", lambda x: 0.0 <= x <= 1.0), _AS_WRITTEN]
+Chance = Annotated[float, _share("a chance from 0 to 1"), _AS_WRITTEN]
 Correlation = Annotated[
     float, _share("a correlation from 0 to below 1", lambda x: 0.0 <= x < 1.0), _AS_WRITTEN
 ]
 Gain = Annotated[float, number(0.0, 1e30), _AS_WRITTEN]
 Exponent = Annotated[float, number(0.0, 10.0), _AS_WRITTEN]
-Shape = Annotated[float, number(0.5, 1e6), _AS_WRITTEN]
+NakagamiM = Annotated[float, number(0.5, 1e6), _AS_WRITTEN]
 Seed = Annotated[int, whole(0, 2**63 - 1)]
 Blocks = Annotated[int, whole(1, limits.BLOCKS)]
 Text = Annotated[str, PlainValidator(_text)]

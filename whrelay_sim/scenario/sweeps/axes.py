@@ -13,6 +13,8 @@ from .. import limits
 from ..keys import Key, Tables, dotted, parse_key
 from ..schema.problems import Problems
 
+# A value for each of some keys.
+Values = dict[Key, Any]
 RANGE_KEYS = ("from", "to", "steps", "scale")
 # The entry of [sweep] that lists the keys which move together.
 TOGETHER = ("together",)
@@ -45,7 +47,8 @@ class Range:
         else:
             number = self.low + (self.high - self.low) * share
             # A step that should land on 0 must not land beside it.
-            number *= abs(number) > 1e-13 * abs(self.high - self.low)
+            if abs(number) <= 1e-13 * abs(self.high - self.low):
+                number = 0.0
         number = round(number) if self.whole else float(f"{number:.{digits}g}") + 0.0
         if self.unit is not None:
             return f"{number:.{digits}g} {self.unit.name}"
@@ -80,7 +83,8 @@ def sweep_axes(
     groups: list[list[Key]] = []
     for key in axes:
         group = next((each for each in tied if key in each), [key])
-        groups += [group] * (group not in groups)
+        if group not in groups:
+            groups.append(group)
     if (points := math.prod(len(axes[group[0]]) for group in groups)) > limits.POINTS:
         if not problems.explains(("sweep", *TOGETHER)):
             problems.add(("sweep",), f"{quoted(points)} points pass the limit of {limits.POINTS:,}")
@@ -164,10 +168,10 @@ def _search_range(key: Key, given: Any) -> Range:
     if isinstance(span, Segment):
         return span
     low, high = sorted((span.low, span.high))
-    if key == ("eh_fraction",) and span.unit is None:  # a search keeps clear of 0 and 1
-        return Range(low or 1e-3, high - 1e-3 * (high == 1.0), None, span.logarithmic)
-    if key[-1] == "split" and span.unit is None:
-        return Range(low, high - 1e-3 * (high == 1.0), None, span.logarithmic)
+    if span.unit is None and (key == ("eh_fraction",) or key[-1] == "split"):
+        # Nothing is delivered at a share of 1, nor without any EH time.
+        low = 1e-3 if low == 0.0 and key[-1] != "split" else low
+        return Range(low, 1.0 - 1e-3 if high == 1.0 else high, None, span.logarithmic)
     in_decibels = span.unit is not None and span.unit.decibels
     wide = "scale" not in given and not in_decibels and low > 0.0 and high >= _WIDE * low
     return Range(low, high, span.unit, span.logarithmic or wide, _is_whole(key))

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Any
 
 from ...errors import InputError
 from ..keys import Key, Tables, dotted, parse_key, with_value, with_values
-from ..schema.roles import Declared
+from ..network.roles import Declared
 from .axes import RANGE_KEYS, TOGETHER, without_member
 
 _VARYING = ("sweep", "optimize")
@@ -18,8 +18,6 @@ class Draft:
     """`tables` holds all but [sweep] and [optimize], whose entries `varying` has by whole key."""
 
     def __init__(self, tables: Tables, overrides: Tables) -> None:
-        # The attributes of its GraphML file that are to be ignored, each with the reason.
-        self.strays: Mapping[str, str] = {}
         self.varying = {name: _entries(name, tables.get(name, {})) for name in _VARYING}
         fixed: dict[Key, Any] = {}
         for name, value in overrides.items():
@@ -68,7 +66,8 @@ class Draft:
             return
         # Links from beacons are no network.
         links, beacons = self.tables.get("links"), Declared.of(self.tables).beacons
-        if links is not None and not (isinstance(links, dict) and set() < links.keys() <= beacons):
+        beacons_only = isinstance(links, dict) and links and links.keys() <= beacons
+        if links is not None and not beacons_only:
             return
         given = {*touched, *_leaves((), self.tables)}
         given |= {leaf for key, value in fixed.items() for leaf in _leaves(key, value)}

@@ -1,93 +1,155 @@
-"""Every point of a sweep, validated before any work starts."""
+"""Every point of a sweep, built and checked before any work starts."""
 
 from __future__ import annotations
 
-from collections.abc import Generator, Iterable
-from contextlib import closing
-from functools import cached_property
-from pathlib import Path
+import itertools
+from collections.abc import Callable
+from typing import Any
 
 from ...errors import InputError
-from ...garbage import collecting_seldom
+from ...model.randomness import depends_on_seed
 from .. import limits
-from ..keys import Key
-from ..labels import once_each
-from ..point import Point
+from ..keys import Key, dotted, with_values
+from ..labels import as_data, once_each
+from ..point import Point, build, written_out
+from ..schema.problems import Problems
+from ..schema.resources import Resources
+from . import axes
+from .axes import Values
 from .draft import Draft
-from .sameness import same_run
-from .survey import surveyed
-from .sweep import Finding, Sweep
 
+Tell = Callable[[str], None] | None
 _MOST_PROBLEMS = 50
 # Once a mistake is known, this many points are searched for others.
 _MOST_POINTS_SEARCHED = 200
+# More points than this, or more links in all points together, are not built in a few seconds.
+_QUICK_POINTS, _QUICK_LINKS = 1_000, 50_000
+# These keys act only through the random numbers, and these only through the path gains.
+_CHANCE = {"seed", "replications"}
+_GEOMETRY = {"position", "distance", "path_loss_exponent", "antenna_gain"}
+_GEOMETRY |= {"frequency", "reference_loss"}
 
 
-class Plan(Sweep):
-    """A sweep without a mistake. With `keep` false, a point is built again when it is asked for."""
+class Plan:
+    """A sweep without a mistake. An optimized key stands in the middle of its range.
 
-    @collecting_seldom()
-    def __init__(self, draft: Draft, folder: Path, keep: bool = True) -> None:
-        super().__init__(draft, folder)
-        self._kept: dict[int, Point] = {}
-        with closing(self._keeping() if keep else surveyed(self)) as findings:
-            self.findings = self._gathered(findings)
-        mistakes = once_each([(each.parameters, each.errors) for each in self.findings])
-        if errors := list(dict.fromkeys(self.errors + mistakes)):
-            more = ["and more"] * (len(errors) > _MOST_PROBLEMS)
+    `tell` is given a line for the user before a long wait.
+    """
+
+    def __init__(self, draft: Draft, resources: Resources, tell: Tell) -> None:
+        self._tables, self._resources = draft.tables, resources
+        problems = Problems()
+        self.axes, self.groups = axes.sweep_axes(draft.varying["sweep"], problems)
+        self.ranges = axes.search_ranges(draft.varying["optimize"], problems)
+        for key in self.axes.keys() & self.ranges.keys():
+            problems.add(("optimize", *key), "this key is swept too; it can be only one of them")
+        varying = [key for entries in draft.varying.values() for key in entries]
+        sound = {*self.axes, *self.ranges, axes.TOGETHER}
+        self._faulty = [key for key in varying if key not in sound]
+        steps = [range(len(self.axes[group[0]])) for group in self.groups]
+        self._swept = [
+            {
+                key: self.axes[key][at]
+                for group, at in zip(self.groups, ats, strict=True)
+                for key in group
+            }
+            for ats in itertools.product(*steps)
+        ]
+        links = self._links_in_all()
+        if tell is not None and (len(self._swept) > _QUICK_POINTS or links > _QUICK_LINKS):
+            size = f"{len(self._swept):,} points with {links:,} links in all"
+            tell(f"Checking {size}, which may take a minute")
+        # In sweep order.
+        self.points: list[Point] = []
+        if errors := list(dict.fromkeys(problems.errors + self._build_points())):
+            more = ["and more"] if len(errors) > _MOST_PROBLEMS else []
             raise InputError(*errors[:_MOST_PROBLEMS], *more)
 
-    def point(self, index: int) -> Point:
-        if index not in self._kept:
-            self._kept[index] = self.point_with(index, {})
-        return self._kept[index]
+    def point_with(self, index: int, tried: Values) -> Point:
+        """A point, with values for some of its optimized keys."""
+        problems = Problems()
+        point = self._build(self._swept[index], self._ranges_at(0.5) | tried, problems)
+        if point is None:
+            raise InputError(*problems.errors)
+        point.parameters.update(_parameters(tried))
+        return point
 
-    @cached_property
-    def points(self) -> list[Point]:
-        """In sweep order."""
-        return [self.point(index) for index in range(len(self))]
-
-    def idle_axes(self) -> list[Key]:
-        """The swept keys whose values all give the same run."""
-        idle, stride = [], len(self)
+    def idle_axes(self) -> list[str]:
+        """A warning for each swept key whose values all give the same run."""
+        idle, stride = [], len(self.points)
         for group in self.groups:
-            values = self.axes[group[0]]
-            span, stride = stride, stride // len(values)
-            neighbours = (
-                (self.point(at), self.point(at - stride))
-                for at in range(len(self))
-                if at % span >= stride
-            )
-            if len(values) > 1 and all(same_run(*pair) for pair in neighbours):
+            count = len(self.axes[group[0]])
+            span, stride = stride, stride // count
+            later = (at for at in range(len(self.points)) if at % span >= stride)
+            if count > 1 and all(
+                _same_run(self.points[at], self.points[at - stride]) for at in later
+            ):
                 idle += group
-        return idle
+        return [
+            f"sweep.{dotted(key)}: every value gives the same run. {_why_idle(key)}" for key in idle
+        ]
 
-    def _keeping(self) -> Generator[Finding, None, None]:
-        for index in range(len(self)):
-            point, finding = self.examine(index)
+    def _links_in_all(self) -> int:
+        """Refuses a sweep that is too large. To count a point is much quicker than to build it."""
+        links, runs, middle = 0, 0.0, self._ranges_at(0.5)
+        for swept in self._swept:
+            tables = with_values(self._tables, swept | middle)
+            _, count = written_out(tables, self._resources, Problems())
+            repeats = tables.get("replications", 1)
+            if count > limits.LINKS or type(repeats) not in (int, float) or repeats > limits.RUNS:
+                break  # the point has a mistake of its own, which building it will report
+            links, runs = links + count, runs + repeats
+            if links > limits.POINT_LINKS:
+                raise InputError(f"sweep: points × links pass the limit of {limits.POINT_LINKS:,}")
+            if runs > limits.RUNS:
+                raise InputError(f"sweep: points × replications pass the limit of {limits.RUNS:,}")
+        return links
+
+    def _build_points(self) -> list[str]:
+        """Gives their mistakes. Both ends of the optimized ranges are tried too."""
+        found, distinct = [], set[str]()
+        trials = [self._ranges_at(share) for share in (0.0, 1.0, 0.5)] if self.ranges else [{}]
+        for swept in self._swept:
+            errors = []
+            for tried in trials:
+                problems = Problems(self._faulty)
+                point = self._build(swept, tried, problems)
+                errors += problems.errors
             if point is not None:
-                self._kept[index] = point
-            yield finding
-
-    def _gathered(self, findings: Iterable[Finding]) -> list[Finding]:
-        """All of them, or those that were needed to refuse the scenario."""
-        found: list[Finding] = []
-        distinct: set[str] = set()
-        runs = links = 0
-        # Where all points are alike in size, the first one shows that there are too many.
-        alike = not any(key[0] in ("topology", "replications") for key in self.axes)
-        for finding in findings:
-            found.append(finding)
-            distinct.update(finding.errors)
-            runs, links = runs + finding.runs, links + finding.links
-            _check_size(runs, links, len(self) if alike and len(found) == 1 else 1)
+                self.points.append(point)
+            found.append((_parameters(swept), errors))
+            distinct.update(errors)
             if len(distinct) > _MOST_PROBLEMS or (distinct and len(found) >= _MOST_POINTS_SEARCHED):
                 break
-        return found
+        return once_each(found)
+
+    def _build(self, swept: Values, tried: Values, problems: Problems) -> Point | None:
+        tables, lenient = with_values(self._tables, swept | tried), bool(self.axes or self.ranges)
+        return build(tables, _parameters(swept), self._resources, problems, lenient)
+
+    def _ranges_at(self, share: float) -> Values:
+        return {key: span.at(share) for key, span in self.ranges.items()}
 
 
-def _check_size(runs: int, links: int, times: int) -> None:
-    if links * times > limits.POINT_LINKS:
-        raise InputError(f"sweep: points × links pass the limit of {limits.POINT_LINKS:,}")
-    if runs * times > limits.RUNS:
-        raise InputError(f"sweep: points × replications pass the limit of {limits.RUNS:,}")
+def _parameters(values: Values) -> dict[str, Any]:
+    return {dotted(key): as_data(value) for key, value in values.items()}
+
+
+def _same_run(one: Point, other: Point) -> bool:
+    ignored = _GEOMETRY if depends_on_seed(one.as_given) else _GEOMETRY | _CHANCE
+    gains = [[link.path_gain for link in each.as_given.links] for each in (one, other)]
+    same_data = one.digests == other.digests and gains[0] == gains[1]
+    return same_data and _less(one.resolved, ignored) == _less(other.resolved, ignored)
+
+
+def _less(value: Any, keys: set[str]) -> Any:
+    """A table without these keys at any depth, except among a model's own options."""
+    if not isinstance(value, dict) or "model" in value:
+        return value
+    return {name: _less(each, keys) for name, each in value.items() if name not in keys}
+
+
+def _why_idle(key: Key) -> str:
+    if key[0] in _CHANCE:
+        return "Nothing in it is random: each link replays a recording or does not fade"
+    return "Does another key override it?"

@@ -1,0 +1,82 @@
+"""Which names are sources, relays, destinations and beacons, and what stands for all of a kind."""
+
+from __future__ import annotations
+
+from collections.abc import Set
+from typing import NamedTuple
+
+from ...model.nodes import DESTINATION, SOURCE
+from ..keys import Tables, merged
+from ..schema.layers import inherited_by
+
+RELAY = "relay"
+# The table that all nodes of a kind share, and the one that holds each node's own.
+OWN_TABLES = {SOURCE: "sources", RELAY: "relays", DESTINATION: "destinations"}
+
+
+class Declared(NamedTuple):
+    """The names that have a table of their kind. Any other name on a link is a relay."""
+
+    sources: frozenset[str] = frozenset()
+    destinations: frozenset[str] = frozenset()
+    beacons: frozenset[str] = frozenset()
+
+    @classmethod
+    def of(cls, tables: Tables) -> Declared:
+        """The tables need not be validated yet."""
+        given = map(tables.get, cls._fields)
+        return cls(*(frozenset(each if isinstance(each, dict) else ()) for each in given))
+
+    def by_kind(self, linked: Set[str]) -> dict[str, list[str]]:
+        """Each kind's nodes, sorted. Beside declared ends, the default one needs a link."""
+        nodes = {
+            end: sorted(named | ({end} if end in linked or not named else set()))
+            for end, named in ((SOURCE, self.sources), (DESTINATION, self.destinations))
+        }
+        others = {*nodes[SOURCE], *nodes[DESTINATION], *self.beacons}
+        return nodes | {RELAY: sorted(linked - others)}
+
+    def on(self, links: object) -> dict[str, list[str]]:
+        """The same for links that are not validated yet, less the links of beacons."""
+        senders = links.items() if isinstance(links, dict) else ()
+        tables = [(name, each) for name, each in senders if name not in self.beacons]
+        return self.by_kind(
+            {name for sender, each in tables if isinstance(each, dict) for name in (sender, *each)}
+        )
+
+
+def written_for_each(tables: Tables) -> Tables:
+    """The tables, with what they give for a whole kind of node written out for each node."""
+    links, declared = tables.get("links"), Declared.of(tables)
+    if declared.beacons and isinstance(links, dict):
+        tables = tables | {"links": _with_every_node(links, declared)}
+    for kind, own in OWN_TABLES.items():
+        tables = _with_whole_positions(tables, kind, own)
+    return tables
+
+
+def _with_every_node(links: Tables, declared: Declared) -> Tables:
+    """A beacon's link to `relay` stands for one to each relay, unless a node has that name."""
+    links, kinds = dict(links), declared.on(links)
+    taken = {name for names in (*kinds.values(), declared.beacons) for name in names}
+    for beacon in declared.beacons:
+        for kind, names in kinds.items():
+            given = links.get(beacon)
+            if kind not in taken and isinstance(given, dict) and isinstance(given.get(kind), dict):
+                own = {name: table for name, table in given.items() if name != kind}
+                general = {name: inherited_by(own.get(name), given[kind]) for name in names}
+                links[beacon] = merged(general, own, "")
+    return links
+
+
+def _with_whole_positions(tables: Tables, kind: str, own_tables: str) -> Tables:
+    """A node that gives only some coordinates takes the others from the table of its kind."""
+    shared, nodes = tables.get(kind), tables.get(own_tables)
+    if not (isinstance(shared, dict) and "position" in shared and isinstance(nodes, dict)):
+        return tables
+    moved = {
+        name: merged({"position": shared["position"]}, own, "")
+        for name, own in nodes.items()
+        if isinstance(own, dict) and isinstance(own.get("position"), dict)
+    }
+    return tables | {own_tables: nodes | moved} if moved else tables
