@@ -1,6 +1,5 @@
 """`--out`: what is saved, what is reused, and what survives."""
 
-import gc
 import json
 import math
 import os
@@ -70,13 +69,6 @@ def test_a_warning_about_the_folder_points_at_the_users_line(tmp_path, no_plots)
     with pytest.warns(whrelay_sim.ScenarioWarning) as caught:
         whrelay_sim.run(scenario(blocks=10, name="second"), out=tmp_path)
     assert [each.filename for each in caught if "are replaced" in str(each.message)] == [__file__]
-
-
-def test_a_run_leaves_the_garbage_collector_as_it_was():
-    before = gc.get_threshold()
-    assert whrelay("run", PAPER, "--set", "blocks=5").code == 0
-    assert whrelay("run", PAPER, "--set", "blocks=0").code == 2
-    assert gc.get_threshold() == before
 
 
 def append(file, text):

@@ -12,7 +12,6 @@ from typing import Annotated, Any
 import typer
 
 from ..errors import InputError, RunError, ScenarioWarning
-from ..garbage import collecting_seldom
 from ..version import __version__
 from . import gallery, scenarios, studies, traces
 from .options import tell
@@ -37,7 +36,7 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def guard(**arguments: Any) -> None:
         try:
-            with warnings.catch_warnings(), collecting_seldom():
+            with warnings.catch_warnings():
                 warnings.simplefilter("always", ScenarioWarning)
                 warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")
                 command(**arguments)

@@ -20,12 +20,12 @@ if TYPE_CHECKING:
     from ..scenario.scenario import Scenario
 
 
-def _load(file: Path, sets: list[str] | None, keep: bool = True) -> Scenario:
+def _load(file: Path, sets: list[str] | None, quiet: bool = False) -> Scenario:
     from ..scenario.keys import parse_assignment
     from ..scenario.scenario import from_file
 
     with redirect_stdout(sys.stderr):  # what a plug-in prints is no result
-        return from_file(file, dict(map(parse_assignment, sets or ())), keep)
+        return from_file(file, dict(map(parse_assignment, sets or ())), None if quiet else tell)
 
 
 def _log_warning(message: Warning | str, *_: object, **__: object) -> None:
@@ -81,7 +81,7 @@ def run(
         raise InputError("--trace-level, --trace-blocks and --trace-limit need --trace DIR")
     if log_format == "json":
         warnings.showwarning = _log_warning
-    scenario, failure = _load(file, sets), None
+    scenario, failure = _load(file, sets, quiet=log_format == "json"), None
     try:
         with redirect_stdout(sys.stderr):
             results = api.run(
@@ -141,7 +141,7 @@ def check(
     from ..scenario.labels import as_data
     from ..scenario.scenario import plan_of
 
-    scenario = _load(file, sets, keep=as_json)
+    scenario = _load(file, sets)
     plan = plan_of(scenario)
     for warning in scenario.warnings:
         tell(f"warning: {warning}")
@@ -150,8 +150,8 @@ def check(
         from ..report.topology_plot import plot_topology
 
         # Of a sweep over the number of relays, the largest network says the most.
-        largest = max(range(len(plan)), key=lambda index: plan.findings[index].links)
-        plot_topology(plan.point(largest), scenario.name, plot)
+        largest = max(plan.points, key=lambda point: len(point.network.links))
+        plot_topology(largest, scenario.name, plot)
     if as_json:
         listed = [
             {"parameters": p.parameters, "scenario": as_data(p.resolved)} for p in plan.points

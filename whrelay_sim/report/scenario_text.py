@@ -40,7 +40,7 @@ _NODE_HEADERS += ["capacity", "carry over", "initial", "leakage", "circuit", "wi
 def show_scenario(screen: Screen, scenario: Scenario) -> None:
     """What varies, and then the first point in full."""
     plan = plan_of(scenario)
-    point = plan.point(0)
+    point = plan.points[0]
     screen.line(f"{scenario.name}: valid, {counted(len(scenario), 'point')}", "bold")
     for key, values in plan.axes.items():
         screen.line(f"sweep {dotted(key)}: {listed(as_text(as_data(each)) for each in values)}")
@@ -85,7 +85,7 @@ def show_scenario(screen: Screen, scenario: Scenario) -> None:
     screen.table(link_budget.HEADERS, budgets)
     screen.heading(counted(len(system.routes), "route").capitalize())
     _table(screen, ["hops", "route"], [[str(r.hops), " → ".join(r.nodes)] for r in system.routes])
-    if readings := dict.fromkeys(line for each in plan.findings for line in each.readings):
+    if readings := dict.fromkeys(line for each in plan.points for line in each.readings):
         screen.heading("Measured data")
         for line in readings:
             screen.line(line)

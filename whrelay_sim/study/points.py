@@ -26,9 +26,8 @@ from ..scenario import limits
 from ..scenario.keys import Key
 from ..scenario.point import Point
 from ..scenario.schema.tables import Settings
-from ..scenario.sweeps.axes import Range
+from ..scenario.sweeps.axes import Range, Values
 from ..scenario.sweeps.plan import Plan
-from ..scenario.sweeps.sweep import Values
 from .jobs import Job, Summary
 from .search import FORMULA_STEP, SIMULATION_STEP, search
 from .watching import Watcher

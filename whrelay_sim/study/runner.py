@@ -9,7 +9,6 @@ from pathlib import Path
 
 from ..collection import Results, StudyError
 from ..errors import InputError, RunError
-from ..garbage import collecting_seldom
 from ..host.locks import locked
 from ..host.processes import may_start_processes, usable_cores
 from ..model.records import Tally
@@ -75,7 +74,7 @@ class Study:
 
         One that fails does not stop the others, and the StudyError that follows holds them all.
         """
-        with collecting_seldom(), ExitStack() as locks:
+        with ExitStack() as locks:
             self._claim_folders(locks)
             self._reuse()
             reused = len(self._ended)

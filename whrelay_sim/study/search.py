@@ -10,8 +10,7 @@ import numpy as np
 
 from ..model.arrays import Floats
 from ..scenario.keys import Key, dotted
-from ..scenario.sweeps.axes import Range
-from ..scenario.sweeps.sweep import Values
+from ..scenario.sweeps.axes import Range, Values
 
 Shares = tuple[float, ...]
 # Grid points along each key, by the number of keys.
