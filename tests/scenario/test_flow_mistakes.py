@@ -6,7 +6,7 @@ import pytest
 import running
 from running import PAPER, run, whrelay
 
-from whrelay_sim import InputError, Program
+from whrelay_sim import InputError
 
 POISSON = {"model": "poisson", "interval": "2 s"}
 STAR = {"topology": {"model": "star", "sources": 3}, "traffic": POISSON}
@@ -23,11 +23,6 @@ def scenario(given, **tables):
     """A topology must be there from the start, or the paper's links stay."""
     tables |= {name: given[name] for name in given.keys() & {"topology"}}
     return running.scenario(given, **tables)
-
-
-class Idle(Program):
-    def run(self, me):
-        yield me.next_block()
 
 
 MISTAKES = [
@@ -47,14 +42,13 @@ MISTAKES = [
     ({"destinations.d": {}}, "destinations.d: destination 'd' is on no link"),
     (STAR | {"destinations.s1": {}}, "'s1' cannot be both a source and a destination"),
     (STAR | {"relays.s1": {}}, r"Its settings go in \[sources.s1\]"),
-    (STAR | {"sources.s1.battery.capacity": "1 J"}, "sources.s1.battery: a source has mains power"),
+    (STAR | {"sources.s1.circuit_power": "1 mW"}, "s1.circuit_power: a source has mains power"),
     (STAR | {"sources.s1": 3}, "sources.s1: expected a table"),
     (STAR | {"topology.sources": 501}, "topology.sources: expected a whole number from 1 to 500"),
     (STAR | {"topology.sources": 500, "topology.relays": 500}, "pass the limit of 5,000"),
     (STAR | {"topology.relays": 1, "topology.first_hop": "10 m"}, "shorter than radius"),
     ({"sources": {f"s{at}": {} for at in range(501)}}, "sources: 502 pass the limit of 500"),
     (FIXED | {"control.duration": "0.21 s"}, "control.duration: .* EH time, which is 200 ms"),
-    ({"traffic": {}, "relay.program": Idle()}, "relay.program: .* packets that are followed"),
     (ALOHA | {"rate": "adaptive"}, "rate: aloha needs a fixed rate"),
     (ALOHA | {"metric": "outage_probability"}, "metric: aloha has no blocks"),
     (ALOHA | BEACON | {"source.harvester": "linear"}, "source.power: missing"),

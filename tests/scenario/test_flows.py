@@ -66,7 +66,7 @@ def test_each_end_lays_its_table_over_the_shared_ones(tmp_path):
     a, b, c = system.flows
     assert (a.source, b.source) == (MainsNode("a", 1.0), MainsNode("b", 1.0))
     assert (c.source.is_source, c.source.power_w) == (True, 1e-3)
-    assert [each.destination for each in system.flows] == ["north", "south", "north"]
+    assert [each.destinations for each in system.flows] == [("north",), ("south",), ("north",)]
     assert a.traffic == Traffic(Arrivals.PERIODIC, 0.7, retries=2)
     assert b.traffic == Traffic(Arrivals.POISSON, 0.7, queue=2, retries=2)
     assert system.noise_w["north"] == pytest.approx(10**-12.5)

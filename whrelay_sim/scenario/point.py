@@ -9,7 +9,7 @@ from typing import Any
 from ..access import Blocks
 from ..model.access import MediumAccess
 from ..model.nodes import Bits
-from ..model.protocols import NoProtocol, Opportunistic
+from ..model.protocols import NoProtocol, Opportunistic, Protocol
 from ..model.system import System
 from ..text.words import listed, quoted
 from . import limits
@@ -100,25 +100,24 @@ def build(
     settings = problems.validate(Settings, whole)
     combinations.check_placement(tables.get("topology"), settings, problems)
     parts = Parts(settings, resources, problems)
-    programmed = settings.protocol is None and _programs_every_relay(settings)
-    protocol = _NO_PROTOCOL if programmed else parts.choose(("protocol",), settings.protocol)
+    programmed = settings.protocol is None and _needs_no_protocol(settings)
+    chosen = _NO_PROTOCOL if programmed else parts.choose(("protocol",), settings.protocol)
+    access, protocol = _access_and_protocol(chosen)
     selection = parts.choose(("selection",), settings.selection)
     combinations.check_alternatives(settings, problems)
-    # A protocol that is misspelt may be aloha, whose sources need no relay.
-    aloha = isinstance(protocol.made.part, MediumAccess) if protocol else bool(settings.sources)
-    network = Network(settings, not aloha, parts, resources, problems)
-    combinations.check_batteries(network, protocol.made.part if protocol else None, problems)
-    silent = starvation.check_charging(network, protocol and protocol.made.part, problems, lenient)
-    combinations.check_replays(network, settings, problems)
+    network = Network(settings, access, parts, resources, problems)
+    combinations.check_batteries(network, access, protocol, problems)
+    silent = starvation.check_charging(network, access, protocol, problems, lenient)
+    combinations.check_replays(network, problems)
     packet_s = datasheet.packet_s(settings, _threshold(settings), problems)
     # A mistake in [sweep] is reported elsewhere, and may have left this point without its key.
-    if not problems.faultless or protocol is None or selection is None:
+    if not problems.faultless or chosen is None or access is None or selection is None:
         return None
 
     control = settings.control
     system = System(
-        access=protocol.made.part if aloha else Blocks(),
-        protocol=NoProtocol() if aloha else protocol.made.part,
+        access=access,
+        protocol=protocol,
         selection=selection.made.part,
         block_s=float(settings.block_time),
         snr_threshold=_threshold(settings),
@@ -135,23 +134,23 @@ def build(
         reports_flows=network.has_traffic or settings.metric in FLOW_METRICS,
         bandwidth_hz=settings.bandwidth and float(settings.bandwidth),
     )
-    combinations.check_programs(system, network, problems)
+    combinations.check_capture(system, network, problems)
     combinations.check_splits(system, network, problems)
-    combinations.check_direct(system, settings, network, problems)
-    silent |= starvation.check_paying(system, settings, network, problems, lenient)
+    combinations.check_direct(system, network, problems)
+    silent |= starvation.check_paying(system, network, problems, lenient)
     combinations.check_packets(system, settings, problems)
-    timing.check_timing(system, settings, resources, problems)
+    timing.check_timing(system, network, resources, problems)
     takes_best_window = _takes_best_window(system, network, problems)
     if problems.errors:
         return None
     if silent:
-        system = replace(system, starved=starvation.starved_flows(system, silent))
+        system = replace(system, starved=starvation.starved_flows(system, network, silent))
     read = parts.read.values()
     return Point(
         parameters=parameters,
         settings=settings,
         network=network,
-        rules=({} if programmed else {"protocol": protocol}) | {"selection": selection},
+        rules=({} if programmed else {"protocol": chosen}) | {"selection": selection},
         as_given=system,
         takes_best_window=takes_best_window,
         digests=tuple(each.digest for each in read if each.digest),
@@ -160,16 +159,25 @@ def build(
     )
 
 
+def _access_and_protocol(chosen: Chosen | None) -> tuple[MediumAccess | None, Protocol]:
+    """The key `protocol` names one of the two. There is no access if it has a mistake."""
+    if chosen is None:
+        return None, NoProtocol()
+    part = chosen.made.part
+    return (part, NoProtocol()) if isinstance(part, MediumAccess) else (Blocks(), part)
+
+
 def _threshold(settings: Settings) -> float:
     return float(settings.snr_threshold) if settings.rate is None else 2.0**settings.rate - 1.0
 
 
-def _programs_every_relay(settings: Settings) -> bool:
-    """Whether no relay is left to follow a protocol."""
+def _needs_no_protocol(settings: Settings) -> bool:
+    """Whether programs are given, and leave no relay to follow a protocol."""
     linked = {name for sender, links in settings.links.items() for name in (sender, *links)}
     own = {name for name, relay in settings.relays.items() if relay.program is not None}
     relays = set(Declared.of(vars(settings)).by_kind(linked)[RELAY])
-    anyone = bool(own) or settings.source.program is not None
+    sources = settings.source, *settings.sources.values()
+    anyone = bool(own) or any(each.program is not None for each in sources)
     return settings.relay.program is not None or (anyone and own >= relays)
 
 

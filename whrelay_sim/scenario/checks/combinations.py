@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+from collections import Counter
+
+from ...access import BUILT_IN_ACCESS
 from ...model import laws
+from ...model.access import MediumAccess
 from ...model.fading import Replay, unshadowed
 from ...model.nodes import DESTINATION, SOURCE, Direct, MainsNode, Splitting
 from ...model.protocols import Continuous, Discrete, Fixed, Protocol, defines
 from ...model.system import System, name_of
 from ...model.traffic import Flow
 from ...text.units import readable
+from ...text.words import listed, quoted
 from .. import limits
 from ..keys import Key, Tables, as_table
 from ..network.network import Network
@@ -21,16 +26,19 @@ from ..schema.tables import Settings
 _TOO_WEAK = 5.0
 
 
-def check_batteries(network: Network, protocol: Protocol | None, problems: Problems) -> None:
-    """The own settings of each relay, and of a source that harvests."""
-    presets_power = protocol is not None and _presets_power(protocol)
+def check_batteries(
+    network: Network, access: MediumAccess | None, protocol: Protocol, problems: Problems
+) -> None:
+    """The own settings of each relay, and of each source with a battery."""
+    presets = {kind: _presets_power(access, protocol, kind) for kind in (SOURCE, RELAY)}
     for relay in network.batteries:
         name, kind = relay.name, SOURCE if relay.is_source else RELAY
         on_route = name in network.routing.roles or relay.is_source
-        needs_power = presets_power and on_route and name not in network.programs
+        needs_power = presets[kind] and on_route and name not in network.programs
         own_key = OWN_TABLES[kind], name, "power"
         if needs_power and not relay.power_w and not problems.explains(own_key):
-            who = "A source that harvests" if relay.is_source else f"Relay {name!r}"
+            has = "with a battery" if name in network.without_harvester else "that harvests"
+            who = f"A source {has}" if relay.is_source else f"Relay {name!r}"
             problems.missing((kind, "power"), f'{who} needs it, such as "-4 dBm"')
         if relay.initial_j > relay.capacity_j:
             problems.add(
@@ -45,10 +53,14 @@ def check_batteries(network: Network, protocol: Protocol | None, problems: Probl
             )
 
 
-def _presets_power(protocol: Protocol) -> bool:
-    """One that spends all needs no preset power, unless it inherits a rule that reads it."""
-    if not isinstance(protocol, Protocol):
-        return True
+def _presets_power(access: MediumAccess | None, protocol: Protocol, kind: str) -> bool:
+    """Whether a built-in program reads the `power` of a node of this kind."""
+    if access is None:
+        return False
+    if not access.counts_blocks:
+        program = getattr(type(access), kind)
+        return any(program is getattr(each, kind) for each in BUILT_IN_ACCESS.values())
+    # A protocol that spends all needs none, unless it inherits a rule that reads it.
     inherits = isinstance(protocol, Continuous | Discrete) or not defines(protocol, "power_w")
     return not isinstance(protocol, Fixed) and (inherits or not protocol.spends_all)
 
@@ -75,39 +87,55 @@ def check_splits(system: System, network: Network, problems: Problems) -> None:
             problems.add(key, '"surplus" needs a DF protocol: an AF relay does not decode')
 
 
-def check_direct(system: System, settings: Settings, network: Network, problems: Problems) -> None:
+def check_direct(system: System, network: Network, problems: Problems) -> None:
     """With both a direct link and a relay, `direct` should leave a use for each."""
-    if not system.access.counts_blocks or system.programs:
+    if not system.access.counts_blocks:
         return
-    protocol = system.protocol
     relayed = {route.nodes[0] for route in system.routes if route.relays}
-    for flow in (each for each in system.flows if each.name in relayed):
-        at = system.link_index.get((flow.name, flow.destinations[0]))
-        if at is None or not system.links[at].data:
-            continue
-        direct = system.destination_named[flow.destinations[0]].direct
-        key = network.key_of(flow.destinations[0], "direct")
-        always_ready = isinstance(flow.source, MainsNode) or isinstance(
-            protocol, Fixed | Continuous
+    left_to_programs = False
+    if system.programs:
+        batteries = (
+            {system.batteries[at].name for at in system.batteries_on(r)} for r in system.routes
         )
-        # These show that the direct link is meant as a second chance, as in papers on diversity.
-        combines = network.wiring.tables[flow.destinations[0]].combining is not None
-        for_diversity = combines or settings.metric == "outage_probability"
-        ignored = direct is Direct.NEVER and protocol.avoids_outage
-        if system.adaptive:
-            if direct is Direct.FIRST and always_ready:
+        left_to_programs = any(names and names <= network.programmed for names in batteries)
+    for flow in (each for each in system.flows if each.name in relayed):
+        for name in (
+            name for name in flow.destinations if network.wiring.links.get((flow.name, name))
+        ):
+            key = network.key_of(name, "direct")
+            if not left_to_programs:
+                if doubt := _doubt_of_direct(system, network, flow, name):
+                    problems.warn(key, doubt)
+            elif system.destination_named[name].direct is Direct.FALLBACK:
                 problems.warn(
                     key,
-                    '"first" takes the direct link in every block, as at the adaptive rate no link '
-                    'is too weak, so no relay can ever be used. Use "fallback", or a fixed rate',
+                    '"fallback" is left to the programs: they alone run a route, so no built-in '
+                    "node can tell that no relay will start. The direct link is used alone only if "
+                    "a program starts it",
                 )
-        elif for_diversity and ignored and _may_decode(system, flow, at):
-            problems.warn(
-                key,
-                'is "never", so the direct link counts only in blocks that a relay starts, and '
-                "not when the relay cannot decode. To count it in those blocks too, use "
-                '"fallback"',
-            )
+
+
+def _doubt_of_direct(system: System, network: Network, flow: Flow, destination: str) -> str | None:
+    if flow.name in network.programmed:
+        return None
+    protocol, direct = system.protocol, system.destination_named[destination].direct
+    always_ready = isinstance(flow.source, MainsNode) or isinstance(protocol, Fixed | Continuous)
+    if system.adaptive and direct is Direct.FIRST and always_ready:
+        return (
+            '"first" takes the direct link in every block, as at the adaptive rate no link '
+            'is too weak, so no relay can ever be used. Use "fallback", or a fixed rate'
+        )
+    # These show that the direct link is meant as a second chance, as in papers on diversity.
+    combines = network.wiring.tables[destination].combining is not None
+    for_diversity = combines or network.settings.metric == "outage_probability"
+    ignored = direct is Direct.NEVER and protocol.avoids_outage and not system.adaptive
+    link = system.link_index[flow.name, destination]
+    if for_diversity and ignored and _may_decode(system, flow, link):
+        return (
+            'is "never", so the direct link counts only in blocks that a relay starts, and '
+            'not when the relay cannot decode. To count it in those blocks too, use "fallback"'
+        )
+    return None
 
 
 def _may_decode(system: System, flow: Flow, link: int) -> bool:
@@ -131,13 +159,35 @@ def check_placement(topology: object, settings: Settings, problems: Problems) ->
         )
 
 
-def check_programs(system: System, network: Network, problems: Problems) -> None:
-    """Programs combine with everything."""
+def check_capture(system: System, network: Network, problems: Problems) -> None:
+    """Under a threshold of 0 dB, two bursts that overlap can both have enough SINR."""
+    if system.adaptive or system.snr_threshold >= 1.0:
+        return
+    senders = {name for route in system.routes for name in route.nodes[:-1]} | network.programmed
+    links = [each for each in system.links if each.sender in senders]
+    heard = Counter(each.receiver for each in links)
+    # In blocks, built-in nodes take turns.
+    untimed = network.programmed if system.access.counts_blocks else senders
+    exposed = {
+        each.receiver for each in links if each.sender in untimed and heard[each.receiver] > 1
+    }
+    addressed = {
+        to for flow in system.flows for to in flow.destinations
+    } | network.routing.roles.keys()
+    for kind, nodes in ((RELAY, system.relays), (DESTINATION, system.destinations)):
+        names = [each.name for each in nodes if not each.capture_margin]
+        if names := [name for name in names if name in exposed and name in addressed]:
+            problems.warn(
+                (kind, "capture_margin"),
+                "is not given, and the SNR threshold is under 0 dB, so packets that overlap can "
+                f"all be decoded by {listed(map(quoted, names))}. Give the margin that a signal "
+                'needs over all others, such as "6 dB"',
+            )
 
 
-def check_replays(network: Network, settings: Settings, problems: Problems) -> None:
+def check_replays(network: Network, problems: Problems) -> None:
     """A recording must last the run, and should serve one link only."""
-    blocks = settings.warmup_blocks + settings.blocks
+    blocks = network.settings.warmup_blocks + network.settings.blocks
 
     def check_length(key: Key, table: Tables, rows: int, what: str) -> None:
         if rows < blocks and not table.get("repeat") and not problems.explains(("blocks",)):
@@ -166,7 +216,7 @@ def check_replays(network: Network, settings: Settings, problems: Problems) -> N
 
 def check_packets(system: System, settings: Settings, problems: Problems) -> None:
     """Packets must be few enough to count, and should fit in a slot."""
-    key = ("packets", "duration" if settings.packets.size is None else "size")
+    key = settings.packets.key
     per_block = system.block_s / system.packet_s
     most_blocks = max(settings.blocks, settings.max_blocks if settings.precision else 0)
     if per_block > limits.PACKETS_PER_BLOCK * (1.0 + laws.ROUNDING):

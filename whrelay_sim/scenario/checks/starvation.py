@@ -12,14 +12,13 @@ from ...model.harvesters import Linear
 from ...model.nodes import SOURCE, BatteryNode, MainsNode, Splitting
 from ...model.protocols import Continuous, Discrete, Fixed, Protocol, defines
 from ...model.routes import never_charged
-from ...model.system import System
+from ...model.system import System, name_of
 from ...text.units import readable
 from ...text.words import listed, quoted
 from ..keys import Key
 from ..network.network import Network
 from ..network.routing import RouteRole
 from ..schema.problems import Problems
-from ..schema.tables import Settings
 
 # A key, what is wrong with it, and the nodes that it keeps from sending.
 Finding = tuple[Key, str, Collection[str]]
@@ -28,49 +27,51 @@ _A_PACKET = "a packet"
 
 
 def check_charging(
-    network: Network, protocol: object, problems: Problems, lenient: bool
+    network: Network,
+    access: MediumAccess | None,
+    protocol: Protocol,
+    problems: Problems,
+    lenient: bool,
 ) -> set[str]:
     """Each relay on a route needs a supply of energy. Gives those that have none."""
-    # A program may send to whom it likes, and so charge relays that no route would.
-    if network.programs:
-        return set()
-    aloha = isinstance(protocol, MediumAccess)
-    spends_split = not (aloha or isinstance(protocol, Continuous | Discrete))
-    chooses = isinstance(protocol, Protocol) and defines(protocol, "split")
-    charged = frozenset(
+    in_blocks = access is None or access.counts_blocks
+    spends_split = in_blocks and not isinstance(protocol, Continuous | Discrete)
+    chooses = defines(protocol, "split")
+    # A user's program may harvest what it receives, and may radiate at any time.
+    charged = network.programmed | {
         each.name
         for each in network.relays
         if each.initial_j or each.has_ambient or chooses or (spends_split and _splits(each))
-    )
-    beacons = frozenset(each.name for each in network.beacons)
-    mains = frozenset(flow.name for flow in network.flows if isinstance(flow.source, MainsNode))
-    if aloha:
-        stranded = _never_charged_by_packets(network, charged, beacons)
-    else:
-        stranded = never_charged(charged, beacons | mains, network.links, network.routing.routes)
-    if stranded:
-        sender = "the source" if mains and not aloha else "a beacon"
-        mend = ", with data = false if it carries energy only"
-        if aloha:
-            mend = ", or a split: under aloha a source radiates only its packets"
-        message = (
-            f"on a route but can never be charged: {listed(map(quoted, stranded))}. "
-            f"Add a link from {sender}{mend}"
+    }
+    radiating = network.programmed | {each.name for each in network.beacons}
+    mains = {flow.name for flow in network.flows if isinstance(flow.source, MainsNode)}
+    if in_blocks:
+        stranded = never_charged(charged, radiating | mains, network.links, network.routing.routes)
+        mend = (
+            f"{'the source' if mains else 'a beacon'}, with data = false if it carries energy only"
         )
+    else:
+        stranded = _never_charged_by_packets(network, charged, radiating)
+        mend = f"a beacon, or a split: under {name_of(access)} a source radiates only its packets"
+    if stranded:
+        names = listed(map(quoted, stranded))
+        message = f"on a route but can never be charged: {names}. Add a link from {mend}"
         # Otherwise the links are at fault, whatever the sweep's values.
         by_value = any(network.tables[name].keys() & {"split", "ambient"} for name in stranded)
         (problems.warn if lenient and by_value else problems.add)(("links",), message)
     return set(stranded)
 
 
-def _never_charged_by_packets(network: Network, charged: Set[str], beacons: Set[str]) -> list[str]:
-    """Under aloha each hop runs by itself, and its addressee harvests only if it splits."""
+def _never_charged_by_packets(
+    network: Network, charged: Set[str], radiating: Set[str]
+) -> list[str]:
+    """Without blocks each hop runs by itself, and its addressee harvests only if it splits."""
     hearers: dict[str, set[str]] = {}
     for link in network.links:
         hearers.setdefault(link.sender, set()).add(link.receiver)
     splitting = {each.name for each in network.relays if _splits(each)}
     fed = {*charged, *(flow.name for flow in network.flows)}
-    fed = fed.union(*(hearers.get(name, ()) for name in beacons))
+    fed = fed.union(*(hearers.get(name, ()) for name in radiating))
     routes, before = network.routing.routes, 0
     while len(fed) > before:
         before = len(fed)
@@ -82,21 +83,22 @@ def _never_charged_by_packets(network: Network, charged: Set[str], beacons: Set[
     return sorted({name for route in routes for name in route.nodes[1:-1]} - fed)
 
 
-def check_paying(
-    system: System, settings: Settings, network: Network, problems: Problems, lenient: bool
-) -> set[str]:
+def check_paying(system: System, network: Network, problems: Problems, lenient: bool) -> set[str]:
     """Each battery on a route must be able to pay for some IT, and a block have room for it.
 
     Gives the nodes through which nothing can be delivered.
     """
-    packet_key = "packets", "duration" if settings.packets.size is None else "size"
-    findings = *_uncharged_sources(system, network), *_unable(system, network)
+    findings = (
+        *_empty_sources(network),
+        *_uncharged_sources(system, network),
+        *_unable(system, network),
+    )
     # The throughput of saturated traffic counts a slot, even if no packet fits in it.
     fills_slots = system.access.counts_blocks and any(
         flow.traffic.saturated for flow in system.flows
     )
     silent: set[str] = set()
-    for key, message, nodes in (*findings, *_without_room(system, network, packet_key)):
+    for key, message, nodes in (*findings, *_without_room(system, network)):
         if not lenient:
             problems.add(key, message)
         elif fills_slots and _A_PACKET in message:
@@ -107,9 +109,11 @@ def check_paying(
     return silent
 
 
-def starved_flows(system: System, silent: Set[str]) -> frozenset[str]:
+def starved_flows(system: System, network: Network, silent: Set[str]) -> frozenset[str]:
     """The flows that have one of the `silent` nodes on each of their routes."""
     served = {route.nodes[0] for route in system.routes if silent.isdisjoint(route.nodes)}
+    # A user's program may find another way.
+    served |= {r.nodes[0] for r in system.routes if network.programmed & set(r.nodes[:-1])} - silent
     return frozenset(system.flow_named.keys() - served)
 
 
@@ -121,9 +125,23 @@ def _harvests_nothing(node: BatteryNode) -> bool:
     return type(node.harvester) is Linear and not node.harvester.efficiency
 
 
+def _empty_sources(network: Network) -> Iterator[Finding]:
+    alone = [each for each in network.batteries if each.name in network.without_harvester]
+    if empty := [each for each in alone if not (each.initial_j or each.has_ambient)]:
+        yield (
+            network.key_of(empty[0].name, "battery", "initial"),
+            f"{empty[0].label} can never transmit: its battery starts empty, and it has no "
+            'harvester, such as harvester = "linear"',
+            [each.name for each in empty],
+        )
+
+
 def _uncharged_sources(system: System, network: Network) -> Iterator[Finding]:
     waiting = {
-        s.name: s for s in system.sources if isinstance(s, BatteryNode) and not s.has_ambient
+        each.name: each
+        for each in system.batteries
+        if each.is_source
+        and not (each.initial_j or each.has_ambient or each.name in network.without_harvester)
     }
     if not waiting:
         return
@@ -134,12 +152,8 @@ def _uncharged_sources(system: System, network: Network) -> Iterator[Finding]:
         # A relay sends only what a source has sent before.
         running = (route for route in system.routes if route.nodes[0] not in waiting)
         active = {each.name for each in system.beacons}.union(*(r.nodes for r in running))
-        left = {
-            name: source
-            for name, source in waiting.items()
-            if active.isdisjoint(senders[name])
-            and not (senders[name] and (source.initial_j or system.programs))
-        }
+        active |= network.programmed - waiting.keys()
+        left = {name: each for name, each in waiting.items() if active.isdisjoint(senders[name])}
         if len(left) == len(waiting):
             first = next(iter(left.values()))
             who = first.label if len(left) == 1 else f"the sources {listed(map(quoted, left))}"
@@ -155,7 +169,7 @@ def _unable(system: System, network: Network) -> Iterator[Finding]:
     found: dict[Key, tuple[str, list[str]]] = {}
     for node in system.batteries:
         roles = network.routing.roles.get(node.name)
-        if roles and node.name not in system.programs:
+        if roles and node.name not in network.programmed:
             if (fault := _fault_of(node, roles, system, network)) is None:
                 continue
             key, message = fault
@@ -187,7 +201,8 @@ def _fault_of(
         )
     if isinstance(protocol, Fixed) and protocol.eh_fraction == 1.0:
         return ("eh_fraction",), "the whole block is EH time, and no node with a battery can send"
-    if _harvests_nothing(node) and not (node.initial_j or node.has_ambient):
+    lives_on_initial = node.name in network.without_harvester and not node.has_ambient
+    if _harvests_nothing(node) and not (node.initial_j or node.has_ambient or lives_on_initial):
         return (
             network.key_of(node.name, "harvester", "efficiency"),
             f"{node.label} can never transmit: its harvester gives nothing",
@@ -199,13 +214,16 @@ def _fault_of(
             network.key_of(node.name, "split"),
             f"{node.label} has no data to forward: its harvester takes the whole signal",
         )
-    if math.isfinite(node.capacity_j):
+    most, most_j = (
+        ("initial", node.initial_j) if lives_on_initial else ("capacity", node.capacity_j)
+    )
+    if 0.0 < most_j < math.inf:
         for what, need_j in _least_needs(node, roles, system):
-            if not laws.holds(node.capacity_j, need_j):
+            if not laws.holds(most_j, need_j):
                 return (
-                    network.key_of(node.name, "battery", "capacity"),
+                    network.key_of(node.name, "battery", most),
                     f"{node.label} can never pay for {what}: it holds "
-                    f"{readable(node.capacity_j, 'J')} and needs {_at_least(need_j)}",
+                    f"{readable(most_j, 'J')} and needs {_at_least(need_j)}",
                 )
     return None
 
@@ -218,9 +236,9 @@ def _least_needs(
     if not system.access.counts_blocks:
         yield _A_PACKET, node.packet_need_j(system.packet_s)
         return
-    bit_j = bits.energy_j + node.leakage_w * bits.duration_s
-    yield "a start bit", min(bit_j * role.sends_bit for role in roles)
-    needs = [(node.need_rate_w(hops), hops, bit_j * sends) for hops, sends in roles]
+    bit_j = {True: bits.energy_j + node.leakage_w * bits.duration_s, False: 0.0}
+    yield "a start bit", min(bit_j[role.sends_bit] for role in roles)
+    needs = [(node.need_rate_w(hops), hops, bit_j[sends_bit]) for hops, sends_bit in roles]
     if isinstance(protocol, Discrete):
         it_s = system.block_s - bits.duration_s
         yield "an IT block", min(rate_w * it_s + more_j for rate_w, _, more_j in needs)
@@ -228,7 +246,7 @@ def _least_needs(
         yield _A_PACKET, min(w * hops * system.packet_s + more_j for w, hops, more_j in needs)
 
 
-def _without_room(system: System, network: Network, packet_key: Key) -> Iterator[Finding]:
+def _without_room(system: System, network: Network) -> Iterator[Finding]:
     """The start bit must end within the block, and a packet that is followed must fit in a slot."""
     if not system.access.counts_blocks:
         return
@@ -240,14 +258,16 @@ def _without_room(system: System, network: Network, packet_key: Key) -> Iterator
             f"{readable(block_s, 's')}",
             system.flow_named,
         )
-    elif system.follows_packets:
+    elif system.follows_packets and (
+        names := [n for n in system.flow_named if n not in network.programmed]
+    ):
         start_s = protocol.eh_fraction * block_s if isinstance(protocol, Fixed) else bit_s
-        hops = {name: min(network.routing.roles[name]).hops for name in system.flow_named}
+        hops = {name: min(network.routing.roles[name]).hops for name in names}
         name = max(hops, key=hops.__getitem__)
         if not laws.packets_in(slot_s := (block_s - start_s) / hops[name], system.packet_s):
             of = "" if name == SOURCE else f" of {quoted(name)}"
             yield (
-                packet_key,
+                network.settings.packets.key,
                 f"{_A_PACKET} takes {readable(system.packet_s, 's')}, and the longest slot{of} is "
                 f"{readable(slot_s, 's')}",
                 [name],

@@ -1,8 +1,9 @@
-"""Checks of start bits, traffic and aloha: what cannot be run, and what collides for ever."""
+"""Checks of start bits and traffic: what cannot be run, and what collides for ever."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Set
 
 import numpy as np
 
@@ -15,40 +16,44 @@ from ...model.traffic import Flow
 from ...text.units import readable
 from .. import limits
 from ..network.flows import traffic_key
+from ..network.network import Network
 from ..schema.problems import Problems
 from ..schema.resources import Resources
 from ..schema.tables import Settings
 
 
 def check_timing(
-    system: System, settings: Settings, resources: Resources, problems: Problems
+    system: System, network: Network, resources: Resources, problems: Problems
 ) -> None:
     """What is wrong goes to `problems`."""
-    if not system.access.counts_blocks:
-        _check_aloha(system, settings, problems)
-    elif system.bits.duration_s:
+    settings = network.settings
+    if system.access.counts_blocks:
         _check_bit(system, problems)
-    for key, message, source in system.access.doubts(system):
-        problems.warn(traffic_key(settings, source, *key) if source else key, message)
+    else:
+        _check_without_blocks(system, settings, problems)
+    try:
+        for key, message, source in system.access.doubts(system):
+            problems.warn(traffic_key(settings, source, *key) if source else key, message)
+    except Exception as error:  # a plug-in's own code
+        failure = f"{type(error).__name__}: {error}"
+        problems.add(("protocol",), f"doubts of {system.protocol_name} failed: {failure}")
     if system.follows_packets:
-        _check_counts(system, settings, resources, problems)
+        _check_counts(system, network, resources, problems)
         _check_replays(system, settings, problems)
 
 
-def _check_aloha(system: System, settings: Settings, problems: Problems) -> None:
+def _check_without_blocks(system: System, settings: Settings, problems: Problems) -> None:
+    name = system.protocol_name
     if system.adaptive:
-        problems.add(("rate",), "aloha needs a fixed rate: a sender does not know its channel")
+        problems.add(("rate",), f"{name} needs a fixed rate: a sender does not know its channel")
     if settings.metric == "outage_probability":
-        why = "aloha has no blocks to count outages in. Use delivery_ratio"
-        problems.add(("metric",), why)
-
-
-def _never_pauses(flow: Flow) -> bool:
-    return flow.traffic.saturated and isinstance(flow.source, MainsNode)
+        problems.add(("metric",), f"{name} has no blocks to count outages in. Use delivery_ratio")
 
 
 def _check_bit(system: System, problems: Problems) -> None:
     protocol, bits, key = system.protocol, system.bits, ("control", "duration")
+    if not bits.duration_s:
+        return
     if isinstance(protocol, Fixed):
         eh_s = protocol.eh_fraction * system.block_s
         if not laws.holds(eh_s, bits.duration_s):
@@ -58,7 +63,7 @@ def _check_bit(system: System, problems: Problems) -> None:
                 f"is {readable(eh_s, 's')}. Shorten it, or raise eh_fraction to "
                 f"{bits.duration_s / system.block_s:.6g} or more",
             )
-    senders = {route.bit_sender for route in system.routes if route.relays}
+    senders = {route.bit_sender for route in system.routes if route.relays} - system.programs.keys()
     if len(senders) < 2 or type(system.selection) is not FirstReady:
         return
     own_wait = defines(protocol, "backoff_s")
@@ -77,30 +82,67 @@ def _check_bit(system: System, problems: Problems) -> None:
 
 
 def _check_counts(
-    system: System, settings: Settings, resources: Resources, problems: Problems
+    system: System, network: Network, resources: Resources, problems: Problems
 ) -> None:
     """A block's packets are in memory together, and each takes time."""
-    most = limits.FOLLOWED_PER_BLOCK * (1.0 + laws.ROUNDING)
+    settings, most = network.settings, limits.FOLLOWED_PER_BLOCK * (1.0 + laws.ROUNDING)
     limit = f"and the limit for packets that are followed is {limits.FOLLOWED_PER_BLOCK:,}"
-    key = "packets", "duration" if settings.packets.size is None else "size"
-    if (count := _sent_unasked(system)) > most and not problems.explains(key):
-        mend = "Lengthen the packets, or shorten block_time"
-        problems.add(key, f"one block could hold {count:,.0f} packets, {limit}. {mend}")
+    mend = "Lengthen the packets, or shorten block_time"
     arrivals = {flow.name: _most_arrivals(flow, system.block_s, resources) for flow in system.flows}
     if (count := sum(arrivals.values())) > most:
         name = max(arrivals, key=arrivals.__getitem__)
         cause = "interval" if system.flow_named[name].traffic.interval_s else "file"
         message = f"{count:,.0f} packets would arrive in one block, {limit}. Shorten block_time"
         problems.add(traffic_key(settings, name, cause), message)
-
-
-def _sent_unasked(system: System) -> float:
-    """How many packets a block can hold that no arrival calls for: new ones, or endless retries."""
-    fit = system.block_s / system.packet_s
+    if (count := _saturating(system, network.programmed)) > most:
+        problems.add(
+            settings.packets.key, f"one block could hold {count:,.0f} packets, {limit}. {mend}"
+        )
+    if problems.errors:
+        return
+    retries = {name: _most_retries(system, network, name, n) for name, n in arrivals.items() if n}
     if system.access.counts_blocks:
-        return fit * any(flow.traffic.saturated for flow in system.flows)
-    endless = any(f.traffic.saturated or math.isinf(f.traffic.retries) for f in system.flows)
-    return fit * max(sum(map(_never_pauses, system.flows)), endless)
+        count, refused = max(retries.values(), default=0.0), False  # it takes a long backlog
+    else:
+        # What only many senders could fill together, if all kept failing, gets just a warning.
+        count = sum(retries.values())
+        refused = min(count, _attempts_that_fit(system)) > most
+    if count > most:
+        key = traffic_key(settings, max(retries, key=retries.__getitem__), "retries")
+        message = f"one block could hold {count:,.0f} packets that are sent again, {limit}"
+        (problems.add if refused else problems.warn)(
+            key, f"{message}. {mend}, or allow fewer retries"
+        )
+
+
+def _saturating(system: System, programmed: Set[str]) -> float:
+    """How many packets the saturated sources can fit into a block."""
+    saturated = [flow for flow in system.flows if flow.traffic.saturated]
+    if not saturated:
+        return 0.0
+    # Sources that take turns, wait for energy or run a user's program count as one together.
+    at_once = 1
+    if not system.access.counts_blocks:
+        mains = {flow.name for flow in saturated if isinstance(flow.source, MainsNode)}
+        at_once = max(len(mains - programmed), 1)
+    return at_once * system.block_s / system.packet_s
+
+
+def _attempts_that_fit(system: System) -> float:
+    """How often one sender can try in a block. Without blocks, it backs off before each retry."""
+    wait_s = 0.0 if system.access.counts_blocks else system.bits.backoff_s / 2.0
+    return system.block_s / (system.packet_s + wait_s)
+
+
+def _most_retries(system: System, network: Network, source: str, arrivals: float) -> float:
+    """How many of a flow's attempts in one block can be retries."""
+    traffic = system.flow_named[source].traffic
+    if system.access.counts_blocks:  # a queued packet is sent once in a block
+        earlier = network.settings.warmup_blocks + network.settings.blocks - 1
+        count = min(arrivals * min(traffic.retries, earlier), traffic.queue)
+    else:
+        count = math.ceil(arrivals) * min(network.routing.roles[source]).hops * traffic.retries
+    return min(count, _attempts_that_fit(system))
 
 
 def _most_arrivals(flow: Flow, block_s: float, resources: Resources) -> float:
@@ -117,7 +159,9 @@ def packets_per_block(system: System, blocks: int) -> float:
     """Roughly how many packets a run of so many blocks follows in each."""
     if not system.follows_packets:
         return 0.0
-    count = _sent_unasked(system) / (1.0 if not system.access.counts_blocks else 2.0)
+    count = _saturating(system, system.programs.keys()) / (
+        2.0 if system.access.counts_blocks else 1.0
+    )
     for traffic in (flow.traffic for flow in system.flows):
         if traffic.times_s is not None:
             count += float(np.searchsorted(traffic.times_s, blocks * system.block_s)) / blocks

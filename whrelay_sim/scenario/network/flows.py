@@ -52,7 +52,7 @@ class Flows:
                 if (key := next(reversed(layers))) not in made:
                     made[key] = self._traffic(layers)
                 traffic, self.resolved[source.name] = made[key]
-            flows.append(Flow(source, (wiring.destination_of[source.name],), traffic))
+            flows.append(Flow(source, wiring.destinations_of[source.name], traffic))
         self.flows = tuple(flows)
 
     def _traffic(self, layers: dict[Key, TrafficTable]) -> tuple[Traffic, Tables]:

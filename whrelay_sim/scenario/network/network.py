@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from functools import cached_property
 
+from ...model.access import MediumAccess
 from ...model.nodes import DESTINATION, SOURCE, BatteryNode, Beacon
 from ..keys import Tables
 from ..schema.parts import Parts
@@ -23,19 +24,20 @@ class Network:
     def __init__(
         self,
         settings: Settings,
-        counts_blocks: bool,
+        access: MediumAccess | None,
         parts: Parts,
         resources: Resources,
         problems: Problems,
     ) -> None:
-        self.wiring = wiring = Wiring(settings, counts_blocks, resources, problems)
+        self.wiring = wiring = Wiring(settings, access, resources, problems)
         self._nodes = nodes = Nodes(settings, wiring, parts, problems)
         self._flows = flows = Flows(nodes.sources, settings, wiring, parts, resources, problems)
         self._links = links = Links(settings, wiring, parts, problems)
-        self._settings, self.key_of, self.routing = settings, wiring.key_of, wiring.routing
+        self.settings, self.key_of, self.routing = settings, wiring.key_of, wiring.routing
         self.relays, self.destinations = nodes.relays, nodes.destinations
         self.batteries = (*self.relays, *(s for s in nodes.sources if isinstance(s, BatteryNode)))
-        self.programs = nodes.programs
+        self.programs, self.programmed = nodes.programs, wiring.programmed
+        self.without_harvester = nodes.without_harvester
         self.flows, self.has_traffic = flows.flows, bool(flows.resolved)
         self.links, self.antenna_gains = links.links, links.antenna_gains
         self.positions_m, self.distances_m = links.positions_m, links.distances_m
@@ -60,7 +62,7 @@ class Network:
     @cached_property
     def resolved(self) -> Tables:
         """The same with the links and the beacons, as a file would give them."""
-        settings = self._settings
+        settings = self.settings
         resolved: Tables = {"relays": {}, "links": self._links.resolved}
         for kind in (RELAY, SOURCE, DESTINATION):
             tables = {name: self.tables[name] for name in self.wiring.nodes[kind]}

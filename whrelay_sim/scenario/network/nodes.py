@@ -6,6 +6,7 @@ import math
 from functools import partial
 from typing import Any
 
+from ...model.harvesters import Linear
 from ...model.nodes import (
     DESTINATION,
     SOURCE,
@@ -17,6 +18,7 @@ from ...model.nodes import (
 )
 from ..keys import Key, Tables
 from ..schema.layers import check_one_way
+from ..schema.models import Made
 from ..schema.parts import Chosen, Parts
 from ..schema.problems import Problems
 from ..schema.tables import DestinationTable, RelayTable, Settings, SourceTable
@@ -24,8 +26,9 @@ from . import datasheet
 from .roles import OWN_TABLES, RELAY
 from .wiring import Wiring
 
-# Of a source's keys, those that need a harvester.
-_BATTERY_KEYS = "battery", "circuit_power", "ambient"
+# Of a source's keys, those that need a battery.
+_BATTERY_KEYS = "circuit_power", "ambient"
+_NO_HARVESTER = Chosen(Made(Linear(efficiency=0.0)), {"model": "linear", "efficiency": 0})
 # The least that `noise` takes above 0, which keeps every SNR finite.
 _LEAST_NOISE_W = 1e-30
 
@@ -50,6 +53,7 @@ class Nodes:
             for name in wiring.nodes[kind]
             if wiring.tables[name].program is not None
         }
+        self.without_harvester = self._without_harvester()
         self.sources = tuple(map(self._source, wiring.nodes[SOURCE]))
         # A name with two kinds is reported, and is a source until then.
         sound = [name for name in wiring.nodes[DESTINATION] if wiring.kind_of[name] == DESTINATION]
@@ -66,8 +70,8 @@ class Nodes:
         if not isinstance(table, SourceTable):
             if table.noise_figure is not None:
                 unused.add("noise")
-        elif table.harvester is None:
-            unused.update(_BATTERY_KEYS)
+        elif "harvester" not in self._chosen[name]:
+            unused.update(["battery", *_BATTERY_KEYS])
         elif _own_power_w(table) is None:
             unused.add("power")
         written: Tables = table.model_dump(exclude_none=True, exclude=unused)
@@ -75,19 +79,34 @@ class Nodes:
             del written["battery"]["capacity"]
         return written | {role: each and each.table for role, each in self._chosen[name].items()}
 
+    def _without_harvester(self) -> set[str]:
+        """The sources that have a battery and no harvester.
+
+        Where some sources harvest, the battery of [source] is theirs, and the others have mains.
+        """
+        tables = {name: self._wiring.tables[name] for name in self._wiring.nodes[SOURCE]}
+        names = {name for name, table in tables.items() if table.harvester is None}
+        if len(names) < len(tables):
+            tables = self._settings.sources
+        return {
+            name for name in names & tables.keys() if "battery" in tables[name].model_fields_set
+        }
+
     def _part(self, name: str, role: str) -> Any:
         kind = self._wiring.kind_of[name]
         base = getattr(getattr(self._settings, kind), role)
         own = getattr(self._wiring.own_table(name), role, None)
         if role == "ambient" and not isinstance(base, dict):
             base = None
-        chosen = self._parts.choose((kind, role), base, (OWN_TABLES[kind], name, role), own)
+        chosen: Chosen | None = _NO_HARVESTER
+        if role != "harvester" or name not in self.without_harvester:
+            chosen = self._parts.choose((kind, role), base, (OWN_TABLES[kind], name, role), own)
         self._chosen[name][role] = chosen
         return chosen and chosen.made.part
 
     def _source(self, name: str) -> BatteryNode | MainsNode:
         table: SourceTable = self._wiring.tables[name]
-        if table.harvester is None:
+        if table.harvester is None and name not in self.without_harvester:
             return MainsNode(name, float(table.power))
         power_w = _own_power_w(table) or 0.0
         return BatteryNode(name, power_w, math.inf, is_source=True, **self._supply(name, table))
@@ -123,7 +142,8 @@ class Nodes:
             if not self._problems.explains(locate("conversion_noise")):
                 why = "is 0 W, and a receiver without any noise would have an infinite SNR"
                 self._problems.add(locate("noise"), f"{why}. Give it or conversion_noise")
-        return {"noise_w": noise_w, "conversion_noise_w": conversion_w}
+        margin = float(table.capture_margin or 0.0)
+        return {"noise_w": noise_w, "conversion_noise_w": conversion_w, "capture_margin": margin}
 
     def _supply(self, name: str, table: RelayTable | SourceTable) -> dict[str, Any]:
         """The settings that all nodes with a battery share."""
@@ -141,7 +161,7 @@ class Nodes:
         }
 
     def _check_mains(self) -> None:
-        """Only a source that harvests has a battery."""
+        """A source with mains power can have no use for the keys that need a battery."""
         settings = self._settings
         mains = {each.name for each in self.sources if isinstance(each, MainsNode)}
         tables: dict[Key, SourceTable] = {
@@ -149,9 +169,13 @@ class Nodes:
         }
         if len(mains) == len(self.sources):
             tables[(SOURCE,)] = settings.source
-        why = 'a source has mains power unless it has a harvester, such as harvester = "linear"'
+        why = (
+            'a source has mains power unless it has a harvester, such as harvester = "linear", '
+            "or a battery"
+        )
         for key, table in tables.items():
-            if not self._problems.explains((*key, "harvester"), (SOURCE, "harvester")):
+            causes = [(*at, name) for at in (key, (SOURCE,)) for name in ("harvester", "battery")]
+            if not self._problems.explains(*causes):
                 for name in (name for name in _BATTERY_KEYS if name in table.model_fields_set):
                     self._problems.add((*key, name), why)
 

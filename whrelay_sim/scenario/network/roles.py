@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Set
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ...model.nodes import DESTINATION, SOURCE
 from ..keys import Tables, merged
@@ -37,18 +37,20 @@ class Declared(NamedTuple):
         return nodes | {RELAY: sorted(linked - others)}
 
     def on(self, links: object) -> dict[str, list[str]]:
-        """The same for links that are not validated yet, less the links of beacons."""
-        senders = links.items() if isinstance(links, dict) else ()
-        tables = [(name, each) for name, each in senders if name not in self.beacons]
-        return self.by_kind(
-            {name for sender, each in tables if isinstance(each, dict) for name in (sender, *each)}
-        )
+        """The same for links that are not validated yet, less those that may stand for many."""
+        linked = set()
+        for sender, tables in links.items() if isinstance(links, dict) else ():
+            if sender not in self.beacons and isinstance(tables, dict):
+                linked |= tables.keys() - {SOURCE}
+                if sender != SOURCE or list(tables) != [SOURCE]:
+                    linked.add(sender)
+        return self.by_kind(linked)
 
 
 def written_for_each(tables: Tables) -> Tables:
     """The tables, with what they give for a whole kind of node written out for each node."""
     links, declared = tables.get("links"), Declared.of(tables)
-    if declared.beacons and isinstance(links, dict):
+    if isinstance(links, dict):
         tables = tables | {"links": _with_every_node(links, declared)}
     for kind, own in OWN_TABLES.items():
         tables = _with_whole_positions(tables, kind, own)
@@ -56,17 +58,31 @@ def written_for_each(tables: Tables) -> Tables:
 
 
 def _with_every_node(links: Tables, declared: Declared) -> Tables:
-    """A beacon's link to `relay` stands for one to each relay, unless a node has that name."""
+    """The links, with each that stands for many written out.
+
+    A link to `source` stands for one to each source, unless a node has that name. So does a
+    beacon's to `relay` or `destination`, and `source.source` links each source to each other.
+    """
     links, kinds = dict(links), declared.on(links)
     taken = {name for names in (*kinds.values(), declared.beacons) for name in names}
-    for beacon in declared.beacons:
-        for kind, names in kinds.items():
-            given = links.get(beacon)
-            if kind not in taken and isinstance(given, dict) and isinstance(given.get(kind), dict):
-                own = {name: table for name, table in given.items() if name != kind}
-                general = {name: inherited_by(own.get(name), given[kind]) for name in names}
-                links[beacon] = merged(general, own, "")
+    for sender, given in list(links.items()):
+        for kind in kinds if sender in declared.beacons else [SOURCE]:
+            if not (isinstance(given, dict) and isinstance(given.get(kind), dict)):
+                continue
+            among_sources = sender == SOURCE and len(kinds[SOURCE]) > 1
+            if among_sources or kind not in taken:
+                links[sender] = {name: each for name, each in links[sender].items() if name != kind}
+                for each in kinds[SOURCE] if among_sources else [sender]:
+                    receivers = [name for name in kinds[kind] if name != each]
+                    links[each] = _over(given[kind], receivers, links.get(each, {}))
     return links
+
+
+def _over(general: Tables, receivers: list[str], own: Any) -> Any:
+    """One sender's own links, laid over a general link to each of the receivers."""
+    if not isinstance(own, dict):
+        return own
+    return merged({name: inherited_by(own.get(name), general) for name in receivers}, own, "")
 
 
 def _with_whole_positions(tables: Tables, kind: str, own_tables: str) -> Tables:

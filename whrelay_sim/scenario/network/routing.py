@@ -69,14 +69,15 @@ def find_routing(
         raise InputError("destination.direct needs a data link from source to destination")
     served = {route.nodes[0] for route in routes}
     if stranded := [flow for flow in ends if flow[0] not in served]:
-        source, destination, _ = stranded[0]
-        plain = (source, destination) == (SOURCE, DESTINATION)
-        flow = "to the destination" if plain else f"from {quoted(source)} to {quoted(destination)}"
-        others = listed(quoted(each[0]) for each in stranded[1:])
-        raise InputError(
-            f"no route {flow}{others and f', and none from {others}'}. "
-            f"{_why_no_route(stranded[0], links)}{misspelt_ends(names)}"
-        )
+        source = stranded[0][0]
+        goals = [to for start, to, _ in stranded if start == source]
+        flow = f"from {quoted(source)} to {listed(map(quoted, goals))}"
+        if (source, goals) == (SOURCE, [DESTINATION]):
+            flow = "to the destination"
+        if others := dict.fromkeys(each[0] for each in stranded if each[0] != source):
+            flow += f", and none from {listed(map(quoted, others))}"
+        why = _why_no_route(stranded[0], links)
+        raise InputError(f"no route {flow}. {why}{misspelt_ends(names)}")
     routes = routes if counts_blocks else first_routes(routes)
     name, count = Counter(route.name for route in routes).most_common(1)[0]
     if count > 1:

@@ -4,7 +4,10 @@ from __future__ import annotations
 
 from typing import Any
 
+from ...access import BUILT_IN_ACCESS
+from ...model.access import MediumAccess
 from ...model.nodes import DESTINATION, SOURCE, Direct
+from ...model.system import name_of
 from ...text.words import choices, listed, quoted
 from .. import limits
 from ..keys import Key, dotted
@@ -19,13 +22,19 @@ Ends = tuple[str, str]
 
 
 class Wiring:
-    """Unless the access `counts_blocks`, a direct link is a route, and a flow has one route."""
+    """What is wrong goes to `problems`. `access` is None if `protocol` has a mistake."""
 
     def __init__(
-        self, settings: Settings, counts_blocks: bool, resources: Resources, problems: Problems
+        self,
+        settings: Settings,
+        access: MediumAccess | None,
+        resources: Resources,
+        problems: Problems,
     ) -> None:
         self._settings, self._problems, self._beacons = settings, problems, settings.beacons
-        self._declared = Declared.of(vars(settings))
+        self._access, self._declared = access, Declared.of(vars(settings))
+        # A misspelt protocol may be an access without blocks, whose sources need no relay.
+        self._counts_blocks = access.counts_blocks if access else not settings.sources
         # With a link or an end missing because of a mistake, the topology would only seem wrong.
         self.complete = not (problems.explains(("topology",)) or problems.drops_tables("links", 3))
         self.complete &= not any(problems.drops_tables(n, 2) for n in ("sources", "destinations"))
@@ -35,21 +44,23 @@ class Wiring:
             name: laid_over(getattr(settings, kind), self.own_table(name))
             for name, kind in self.kind_of.items()
         }
+        # The nodes that run a user's code, which may send, listen and spend as it likes.
+        self.programmed = {name for name, each in self.tables.items() if each.program is not None}
+        if access and not self._counts_blocks and type(access) not in BUILT_IN_ACCESS.values():
+            self.programmed.update(self.tables)
         # Whether each link carries data. Links and each kind's nodes are sorted.
         self.links = dict(sorted(self._usable().items()))
         self._linked = {name for ends in self.links for name in ends}
         self._sort(self._linked)
-        self.destination_of: dict[str, str] = {
-            name: self.tables[name].destination or DESTINATION for name in self.nodes[SOURCE]
-        }
+        self.destinations_of = {name: self._destinations(name) for name in self.nodes[SOURCE]}
         self.routing = Routing()
         if self.complete:
             self._check_names()
             self._check_beacons()
             if self._ends_are_sound():
                 with problems.at(("links",)):
-                    self.routing = self._routing(counts_blocks, resources)
-                    self._warn_of_idle_nodes(counts_blocks)
+                    self.routing = self._routing(resources)
+                    self._warn_of_idle_nodes()
 
     def own_table(self, node: str) -> Any:
         """Its table in [sources], [relays] or [destinations], if it has one."""
@@ -70,13 +81,18 @@ class Wiring:
         self.kind_of = {name: kind for kind, names in self.nodes.items() for name in names}
         self.kind_of |= dict.fromkeys(self.nodes[SOURCE], SOURCE)
 
-    def _routing(self, counts_blocks: bool, resources: Resources) -> Routing:
+    def _destinations(self, source: str) -> tuple[str, ...]:
+        given = self.tables[source].destination or DESTINATION
+        return (given,) if isinstance(given, str) else tuple(given)
+
+    def _routing(self, resources: Resources) -> Routing:
         flows = tuple(
             (source, to, self.tables[to].direct not in (None, Direct.NEVER))
-            for source, to in self.destination_of.items()
+            for source, names in self.destinations_of.items()
+            for to in names
         )
         wired = tuple((*ends, data) for ends, data in self.links.items())
-        given = tuple(self.nodes[RELAY]), wired, flows, counts_blocks
+        given = tuple(self.nodes[RELAY]), wired, flows, self._counts_blocks
         # The search can be long, and most sweeps change no link's ends.
         return resources.once(given, lambda: find_routing(*given))
 
@@ -85,23 +101,35 @@ class Wiring:
         for sender, tables in self._settings.links.items():
             for receiver, table in tables.items():
                 key = ("links", sender, receiver)
-                to_source = self.kind_of.get(receiver) == SOURCE
                 if sender == receiver:
                     self._problems.add(key, f"a link from {quoted(sender)} to itself")
                 elif receiver in self._beacons:
                     self._problems.add(
                         key, f"a link into the beacon {quoted(receiver)}, which only radiates"
                     )
-                elif self.kind_of.get(sender) == DESTINATION or (
-                    to_source and self.tables[receiver].harvester is None
-                ):
+                elif self._is_unused(sender, receiver):
                     why = "the source receives no data and the destination sends none"
-                    hint = ". To charge the source, give it a harvester" * (sender in self._beacons)
-                    self._problems.warn(key, f"this link is ignored: {why}{hint}")
+                    if sender in self._beacons:
+                        why += ". To charge the source, give it a harvester"
+                    self._problems.warn(key, f"this link is ignored: {why}")
                 else:
-                    energy_only = sender in self._beacons or to_source
-                    usable[sender, receiver] = table.data and not energy_only
+                    onward = self.kind_of.get(sender) in (SOURCE, RELAY)
+                    onward = onward and self.kind_of[receiver] != SOURCE
+                    usable[sender, receiver] = table.data and onward
         return usable
+
+    def _is_unused(self, sender: str, receiver: str) -> bool:
+        """A built-in destination sends nothing, and a built-in source only harvests what it hears.
+
+        Links among sources are kept, so that one file can compare accesses that sense the carrier
+        with those that do not.
+        """
+        kind = self.kind_of.get(sender)
+        if kind == DESTINATION and sender not in self.programmed:
+            return True
+        if self.kind_of[receiver] != SOURCE or kind == SOURCE:
+            return False
+        return receiver not in self.programmed and self.tables[receiver].harvester is None
 
     def _check_names(self) -> None:
         for name in self._settings.relays:
@@ -149,23 +177,29 @@ class Wiring:
                     relays = self.nodes[RELAY]
                     hint = f". {choices(name, relays)}" if relays else ""
                     problems.add(key, f"{kind} {quoted(name)} is on no link{route}{hint}")
-        for source, name in self.destination_of.items():
-            if self.kind_of.get(name) != DESTINATION:
+        for source, names in self.destinations_of.items():
+            if unknown := [name for name in names if self.kind_of.get(name) != DESTINATION]:
+                name = unknown[0]
+                a_list = '. Several are a list, such as ["north", "south"]' if "," in name else ""
                 key = self.key_of(source, "destination")
                 if not problems.explains(key, ("sources", source, "destination")):
                     problems.add(
                         key,
                         f"the flow of {quoted(source)} goes to {quoted(name)}, which is no "
                         f"destination. Declare [{dotted(('destinations', name))}], or name one of: "
-                        + listed(map(quoted, self.nodes[DESTINATION])),
+                        + listed(map(quoted, self.nodes[DESTINATION]))
+                        + a_list,
                     )
                 return False
         return len(problems.errors) == before
 
-    def _warn_of_idle_nodes(self, counts_blocks: bool) -> None:
-        nodes = *self.nodes[RELAY], *self.nodes[DESTINATION]
-        if idle := [name for name in nodes if name not in self.routing.roles]:
+    def _warn_of_idle_nodes(self) -> None:
+        used = set(self.routing.roles)
+        # Each of a flow's destinations takes what it hears of a last hop.
+        for source, sender in {(route.nodes[0], route.nodes[-2]) for route in self.routing.routes}:
+            used.update(to for to in self.destinations_of[source] if self.links.get((sender, to)))
+        if idle := [n for n in (*self.nodes[RELAY], *self.nodes[DESTINATION]) if n not in used]:
             hints = misspelt_ends(name for name in idle if self.kind_of[name] == RELAY)
-            if not counts_blocks:
-                hints += ". Under aloha a flow takes its first route only"
+            if not self._counts_blocks:
+                hints += f". Under {name_of(self._access)} a flow takes its first route only"
             self._problems.warn(("links",), f"on no route: {listed(map(quoted, idle))}{hints}")

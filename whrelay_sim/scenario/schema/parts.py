@@ -14,6 +14,7 @@ import numpy as np
 
 from ...access import BUILT_IN_ACCESS
 from ...errors import InputError
+from ...model.access import MediumAccess
 from ...model.harvesters import Harvester, has_memory, worst_excess
 from ...model.protocols import BUILT_IN_PROTOCOLS, Fixed
 from ...model.selection import BUILT_IN_SELECTIONS
@@ -191,7 +192,9 @@ def _instance(kind: type, options: Tables) -> Made:
 
 
 def _sound(made: Made) -> Made:
-    """Refuse a harvester that makes energy."""
+    """Refuse a harvester that makes energy, and a medium access that would count blocks."""
+    if isinstance(made.part, MediumAccess) and made.part.counts_blocks:
+        raise InputError(f"{name_of(made.part)} sets counts_blocks. For blocks, write a Protocol")
     if not isinstance(made.part, Harvester):
         return made
     try:

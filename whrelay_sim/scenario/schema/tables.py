@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field
 
 from ...model.traffic import Arrivals
 from .. import limits
-from ..keys import as_table
+from ..keys import Key, as_table
 from . import values
 from .data_files import DataFile, Moment, NameOrNumber, NoReading
 from .values import Table, one_of, whole, written
@@ -57,12 +57,12 @@ class MainsSourceTable(Table):
     antenna_gain: values.AntennaGain | None = None
     position: values.Position | None = None
     program: Part = None
-    destination: values.Text | None = None
+    destination: values.Names | None = None
     traffic: AnyTraffic = None
 
 
 class SourceTable(MainsSourceTable):
-    """With a harvester it has no mains power, and takes the other three keys."""
+    """With a harvester or a battery it has no mains power, and takes the other two keys."""
 
     harvester: Part = None
     battery: BatteryTable = BatteryTable()
@@ -75,6 +75,7 @@ class DestinationTable(Table):
     noise_figure: values.NoiseFigure | None = None
     antenna_gain: values.AntennaGain | None = None
     conversion_noise: values.Drain | None = None
+    capture_margin: values.Decibels | None = None
     combining: Annotated[str, one_of("mrc", "selection")] | None = None
     direct: Annotated[str, one_of("never", "fallback", "first")] | None = None
     position: values.Position | None = None
@@ -99,6 +100,7 @@ class RelayTable(Table):
     circuit_power: values.Drain = written("0 W")
     split: values.Split = None
     conversion_noise: values.Drain | None = None
+    capture_margin: values.Decibels | None = None
     ambient: values.Ambient = None
     harvest_below: values.Gain | None = None
     harvest_above: values.Gain | None = None
@@ -133,6 +135,11 @@ class LinkTable(Table):
 class PacketsTable(Table):
     duration: values.Time | None = None
     size: values.Size | None = None
+
+    @property
+    def key(self) -> Key:
+        """The one that sets a packet's length."""
+        return "packets", "duration" if self.size is None else "size"
 
 
 class ControlTable(Table):

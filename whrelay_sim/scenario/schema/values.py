@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Callable
 from functools import lru_cache
 from typing import Annotated, Any
@@ -164,6 +165,17 @@ def _text(value: Any) -> str:
     raise ValueError(f"expected text of at most {limits.NAME_LENGTH} characters: {quoted(value)}")
 
 
+def _names(value: Any) -> str | list[str]:
+    if not isinstance(value, list):
+        return _text(value)
+    names = [_text(each) for each in value]
+    if not names:
+        raise ValueError('expected a name, or a list such as ["north", "south"], got an empty list')
+    if twice := [name for name, count in Counter(names).items() if count > 1]:
+        raise ValueError(f"{quoted(twice[0])} is listed twice")
+    return names
+
+
 def _position(value: Any) -> tuple[Quantity, ...]:
     if isinstance(value, dict) and value and value.keys() <= set(COORDINATES):
         value = moved([], value)
@@ -292,6 +304,7 @@ NakagamiM = Annotated[float, number(0.5, 1e6), _AS_WRITTEN]
 Seed = Annotated[int, whole(0, 2**63 - 1)]
 Blocks = Annotated[int, whole(1, limits.BLOCKS)]
 Text = Annotated[str, PlainValidator(_text)]
+Names = Annotated[Any, PlainValidator(_names)]
 Column = Annotated[str | int, PlainValidator(_column)]
 RowFilter = Annotated[dict[str, Any], PlainValidator(_row_filter)]
 

@@ -55,10 +55,7 @@ class Plan:
             }
             for ats in itertools.product(*steps)
         ]
-        links = self._links_in_all()
-        if tell is not None and (len(self._swept) > _QUICK_POINTS or links > _QUICK_LINKS):
-            size = f"{len(self._swept):,} points with {links:,} links in all"
-            tell(f"Checking {size}, which may take a minute")
+        self._check_size(tell)
         # In sweep order.
         self.points: list[Point] = []
         if errors := list(dict.fromkeys(problems.errors + self._build_points())):
@@ -89,8 +86,20 @@ class Plan:
             f"sweep.{dotted(key)}: every value gives the same run. {_why_idle(key)}" for key in idle
         ]
 
+    def _check_size(self, tell: Tell) -> None:
+        """Refuse a sweep that is too large, and announce one that is slow."""
+        notice = f"Checking {len(self._swept):,} points, which may take a minute"
+        many = len(self._swept) > _QUICK_POINTS
+        # Counting is quick, unless each point has a topology of its own to generate.
+        counts_slowly = many and any(key[0] == "topology" for key in self.axes)
+        if tell and counts_slowly:
+            tell(notice)
+        links = self._links_in_all()
+        if tell and not counts_slowly and (many or links > _QUICK_LINKS):
+            tell(notice)
+
     def _links_in_all(self) -> int:
-        """Refuses a sweep that is too large. To count a point is much quicker than to build it."""
+        """Raises an InputError as soon as the links or the runs pass their limit."""
         links, runs, middle = 0, 0.0, self._ranges_at(0.5)
         for swept in self._swept:
             tables = with_values(self._tables, swept | middle)
