@@ -86,6 +86,12 @@ def test_a_program_charges_only_the_relays_that_hear_it():
     assert scenario(links=links, relays={"a": {"program": Idle()}}).warnings == []
 
 
+def test_a_built_in_source_with_a_battery_needs_a_protocol():
+    source = {"power": "1 mW", "battery": {"initial": "1 J"}}
+    with pytest.raises(InputError, match=r"protocol: missing\. It is needed by the source"):
+        Scenario({"source": source, "relay": {"program": Idle()}})
+
+
 def test_a_fallback_that_is_left_to_programs_gets_a_warning():
     keys = {"topology": {"model": "parallel", "relays": 2, "direct": True}}
     built_in = scenario(destination={"direct": "fallback", "program": Idle()}, **keys)

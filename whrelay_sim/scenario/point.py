@@ -106,6 +106,8 @@ def build(
     selection = parts.choose(("selection",), settings.selection)
     combinations.check_alternatives(settings, problems)
     network = Network(settings, access, parts, resources, problems)
+    if programmed and (left := [n for n in network.batteries if n.name not in network.programs]):
+        problems.missing(("protocol",), f"It is needed by {left[0].label}, which runs no program")
     combinations.check_batteries(network, access, protocol, problems)
     silent = starvation.check_charging(network, access, protocol, problems, lenient)
     combinations.check_replays(network, problems)

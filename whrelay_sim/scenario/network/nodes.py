@@ -18,7 +18,6 @@ from ...model.nodes import (
 )
 from ..keys import Key, Tables
 from ..schema.layers import check_one_way
-from ..schema.models import Made
 from ..schema.parts import Chosen, Parts
 from ..schema.problems import Problems
 from ..schema.tables import DestinationTable, RelayTable, Settings, SourceTable
@@ -28,7 +27,6 @@ from .wiring import Wiring
 
 # Of a source's keys, those that need a battery.
 _BATTERY_KEYS = "circuit_power", "ambient"
-_NO_HARVESTER = Chosen(Made(Linear(efficiency=0.0)), {"model": "linear", "efficiency": 0})
 # The least that `noise` takes above 0, which keeps every SNR finite.
 _LEAST_NOISE_W = 1e-30
 
@@ -70,7 +68,7 @@ class Nodes:
         if not isinstance(table, SourceTable):
             if table.noise_figure is not None:
                 unused.add("noise")
-        elif "harvester" not in self._chosen[name]:
+        elif table.harvester is None and name not in self.without_harvester:
             unused.update(["battery", *_BATTERY_KEYS])
         elif _own_power_w(table) is None:
             unused.add("power")
@@ -98,9 +96,7 @@ class Nodes:
         own = getattr(self._wiring.own_table(name), role, None)
         if role == "ambient" and not isinstance(base, dict):
             base = None
-        chosen: Chosen | None = _NO_HARVESTER
-        if role != "harvester" or name not in self.without_harvester:
-            chosen = self._parts.choose((kind, role), base, (OWN_TABLES[kind], name, role), own)
+        chosen = self._parts.choose((kind, role), base, (OWN_TABLES[kind], name, role), own)
         self._chosen[name][role] = chosen
         return chosen and chosen.made.part
 
@@ -149,8 +145,9 @@ class Nodes:
         """The settings that all nodes with a battery share."""
         locate, ambient = partial(self._wiring.key_of, name), table.ambient
         battery = datasheet.BatteryInJoules(table.battery, locate, self._problems)
+        harvests = name not in self.without_harvester
         return {
-            "harvester": self._part(name, "harvester"),
+            "harvester": self._part(name, "harvester") if harvests else Linear(efficiency=0.0),
             "capacity_j": battery.capacity_j,
             "initial_j": battery.initial_j,
             "leakage_w": battery.leakage_w,

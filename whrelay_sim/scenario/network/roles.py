@@ -65,7 +65,9 @@ def _with_every_node(links: Tables, declared: Declared) -> Tables:
     """
     links, kinds = dict(links), declared.on(links)
     taken = {name for names in (*kinds.values(), declared.beacons) for name in names}
-    for sender, given in list(links.items()):
+    # `source.source` is the most general, so it goes beneath all others.
+    for sender in sorted(links, key=lambda name: name == SOURCE):
+        given = links[sender]
         for kind in kinds if sender in declared.beacons else [SOURCE]:
             if not (isinstance(given, dict) and isinstance(given.get(kind), dict)):
                 continue
