@@ -4,18 +4,20 @@ from __future__ import annotations
 
 import copy
 import os
+import re
+import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
 from ..host.files import user_path
-from ..measured.text import guessed_line
-from .keys import merged, plain
+from ..measured.text import guessed_line, read_text
+from . import limits
+from .keys import Tables, merged, plain
 from .labels import as_data, first_of_each_kind, once_each
 from .network.graphs import Strays, despite_strays, graph_tables
 from .schema.resources import Resources
-from .schema.toml import read_tables
 from .sweeps.draft import Draft
 from .sweeps.plan import Plan, Tell
 
@@ -23,6 +25,14 @@ if TYPE_CHECKING:
     import networkx as nx
 
 Location = str | os.PathLike[str]
+# The parser's time grows with the square of a key's parts, so such a key must not reach it.
+_ENDLESS_KEY = re.compile(rf"(?:\.[^.,=\n]{{1,200}}){{{limits.NESTING * 8}}}")
+_HINTS = {
+    "[“”‘’„]": "Use straight quotes",
+    r"\\": "Write a path with /, or in 'single quotes'",
+    r"=\s*[-−+]?\d+,\d": "Write a number with a decimal point and no commas",
+    r"=\s*(?!true|false)(?:[-−+]?[\d.]+ ?)?[A-Za-zµ%]": 'Text and units go in quotes: "46 dBm"',
+}
 
 
 class Scenario:
@@ -117,7 +127,7 @@ def from_file(path: Location, overrides: Mapping[str, Any], tell: Tell = None) -
     """`load`. `tell` is given a line for the user before a long wait."""
     scenario, file = Scenario.__new__(Scenario), user_path(path)
     scenario._origin, scenario._folder = file, file.parent
-    scenario._validate(read_tables(file), overrides, tell)
+    scenario._validate(_read_tables(file), overrides, tell)
     if (line := guessed_line(file)) is not None:
         guess = f"line {line} is not UTF-8, and is read as Windows-1252"
         scenario._source_warnings = (f"{guess}. If a name looks wrong, save the file as UTF-8",)
@@ -127,3 +137,26 @@ def from_file(path: Location, overrides: Mapping[str, Any], tell: Tell = None) -
 def plan_of(scenario: Scenario) -> Plan:
     """The scenario's points, which are for this package and no part of its public face."""
     return scenario._plan
+
+
+def _read_tables(file: Path) -> Tables:
+    """The file's tables, not yet validated."""
+    # Text pasted from a web page or a word processor brings spaces that TOML does not know.
+    text = re.sub("[\u00a0\u2009\u202f]", " ", read_text(file, limits.FILE_BYTES))
+    too_deep = InputError(f"{file}: nested deeper than the limit of {limits.NESTING}")
+    if _ENDLESS_KEY.search(text):
+        raise too_deep
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise too_deep from None
+    except ValueError as error:
+        raise InputError(f"{file}: not valid TOML: {error}{_hint(text, str(error))}") from None
+
+
+def _hint(text: str, error: str) -> str:
+    if (place := re.search(r"line (\d+)", error)) is None:
+        return ""
+    line = text.split("\n")[int(place[1]) - 1].strip()[:200]
+    hints = [f". {hint}" for sign, hint in _HINTS.items() if re.search(sign, line)]
+    return f": {line}{''.join(hints[:1])}"

@@ -16,10 +16,10 @@ from ...text.words import choices, listed, quoted
 from .. import limits
 from ..keys import Tables, as_table, merged
 from ..schema import values
-from ..schema.data_files import DataFile
 from ..schema.layers import inherited_by
 from ..schema.problems import Problems
 from ..schema.resources import Resources
+from ..schema.tables import DataFile
 from ..schema.values import Table, one_of, whole, written
 from .graphs import graph_tables, read_graphml, with_ends, with_names
 from .roles import RELAY, Declared

@@ -14,8 +14,8 @@ from ...errors import InputError
 from ...model import fading, harvesters
 from ...text.units import decibels
 from . import values
-from .data_files import DataFile, NameOrNumber, NoReading, OneOrTwoColumns
 from .resources import Resources
+from .tables import DataFile
 from .values import Table, one_of, written
 
 
@@ -98,14 +98,14 @@ def shadowed(inner: fading.Fading, sigma: float, correlation: float) -> fading.F
 
 class _FromFile(DataFile, ModelTable):
     required: ClassVar[tuple[str, ...]] = ("file",)
-    no_reading: NoReading | None = None
+    no_reading: values.NoReading | None = None
 
 
 class Replayed(_FromFile):
     """A series from a log. One with a `time_column` can be made only with the time of a block."""
 
     column: values.Column | None = None
-    row: NameOrNumber | None = None
+    row: values.NameOrNumber | None = None
     missing: Annotated[str, one_of("error", "skip", "hold", "outage")] = "error"
     time_column: values.Column | None = None
     time_unit: Annotated[str, one_of("s", "ms", "us", "ns", "min", "h", "d", "block")] | None = None
@@ -129,7 +129,7 @@ _GAIN_UNITS = one_of("linear", "amplitude", "dB", "dBm", "W", "mW", "uW")
 
 
 class Replay(Replayed):
-    column: OneOrTwoColumns | None = None
+    column: values.OneOrTwoColumns | None = None
     unit: Annotated[str, _GAIN_UNITS, BeforeValidator(_not_volts)] = "linear"
     transmit_power: values.Power | None = None
 

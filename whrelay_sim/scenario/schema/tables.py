@@ -6,11 +6,12 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
+from ...measured.given import GivenArray, Origin
 from ...model.traffic import Arrivals
 from .. import limits
 from ..keys import Key, as_table
 from . import values
-from .data_files import DataFile, Moment, NameOrNumber, NoReading
+from .resources import Resources
 from .values import Table, one_of, whole, written
 
 # A protocol, rule, fading, harvester or program: a name, a table or an object. parts.py checks it.
@@ -18,6 +19,25 @@ Part = Any
 METRICS = "throughput", "outage_probability", "spectral_efficiency"
 # These are known only where packets are followed.
 FLOW_METRICS = "delivery_ratio", "mean_delay_s", "mean_age_s", "mean_queue", "energy_per_packet_j"
+
+
+class DataFile(Table):
+    """The keys of every table that reads data."""
+
+    file: values.File | None = None
+    sheet: values.NameOrNumber | None = None
+    variable: str | None = None
+    where: values.RowFilter | None = None
+    delimiter: str | None = None
+    decimal: Annotated[str, one_of(".", ",")] | None = None
+
+    def origin(self, resources: Resources) -> Origin:
+        assert self.file is not None
+        return self.file if isinstance(self.file, GivenArray) else resources.path(self.file)
+
+    def options(self, *others: str) -> dict[str, Any]:
+        """The keys that go to the reader as they are."""
+        return {name: value for name, value in self if name not in ("model", "file", *others)}
 
 
 class BatteryTable(Table):
@@ -43,10 +63,10 @@ class TrafficTable(DataFile):
     column: values.Column | None = None
     unit: Annotated[str, one_of("s", "ms", "us", "ns", "min", "h", "d")] | None = None
     time_format: str | None = None
-    start: Moment | None = None
-    row: NameOrNumber | None = None
+    start: values.Moment | None = None
+    row: values.NameOrNumber | None = None
     missing: Annotated[str, one_of("error", "skip")] | None = None
-    no_reading: NoReading | None = None
+    no_reading: values.NoReading | None = None
 
 
 AnyTraffic = Annotated[TrafficTable | None, BeforeValidator(as_table)]

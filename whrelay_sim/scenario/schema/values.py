@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 import math
 from collections import Counter
 from collections.abc import Callable
@@ -10,6 +11,7 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, ConfigDict, PlainSerializer, PlainValidator
 
+from ...measured.given import GivenArray
 from ...text import units
 from ...text.words import choices, quoted
 from .. import limits
@@ -187,10 +189,48 @@ def _position(value: Any) -> tuple[Quantity, ...]:
     return tuple(_coordinate(each) for each in value)
 
 
-def _column(value: Any) -> str | int:
+def _name_or_number(value: Any, what: str = "a name, or a number") -> str | int:
     if isinstance(value, str) or (type(value) is int and value >= 1):
         return value
-    raise ValueError(f"expected a column's name, or its number from 1, got {quoted(value)}")
+    raise ValueError(f"expected {what} from 1, got {quoted(value)}")
+
+
+def _column(value: Any) -> str | int:
+    return _name_or_number(value, "a column's name, or its number")
+
+
+def _file(value: Any) -> str | GivenArray:
+    if isinstance(value, str | GivenArray):
+        return value
+    raise ValueError(f"expected a file's name in quotes, or an array, got {quoted(value)}")
+
+
+def _numbers(value: Any) -> float | list[float]:
+    every = value if isinstance(value, list) else [value]
+    if all(type(each) in (int, float) and not abs(each) > 1e300 for each in every):
+        return value  # type: ignore[no-any-return]
+    raise ValueError(f"expected a number such as -200, or a list of them, got {quoted(value)}")
+
+
+def _one_or_two(value: Any) -> str | int | list[str | int]:
+    if not isinstance(value, list):
+        return _name_or_number(value)
+    if len(value) != 2:
+        raise ValueError(
+            f'expected one column, or a real and an imaginary one such as ["re", "im"], '
+            f"got {quoted(value)}"
+        )
+    return [_name_or_number(each) for each in value]
+
+
+def _moment(value: Any) -> float | str:
+    if isinstance(value, datetime.date | datetime.time):
+        return value.isoformat()
+    if isinstance(value, str):
+        return "first" if value.strip().lower() == "first" else value.strip()
+    if type(value) in (int, float) and abs(value) <= 1e30:
+        return float(value)
+    raise ValueError(f'expected a number, a date or "first", got {quoted(value)}')
 
 
 def _row_filter(value: Any) -> dict[str, Any]:
@@ -307,6 +347,12 @@ Text = Annotated[str, PlainValidator(_text)]
 Names = Annotated[Any, PlainValidator(_names)]
 Column = Annotated[str | int, PlainValidator(_column)]
 RowFilter = Annotated[dict[str, Any], PlainValidator(_row_filter)]
+# pydantic 2.7 looks for the function's signature, which `str` lacks.
+File = Annotated[Any, PlainValidator(_file), PlainSerializer(lambda file: str(file))]
+NoReading = Annotated[Any, PlainValidator(_numbers)]
+Moment = Annotated[Any, PlainValidator(_moment)]
+OneOrTwoColumns = Annotated[Any, PlainValidator(_one_or_two)]
+NameOrNumber = Annotated[str | int, PlainValidator(lambda value: _name_or_number(value))]
 
 
 def written(text: str) -> Any:
