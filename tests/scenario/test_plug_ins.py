@@ -91,7 +91,7 @@ def test_overspending_stops_the_run_with_the_name_the_block_and_the_amounts():
         def ready_at_s(self, relay):
             return 0.0
 
-    message = r"protocol 'greedy' .* relay 'relay' .* block 0: 0.000199054 J of 0 J"
+    message = r"protocol 'greedy' .* relay 'relay' .* block 0: 199.1 µJ of 0 J"
     with pytest.raises(RunError, match=message):
         run(scenario(protocol=Greedy()))
 
