@@ -222,7 +222,7 @@ def _node(point: Point, relay: BatteryNode) -> list[str]:
         NOTHING if is_source else in_dbm(relay.noise_w),
         in_dbm(relay.conversion_noise_w) if relay.conversion_noise_w else NOTHING,
         share if relay.splitting is Splitting.SHARE else relay.splitting.name.lower(),
-        _model(table["harvester"]),
+        _model(table["harvester"]) if "harvester" in table else "none",
         ambient if relay.ambient_replay is None else f"replay of {table['ambient']['file']}",
         readable(relay.capacity_j, "J"),
         NOTHING if relay.carry_over else "no",
