@@ -63,6 +63,12 @@ def test_links_among_built_in_sources_change_no_result():
     assert run(linked)[0].flows == run(plain)[0].flows
 
 
+def test_a_destination_cannot_be_named_source():
+    links = {"destination": {"source": NEAR}}
+    with pytest.raises(InputError, match="cannot be both a source and a destination"):
+        Scenario(STAR | {"destinations": {"source": {}}, "links": links})
+
+
 def test_a_lone_source_has_no_link_to_itself():
     with pytest.raises(InputError, match="a link from 'source' to itself"):
         scenario({"links.source.source": NEAR})

@@ -54,7 +54,8 @@ class Nodes:
         self.without_harvester = self._without_harvester()
         self.sources = tuple(map(self._source, wiring.nodes[SOURCE]))
         # A name with two kinds is reported, and is a source until then.
-        sound = [name for name in wiring.nodes[DESTINATION] if wiring.kind_of[name] == DESTINATION]
+        ends = wiring.nodes[DESTINATION]
+        sound = [name for name in ends if isinstance(wiring.tables[name], DestinationTable)]
         self.destinations = tuple(map(self._destination, sound))
         self.relays = tuple(map(self._relay, wiring.nodes[RELAY]))
         for kind in OWN_TABLES:
