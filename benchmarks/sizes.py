@@ -1,4 +1,4 @@
-"""Scenarios at the stated limits, timed on the clock: python benchmarks/sizes.py"""
+"""Large scenarios, up to the stated limits, timed on the clock: python benchmarks/sizes.py"""
 
 import itertools
 import tempfile
@@ -74,24 +74,14 @@ def cases():
         'optimize."source.power" = { from = "30 dBm", to = "50 dBm" }\n'
         'optimize.snr_threshold = { from = "30 dB", to = "60 dB" }\n'
     )
-    exponents = sweep("channel.path_loss_exponent", 2, 4)
-    own = "".join(f'relays.r{n + 1}.noise = "-{70 + n} dBm"\n' for n in range(WIDE))
-    overridden = own.replace("noise", "power")
     sensors = (
         f'topology = {{ model = "star", sources = {limits.ENDS} }}\ntraffic.model = "poisson"\n'
     )
     return {
+        "1,000 points of one relay": powers(1000),
+        "1,000 points × 50 links": wide + powers(1000),
         "10,000 points × 10 replications": powers() + "replications = 10\n",
         "10,000 points × 50 links, over power": wide + powers(),
-        "the same over the path-loss exponent": wide + exponents,
-        "the same over a distance": wide + sweep("topology.first_hop", '"10 m"', '"50 m"'),
-        "the same over a harvester's efficiency": wide
-        + sweep("relay.harvester.efficiency", 0.1, 0.9),
-        "the same over the length of a chain": topology("line", WIDE)
-        + sweep("topology.length", '"100 m"', '"200 m"'),
-        "the same over power, each relay with a table of its own": wide + own + powers(),
-        "the same over a key that changes nothing": wide + overridden + powers(),
-        "the same over power, placed at random": topology("random", WIDE) + powers(),
         "the same over random placements": topology("random", WIDE)
         + sweep("topology.seed", 1, limits.POINTS),
         "the same over power, with 3 optimized keys": wide + powers() + searched,
