@@ -26,6 +26,8 @@ def assert_same(got, wanted, system):
     rounding_j = 1e-13 * system.energy_scale_j
     for field in dataclasses.fields(wanted):
         ours, theirs = getattr(got, field.name), getattr(wanted, field.name)
+        if field.name == "short_after_s":  # only a node's program can wait for energy
+            continue
         if dataclasses.is_dataclass(theirs):
             assert_same(ours, theirs, system)
         elif np.asarray(theirs).dtype == np.float64:

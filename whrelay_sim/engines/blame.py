@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import sys
 import traceback
 from collections.abc import Iterable
 from pathlib import Path
@@ -18,7 +19,7 @@ from ..model.system import System, name_of
 from ..text.units import readable
 
 _PACKAGE = __name__.split(".")[0]
-_LIBRARIES = {_PACKAGE, "simpy", "numpy"}
+_LIBRARIES = {_PACKAGE, "simpy", "numpy", *sys.stdlib_module_names}
 
 
 class ProgramError(Exception):

@@ -46,5 +46,7 @@ def watched(
                 raise ProgramError(mistake, waiting_line(steps))
     except StopIteration:  # the node goes on harvesting
         ended()
+    except ProcessError:  # of a process that this one waited for
+        raise
     except (Exception, KeyboardInterrupt) as error:
         raise ProcessError(error, node) from None

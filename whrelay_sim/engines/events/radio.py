@@ -123,7 +123,12 @@ class Radio:
         self._around.packets.attempt(name, names[0], burst, power_w)
         self._end = end = self._clock.after(burst.duration_s)
         end.callbacks.append(self._finish_sending)
-        return end
+        if not burst.packets.followed:
+            return end
+        # The addressees must have taken the packets before their sender can let them go.
+        taken = simpy.Event(self._clock.env)
+        end.callbacks.append(taken.trigger)
+        return taken
 
     def send_costly_bit(self, duration_s: float, energy_j: float) -> simpy.Event:
         """For the control channel: pay for a bit, and harvest nothing until the event."""
