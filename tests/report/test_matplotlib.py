@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 from running import PAPER, run, scenario, start, whrelay
 
 import whrelay_sim
-from whrelay_sim.paper.ceiling import plot_ceiling
-from whrelay_sim.report import fonts
+from whrelay_sim.paper.figures import plot_ceiling
+from whrelay_sim.report import drawing
 
 USERS = {
     "axes.facecolor": "black",
@@ -113,9 +113,9 @@ def test_a_backend_that_exists_is_kept():
 
 @pytest.fixture
 def only_matplotlibs_fonts(monkeypatch):
-    own = [f for f in fonts.fontManager.ttflist if f.fname.startswith(matplotlib.get_data_path())]
-    monkeypatch.setattr(fonts.fontManager, "ttflist", own)
-    fonts._families_with.cache_clear()
+    own = [f for f in drawing.fontManager.ttflist if f.fname.startswith(matplotlib.get_data_path())]
+    monkeypatch.setattr(drawing.fontManager, "ttflist", own)
+    drawing._families_with.cache_clear()
 
 
 def test_characters_that_no_font_has_get_one_warning(tmp_path, only_matplotlibs_fonts):

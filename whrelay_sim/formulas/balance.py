@@ -8,8 +8,7 @@ import numpy as np
 
 from ..model import laws
 from ..model.arrays import Floats
-from .figures import Figures
-from .setting import Setting
+from .setting import Figures, Setting
 from .supply import HOPS
 
 # A smaller share of IT is rounding, and no start.

@@ -10,9 +10,8 @@ import numpy as np
 from ..model import laws
 from ..model.arrays import Floats
 from ..model.nodes import Splitting
-from .figures import Figures
 from .quadrature import crossings
-from .setting import Setting
+from .setting import Figures, Setting
 from .supply import NEGLIGIBLE, ratio
 
 # Between these values of the g that a block asks for, its outcome is smooth in h.

@@ -8,10 +8,8 @@ from ..model import laws
 from ..model.protocols import Continuous, Fixed
 from . import balance, baseline, chain, cycles
 from .chain import Estimate
-from .direct import DirectLink
-from .figures import NOTHING, Figures
 from .gains import Spread
-from .setting import Setting
+from .setting import NOTHING, DirectLink, Figures, Setting
 from .supply import HOPS, NEGLIGIBLE
 
 BALANCE = "energy balance"

@@ -17,9 +17,8 @@ from ..model.protocols import (
 )
 from ..model.system import System
 from . import balance, bounds, methods, window
-from .direct import DirectLink
 from .reduction import reduce
-from .setting import Setting
+from .setting import DirectLink, Setting
 
 METRICS = ("throughput", "outage_probability", "spectral_efficiency")
 _THEOREMS: dict[type, str] = {

@@ -10,9 +10,8 @@ from ..model.nodes import DESTINATION, SOURCE, Link
 from ..model.protocols import Continuous, Discrete, Fixed
 from ..model.system import System
 from . import baseline, beacons
-from .direct import DirectLink
 from .scope import unknown_part
-from .setting import Setting
+from .setting import DirectLink, Setting
 
 # Stands for the first link of a source that no fading beacon charges.
 _NO_LINK = Link("", SOURCE, 0.0, NoFading())

@@ -1,4 +1,7 @@
-"""A system reduced to what the formulas need. h and g are the gains of the two hops."""
+"""A system reduced to what the formulas need, and the figures that they give for it.
+
+h and g are the gains of the two hops.
+"""
 
 from __future__ import annotations
 
@@ -6,16 +9,32 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from ..model.arrays import Floats
 from ..model.nodes import Link
 from ..model.protocols import Opportunistic, Protocol
+from ..model.system import System
 from . import beacons, rates
 from .gains import Exponential, GainLaw, Spread, gain_law
 from .quadrature import GRADED, crossings, subdivide
 from .supply import EXTREME, Supply, ratio
+
+
+class Figures(NamedTuple):
+    """Long-run means per block, before lost bits. None stands for a figure that is not known."""
+
+    throughput: float
+    outage: float | None
+    # Throughput × log2(1 + SNR). Only at the adaptive rate: at a fixed one it follows from τ.
+    efficiency: float | None = None
+    # The throughput's discretisation error, absolute.
+    error: float = 0.0
+
+
+NOTHING = Figures(0.0, 1.0, 0.0)
 
 
 @dataclass(frozen=True)
@@ -176,3 +195,21 @@ class Setting(Supply):
         """What a block of EH may add to the battery, in watts, and the chances."""
         gains, chances = self.rule()
         return np.maximum(self.net_w(gains), 0.0), chances
+
+
+@dataclass(frozen=True)
+class DirectLink:
+    """A source with mains power and no relay: every block is one slot on the direct link."""
+
+    system: System
+
+    def figures(self) -> Figures:
+        system = self.system
+        link = system.links[system.routes[0].links[0]]
+        law = gain_law(link.fading)
+        snr = system.source_power_w * link.path_gain / beacons.noise_w(system, system.destination)
+        if system.adaptive:
+            gains, chances = law.rule(np.empty(0), 0.0, math.inf)
+            return Figures(1.0, 0.0, float(chances @ np.log1p(snr * gains)) / math.log(2.0))
+        least = np.array([system.snr_threshold / snr if snr else math.inf])
+        return Figures(float(law.at_least(least)[0]), float(law.below(least)[0]))

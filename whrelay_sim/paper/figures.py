@@ -15,11 +15,11 @@ from ..errors import RunError, ScenarioWarning
 from ..host.files import StaleFiles, writing
 from ..host.locks import locked
 from ..host.table_files import TABLE_SUFFIXES, save_table
+from ..report.drawing import figure_in
 from ..report.progress import progress_bar, tell_time_left
 from ..results.records import Result
 from ..scenario.scenario import Scenario, load
 from ..study.runner import Options, Study
-from .ceiling import plot_ceiling
 
 _POWER = "relay power Pr (dBm)"
 X_LABELS = {
@@ -31,6 +31,7 @@ X_LABELS = {
     "ceiling": _POWER,
     "splitting": _POWER,
 }
+_PANELS = {"af": "Amplify and forward (Protocol 2)", "df": "Decode and forward (Protocol 4)"}
 
 
 @dataclass(frozen=True)
@@ -97,3 +98,35 @@ def _copy_scenario(name: str, path: Path) -> None:
 def _scenario(name: str, overrides: dict[str, Any]) -> Scenario:
     with resources.as_file(resources.files(__package__).joinpath(f"{name}.toml")) as file:
         return load(file, overrides)
+
+
+def plot_ceiling(switching: Results[Result], splitting: Results[Result], path: Path) -> None:
+    """Power splitting beside time switching and its ceiling, in a panel each for AF and DF."""
+    with figure_in(path, size=(9.0, 4.6)) as figure:
+        panels = figure.subplots(1, 2, sharey=True)
+        for axes, (mode, title) in zip(panels, _PANELS.items(), strict=True):
+            points = [_named(each) for each in (*switching, *splitting) if mode in each.protocol]
+            Results(title, [], points).plot(
+                ax=axes, x="relay.power", x_label="relay power Pr (dBm)", paper_bounds=False
+            )
+            legend = axes.get_legend()
+            legend.remove()
+        panels[1].set_ylabel("")
+        panels[1].set_ylim(0.0, 1.05 * max(each.throughput for each in (*switching, *splitting)))
+        labels = [text.get_text() for text in legend.get_texts()]
+        figure.legend(legend.legend_handles, labels, loc="outside lower center", ncols=2)
+
+
+def _named(result: Result) -> Result:
+    """The result with its series' name in place of the keys that made the series."""
+    parameters = result.parameters
+    if "relay.conversion_noise" in parameters:
+        antenna, conversion = parameters["relay.noise"], parameters["relay.conversion_noise"]
+        name = f"with splitting: antenna noise {antenna}, conversion noise {conversion}"
+    elif result.protocol.endswith("opportunistic"):
+        name = "time switching at its ceiling"
+    else:
+        name = "time switching"
+    return result.model_copy(
+        update={"parameters": {"name": name, "relay.power": parameters["relay.power"]}}
+    )

@@ -19,15 +19,15 @@ from ..model.nodes import (
     Splitting,
 )
 from ..model.protocols import Fixed, Opportunistic
+from ..model.receivers import Receiver
 from ..model.system import System
 from ..model.traffic import Arrivals, Flow
 from ..scenario.keys import Tables, dotted
 from ..scenario.labels import as_data, as_text, describe
 from ..scenario.point import Point
 from ..scenario.scenario import Scenario, plan_of
-from ..text.units import in_db, in_dbm, readable
+from ..text.units import decibels, in_db, in_dbm, readable
 from ..text.words import listed, natural_order
-from . import link_budget
 from .terminal import NOTHING, Screen, counted
 
 Named = TypeVar("Named", Flow, BatteryNode, Destination)
@@ -35,6 +35,7 @@ _MOST_ROWS = 40
 _FLOW_HEADERS = ["source", "destination", "supply", "traffic", "queue", "retries"]
 _NODE_HEADERS = ["power", "noise", "conversion noise", "split", "harvester", "ambient"]
 _NODE_HEADERS += ["capacity", "carry over", "initial", "leakage", "circuit", "window"]
+_BUDGET_HEADERS = ["from", "to", "sent", "antennas", "loss", "received", "harvest", "SNR", "margin"]
 
 
 def show_scenario(screen: Screen, scenario: Scenario) -> None:
@@ -81,8 +82,8 @@ def show_scenario(screen: Screen, scenario: Scenario) -> None:
     headers += ["fading", "shadowing"]
     _table(screen, headers, [_link(point, each) for each in system.links])
     screen.heading("Link budgets, at a fading gain of 1")
-    budgets = [link_budget.budget_row(point, each) for each in system.links[:_MOST_ROWS]]
-    screen.table(link_budget.HEADERS, budgets)
+    budgets = [_budget(point, each) for each in system.links[:_MOST_ROWS]]
+    screen.table(_BUDGET_HEADERS, budgets)
     screen.heading(counted(len(system.routes), "route").capitalize())
     _table(screen, ["hops", "route"], [[str(r.hops), " → ".join(r.nodes)] for r in system.routes])
     if readings := dict.fromkeys(line for each in plan.points for line in each.readings):
@@ -266,3 +267,47 @@ def _link(point: Point, link: Link) -> list[str]:
 def _model(table: Tables) -> str:
     """A fading model or a harvester, less the keys that are switched off."""
     return as_text({key: each for key, each in as_data(table).items() if each not in (0, "error")})
+
+
+def _budget(point: Point, link: Link) -> list[str]:
+    """From the power sent to the margin. Without a preset power, only the loss is known."""
+    system = point.system
+    antennas = point.network.antenna_gains.get((link.sender, link.receiver))
+    loss_db = decibels(antennas or 1.0) - decibels(link.path_gain)
+    path = [NOTHING if antennas is None else f"{decibels(antennas):.1f} dBi", f"{loss_db:.1f} dB"]
+    if not (sent_w := _sent_w(system, link.sender)):
+        return [link.sender, link.receiver, "varies", *path, *[NOTHING] * 4]
+    received_w, harvest, snr, margin = sent_w * link.path_gain, NOTHING, NOTHING, NOTHING
+    if (at := system.battery_index.get(link.receiver)) is not None:
+        harvest = readable(system.batteries[at].harvester.output_w(received_w), "W")
+    if link.data:
+        ratio = _snr(system, link.receiver, received_w)
+        snr = in_db(ratio)
+        if not system.adaptive:
+            margin = f"{decibels(ratio / system.snr_threshold):+.1f} dB"
+    received = f"{decibels(received_w * 1e3):.1f} dBm"
+    return [link.sender, link.receiver, in_dbm(sent_w), *path, received, harvest, snr, margin]
+
+
+def _sent_w(system: System, sender: str) -> float:
+    """0 for a node that spends all that it holds, or whose program chooses."""
+    if (at := system.battery_index.get(sender)) is not None:
+        spends_all = isinstance(system.protocol, Fixed) and sender not in system.programs
+        return 0.0 if spends_all else system.batteries[at].power_w
+    return next(each.power_w for each in (*system.sources, *system.beacons) if each.name == sender)
+
+
+def _snr(system: System, name: str, received_w: float) -> float:
+    """With the receiver's preset split, its conversion noise and the beacons that interfere."""
+    node = system.destination_named.get(name) or system.relays[system.relay_index[name]]
+    interference_w = sum(
+        beacon.power_w * system.links[system.link_index[beacon.name, name]].path_gain
+        for beacon in system.beacons
+        if beacon.disturbs
+        and system.access.counts_blocks
+        and (beacon.name, name) in system.link_index
+    )
+    # Without a threshold, a surplus splitter shows the SNR that it has to spare.
+    receiver = Receiver(node, threshold=float("inf"))
+    unit_w = system.noise_w[name]
+    return receiver.sinr(received_w / unit_w, interference_w / unit_w, receiver.split)

@@ -1,52 +1,172 @@
-"""A flow's result: its packets, its means and the distribution of its delays."""
+"""What a point's runs measured of one flow, or of all flows together.
+
+Each of a flow's means is a ratio of two sums, and is None if it cannot be measured.
+"""
 
 from __future__ import annotations
 
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from ..model.arrays import Floats
-from ..model.flow_meter import Fate
-from .flow_pooling import PooledFlow
-from .metrics import FLOW_METRICS
-from .records import Delays, FlowResult
+from ..model.arrays import Floats, Ints
+from ..model.flow_meter import FLOW_SUMS, Fate, FlowTally
+from ..model.records import Run
+from ..model.traffic import Flow
+from . import statistics
+from .evidence import Evidence
+from .records import Estimate, Measured
 
-_PERCENTILES = {"median_delay_s": 0.5, "p95_delay_s": 0.95, "p99_delay_s": 0.99}
-# A result's distribution joins this many of the meter's bins, to stay small with many flows.
-_JOINED = 4
+# A backlog grows if it passes this many standard deviations of what chance would pile up at a
+# load of exactly 100%. A stable queue stays below that, however short the run.
+_GROWING = 3.0
+# Where all flows together grow, less evidence shows which of them take part.
+_TAKING_PART = 1.5
+_FEWEST_BATCHES, _LEAST_BACKLOG = 8, 20
 
 
-def summarise_flow(flow: PooledFlow) -> FlowResult:
-    figures: dict[str, Any] = {}
-    for metric in FLOW_METRICS.values():
-        if (measured := metric.of_flow(flow)) is not None:
-            figures[metric.name] = measured[0]
-            figures[metric.ci95_field] = metric.ci95_of(*measured)
-    if len(flow.delays) and not flow.grows:
-        delays_s, counts = _histogram(flow, 1)
-        for name, share in _PERCENTILES.items():
-            figures[name] = delays_s[np.searchsorted(counts.cumsum(), share * counts.sum())]
-        delays_s, counts = _histogram(flow, _JOINED)
-        figures["delays"] = Delays(delays_s=delays_s.tolist(), counts=counts.tolist())
-    causes = {fate.name.lower(): int(flow.fates[fate]) for fate in Fate if fate > Fate.QUEUED}
-    return FlowResult(
-        offered=round(flow.total("offered")),
-        delivered=int(flow.fates[Fate.DELIVERED]),
-        queued=int(flow.fates[Fate.QUEUED]),
-        dropped=sum(causes.values()),
-        dropped_by_cause=causes,
-        attempts=round(flow.total("attempts")),
-        throughput=flow.total("airtime_s") / flow.total("seconds"),
-        max_queue=flow.most_held,
-        queue_grows=flow.grows,
-        **figures,
+@dataclass(frozen=True)
+class PooledFlow:
+    run: Run
+    evidence: Evidence
+    # By name, the sums in a row for each replication and a column for each batch. The last column
+    # has the blocks that are in no batch.
+    sums: dict[str, Floats]
+    fates: Ints
+    # Rows of a `delay_bin`, a count and a sum of delays. A bin may have several rows.
+    delays: Floats
+    most_held: int | None
+    # Whether each of its flows delivered a packet, and whether all their queues have a limit.
+    all_deliver: bool
+    limited: bool
+    # Whether its settings show that it cannot deliver.
+    starved: bool
+    # Whether its backlog, or that of one of its flows, rose all through the run.
+    rises: bool = False
+    # Whether nothing limits that backlog.
+    grows: bool = False
+
+    def total(self, name: str) -> float:
+        return float(self.sums[name].sum())
+
+    def by_batch(self, name: str) -> Floats:
+        return self.sums[name][:, :-1]
+
+    def rises_by(self, deviations: float, least_backlog: int) -> bool:
+        gains = (self.sums["offered"] - self.sums["ended"])[:, :-1]
+        # That of one replication: more of them do not make a stable queue's backlog a trend.
+        backlog, batches = float(gains.sum(axis=1).mean()), gains.shape[1]
+        if batches < _FEWEST_BATCHES or backlog < least_backlog:
+            return False
+        return backlog > deviations * math.sqrt(batches) * float(gains.std(ddof=1))
+
+
+def pool_flows(
+    run: Run, evidence: Evidence, tallies: Sequence[Sequence[FlowTally]]
+) -> tuple[dict[str, PooledFlow], PooledFlow]:
+    """Each flow by its name, and all together. `tallies` has each replication's flows."""
+    pairs = zip(run.system.flows, zip(*tallies, strict=True), strict=True)
+    flows = {flow.name: _of_one(run, evidence, flow, own) for flow, own in pairs}
+    whole = _together(list(flows.values()))
+    all_rise = whole.rises_by(_GROWING, _LEAST_BACKLOG)
+    bar = (_TAKING_PART, 1) if all_rise else (_GROWING, _LEAST_BACKLOG)
+    for name, flow in flows.items():
+        rises = flow.rises_by(*bar)
+        flows[name] = replace(flow, rises=rises, grows=rises and not flow.limited)
+    rising = [flow for flow in flows.values() if flow.rises] or [whole] * all_rise
+    grows = any(not each.limited for each in rising)
+    return flows, replace(whole, rises=bool(rising), grows=grows)
+
+
+def _of_one(run: Run, evidence: Evidence, flow: Flow, tallies: Sequence[FlowTally]) -> PooledFlow:
+    batches = np.array([each.batches for each in tallies])
+    sums = {name: batches[:, :, at] for at, name in enumerate(FLOW_SUMS)}
+    # The energy also went into packets of the warm-up, which only the airtime counts.
+    from_queue = sums["airtime_s"] / run.system.packet_s
+    sums["carried"] = sums["delivered"] if flow.traffic.saturated else from_queue
+    sums["ended"] = sums["delivered"] + sums["dropped"]
+    delays = [(place, *held) for each in tallies for place, held in each.delays.items()]
+    return PooledFlow(
+        run,
+        evidence,
+        sums,
+        fates=np.sum([each.fates for each in tallies], axis=0),
+        delays=np.array(delays, dtype=np.float64).reshape(-1, 3),
+        most_held=max(each.most_held for each in tallies),
+        all_deliver=bool(delays),
+        limited=flow.traffic.queue < math.inf,
+        starved=flow.name in run.system.starved,
     )
 
 
-def _histogram(flow: PooledFlow, joined: int) -> tuple[Floats, Floats]:
-    """The mean delay and the count of each bin that holds a packet, the shortest first."""
-    places, counts, sums_s = flow.delays.T
-    bins = np.unique(places // joined, return_inverse=True)[1]
-    totals = np.bincount(bins, counts).astype(np.float64)
-    return np.bincount(bins, sums_s) / totals, totals
+def _together(flows: Sequence[PooledFlow]) -> PooledFlow:
+    sums = {name: np.sum([each.sums[name] for each in flows], axis=0) for name in flows[0].sums}
+    # The flows share their time, and the age is that of the mean flow.
+    sums |= {name: sums[name] / len(flows) for name in ("seconds", "age_s2")}
+    return PooledFlow(
+        flows[0].run,
+        flows[0].evidence,
+        sums,
+        fates=np.sum([each.fates for each in flows], axis=0),
+        delays=np.concatenate([each.delays for each in flows]),
+        most_held=flows[0].most_held if len(flows) == 1 else None,
+        all_deliver=all(each.all_deliver for each in flows),
+        limited=all(each.limited for each in flows),
+        starved=all(each.starved for each in flows),
+    )
+
+
+def delivery_ratio(flow: PooledFlow) -> Measured | None:
+    """A stable queue only puts packets off, so its swings are no error of the ratio."""
+    among = "offered" if flow.grows or not flow.total("ended") else "ended"
+    if (measured := _ratio(flow, "delivered", among)) is None:
+        return None
+    offered = flow.total("offered")
+    # The packets that it held at the end might all have been delivered.
+    waiting = 0.0 if flow.grows else float(flow.fates[Fate.QUEUED]) / offered
+    update = {"most": 1.0, "unspent": waiting}
+    if flow.starved and not flow.total("delivered"):
+        update["certain"] = True
+    estimate = measured[1].model_copy(update=update)
+    return flow.total("delivered") / offered, estimate
+
+
+def mean_delay_s(flow: PooledFlow) -> Measured | None:
+    return None if flow.grows else _ratio(flow, "delay_s", "delivered", of_waiting=True)
+
+
+def mean_age_s(flow: PooledFlow) -> Measured | None:
+    if flow.grows or not flow.all_deliver:
+        return None
+    return _ratio(flow, "age_s2", "seconds", of_waiting=True)
+
+
+def mean_queue(flow: PooledFlow) -> Measured | None:
+    return None if flow.grows else _ratio(flow, "held_s", "seconds", of_waiting=True)
+
+
+def energy_per_packet_j(flow: PooledFlow) -> Measured | None:
+    return _ratio(flow, "energy_j", "carried")
+
+
+def _ratio(flow: PooledFlow, top: str, bottom: str, of_waiting: bool = False) -> Measured | None:
+    if not flow.total(bottom):
+        return None
+    evidence, tops, bottoms = flow.evidence, flow.by_batch(top), flow.by_batch(bottom)
+    spread: dict[str, Any] = {"standard_error": 0.0, "degrees_of_freedom": 0}
+    if bottoms.any():
+        means = statistics.batch_ratios(tops, bottoms)
+        spread = evidence.spread(means, long_memory=True, of_waiting=of_waiting)
+    # As with blocks, the repeats of a recording are no new evidence.
+    repeats = len(tops) / evidence.runs
+    return flow.total(top) / flow.total(bottom), Estimate(
+        **spread,
+        blocks=int(flow.run.batch_edges[-1]) * evidence.runs,
+        trials=float(flow.by_batch("offered").sum()) / repeats,
+        successes=float(flow.by_batch("delivered").sum()) / repeats,
+        most=None,
+        certain=evidence.deterministic,
+    )

@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 
 from ..errors import InputError
 from ..text.words import choices, quoted
-from . import estimates, flow_estimates, statistics
-from .flow_pooling import PooledFlow
+from . import estimates, flows, statistics
+from .flows import PooledFlow
 from .pooling import Pooled
 from .records import Estimate, FlowMeans, Measured, Result, TheoryResult
 from .statistics import Interval
@@ -125,11 +125,11 @@ SPECTRAL_EFFICIENCY = Metric(
     measure=estimates.spectral_efficiency,
     interval=statistics.interval,
 )
-DELIVERY_RATIO = _of_flows(flow_estimates.delivery_ratio, "delivery ratio", share=True)
-MEAN_DELAY = _of_flows(flow_estimates.mean_delay_s, "mean delay", "s")
-MEAN_AGE = _of_flows(flow_estimates.mean_age_s, "mean age", "s")
-MEAN_QUEUE = _of_flows(flow_estimates.mean_queue, "mean queue", "packets")
-ENERGY = _of_flows(flow_estimates.energy_per_packet_j, "transmission energy per packet", "J")
+DELIVERY_RATIO = _of_flows(flows.delivery_ratio, "delivery ratio", share=True)
+MEAN_DELAY = _of_flows(flows.mean_delay_s, "mean delay", "s")
+MEAN_AGE = _of_flows(flows.mean_age_s, "mean age", "s")
+MEAN_QUEUE = _of_flows(flows.mean_queue, "mean queue", "packets")
+ENERGY = _of_flows(flows.energy_per_packet_j, "transmission energy per packet", "J")
 
 # Those that a queue's memory bears on, and that a growing queue lacks.
 QUEUE_METRICS = MEAN_DELAY, MEAN_AGE, MEAN_QUEUE

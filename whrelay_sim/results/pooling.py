@@ -14,7 +14,7 @@ from ..model.outcomes import Outcome
 from ..model.records import LEDGER, Run, Tally
 from . import statistics
 from .evidence import Evidence
-from .flow_pooling import PooledFlow, pool_flows
+from .flows import PooledFlow, pool_flows
 
 Found = TypeVar("Found")
 

@@ -15,7 +15,7 @@ from ..model.records import BATCHES, Run
 from ..model.selection import MaxEnergy
 from ..model.system import System
 from . import estimates, statistics
-from .flow_pooling import PooledFlow
+from .flows import PooledFlow
 from .metrics import MEAN_AGE, MEAN_DELAY, QUEUE_METRICS, THROUGHPUT, FlowMetric, Metric
 from .pooling import Pooled
 from .records import Estimate

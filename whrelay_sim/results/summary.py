@@ -6,19 +6,26 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
+from ..model.arrays import Floats
+from ..model.flow_meter import Fate
 from ..model.outcomes import FIRST_WITHOUT_IT, Outcome
 from ..model.protocols import Fixed
 from ..model.records import Run, Tally
 from ..text.words import listed, natural_order
 from . import settling, statistics
 from .comparison import theory_for
-from .flows import summarise_flow
+from .flows import PooledFlow
 from .metrics import FLOW_METRICS, METRICS, Metric
 from .patterns import summarise_patterns
 from .pooling import Pooled
-from .records import Outage, Packets, Radiated, RelayResult, Result, Share
+from .records import Delays, FlowResult, Outage, Packets, Radiated, RelayResult, Result, Share
 
 _OUTCOMES = {each.name.lower(): each for each in Outcome}
+_PERCENTILES = {"median_delay_s": 0.5, "p95_delay_s": 0.95, "p99_delay_s": 0.99}
+# A result's distribution joins this many of the meter's bins, to stay small with many flows.
+_JOINED = 4
 
 
 def summarise(
@@ -36,7 +43,7 @@ def summarise(
     # The outage and the delay are reported under every metric, and so are these doubts about them.
     always = *settling.first_charge(pooled), *settling.queue_memory(pooled)
     doubts += [each for each in always if each not in doubts]
-    flows = {name: summarise_flow(flow) for name, flow in pooled.flows.items()}
+    flows = {name: _flow(flow) for name, flow in pooled.flows.items()}
     # Aloha has no blocks to share out, or to count by their outcome.
     in_blocks = system.access.counts_blocks
     theory, no_theory = theory_for(run)
@@ -76,7 +83,7 @@ def summarise(
             ]
         ),
         flows=flows,
-        all_flows=pooled.all_flows and summarise_flow(pooled.all_flows),
+        all_flows=pooled.all_flows and _flow(pooled.all_flows),
         flow_fairness=statistics.jain_index([each.throughput for each in flows.values()]),
         patterns=summarise_patterns(pooled, with_lemmas=theory is not None),
         warnings=[
@@ -172,3 +179,38 @@ def _battery(pooled: Pooled, at: int) -> RelayResult:
         blocks_until_short=int(until) if known else None,
         time_until_short_s=until * system.block_s if known else None,
     )
+
+
+def _flow(flow: PooledFlow) -> FlowResult:
+    figures: dict[str, Any] = {}
+    for metric in FLOW_METRICS.values():
+        if (measured := metric.of_flow(flow)) is not None:
+            figures[metric.name] = measured[0]
+            figures[metric.ci95_field] = metric.ci95_of(*measured)
+    if len(flow.delays) and not flow.grows:
+        delays_s, counts = _histogram(flow, 1)
+        for name, share in _PERCENTILES.items():
+            figures[name] = delays_s[np.searchsorted(counts.cumsum(), share * counts.sum())]
+        delays_s, counts = _histogram(flow, _JOINED)
+        figures["delays"] = Delays(delays_s=delays_s.tolist(), counts=counts.tolist())
+    causes = {fate.name.lower(): int(flow.fates[fate]) for fate in Fate if fate > Fate.QUEUED}
+    return FlowResult(
+        offered=round(flow.total("offered")),
+        delivered=int(flow.fates[Fate.DELIVERED]),
+        queued=int(flow.fates[Fate.QUEUED]),
+        dropped=sum(causes.values()),
+        dropped_by_cause=causes,
+        attempts=round(flow.total("attempts")),
+        throughput=flow.total("airtime_s") / flow.total("seconds"),
+        max_queue=flow.most_held,
+        queue_grows=flow.grows,
+        **figures,
+    )
+
+
+def _histogram(flow: PooledFlow, joined: int) -> tuple[Floats, Floats]:
+    """The mean delay and the count of each bin that holds a packet, the shortest first."""
+    places, counts, sums_s = flow.delays.T
+    bins = np.unique(places // joined, return_inverse=True)[1]
+    totals = np.bincount(bins, counts).astype(np.float64)
+    return np.bincount(bins, sums_s) / totals, totals

@@ -9,16 +9,15 @@ import threading
 import time
 import uuid
 import warnings
-from collections.abc import Collection, Iterator
+from collections.abc import Awaitable, Callable, Collection, Iterator
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
 from ..errors import InputError, RunError, ScenarioWarning
-from . import shipping
-from .cluster_checks import check_build, check_versions, check_worker
-from .jobs import Endings
+from .identity import build_id
+from .jobs import Endings, pack, perform_packed
 from .workers import POLL_S, Done, Progress, Task, Workers, WorkersLostError, links_of
 
 CONNECT_S = 10
@@ -31,6 +30,37 @@ LOOK_S = 0.5
 # A task that has outlived all its workers this often is taken to be what kills them.
 _MOST_SENDS = 4
 _LOGGERS = "distributed.client", "distributed.batched"
+
+
+async def _check_worker(client: Any, address: str) -> None:
+    """Fail unless it has this machine's Python, Dask and build. It may never answer."""
+    from distributed.versions import get_versions
+
+    async def run(function: Callable[[], Any]) -> Any:
+        return (await client.run(function, workers=[address]))[address]
+
+    who = f"the worker at {address}"
+    _check_versions(who, await run(get_versions))
+    await _check_build(who, run)
+
+
+async def _check_build(who: str, run: Callable[[Callable[[], Any]], Awaitable[Any]]) -> None:
+    """`run` calls a function over there. Check the versions first, since it is sent as bytecode."""
+
+    # Nested, so that it travels whole, and not as a name in a package that may be missing.
+    def their_build() -> tuple[str | None, str | None]:
+        try:
+            from whrelay_sim.study import identity
+
+            return identity.build_id(), None
+        except Exception as error:
+            return None, str(error)
+
+    build, trouble = await run(their_build)
+    if build != build_id():
+        found = f"has whrelay-sim {build}" if build else f"lacks whrelay-sim ({trouble})"
+        remedy = f"Install this machine's build there, {build_id()}, and start it again"
+        raise InputError(f"--scheduler: {who} {found}. {remedy}")
 
 
 @dataclass
@@ -84,7 +114,7 @@ class Cluster(Workers):
             with self._asking():
                 self._client.subscribe_topic(self._topic, self._reports.put)
                 who, run = f"the scheduler at {address}", self._client.run_on_scheduler
-                self._client.sync(check_build, who, run, callback_timeout=ANSWER_S)
+                self._client.sync(_check_build, who, run, callback_timeout=ANSWER_S)
             self._look()
             while not self._threads or self._awaits_an_answer():
                 time.sleep(POLL_S)
@@ -132,7 +162,7 @@ class Cluster(Workers):
 
     def _send(self, sent: _Sent) -> None:
         try:
-            parcel = shipping.pack([ticket.job for ticket in sent.task])
+            parcel = pack([ticket.job for ticket in sent.task])
         except RunError as error:
             self._unsent.append((sent.task, error))
             return
@@ -199,7 +229,7 @@ class Cluster(Workers):
 
     def _ask(self, address: str) -> Future[None]:
         loop: Any = self._client.loop
-        check = check_worker(self._client, address)
+        check = _check_worker(self._client, address)
         return asyncio.run_coroutine_threadsafe(check, loop.asyncio_loop)
 
     def _has_passed(self, address: str) -> bool:
@@ -275,7 +305,7 @@ def _check_scheduler(address: str) -> None:
             versions = thread.submit(asyncio.run, greet()).result()
     except Exception as error:  # another kind of server may answer anything
         raise _no_scheduler(address, error) from None
-    check_versions(f"the scheduler at {address}", versions)
+    _check_versions(f"the scheduler at {address}", versions)
 
 
 def _no_scheduler(address: str, error: Exception) -> InputError:
@@ -300,4 +330,23 @@ def _work(parcel: bytes, topic: str) -> Endings:
             worker.log_event(topic, (task.key, done))
             reported = time.monotonic()
 
-    return shipping.perform_packed(parcel, go_on)
+    return perform_packed(parcel, go_on)
+
+
+def _check_versions(who: str, versions: dict[str, Any]) -> None:
+    """Tasks travel as pickles, which only the same Python and the same Dask are sure to read."""
+    from distributed.versions import get_versions
+
+    ours, theirs = _named_versions(get_versions()), _named_versions(versions)
+    if differing := [name for name in ours if ours[name] != theirs[name]]:
+        there, here = (
+            " and ".join(f"{name} {side[name]}" for name in differing) for side in (theirs, ours)
+        )
+        raise InputError(
+            f"--scheduler: {who} has {there}, but this machine has {here}. Install the same on both"
+        )
+
+
+def _named_versions(versions: dict[str, Any]) -> dict[str, str]:
+    packages = versions["packages"]
+    return {"Python": ".".join(packages["python"].split(".")[:2]), "Dask": packages["distributed"]}

@@ -18,12 +18,11 @@ from ..scenario.keys import dotted
 from ..scenario.labels import describe
 from ..scenario.scenario import Scenario, plan_of
 from . import choice
-from .backlog import Backlog, Ticket
 from .forecast import Forecast, Notice
 from .points import Steps, by_simulation
 from .store import Plotter, Store
 from .watching import ListenerMaker, Tracing, Watcher
-from .workers import Done, Pool, ThisProcess, Workers, WorkersLostError
+from .workers import Backlog, Done, Pool, ThisProcess, Ticket, Workers, WorkersLostError
 
 MOST_JOBS = 1024
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 import warnings
 from collections import deque
@@ -14,14 +15,15 @@ from pydantic import ValidationError
 from ..collection import Results
 from ..errors import InputError, ScenarioWarning
 from ..host.files import StaleFiles, make_folder, read_marked_json, write_json
+from ..model.protocols import BUILT_IN_PROTOCOLS, Discrete
 from ..results.comparison import judged
 from ..results.metrics import METRICS, metric_for
 from ..results.records import FORMAT, Result
-from ..results.released import completed
 from ..scenario.keys import dotted
 from ..scenario.labels import as_data
 from ..scenario.point import Point
 from ..scenario.scenario import Scenario, plan_of
+from ..text.units import try_split
 from ..text.words import quoted
 from ..version import __version__
 from .identity import build_id, fingerprint
@@ -38,6 +40,7 @@ _TABLE_S_PER_POINT = 2e-4
 _TOGETHER_S = 0.1
 # Draws the results into a file.
 Plotter = Callable[[Results[Result], Path], object]
+_WHOLE_BLOCKS = {each.name for each in BUILT_IN_PROTOCOLS if issubclass(each, Discrete)}
 
 
 class Store:
@@ -171,7 +174,7 @@ def open_results(folder: Path) -> Results[Result]:
 def _read_point(file: Path, swept: dict[str, Any], optimized: Iterable[str]) -> Result:
     try:
         saved = read_marked_json(file, _POINT, FORMAT)
-        result = completed(Result.model_validate(saved.get("result")), saved.get("scenario"))
+        result = _completed(Result.model_validate(saved.get("result")), saved.get("scenario"))
     except ValidationError:
         raise InputError(f"{file}: damaged, it holds no whole result") from None
     if result.metric not in METRICS:
@@ -196,3 +199,37 @@ def _plot_paths(folder: Path, *metrics: str) -> list[Path]:
 def _own_files(folder: Path) -> list[Path]:
     tables = [folder / f"{name}.{kind}" for name in _TABLES for kind in ("csv", "parquet")]
     return [file for file in (*tables, *_plot_paths(folder, *METRICS)) if file.exists()]
+
+
+def _completed(result: Result, scenario: Any) -> Result:
+    """Add the outage and the spectral efficiency, which release 0.1 did not save.
+
+    `scenario` is the one saved with the result.
+    """
+    if result.spectral_efficiency is not None:
+        return result
+    failed = math.fsum(share for name, share in result.outcomes.items() if name != "delivered")
+    low, high = result.ci95
+    found: dict[str, Any] = {"outage_probability": failed}
+    theory: dict[str, Any] = {}
+    exact = (result.theory and result.theory.throughput) or 0.0
+    if (rate := _rate(scenario)) is not None:
+        found["spectral_efficiency"] = rate * result.throughput
+        found["spectral_efficiency_ci95"] = rate * low, rate * high
+        theory["spectral_efficiency"] = rate * exact
+    # Where each block that delivers yields 1 / hops, the throughput tells how many did.
+    lengths = {route.count(">") + 2 for route in result.routes}
+    if result.protocol in _WHOLE_BLOCKS and len(lengths) == 1:
+        (hops,) = lengths
+        found["outage_ci95"] = max(1.0 - hops * high, 0.0), 1.0 - hops * low
+        theory["outage_probability"] = 1.0 - hops * exact
+    if result.theory is not None:
+        found["theory"] = result.theory.model_copy(update=theory)
+    return result.model_copy(update=found)
+
+
+def _rate(scenario: Any) -> float | None:
+    threshold = try_split(scenario.get("snr_threshold")) if isinstance(scenario, dict) else None
+    if threshold is None or threshold[1] is None:
+        return None
+    return math.log2(1.0 + threshold[1].to_si(threshold[0]))

@@ -1,23 +1,74 @@
-"""Where tasks run on this machine: in this process, or in a pool of others."""
+"""How waiting jobs become tasks, and where those run: in this process, or in a pool of others."""
 
 from __future__ import annotations
 
+import heapq
+import itertools
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Callable, Hashable
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
-from typing import Any
+from typing import Any, NamedTuple
 
+from ..engines import compiled
 from ..errors import RunError
 from ..host.processes import Processes, process_context
-from . import shipping
-from .backlog import Ticket
-from .jobs import Endings, perform
+from .jobs import FAST, Endings, Job, pack, perform, perform_packed
 
-Task = list[Ticket]
+Task = list["Ticket"]
 Done = tuple[Task, Endings | Exception]
 # Takes a number of blocks just done, and the number of links in their network.
 Progress = Callable[[int, int], None]
 POLL_S = 0.1
+# Jobs in one task. More would share more draws, but finish and be saved later.
+_LONE_RELAY_LANES, _NETWORK_LANES = 64, 16
+
+
+class Ticket(NamedTuple):
+    """A job, with the point that waits for it and its place among that point's jobs."""
+
+    point: int
+    slot: int
+    job: Job
+
+
+class Backlog:
+    """The jobs that wait, grouped so that those which share their channels run together.
+
+    It hands out the earliest point's jobs first, so that points finish one after another.
+    """
+
+    def __init__(self) -> None:
+        self._groups: dict[Hashable, deque[Ticket]] = {}
+        self._order: list[tuple[int, int, Hashable]] = []
+        self._tie_breaks = itertools.count()
+        self._size = 0
+
+    def __len__(self) -> int:
+        return self._size
+
+    def add(self, ticket: Ticket) -> None:
+        job = ticket.job
+        key = compiled.channel_key(job.run) if job.engine == FAST else object()
+        if key not in self._groups:
+            self._groups[key] = deque()
+            heapq.heappush(self._order, (ticket.point, next(self._tie_breaks), key))
+        self._groups[key].append(ticket)
+        self._size += 1
+
+    def take(self, idle_workers: int) -> list[Ticket]:
+        """The next task, small enough to leave work for the other idle workers."""
+        key = heapq.heappop(self._order)[2]
+        group = self._groups[key]
+        lanes = _LONE_RELAY_LANES if len(group[0].job.run.system.relays) == 1 else _NETWORK_LANES
+        size = min(len(group), lanes, -(-self._size // idle_workers))
+        task = [group.popleft() for _ in range(size)]
+        self._size -= size
+        if group:
+            heapq.heappush(self._order, (group[0].point, next(self._tie_breaks), key))
+        else:
+            del self._groups[key]
+        return task
 
 
 def links_of(task: Task) -> int:
@@ -93,7 +144,7 @@ class Pool(Workers):
 
     def submit(self, task: Task) -> None:
         try:
-            parcel = shipping.pack([each.job for each in task])
+            parcel = pack([each.job for each in task])
             future = self._processes.executor.submit(_work, parcel, links_of(task))
         except (RunError, BrokenExecutor) as error:
             future = Future()
@@ -137,4 +188,4 @@ def _report_to(reports: Any) -> None:
 
 
 def _work(parcel: bytes, links: int) -> Endings:
-    return shipping.perform_packed(parcel, lambda blocks: _reports.put((blocks, links)))
+    return perform_packed(parcel, lambda blocks: _reports.put((blocks, links)))

@@ -9,8 +9,7 @@ from pathlib import Path
 from matplotlib.axes import Axes
 
 from ...results.records import Result, TheoryResult
-from ..drawing import check_suffixes, figure_in, pyplot_figure, save, styled
-from ..fonts import add_fallback_fonts
+from ..drawing import add_fallback_fonts, check_suffixes, figure_in, pyplot_figure, save, styled
 from . import curves, delays, heat_map
 from .request import DELAYS, Request
 from .sweep import Sweep

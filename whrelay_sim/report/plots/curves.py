@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 from ...results.metrics import THROUGHPUT
 from ...results.tidy import Parameter
 from ..palette import BLACK
-from .legend import MOST_LABELS, Entry, add_legend
+from .labels import MOST_LABELS, Entry, add_legend
 from .sweep import Point, Sweep, has_log_axis, set_ticks
 
 # On a log axis, theory is followed this far below the least simulated value.

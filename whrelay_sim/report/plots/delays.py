@@ -11,8 +11,7 @@ from matplotlib.lines import Line2D
 from ...errors import InputError
 from ...results.records import Delays, FlowResult, Result
 from ...text.words import natural_order
-from .labels import literal
-from .legend import MOST_LABELS, Entry, add_legend
+from .labels import MOST_LABELS, Entry, add_legend, literal
 from .sweep import LOG_SPAN, Sweep
 
 _ONE_OF_MANY: dict[str, Any] = {"color": "0.7", "lw": 0.4}

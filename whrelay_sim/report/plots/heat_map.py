@@ -12,7 +12,7 @@ from ...errors import InputError
 from ...model.arrays import Floats
 from ...results.tidy import Parameter
 from ...scenario.labels import as_text
-from .legend import Entry, add_legend
+from .labels import Entry, add_legend
 from .sweep import Sweep, has_log_axis, set_ticks
 
 _MARK: dict[str, Any] = {"ls": "", "mfc": "white", "mec": "black", "mew": 0.6}

@@ -1,15 +1,21 @@
-"""The words on a plot. The user's labels may hold formulas; a scenario's text stays text."""
+"""A plot's labels and legend. The user's labels may hold formulas; a scenario's text stays text."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
 
 from ...results.choosing import is_same
 from ...results.metrics import Metric
 from ...results.tidy import Parameter
 from ...scenario.labels import as_text
 from ...text.words import printable
+from .styles import Style
 
 _KEY_WORDS = {
     "snr_threshold": "SNR threshold",
@@ -23,6 +29,12 @@ _KEY_WORDS = {
 _SILENT = {"links", "relays", "beacons", "channel", "topology"}
 # A value of these keys says what it is without the key's name.
 _SPEAKING = {"protocol", "selection", "model", "fading", "harvester", "name"}
+Entry = tuple[Artist, str]
+# The width of an entry's mark and gaps, in characters.
+_MARK_WIDTH = 11
+_MOST_COLUMNS = 4
+# More series than this go unnamed.
+MOST_LABELS = 16
 
 
 def literal(text: str) -> str:
@@ -62,3 +74,25 @@ class Labels:
 
     def _own_words(self, value: Any) -> str | None:
         return next((text for name, text in self._given.items() if is_same(name, value)), None)
+
+
+def add_legend(
+    axes: Axes, series: Sequence[Entry], key: Sequence[Entry], style: Style, own_figure: bool
+) -> None:
+    """The series, and then what the marks mean. A figure of our own grows to hold them below."""
+    if not (entries := [*series, *key]):
+        return
+    handles, labels = zip(*entries, strict=True)
+    if not own_figure:
+        axes.legend(handles, labels)
+        return
+    figure = axes.figure.figure
+    columns = max(n for n in range(1, _MOST_COLUMNS + 1) if n == 1 or _fits(labels, n, style))
+    figure.legend(handles, labels, loc="outside lower center", ncols=columns, columnspacing=1.2)
+    row_in = 1.5 * float(axes.xaxis.label.get_fontsize()) / 72.0
+    figure.set_figheight(figure.get_figheight() + row_in * math.ceil(len(labels) / columns))
+
+
+def _fits(labels: Sequence[str], columns: int, style: Style) -> bool:
+    filled = np.array_split([len(each) for each in labels], columns)  # as matplotlib fills them
+    return sum(int(each.max()) + _MARK_WIDTH for each in filled if each.size) <= style.legend_width
