@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from whrelay_sim.errors import InputError
-from whrelay_sim.measured import layout, read_efficiency, read_gains, rows, sheet
+from whrelay_sim.measured import read_efficiency, read_gains, rows, sheet, table_format
 
 GAINS = [0.5, 1.25, 0.75, 1.5]
 BODY = "0,0.5\n1,1.25\n2,0.75\n3,1.5\n"
@@ -178,9 +178,9 @@ def test_a_doubtful_reading_comes_with_a_warning(saved, text, column, warning):
 
 
 def test_rows_far_below_the_first_lines_are_checked_too(saved):
-    start = "t;g\n" + "0;1\n" * (2 * layout.HEAD_LINES)
+    start = "t;g\n" + "0;1\n" * (2 * table_format.HEAD_LINES)
     assert read_gains(saved(start + "0;2,5\n"), column="g").gains[-1] == 2.5
-    with pytest.raises(InputError, match=f"line {2 * layout.HEAD_LINES + 2}: 'g'"):
+    with pytest.raises(InputError, match=f"line {2 * table_format.HEAD_LINES + 2}: 'g'"):
         read_gains(saved(start + "t;g\n"), column="g")
 
 

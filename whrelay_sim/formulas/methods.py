@@ -6,7 +6,7 @@ import math
 
 from ..model import laws
 from ..model.protocols import Continuous, Fixed
-from . import balance, baseline, chain, cycles
+from . import balance, baseline, chain
 from .chain import Estimate
 from .gains import Spread
 from .setting import NOTHING, DirectLink, Figures, Setting
@@ -86,8 +86,8 @@ def _stepwise(setting: Setting, threshold_w: float) -> tuple[Estimate, str]:
     if isinstance(setting.h, Spread):
         return chain.solve(setting), CHAIN
     if isinstance(setting.protocol, Fixed):
-        return cycles.fixed(setting, setting.protocol.eh_fraction), CYCLE
-    return cycles.discrete(setting), CYCLE
+        return chain.fixed_cycle(setting, setting.protocol.eh_fraction), CYCLE
+    return chain.discrete_cycle(setting), CYCLE
 
 
 def _mean_rise_w(setting: Setting) -> float:

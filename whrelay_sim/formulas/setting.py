@@ -17,8 +17,8 @@ from ..model.arrays import Floats
 from ..model.nodes import Link
 from ..model.protocols import Opportunistic, Protocol
 from ..model.system import System
-from . import beacons, rates
-from .gains import Exponential, GainLaw, Spread, gain_law
+from . import beacons
+from .gains import Exponential, GainLaw, Spread, gain_law, mean_rate
 from .quadrature import GRADED, crossings, subdivide
 from .supply import EXTREME, Supply, ratio
 
@@ -138,7 +138,7 @@ class Setting(Supply):
         if not self.system.adaptive:
             return None
         last_snrs = np.full(gains.shape, powers_w * self.last_snr_per_w)
-        return rates.mean_rate(self.g, weights, self.first_snrs(gains), last_snrs, self.decodes)
+        return mean_rate(self.g, weights, self.first_snrs(gains), last_snrs, self.decodes)
 
     @cached_property
     def _last_hop(self) -> tuple[float, float]:

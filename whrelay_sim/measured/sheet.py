@@ -30,8 +30,8 @@ from .cells import (
 from .formats.detect import open_grid
 from .formats.grid import FileKeys
 from .given import Origin
-from .layout import WITH_THOUSANDS, without_unit
 from .rows import Rows
+from .table_format import WITH_THOUSANDS, without_unit
 
 MAX_LINES = 50_000_000
 _LISTED_COLUMNS = 50

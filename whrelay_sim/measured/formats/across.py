@@ -10,8 +10,8 @@ import pyarrow as pa
 from ...errors import InputError
 from ..cells import GROUPED, Kind, amount, kind_of
 from ..dialect import named_delimiter
-from ..layout import MAX_COLUMNS
 from ..rows import SPACES, is_comment, records
+from ..table_format import MAX_COLUMNS
 from .grid import Columns
 
 _JUDGED_CELLS = 1_000

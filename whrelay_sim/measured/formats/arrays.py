@@ -13,7 +13,7 @@ from ...errors import InputError
 from ...text.words import choices, listed, quoted
 from ..dialect import has_number
 from ..given import Origin
-from ..layout import MAX_COLUMNS
+from ..table_format import MAX_COLUMNS
 from .grid import Columns
 
 Array = NDArray[Any]

@@ -13,8 +13,8 @@ from ...model.arrays import Flags
 from ...text.words import quoted
 from ..cells import PADDING, counted, times_as_numbers
 from ..dialect import Wanted, has_number
-from ..layout import HEAD_CHARACTERS, HEAD_LINES, RULE, Layout, find_layout
 from ..rows import SPACES, UNCUT, Rows, is_comment, split
+from ..table_format import HEAD_CHARACTERS, HEAD_LINES, RULE, TableFormat, find_format
 from .grid import FileKeys, Grid
 
 _TOTALS = re.compile(
@@ -28,22 +28,22 @@ _PADDINGS = {"\t": re.compile(r"\t[ \t]*"), SPACES: re.compile(r"[ \t]{2,}|\t")}
 class Delimited(Grid):
     path: Path
     text: str
-    layout: Layout
+    form: TableFormat
     # Whether an empty cell leaves no trace, so that the others shift.
     padded: bool
 
     def rows(self, columns: Sequence[int], most: int | None = None) -> Rows:
-        layout = self.layout
-        text = self.text if most is None else first_lines(self.text, layout.start + most)
-        text = _without_empty_end(text, layout.delimiter)
-        rows = split(self.path, text, layout.start, layout.delimiter, len(self.names), columns)
+        form = self.form
+        text = self.text if most is None else first_lines(self.text, form.start + most)
+        text = _without_empty_end(text, form.delimiter)
+        rows = split(self.path, text, form.start, form.delimiter, len(self.names), columns)
         if self.padded:
             return replace(rows, misshapen=rows.widths != len(self.names))
         return rows
 
     def remarks(self, rows: Rows) -> tuple[list[str], list[str]]:
         notes, warnings = [], list(rows.warnings)
-        if self.layout.start > 1:
+        if self.form.start > 1:
             notes.append(f"data from {self.row_word} {rows.lines[0]}")
         if passed := int(rows.lines[-1] - rows.lines[0]) + 1 - len(rows.lines):
             notes.append(f"{counted(passed, f'blank or comment {self.row_word}')} passed over")
@@ -52,14 +52,14 @@ class Delimited(Grid):
         return notes, warnings
 
     def short(self, rows: Rows) -> tuple[Flags, str]:
-        least = self.layout.filled
+        least = self.form.filled
         return (
             (rows.widths < least) & ~rows.misshapen,
             f"fewer than {least} cells; counted from the left",
         )
 
     def why_unnamed(self) -> str:
-        return self.layout.misfit
+        return self.form.misfit
 
     def _blank_line(self, rows: Rows) -> list[str]:
         before = rows.lines[:-1][np.diff(rows.lines) > 1][:100].tolist()
@@ -77,65 +77,65 @@ def open_delimited(path: Path, text: str, keys: FileKeys, wanted: Wanted) -> Del
     if keys.delimiter != UNCUT:
         text = text.replace(UNCUT, "\ufffd")  # a stray one must not cut its cell
     text, totals = _without_totals(path, text)
-    layout = _layout(path, text, keys, wanted)
-    padded = layout.delimiter == SPACES
-    if _is_lined_up(text, layout, wanted):
-        text = _PADDINGS[layout.delimiter].sub("\t", re.sub(r"(?m)^[ \t]+|[ \t]+$", "", text))
-        layout, padded = _layout(path, text, replace(keys, delimiter="\t"), wanted), True
+    form = _format_of(path, text, keys, wanted)
+    padded = form.delimiter == SPACES
+    if _is_lined_up(text, form, wanted):
+        text = _PADDINGS[form.delimiter].sub("\t", re.sub(r"(?m)^[ \t]+|[ \t]+$", "", text))
+        form, padded = _format_of(path, text, replace(keys, delimiter="\t"), wanted), True
     return Delimited(
-        names=layout.names,
-        numeric=layout.numeric,
+        names=form.names,
+        numeric=form.numeric,
         length=text.count("\n"),
-        suffixes=dict(enumerate(layout.suffixes)),
-        marks=layout.marks,
-        warnings=(*layout.warnings, *totals),
+        suffixes=dict(enumerate(form.suffixes)),
+        marks=form.marks,
+        warnings=(*form.warnings, *totals),
         row_word="line",
         path=path,
         text=text,
-        layout=layout,
+        form=form,
         padded=padded,
     )
 
 
-def _is_lined_up(text: str, layout: Layout, wanted: Wanted) -> bool:
+def _is_lined_up(text: str, form: TableFormat, wanted: Wanted) -> bool:
     """Whether the rows match a header only if each run of tabs, or of spaces, is one delimiter."""
-    if layout.delimiter not in _PADDINGS:
+    if form.delimiter not in _PADDINGS:
         return False
-    head = first_lines(text[:HEAD_CHARACTERS], layout.start + HEAD_LINES).split("\n")
+    head = first_lines(text[:HEAD_CHARACTERS], form.start + HEAD_LINES).split("\n")
     if len(text) > HEAD_CHARACTERS:
         head.pop()  # it may be cut short
     lines = [line for line in head if _holds_cells(line)]
-    rows = [_PADDINGS[layout.delimiter].split(line.strip()) for line in lines]
+    rows = [_PADDINGS[form.delimiter].split(line.strip()) for line in lines]
     header = max((at + 1 for at, row in enumerate(rows) if len(row) != len(rows[-1])), default=0)
-    above_data = sum(map(_holds_cells, head[: layout.start]))
+    above_data = sum(map(_holds_cells, head[: form.start]))
     if (
         header >= min(above_data, len(rows) - 1)
         or len(rows[header]) < 2
         or has_number(rows[header])
     ):
         return False
-    cut = [line.split(None if layout.delimiter == SPACES else "\t") for line in lines[header + 1 :]]
+    cut = [line.split(None if form.delimiter == SPACES else "\t") for line in lines[header + 1 :]]
     # A column that is asked for by its number must stay the same column.
     for at in (int(str(key)) - 1 for key in wanted if re.fullmatch("[0-9]{1,9}", str(key))):
         if cut[0][at : at + 1] != rows[header + 1][at : at + 1]:
             return False
-    return len(set(map(len, cut))) > 1 or not any(layout.names)
+    return len(set(map(len, cut))) > 1 or not any(form.names)
 
 
 def _holds_cells(line: str) -> bool:
     return bool(line.strip()) and not is_comment(line) and not RULE.fullmatch(line)
 
 
-def _layout(path: Path, text: str, keys: FileKeys, wanted: Wanted) -> Layout:
+def _format_of(path: Path, text: str, keys: FileKeys, wanted: Wanted) -> TableFormat:
     """A table is found by its numbers. In a table of times, the times stand in for them."""
     rest = keys.delimiter, keys.decimal, wanted
     if not keys.of_times:
-        return find_layout(path, text, *rest)
+        return find_format(path, text, *rest)
     head = text if len(text) <= HEAD_CHARACTERS else text[:HEAD_CHARACTERS].rsplit("\n", 1)[0]
-    layout = find_layout(path, times_as_numbers(head, whole=True), *rest)
-    if layout.delimiter == SPACES:  # which cut a date from its time
-        return find_layout(path, times_as_numbers(head, whole=False), *rest)
-    return layout
+    form = find_format(path, times_as_numbers(head, whole=True), *rest)
+    if form.delimiter == SPACES:  # which cut a date from its time
+        return find_format(path, times_as_numbers(head, whole=False), *rest)
+    return form
 
 
 def first_lines(text: str, count: int) -> str:

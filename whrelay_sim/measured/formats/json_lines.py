@@ -16,8 +16,8 @@ import pyarrow as pa
 from ...errors import InputError
 from ...text.words import choices, listed, quoted
 from ..cells import PADDING, Kind, amount, kind_of
-from ..layout import HEAD_LINES, MAX_COLUMNS
 from ..rows import Rows, is_comment
+from ..table_format import HEAD_LINES, MAX_COLUMNS
 from .delimited import first_lines
 from .grid import Grid
 

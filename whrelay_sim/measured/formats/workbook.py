@@ -17,7 +17,7 @@ from ...errors import InputError
 from ...text.words import choices, listed, quoted
 from ..cells import folded
 from ..dialect import has_number
-from ..layout import HEAD_LINES
+from ..table_format import HEAD_LINES
 
 if TYPE_CHECKING:
     from python_calamine import CalamineWorkbook

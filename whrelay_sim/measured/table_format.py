@@ -34,7 +34,7 @@ _UNIT = re.compile(
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableFormat:
     delimiter: str
     start: int  # lines above the first row of data
     names: tuple[str, ...]  # one for each column, empty where it has none
@@ -52,10 +52,10 @@ class _Row(NamedTuple):
     cells: list[str]
 
 
-def find_layout(
+def find_format(
     path: Path, text: str, delimiter: str | None, decimal: str | None, wanted: Wanted
-) -> Layout:
-    """The table's layout. `wanted` are the columns asked for, which help to find their names."""
+) -> TableFormat:
+    """The table's format. `wanted` are the columns asked for, which help to find their names."""
     lines = _head(path, text)
     if delimiter is None:
         delimiter = find_delimiter(path, lines, decimal, wanted)
@@ -71,7 +71,7 @@ def find_layout(
     names += [""] * (len(columns) - len(names))
     amounts = [[amount(cell) for cell in column] for column in columns]
     digits = "".join(n for each in amounts for n, _ in each if not re.fullmatch(GROUPED, n))
-    return Layout(
+    return TableFormat(
         delimiter=delimiter,
         start=start,
         names=tuple(names),
