@@ -11,6 +11,7 @@ from .errors import InputError, RunError
 from .host.files import user_path
 from .report.matplotlib_import import import_matplotlib
 from .results.records import FORMAT, Failure, Result, TheoryResult
+from .text.words import counted
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -49,7 +50,7 @@ class Results(Sequence[Item]):
         return len(self._results)
 
     def __repr__(self) -> str:
-        return f"<Results of {self.name!r}, {len(self)} point{'s' * (len(self) != 1)}>"
+        return f"<Results of {self.name!r}, {counted(len(self), 'point')}>"
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""

@@ -4,17 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from by_formula import ceiling, throughput
 from systems import PROTOCOLS, network, one_relay, watts
 
-from whrelay_sim.formulas import (
-    Prediction,
-    best_window,
-    ceiling,
-    lemmas,
-    predict,
-    scope,
-    throughput,
-)
+from whrelay_sim.formulas import best_window, lemmas, predict, scope
+from whrelay_sim.formulas.prediction import Prediction
 from whrelay_sim.model.fading import Nakagami, Rayleigh, Replay, Rician
 from whrelay_sim.model.harvesters import Linear
 from whrelay_sim.model.nodes import BatteryNode, Link

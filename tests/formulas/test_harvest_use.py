@@ -6,13 +6,15 @@ from pathlib import Path
 
 import mpmath as mp
 import pytest
+from by_formula import ceiling
 from scipy import optimize
 from systems import network
 
-from whrelay_sim.formulas import METRICS, ceiling, lemmas, predict, value
+from whrelay_sim.formulas import lemmas, predict, value
 from whrelay_sim.model.fading import Nakagami, NoFading, Rayleigh, Rician
 from whrelay_sim.model.harvesters import Linear
 from whrelay_sim.model.nodes import BatteryNode, Beacon, Direct, Link, Splitting
+from whrelay_sim.results.metrics import BLOCK_METRICS
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -51,7 +53,9 @@ def test_the_reference_values(row):
     assert fixed.outage_probability == close(row["outage_probability"])
     assert fixed.spectral_efficiency == close(row["spectral_efficiency"])
     assert adaptive.spectral_efficiency == close(row["adaptive_spectral_efficiency"])
-    assert [value(system, each) for each in METRICS] == [getattr(fixed, each) for each in METRICS]
+    assert [value(system, each) for each in BLOCK_METRICS] == [
+        getattr(fixed, each) for each in BLOCK_METRICS
+    ]
     assert (fixed.paper, ceiling(system), lemmas(system)) == (None, None, None)
 
 

@@ -9,8 +9,7 @@ from systems import one_relay, watts
 
 from whrelay_sim.engines.events import simulate
 from whrelay_sim.formulas import lemmas
-from whrelay_sim.formulas.lemmas import x_given_energy
-from whrelay_sim.model.records import ENERGY_BINS_PER_SCALE, PATTERN_COUNTS, Run
+from whrelay_sim.model.records import COUNT_BINS, ENERGY_BINS_PER_SCALE, PATTERN_COUNTS, Run
 
 HARVEST_J = 0.5 * watts(46) / 35**3
 FIELDS = ("energy", "x", "y", "n")
@@ -47,8 +46,10 @@ def test_lemma_2_averaged_over_lemma_1_is_the_law_of_x():
     nodes, weights = np.polynomial.legendre.leggauss(24)
     energies_j = need_j * (nodes + 1) / 2
     chances = need_j * weights / 2 * stats.expon.pdf(energies_j, scale=HARVEST_J)
-    mixed = chances @ [x_given_energy(system, energy_j).shares for energy_j in energies_j]
-    mixed += stats.expon.sf(need_j, scale=HARVEST_J) * x_given_energy(system, need_j).shares
+    # Lemma 2: X is 0 with the need in store, and else 1 more than a Poisson count.
+    shortfalls = (need_j - energies_j[:, None]) / HARVEST_J
+    mixed = chances @ stats.poisson.pmf(np.arange(COUNT_BINS) - 1, shortfalls)
+    mixed[0] += stats.expon.sf(need_j, scale=HARVEST_J)
     assert mixed == pytest.approx(lemmas(system).x.shares, abs=1e-12)
 
 

@@ -4,9 +4,10 @@ import itertools
 import math
 
 import pytest
+from by_formula import ceiling, throughput
 from systems import PROTOCOLS, one_relay, watts
 
-from whrelay_sim.formulas import best_window, ceiling, chain, predict, throughput
+from whrelay_sim.formulas import best_window, chain, predict
 from whrelay_sim.formulas.reduction import reduce
 from whrelay_sim.model.fading import Nakagami, NoFading, Rayleigh, Rician
 from whrelay_sim.model.harvesters import Linear, Logistic, Table

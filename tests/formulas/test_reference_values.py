@@ -5,9 +5,10 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
+from by_formula import ceiling, throughput
 from systems import network, watts
 
-from whrelay_sim.formulas import best_window, ceiling, predict, throughput
+from whrelay_sim.formulas import best_window, predict
 from whrelay_sim.model.harvesters import Linear
 from whrelay_sim.model.nodes import BatteryNode, Link
 

@@ -5,10 +5,11 @@ from functools import cache
 
 import mpmath
 import pytest
+from by_formula import ceiling, throughput
 from scipy import optimize
 from systems import PROTOCOLS, one_relay
 
-from whrelay_sim.formulas import bounds, ceiling, predict, throughput
+from whrelay_sim.formulas import bounds, predict
 from whrelay_sim.formulas.reduction import reduce
 
 pytestmark = pytest.mark.filterwarnings("error")

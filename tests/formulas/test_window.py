@@ -5,9 +5,10 @@ import math
 
 import numpy as np
 import pytest
+from by_formula import ceiling, throughput
 from systems import one_relay
 
-from whrelay_sim.formulas import best_window, ceiling, throughput
+from whrelay_sim.formulas import best_window
 from whrelay_sim.model.fading import Nakagami, Rayleigh, Rician
 from whrelay_sim.model.harvesters import Linear, Logistic, Table
 

@@ -19,7 +19,7 @@ SEEDS = range(400)
 
 def coverage(made, exact=None, blocks=20_000):
     system = plan_of(made).points[0].system
-    exact = exact or formulas.throughput(system)
+    exact = exact or formulas.predict(system).throughput
     runs = [Run(system, blocks, seed, histograms=False) for seed in SEEDS]
     tallies = compiled.simulate(runs)
     pooled = [Pooled(each, [tally]) for each, tally in zip(runs, tallies, strict=True)]
@@ -45,7 +45,7 @@ def test_rare_successes():
 def test_correlated_fading():
     # Protocol 1 carries no energy over, so correlation does not move its mean.
     plain = scenario(protocol="af-continuous")
-    exact = formulas.throughput(plan_of(plain).points[0].system)
+    exact = formulas.predict(plan_of(plain).points[0].system).throughput
     assert 0.91 <= coverage(plain.override({"channel.fading.correlation": 0.98}), exact) <= 0.985
 
 

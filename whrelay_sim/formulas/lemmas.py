@@ -8,14 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from ..model import laws
 from ..model.arrays import Floats
 from ..model.protocols import Continuous
 from ..model.records import COUNT_BINS, ENERGY_BINS, ENERGY_BINS_PER_SCALE
 from ..model.system import System
 from .reduction import reduce
 from .setting import Setting
-from .supply import HOPS, ratio
 
 # e to this power is the last whole one that a float can hold.
 _LARGEST_EXPONENT = 709.0
@@ -60,15 +58,6 @@ def lemmas(system: System) -> Lemmas | None:
         x=Law(_poisson(setting.k, COUNT_BINS), setting.k, "Lemmas 1 and 2", exact=not decodes),
         y=_outage_run(setting.a, "Lemma 3") if decodes else None,
     )
-
-
-def x_given_energy(system: System, energy_j: float) -> Law:
-    """Lemma 2: the law of X in a pattern that begins with `energy_j`, under Protocol 2 or 4."""
-    need_j = system.relays[0].need_rate_w(HOPS) * system.block_s
-    if laws.holds(energy_j, need_j):
-        return Law(_geometric(0.0, COUNT_BINS), 0.0, "Lemma 2", exact=True)
-    short = ratio(need_j - energy_j, system.energy_scale_j)
-    return Law(np.append(0.0, _poisson(short, COUNT_BINS - 1)), 1.0 + short, "Lemma 2", exact=True)
 
 
 def _outage_run(a: float, source: str) -> Law:

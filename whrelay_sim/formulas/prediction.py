@@ -56,6 +56,8 @@ class Prediction:
     mean_age_s: float | None = None
     mean_queue: float | None = None
     collision_share: float | None = None
+    # The throughput of opportunistic AF or DF in its best window, at the same preset power.
+    ceiling: float | None = None
     # Whether it describes relays that never lack energy, so that an initial charge does no harm.
     prepaid: bool = False
 
@@ -66,20 +68,14 @@ def applies(system: System) -> bool:
 
 
 def predict(system: System) -> Prediction:
-    """The throughput in the window that the relay has, with the paper's value beside it."""
-    return _predict(reduce(system))
-
-
-def predict_with_ceiling(system: System) -> tuple[Prediction, float | None]:
-    """`predict` and `ceiling`, which share most of their integrals."""
+    """The figures in the window that the relay has, with the paper's value and the ceiling."""
     setting = reduce(system)
-    return _predict(setting), _ceiling(setting)
-
-
-def _predict(setting: Setting | DirectLink | str) -> Prediction:
     if isinstance(setting, str):
         return Prediction(None, None, setting)
-    found, kind = _solve(setting), type(setting.system.protocol)
+    found, kind = _solve(setting), type(system.protocol)
+    if _has_ceiling(setting):
+        best = balance.discrete(setting, *window.best(setting))
+        found = replace(found, ceiling=bits_heard(system) * best)
     if found.throughput is None or not (isinstance(setting, Setting) and setting.in_paper):
         return found
     if kind in _THEOREMS and found.method == methods.BALANCE:
@@ -91,16 +87,11 @@ def _predict(setting: Setting | DirectLink | str) -> Prediction:
 
 
 def value(system: System, metric: str) -> float | None:
-    """One figure of `predict(system)`, by its name, without the work of the paper's bound."""
+    """One figure of `predict(system)`, by its name, without the work of a bound or a ceiling."""
     if metric not in METRICS:
         raise ValueError(f"{metric!r} is no metric; choose from {', '.join(METRICS)}")
     setting = reduce(system)
     return None if isinstance(setting, str) else getattr(_solve(setting), metric)
-
-
-def throughput(system: System) -> float | None:
-    """`value(system, "throughput")`."""
-    return value(system, "throughput")
 
 
 def has_best_window(system: System) -> bool:
@@ -114,11 +105,6 @@ def best_window(system: System) -> tuple[float, float] | None:
     return window.best(setting) if _has_ceiling(setting) else None
 
 
-def ceiling(system: System) -> float | None:
-    """The throughput of opportunistic AF or DF in its best window, at the system's preset power."""
-    return _ceiling(reduce(system))
-
-
 def _has_ceiling(setting: Setting | DirectLink | str) -> TypeGuard[Setting]:
     """Whether the knapsack describes it: time switching at a preset power and a fixed rate."""
     if not isinstance(setting, Setting):
@@ -127,13 +113,8 @@ def _has_ceiling(setting: Setting | DirectLink | str) -> TypeGuard[Setting]:
     return preset and setting.lossless and setting.time_switched and not setting.system.adaptive
 
 
-def _ceiling(setting: Setting | DirectLink | str) -> float | None:
-    if not _has_ceiling(setting):
-        return None
-    return _bits_heard(setting.system) * balance.discrete(setting, *window.best(setting))
-
-
-def _bits_heard(system: System) -> float:
+def bits_heard(system: System) -> float:
+    """The chance that both the source and the destination hear a start bit."""
     return (1.0 - system.control_loss) ** 2
 
 
@@ -144,7 +125,7 @@ def _solve(setting: Setting | DirectLink) -> Prediction:
         return Prediction(None, None, "the Markov chain does not converge")
     if efficiency is None:
         efficiency = share * laws.shannon_rate(system.snr_threshold)
-    heard, loss = _bits_heard(system), system.control_loss
+    heard, loss = bits_heard(system), system.control_loss
     if outage is not None:
         outage = min(loss * (2.0 - loss) + heard * outage, 1.0)
     return Prediction(heard * share, None, method, heard * error, outage, heard * efficiency)

@@ -38,8 +38,8 @@ _BUILT_IN = {*protocols.BUILT_IN_PROTOCOLS, *BUILT_IN_FADING, *BUILT_IN_HARVESTE
 
 def unknown_part(system: System) -> str | None:
     """What the system has that no formula knows, in a few words."""
-    if system.programs:
-        return "a node program"
+    if system.has_users_programs:
+        return "a node program" if system.programs else "a plug-in medium access"
     if system.clock_reason is not None:
         return system.clock_reason
     fadings = [link.fading for link in system.links]

@@ -12,7 +12,7 @@ from ..model.selection import FirstReady
 from ..model.system import System
 from ..model.traffic import Arrivals, Flow, Traffic
 from . import balance, beacons
-from .prediction import Prediction, predict
+from .prediction import Prediction, bits_heard, predict
 from .reduction import reduce
 from .setting import Setting
 
@@ -20,7 +20,7 @@ from .setting import Setting
 def predict_timed(system: System, blocks: int) -> Prediction | None:
     """What a closed form gives for a run of so many blocks, warm-up included, if one applies."""
     timed = system.follows_packets or system.bits_cost
-    if not timed or system.programs or system.plug_in_parts:
+    if not timed or system.plug_in_parts:
         return None
     if not system.access.counts_blocks:
         return _aloha(system) if system.protocol_name == "aloha" else None
@@ -43,7 +43,7 @@ def _costly_bit(system: System) -> Prediction | None:
     found, left = predict(free), 1.0 - bits.duration_s / system.block_s
     if bits.backoff_s or found.throughput is None or found.spectral_efficiency is None:
         return None
-    # How much less often a block has IT.
+    # The factor by which the bit's cost makes blocks of IT rarer.
     if kind is AfContinuous and not bits.energy_j:
         fewer = 1.0
     elif kind is AfDiscrete:
@@ -86,7 +86,7 @@ def _queue(system: System, blocks: int) -> Prediction | None:
         return None
     if traffic.saturated and not traffic.retries:
         return replace(_served(system, p, p), mean_age_s=block_s * (1.0 / p + 0.5))
-    patient = traffic.retries == traffic.queue == math.inf
+    patient = math.isinf(traffic.retries) and math.isinf(traffic.queue)
     if traffic.model is not Arrivals.POISSON or not patient:
         return None
     if (rate := block_s / traffic.interval_s) >= p:
@@ -114,8 +114,7 @@ def _chance_to_deliver(system: System) -> float | None:
     setting = reduce(replace(_untimed(system), relays=(ideal,)))
     if not isinstance(setting, Setting):
         return None
-    heard = (1.0 - system.control_loss) ** 2
-    return heard * 2.0 * balance.cost_and_yield(setting, *setting.window)[1]
+    return bits_heard(system) * 2.0 * balance.cost_and_yield(setting, *setting.window)[1]
 
 
 def _never_lacks(system: System, relay: BatteryNode, blocks: int) -> bool:

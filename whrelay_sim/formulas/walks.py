@@ -51,7 +51,7 @@ def _run(start: float, step: float, chance: float) -> Floats:
 
 
 class Walk(ABC):
-    """The stored energy from block to block. `fineness` multiplies the panels of its tabulated."""
+    """The stored energy from block to block. `fineness` multiplies the panels of its tables."""
 
     def __init__(self, setting: Setting, fineness: int, unit_w: float) -> None:
         self.setting, self.fineness, self.unit_w = setting, fineness, unit_w

@@ -12,10 +12,9 @@ import numpy as np
 from ..errors import InputError
 from ..model.arrays import Floats
 from ..text.units import readable
-from ..text.words import quoted
+from ..text.words import counted, quoted
 from . import dates, times
 from .cache import Cache
-from .cells import counted
 from .formats.grid import FileKeys
 from .given import Origin, as_origin
 from .series import MAX_BYTES

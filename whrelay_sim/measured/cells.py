@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from enum import Enum
 
 import numpy as np
@@ -11,6 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..model.arrays import Flags, Floats
+from ..text.units import scales
 
 # Python and Arrow both read these patterns, so they keep to the syntax that the two share.
 MINUS = "[−–—‐‑‒－]"
@@ -28,7 +30,7 @@ COMPLEX = rf"\(?[+-]?{_UNSIGNED} ?(?:\+-|[+-]) ?{_UNSIGNED}[ij]\)?"
 SPREADSHEET_ERROR = r"#(?:N/[A-Z]|NV|[A-Z¡¿/0]+[!?])"
 PADDING = ' \t"\u00a0\u2009\u202f\ufeff'
 
-WATTS = {"W": 1.0, "mW": 1e-3, "uW": 1e-6}
+WATTS = scales("W", "mW", "uW")
 # By the words, in lower case, that stand for them in a column's name.
 POWER_UNITS = {"dbm": "dBm", "w": "W", "watt": "W", "watts": "W", "mw": "mW", "uw": "uW"}
 
@@ -37,7 +39,7 @@ WATTS_PER_M2 |= {"W/cm^2": 1e4, "mW/cm^2": 10.0, "uW/cm^2": 1e-2}
 # As a column's name spells it: W/m^2, mW/cm², w_m2 or W m-2.
 IRRADIANCE = r"([kmuµμ]?)W[ _/·.]?(?:per[ _])?(c?m)(?:\^|\*\*)?[-⁻]?[2²]"
 
-VOLTS = {"V": 1.0, "mV": 1e-3}
+VOLTS = scales("V", "mV")
 VOLT_UNITS = {"v": "V", "volt": "V", "volts": "V", "mv": "mV", "millivolts": "mV"}
 
 # As an East Asian keyboard types them.
@@ -84,13 +86,14 @@ def amount(cell: str) -> tuple[str, str]:
     return (match[1], match[2] or "") if match else ("", "")
 
 
+def decimal_marks(numbers: Iterable[str]) -> frozenset[str]:
+    """The marks in these numbers that cannot be marks of thousands."""
+    return frozenset("".join(n for n in numbers if not re.fullmatch(GROUPED, n))) & {".", ","}
+
+
 def folded(name: str) -> str:
     """A name without its case and padding, and with one spelling for each accent."""
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def tightened(text: str) -> str:

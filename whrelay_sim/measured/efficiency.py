@@ -12,9 +12,9 @@ import numpy as np
 from ..errors import InputError
 from ..model.arrays import Flags, Floats
 from ..model.harvesters import Table
-from ..text.words import listed, quoted
+from ..text.words import counted, listed, quoted
 from .cache import Cache
-from .cells import POWER_UNITS, WATTS, counted
+from .cells import POWER_UNITS, WATTS
 from .formats.grid import FileKeys
 from .given import Origin, as_origin
 from .sheet import Sheet, check_choice
@@ -182,7 +182,7 @@ def _inputs_w(sheet: Sheet, index: int, unit: str, missing: str) -> Floats:
 
 def _efficiencies(sheet: Sheet, index: int, unit: str, missing: str) -> Floats:
     percent = unit == "percent"
-    values = sheet.numbers(index, "%" * percent, missing == "skip", '"skip"')
+    values = sheet.numbers(index, "%" if percent else "", missing == "skip", '"skip"')
     fractions = values / 100.0 if percent else values
     mend = "Check `efficiency_column`" if percent else 'Is `efficiency_unit` "percent"?'
     sheet.refuse(fractions > 1.0, index, f"is over 100%: more would come out than went in. {mend}")

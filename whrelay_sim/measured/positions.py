@@ -13,14 +13,14 @@ import numpy as np
 
 from ..errors import InputError
 from ..model.arrays import Floats
+from ..text.units import scales
 from ..text.words import quoted
 from .formats.grid import FileKeys
 from .given import Origin
 from .sheet import STRAYS, Sheet
 
 MAX_BYTES = 1_000_000
-METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "km": 1e3, "ft": 0.3048}
-_AXES = ("x", "y", "z")
+METRES = scales("m", "cm", "mm", "km", "ft")
 _NAME_WORDS = ("name", "label", "id", "node", "nodeid", "mote", "moteid", "sensor", "device")
 _LONGITUDE, _LATITUDE = {"lon", "lng", "long", "longitude"}, {"lat", "latitude"}
 _EARTH_RADIUS_M = 6_371_009.0
@@ -71,12 +71,11 @@ def _named(sheet: Sheet, columns: list[int], words: set[str]) -> list[int]:
 
 def _axes(sheet: Sheet, name_at: int | None) -> list[int]:
     numeric = [at for at in sheet.numeric if at != name_at]
-    x, y, z = (_named(sheet, numeric, {axis}) for axis in _AXES)
-    if len(x) == len(y) == 1 >= len(z):
-        return x + y + z
-    east, north = (_named(sheet, numeric, words) for words in (_LONGITUDE, _LATITUDE))
-    if len(east) == len(north) == 1 >= len(z):
-        return east + north + z
+    heights = _named(sheet, numeric, {"z"})
+    for east_words, north_words in ({"x"}, {"y"}), (_LONGITUDE, _LATITUDE):
+        east, north = _named(sheet, numeric, east_words), _named(sheet, numeric, north_words)
+        if len(east) == 1 and len(north) == 1 and len(heights) <= 1:
+            return east + north + heights
     # Three bare numbers could be x, y and z, or a node's number with x and y.
     has_names = name_at is not None or 0 not in sheet.grid.numeric
     if not any(sheet.names) and (len(numeric) == 2 or (len(numeric) == 3 and has_names)):
@@ -134,7 +133,7 @@ def _angles(sheet: Sheet, axes: list[int]) -> list[int]:
     # "lat (m)" is a lateral offset.
     axes = [at for at in axes if not sheet.words(at) & METRES.keys()]
     east, north = _named(sheet, axes, _LONGITUDE), _named(sheet, axes, _LATITUDE)
-    if len(east) == len(north) == 1 and east != north:
+    if len(east) == 1 and len(north) == 1 and east != north:
         return east + north
     in_degrees = [at for at in axes if re.search(r"(?i)°|(?<![a-z])deg", sheet.names[at])]
     return in_degrees if len(in_degrees) == 2 else []

@@ -9,8 +9,9 @@ import numpy as np
 
 from ..errors import InputError
 from ..model.arrays import Flags, Floats, Ints
+from ..text.words import counted
 from . import doubts
-from .cells import VOLT_UNITS, counted
+from .cells import VOLT_UNITS
 from .formats.grid import FileKeys
 from .given import Origin
 from .sheet import Sheet, check_choice
@@ -89,7 +90,8 @@ class Series:
         word = sheet.grid.column_word
         several = f"several {word}s hold numbers: {sheet.labels(found)}"
         cause = several if found else "no other column than those of `where` holds numbers"
-        or_row = ", or a series that lies in a row with `row`" * (len(found) > sheet.grid.length)
+        wide = len(found) > sheet.grid.length
+        or_row = ", or a series that lies in a row with `row`" if wide else ""
         raise InputError(f"{sheet.path}: {cause}. Choose one with `{word}`{or_row}")
 
     def linear(self, what: str, mend: str) -> Floats:

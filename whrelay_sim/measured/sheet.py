@@ -103,11 +103,10 @@ class Sheet:
                 if len(found) == 1:
                     return found[0]
                 if found:
+                    whole = f", or one of: {self.labels(found)}" if spell is _last_part else ""
                     raise InputError(
                         f"{self.path}: {word}s {listed(str(at + 1) for at in found)} are all "
-                        f"named {quoted(column)}. Give `{key}` a number"
-                        + f", or one of: {self.labels(found)}"
-                        * (spell is _last_part)
+                        f"named {quoted(column)}. Give `{key}` a number{whole}"
                     )
             if not re.fullmatch(r"[0-9]{1,9}", column.strip()):
                 raise self._unknown(column, key)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from ..errors import InputError
 from ..text.words import quoted
-from .cells import GROUPED, IRRADIANCE, THOUSANDS, Kind, amount, folded, kind_of
+from .cells import IRRADIANCE, THOUSANDS, Kind, amount, decimal_marks, folded, kind_of
 from .dialect import Wanted, find_delimiter, has_number, later_half, named_delimiter
 from .rows import SPACES, is_comment, records
 
@@ -70,7 +70,6 @@ def find_format(
     columns = body.columns + [[] for _ in names[len(body.columns) :]]
     names += [""] * (len(columns) - len(names))
     amounts = [[amount(cell) for cell in column] for column in columns]
-    digits = "".join(n for each in amounts for n, _ in each if not re.fullmatch(GROUPED, n))
     return TableFormat(
         delimiter=delimiter,
         start=start,
@@ -78,7 +77,7 @@ def find_format(
         suffixes=tuple(next((unit for _, unit in each if unit), "") for each in amounts),
         numeric=_may_hold_numbers(names, [row.cells for row in rows if row.first_line > start]),
         filled=body.filled,
-        marks=frozenset(digits) & {".", ","},
+        marks=decimal_marks(number for each in amounts for number, _ in each),
         misfit="" if any(names) else _misfit(rows, start, body),
         warnings=tuple(f"{path}, {doubt}" for doubt in doubtful),
     )
@@ -151,14 +150,7 @@ class _Body:
         """How many cells are text where the data has figures. A row that begins as data has 0."""
         if kind_of(cells[0]) in self.kinds[0] - {Kind.WORD}:
             return 0
-        count = 0
-        for cell, column, kinds in zip(cells, self.columns, self.kinds, strict=False):
-            kind = kind_of(cell)
-            if Kind.NUMBER in kinds:
-                count += kind in (Kind.WORD, Kind.FIGURES) and cell not in column
-            else:
-                count += kind is Kind.WORD and kinds == {Kind.FIGURES}
-        return count
+        return sum(map(_is_label, cells, self.columns, self.kinds))
 
     def could_name(self, cells: list[str], asked: set[str]) -> bool:
         """Whether a row could be the header. In "node,1,2" only the asked name shows it."""
@@ -210,6 +202,12 @@ class _Body:
         ]
 
 
+def _is_label(cell: str, column: list[str], kinds: set[Kind]) -> bool:
+    if Kind.NUMBER in kinds:
+        return kind_of(cell) in (Kind.WORD, Kind.FIGURES) and cell not in column
+    return kind_of(cell) is Kind.WORD and kinds == {Kind.FIGURES}
+
+
 def _header(rows: list[_Row], body: _Body, asked: set[str]) -> tuple[list[str], int, list[str]]:
     """The names, the number of lines above the data, and doubts about those lines."""
 
@@ -223,7 +221,7 @@ def _header(rows: list[_Row], body: _Body, asked: set[str]) -> tuple[list[str], 
         return hits(at), not body.is_units(cells), words
 
     def is_data(cells: list[str]) -> bool:
-        lone = sum(map(bool, cells)) == 1 < body.filled  # such as a year for a title
+        lone = body.filled > 1 and sum(map(bool, cells)) == 1  # such as a year for a title
         return body.resembles(cells) and not body.labels(cells) and not lone
 
     data = next((at for at, row in enumerate(rows) if is_data(row.cells)), len(rows))
@@ -280,7 +278,7 @@ def _doubts(passed: list[_Row], body: _Body, names: bool = False) -> list[str]:
 
 def _counts(rows: list[_Row]) -> list[str]:
     """A warning if the first row is 0, 1, 2, …, which is how pandas names unnamed columns."""
-    cells = rows[0].cells[rows[0].cells[0] == "" :]
+    cells = rows[0].cells if rows[0].cells[0] else rows[0].cells[1:]
     if cells and cells == [str(count) for count in range(len(cells))]:
         below = [cell for row in rows[1:2] for cell in row.cells[-len(cells) :]]
         if not any(cell.isdigit() for cell in below):

@@ -11,14 +11,15 @@ import pyarrow.compute as pc
 
 from ..errors import InputError
 from ..model.arrays import Floats, Ints
-from ..text.words import quoted
+from ..text.units import scales
+from ..text.words import counted, quoted
 from . import dates
-from .cells import NUMBER, THOUSANDS, TIME_UNIT, Kind, bare, counted, kind_of, matching, to_numbers
+from .cells import NUMBER, THOUSANDS, TIME_UNIT, Kind, bare, kind_of, matching, to_numbers
 from .dates import DAY_S
 from .sheet import MAX_LINES, Sheet
 
 SEQUENCE = "block"
-SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0, "d": DAY_S}
+SECONDS = scales("s", "ms", "us", "ns", "min", "h", "d")
 # By the words, in lower case, that stand for them in a column's name.
 _UNITS = {
     word: unit

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 from ..results.records import FlowResult, Result
-from ..text.units import readable
 from ..text.words import natural_order
-from .terminal import NOTHING, Screen, decimal
+from .terminal import NOTHING, Screen, decimal, quantity
 
 _CAUSE_WORDS = {
     "queue_full": "found a queue full",
@@ -32,7 +31,8 @@ def show_flows(screen: Screen, result: Result) -> None:
         heading = f"The {_AT_EACH_END} worst and best of {len(names)} flows, by delivery ratio"
         names = names[:_AT_EACH_END] + names[-_AT_EACH_END:]
     flows = [(name, result.flows[name]) for name in names]
-    flows += [("all flows", whole)] * (len(names) > 1)
+    if len(names) > 1:
+        flows.append(("all flows", whole))
     screen.heading(heading)
     screen.table(
         ["flow", "offered", "delivered", "queued", "dropped", "ratio", "hops tried", "energy each"],
@@ -61,19 +61,15 @@ def _merit(flow: FlowResult) -> tuple[float, float]:
 
 def _packet_cells(flow: FlowResult) -> list[str]:
     counts = (f"{count:,}" for count in (flow.offered, flow.delivered, flow.queued, flow.dropped))
-    energy = _quantity(flow.energy_per_packet_j, "J")
+    energy = quantity(flow.energy_per_packet_j, "J")
     return [*counts, decimal(flow.delivery_ratio), f"{flow.attempts:,}", energy]
 
 
 def _time_cells(flow: FlowResult) -> list[str]:
     times_s = flow.median_delay_s, flow.p95_delay_s, flow.p99_delay_s, flow.mean_age_s
     return [
-        "grows" if flow.queue_grows else _quantity(flow.mean_delay_s, "s"),
-        *(_quantity(each, "s") for each in times_s),
+        "grows" if flow.queue_grows else quantity(flow.mean_delay_s, "s"),
+        *(quantity(each, "s") for each in times_s),
         decimal(flow.mean_queue, 3),
         NOTHING if flow.max_queue is None else f"{flow.max_queue:,}",
     ]
-
-
-def _quantity(value: float | None, unit: str) -> str:
-    return NOTHING if value is None else readable(value, unit)

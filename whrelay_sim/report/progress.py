@@ -30,7 +30,8 @@ def progress_bar(points: int) -> AbstractContextManager[Report]:
 
 
 def _in_words(done: int, points_done: int, points: int) -> str:
-    return f"{done:,} blocks" + f", {points_done} of {points} points" * (points > 1)
+    blocks = f"{done:,} blocks"
+    return f"{blocks}, {points_done} of {points} points" if points > 1 else blocks
 
 
 @contextmanager

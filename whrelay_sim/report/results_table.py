@@ -14,7 +14,7 @@ from ..results.records import Result, TheoryResult
 from ..scenario.labels import as_text
 from ..text.units import readable, try_split
 from ..text.words import printable
-from .terminal import NOTHING, counted, decimal
+from .terminal import NOTHING, counted, decimal, quantity
 
 _MOST_HTML_ROWS = 60
 
@@ -37,11 +37,10 @@ class TextTable:
 
         body = "\n".join(line("td", row) for row in self.rows[:_MOST_HTML_ROWS])
         more = len(self.rows) - _MOST_HTML_ROWS
+        rest = f"<p>and {more:,} more; to_pandas() has them all</p>" if more > 0 else ""
         return (
             f"<table><caption>{_escaped(self.title)}</caption>\n"
-            f"<thead>{line('th', self.headers)}</thead>\n<tbody>{body}</tbody></table>"
-            + f"<p>and {more:,} more; to_pandas() has them all</p>"
-            * (more > 0)
+            f"<thead>{line('th', self.headers)}</thead>\n<tbody>{body}</tbody></table>{rest}"
         )
 
 
@@ -63,7 +62,7 @@ def simulated_table(results: Sequence[Result], name: str, optimized: list[str]) 
     shared = []
     for setting, values in settings.items():
         if len(set(values)) == 1 and setting not in headers:
-            shared += [values[0]] * (values[0] != "1 replication")
+            shared.append(values[0])
         elif setting not in headers:
             headers.append(setting)
             for row, result in zip(rows, results, strict=True):
@@ -76,12 +75,11 @@ def simulated_table(results: Sequence[Result], name: str, optimized: list[str]) 
         row += figure_cells(metric, result, digits)
         paper = result.theory.paper if result.theory and metric is THROUGHPUT else None
         row += [decimal(paper, digits), _remark(metric, result)]
-        row.append(
-            NOTHING if result.bit_rate_bps is None else readable(result.bit_rate_bps, "bit/s")
-        )
+        row.append(quantity(result.bit_rate_bps, "bit/s"))
     headers += ["metric", "simulated" if mixed else metrics[0].words, "95% interval"]
     headers += ["theory", "paper", "verdict", "bit rate"]
-    return TextTable(f"{name}: {', '.join(shared)}", headers, rows)
+    title = ", ".join(each for each in shared if each != "1 replication")
+    return TextTable(f"{name}: {title}", headers, rows)
 
 
 def theory_table(results: Sequence[TheoryResult], name: str, optimized: list[str]) -> TextTable:
@@ -119,7 +117,7 @@ def difference_table(found: Sequence[Difference], name: str, optimized: list[str
 
 
 def _signed(value: float) -> str:
-    return "+" * (value > 0.0) + decimal(value, 5)
+    return f"+{decimal(value, 5)}" if value > 0.0 else decimal(value, 5)
 
 
 def figure_cells(metric: Metric, result: Result, digits: int = 4) -> list[str]:
@@ -172,7 +170,7 @@ def _parameter_cells(
 
 
 def _value(value: object) -> str:
-    if type(value) is not int and (quantity := try_split(value)) and len(str(value)) > 9:
-        number, unit = quantity
+    if type(value) is not int and (found := try_split(value)) and len(str(value)) > 9:
+        number, unit = found
         return f"{number:.4g} {unit.name}" if unit else f"{number:.4g}"
     return NOTHING if value is None else as_text(value)

@@ -8,13 +8,13 @@ from collections.abc import Sequence
 from ..collection import Results
 from ..results.differences import Difference
 from ..results.metrics import ENERGY, METRICS, THROUGHPUT, metric_for
-from ..results.records import Distribution, Result, TheoryResult
+from ..results.records import Distribution, PatternKind, Result, TheoryResult
 from ..scenario.labels import describe
 from ..text.units import readable
 from ..text.words import natural_order
 from .flows_text import ENERGY_NOTE, show_flows
 from .results_table import TextTable, difference_table, figure_cells, simulated_table, theory_table
-from .terminal import NOTHING, Screen, counted, decimal, percent
+from .terminal import NOTHING, Screen, counted, decimal, percent, quantity
 
 OUTCOME_WORDS = {
     "delivered": "delivered",
@@ -170,13 +170,10 @@ def _show_radiated(screen: Screen, result: Result) -> None:
         return
     screen.heading("Radiated on mains power")
     names = sorted(natural_order(nodes), key=lambda name: -nodes[name].energy_j)[:_MOST_RADIATING]
-    screen.table(
-        ["node", "energy", "mean power"],
-        [
-            [name, readable(nodes[name].energy_j, "J"), readable(nodes[name].mean_power_w, "W")]
-            for name in names
-        ],
-    )
+    rows = [
+        [n, readable(nodes[n].energy_j, "J"), readable(nodes[n].mean_power_w, "W")] for n in names
+    ]
+    screen.table(["node", "energy", "mean power"], rows)
     if more := len(nodes) - len(names):
         screen.line(f"--json has {counted(more, 'more node')}.", "dim")
     if (each_j := result.radiated_per_packet_j) is not None:
@@ -184,20 +181,18 @@ def _show_radiated(screen: Screen, result: Result) -> None:
 
 
 def _show_routes(screen: Screen, result: Result) -> None:
-    # Under aloha each flow has one route, and a long list would add little to that of the flows.
-    of_many_flows = not result.outcomes and len(result.routes) > _MOST_ROUTES
-    if result.routes and result.routes.keys() != result.relays.keys() and not of_many_flows:
-        routes = sorted(
-            result.routes.items(), key=lambda item: -(item[1].share or item[1].throughput or 0.0)
-        )[:_MOST_ROUTES]
-        more = len(result.routes) > len(routes)
-        screen.heading(
-            f"The {len(routes)} busiest of {len(result.routes)} routes" if more else "Routes"
-        )
-        screen.table(
-            ["route", "IT blocks", "throughput"],
-            [[name, percent(each.share), decimal(each.throughput)] for name, each in routes],
-        )
+    if not result.routes or result.routes.keys() == result.relays.keys():
+        return
+    routes, heading = list(result.routes.items()), "Routes"
+    if len(routes) > _MOST_ROUTES:
+        # Without blocks each flow has one route, so the table of flows has said it all.
+        if not result.outcomes:
+            return
+        heading = f"The {_MOST_ROUTES} busiest of {len(routes)} routes"
+    routes.sort(key=lambda item: -(item[1].share or item[1].throughput or 0.0))
+    screen.heading(heading)
+    rows = [[name, percent(each.share), decimal(each.throughput)] for name, each in routes]
+    screen.table(["route", "IT blocks", "throughput"], rows[:_MOST_ROUTES])
 
 
 def _show_patterns(screen: Screen, result: Result) -> None:
@@ -205,20 +200,8 @@ def _show_patterns(screen: Screen, result: Result) -> None:
     if not patterns.count:
         return
     screen.heading("EH-IT patterns")
-    screen.table(
-        ["kind", "count", "share", "mean length", "throughput"],
-        [
-            [
-                name,
-                f"{of.count:,}",
-                percent(of.share),
-                decimal(of.blocks / of.count, 2),
-                decimal(of.throughput),
-            ]
-            for name, of in patterns.kinds.items()
-            if of.count
-        ],
-    )
+    rows = [_pattern_cells(name, kind) for name, kind in patterns.kinds.items() if kind.count]
+    screen.table(["kind", "count", "share", "mean length", "throughput"], rows)
     if patterns.distributions:
         screen.line()
         rows = [_distribution_cells(name, each) for name, each in patterns.distributions.items()]
@@ -227,9 +210,14 @@ def _show_patterns(screen: Screen, result: Result) -> None:
         screen.line("; ".join(meanings) + ".", "dim")
 
 
+def _pattern_cells(name: str, kind: PatternKind) -> list[str]:
+    length = decimal(kind.blocks / kind.count, 2)
+    return [name, f"{kind.count:,}", percent(kind.share), length, decimal(kind.throughput)]
+
+
 def _distribution_cells(name: str, found: Distribution) -> list[str]:
     def shown(value: float | None) -> str:
-        return readable(value, "J") if name == "e_o_j" and value is not None else decimal(value)
+        return quantity(value, "J") if name == "e_o_j" else decimal(value)
 
     if (lemma := found.lemma) is None:
         return [SYMBOLS[name], shown(found.mean), NOTHING, NOTHING, ""]
@@ -237,5 +225,5 @@ def _distribution_cells(name: str, found: Distribution) -> list[str]:
     gap = max(
         abs(count / total - share) for count, share in zip(found.counts, lemma.shares, strict=True)
     )
-    source = lemma.source + " (approximate here)" * (not lemma.exact)
+    source = lemma.source if lemma.exact else f"{lemma.source} (approximate here)"
     return [SYMBOLS[name], shown(found.mean), shown(lemma.mean), percent(gap), source]

@@ -14,6 +14,7 @@ from rich.style import Style
 from rich.table import Table
 from rich.text import Text
 
+from ..text.units import readable
 from ..text.words import printable, spelled_for
 
 _STYLES = {"agrees": "green", "disagrees": "bold red", "ok": "green", "FAILED": "bold red"}
@@ -94,6 +95,10 @@ def decimal(value: float | None, digits: int = 4) -> str:
     if value is None:
         return NOTHING
     return f"{value:.{digits}f}" if value == 0.0 or 1e-3 <= abs(value) < 1e6 else f"{value:.2e}"
+
+
+def quantity(value: float | None, unit: str) -> str:
+    return NOTHING if value is None else readable(value, unit)
 
 
 def percent(share: float | None) -> str:

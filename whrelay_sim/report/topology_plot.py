@@ -13,7 +13,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch
 from matplotlib.patheffects import withStroke
 
-from ..model.nodes import FREE_BITS
+from ..model.nodes import FREE_BITS, Link
 from ..model.system import System
 from ..model.traffic import Traffic
 from ..scenario.point import Point
@@ -33,9 +33,8 @@ def plot_topology(point: Point, title: str, path: Path) -> None:
     """To scale where every node has a position, and otherwise in columns by hops."""
     system = point.system
     nodes = {each.name: ORANGE for each in system.beacons} | dict.fromkeys(system.flow_named, RED)
-    nodes |= dict.fromkeys(system.relay_index, GREEN) | dict.fromkeys(
-        system.destination_named, BLUE
-    )
+    nodes |= dict.fromkeys(system.relay_index, GREEN)
+    nodes |= dict.fromkeys(system.destination_named, BLUE)
     to_scale = all(name in point.network.positions_m for name in nodes)
     places = (
         {name: (at[0], at[1]) for name, at in point.network.positions_m.items()}
@@ -87,7 +86,8 @@ def _timing(system: System) -> str | None:
     if system.follows_packets:
         kinds = Counter(_in_words(flow.traffic) for flow in system.flows)
         shown = [f"{count} × {kind}" for kind, count in kinds.most_common(3)]
-        lines.append(f"flows: {'; '.join(shown + ['and others'] * (len(kinds) > 3))}")
+        others = "; and others" if len(kinds) > 3 else ""
+        lines.append(f"flows: {'; '.join(shown)}{others}")
     if bits != FREE_BITS and system.access.counts_blocks:
         costs = f"{readable(bits.duration_s, 's')} and {readable(bits.energy_j, 'J')}"
         lines.append(f"a start bit takes {costs}; backoff {readable(bits.backoff_s, 's')}")
@@ -102,14 +102,12 @@ def _in_words(traffic: Traffic) -> str:
 def _draw_links(axes: Axes, point: Point, places: Places) -> None:
     """Arcs are bent on the page, so the layout must be final by now."""
     system, to_page = point.system, axes.transData
+    labelled = len(system.links) <= _MOST_LABELLED_LINKS
     on_page = {name: complex(*to_page.transform(at)) for name, at in places.items()}
     for link in system.links:
         ends = link.sender, link.receiver
         start, end = (on_page[name] for name in ends)
-        # A bend keeps a link clear of its twin, and the other links apart from the routes.
-        bend = 0.08 * (ends[::-1] in system.link_index) if link.data else 0.2
-        direct = link.sender in system.flow_named and link.receiver in system.destination_named
-        bend = -0.2 if direct and system.relays else bend
+        bend = _usual_bend(system, link)
         if len(system.links) <= _MOST_STEERED_LINKS:
             others = np.array([at for name, at in on_page.items() if name not in ends])
             bend = _clear_bend(start, end, bend, others, axes)
@@ -125,16 +123,25 @@ def _draw_links(axes: Axes, point: Point, places: Places) -> None:
             linewidth=0.9,
         )
         axes.add_artist(arrow)
-        if (
-            link.data
-            and ends in point.network.distances_m
-            and len(system.links) <= _MOST_LABELLED_LINKS
-        ):
+        if labelled and link.data and ends in point.network.distances_m:
             spot = _along(start, end, bend, 0.42)
             x, y = to_page.inverted().transform((spot.real, spot.imag))
             label = f"{point.network.distances_m[ends]:.3g} m"
             box = {"fc": "white", "ec": "none", "pad": 1}
             axes.text(x, y, label, ha="center", va="center", size=8, bbox=box, zorder=4)
+
+
+def _usual_bend(system: System, link: Link) -> float:
+    """It keeps a link clear of the one back, and the other links apart from the routes."""
+    if (
+        system.relays
+        and link.sender in system.flow_named
+        and link.receiver in system.destination_named
+    ):
+        return -0.2
+    if not link.data:
+        return 0.2
+    return 0.08 if (link.receiver, link.sender) in system.link_index else 0.0
 
 
 def _along(start: complex, end: complex, bend: float, share: Any) -> Any:

@@ -19,7 +19,7 @@ FALSE_ALARM = 0.01
 FEWEST_EVENTS = 50
 # An initial charge may pay for this share of a run, or this many blocks, and theory still hold.
 _HEAD_START_SHARE, _HEAD_START_BLOCKS = 0.01, 10
-# A run starts with empty queues and fresh news, which can shift a mean by a few packets' worth.
+# A run starts with empty queues and an age of 0. That can move a mean as much as a few packets do.
 _EDGE_PACKETS = 4
 _ROUNDING = 1e-15
 
@@ -32,9 +32,9 @@ def lives_on_initial_energy(run: Run) -> bool:
 
 def theory_for(run: Run) -> tuple[Theory | None, str | None]:
     """The formula's values, or else why there are none."""
-    found, ceiling = formulas.predict_timed(run.system, run.warmup_blocks + run.blocks), None
+    found = formulas.predict_timed(run.system, run.warmup_blocks + run.blocks)
     if found is None:
-        found, ceiling = formulas.predict_with_ceiling(run.system)
+        found = formulas.predict(run.system)
         if found.throughput is None:
             return None, found.method
     if lives_on_initial_energy(run) and not found.prepaid:
@@ -42,7 +42,7 @@ def theory_for(run: Run) -> tuple[Theory | None, str | None]:
     figures = {name: getattr(found, name) for name in Theory.model_fields.keys() & vars(found)}
     if run.system.bandwidth_hz and found.spectral_efficiency is not None:
         figures["bit_rate_bps"] = run.system.bandwidth_hz * found.spectral_efficiency
-    return Theory(**figures, ceiling=ceiling), None
+    return Theory(**figures), None
 
 
 def exact_value(run: Run, metric: Metric) -> float | None:
@@ -76,7 +76,7 @@ def _verdict(result: Result, theory: Theory, risk: float) -> str | None:
     if isinstance(metric, FlowMetric):
         return _flow_verdict(metric, mean, exact, estimate, risk)
     blocks, successes, throughput = estimate.tries, estimate.successes, theory.throughput or 0.0
-    # The metric's worth per unit of throughput, in which theory states its error.
+    # Theory gives the error of the throughput. This factor turns it into that of the metric.
     scale = metric.delivered(exact) / throughput if throughput else 0.0
     most_throughput = result.estimate.most or 1.0
     expected = throughput / most_throughput * result.estimate.tries

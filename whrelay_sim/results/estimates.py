@@ -20,7 +20,7 @@ def throughput(pooled: Pooled) -> Measured:
 
 
 def outage_probability(pooled: Pooled) -> Measured | None:
-    """Of the blocks in which some source had data. Aloha has no blocks."""
+    """Of the blocks in which some source had data."""
     blocks = pooled.blocks_with_data
     if not pooled.run.system.access.counts_blocks or not blocks:
         return None
@@ -87,7 +87,7 @@ def _estimate(pooled: Pooled, means: Floats, block: float, unspent: float) -> Es
 
 def _has_one_battery(system: System) -> bool:
     """The allowances for stored energy rest on how a protocol spends a single battery."""
-    return len(system.batteries) == 1 and not (system.programs or system.has_arrivals)
+    return len(system.batteries) == 1 and not (system.has_users_programs or system.has_arrivals)
 
 
 def _share_short_of_energy(pooled: Pooled) -> float:

@@ -38,11 +38,12 @@ class Evidence:
         timed = Arrivals.PERIODIC, Arrivals.REPLAY
         self._timetables = [flow.traffic for flow in system.flows if flow.traffic.model in timed]
         drawn = any(map(draws_offset, self._timetables))
-        long_packets = (
-            not system.access.counts_blocks and system.packet_s > _SHORT_PACKET * system.block_s
+        # Under blocks a packet never lies across a change of the channel.
+        short_packets = (
+            system.access.counts_blocks or system.packet_s <= _SHORT_PACKET * system.block_s
         )
         # Drawn offsets decide which packets meet each other, or a change of the channel.
-        meets = len(self._timetables) > 1 or (long_packets and fades(system))
+        meets = len(self._timetables) > 1 or (fades(system) and not short_packets)
         self._offsets_decide_all = drawn and meets
         # Even a lone source's offset sets how long its packets wait for a block to begin.
         self._offsets_decide_waits = drawn and (meets or system.access.counts_blocks)
@@ -80,7 +81,7 @@ class Evidence:
         ]
 
     def _needed(self) -> int:
-        """Under aloha a rare draw makes two sources collide for ever. The runs must meet some."""
+        """Without blocks, a rare draw makes two sources collide for ever. Runs must meet some."""
         system = self._system
         intervals_s = [each.interval_s for each in self._timetables if each.interval_s]
         if system.access.counts_blocks or len(intervals_s) < 2:

@@ -57,7 +57,7 @@ class PooledFlow:
 
     def rises_by(self, deviations: float, least_backlog: int) -> bool:
         gains = (self.sums["offered"] - self.sums["ended"])[:, :-1]
-        # That of one replication: more of them do not make a stable queue's backlog a trend.
+        # Judge the backlog of one replication. Summed over many, even a stable queue's is large.
         backlog, batches = float(gains.sum(axis=1).mean()), gains.shape[1]
         if batches < _FEWEST_BATCHES or backlog < least_backlog:
             return False
@@ -76,7 +76,9 @@ def pool_flows(
     for name, flow in flows.items():
         rises = flow.rises_by(*bar)
         flows[name] = replace(flow, rises=rises, grows=rises and not flow.limited)
-    rising = [flow for flow in flows.values() if flow.rises] or [whole] * all_rise
+    rising = [flow for flow in flows.values() if flow.rises]
+    if all_rise and not rising:
+        rising = [whole]
     grows = any(not each.limited for each in rising)
     return flows, replace(whole, rises=bool(rising), grows=grows)
 
@@ -120,7 +122,7 @@ def _together(flows: Sequence[PooledFlow]) -> PooledFlow:
 
 
 def delivery_ratio(flow: PooledFlow) -> Measured | None:
-    """A stable queue only puts packets off, so its swings are no error of the ratio."""
+    """A stable queue delays packets and loses none, so the error counts only those that ended."""
     among = "offered" if flow.grows or not flow.total("ended") else "ended"
     if (measured := _ratio(flow, "delivered", among)) is None:
         return None

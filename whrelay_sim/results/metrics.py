@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from ..errors import InputError
@@ -148,7 +148,11 @@ BIT_RATE = replace(
 )
 
 
-def metric_for(results: Sequence[Result | TheoryResult], name: str | None = None) -> Metric:
+def metric_for(
+    results: Sequence[Result | TheoryResult],
+    name: str | None = None,
+    known: Mapping[str, Metric] = METRICS,
+) -> Metric:
     """The metric of that name, or else the one that the results are about.
 
     A sweep from fixed rates to the adaptive one has two, and only spectral efficiency suits both.
@@ -156,6 +160,6 @@ def metric_for(results: Sequence[Result | TheoryResult], name: str | None = None
     if name is None:
         own = (each.metric for each in results if each.metric != THROUGHPUT.name)
         name = next(own, THROUGHPUT.name)
-    if name not in METRICS:
-        raise InputError(f"metric: unknown metric {quoted(name)}. {choices(name, METRICS)}")
-    return METRICS[name]
+    if name not in known:
+        raise InputError(f"metric: unknown metric {quoted(name)}. {choices(name, known)}")
+    return known[name]

@@ -69,7 +69,7 @@ class Pooled:
 
     @property
     def knows_routes(self) -> bool:
-        """Whether the throughput can be told by route. Under aloha only the packets tell."""
+        """Whether the throughput can be told by route. Without blocks only the packets tell."""
         system = self.run.system
         return system.access.counts_blocks or len(system.routes) == 1 or bool(self.flows)
 

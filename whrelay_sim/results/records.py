@@ -7,6 +7,8 @@ from typing import Any
 from pydantic import BaseModel, ConfigDict, Field
 
 FORMAT = 1
+# The fields of a battery's ledger.
+ENERGIES = ("initial_j", "harvested_j", "spent_j", "leaked_j", "spilled_j", "stored_j")
 
 
 class Record(BaseModel):
@@ -73,9 +75,9 @@ Measured = tuple[float, Estimate]
 class Share(Record):
     """A route's or a relay's part: the share of blocks that used it, and the throughput."""
 
-    # None under aloha, which has no blocks.
+    # None unless the medium access counts blocks.
     share: float | None
-    # None if several routes share aloha's blocks, and no packets were followed to tell them apart.
+    # None if only the packets could tell it, and a trace did not record them.
     throughput: float | None
 
 
@@ -222,7 +224,7 @@ class Result(FlowMeans):
     outage_estimate: Estimate | None = None
     spectral_efficiency_estimate: Estimate | None = None
     flow_estimates: dict[str, Estimate] = {}
-    # Empty, and None, under aloha.
+    # Empty, and None, unless the medium access counts blocks.
     outcomes: dict[str, float]
     outage: Outage | None
     packets: Packets

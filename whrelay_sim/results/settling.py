@@ -22,7 +22,7 @@ from .records import Estimate
 
 # A run should last this many of the channel's memories, so that each batch holds several.
 MEMORIES = 200
-# A bias of this many standard errors costs a 95% interval one point of its coverage.
+# With a bias of this many standard errors, a 95% interval still covers 94% of the time.
 _HARMLESS_ERRORS = 0.3
 # A bias above this share of the metric deserves a word, even if the interval covers it.
 _HARMLESS_SHARE = 0.01
@@ -98,7 +98,8 @@ def _blocks_to_settle(flow: PooledFlow) -> float:
         return 0.0
     mean_s, estimate = measured
     by_error = estimate.blocks * (estimate.standard_error / mean_s / _SETTLED_QUEUE) ** 2
-    return max(by_error, _FEWEST_DELAYS * mean_s / system.block_s * system.has_arrivals)
+    by_delay = _FEWEST_DELAYS * mean_s / system.block_s if system.has_arrivals else 0.0
+    return max(by_error, by_delay)
 
 
 def _fresh_start(run: Run, age_s: float) -> list[Doubt]:
@@ -128,7 +129,7 @@ def _slow_fading(run: Run) -> Doubt | None:
 def _slow_charging(pooled: Pooled) -> Doubt | None:
     """A discrete relay sends once in each charge, and a batch should hold one charge or more."""
     system = pooled.run.system
-    if system.programs or not isinstance(system.protocol, Discrete):
+    if system.has_users_programs or not isinstance(system.protocol, Discrete):
         return None
     charges = {}
     for at, hops in system.fewest_hops.items():
@@ -184,7 +185,7 @@ def _initial_energy(
 ) -> Doubt | None:
     """Of what a node delivered, the share that its battery's decline paid for will not last."""
     run, system = pooled.run, pooled.run.system
-    if isinstance(system.protocol, Fixed) and not system.programs:
+    if isinstance(system.protocol, Fixed) and not system.has_users_programs:
         return None  # it spends all that it holds in its first block of IT
     paid, lasted = 0.0, 0.0
     for at, node in enumerate(system.batteries):
@@ -246,7 +247,7 @@ def _few_bursts(pooled: Pooled) -> list[Doubt]:
 def first_charge(pooled: Pooled) -> list[Doubt]:
     """A doubt if the blocks that delivered nothing come largely from the first charge."""
     run, means, outcomes = pooled.run, pooled.batch_outage, pooled.outcomes
-    tried = 0 if not run.system.access.counts_blocks else pooled.blocks_with_data
+    tried = pooled.blocks_with_data
     failed = tried - outcomes[Outcome.DELIVERED]
     # In under BATCHES² blocks, the first batch is too short to tell a start from chance.
     if run.blocks < BATCHES**2 or means.shape[1] < 2 or failed <= 0:

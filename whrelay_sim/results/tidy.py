@@ -14,7 +14,7 @@ from ..scenario.labels import as_text
 from ..text.units import Unit, try_split
 from ..text.words import distinct_names
 from .metrics import BLOCK_METRICS, FLOW_METRICS, Metric
-from .records import FlowMeans, FlowResult, Radiated, Result, TheoryResult
+from .records import ENERGIES, FlowMeans, FlowResult, Radiated, Result, TheoryResult
 
 _THEORY = {
     **{f"theory_{name}": name for name in BLOCK_METRICS},
@@ -28,7 +28,6 @@ _SETTINGS = {"protocol", "blocks", "warmup_blocks", "replications", "seed", "met
 # The type of a column that has no value, where that is not a float.
 _KINDS = dict.fromkeys(("theory_method", "no_theory", "verdict"), pa.string())
 _KINDS |= dict.fromkeys(("blocks_until_short", "max_queue"), pa.int64())
-_ENERGIES = ("initial_j", "harvested_j", "spent_j", "leaked_j", "spilled_j", "stored_j")
 
 
 @dataclass(frozen=True)
@@ -61,9 +60,10 @@ def _coordinate(key: str, given: list[Any]) -> Parameter | None:
     """The first coordinate that tells all of some positions apart."""
     if not key.endswith(".position") or not all(isinstance(each, list) for each in given):
         return None
-    places = len(set(map(as_text, given)))
+    if (places := len(set(map(as_text, given)))) < 2:
+        return None
     coordinates = (_parameter(key, list(each)) for each in zip(*given, strict=False))
-    return next((c for c in coordinates if c.numeric and len(set(c.values)) == places > 1), None)
+    return next((c for c in coordinates if c.numeric and len(set(c.values)) == places), None)
 
 
 def _parameter(key: str, given: list[Any]) -> Parameter:
@@ -189,7 +189,7 @@ def _point_row(result: Result | TheoryResult, outcomes: Iterable[str]) -> dict[s
         "packet_throughput": result.packet_throughput,
         **{f"share_{name}": result.outcomes.get(name) for name in outcomes},
         **{f"packets_{name}": count for name, count in result.packets},
-        **{name: sum((getattr(relay, name) for relay in relays), 0.0) for name in _ENERGIES},
+        **{name: sum((getattr(relay, name) for relay in relays), 0.0) for name in ENERGIES},
         "fairness": result.fairness,
         **result.model_dump(include={"engine", *_SETTINGS}),
         **_radiated_cells(None if result.radiated is None else list(result.radiated.values())),

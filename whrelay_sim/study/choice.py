@@ -21,13 +21,14 @@ from .search import evaluations
 ENGINES = ("auto", SIMPY, FAST)
 # Blocks × links, roughly. The compiled block loop does a thousand times as many, or more.
 SIMPY_WORK_PER_S = 20_000
-# In the same unit: one packet's hop under aloha, and one of the packets that share a slot.
-_ALOHA_HOP, _QUEUED_PACKET = 1.0, 0.15
+# In the same unit: one of the packets that share a slot, and one hop of a packet that goes alone.
+_PACKET_IN_SLOT, _PACKET_HOP = 0.15, 1.0
 # A kernel takes 5 to 10 s to compile, and 1 to 2 s to load from the cache afterwards.
 SMALL_STUDY = 5 * SIMPY_WORK_PER_S
 # Below these blocks × links, starting processes takes longer than the work.
 _WORTH_A_POOL = {SIMPY: 3 * SIMPY_WORK_PER_S, PYTHON: 18 * SIMPY_WORK_PER_S, FAST: 1_000_000_000}
-# The same in points that workers sum up, and in those of them whose theory is a Markov chain.
+# Workers also work out intervals and theory. That alone is worth a pool from this many points, or
+# from this many whose theory is a Markov chain.
 _POINTS_WORTH_A_POOL, _CHAINS_WORTH_A_POOL = 5_000, 400
 
 
@@ -72,7 +73,7 @@ def work(plan: Plan, point: Point, packets: bool = True) -> int:
         runs *= 1 + evaluations(len(searched_ranges(plan, point)))
     system, blocks = point.as_given, given.warmup_blocks + given.blocks
     per_packet = (
-        _ALOHA_HOP * system.routes[0].hops if not system.access.counts_blocks else _QUEUED_PACKET
+        _PACKET_IN_SLOT if system.access.counts_blocks else _PACKET_HOP * system.routes[0].hops
     )
     followed = packets_per_block(system, blocks) if packets else 0.0
     per_block = len(system.links) + per_packet * followed
@@ -87,7 +88,7 @@ def worth_a_pool(plan: Plan, engines: dict[int, str]) -> bool:
     shares = (work(plan, each) / _WORTH_A_POOL[engines[at]] for at, each in points.items())
     if sum(shares) >= 1.0 or any(each.settings.precision for each in points.values()):
         return True
-    # A plug-in may be impossible to send, which a study this short should not have to mind.
+    # A plug-in may be impossible to send to a worker. A study this short should not fail for that.
     systems = [each.as_given for each in points.values() if each.settings.replications == 1]
     if any(point.as_given.plug_in_parts for point in points.values()):
         return False

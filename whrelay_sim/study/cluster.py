@@ -27,7 +27,7 @@ ANSWER_S, NO_WORKER_S = 30, 60
 SILENT_S = 10
 # How often the workers are counted, and how often each reports its progress.
 LOOK_S = 0.5
-# A task that has outlived all its workers this often is taken to be what kills them.
+# If all the workers that a task was sent to die this many times, the task is taken for the cause.
 _MOST_SENDS = 4
 _LOGGERS = "distributed.client", "distributed.batched"
 

@@ -20,7 +20,7 @@ LONG_S = 45.0
 LAP_S, LAPS = 1.5, 3
 # Points whose costs differ by more than this factor get no estimate.
 _ALIKE = 2.0
-# In blocks × links a second. Compiled code is faster, so a plug-in has gone back to plain Python.
+# In blocks × links a second. If a run is slower, its plug-in has gone back to plain Python.
 _SLOWEST_COMPILED = 2e6
 
 

@@ -115,7 +115,7 @@ class Study:
             problems, done = self._problems(), len(self._ended)
             for index in list(self._waiting):
                 self._fail(index, error)
-            saved = ". The same command resumes from there" * (self._store is not None)
+            saved = "" if self._store is None else ". The same command resumes from there"
             stopped = f"The study stopped after {done:,} of {len(self._ended):,} points{saved}"
             return [*problems, f"{error}. {stopped}"]
         except BaseException:

@@ -92,6 +92,11 @@ _WORDS = {
 }
 
 
+def scales(*names: str) -> dict[str, float]:
+    """What each of these units is worth in SI."""
+    return {name: _EXACT[name].scale for name in names}
+
+
 def units_of(dimension: str) -> str:
     """The units of a dimension, for a message."""
     return listed(unit.name for unit in _UNITS if unit.dimension == dimension)
@@ -184,13 +189,8 @@ def in_bytes(size: float) -> str:
 
 def roughly(seconds: float) -> str:
     """A time to wait, in the largest unit of which it has at least two."""
-    for name, size_s in (
-        ("years", 365.25 * 86400),
-        ("days", 86400),
-        ("hours", 3600),
-        ("minutes", 60),
-    ):
-        if seconds >= 2 * size_s:
+    for unit, name in {"yr": "years", "d": "days", "h": "hours", "min": "minutes"}.items():
+        if seconds >= 2 * (size_s := _EXACT[unit].scale):
             return f"{seconds / size_s:,.0f} {name}"
     return f"{max(round(seconds, -1), 10):.0f} seconds"
 

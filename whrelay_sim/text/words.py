@@ -47,6 +47,10 @@ def listed(names: Iterable[str]) -> str:
     return ", ".join(every[:_LONGEST_LIST]) + (f" and {more} more" if more > 0 else "")
 
 
+def counted(number: int, noun: str) -> str:
+    return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"
+
+
 def nearest(name: object, valid: Iterable[str], cutoff: float = 0.6) -> str | None:
     """The valid name that `name` most resembles, if any does."""
     by_case = {each.lower(): each for each in valid}

@@ -8,7 +8,7 @@ from pathlib import Path
 import pyarrow as pa
 
 from ...errors import InputError
-from ..cells import GROUPED, Kind, amount, kind_of
+from ..cells import Kind, amount, decimal_marks, kind_of
 from ..dialect import named_delimiter
 from ..rows import SPACES, is_comment, records
 from ..table_format import MAX_COLUMNS
@@ -44,13 +44,12 @@ def open_across(path: Path, text: str, delimiter: str | None) -> Columns:
             cells.pop()
     length = max(map(len, series))
     amounts = [[amount(cell) for cell in cells[:_JUDGED_CELLS]] for cells in series]
-    digits = "".join(n for each in amounts for n, _ in each if not re.fullmatch(GROUPED, n))
     return Columns(
         names=names,
         numeric=range(len(names)),
         length=length,
         suffixes={at: max(unit for _, unit in each) for at, each in enumerate(amounts)},
-        marks=frozenset(digits) & {".", ","},
+        marks=decimal_marks(number for each in amounts for number, _ in each),
         row_word="value",
         column_word="row",
         cells=[pa.array(cells + [""] * (length - len(cells))) for cells in series],

@@ -34,17 +34,15 @@ def open_array(origin: Origin, array: Array, across: bool, name: str = "") -> Co
         )
     if array.ndim == 1:
         return _grid(origin, [(name, array)], across)
-    series = array if across else array.T
+    series, other = (array, "`column`") if across else (array.T, "`row`")
     if len(series) > MAX_COLUMNS:
-        other = "`column`" if across else "`row`"
         raise InputError(
             f"{about} is {shape}, over the limit of {MAX_COLUMNS:,} series. "
             f"If they lie the other way, choose one with {other}"
         )
     grid = _grid(origin, [("", each) for each in series], across)
-    grid.notes = [f"variable {quoted(name)}"] * bool(name)
+    grid.notes = [f"variable {quoted(name)}"] if name else []
     if len(series) > grid.length:
-        other = "`column`" if across else "`row`"
         grid.warnings = [
             f"{about} is {shape}. If a series lies the long way, choose it with {other}"
         ]

@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from ...model.arrays import Flags
-from ...text.words import quoted
-from ..cells import PADDING, counted, times_as_numbers
+from ...text.words import counted, quoted
+from ..cells import PADDING, times_as_numbers
 from ..dialect import Wanted, has_number
 from ..rows import SPACES, UNCUT, Rows, is_comment, split
 from ..table_format import HEAD_CHARACTERS, HEAD_LINES, RULE, TableFormat, find_format

@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from ...model.arrays import Flags, Ints
-from ..cells import counted
+from ...text.words import counted
 from ..rows import Rows
 
 Where = Mapping[str, str | float]

@@ -58,8 +58,9 @@ def _series(sweep: Sweep, across: Parameter) -> list[tuple[str, list[tuple[Any, 
         label = ", ".join(labels.of_setting(key, point.parameters[key]) for key in keys)
         place = x if across.numeric else labels.of_value(x)
         found.setdefault(values, (label, []))[1].append((place, point))
-    for _, points in found.values() if across.numeric else ():
-        points.sort(key=lambda each: each[0])
+    if across.numeric:
+        for _, points in found.values():
+            points.sort(key=lambda each: each[0])
     return list(found.values())
 
 
@@ -88,7 +89,9 @@ class _Curves:
         self._paper_bound(xs, results, colour)
         self._overloads(xs, results, look)
         line = dashes if has_theory and self._joined else ""
-        return Line2D([], [], marker=marker * simulated, mfc="none", ls=line, **look), label
+        return Line2D(
+            [], [], marker=marker if simulated else "", mfc="none", ls=line, **look
+        ), label
 
     def _simulation(
         self, xs: list[Any], results: list[Point], label: str, crowded: bool, look: dict[str, Any]
@@ -123,8 +126,7 @@ class _Curves:
             known = known[:: len(xs) // _CROWDED_ARROWS]
         places, bounds = [xs[at] for at in known], bounds[known]
         self._axes.errorbar(places, bounds, _ARROW * bounds, uplims=True, capsize=1.5, **marks)
-        never = "no failure" if self._metric.counts_failures else "no delivery"
-        self._explain(f"{never}: upper bound", marker=r"$\downarrow$", mew=0.0, ls="")
+        self._explain(self._sweep.bound_words, marker=r"$\downarrow$", mew=0.0, ls="")
 
     def _theory(
         self, xs: list[Any], results: list[Point], label: str, dashes: Any, look: dict[str, Any]

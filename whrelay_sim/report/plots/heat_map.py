@@ -34,7 +34,8 @@ def draw(axes: Axes, sweep: Sweep, own_figure: bool) -> None:
         )
         if value or (value == 0.0 and not logarithmic):
             cells[ys.index(y), xs.index(x)] = value
-            bounded += [(x, y)] * bound
+            if bound:
+                bounded.append((x, y))
     if np.isnan(cells).all():
         raise InputError(f"no point has a {metric.words} above 0, which a log scale needs")
     missing = [(xs[column], ys[row]) for row, column in np.argwhere(np.isnan(cells))]
@@ -47,12 +48,8 @@ def draw(axes: Axes, sweep: Sweep, own_figure: bool) -> None:
     set_ticks(axes.xaxis, xs, log_x)
     set_ticks(axes.yaxis, ys, log_y)
     sweep.write_labels(axes, sweep.labels.of_axis(across), sweep.labels.of_axis(up))
-    never = "no failure" if metric.counts_failures else "no delivery"
     key: list[Entry] = []
-    for places, marker, words in (
-        (bounded, "v", f"{never}: upper bound"),
-        (missing, "x", "no value"),
-    ):
+    for places, marker, words in (bounded, "v", sweep.bound_words), (missing, "x", "no value"):
         if places:
             look: dict[str, Any] = {**_MARK, "marker": marker, "ms": request.look.marker_pt}
             key.append((axes.plot(*zip(*places, strict=True), **look)[0], words))

@@ -14,7 +14,7 @@ from ...results.choosing import is_same
 from ...results.metrics import Metric
 from ...results.tidy import Parameter
 from ...scenario.labels import as_text
-from ...text.words import printable
+from ...text.words import counted, printable
 from .styles import Style
 
 _KEY_WORDS = {
@@ -48,7 +48,7 @@ class Labels:
 
     def of_metric(self, metric: Metric, optimized: bool) -> str:
         best = "least " if metric.minimised else "best "
-        return self._given.get(metric.name, best * optimized + metric.label)
+        return self._given.get(metric.name, best + metric.label if optimized else metric.label)
 
     def of_axis(self, parameter: Parameter) -> str:
         unit = f" ({parameter.unit.name})" if parameter.unit else ""
@@ -58,7 +58,9 @@ class Labels:
         parts = key.split(".")
         if parts[0] == "links" and len(parts) > 3:
             parts[1:3] = [f"{parts[1]}–{parts[2]}"]
-        words = " ".join(parts[parts[0] in _SILENT and len(parts) > 1 :]).replace("_", " ")
+        if parts[0] in _SILENT and len(parts) > 1:
+            del parts[0]
+        words = " ".join(parts).replace("_", " ")
         return self._given.get(key, _KEY_WORDS.get(key) or literal(words))
 
     def of_value(self, value: Any) -> str:
@@ -69,7 +71,7 @@ class Labels:
         if self._own_words(value) or key.split(".")[-1] in _SPEAKING:
             return self.of_value(value)
         if key == "topology.relays" and key not in self._given:
-            return f"{value} relay{'s' * (value != 1)}"
+            return counted(value, "relay")
         return f"{self.of_key(key)} = {self.of_value(value)}"
 
     def _own_words(self, value: Any) -> str | None:

@@ -43,20 +43,16 @@ class Sweep:
         _check_labels(request, results, swept)
         self.request, self.labels, self._name = request, Labels(request.labels), name
         self.points = points_where(results, swept, request.where, "where")
-        asked = metric_for(self.points).name if request.metric is None else request.metric
-        if asked not in _PLOTTABLE:
-            raise InputError(
-                f"metric: unknown metric {quoted(asked)}. {choices(asked, _PLOTTABLE)}"
-            )
-        self.metric = metric = _PLOTTABLE[asked]
+        self.metric = metric = metric_for(self.points, request.metric, _PLOTTABLE)
         if not any(map(self._has_value, self.points)):
             lack = f"no point of {quoted(name)} has a value for the {metric.words}"
-            unfollowed = metric in QUEUE_METRICS and not any(
-                getattr(p, "flows", 0) for p in results
-            )
-            raise InputError(
-                lack + ". Run it with a [traffic] table, to follow its packets" * unfollowed
-            )
+            if metric in QUEUE_METRICS and not any(
+                getattr(each, "flows", None) for each in results
+            ):
+                lack += ". Run it with a [traffic] table, to follow its packets"
+            raise InputError(lack)
+        never = "no failure" if metric.counts_failures else "no delivery"
+        self.bound_words = f"{never}: upper bound"
         self.metric_label = self.labels.of_metric(metric, self._is_best(optimized))
         self.parameters = {p.key: p for p in parameters_of(self.points) if p.key in swept}
 
@@ -80,9 +76,9 @@ class Sweep:
         )
 
     def varying_beside(self, *axes: Parameter) -> list[str]:
-        """The keys that part points at one place on these axes.
+        """The keys in which points at the same place on these axes differ.
 
-        A key that moves together with an axis has one value at each place, and so parts none.
+        A key that moves together with an axis has one value at each place, and so is left out.
         """
         places = list(zip(*(each.values for each in axes), strict=True))
         return [
@@ -141,11 +137,8 @@ def set_ticks(axis: Axis, values: Sequence[Any], logarithmic: bool) -> None:
         axis.set_major_formatter(FormatStrFormatter("%g"))
         axis.set_minor_formatter(NullFormatter())
     whole = all(isinstance(value, int) for value in values)
-    if (
-        len(set(values)) <= _MOST_TICKS
-        and _are_apart(values, logarithmic)
-        and (whole or logarithmic)
-    ):
+    few = len(set(values)) <= _MOST_TICKS and _are_apart(values, logarithmic)
+    if few and (whole or logarithmic):
         axis.set_ticks(sorted(set(values)))
     elif whole and not logarithmic:
         axis.set_major_locator(MaxNLocator(integer=True))
@@ -160,12 +153,8 @@ def _are_apart(values: Sequence[Any], logarithmic: bool) -> bool:
 
 def _check_labels(request: Request, results: Sequence[Point], swept: list[str]) -> None:
     values = dict.fromkeys(as_text(each.parameters.get(key)) for key in swept for each in results)
-    names = [
-        *swept,
-        *_PLOTTABLE,
-        *values,
-        *{getattr(each, "protocol", "") for each in results} - {""},
-    ]
+    protocols = {each.protocol for each in results if isinstance(each, Result)}
+    names = [*swept, *_PLOTTABLE, *values, *protocols]
     for name in request.labels:
         if not any(is_same(name, each) for each in names):
             wrong = f"label: {quoted(name)} is no swept key, swept value or metric"
