@@ -19,10 +19,18 @@ def fades(link: Link) -> bool:
     return not isinstance(link.fading, NoFading)
 
 
+def interfering(system: System, node: str) -> list[tuple[Beacon, Link]]:
+    """Those of them that disturb what it receives."""
+    return [(each, link) for each, link in reaching(system, node) if each.disturbs]
+
+
+def mean_power_w(heard: list[tuple[Beacon, Link]]) -> float:
+    return sum(each.power_w * link.path_gain for each, link in heard)
+
+
 def noise_w(system: System, node: BatteryNode | MainsNode, kept: float = 1.0) -> float:
     """What a signal at the antenna competes with, if the decoder gets the share `kept` of it."""
     if not kept:
         return math.inf
-    heard = reaching(system, node.name)
-    interference_w = sum(each.power_w * link.path_gain for each, link in heard if each.disturbs)
+    interference_w = mean_power_w(interfering(system, node.name))
     return node.noise_w + interference_w + node.conversion_noise_w / kept

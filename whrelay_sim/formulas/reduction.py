@@ -43,7 +43,7 @@ def _first(obstacles: dict[str, object]) -> str | None:
 
 def _in_the_network(system: System) -> str | None:
     receivers = [DESTINATION, *system.relay_index]
-    heard = [each for name in receivers for each in beacons.reaching(system, name)]
+    heard = [each for name in receivers for each in beacons.interfering(system, name)]
     direct = any(not route.relays for route in system.routes)
     return _first(
         {
@@ -51,9 +51,7 @@ def _in_the_network(system: System) -> str | None:
             "a network without a route": not system.routes,
             "a source that harvests and a relay": system.relays and system.harvesting_source,
             "the direct route beside a relay": system.relays and direct,
-            "interference that fades": any(
-                beacon.disturbs and beacons.fades(link) for beacon, link in heard
-            ),
+            "interference that fades": any(beacons.fades(link) for _, link in heard),
         }
     )
 

@@ -72,8 +72,8 @@ class Supply:
     @cached_property
     def beacons_w(self) -> tuple[float, float]:
         """The mean power that they bring during EH, and during IT."""
-        arriving = [(each, each.power_w * link.path_gain) for each, link in self.other_beacons]
-        return sum(w for _, w in arriving), sum(w for each, w in arriving if each.always)
+        always = [(each, link) for each, link in self.other_beacons if each.always]
+        return beacons.mean_power_w(self.other_beacons), beacons.mean_power_w(always)
 
     @cached_property
     def noise_w(self) -> float:

@@ -154,16 +154,21 @@ def _aloha(system: System) -> Prediction | None:
     if len(ends) > 1 or any(route.relays for route in system.routes):
         return None
     links = {route.nodes[0]: system.links[route.links[0]] for route in system.routes}
-    if any(map(beacons.fades, links.values())):
+    destination = system.destination
+    disturbing = beacons.interfering(system, destination.name)
+    if any(map(beacons.fades, [*links.values(), *(link for _, link in disturbing)])):
         return None
     arriving_w = [source.power_w * links[source.name].path_gain for source in system.sources]
-    noise_w = system.destination.noise_w + system.destination.conversion_noise_w
-    if min(arriving_w) < system.snr_threshold * noise_w:
+    least_w = max(
+        system.snr_threshold * beacons.noise_w(system, destination),
+        destination.capture_margin * beacons.mean_power_w(disturbing),
+    )
+    if min(arriving_w) < least_w:
         return None
     if all(isinstance(source, MainsNode) for source in system.sources):
         # No packet may be strong enough to survive another.
-        overlap_kills = max(arriving_w) < system.snr_threshold * min(arriving_w)
-        return _pure_aloha(system) if overlap_kills else None
+        survives_at = max(system.snr_threshold, destination.capture_margin)
+        return _pure_aloha(system) if max(arriving_w) < survives_at * min(arriving_w) else None
     lone = system.harvesting_source if len(system.flows) == 1 else None
     return _duty_cycle(system, lone) if lone and not system.has_arrivals else None
 
@@ -187,7 +192,7 @@ def _duty_cycle(system: System, source: BatteryNode) -> Prediction | None:
         return None
     if not laws.holds(source.capacity_j, source.power_w * system.packet_s):
         return None
-    harvest_w = source.harvester.output_w(sum(b.power_w * link.path_gain for b, link in charging))
+    harvest_w = source.harvester.output_w(beacons.mean_power_w(charging))
     share = harvest_w / (harvest_w + source.power_w)
     return _on_air(system, share, 1.0, "energy balance") if share else None
 
