@@ -70,7 +70,7 @@ def _uses(system: System, key: Key) -> bool:
     of_relay = table in ("relay", "relays")
     if of_relay and not system.relays:
         return False
-    if type(protocol) not in BUILT_IN_PROTOCOLS:
+    if system.has_users_programs or type(protocol) not in BUILT_IN_PROTOCOLS:
         return True
     sources = [each for each in system.sources if table == "source" or key[1:2] == (each.name,)]
     of_harvesters = table in ("source", "sources") and all(
