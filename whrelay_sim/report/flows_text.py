@@ -6,13 +6,14 @@ from ..results.records import FlowResult, Result
 from ..text.words import natural_order
 from .terminal import NOTHING, Screen, decimal, quantity
 
-_CAUSE_WORDS = {
+CAUSE_WORDS = {
     "queue_full": "found a queue full",
     "outage": "were too weak",
     "collision": "collided",
-    "busy": "found the addressee sending",
-    "no_energy": "emptied the addressee's battery",
+    "busy": "found the addressee sending or not listening",
+    "no_energy": "were cut off by a brown-out",
     "lost_bit": "followed a lost start bit",
+    "discarded": "were discarded by a program",
 }
 ENERGY_NOTE = "A packet's energy counts transmissions only: no charging, start bits or leakage."
 # Of more flows than this, the table shows the best and the worst.
@@ -44,7 +45,7 @@ def show_flows(screen: Screen, result: Result) -> None:
         ["flow", "mean delay", "median", "95%", "99%", "mean age", "queue", "longest"],
         [[name, *_time_cells(flow)] for name, flow in flows],
     )
-    causes = [f"{n:,} {_CAUSE_WORDS[cause]}" for cause, n in whole.dropped_by_cause.items() if n]
+    causes = [f"{n:,} {CAUSE_WORDS[cause]}" for cause, n in whole.dropped_by_cause.items() if n]
     if causes:
         screen.line(f"Dropped packets: {', '.join(causes)}")
     if len(names) > 1:

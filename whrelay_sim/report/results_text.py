@@ -8,9 +8,9 @@ from collections.abc import Sequence
 from ..collection import Results
 from ..results.differences import Difference
 from ..results.metrics import ENERGY, METRICS, THROUGHPUT, metric_for
-from ..results.records import Distribution, PatternKind, Result, TheoryResult
+from ..results.records import ENERGIES, Distribution, PatternKind, RelayResult, Result, TheoryResult
 from ..scenario.labels import describe
-from ..text.units import readable
+from ..text.units import readable, roughly
 from ..text.words import natural_order
 from .flows_text import ENERGY_NOTE, show_flows
 from .results_table import TextTable, difference_table, figure_cells, simulated_table, theory_table
@@ -38,9 +38,11 @@ _MEANINGS = {
     "y": "Y its blocks of outage after that",
     "n": "n counts its blocks of outage",
 }
-_ENERGIES = ("initial", "harvested", "spent", "leaked", "spilled", "stored")
 _MOST_ROUTES = _MOST_SOURCES = 20
 _MOST_RADIATING = 4
+_MOST_LIFETIMES = 10
+# Rounding can leave this share of the energy that passed through a battery where there is none.
+_DUST = 1e-12
 
 
 def show_results(screen: Screen, results: Results[Result], details: bool) -> None:
@@ -144,25 +146,74 @@ def _show_batteries(screen: Screen, result: Result) -> None:
         return
     kind = "node" if result.sources else "relay"
     screen.heading(f"{kind.title()}s and their energy")
-    rows = []
-    for name, relay in nodes.items():
-        energies = [getattr(relay, f"{energy}_j") for energy in _ENERGIES]
-        cells = [readable(each, "J") if each else NOTHING for each in energies]
-        rows.append([name, percent(relay.share), decimal(relay.throughput), *cells])
-    screen.table([kind, "IT blocks", "throughput", *_ENERGIES], rows)
+    rows = [
+        [name, percent(node.share), decimal(node.throughput), *_energy_cells(node)]
+        for name, node in nodes.items()
+    ]
+    headers = (each.removesuffix("_j") for each in ENERGIES)
+    screen.table([kind, "IT blocks", "throughput", *headers], rows)
     if more := len(result.sources) - len(sources):
         screen.line(
             f"--json, and relays.csv under --out, have {counted(more, 'more source')}.", "dim"
         )
-    for name, relay in nodes.items():
-        # One that starts short, as an empty one does, has not run down.
-        if relay.blocks_until_short and relay.time_until_short_s:
-            blocks, seconds = counted(relay.blocks_until_short, "block"), relay.time_until_short_s
-            when = f"{blocks} ({seconds:,.10g} s)"
-            screen.line(f"{name} first could not pay for a block of IT after {when}")
+    for line in _lifetimes(result):
+        screen.line(line)
     if len(result.relays) > 1 and result.routes:
         of = "IT blocks" if result.outcomes else "relays' throughput"
         screen.line(f"Jain's fairness of the {of}: {decimal(result.fairness, 3)}")
+
+
+def _energy_cells(node: RelayResult) -> list[str]:
+    dust_j = _DUST * (node.initial_j + node.harvested_j)
+    remainders_j = node.leaked_j, node.spilled_j, node.stored_j
+    energies_j = [node.initial_j, node.harvested_j, node.spent_j]
+    energies_j += [each if abs(each) > dust_j else 0.0 for each in remainders_j]
+    return [quantity(each or None, "J") for each in energies_j]
+
+
+def _lifetimes(result: Result) -> list[str]:
+    """A line for each node that began with a charge. Of many, the first and last to run short."""
+    nodes = {name: of[name] for of in (result.sources, result.relays) for name in natural_order(of)}
+    # Under blocks, one that could not pay even for the first has not run down.
+    ended_s = {
+        name: node.time_until_short_s
+        for name, node in nodes.items()
+        if node.time_until_short_s is not None and node.blocks_until_short != 0
+    }
+    lasted = [
+        name for name, node in nodes.items() if node.initial_j and node.replications_short == 0
+    ]
+    if len(ended_s) + len(lasted) <= _MOST_LIFETIMES:
+        lines = [_ran_short(name, nodes[name], result.replications) for name in ended_s]
+        return lines + [f"{name} outlasted the run" for name in lasted]
+    counts = f"{len(ended_s):,} ran short of energy, and {len(lasted):,} outlasted the run"
+    order = sorted(ended_s, key=ended_s.__getitem__)
+    ends = zip(("The first", "The last"), order[:1] + order[1:][-1:], strict=False)
+    return [
+        f"Of the nodes that began with a charge, {counts}",
+        *(f"{which}: {_ran_short(name, nodes[name], result.replications)}" for which, name in ends),
+    ]
+
+
+def _ran_short(name: str, node: RelayResult, replications: int) -> str:
+    seconds = node.time_until_short_s or 0.0
+    if node.blocks_until_short is None:
+        line = f"{name} lasted {_duration(seconds)} before it first lacked energy"
+    else:
+        when = f"{counted(node.blocks_until_short, 'block')} ({seconds:,.10g} s)"
+        line = f"{name} first could not pay for a block of IT after {when}"
+    if replications == 1 or node.replications_short is None:
+        return line
+    line += f", in the shortest-lived of {replications:,} replications"
+    if node.mean_time_until_short_s is None:
+        return f"{line}. It outlasted {replications - node.replications_short:,} of them"
+    return f"{line}. The mean is {_duration(node.mean_time_until_short_s)}"
+
+
+def _duration(seconds: float) -> str:
+    if seconds < 10_000.0:
+        return readable(seconds, "s")
+    return f"{seconds:,.0f} s (about {roughly(seconds)})"
 
 
 def _show_radiated(screen: Screen, result: Result) -> None:

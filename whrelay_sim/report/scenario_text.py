@@ -16,6 +16,7 @@ from ..model.nodes import (
     Destination,
     Direct,
     Link,
+    MainsNode,
     Splitting,
 )
 from ..model.protocols import Fixed, Opportunistic
@@ -28,13 +29,16 @@ from ..scenario.point import Point
 from ..scenario.scenario import Scenario, plan_of
 from ..text.units import decibels, in_db, in_dbm, readable
 from ..text.words import listed, natural_order
-from .terminal import NOTHING, Screen, counted
+from .terminal import NOTHING, Screen, counted, quantity
 
 Named = TypeVar("Named", Flow, BatteryNode, Destination)
 _MOST_ROWS = 40
 _FLOW_HEADERS = ["source", "destination", "supply", "traffic", "queue", "retries"]
-_NODE_HEADERS = ["power", "noise", "conversion noise", "split", "harvester", "ambient"]
-_NODE_HEADERS += ["capacity", "carry over", "initial", "leakage", "circuit", "window"]
+_RECEIVER_HEADERS = ["noise", "conversion noise", "capture margin"]
+_NODE_HEADERS = ["power", *_RECEIVER_HEADERS, "split", "harvester", "ambient", "capacity"]
+_NODE_HEADERS += ["carry over", "initial", "leakage", "circuit", "window"]
+_LINK_HEADERS = ["from", "to", "carries", "distance", "frequency", "reference loss", "path gain"]
+_LINK_HEADERS += ["fading", "shadowing"]
 _BUDGET_HEADERS = ["from", "to", "sent", "antennas", "loss", "received", "harvest", "SNR", "margin"]
 
 
@@ -51,54 +55,49 @@ def show_scenario(screen: Screen, scenario: Scenario) -> None:
         low, high, middle = map(as_text, (span.at(0.0), span.at(1.0), span.at(0.5, 4)))
         screen.line(f"optimize {dotted(key)}: {low} to {high}, shown below at {middle}")
     screen.heading(f"The first point: {describe(point.parameters)}" if plan.axes else "Settings")
-    screen.table(["setting", "value"], _settings(point))
+    screen.table(["setting", "value"], [row for row in _settings(point) if row[1] != ""])
 
-    system = point.system
-    if system.follows_packets:
-        screen.heading(counted(len(system.flows), "flow").capitalize())
-        _table(screen, _FLOW_HEADERS, [_flow(point, each) for each in _in_order(system.flows)])
-    if harvesting := _in_order(each for each in system.batteries if each.is_source):
-        screen.heading("Sources that harvest" if len(system.flows) > 1 else "The source harvests")
-        _table(screen, ["node", *_NODE_HEADERS], [_node(point, each) for each in harvesting])
-    if not _has_plain_ends(system):
-        screen.heading(counted(len(system.destinations), "destination").capitalize())
-        rows = [_destination(system, each) for each in _in_order(system.destinations)]
-        _table(screen, ["destination", "noise", "conversion noise", "combining", "direct"], rows)
-    if system.relays:
-        screen.heading(counted(len(system.relays), "relay").capitalize())
-        _table(screen, ["relay", *_NODE_HEADERS], [_node(point, each) for each in system.relays])
-    if system.beacons:
-        screen.heading(counted(len(system.beacons), "beacon").capitalize())
-        _table(
-            screen,
-            ["beacon", "power", "on", "interferes"],
-            [_beacon(each, not system.access.counts_blocks) for each in system.beacons],
-        )
-    if system.programs:
-        screen.heading("Nodes that run a program")
-        _table(screen, ["node", "program"], [_program(point, name) for name in system.programs])
-    screen.heading(counted(len(system.links), "link").capitalize())
-    headers = ["from", "to", "carries", "distance", "frequency", "reference loss", "path gain"]
-    headers += ["fading", "shadowing"]
-    _table(screen, headers, [_link(point, each) for each in system.links])
-    screen.heading("Link budgets, at a fading gain of 1")
-    budgets = [_budget(point, each) for each in system.links[:_MOST_ROWS]]
-    screen.table(_BUDGET_HEADERS, budgets)
-    screen.heading(counted(len(system.routes), "route").capitalize())
-    _table(screen, ["hops", "route"], [[str(r.hops), " → ".join(r.nodes)] for r in system.routes])
+    _show_network(screen, point)
     if readings := dict.fromkeys(line for each in plan.points for line in each.readings):
         screen.heading("Measured data")
         for line in readings:
             screen.line(line)
 
 
-def _table(screen: Screen, headers: list[str], rows: list[list[str]]) -> None:
-    screen.table(headers, rows[:_MOST_ROWS])
-    if len(rows) > _MOST_ROWS:
-        screen.line(f"and {len(rows) - _MOST_ROWS:,} more; --json has them all")
+def _show_network(screen: Screen, point: Point) -> None:
+    system = point.system
+
+    def section(noun: str, headers: list[str], rows: list[list[str]], heading: str = "") -> None:
+        if rows:
+            screen.heading(heading or counted(len(rows), noun))
+            screen.table(headers, rows[:_MOST_ROWS])
+        if len(rows) > _MOST_ROWS:
+            screen.line(f"and {len(rows) - _MOST_ROWS:,} more; --json has them all")
+
+    if system.follows_packets:
+        section("flow", _FLOW_HEADERS, [_flow(point, each) for each in _in_order(system.flows)])
+    sources = _in_order(each for each in system.batteries if each.is_source)
+    heading = "Sources that harvest" if len(system.flows) > 1 else "The source harvests"
+    if not all(_harvests(point, each) for each in sources):
+        heading = "Sources with a battery" if len(system.flows) > 1 else "The source's battery"
+    section("source", ["node", *_NODE_HEADERS], [_node(point, each) for each in sources], heading)
+    if not _has_plain_ends(system):
+        rows = [_destination(system, each) for each in _in_order(system.destinations)]
+        section("destination", ["destination", *_RECEIVER_HEADERS, "combining", "direct"], rows)
+    section("relay", ["relay", *_NODE_HEADERS], [_node(point, each) for each in system.relays])
+    rows = [_beacon(system, each) for each in system.beacons]
+    section("beacon", ["beacon", "power", "on", "interferes"], rows)
+    rows = [[n, as_text(as_data(point.network.tables[n]["program"]))] for n in system.programs]
+    section("program", ["node", "program"], rows, "Nodes that run a program")
+    section("link", _LINK_HEADERS, [_link(point, each) for each in system.links])
+    rows = [_budget(point, each) for each in system.links[:_MOST_ROWS]]
+    section("link", _BUDGET_HEADERS, rows, "Link budgets, at a fading gain of 1")
+    rows = [[str(route.hops), " → ".join(route.nodes)] for route in system.routes]
+    section("route", ["hops", "route"], rows)
 
 
 def _settings(point: Point) -> list[list[str]]:
+    """A setting that has no bearing on this point has an empty value."""
     given, system = point.settings, point.system
     protocol = point.resolved.get("protocol", "none: every relay runs a program")
     rows = [["protocol", as_text(as_data(protocol))]]
@@ -113,27 +112,27 @@ def _settings(point: Point) -> list[list[str]]:
         ["seed", str(given.seed)],
         ["block_time", readable(system.block_s, "s")],
         *_rates(point),
-        *_ends(point),
+        *_ends(system),
         ["packets.duration", readable(system.packet_s, "s")],
         *_control(system),
     ]
     if given.precision is not None:
         rows.append(["precision", f"{given.precision * 100:g}%, up to {given.max_blocks:,} blocks"])
-    return rows + [["plugins", listed(given.plugins)]] * bool(given.plugins)
+    return [*rows, ["plugins", listed(given.plugins)]]
 
 
 def _control(system: System) -> list[list[str]]:
-    bits = system.bits
+    bits, loss = system.bits, ["control.loss", f"{system.control_loss:g}"]
     backoff = ["control.backoff", readable(bits.backoff_s, "s")]
     if not system.access.counts_blocks:  # it sends no start bits
         return [backoff]
-    share = f", {100.0 * bits.duration_s / system.block_s:.3g}% of a block" * bool(bits.duration_s)
-    costs = [
-        ["control.duration", readable(bits.duration_s, "s") + share],
-        ["control.energy", readable(bits.energy_j, "J")],
-        backoff,
-    ]
-    return [["control.loss", f"{system.control_loss:g}"], *costs * (bits != FREE_BITS)]
+    if bits == FREE_BITS:
+        return [loss]
+    duration = readable(bits.duration_s, "s")
+    if bits.duration_s:
+        duration += f", {100.0 * bits.duration_s / system.block_s:.3g}% of a block"
+    energy = readable(bits.energy_j, "J")
+    return [loss, ["control.duration", duration], ["control.energy", energy], backoff]
 
 
 def _rates(point: Point) -> list[list[str]]:
@@ -144,9 +143,11 @@ def _rates(point: Point) -> list[list[str]]:
     if not system.adaptive:
         rows.append(["snr_threshold", in_db(system.snr_threshold)])
     if system.bandwidth_hz is not None:
-        in_slot = f", so {readable(rate * system.bandwidth_hz, 'bit/s')} within a slot"
-        rows.append(["bandwidth", readable(system.bandwidth_hz, "Hz") + in_slot * bool(rate)])
-    return rows + [["metric", point.metric]] * (point.metric != "throughput")
+        bandwidth = readable(system.bandwidth_hz, "Hz")
+        if rate:
+            bandwidth += f", so {readable(rate * system.bandwidth_hz, 'bit/s')} within a slot"
+        rows.append(["bandwidth", bandwidth])
+    return [*rows, ["metric", "" if point.metric == "throughput" else point.metric]]
 
 
 def _has_plain_ends(system: System) -> bool:
@@ -172,79 +173,81 @@ def _flow(point: Point, flow: Flow) -> list[str]:
     counts = (
         "unlimited" if math.isinf(n) else f"{n:,.0f}" for n in (traffic.queue, traffic.retries)
     )
-    supply = "harvest" if isinstance(source, BatteryNode) else f"mains, {in_dbm(source.power_w)}"
-    return [flow.name, ", ".join(flow.destinations), supply, arrivals, *counts]
+    supply = f"mains, {in_dbm(source.power_w)}"
+    if isinstance(source, BatteryNode):
+        supply = "harvest" if _harvests(point, source) else "battery"
+    return [flow.name, " or ".join(flow.destinations), supply, arrivals, *counts]
+
+
+def _harvests(point: Point, node: BatteryNode) -> bool:
+    return node.has_ambient or "harvester" in point.network.tables[node.name]
+
+
+def _receiver(node: BatteryNode | Destination) -> list[str]:
+    """A cell for each of `_RECEIVER_HEADERS`."""
+    return [
+        in_dbm(node.noise_w) if math.isfinite(node.noise_w) else NOTHING,
+        in_dbm(node.conversion_noise_w) if node.conversion_noise_w else NOTHING,
+        in_db(node.capture_margin) if node.capture_margin else NOTHING,
+    ]
 
 
 def _destination(system: System, node: Destination) -> list[str]:
-    conversion = in_dbm(node.conversion_noise_w) if node.conversion_noise_w else NOTHING
-    rules = ["mrc" if node.adds_copies else "selection", node.direct.value]
+    rules = [_combining(node), node.direct.value] if system.access.counts_blocks else ["", ""]
+    return [node.name, *_receiver(node), *rules]
+
+
+def _combining(node: Destination) -> str:
+    return "mrc" if node.adds_copies else "selection"
+
+
+def _ends(system: System) -> list[list[str]]:
+    if not _has_plain_ends(system):
+        return []
+    rows, power_w, node = [], system.source_power_w, system.destination
+    if system.harvesting_source is None:
+        rows.append(["source.power", f"{in_dbm(power_w)} = {readable(power_w, 'W')}"])
+    for header, cell in zip(_RECEIVER_HEADERS, _receiver(node), strict=True):
+        rows.append([f"destination.{header.replace(' ', '_')}", "" if cell == NOTHING else cell])
+    if system.access.counts_blocks:
+        if system.direct_link is not None and system.relays:
+            rows.append(["destination.combining", _combining(node)])
+        if node.direct != Direct.NEVER:
+            rows.append(["destination.direct", node.direct.value])
+    return rows
+
+
+def _node(point: Point, node: BatteryNode) -> list[str]:
+    """A relay, or a source with a battery."""
+    table, (low, high) = point.network.tables[node.name], node.window
+    ambient = quantity(node.ambient_w or None, "W")
+    share = f"{node.split:g}" if node.split else NOTHING
+    power = in_dbm(node.power_w) if node.power_w else NOTHING
+    window = f"{low:.4g} to ∞" if math.isinf(high) else f"{low:.4g} to {high:.4g}"
     return [
         node.name,
-        in_dbm(node.noise_w),
-        conversion,
-        *([NOTHING] * 2 if not system.access.counts_blocks else rules),
-    ]
-
-
-def _ends(point: Point) -> list[list[str]]:
-    system, rows = point.system, list[list[str]]()
-    if not _has_plain_ends(system):
-        return rows
-    if system.harvesting_source is None:
-        power_w = system.source_power_w
-        rows.append(["source.power", f"{in_dbm(power_w)} = {readable(power_w, 'W')}"])
-    rows.append(["destination.noise", in_dbm(system.destination.noise_w)])
-    if noise_w := system.destination.conversion_noise_w:
-        rows.append(["destination.conversion_noise", in_dbm(noise_w)])
-    if not system.access.counts_blocks:
-        return rows
-    if system.direct_link is not None and system.relays:
-        rows.append(
-            ["destination.combining", "mrc" if system.destination.adds_copies else "selection"]
-        )
-    return rows + [["destination.direct", system.destination.direct.value]] * (
-        system.destination.direct != Direct.NEVER
-    )
-
-
-def _node(point: Point, relay: BatteryNode) -> list[str]:
-    """A relay, or a source that harvests."""
-    is_source, table = relay.is_source, point.network.tables[relay.name]
-    ambient = readable(relay.ambient_w, "W") if relay.ambient_w else NOTHING
-    share = f"{relay.split:g}" if relay.split else NOTHING
-    protocol, (low, high) = point.system.protocol, relay.window
-    losses = [(relay.initial_j, "J"), (relay.leakage_w, "W"), (relay.circuit_w, "W")]
-    power = in_dbm(relay.power_w) if relay.power_w else NOTHING
-    follows_protocol = relay.name not in point.system.programs
-    return [
-        relay.name,
-        "all it holds" if follows_protocol and isinstance(protocol, Fixed) else power,
-        NOTHING if is_source else in_dbm(relay.noise_w),
-        in_dbm(relay.conversion_noise_w) if relay.conversion_noise_w else NOTHING,
-        share if relay.splitting is Splitting.SHARE else relay.splitting.name.lower(),
+        "all it holds" if _spends_all(point.system, node.name) else power,
+        *_receiver(node),
+        share if node.splitting is Splitting.SHARE else node.splitting.name.lower(),
         _model(table["harvester"]) if "harvester" in table else "none",
-        ambient if relay.ambient_replay is None else f"replay of {table['ambient']['file']}",
-        readable(relay.capacity_j, "J"),
-        NOTHING if relay.carry_over else "no",
-        *(readable(value, unit) if value else NOTHING for value, unit in losses),
-        f"{low:.4g} to {'∞' if math.isinf(high) else f'{high:.4g}'}"
-        * (isinstance(protocol, Opportunistic) and not is_source),
+        ambient if node.ambient_replay is None else f"replay of {table['ambient']['file']}",
+        readable(node.capacity_j, "J"),
+        NOTHING if node.carry_over else "no",
+        quantity(node.initial_j or None, "J"),
+        quantity(node.leakage_w or None, "W"),
+        quantity(node.circuit_w or None, "W"),
+        window if isinstance(point.system.protocol, Opportunistic) and not node.is_source else "",
     ]
 
 
-def _beacon(beacon: Beacon, aloha: bool) -> list[str]:
-    on = "always" if beacon.always or aloha else "until IT starts"
-    return [
-        beacon.name,
-        in_dbm(beacon.power_w),
-        on,
-        "yes" if beacon.disturbs and not aloha else "no",
-    ]
+def _spends_all(system: System, node: str) -> bool:
+    has_battery = node in system.battery_index
+    return has_battery and isinstance(system.protocol, Fixed) and node not in system.programs
 
 
-def _program(point: Point, node: str) -> list[str]:
-    return [node, as_text(as_data(point.network.tables[node]["program"]))]
+def _beacon(system: System, beacon: Beacon) -> list[str]:
+    on = "until IT starts" if system.access.counts_blocks and not beacon.always else "always"
+    return [beacon.name, in_dbm(beacon.power_w), on, "yes" if beacon.disturbs else "no"]
 
 
 def _link(point: Point, link: Link) -> list[str]:
@@ -275,39 +278,40 @@ def _budget(point: Point, link: Link) -> list[str]:
     antennas = point.network.antenna_gains.get((link.sender, link.receiver))
     loss_db = decibels(antennas or 1.0) - decibels(link.path_gain)
     path = [NOTHING if antennas is None else f"{decibels(antennas):.1f} dBi", f"{loss_db:.1f} dB"]
-    if not (sent_w := _sent_w(system, link.sender)):
-        return [link.sender, link.receiver, "varies", *path, *[NOTHING] * 4]
+    nodes: list[BatteryNode | MainsNode] = [*system.batteries, *system.mains, *system.destinations]
+    sent_w = next(each.power_w for each in nodes if each.name == link.sender)
+    if not sent_w or _spends_all(system, link.sender):
+        silent = link.sender in system.destination_named and not system.has_users_programs
+        return [
+            link.sender,
+            link.receiver,
+            "nothing" if silent else "varies",
+            *path,
+            *[NOTHING] * 4,
+        ]
     received_w, harvest, snr, margin = sent_w * link.path_gain, NOTHING, NOTHING, NOTHING
     if (at := system.battery_index.get(link.receiver)) is not None:
         harvest = readable(system.batteries[at].harvester.output_w(received_w), "W")
     if link.data:
-        ratio = _snr(system, link.receiver, received_w)
-        snr = in_db(ratio)
-        if not system.adaptive:
-            margin = f"{decibels(ratio / system.snr_threshold):+.1f} dB"
+        snr, margin = _reception(system, link.receiver, received_w)
     received = f"{decibels(received_w * 1e3):.1f} dBm"
     return [link.sender, link.receiver, in_dbm(sent_w), *path, received, harvest, snr, margin]
 
 
-def _sent_w(system: System, sender: str) -> float:
-    """0 for a node that spends all that it holds, or whose program chooses."""
-    if (at := system.battery_index.get(sender)) is not None:
-        spends_all = isinstance(system.protocol, Fixed) and sender not in system.programs
-        return 0.0 if spends_all else system.batteries[at].power_w
-    return next(each.power_w for each in (*system.sources, *system.beacons) if each.name == sender)
-
-
-def _snr(system: System, name: str, received_w: float) -> float:
-    """With the receiver's preset split, its conversion noise and the beacons that interfere."""
+def _reception(system: System, name: str, received_w: float) -> tuple[str, str]:
+    """The SNR and its margin, with the preset split, conversion noise and interfering beacons."""
     node = system.destination_named.get(name) or system.relays[system.relay_index[name]]
     interference_w = sum(
         beacon.power_w * system.links[system.link_index[beacon.name, name]].path_gain
         for beacon in system.beacons
-        if beacon.disturbs
-        and system.access.counts_blocks
-        and (beacon.name, name) in system.link_index
+        if beacon.disturbs and (beacon.name, name) in system.link_index
     )
     # Without a threshold, a surplus splitter shows the SNR that it has to spare.
-    receiver = Receiver(node, threshold=float("inf"))
-    unit_w = system.noise_w[name]
-    return receiver.sinr(received_w / unit_w, interference_w / unit_w, receiver.split)
+    receiver, unit_w = Receiver(node, threshold=math.inf), system.noise_w[name]
+    snr = receiver.sinr(received_w / unit_w, interference_w / unit_w, receiver.split)
+    if system.adaptive:
+        return in_db(snr), NOTHING
+    margin = snr / system.snr_threshold
+    if least_w := node.capture_margin * interference_w:
+        margin = min(margin, received_w / least_w)
+    return in_db(snr), f"{decibels(margin):+.1f} dB"

@@ -77,7 +77,7 @@ def _label(system: System, node: str) -> str:
     flow = system.flow_named.get(node)
     if flow is None or len(system.destinations) == 1:
         return node
-    return f"{node} → {', '.join(flow.destinations)}"
+    return f"{node} → {' or '.join(flow.destinations)}"
 
 
 def _timing(system: System) -> str | None:

@@ -69,7 +69,8 @@ def _estimate(pooled: Pooled, means: Floats, block: float, unspent: float) -> Es
     blocks = int(run.batch_edges[-1]) * pooled.evidence.runs
     prepaid = prepaid_blocks(run.system) if _has_one_battery(run.system) else 0.0
     successes, trials = pooled.outcomes[Outcome.DELIVERED], None
-    if not run.system.access.counts_blocks:  # packets succeed, out of all that there is time for
+    if not run.system.access.counts_blocks:
+        # The successes are then packets, and the trials are all the packets that would fit.
         successes = pooled.total("packets_delivered")
         trials = blocks * run.system.most_throughput * run.system.block_s / run.system.packet_s
     starved = len(run.system.starved) == len(run.system.flows)

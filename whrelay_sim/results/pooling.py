@@ -11,6 +11,7 @@ import numpy as np
 
 from ..model.arrays import Floats
 from ..model.outcomes import Outcome
+from ..model.protocols import Fixed
 from ..model.records import LEDGER, Run, Tally
 from . import statistics
 from .evidence import Evidence
@@ -117,7 +118,21 @@ class Pooled:
         means: Floats = sums / np.diff(self.run.batch_edges)
         return means
 
-    def blocks_until_short(self, battery: int) -> list[float]:
-        """In each replication, when a battery first could not pay for IT. Infinite if never."""
-        counts = (int(tally.blocks_until_short[battery]) for tally in self.tallies)
-        return [count if count >= 0 else math.inf for count in counts]
+    def lifetimes_s(self, battery: int) -> list[float] | None:
+        """In each replication, when a battery first lacked energy. Infinite if it never did.
+
+        None for a battery that has no lifetime.
+        """
+        system, node = self.run.system, self.run.system.batteries[battery]
+        if system.access.counts_blocks and node.name not in system.programs:
+            # It lacks energy if it cannot pay for a block of IT, which must have a set cost.
+            if (
+                isinstance(system.protocol, Fixed)
+                or not node.power_w
+                or battery not in system.fewest_hops
+            ):
+                return None
+            counts = (int(tally.blocks_until_short[battery]) for tally in self.tallies)
+            return [count * system.block_s if count >= 0 else math.inf for count in counts]
+        watched = [each.short_after_s for each in self.tallies if each.short_after_s is not None]
+        return [float(each[battery]) for each in watched] if watched and node.initial_j else None

@@ -93,10 +93,14 @@ class RelayResult(Share):
     leaked_j: float
     spilled_j: float
     stored_j: float
-    # From the start of the warm-up until it first began a block without the energy for a block of
-    # IT, in the replication where that came soonest. None if it never did.
+    # Its lifetime, from the start of the warm-up, in the replication where that was shortest. None
+    # if it never ran short. Only a node that follows a block protocol counts it in blocks too.
     blocks_until_short: int | None = None
     time_until_short_s: float | None = None
+    # How many replications it ran short in, or None if it has no lifetime.
+    replications_short: int | None = None
+    # Its mean lifetime, if it ran short in all of them.
+    mean_time_until_short_s: float | None = None
 
 
 class Radiated(Record):

@@ -14,6 +14,7 @@ from ..model.protocols import Discrete, Fixed
 from ..model.records import BATCHES, Run
 from ..model.selection import MaxEnergy
 from ..model.system import System
+from ..text.words import counted
 from . import estimates, statistics
 from .flows import PooledFlow
 from .metrics import MEAN_AGE, MEAN_DELAY, QUEUE_METRICS, THROUGHPUT, FlowMetric, Metric
@@ -51,7 +52,7 @@ class Doubt:
 
 def doubts(pooled: Pooled, metric: Metric) -> list[Doubt]:
     """What speaks against the metric's interval. A drift counts if nothing explains it."""
-    if (measured := pooled.once(metric.measure)) is None:
+    if (measured := pooled.once(metric.measure)) is None or has_run_down(pooled):
         return []
     if isinstance(metric, FlowMetric):  # it rests on what the batteries let through
         start = _initial_energy(pooled, THROUGHPUT, *pooled.once(estimates.throughput))
@@ -68,10 +69,43 @@ def doubts(pooled: Pooled, metric: Metric) -> list[Doubt]:
     return found or _drift(pooled, metric, measured[1])
 
 
+def without_harvest(pooled: Pooled) -> list[str]:
+    """A warning if nodes live on their initial charge alone, since they have no long run."""
+    if not (lifetimes_s := pooled.once(_unfed)):
+        return []
+    run, first = pooled.run, min(lifetimes_s, key=lifetimes_s.__getitem__)
+    who, block_s = run.system.batteries[first].label, run.system.block_s
+    if len(lifetimes_s) > 1:
+        who += f" and {counted(len(lifetimes_s) - 1, 'other node')}"
+    if not has_run_down(pooled):
+        return [f"{who} harvested nothing, so the figures hold only while the charge lasts"]
+    working = math.floor(lifetimes_s[first] / block_s + laws.ROUNDING) - run.warmup_blocks
+    remedy = f". For the time before a battery ran down, set blocks to {working:,} or fewer"
+    return [
+        f"{who} harvested nothing, and a battery ran down, so the figures and their intervals "
+        f"describe only a run of this length{remedy if working > 0 else ''}"
+    ]
+
+
+def has_run_down(pooled: Pooled) -> bool:
+    """Whether a battery is empty for good. More blocks would then settle nothing."""
+    return any(each < math.inf for each in pooled.once(_unfed).values())
+
+
+def _unfed(pooled: Pooled) -> dict[int, float]:
+    """The shortest lifetime of each battery that spent energy and harvested none, by its place."""
+    return {
+        at: min(lifetimes_s)
+        for at, energy in enumerate(pooled.energies)
+        if energy["spent_j"] and not energy["harvested_j"]
+        if (lifetimes_s := pooled.lifetimes_s(at)) is not None
+    }
+
+
 def queue_memory(pooled: Pooled) -> list[Doubt]:
     """A doubt if the run holds too few of the spells in which a queue builds up and drains."""
     flows, blocks = pooled.all_flows, pooled.run.blocks
-    if flows is None or flows.grows:
+    if flows is None or flows.grows or has_run_down(pooled):
         return []
     if flows.rises:
         filling = "the queues were still filling when the run ended, so delays will be longer"
@@ -193,9 +227,11 @@ def _initial_energy(
         drawn_j = node.initial_j - energy["stored_j"]
         if drawn_j <= energy["spilled_j"] / _REFILLED or not energy["spent_j"]:
             continue
-        # A program decides for itself what it can pay for, and aloha pays by the packet.
-        no_need = system.programs or not system.access.counts_blocks
-        until = math.inf if no_need else max(pooled.blocks_until_short(at))
+        if at in pooled.once(_unfed):
+            continue  # `without_harvest` warns of it
+        # A user's program may wait for more energy long before its initial charge is gone.
+        lifetimes_s = None if system.has_users_programs else pooled.lifetimes_s(at)
+        until = round(max(lifetimes_s) / system.block_s, 6) if lifetimes_s else math.inf
         if until > run.warmup_blocks:
             paid += pooled.by_battery[at][1] * min(drawn_j / energy["spent_j"], 1.0)
             lasted = max(lasted, until)

@@ -79,12 +79,14 @@ def interval(mean: float, estimate: Estimate, risk: float = 0.05) -> Interval | 
             return None
         most = math.inf
     if not estimate.degrees_of_freedom:
-        return 0.0, most
+        return 0.0, max(most, mean)
+    if mean > most and not math.isclose(mean, most):  # users' programs have passed the limit
+        most = math.inf
     ends = list(student_interval(mean, estimate.standard_error, estimate.degrees_of_freedom, risk))
     each = mean / successes if successes else most / blocks
     if successes < _RARE:
         ends += [each * count for count in _poisson_interval(successes, risk)]
-    if successes and blocks - successes < _RARE:
+    if successes and -1.0 < blocks - successes < _RARE:
         ends += [each * (blocks - count) for count in _poisson_interval(blocks - successes, risk)]
     return max(min(ends), 0.0), max(min(max(ends) + estimate.unspent, most), mean)
 

@@ -44,13 +44,12 @@ def summarise(
     always = *settling.first_charge(pooled), *settling.queue_memory(pooled)
     doubts += [each for each in always if each not in doubts]
     flows = {name: _flow(flow) for name, flow in pooled.flows.items()}
-    # Aloha has no blocks to share out, or to count by their outcome.
     in_blocks = system.access.counts_blocks
     theory, no_theory = theory_for(run)
     sent, delivered = pooled.total("packets_sent"), pooled.total("packets_delivered")
     nodes = [(node.name, _battery(pooled, at)) for at, node in enumerate(system.batteries)]
     relays = len(system.relays)
-    used = [pooled.by_battery[at] for at in system.fewest_hops if at < relays]
+    routes = zip(system.routes, pooled.by_route, strict=True) if pooled.knows_routes else ()
     return Result(
         parameters=parameters,
         engine=engine,
@@ -70,24 +69,15 @@ def summarise(
         relays=dict(nodes[:relays]),
         sources=dict(nodes[relays:]),
         **_radiated(pooled),
-        routes={
-            route.name: Share(share=share if in_blocks else None, throughput=throughput)
-            for route, (share, throughput) in zip(system.routes, pooled.by_route, strict=True)
-            if pooled.knows_routes
-        },
-        fairness=statistics.jain_index(
-            [
-                share if in_blocks else throughput
-                for share, throughput in used
-                if pooled.knows_routes
-            ]
-        ),
+        routes={route.name: _share(pooled, *served) for route, served in routes},
+        fairness=_fairness(pooled),
         flows=flows,
         all_flows=pooled.all_flows and _flow(pooled.all_flows),
         flow_fairness=statistics.jain_index([each.throughput for each in flows.values()]),
         patterns=summarise_patterns(pooled, with_lemmas=theory is not None),
         warnings=[
             *warnings,
+            *settling.without_harvest(pooled),
             *_growth(pooled),
             *_missed_power(pooled),
             *pooled.evidence.warnings(),
@@ -133,9 +123,12 @@ def _growth(pooled: Pooled) -> list[str]:
         return []
     names = natural_order(name for name, flow in pooled.flows.items() if flow.grows)
     whose = f" of {listed(names)}" if names and len(pooled.flows) > 1 else ""
+    why = "packets come faster than they leave. Offer fewer"
+    if settling.has_run_down(pooled):
+        why = "packets still come after a battery has run down. End the run sooner"
     return [
-        f"the queue{whose} grows without end, so there is no mean delay, age or queue: packets "
-        "come faster than they leave. Offer fewer, or set traffic.queue"
+        f"the queue{whose} grows without end, so there is no mean delay, age or queue: {why}, "
+        "or set traffic.queue"
     ]
 
 
@@ -162,23 +155,41 @@ def _outage(pooled: Pooled) -> Outage:
 
 
 def _battery(pooled: Pooled, at: int) -> RelayResult:
-    system, (share, throughput) = pooled.run.system, pooled.by_battery[at]
-    node, until = system.batteries[at], min(pooled.blocks_until_short(at))
-    # A fixed protocol sends with whatever it holds, and a program decides what it needs.
-    no_need = (
-        isinstance(system.protocol, Fixed)
-        or node.name in system.programs
-        or not system.access.counts_blocks
-    )
-    known = until < math.inf and node.power_w > 0.0 and not no_need
     return RelayResult(
-        share=None if not system.access.counts_blocks else share,
-        throughput=throughput if pooled.knows_routes else None,
-        initial_j=node.initial_j,
+        **_share(pooled, *pooled.by_battery[at]).model_dump(),
+        initial_j=pooled.run.system.batteries[at].initial_j,
         **pooled.energies[at],
-        blocks_until_short=int(until) if known else None,
-        time_until_short_s=until * system.block_s if known else None,
+        **_lifetime(pooled, at),
     )
+
+
+def _lifetime(pooled: Pooled, at: int) -> dict[str, Any]:
+    if (times_s := pooled.lifetimes_s(at)) is None:
+        return {}
+    system, ended_s = pooled.run.system, [each for each in times_s if each < math.inf]
+    fields: dict[str, Any] = {"replications_short": len(ended_s)}
+    if ended_s:
+        fields["time_until_short_s"] = min(ended_s)
+        if system.access.counts_blocks and system.batteries[at].name not in system.programs:
+            fields["blocks_until_short"] = round(min(ended_s) / system.block_s)
+    if ended_s == times_s:
+        fields["mean_time_until_short_s"] = math.fsum(times_s) / len(times_s)
+    return fields
+
+
+def _share(pooled: Pooled, blocks: float, throughput: float) -> Share:
+    return Share(
+        share=blocks if pooled.run.system.access.counts_blocks else None,
+        throughput=throughput if pooled.knows_routes else None,
+    )
+
+
+def _fairness(pooled: Pooled) -> float | None:
+    """Of the relays on a route: by their shares of the blocks, or else by their throughput."""
+    system = pooled.run.system
+    relays = (pooled.by_battery[at] for at in system.fewest_hops if at < len(system.relays))
+    parts = [share if system.access.counts_blocks else throughput for share, throughput in relays]
+    return statistics.jain_index(parts) if pooled.knows_routes else None
 
 
 def _flow(flow: PooledFlow) -> FlowResult:

@@ -27,7 +27,7 @@ _TIMED_THEORY = "delivery_ratio", "mean_delay_s", "mean_age_s", "mean_queue", "c
 _SETTINGS = {"protocol", "blocks", "warmup_blocks", "replications", "seed", "metric"}
 # The type of a column that has no value, where that is not a float.
 _KINDS = dict.fromkeys(("theory_method", "no_theory", "verdict"), pa.string())
-_KINDS |= dict.fromkeys(("blocks_until_short", "max_queue"), pa.int64())
+_KINDS |= dict.fromkeys(("blocks_until_short", "replications_short", "max_queue"), pa.int64())
 
 
 @dataclass(frozen=True)

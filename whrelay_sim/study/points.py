@@ -195,6 +195,8 @@ def _blocks_for_precision(
         cap, why = run.replayed_rows - run.warmup_blocks, "the recording has no more rows"
     if measured and not doubts and needs_replications(measured[1]):
         cap, why = run.blocks, "it takes more replications, not longer ones"
+    if settling.has_run_down(pooled):
+        cap, why = run.blocks, "a battery has run down, so a longer run would not settle"
     if run.blocks >= cap:
         nothing = "no block failed" if metric.counts_failures else "no block delivered"
         state = f"±{reached / mean:.2%}" if mean else nothing
