@@ -2,13 +2,23 @@
 
 import math
 import warnings
+from dataclasses import replace
 
 import pytest
 from running import run
 from timed_scenarios import LONE, STAR, SUNLIT, P, at_load, made
+from timed_systems import poisson, star
 
 import whrelay_sim
-from whrelay_sim.results.comparison import judged
+from whrelay_sim.access.aloha import Aloha
+from whrelay_sim.engines.events import simulate
+from whrelay_sim.model.fading import NoFading
+from whrelay_sim.model.nodes import Link
+from whrelay_sim.model.records import Run
+from whrelay_sim.results.comparison import judged, theory_for
+from whrelay_sim.results.metrics import DELIVERY_RATIO
+from whrelay_sim.results.summary import summarise
+from whrelay_sim.scenario.scenario import plan_of
 
 FREE = {"protocol": "af-discrete", "blocks": 3000, "relay": {"power": "-4 dBm"}}
 BIT = FREE | {"control": {"duration": "0.1 s"}}
@@ -18,6 +28,7 @@ RACE = SUNLIT | {
     "control": {"duration": "0.05 s", "backoff": "0.3 s"},
 }
 QUEUE, AGE = at_load(0.5), SUNLIT | {"metric": "mean_age_s"}
+JAMMED = {"beacons.pb.during": "always", "links.pb.destination.distance": "10 m"}
 HARVEST_J = 0.5 * 10**1.6 / 35**3
 K = 10**-3.4 / 2 / HARVEST_J
 
@@ -133,6 +144,8 @@ def test_the_ends_may_have_names():
         (STAR, {"traffic.retries": 1}),
         (STAR, {"traffic.interval": "9 ms"}),
         (LONE, {"source.circuit_power": "1 uW"}),
+        (LONE, JAMMED),
+        (LONE, JAMMED | {"links.pb.destination": {"distance": "1 km", "fading": "rayleigh"}}),
         (LONE, {"source.ambient": "1 uW"}),
         (LONE, {"links.pb.source.fading.model": "rayleigh"}),
         (LONE, {"traffic": STAR["traffic"]}),
@@ -140,3 +153,58 @@ def test_the_ends_may_have_names():
 )
 def test_no_form_is_shown_beyond_its_conditions(tables, change):
     assert theory(tables, change) is None
+
+
+def system_of(tables, overrides=None):
+    return plan_of(made(tables, overrides)).points[0].system
+
+
+def with_margin(system, margin):
+    return replace(system, destinations=(replace(system.destination, capture_margin=margin),))
+
+
+def test_pure_aloha_holds_under_0_db_if_a_margin_makes_every_overlap_fatal():
+    below = star(4, poisson(0.1), snr_threshold=0.01)
+    asked = Run(with_margin(below, 4.0), 64)
+    (result,) = judged([summarise(asked, [simulate(asked)], DELIVERY_RATIO, "simpy", {}, [])])
+    assert result.theory.delivery_ratio == pytest.approx((0.9 * math.exp(-0.1)) ** 3)
+    assert result.theory.verdict == "agrees"
+    # At a margin of 0 dB, two packets of equal power both get through.
+    assert theory_for(Run(with_margin(below, 1.0), 64))[0] is None
+
+
+def test_a_margin_over_a_beacon_can_bar_a_lone_packet():
+    # The packet arrives 16 times as strong as the beacon.
+    system = system_of(LONE, JAMMED | {"links.pb.destination.distance": "200 m"})
+    assert theory_for(Run(with_margin(system, 15.0), 64))[0].throughput == pytest.approx(0.2)
+    assert theory_for(Run(with_margin(system, 17.0), 64))[0] is None
+
+
+def with_second_destination(system):
+    second = replace(system.destination, name="second")
+    last_hops = (each for each in system.links if each.receiver == system.destination.name)
+    links = (Link(each.sender, "second", each.path_gain, NoFading()) for each in last_hops)
+    return replace(
+        system,
+        flows=tuple(replace(f, destinations=(*f.destinations, "second")) for f in system.flows),
+        destinations=(*system.destinations, second),
+        links=(*system.links, *links),
+    )
+
+
+class Mine(Aloha):
+    name = "aloha"
+
+
+@pytest.mark.parametrize(
+    ("tables", "change"),
+    [
+        *((each, with_second_destination) for each in (FREE, BIT, QUEUE, STAR, LONE)),
+        *((each, lambda system: with_margin(system, 4.0)) for each in (FREE, BIT, QUEUE)),
+        *((each, lambda system: replace(system, access=Mine())) for each in (STAR, LONE)),
+    ],
+)
+def test_no_form_is_shown_for_what_it_does_not_know(tables, change):
+    system = system_of(tables)
+    assert theory_for(Run(system, 100))[0] is not None
+    assert theory_for(Run(change(system), 100))[0] is None

@@ -14,7 +14,7 @@ from ..model.arrays import Floats
 from ..text.units import readable
 from ..text.words import counted, quoted
 from . import dates, times
-from .cache import Cache
+from .cache import READINGS
 from .formats.grid import FileKeys
 from .given import Origin, as_origin
 from .series import MAX_BYTES
@@ -49,9 +49,6 @@ class ArrivalLog:
     warnings: tuple[str, ...]
 
 
-_cache: Cache[ArrivalLog] = Cache(lambda read: read.times_s.nbytes, max_size=1_000_000_000)
-
-
 def read_arrivals(path: str | Origin, **keys: Any) -> ArrivalLog:
     """Numbers count from 0, and dates from the file's first. `keys` are those of `ArrivalKeys`."""
     path, given = as_origin(path), ArrivalKeys(**keys)
@@ -59,7 +56,7 @@ def read_arrivals(path: str | Origin, **keys: Any) -> ArrivalLog:
     check_choice(path, "missing", given.missing, ("error", "skip"))
     if given.row is not None and given.column is not None:
         raise InputError(f"{path}: `row` and `column` both choose the times. Give one of them")
-    return _cache.get(_read, path, given)
+    return READINGS.get(_read, path, given)
 
 
 def _read(path: Origin, keys: ArrivalKeys) -> ArrivalLog:

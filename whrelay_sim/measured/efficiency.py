@@ -13,7 +13,7 @@ from ..errors import InputError
 from ..model.arrays import Flags, Floats
 from ..model.harvesters import Table
 from ..text.words import counted, listed, quoted
-from .cache import Cache
+from .cache import READINGS
 from .cells import POWER_UNITS, WATTS
 from .formats.grid import FileKeys
 from .given import Origin, as_origin
@@ -40,9 +40,6 @@ class Curve:
     warnings: tuple[str, ...]
 
 
-_cache: Cache[Curve] = Cache(lambda read: len(read.harvester.inputs_w), max_size=1_000_000)
-
-
 def read_efficiency(
     path: str | Origin,
     *,
@@ -62,7 +59,7 @@ def read_efficiency(
     check_choice(path, "efficiency_unit", efficiency_unit, (None, "fraction", "percent"))
     check_choice(path, "missing", missing, ("error", "skip"))
     columns, units = (input_column, efficiency_column), (input_unit, efficiency_unit)
-    return _cache.get(_read, path, columns, units, missing, FileKeys(**keys))
+    return READINGS.get(_read, path, columns, units, missing, FileKeys(**keys))
 
 
 def _read(

@@ -8,7 +8,7 @@ from typing import Any
 
 from ..errors import InputError
 from ..model.arrays import Floats
-from .cache import Cache
+from .cache import READINGS
 from .cells import WATTS
 from .given import Origin, as_origin
 from .series import Series, SeriesKeys
@@ -34,9 +34,6 @@ class Recording:
     warnings: tuple[str, ...]
 
 
-_cache: Cache[Recording] = Cache(lambda read: read.gains.nbytes, max_size=1_000_000_000)
-
-
 def read_gains(
     path: str | Origin, *, unit: str = "linear", transmit_power_w: float | None = None, **keys: Any
 ) -> Recording:
@@ -50,7 +47,7 @@ def read_gains(
         raise InputError(f'{path}: `transmit_power` needs received powers, as `unit = "dBm"` gives')
     if transmit_power_w is not None and not 0.0 < transmit_power_w < math.inf:
         raise InputError(f"{path}: `transmit_power` must be finite and above 0 W")
-    return _cache.get(_read, path, unit, transmit_power_w, SeriesKeys(**keys))
+    return READINGS.get(_read, path, unit, transmit_power_w, SeriesKeys(**keys))
 
 
 def _read(path: Origin, unit: str, transmit_power_w: float | None, keys: SeriesKeys) -> Recording:

@@ -11,7 +11,7 @@ import numpy as np
 from ..errors import InputError
 from ..model.arrays import Floats
 from ..text.units import readable
-from .cache import Cache
+from .cache import READINGS
 from .cells import VOLTS, WATTS, WATTS_PER_M2
 from .given import Origin, as_origin
 from .series import Series, SeriesKeys
@@ -28,9 +28,6 @@ class PowerLog:
     powers_w: Floats
     summary: str
     warnings: tuple[str, ...]
-
-
-_cache: Cache[PowerLog] = Cache(lambda read: read.powers_w.nbytes, max_size=1_000_000_000)
 
 
 def read_powers(
@@ -65,7 +62,7 @@ def read_powers(
     if load_ohm is not None and not 0.0 < load_ohm < math.inf:
         raise InputError(f"{path}: `load` must be finite and above 0 ohm")
     panel_m2 = None if area_m2 is None or efficiency is None else area_m2 * efficiency
-    return _cache.get(_read, path, unit, load_ohm, panel_m2, SeriesKeys(**keys))
+    return READINGS.get(_read, path, unit, load_ohm, panel_m2, SeriesKeys(**keys))
 
 
 def _read(
