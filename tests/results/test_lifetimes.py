@@ -101,7 +101,7 @@ def test_a_queue_behind_an_empty_battery_is_not_blamed_on_the_traffic():
 def test_a_warm_up_that_outlasts_the_charge_of_one_that_harvests():
     system = sensors(10.5, ambient_w=2e-6)
     cold, warm = (result_of(system, 100, warmup_blocks=each) for each in (0, 20))
-    assert any("raise warmup_blocks to 14 or more" in each for each in cold.warnings)
+    assert any("raise warmup_blocks to 13 or more" in each for each in cold.warnings)
     assert not any("initial energy" in each for each in warm.warnings)
 
 

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from typing import TypeVar
 
 from ..model import laws
+from ..model.harvesters import Linear
 from ..model.nodes import (
     DESTINATION,
     FREE_BITS,
@@ -33,6 +34,7 @@ from .terminal import NOTHING, Screen, counted, quantity
 
 Named = TypeVar("Named", Flow, BatteryNode, Destination)
 _MOST_ROWS = 40
+_NO_HARVESTER = Linear(efficiency=0.0)
 _FLOW_HEADERS = ["source", "destination", "supply", "traffic", "queue", "retries"]
 _RECEIVER_HEADERS = ["noise", "conversion noise", "capture margin"]
 _NODE_HEADERS = ["power", *_RECEIVER_HEADERS, "split", "harvester", "ambient", "capacity"]
@@ -78,7 +80,7 @@ def _show_network(screen: Screen, point: Point) -> None:
         section("flow", _FLOW_HEADERS, [_flow(point, each) for each in _in_order(system.flows)])
     sources = _in_order(each for each in system.batteries if each.is_source)
     heading = "Sources that harvest" if len(system.flows) > 1 else "The source harvests"
-    if not all(_harvests(point, each) for each in sources):
+    if not all(map(_harvests, sources)):
         heading = "Sources with a battery" if len(system.flows) > 1 else "The source's battery"
     section("source", ["node", *_NODE_HEADERS], [_node(point, each) for each in sources], heading)
     if not _has_plain_ends(system):
@@ -175,12 +177,12 @@ def _flow(point: Point, flow: Flow) -> list[str]:
     )
     supply = f"mains, {in_dbm(source.power_w)}"
     if isinstance(source, BatteryNode):
-        supply = "harvest" if _harvests(point, source) else "battery"
+        supply = "harvest" if _harvests(source) else "battery"
     return [flow.name, " or ".join(flow.destinations), supply, arrivals, *counts]
 
 
-def _harvests(point: Point, node: BatteryNode) -> bool:
-    return node.has_ambient or "harvester" in point.network.tables[node.name]
+def _harvests(node: BatteryNode) -> bool:
+    return node.has_ambient or node.harvester != _NO_HARVESTER
 
 
 def _receiver(node: BatteryNode | Destination) -> list[str]:
@@ -229,7 +231,7 @@ def _node(point: Point, node: BatteryNode) -> list[str]:
         "all it holds" if _spends_all(point.system, node.name) else power,
         *_receiver(node),
         share if node.splitting is Splitting.SHARE else node.splitting.name.lower(),
-        _model(table["harvester"]) if "harvester" in table else "none",
+        "none" if node.harvester == _NO_HARVESTER else _model(table["harvester"]),
         ambient if node.ambient_replay is None else f"replay of {table['ambient']['file']}",
         readable(node.capacity_j, "J"),
         NOTHING if node.carry_over else "no",
