@@ -280,9 +280,18 @@ class System:
     @property
     def most_throughput(self) -> float:
         """What a block can yield. A relayed route has two slots, unless programs overlap them."""
-        if not self.access.counts_blocks:
-            return float(len(self.destinations))
-        return 1.0 if self.programs or not self.routes[-1].relays else 0.5
+        if self.access.counts_blocks and not self.programs:
+            return 0.5 if self.routes[-1].relays else 1.0
+        # Under 0 dB and without a margin, a destination can decode all its senders at once.
+        lenient = {
+            d.name
+            for d in self.destinations
+            if self.snr_threshold < 1.0 and d.capture_margin <= 1.0
+        }
+        senders = {link.sender for link in self.links if link.data and link.receiver in lenient}
+        return float(
+            max(len(senders) + len(self.destinations) - len(lenient), len(self.destinations))
+        )
 
     @property
     def has_paper_patterns(self) -> bool:
