@@ -6,18 +6,16 @@ from dataclasses import replace
 
 import pytest
 from running import run
+from summaries import result_of
 from timed_scenarios import LONE, STAR, SUNLIT, P, at_load, made
 from timed_systems import poisson, star
 
 import whrelay_sim
 from whrelay_sim.access.aloha import Aloha
-from whrelay_sim.engines.events import simulate
 from whrelay_sim.model.fading import NoFading
 from whrelay_sim.model.nodes import Link
 from whrelay_sim.model.records import Run
 from whrelay_sim.results.comparison import judged, theory_for
-from whrelay_sim.results.metrics import DELIVERY_RATIO
-from whrelay_sim.results.summary import summarise
 from whrelay_sim.scenario.scenario import plan_of
 
 FREE = {"protocol": "af-discrete", "blocks": 3000, "relay": {"power": "-4 dBm"}}
@@ -165,8 +163,7 @@ def with_margin(system, margin):
 
 def test_pure_aloha_holds_under_0_db_if_a_margin_makes_every_overlap_fatal():
     below = star(4, poisson(0.1), snr_threshold=0.01)
-    asked = Run(with_margin(below, 4.0), 64)
-    (result,) = judged([summarise(asked, [simulate(asked)], DELIVERY_RATIO, "simpy", {}, [])])
+    (result,) = judged([result_of(with_margin(below, 4.0), 64)])
     assert result.theory.delivery_ratio == pytest.approx((0.9 * math.exp(-0.1)) ** 3)
     assert result.theory.verdict == "agrees"
     # At a margin of 0 dB, two packets of equal power both get through.

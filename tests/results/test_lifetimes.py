@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import pytest
 from node_programs import program
+from summaries import result_of
 from timed_systems import poisson, star
 
 from whrelay_sim.engines.events import simulate
@@ -13,8 +14,6 @@ from whrelay_sim.model.records import Run
 from whrelay_sim.model.traffic import Arrivals, Traffic
 from whrelay_sim.report.results_text import show_details
 from whrelay_sim.report.terminal import Screen
-from whrelay_sim.results.metrics import DELIVERY_RATIO
-from whrelay_sim.results.summary import summarise
 
 # A packet of 10 ms at 1 mW.
 PACKET_J = 1e-5
@@ -30,11 +29,6 @@ def sensors(*packets, traffic=EACH_SECOND, ambient_w=0.0):
         source = replace(source, initial_j=count * PACKET_J, ambient_w=ambient_w)
         flows.append(replace(flow, source=source))
     return replace(system, flows=tuple(flows))
-
-
-def result_of(system, blocks, replications=1, warmup_blocks=0):
-    runs = [Run(system, blocks, 1, at, warmup_blocks) for at in range(replications)]
-    return summarise(runs[0], [simulate(each) for each in runs], DELIVERY_RATIO, "simpy", {}, [])
 
 
 def printed(result, capsys):

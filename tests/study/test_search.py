@@ -1,11 +1,13 @@
 """`[optimize]`, `precision`, and the choice of engine."""
 
 import pytest
-from node_programs import listening, program
+from node_programs import bench, idle, listening, program
 from running import run, scenario
 
 import whrelay_sim
+from whrelay_sim.scenario.scenario import plan_of
 from whrelay_sim.study import workers
+from whrelay_sim.study.points import searched_ranges
 
 POWER = {"relay.power": {"from": "-40 dBm", "to": "30 dBm"}}
 TWO = {"model": "parallel", "relays": 2}
@@ -111,3 +113,10 @@ def test_auto_picks_simpy_for_small_or_traced_runs_and_for_programs(tmp_path):
     programmed = scenario({"destination.program": program(listening)}, precision="20%")
     assert run(programmed)[0].engine == "simpy"
     assert run(scenario(precision="20%"), trace=tmp_path)[0].engine == "simpy"
+
+
+def test_a_fixed_protocol_leaves_the_power_of_a_program_to_be_searched():
+    fixed = {"protocol": "df-fixed", "eh_fraction": 0.3}
+    fixed["optimize"] = {"relay.power": {"from": "0 dBm", "to": "10 dBm"}}
+    plans = plan_of(bench(overrides=fixed)), plan_of(bench(overrides=fixed, a=idle))
+    assert [len(searched_ranges(each, each.points[0])) for each in plans] == [0, 1]

@@ -52,6 +52,10 @@ class PooledFlow:
     def total(self, name: str) -> float:
         return float(self.sums[name].sum())
 
+    @property
+    def throughput(self) -> float:
+        return self.total("airtime_s") / self.total("seconds")
+
     def by_batch(self, name: str) -> Floats:
         return self.sums[name][:, :-1]
 

@@ -68,18 +68,35 @@ class Pooled:
         rows = (self.total("ledger") / len(self.tallies)).tolist()
         return [dict(zip(LEDGER, row, strict=True)) for row in rows]
 
-    @property
+    @cached_property
     def knows_routes(self) -> bool:
-        """Whether the throughput can be told by route. Without blocks only the packets tell."""
+        """Whether the throughput can be told by route."""
         system = self.run.system
-        return system.access.counts_blocks or len(system.routes) == 1 or bool(self.flows)
+        if system.access.counts_blocks:
+            return True
+        # A flow's packets count for its one route, but a user's program may send them another way.
+        aside = (at for at in range(len(system.relays)) if at not in system.fewest_hops)
+        if system.has_users_programs and any(self.energies[at]["spent_j"] for at in aside):
+            return False
+        return len(system.routes) == 1 or bool(self.flows)
 
     @cached_property
     def by_route(self) -> list[tuple[float, float]]:
         """Each route's share of the blocks, and its throughput."""
-        shares = (self.total("route_blocks") / self.blocks).tolist()
-        yields = (self.total("route_throughput") / self.blocks).tolist()
-        return list(zip(shares, yields, strict=True))
+        system = self.run.system
+        shares, yields = (
+            self.total(each) / self.blocks for each in ("route_blocks", "route_throughput")
+        )
+        if system.programs and len(self.flows) > 1:
+            # A block counts for one route, but programs can deliver several flows in it.
+            sources = np.array([route.nodes[0] for route in system.routes])
+            for name, flow in self.flows.items():
+                own = np.flatnonzero(sources == name)
+                if yields[own].any():
+                    yields[own] *= flow.throughput / yields[own].sum()
+                else:
+                    yields[own[:1]] = flow.throughput
+        return list(zip(shares.tolist(), yields.tolist(), strict=True))
 
     @cached_property
     def by_battery(self) -> list[tuple[float, float]]:

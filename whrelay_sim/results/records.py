@@ -77,7 +77,7 @@ class Share(Record):
 
     # None unless the medium access counts blocks.
     share: float | None
-    # None if only the packets could tell it, and a trace did not record them.
+    # None if it cannot be told which way the packets went.
     throughput: float | None
 
 

@@ -239,8 +239,11 @@ def _initial_energy(
         return None
     share = min(paid / pooled.throughput, 1.0)
     bias = share * metric.delivered(mean)
-    one_block = (estimate.most or mean) / run.blocks
-    harmless = max(_HARMLESS_ERRORS * estimate.standard_error, one_block)
+    # A run's end moves the mean by what one block delivers or, without blocks, one packet.
+    one_more = mean / max(estimate.successes, 1.0)
+    if system.access.counts_blocks:
+        one_more = (estimate.most or mean) / run.blocks
+    harmless = max(_HARMLESS_ERRORS * estimate.standard_error, one_more)
     # A head start that ends within the first batch widens the interval by as much as it adds.
     if lasted <= run.warmup_blocks + run.blocks / BATCHES:
         harmless = max(harmless, _HARMLESS_SHARE * mean)

@@ -212,7 +212,7 @@ def _flow(flow: PooledFlow) -> FlowResult:
         dropped=sum(causes.values()),
         dropped_by_cause=causes,
         attempts=round(flow.total("attempts")),
-        throughput=flow.total("airtime_s") / flow.total("seconds"),
+        throughput=flow.throughput,
         max_queue=flow.most_held,
         queue_grows=flow.grows,
         **figures,
