@@ -170,11 +170,11 @@ def paper(
 ) -> None:
     """Rebuild the paper's figures, and check the figures in its prose."""
     import_matplotlib()
-    from ..paper.claims import claims
-    from ..paper.figures import rebuild
-    from ..report.paper_text import show_paper
+    from ..paper.claims import show_claims
+    from ..paper.figures import rebuild, show_figures
     from ..report.terminal import Screen
     from ..scenario.keys import parse_assignment
 
     figures = rebuild(out, dict(map(parse_assignment, sets or ())), jobs)
-    show_paper(Screen(), figures, claims())
+    show_figures(Screen(), figures)
+    show_claims(Screen())

@@ -8,6 +8,7 @@ from functools import cache
 from scipy import optimize
 
 from .. import api
+from ..report.terminal import Screen
 from ..results.records import TheoryResult
 from ..scenario.scenario import Scenario
 
@@ -36,6 +37,14 @@ def claims() -> list[Claim]:
         _df_protocols(),
         _af_protocols(),
     ]
+
+
+def show_claims(screen: Screen) -> None:
+    screen.heading("The paper's prose, at the best relay power")
+    for claim in claims():
+        screen.line(f"The paper: {claim.stated}")
+        screen.line(f"  computed: {claim.computed}")
+        screen.line(f"  difference: {claim.difference or 'none'}")
 
 
 @cache

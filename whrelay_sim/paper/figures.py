@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -17,6 +18,7 @@ from ..host.locks import locked
 from ..host.table_files import TABLE_SUFFIXES, save_table
 from ..report.drawing import figure_in
 from ..report.progress import progress_bar, tell_time_left
+from ..report.terminal import Screen
 from ..results.records import Result
 from ..scenario.scenario import Scenario, load
 from ..study.runner import Options, Study
@@ -130,3 +132,13 @@ def _named(result: Result) -> Result:
     return result.model_copy(
         update={"parameters": {"name": name, "relay.power": parameters["relay.power"]}}
     )
+
+
+def show_figures(screen: Screen, figures: list[Figure]) -> None:
+    screen.line("Figures, each as .png and .pdf, with its .csv, .parquet and .toml", "bold")
+    rows = []
+    for figure in figures:
+        verdicts = Counter(r.theory.verdict if r.theory else "no formula" for r in figure.results)
+        tally = ", ".join(f"{verdict}: {count}" for verdict, count in verdicts.most_common())
+        rows.append([str(figure.stem), figure.results.name, tally])
+    screen.table(["file", "shows", "simulation against theory"], rows)
