@@ -133,11 +133,8 @@ def _draw_links(axes: Axes, point: Point, places: Places) -> None:
 
 def _usual_bend(system: System, link: Link) -> float:
     """It keeps a link clear of the one back, and the other links apart from the routes."""
-    if (
-        system.relays
-        and link.sender in system.flow_named
-        and link.receiver in system.destination_named
-    ):
+    ends = {link.sender, link.receiver}
+    if system.relays and ends & system.flow_named.keys() and ends & system.destination_named.keys():
         return -0.2
     if not link.data:
         return 0.2
