@@ -283,15 +283,10 @@ class System:
         if self.access.counts_blocks and not self.programs:
             return 0.5 if self.routes[-1].relays else 1.0
         # Under 0 dB and without a margin, a destination can decode all its senders at once.
-        lenient = {
-            d.name
-            for d in self.destinations
-            if self.snr_threshold < 1.0 and d.capture_margin <= 1.0
-        }
+        ends = self.destinations if self.snr_threshold < 1.0 else ()
+        lenient = {each.name for each in ends if each.capture_margin <= 1.0}
         senders = {link.sender for link in self.links if link.data and link.receiver in lenient}
-        return float(
-            max(len(senders) + len(self.destinations) - len(lenient), len(self.destinations))
-        )
+        return float(len(self.destinations) - len(lenient) + max(len(senders), len(lenient)))
 
     @property
     def has_paper_patterns(self) -> bool:
