@@ -183,16 +183,15 @@ def _lifetimes(result: Result) -> list[str]:
     lasted = [
         name for name, node in nodes.items() if node.initial_j and node.replications_short == 0
     ]
+    lines = {name: _ran_short(name, nodes[name], result.replications) for name in ended_s}
     if len(ended_s) + len(lasted) <= _MOST_LIFETIMES:
-        lines = [_ran_short(name, nodes[name], result.replications) for name in ended_s]
-        return lines + [f"{name} outlasted the run" for name in lasted]
+        return [*lines.values(), *(f"{name} outlasted the run" for name in lasted)]
     counts = f"{len(ended_s):,} ran short of energy, and {len(lasted):,} outlasted the run"
+    total = f"Of the nodes that began with a charge, {counts}"
+    if len(lines) < 2:
+        return [total, *lines.values()]
     order = sorted(ended_s, key=ended_s.__getitem__)
-    ends = zip(("The first", "The last"), order[:1] + order[1:][-1:], strict=False)
-    return [
-        f"Of the nodes that began with a charge, {counts}",
-        *(f"{which}: {_ran_short(name, nodes[name], result.replications)}" for which, name in ends),
-    ]
+    return [total, f"The first: {lines[order[0]]}", f"The last: {lines[order[-1]]}"]
 
 
 def _ran_short(name: str, node: RelayResult, replications: int) -> str:
