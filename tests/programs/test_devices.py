@@ -140,7 +140,7 @@ def test_a_margin_makes_overlaps_fatal_under_0_db():
 def test_a_packet_that_a_beacon_drowns_has_not_collided():
     drowned = {"beacons.b": {"power": "30 dBm", "during": "always"}, "blocks": 5}
     for flow in star(drowned | {"links.b.destination.distance": "10 m"}).flows.values():
-        assert flow.dropped_by["outage"] == flow.dropped > 0
+        assert flow.dropped_by_cause["outage"] == flow.dropped > 0
 
 
 def test_a_packet_is_lost_if_its_battery_is_spilled_under_it():
@@ -149,7 +149,7 @@ def test_a_packet_is_lost_if_its_battery_is_spilled_under_it():
     keys = {"source": source | {"battery": {"carry_over": False}}, "topology.sources": 1}
     keys |= {"traffic.model": "saturated", "packets.duration": "30 ms", "blocks": 3}
     flow = star(keys).flows["s1"]
-    assert (flow.delivered, flow.dropped_by["no_energy"], flow.dropped) == (27, 2, 2)
+    assert (flow.delivered, flow.dropped_by_cause["no_energy"], flow.dropped) == (27, 2, 2)
 
 
 def test_a_sensor_lives_as_long_as_its_battery():
