@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from ..model.system import name_of
 from ..text.units import in_db, in_dbm, readable
 from ..trace.audit import RULES, Audit
 from ..trace.opened import Trace, runs_in
@@ -43,7 +44,7 @@ def what_was_run(run: RunTrace) -> list[str]:
     if len(system.flows) > 1:
         network = f"{len(system.flows):,} flows, {network}"
     if len(system.routes) > 1 and system.access.counts_blocks:
-        network += f", {len(system.routes):,} routes, {manifest.system.selection.name}"
+        network += f", {len(system.routes):,} routes, {name_of(system.selection)}"
     rate = "adaptive rate" if system.adaptive else f"threshold {in_db(system.snr_threshold)}"
     powers = {relay.power_w for relay in system.relays}
     relay = f", relay {in_dbm(min(powers))}" if len(powers) == 1 and min(powers) else ""

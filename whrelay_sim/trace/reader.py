@@ -18,7 +18,7 @@ from ..scenario.labels import describe
 from . import database
 from .manifest import read_manifest
 from .rows import Rows
-from .schema import LEVELS, TABLES, block_column, part_name
+from .schema import LEVELS, TABLES, Columns, block_column, part_name
 from .writer import checksum
 
 _CODED = pa.dictionary(pa.int32(), pa.string())
@@ -34,7 +34,8 @@ class RunTrace:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.manifest, self.system = read_manifest(folder)
-        self.rows = Rows(self.system, self.manifest.columns)
+        self.columns = Columns.of(self.system)
+        self.rows = Rows(self.system, self.columns)
         self._checked: set[Path] = set()
         parts = self.manifest.parts
         self.span = range(parts[0].first_block, parts[-1].span.stop) if parts else range(0)
@@ -79,7 +80,7 @@ class RunTrace:
         ]
         if not files:
             name = f"empty_{table}_{id(self)}"
-            db.register(name, self.manifest.columns.schema(table).empty_table())
+            db.register(name, self.columns.schema(table).empty_table())
             return f"SELECT * FROM {name}"
         rows = f"SELECT * FROM {database.scan(db, files)}"
         if blocks is None:
@@ -92,7 +93,7 @@ class RunTrace:
 
     def stream_part(self, table: str, number: int) -> pa.RecordBatchReader:
         """Every row of one file, whichever blocks it claims. Text comes as a dictionary."""
-        plain = self.manifest.columns.schema(table)
+        plain = self.columns.schema(table)
         texts = [field.name for field in plain if field.type == pa.string()]
         schema = pa.schema(f.with_type(_CODED) if f.name in texts else f for f in plain)
         if table not in self.manifest.parts[number].files:
@@ -137,7 +138,7 @@ class RunTrace:
     def _check_rewritten(self, path: Path, table: str) -> None:
         """A file that another program saved again is not damaged, and the audit can judge it."""
         with _parquet_file(path, page_checksum_verification=True) as file:
-            wanted = self.manifest.columns.schema(table)
+            wanted = self.columns.schema(table)
             if absent := [name for name in wanted.names if name not in file.schema_arrow.names]:
                 raise ValueError(f"it lacks the column {absent[0]}")
             rows = sum(len(each.cast(wanted)) for each in file.iter_batches(columns=wanted.names))

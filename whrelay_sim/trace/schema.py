@@ -108,7 +108,7 @@ class Columns:
     gains: list[str]
     # What each battery's columns begin with.
     relays: list[str]
-    # Under users' programs or aloha, a block's packets need not share one fate.
+    # Under users' programs or with queues, a block's packets need not share one fate.
     counts_delivered: bool = False
     follows_packets: bool = False
     ambient: bool = False
@@ -119,12 +119,11 @@ class Columns:
     def of(cls, system: System) -> Columns:
         gains = distinct_names(f"gain {link.sender} {link.receiver}" for link in system.links)
         # The prefix keeps a relay's columns apart from the gains, whatever it is called.
-        relays = distinct_names(
-            "relay " * r.name.lower().startswith("gain") + r.name[:40] for r in system.batteries
-        )
+        names = (node.name[:40] for node in system.batteries)
+        relays = distinct_names(f"relay {n}" if n.lower().startswith("gain") else n for n in names)
         ambient = any(node.has_ambient for node in system.batteries)
         follows = system.follows_packets
-        counts = follows or bool(system.programs)
+        counts = follows or system.has_users_programs
         return cls(gains, relays, counts, follows, ambient, system.splits, system.adaptive)
 
     @property

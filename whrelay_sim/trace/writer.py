@@ -19,7 +19,7 @@ from ..model.history import Chunk
 from ..model.records import Run
 from .manifest import FILE, FileEntry, Manifest, PartEntry, describe
 from .rows import Rows
-from .schema import LEVELS, TABLES, block_column, part_name
+from .schema import LEVELS, TABLES, Columns, block_column, part_name
 
 # A part is written once it holds this many cells, or its blocks this many packets.
 _PART_CELLS, _PART_PACKETS = 750_000, 2_000_000
@@ -45,7 +45,7 @@ class TraceWriter:
     def __init__(self, order: Order, run: Run) -> None:
         # A packet's row follows from its block's slots, which users' programs need not keep to.
         self._follows = run.system.follows_packets
-        no_rows = run.system.programs and not self._follows
+        no_rows = run.system.has_users_programs and not self._follows
         level = "events" if no_rows and order.level == "packets" else order.level
         self._folder, self._window, self._tables = order.folder, order.window, LEVELS[level]
         self._manifest = Manifest(
@@ -60,8 +60,10 @@ class TraceWriter:
             last_block=order.window[-1],
             scenario=order.scenario,
             system=describe(run.system),
+            all_events=True,
         )
-        self._rows = Rows(run.system, self._manifest.columns)
+        self._columns = Columns.of(run.system)
+        self._rows = Rows(run.system, self._columns)
         self._held: list[dict[str, pa.Table]] = []
         self._cells = self._packets = 0
         self.event_blocks = order.window if "events" in self._tables else range(0)
@@ -130,7 +132,7 @@ class TraceWriter:
 
     def _write_file(self, table: str, pieces: Iterable[pa.Table]) -> FileEntry:
         rest = iter(pieces)
-        first = next(rest, None) or self._manifest.columns.schema(table).empty_table()
+        first = next(rest, None) or self._columns.schema(table).empty_table()
         encodings = {
             name: _encoding(table, first.schema.field(name)) for name in first.schema.names
         }

@@ -99,7 +99,7 @@ class Sequence:
         # A window cuts its first pattern short.
         skip = 0 if self._pattern_seen_whole else 1
         self._pattern_seen_whole |= len(ends) > 0
-        plain = self._trace.manifest.columns.schema("patterns")
+        plain = self._trace.columns.schema("patterns")
         for name in wanted.column_names:
             kind = plain.field(name).type
             ours, theirs = (each[name][skip:].cast(kind).to_numpy() for each in (wanted, found))
