@@ -60,7 +60,7 @@ class Log:
                 fields = {name: each for name, each in event._asdict().items() if each is not None}
                 time_s = begin_s + fields.pop("offset_s")
                 logger.info(str(fields.pop("kind")), block=block, time_s=time_s, **fields)
-            if run.system.access.counts_blocks:  # where a block is only a span of steady gains
+            if run.system.access.counts_blocks:  # else a block is only a span of steady gains
                 logger.info("block", block=block, outcome=outcome.name.lower(), alpha=alpha)
 
         return listen

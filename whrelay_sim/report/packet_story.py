@@ -10,6 +10,7 @@ from ..model.system import System
 from ..text.units import readable
 from ..text.words import listed
 from ..trace.journey import Step
+from ..trace.schema import QUEUE_CHANGE
 from .story import CAUSES, event_in_words, ratio_in_words
 from .terminal import counted
 
@@ -26,7 +27,7 @@ def packet_story(
         words = event_in_words(event, system)
         if event.kind == Kind.ATTEMPT:
             attempts[event.node] += 1
-            again = f" (attempt {attempts[event.node]})" * (attempts[event.node] > 1)
+            again = f" (attempt {attempts[event.node]})" if attempts[event.node] > 1 else ""
             words = "; ".join([f"sends it to {event.peer}{again}", *_of_attempt(step)])
         if (not nodes or event.node in nodes) and (not kinds or event.kind in kinds):
             after = "+" + readable(step.time_s - steps[0].time_s, "s")
@@ -36,14 +37,17 @@ def packet_story(
 def _heading(steps: list[Step]) -> str:
     last = {step.event.kind: step for step in steps}
     arrival, attempts = last.get(Kind.ARRIVAL), sum(s.event.kind == Kind.ATTEMPT for s in steps)
-    end = last.get(Kind.REACHED) or last.get(Kind.DROPPED)
-    if end is None:
-        fate = "is still queued when the trace ends"
-    elif end.event.kind == Kind.REACHED:
+    holders = {s.event.node: s.event.kind for s in steps if QUEUE_CHANGE.get(s.event.kind)}
+    dropped, attempt = last.get(Kind.DROPPED), last.get(Kind.ATTEMPT, steps[0])
+    if end := last.get(Kind.REACHED):
         fate = "is delivered"
         fate += f" with a delay of {readable(end.time_s - arrival.time_s, 's')}" if arrival else ""
+    elif not holders or any(QUEUE_CHANGE[kind] > 0 for kind in holders.values()):
+        fate = "is still queued when the trace ends"
+    elif dropped and dropped.time_s >= attempt.time_s:
+        fate = f"is dropped, as {CAUSES.get(dropped.event.cause or '')}"
     else:
-        fate = f"is dropped, as {CAUSES.get(end.event.cause or '')}"
+        fate = "is discarded, as a program acknowledged it and no node took it"
     came = "before the trace"
     if arrival is not None:
         came = f"at {arrival.event.node} at {arrival.time_s:.9g} s"
@@ -61,4 +65,7 @@ def _of_attempt(step: Step) -> Iterator[str]:
         if each.kind == Kind.SILENT:
             yield f"{each.node} cannot decode it"
         elif each.snr and (not step.receptions or each.snr != step.receptions[-1].snr):
-            yield f"{ratio_in_words(each.snr, 'SNR')} from end to end"
+            several = (
+                len({verdict.node for verdict in step.sequels if verdict.kind != Kind.SILENT}) > 1
+            )
+            yield f"{ratio_in_words(each.snr, 'SNR')} from end to {each.node if several else 'end'}"

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterator
 
-from ..model.history import Blocks, Event, Kind
-from ..model.nodes import SOURCE
+from ..model.history import Event, Kind
+from ..model.nodes import DESTINATION, SOURCE
 from ..model.outcomes import Outcome
 from ..model.protocols import Fixed
 from ..model.system import System
@@ -26,6 +26,9 @@ _SENTENCES = {
     Kind.BIT: "sends a bit",
     Kind.SPLIT: "splits {power}off for its harvester",
     Kind.SPILL: "spills what it holds, which does not carry over",
+    Kind.SPEND: "spends {power}for {duration}",
+    Kind.BROWN_OUT: "browns out, which stops its loads and its sending",
+    Kind.SHORT: "is short of energy for the first time",
     Kind.FULL: "its battery is full",
     Kind.EMPTY: "its battery is empty",
     Kind.OUTAGE_BIT: "sends the outage bit",
@@ -51,8 +54,8 @@ CAUSES = {
     "queue_full": "the queue was full",
     "outage": "the signal was too weak",
     "collision": "it collided with another",
-    "busy": "its addressee was sending",
-    "no_energy": "its addressee's battery ran out",
+    "busy": "its addressee was sending, or not listening",
+    "no_energy": "its sender's or its addressee's battery ran out",
     "lost_bit": "the start bit was missed",
 }
 _OF_SEVERAL_FLOWS = {
@@ -70,11 +73,9 @@ def ratio_in_words(ratio: float | None, name: str) -> str:
 
 def event_in_words(event: Event, system: System) -> str:
     """What the event's node did."""
-    if event.kind == Kind.HARVEST and event.node == SOURCE and event.peer is None:
-        return "radiates energy"
     if event.kind == Kind.RADIATE and not event.power_w:
         return "stops radiating"
-    if event.kind == Kind.LISTEN and not system.access.counts_blocks and not event.power_w:
+    if event.kind == Kind.LISTEN and event.power_w == 0.0:
         place = system.battery_index.get(event.node)
         if place is not None and system.batteries[place].circuit_w:
             return f"cannot listen to {event.peer}"
@@ -87,8 +88,8 @@ def event_in_words(event: Event, system: System) -> str:
     sentence = _SENTENCES.get(event.kind, "").format(
         peer=event.peer,
         power="" if event.power_w is None else f"{readable(event.power_w, 'W')} ",
-        duration=readable(event.duration_s or 0.0, "s"),
-        snr=ratio_in_words(event.snr, "SINR" if not system.access.counts_blocks else "SNR"),
+        duration="ever" if event.duration_s is None else readable(event.duration_s, "s"),
+        snr=ratio_in_words(event.snr, "SNR" if system.access.counts_blocks else "SINR"),
         sinr=ratio_in_words(event.snr, "SINR" if system.told_by_events else "SNR"),
         cause=CAUSES.get(event.cause or ""),
         packets=few.get(count, many),
@@ -100,14 +101,12 @@ def event_in_words(event: Event, system: System) -> str:
 
 def blocks_in_words(model: Expected) -> list[str]:
     """For each block: what it delivered, or why it delivered nothing."""
-    if not model.system.access.counts_blocks:
-        return [_aloha_in_words(model.blocks, at) for at in range(len(model.blocks))]
-    return [_block_in_words(model, at, snr) for at, snr in enumerate(first_snrs(model))]
-
-
-def _aloha_in_words(blocks: Blocks, at: int) -> str:
-    sent, delivered = counted(int(blocks.packets[at]), "packet"), blocks.packets_delivered[at]
-    return f"{sent} sent, {delivered:,} delivered"
+    if model.system.access.counts_blocks:
+        return [_block_in_words(model, at, snr) for at, snr in enumerate(first_snrs(model))]
+    counts = zip(model.blocks.packets.tolist(), model.blocks.packets_delivered, strict=True)
+    return [
+        f"{counted(sent, 'packet')} sent, {delivered:,} delivered" for sent, delivered in counts
+    ]
 
 
 def _block_in_words(model: Expected, at: int, first_snr: float) -> str:
@@ -136,13 +135,13 @@ def _block_in_words(model: Expected, at: int, first_snr: float) -> str:
     if outcome is Outcome.CHARGING:
         return f"charging: {_shortfall(model, at)}"
     route = system.routes[blocks.route[at]]
-    how = f"α = {blocks.alpha[at]:.3g}" + (
-        f", via {route.name}" if route.relays or system.flows[1:] else ", direct"
-    ) * (len(system.routes) > 1)
+    how = f"α = {blocks.alpha[at]:.3g}"
+    if len(system.routes) > 1:
+        how += ", direct" if route.nodes == (SOURCE, DESTINATION) else f", via {route.name}"
     packets = counted(int(blocks.packets[at]), "packet")
     if outcome is Outcome.DELIVERED:
         packets = counted(int(blocks.packets_delivered[at]), "packet")
-        rate = f", {blocks.efficiency[at]:.3g} bit/s/Hz" * system.adaptive
+        rate = f", {blocks.efficiency[at]:.3g} bit/s/Hz" if system.adaptive else ""
         return f"delivered {packets}, throughput {blocks.throughput[at]:.3g}{rate} ({how})"
     if outcome is Outcome.NO_ROOM:
         return f"no room: the slots were too short for a packet ({how})"
@@ -170,8 +169,9 @@ def _shortfall(model: Expected, at: int) -> str:
         relay, stored_j = system.batteries[place], model.blocks.energies[place, START, at]
         if stored_j < (need_j := need_for_block_j(system, place, hops)):
             held.append(f"{relay.name} holds {readable(stored_j, 'J')} of {readable(need_j, 'J')}")
-    more = len(held) - _MOST_RELAYS_NAMED
-    return ", ".join(held[:_MOST_RELAYS_NAMED]) + f", and {more} more are short" * (more > 0)
+    if (more := len(held) - _MOST_RELAYS_NAMED) > 0:
+        held[_MOST_RELAYS_NAMED:] = [f"and {more} more are short"]
+    return ", ".join(held)
 
 
 def story(
@@ -179,12 +179,16 @@ def story(
 ) -> Iterator[str]:
     """A line a block, and under it its events. With a filter, only blocks that have a match."""
     width = min(max(len(name) for name in trace.system.links_from), 24)
+    # That a plain run's source radiates until it transmits goes without saying.
+    unsaid = None if trace.system.told_by_events or kinds else (SOURCE, Kind.RADIATE)
     for window in windows(trace, blocks):
         for heading, events in zip(_headings(window), window.events, strict=True):
             kept = [
                 each
                 for each in events
-                if (not nodes or each.node in nodes) and (not kinds or each.kind in kinds)
+                if (not nodes or each.node in nodes)
+                and (not kinds or each.kind in kinds)
+                and (each.node, each.kind) != unsaid
             ]
             if kept or not (nodes or kinds):
                 yield heading
@@ -197,5 +201,5 @@ def story(
 def _headings(window: Window) -> Iterator[str]:
     words = zip(window.patterns, blocks_in_words(window.model), strict=True)
     for block, (pattern, text) in enumerate(words, start=window.model.blocks.first):
-        within = "" if not window.model.system.access.counts_blocks else f" (pattern {pattern})"
+        within = f" (pattern {pattern})" if window.model.system.access.counts_blocks else ""
         yield f"block {block}{within}: {text}"

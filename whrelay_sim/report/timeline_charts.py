@@ -27,7 +27,7 @@ from .story import event_in_words
 from .timeline_style import Style
 
 Chart = dict[str, Any]
-# At first a page shows this many blocks, or under aloha this many transmissions.
+# At first a page shows this many blocks, or transmissions where blocks are not counted.
 FIRST_IN_VIEW = 20
 _OUTCOME_COLOURS = {
     "delivered": GREEN,
@@ -70,8 +70,8 @@ def detail_chart(timeline: Timeline, reasons: list[str]) -> Chart:
     scale, unit = scale_for(timeline.most_energy_j, "J")
     whole, domains = _stacked(
         y=20 + min(36, 200 // len(lanes) + 14) * len(lanes),
-        y4=110 * bool(timeline.queues),
-        y2=200 * bool(timeline.batteries),
+        y4=110 if timeline.queues else 0,
+        y2=200 if timeline.batteries else 0,
         y3=130,
     )
     until_s = min(timeline.begin_s + FIRST_IN_VIEW * block_s, timeline.end_s)
@@ -250,8 +250,8 @@ def _snrs(timeline: Timeline, style: Style, reasons: list[str]) -> list[Chart]:
     return [*traces, {"name": "threshold", "hoverinfo": "skip", **line, **panel}]
 
 
-def overview_chart(bins: dict[str, list[Any]], window: range, aloha: bool) -> Chart:
-    """How the blocks ended along the whole trace, or under aloha only the throughput."""
+def overview_chart(bins: dict[str, list[Any]], window: range, in_blocks: bool) -> Chart:
+    """The throughput along the whole trace, and how the blocks ended if they are counted."""
     middles = [
         first + count / 2 for first, count in zip(bins["first"], bins["blocks"], strict=True)
     ]
@@ -266,7 +266,7 @@ def overview_chart(bins: dict[str, list[Any]], window: range, aloha: bool) -> Ch
             "hovertemplate": "%{y:.1%}",
         }
         for name, words in OUTCOME_WORDS.items()
-        if any(bins[name]) and not aloha
+        if any(bins[name]) and in_blocks
     ]
     line = {"mode": "lines", "line": {"color": BLACK, "width": 1.5}, "hovertemplate": "%{y:.4f}"}
     traces.append({"name": "throughput", "x": middles, "y": bins["throughput"], **line})
@@ -284,9 +284,9 @@ def overview_chart(bins: dict[str, list[Any]], window: range, aloha: bool) -> Ch
         "hovermode": "x unified",
         "legend": {"traceorder": "normal"},
         "xaxis": _axis("block", tickformat="~f"),
-        "yaxis": _axis("throughput", rangemode="tozero", fixedrange=True)
-        if aloha
-        else _axis("share of blocks", range=[0, 1], fixedrange=True),
+        "yaxis": _axis("share of blocks", range=[0, 1], fixedrange=True)
+        if in_blocks
+        else _axis("throughput", rangemode="tozero", fixedrange=True),
         "shapes": [frame | {"line": {"color": BLUE, "width": 3}}],
     }
     return {"data": traces, "layout": layout}
@@ -305,10 +305,10 @@ def histogram_chart(name: str, found: Distribution) -> Chart:
     bars: Chart = {"type": "bar", "name": "trace", "x": xs, "y": shares, "marker": {"color": SKY}}
     traces = [bars | {"width": 0.94 * width}]
     if found.lemma is not None:
-        label = found.lemma.source + " (approximate)" * (not found.lemma.exact)
+        label = found.lemma.source + ("" if found.lemma.exact else " (approximate)")
         dots = {"mode": "markers", "marker": {"color": BLACK, "size": 5}}
         traces.append({"name": label, "x": xs, "y": found.lemma.shares, **dots})
-    rest = "<br>the last bar holds the rest" * found.last_bin_open
+    rest = "<br>the last bar holds the rest" if found.last_bin_open else ""
     layout = _LAYOUT | {
         "height": 265,
         "margin": {"l": 55, "r": 10, "t": 28, "b": 62},

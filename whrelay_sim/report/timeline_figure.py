@@ -23,8 +23,8 @@ def draw_timeline(timeline: Timeline, title: str, path: Path) -> None:
     style = Style(timeline)
     heights_in = {
         _draw_lanes: max(min(0.5 + 0.32 * len(timeline.lane_labels), 30.0), 1.9),
-        _draw_queues: 1.3 * bool(timeline.queues),
-        _draw_energy: 1.9 * bool(timeline.batteries),
+        _draw_queues: 1.3 if timeline.queues else 0.0,
+        _draw_energy: 1.9 if timeline.batteries else 0.0,
         _draw_snrs: 1.3,
     }
     heights_in = {draw: height for draw, height in heights_in.items() if height}

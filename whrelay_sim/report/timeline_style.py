@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
+from ..trace.spans import BIT
 from ..trace.timeline import Curve, Timeline
 from .palette import ACTIVITIES, BLACK, series_colour
 
 
 class Style:
-    """Time counts in blocks, or under aloha in seconds."""
+    """Time is in blocks where those are counted, and else in seconds."""
 
     def __init__(self, timeline: Timeline) -> None:
         system, self._begin_s = timeline.system, timeline.begin_s
-        self._aloha = aloha = not system.access.counts_blocks
-        self._unit_s = 1.0 if aloha else system.block_s
-        self.time_label = "time (s)" if aloha else "time, in blocks"
-        self.need_label = "needed for a packet" if aloha else "needed for IT"
-        self.ratio_name = "SINR" if aloha else "SNR"
+        self._in_blocks = in_blocks = system.access.counts_blocks
+        self._unit_s = system.block_s if in_blocks else 1.0
+        self.time_label = "time, in blocks" if in_blocks else "time (s)"
+        self.need_label = "needed for IT" if in_blocks else "needed for a packet"
+        self.ratio_name = "SNR" if in_blocks else "SINR"
         self._needs_differ = len(timeline.needed) > 1
         curves = dict.fromkeys([*timeline.batteries, *timeline.drawn_queues])
         self._colours = {n: series_colour(at) for at, n in enumerate(curves) if n in timeline.lanes}
@@ -46,4 +47,4 @@ class Style:
 
     def edge(self, colour: str) -> str:
         """White parts one slot from the next, but would hide a packet or a bit that is short."""
-        return colour if self._aloha or colour == ACTIVITIES["start bit on the air"] else "white"
+        return "white" if self._in_blocks and colour != ACTIVITIES[BIT] else colour

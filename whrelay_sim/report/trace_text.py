@@ -4,14 +4,32 @@ from __future__ import annotations
 
 from ..model.system import name_of
 from ..text.units import in_db, in_dbm, readable
+from ..text.words import natural_order
 from ..trace.audit import RULES, Audit
 from ..trace.opened import Trace, runs_in
 from ..trace.reader import RunTrace
-from .relay_use_text import show_relay_use
+from ..trace.relay_use import Reason, RelayUse, relay_use
 from .results_text import show_details, show_results
-from .terminal import Screen, counted
+from .terminal import NOTHING, Screen, counted, percent
 
 _MOST_DETAILED_RUNS = 8
+_WORDS = {
+    Reason.CARRIED: "carried",
+    Reason.SHORT: "short of energy",
+    Reason.UNDECODED: "could not decode",
+    Reason.LOST_SELECTION: "lost the selection",
+    Reason.COLLIDED: "collided",
+    Reason.OUTSIDE_WINDOW: "outside the window",
+    Reason.OTHERS_SHORT: "another node was short",
+    Reason.EARLIER_OUTAGE: "an earlier hop failed",
+    Reason.BUSY: "was sending",
+    Reason.QUEUE_FULL: "queue full",
+    Reason.LOST_ONWARD: "lost on the next hop",
+    Reason.STILL_QUEUED: "still queued",
+    Reason.NO_ROOM: "no packet fitted",
+    Reason.NO_DATA: "no data",
+    Reason.UNKNOWN: "a plug-in decided",
+}
 
 
 def show_summary(screen: Screen, trace: Trace) -> None:
@@ -30,7 +48,7 @@ def show_summary(screen: Screen, trace: Trace) -> None:
         for line in what_was_run(run):
             screen.line(line)
         show_details(screen, result)
-        show_relay_use(screen, run)
+        _show_relay_use(screen, run)
         if run.system.follows_packets and not run.records("packets"):
             screen.line("The flows' figures need a trace with --trace-level packets.", "dim")
             if not run.system.access.counts_blocks:
@@ -58,6 +76,33 @@ def what_was_run(run: RunTrace) -> list[str]:
         f"level {manifest.level}, {'finished' if manifest.finished else 'unfinished'}; "
         f"written by whrelay-sim {manifest.version}",
     ]
+
+
+def _show_relay_use(screen: Screen, trace: RunTrace) -> None:
+    in_blocks = trace.system.access.counts_blocks
+    if not (trace.system.relays and (in_blocks or trace.records("events"))):
+        return
+    uses, whole = relay_use(trace), "blocks" if in_blocks else "packets sent to it"
+    screen.heading(f"Why each relay did not carry more, in shares of the {whole}")
+    rows = []
+    for name in natural_order(uses):
+        counts = uses[name].counts
+        shares = [
+            percent(counts[each] / counts.total()) if counts[each] else NOTHING for each in _WORDS
+        ]
+        rows.append([name, _main_reason(uses[name]), *shares])
+    screen.table(["relay", "main reason", *_WORDS.values()], rows)
+
+
+def _main_reason(use: RelayUse) -> str:
+    if not use.on_a_route:
+        return "on no route"
+    if not use.charged:
+        return "never charged"
+    hindrances = [each for each in _WORDS if each is not Reason.CARRIED and use.counts[each]]
+    if not hindrances:
+        return "none" if use.counts.total() else "nothing was sent to it"
+    return _WORDS[max(hindrances, key=use.counts.__getitem__)]
 
 
 def show_audit(screen: Screen, audit: Audit, every_rule: bool) -> None:

@@ -12,7 +12,7 @@ from ..errors import InputError
 from ..host.files import writing
 from ..results.comparison import judged
 from ..text.words import printable
-from ..trace.overview import blocks_holding, overview
+from ..trace.lookup import blocks_holding, overview
 from ..trace.reader import RunTrace
 from ..trace.summary import summarise_trace
 from ..trace.timeline import Timeline, timeline_of
@@ -24,7 +24,7 @@ from .terminal import counted, decimal
 from .trace_text import what_was_run
 
 PAGE_BLOCKS, FIGURE_BLOCKS = 200, 12
-# Under aloha a block may hold a thousand transmissions or none, so those are counted instead.
+# A block that is not counted may hold a thousand transmissions or none, so a view counts those.
 PAGE_BURSTS, FIGURE_BURSTS = 400, 24
 # Keeps a page under 15 MB, of which Plotly takes 5, and quick to pan.
 MOST_EVENTS = 16_000
@@ -100,24 +100,22 @@ def _page(trace: RunTrace, title: str, shown: Timeline, detail: str) -> str:
     theory = result.theory
     versus = result.no_theory or "no formula for the throughput"
     if theory and theory.throughput is not None:
-        versus = f"theory {decimal(theory.throughput)}" + f": {theory.verdict}" * bool(
-            theory.verdict
-        )
+        versus = ": ".join(filter(None, [f"theory {decimal(theory.throughput)}", theory.verdict]))
     facts = [
         *what_was_run(trace),
         f"Throughput {decimal(result.throughput)} (95%: {low}–{high}); {versus}",
     ]
-    aloha = not trace.system.access.counts_blocks
-    patterns = 0 if aloha else result.patterns.count
+    in_blocks = trace.system.access.counts_blocks
+    patterns = result.patterns.count if in_blocks else 0
     distributions = result.patterns.distributions.items() if patterns else ()
     histograms = _json([charts.histogram_chart(name, each) for name, each in distributions])
-    whole = _json(charts.overview_chart(overview(trace), shown.blocks, aloha))
+    whole = _json(charts.overview_chart(overview(trace), shown.blocks, in_blocks))
     template = resources.files(__package__).joinpath("timeline_page.html").read_text("utf-8")
     return Template(template).substitute(
         title=html.escape(printable(title)),
         facts="\n".join(f"<p>{html.escape(printable(fact))}</p>" for fact in facts),
         window=window_in_words(shown).capitalize(),
-        patterns="" if aloha else counted(patterns, "EH-IT pattern"),
+        patterns=counted(patterns, "EH-IT pattern") if in_blocks else "",
         charts=f'{{"detail":{detail},"overview":{whole},"histograms":{histograms}}}',
         plotly=get_plotlyjs(),
     )

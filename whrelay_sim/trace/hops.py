@@ -64,7 +64,7 @@ class Hops:
         self._own_protocol = type(system.protocol) not in RESTATED_PROTOCOLS
         self.knows_starts = self.knows_harvest and not self._own_protocol
         # Which routes were ready follows from the blocks even with queues or bits that cost.
-        free_rein = self._own_protocol or system.programs
+        free_rein = self._own_protocol or system.has_users_programs
         self.knows_offers = self.knows_curves and not free_rein
         self._ready_s: dict[tuple[int, int, bool], Floats] = {}
 
@@ -167,7 +167,8 @@ class Hops:
             return np.full(len(self.blocks), max(start_s - system.bits.duration_s, 0.0))
         sends_bit = node.name == route.bit_sender
         if (key := (at, route.hops, sends_bit)) not in self._ready_s:
-            bit_j = system.bits.energy_j * sends_bit + node.leakage_w * system.bits.duration_s
+            bit_j = system.bits.energy_j if sends_bit else 0.0
+            bit_j += node.leakage_w * system.bits.duration_s
             stored_j, need_w = self.blocks.energies[at, START], node.need_rate_w(route.hops)
             need_j, net_w = need_w * left_s + bit_j, self.harvest_w[at] - node.leakage_w
             later_s = np.maximum(
@@ -186,7 +187,7 @@ class Hops:
         node = system.batteries[place]
         circuits_w = node.circuit_w * node.active_slots
         power_w: Floats
-        if isinstance(protocol, Fixed) and self.knows_curves and not system.programs:
+        if isinstance(protocol, Fixed) and self.knows_curves and not system.has_users_programs:
             start_s = protocol.eh_fraction * system.block_s
             slot_s = (system.block_s - start_s) / hops
             # The start bit's sender harvests nothing meanwhile.

@@ -11,10 +11,10 @@ import pyarrow as pa
 from ..model.history import Event, Kind
 from . import database
 from .reader import NotRecordedError, RunTrace
-from .schema import QUEUE_CHANGE
+from .schema import OF_ONE_PACKET
 
-_OWN_KINDS = ", ".join(f"'{kind}'" for kind in (*QUEUE_CHANGE, Kind.ATTEMPT, Kind.REACHED))
-_OF_A_BURST = "'transmit', 'receive', 'silent', 'delivered', 'lost'"
+_OWN_KINDS = ", ".join(f"'{kind}'" for kind in OF_ONE_PACKET)
+_OF_A_BURST = "'transmit', 'receive', 'silent', 'delivered', 'lost', 'brown_out'"
 
 
 @dataclass
@@ -67,6 +67,9 @@ def _steps(trace: RunTrace, events: Iterator[tuple[int, Event]]) -> list[Step]:
             if on_air.get(event.node, (0.0, 0.0))[1] <= time_s + slack_s:
                 open_attempts.pop(event.node, None)
                 on_air[event.node] = time_s, time_s + (event.duration_s or 0.0)
+        elif event.kind == Kind.BROWN_OUT:
+            begin_s, end_s = on_air.get(event.node, (0.0, 0.0))
+            on_air[event.node] = begin_s, min(end_s, time_s)
         elif event.kind == Kind.RECEIVE:
             if step := open_attempts.get(event.peer):
                 step.receptions.append(event)

@@ -13,11 +13,12 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ..errors import InputError
-from ..model.history import Blocks
+from ..model.history import Blocks, Event, Events, Kind
+from ..model.nodes import SOURCE
 from ..scenario.labels import describe
 from . import database
 from .manifest import read_manifest
-from .rows import Rows
+from .rows import Rows, numbers_of
 from .schema import LEVELS, TABLES, Columns, block_column, part_name
 from .writer import checksum
 
@@ -55,6 +56,11 @@ class RunTrace:
     @property
     def label(self) -> str:
         return describe(self.parameters)
+
+    @property
+    def from_the_start(self) -> bool:
+        """Whether nothing happened before its first block."""
+        return self.manifest.first_block == self.manifest.warmup_blocks == 0
 
     def records(self, table: str) -> bool:
         """Whether the trace's level includes a table."""
@@ -122,6 +128,24 @@ class RunTrace:
             if known and finite and blocks.first == span.start:
                 return blocks
         raise InputError(f"{self.folder}: its blocks were altered; `trace audit` says where")
+
+    def completed(self, events: pa.Table, blocks: Blocks) -> pa.Table:
+        """These blocks' events, with the source's `radiate` that an older plain trace lacks."""
+        system = self.system
+        if self.manifest.all_events or system.told_by_events or system.harvesting_source:
+            return events
+        radiating, added = (
+            [Event(0.0, SOURCE, Kind.RADIATE, power_w=system.source_power_w)],
+            Events(),
+        )
+        for _ in range(len(blocks)):
+            added.add_block(radiating)
+        count = np.arange(len(blocks))
+        before = np.searchsorted(numbers_of(events, "block"), blocks.first + count)
+        order = np.insert(np.arange(len(events)), before, len(events) + count)
+        events = events.select(self.columns.schema("events").names)
+        both = [events, self.rows.events(blocks, added).cast(events.schema)]
+        return pa.concat_tables(both).take(order)
 
     def _path(self, table: str, number: int) -> Path:
         return self.folder / table / part_name(number)

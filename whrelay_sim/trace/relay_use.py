@@ -23,7 +23,7 @@ from .rows import numbers_of
 
 
 class Reason(IntEnum):
-    """What became of a relay's block, or under aloha of a packet for it.
+    """What became of a relay's block, or of a packet for it where blocks are not counted.
 
     A relay on several routes has the first reason among them.
     """
@@ -54,7 +54,7 @@ class RelayUse:
 
 
 def relay_use(trace: RunTrace) -> dict[str, RelayUse]:
-    """By relay. Under aloha it needs the events, and counts packets instead of blocks."""
+    """By relay. Where blocks are not counted it needs the events, and counts packets."""
     system = trace.system
     uses = {
         relay.name: RelayUse(on_a_route=at in system.fewest_hops)
@@ -69,7 +69,7 @@ def relay_use(trace: RunTrace) -> dict[str, RelayUse]:
             with np.errstate(all="ignore"):
                 reasons = _reasons(model, _has_data(trace, model, part, held))
             for use, row in zip(uses.values(), reasons, strict=True):
-                found = np.bincount(row, minlength=len(Reason)) * use.on_a_route
+                found = np.bincount(row if use.on_a_route else row[:0], minlength=len(Reason))
                 use.counts += Counter(dict(zip(Reason, found.tolist(), strict=True)))
     if not system.access.counts_blocks:
         _count_packets(trace, uses)
@@ -85,11 +85,12 @@ def _reasons(model: Expected, has_data: dict[str, Flags]) -> Ints:
             row = np.where(has_data[route.nodes[0]], row, Reason.NO_DATA)
             np.minimum(reasons[relay], row, out=reasons[relay])
     decodes = system.protocol.decodes and model.knows_offers
+    least_snr = system.snr_threshold * (1.0 - laws.TIE) if decodes else 0.0
     for index in np.unique(blocks.route[model.with_it]):
         route, at = system.routes[index], np.flatnonzero(blocks.route == index)
         reached = np.ones(len(at), dtype=np.bool_)
         for relay, hop in zip(route.relays, model.along(route, at), strict=False):
-            decoded = hop.snr >= system.snr_threshold * (1.0 - laws.TIE) * decodes
+            decoded = hop.snr >= least_snr
             failures = Reason.EARLIER_OUTAGE, Reason.UNDECODED
             reasons[relay, at] = np.select([~reached, ~decoded], failures, Reason.CARRIED)
             reached &= decoded

@@ -91,9 +91,7 @@ class Rows:
         }
         numbers = blocks.first + np.repeat(np.arange(len(blocks)), counts)
         times_s = numbers * self._system.block_s + fields["offset_s"].to_numpy()
-        route = (
-            np.full(len(blocks), NONE) if not self._system.access.counts_blocks else blocks.route
-        )
+        route = blocks.route if self._system.access.counts_blocks else np.full(len(blocks), NONE)
         routes = _named(np.repeat(route, counts), self._routes)
         table = pa.table({"block": numbers, "time_s": times_s, **fields, "route": routes})
         return table.select(schema.names)

@@ -25,6 +25,7 @@ QUEUE_CHANGE = {
     Kind.ACKNOWLEDGED: -1,
     Kind.DROPPED: -1,
 }
+OF_ONE_PACKET = (*QUEUE_CHANGE, Kind.ATTEMPT, Kind.REACHED)
 
 _INT, _FLOAT, _TEXT, _FLAG = pa.int64(), pa.float64(), pa.string(), pa.bool_()
 _FIXED = {

@@ -38,7 +38,7 @@ def _events_a_block(system: System) -> float:
         link.sender not in system.flow_named and link.receiver not in system.destination_named
         for link in system.links
     )
-    others = 2 * len(system.flows) * system.told_by_events + 3 * relays * system.bits_cost
+    others = 2 * len(system.flows) + (3 * relays if system.bits_cost else 0)
     return 4 + 3 * relays + hops * (3 + overheard / max(relays, 1)) + others
 
 
@@ -49,13 +49,13 @@ def _of_followed_packets(system: System, blocks: int, level: str) -> float:
     arrivals = events = 0.0
     for name, route in longest.items():
         flow = system.flow_named[name]
-        # Under aloha all sources may send at once. Otherwise they share the block.
-        most = room if not system.access.counts_blocks else room / len(system.flows)
+        # Sources share a block that is counted. Otherwise all may send at once.
+        most = room / len(system.flows) if system.access.counts_blocks else room
         arrivals += (own := most if flow.traffic.saturated else _arrivals(system, flow, blocks))
         attempts = min(own * (1 + flow.traffic.retries), most) if own else 0.0
         events += 2 * own + attempts * _events_an_attempt(system, route)
-    rows = _PER_FOLLOWED_PACKET * arrivals * ("packets" in LEVELS[level])
-    return rows + _PER_EVENT * events * ("events" in LEVELS[level])
+    by_table = {"events": _PER_EVENT * events, "packets": _PER_FOLLOWED_PACKET * arrivals}
+    return sum(by_table.get(table, 0.0) for table in LEVELS[level])
 
 
 def _arrivals(system: System, flow: Flow, blocks: int) -> float:
@@ -65,7 +65,7 @@ def _arrivals(system: System, flow: Flow, blocks: int) -> float:
 
 
 def _events_an_attempt(system: System, route: Route) -> float:
-    """On all hops. Under aloha, each battery that hears a packet notes its start and its end."""
+    """On all hops. Without slots, each battery that hears a packet notes its start and its end."""
     if system.access.counts_blocks:
         return route.hops + 2
     links = (system.links[at] for sender in route.nodes[:-1] for at in system.links_from[sender])

@@ -8,7 +8,6 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from ..model.history import Event, Kind
-from ..model.nodes import SOURCE
 from ..model.system import System
 from .window import Window
 
@@ -37,40 +36,38 @@ class Span(NamedTuple):
 
 
 def spans_of(window: Window) -> list[Span]:
-    model, system, spans = window.model, window.model.system, []
-    for at, events in enumerate(window.events):
-        block = model.blocks.first + at
-        base_s, radiates_s = block * system.block_s, float(model.start_s[at])
-        # Where events tell all, the source's radiating is among them.
-        if radiates_s > 0.0 and not (system.told_by_events or system.harvesting_source):
-            spans.append(
-                Span(EH, block, base_s, base_s + radiates_s, Event(0.0, SOURCE, Kind.HARVEST))
-            )
+    system, spans = window.model.system, []
+    for block, events in enumerate(window.events, window.model.blocks.first):
         own = list(_of_block(system, block, events))
-        spans += _with_overlaps(system, own) if not system.access.counts_blocks else own
+        spans += own if system.access.counts_blocks else _with_overlaps(system, own)
     return spans
 
 
 def _of_block(system: System, block: int, events: list[Event]) -> Iterator[Span]:
     block_s, base_s = system.block_s, block * system.block_s
     beacons = {each.name for each in system.beacons}
-    # Read backwards, a relay's next change of mode is already known.
+    # Read backwards, each node's next change of mode and its next brown-out are already known.
     until_s: dict[str, float] = {}
+    browns_out_s: dict[str, float] = {}
     splits = {
         (each.node, each.offset_s) for each in events if each.kind == Kind.SPLIT and each.power_w
     }
     for event in reversed(events):
         begin_s, activity = event.offset_s, _ACTIVITY.get(event.kind)
         end_s = begin_s + event.duration_s if event.duration_s else until_s.get(event.node, block_s)
+        end_s = min(end_s, block_s)  # the next block tells of the rest
         if event.kind == Kind.RECEIVE and event.node in system.destination_named:
             activity, begin_s, end_s = RECEIVE, begin_s - (event.duration_s or 0.0), begin_s
-        end_s = min(end_s, block_s)  # the next block tells of the rest
-        if event.kind == Kind.RADIATE:
+        elif event.kind == Kind.RADIATE:
             activity = (RADIATE if event.node in beacons else EH) if event.power_w else None
-        if event.kind in (Kind.BIT_SENT, Kind.TRANSMIT) and not event.duration_s:
+        elif event.kind in (Kind.BIT_SENT, Kind.TRANSMIT) and not event.duration_s:
             continue
-        if event.kind == Kind.LISTEN and (event.node, begin_s) in splits:
+        elif event.kind == Kind.TRANSMIT:
+            end_s = min(end_s, browns_out_s.get(event.node, block_s))
+        elif event.kind == Kind.LISTEN and (event.node, begin_s) in splits:
             activity = SPLIT
+        elif event.kind == Kind.BROWN_OUT:
+            browns_out_s[event.node] = begin_s
         if event.kind in _MODES:
             until_s[event.node] = begin_s
         if activity is not None and end_s > begin_s:
@@ -78,7 +75,7 @@ def _of_block(system: System, block: int, events: list[Event]) -> Iterator[Span]
 
 
 def _with_overlaps(system: System, spans: list[Span]) -> Iterator[Span]:
-    """Under aloha an addressee's lane shows the packets for it, except while it sends."""
+    """Without slots, an addressee's lane shows the packets for it, except while it sends."""
     meeting: dict[str, list[Span]] = defaultdict(list)
     for span in (each for each in spans if each.activity not in (RECEIVE, SPLIT)):
         yield span
@@ -94,9 +91,6 @@ def _with_overlaps(system: System, spans: list[Span]) -> Iterator[Span]:
                 on_air.append(waiting.pop())
             senders = [each.event.node for each in on_air]
             if senders and node not in senders and end_s - begin_s > 1e-6 * system.packet_s:
-                heard = Event(
-                    0.0, node, Kind.LISTEN, " and ".join(senders), None, None, end_s - begin_s
-                )
-                yield Span(
-                    OVERLAP if senders[1:] else RECEIVE, on_air[0].block, begin_s, end_s, heard
-                )
+                peers, activity = " and ".join(senders), OVERLAP if senders[1:] else RECEIVE
+                heard = Event(0.0, node, Kind.LISTEN, peers, duration_s=end_s - begin_s)
+                yield Span(activity, on_air[0].block, begin_s, end_s, heard)

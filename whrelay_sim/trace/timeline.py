@@ -22,6 +22,7 @@ from .window import Window
 _MARKED = {
     *(Kind.START_BIT, Kind.OUTAGE_BIT, Kind.BIT_LOST, Kind.COLLISION, Kind.FULL, Kind.EMPTY),
     *(Kind.DELIVERED, Kind.LOST, Kind.ARRIVAL, Kind.RETRY, Kind.DROPPED, Kind.SPILL),
+    *(Kind.SPEND, Kind.BROWN_OUT),
 }
 # Of more sources than this, a picture gives the others one lane together.
 MOST_SOURCE_LANES = 12
@@ -84,7 +85,9 @@ class Timeline:
         """Each node's lane, counted from the top."""
         own = [name for name in self.nodes if name not in self.folded]
         shared = len(self.system.beacons) + len(self.system.flows) - len(self.folded)
-        lanes = {name: at + (at >= shared and bool(self.folded)) for at, name in enumerate(own)}
+        lanes = {
+            name: at + 1 if self.folded and at >= shared else at for at, name in enumerate(own)
+        }
         return lanes | dict.fromkeys(self.folded, shared)
 
     @property
@@ -101,7 +104,7 @@ class Timeline:
     @property
     def drawn_marks(self) -> list[Mark]:
         """In a shared lane, only the failures."""
-        failures = Kind.RETRY, Kind.DROPPED, Kind.COLLISION
+        failures = Kind.RETRY, Kind.DROPPED, Kind.COLLISION, Kind.BROWN_OUT
         return [
             m for m in self.marks if m.event.kind in failures or m.event.node not in self.folded
         ]
@@ -196,11 +199,9 @@ def _snrs(window: Window, blocks: range) -> dict[str, Curve]:
     if not (system.told_by_events and any(window.events)):
         middles_s = [(block + 0.5) * system.block_s for block in blocks]
         final = {"destination": Curve(middles_s, model.blocks.snr.tolist())}
-        return (
-            final
-            if system.told_by_events
-            else {"first hop": Curve(middles_s, first_snrs(model))} | final
-        )
+        if system.told_by_events:
+            return final
+        return {"first hop": Curve(middles_s, first_snrs(model))} | final
     relays, destinations = Curve([], []), Curve([], [])
     for block, events in zip(blocks, window.events, strict=True):
         for event in events:
@@ -241,24 +242,26 @@ def need_for_block_j(system: System, battery: int, hops: int) -> float:
     node, bits = system.batteries[battery], system.bits
     sends_bit = bits.energy_j > 0.0 and any(each.bit_sender == node.name for each in system.routes)
     it_j = node.need_rate_w(hops) * (system.block_s - bits.duration_s)
-    return it_j + bits.energy_j * sends_bit + node.leakage_w * bits.duration_s
+    return it_j + (bits.energy_j if sends_bit else 0.0) + node.leakage_w * bits.duration_s
 
 
 def _needs(system: System, blocks: range) -> dict[str, Curve]:
-    """What a node needs to start IT on its shortest relayed route, or under aloha for a packet.
+    """What a node needs to start IT on its shortest relayed route, or else for a packet.
 
     Nodes that need the same share one curve.
     """
-    if not (not system.access.counts_blocks or isinstance(system.protocol, Continuous | Discrete)):
+    in_blocks = system.access.counts_blocks
+    if in_blocks and not isinstance(system.protocol, Continuous | Discrete):
         return {}
     it_s, falls = system.block_s - system.bits.duration_s, isinstance(system.protocol, Continuous)
     needs: dict[str, Curve] = {}
     relayed = sorted((each for each in system.routes if each.relays), key=lambda each: -each.hops)
     fewest = system.fewest_hops | {at: r.hops for r in relayed for at in system.batteries_on(r)}
     for at, hops in fewest.items():
-        node, need_j = system.batteries[at], need_for_block_j(system, at, hops)
-        if not system.access.counts_blocks:
-            need_j = (node.power_w + node.circuit_w + node.leakage_w) * system.packet_s
+        node = system.batteries[at]
+        need_j = node.packet_need_j(system.packet_s)
+        if in_blocks:
+            need_j = need_for_block_j(system, at, hops)
         if node.name in system.programs or any(c.values[0] == need_j for c in needs.values()):
             continue
         curve = Curve([edge * system.block_s for edge in (blocks.start, blocks.stop)], [need_j] * 2)

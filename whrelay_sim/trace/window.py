@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from ..model.history import Event, Kind
-from ..model.nodes import DESTINATION, SOURCE
+from ..model.nodes import DESTINATION, SOURCE, Beacon
 from ..model.outcomes import Outcome
 from . import database
 from .expected import Expected, Phase
@@ -41,7 +42,8 @@ def windows(trace: RunTrace, blocks: range, most: int | None = None) -> Iterator
             model = Expected(trace.system, trace.checked_records(table, span))
             events: list[list[Event]] = [[] for _ in span]
             if trace.records("events"):
-                for block, event in trace.rows.events_in(trace.read(db, "events", span)):
+                recorded = trace.completed(trace.read(db, "events", span), model.blocks)
+                for block, event in trace.rows.events_in(recorded):
                     events[block - first].append(event)
             elif not trace.system.told_by_events:
                 with np.errstate(all="ignore"):
@@ -56,9 +58,9 @@ def _derive(model: Expected, events: list[list[Event]]) -> None:
             events[at] += _phase_events(model, phase, number - 1, at)
     for at in np.flatnonzero(model.with_it).tolist():
         kind = Kind.DELIVERED if blocks.outcome[at] == Outcome.DELIVERED else Kind.LOST
-        ending = blocks.snr[at].item(), blocks.first_packet[at].item(), blocks.packets[at].item()
-        events[at].append(Event(block_s, DESTINATION, kind, None, None, None, None, *ending))
-    _add_beacons(model, events)
+        ending = Event(block_s, DESTINATION, kind, snr=blocks.snr[at].item())
+        events[at].append(ending._replace(**_burst(model, at)))
+    _add_radiating(model, events)
     left_j = model.advance(phase, phase.span_s)[0]
     for node, row in zip(model.system.batteries, left_j.tolist(), strict=True):
         for own, stored_j in zip(events, row, strict=True):
@@ -68,13 +70,20 @@ def _derive(model: Expected, events: list[list[Event]]) -> None:
         each.sort(key=lambda event: event.offset_s)
 
 
-def _add_beacons(model: Expected, events: list[list[Event]]) -> None:
-    for beacon in model.system.beacons:
+def _burst(model: Expected, at: int) -> dict[str, Any]:
+    blocks = model.blocks
+    return {"first_packet": blocks.first_packet[at].item(), "packets": blocks.packets[at].item()}
+
+
+def _add_radiating(model: Expected, events: list[list[Event]]) -> None:
+    """A source with mains power goes on until it transmits, and a beacon until it says so."""
+    for node in model.system.mains:
+        always = isinstance(node, Beacon) and node.always
         for own, start_s in zip(events, model.start_s.tolist(), strict=True):
-            if beacon.always or start_s:
-                own.append(Event(0.0, beacon.name, Kind.RADIATE, None, None, beacon.power_w))
-            if not beacon.always and 0.0 < start_s < model.system.block_s:
-                own.append(Event(start_s, beacon.name, Kind.RADIATE, None, None, 0.0))
+            if always or start_s:
+                own.append(Event(0.0, node.name, Kind.RADIATE, power_w=node.power_w))
+            if isinstance(node, Beacon) and not always and 0.0 < start_s < model.system.block_s:
+                own.append(Event(start_s, node.name, Kind.RADIATE, power_w=0.0))
 
 
 def _phase_events(model: Expected, phase: Phase, slot: int, at: int) -> Iterator[Event]:
@@ -88,31 +97,19 @@ def _phase_events(model: Expected, phase: Phase, slot: int, at: int) -> Iterator
     if slot >= 0:
         link = model.system.links[slots.link[slot, at]]
         sender, receiver, power_w = link.sender, link.receiver, slots.power_w[slot, at].item()
-        packets = model.blocks.first_packet[at].item(), model.blocks.packets[at].item()
+        packets = _burst(model, at)
         if not slots.sent[slot, at]:
             yield Event(begin_s, sender, Kind.SILENT, receiver, stored[sender], 0.0, span_s)
             sender = ""
         else:
-            busy = [sender, receiver]
-            yield Event(
-                begin_s,
-                sender,
-                Kind.TRANSMIT,
-                receiver,
-                stored.get(sender),
-                power_w,
-                span_s,
-                None,
-                *packets,
-            )
+            busy, sent = [sender, receiver], (stored.get(sender), power_w, span_s)
+            yield Event(begin_s, sender, Kind.TRANSMIT, receiver, *sent, **packets)
             if receiver in stored:
                 yield Event(begin_s, receiver, Kind.LISTEN, sender, stored[receiver], None, span_s)
             if input_w := slots.input_w[slot, at].item():
                 yield Event(begin_s, receiver, Kind.SPLIT, sender, stored[receiver], input_w)
-            snr = slots.snr[slot, at].item()
-            yield Event(
-                begin_s + span_s, receiver, Kind.RECEIVE, sender, None, None, span_s, snr, *packets
-            )
+            heard = {"duration_s": span_s, "snr": slots.snr[slot, at].item(), **packets}
+            yield Event(begin_s + span_s, receiver, Kind.RECEIVE, sender, **heard)
     on_air = [*(each.name for each in model.system.beacons if each.always or slot < 0), sender]
     for name, relay in model.place.items():
         total_w = phase.harvest_w[relay, at] - model.blocks.ambient_w[relay, at]

@@ -8,10 +8,14 @@ from ...model.system import System, name_of
 from ..expected import RESTATED_SELECTIONS, Expected
 from ..hops import RESTATED_PROTOCOLS
 from ..reader import RunTrace
-from . import energy, events, packets, radio
+from . import batteries, energy, packets, radio, slots
+from .air import Air
+from .events import Noted
 from .findings import RULES, Audit, Findings, Rule
-from .replay import Replay
+from .followed import FollowedPackets
+from .receptions import Receptions
 from .sequence import Sequence
+from .verdicts import Verdicts
 
 __all__ = ["RULES", "Audit", "audit"]
 _OF_BLOCK_PROTOCOLS = Rule.START_BIT, Rule.ONE_TRANSMITTER, Rule.ALPHA, Rule.SELECTION
@@ -20,7 +24,8 @@ _OF_BLOCK_PROTOCOLS = Rule.START_BIT, Rule.ONE_TRANSMITTER, Rule.ALPHA, Rule.SEL
 def audit(trace: RunTrace) -> Audit:
     """The first block that breaks each rule."""
     system, findings = trace.system, Findings()
-    sequence, replay = Sequence(trace, findings), Replay(trace, findings)
+    sequence, verdicts = Sequence(trace, findings), Verdicts(trace)
+    followed = FollowedPackets(trace, findings)
     # An altered trace may hold any number at all; each check is written to fail on NaN.
     with np.errstate(all="ignore"):
         for number, part in enumerate(trace.manifest.parts):
@@ -34,15 +39,11 @@ def audit(trace: RunTrace) -> Audit:
             if not system.told_by_events:
                 radio.check(model, findings, sequence.previous_routes(model))
             if trace.records("events"):
-                recorded = trace.stream_part("events", number).read_all()
-                if system.told_by_events:
-                    replay.check(model, events.check_time(model, recorded, findings).table, number)
-                else:
-                    events.check(model, recorded, findings)
+                _check_events(trace, number, model, findings, verdicts, followed)
             if trace.records("packets") and not system.follows_packets:
                 packets.check(model, trace.stream_part("packets", number), findings)
     sequence.check_end()
-    rules = _rules_for(system)
+    rules = _rules_for(trace)
     return Audit(
         folder=str(trace.folder),
         finished=trace.manifest.finished,
@@ -53,10 +54,34 @@ def audit(trace: RunTrace) -> Audit:
     )
 
 
-def _rules_for(system: System) -> list[Rule]:
+def _check_events(
+    trace: RunTrace,
+    part: int,
+    model: Expected,
+    findings: Findings,
+    verdicts: Verdicts,
+    followed: FollowedPackets,
+) -> None:
+    """The events say what each node sent and when it listened. The rest is physics."""
+    system, table = trace.system, trace.stream_part("events", part).read_all()
+    noted = Noted(model, trace.completed(table, model.blocks), findings)
+    noted.check_order()
+    if system.access.counts_blocks and not system.has_users_programs:
+        slots.check(noted)
+    air = Air(noted)
+    receptions = Receptions(air, batteries.check(air))
+    verdicts.check(noted)
+    if system.follows_packets:
+        rows = (row for batch in trace.stream_part("packets", part) for row in batch.to_pylist())
+        followed.check(noted, receptions, rows)
+
+
+def _rules_for(trace: RunTrace) -> list[Rule]:
     """Without `reception`, the rule `outage` covers each hop's SNR."""
+    system = trace.system
     applies = dict.fromkeys(_OF_BLOCK_PROTOCOLS, system.access.counts_blocks)
-    applies |= {Rule.RECEPTION: system.told_by_events, Rule.LITTLE: system.follows_packets}
+    applies[Rule.RECEPTION] = system.told_by_events or trace.records("events")
+    applies[Rule.LITTLE] = system.follows_packets
     return [rule for rule in Rule if applies.get(rule, True)]
 
 
@@ -66,20 +91,21 @@ def _left_out(trace: RunTrace) -> dict[Rule, str]:
     need_events = [Rule.START_BIT, Rule.ONE_TRANSMITTER]
     if system.told_by_events:
         need_events += Rule.FLOWS, Rule.OUTAGE, Rule.RECEPTION, Rule.LITTLE
-        why = "left out: it is not worked out again with queues, or with bits that cost"
+        why = "left out: it is not worked out again with queues, capture, or bits that cost"
         left_out = dict.fromkeys((Rule.ALPHA, Rule.SELECTION), why)
     else:
         left_out = _unknown_code(system)
     if system.follows_packets:
         need_events.append(Rule.PACKETS)
+    elif system.has_users_programs:
+        left_out[Rule.PACKETS] = "counts only: a program may hold a packet, or send it again"
     elif not trace.records("packets"):
         left_out[Rule.PACKETS] = "counts only: the trace has no row for each packet"
     if not trace.records("events"):
         left_out |= dict.fromkeys(need_events, "left out: the trace has no events")
-    if system.programs:
+    if system.has_users_programs:
         why = "left out: that is for the nodes' programs to decide"
         left_out |= dict.fromkeys(_OF_BLOCK_PROTOCOLS, why)
-        left_out[Rule.PACKETS] = "counts only: a program may hold a packet, or send it again"
     return left_out
 
 

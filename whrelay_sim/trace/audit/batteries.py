@@ -1,82 +1,111 @@
-"""One battery through one block, from what its node sent and heard."""
+"""Each battery's flows and E(t) follow from what its node sent and heard."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from ...model.history import ENERGIES, Kind
+from ...model.arrays import Flags, Floats
+from ...model.history import Kind
 from ...model.nodes import BatteryNode, Splitting
-from ..expected import Expected
-from ..hops import HARVESTED, START
-from .air import State
-from .energy import SPLIT_TOLERANCE
-from .findings import Require, Rule
+from ...model.protocols import defines
+from ..hops import START
+from .air import Air
+from .energy import SPLIT_TOLERANCE, require_flows, slack_j
+from .findings import Rule
+
+_MODES = Kind.HARVEST, Kind.IDLE, Kind.LISTEN, Kind.TRANSMIT, Kind.RADIATE, Kind.BIT_SENT
 
 
-def check_battery(
-    model: Expected, place: int, at: int, states: list[State], slack_j: float, require: Require
-) -> None:
-    """Check its ledger and each event's energy, and note in the states when it was empty."""
-    system, node = model.system, model.system.batteries[place]
-    ledger = model.blocks.energies[place, :, at].tolist()
-    outputs_w = _outputs_w(model, node, states)
-    if outputs_w is None:
-        return
-    ambient_w, whose = float(model.blocks.ambient_w[place, at]), node.label
-    stored_j, harvested_j, spent_j, leaked_j, spilled_j = ledger[START], 0.0, 0.0, 0.0, 0.0
-    for state, output_w in zip(states, outputs_w, strict=True):
-        paid_j = system.bits.energy_j * sum(e.kind == Kind.BIT_SENT for e in state.events)
-        for found_j in (each.energy_j for each in state.events if each.energy_j is not None):
-            # In the instant of a start bit, an event comes before its payment or after it.
-            gap_j = min(abs(found_j - stored_j), abs(found_j - stored_j + paid_j))
-            require(Rule.FLOWS, gap_j <= slack_j, f"an event's energy_j of {whose} is not its E(t)")
-        stored_j -= paid_j
-        state.empty = stored_j <= slack_j
-        if state.senders and not system.programs:
-            _check_listening(model, node, state, require)
+def check(air: Air) -> Flags:
+    """Gives, for each state, whether its battery may be empty as it begins."""
+    noted, model = air.noted, air.noted.model
+    batteries, require, slacks_j = model.system.batteries, noted.findings.require, slack_j(model)
+    # The batteries' states come first, so these are the first entries of each of the air's arrays.
+    edges = np.searchsorted(air.node, np.arange(len(batteries) + 1))
+    stored_j, slack = np.zeros((2, len(air.keys)))
+    paid_j = np.zeros(len(air.keys) + 1)  # the last takes the bits of nodes with mains power
+    np.add.at(paid_j, air.state[noted.rows(Kind.BIT_SENT)], model.system.bits.energy_j)
+    noted_w = None if model.knows_curves else air.last_power_w(Kind.HARVEST, Kind.IDLE)
+    for place, node in enumerate(batteries):
+        own = slice(edges[place], edges[place + 1])
+        slack[own] = slacks_j[place, air.at[own]]
+        stored_j[own] = _follow(air, place, own, paid_j[own], noted_w, slacks_j[place])
+        if node.name not in model.system.programs:
+            _check_listening(air, node, own)
 
-        span_s, load_w = state.end_s - state.begin_s, state.listening_w
-        if state.sending is not None:
-            load_w += (state.sending.power_w or 0.0) + node.circuit_w
-        in_j, out_j = (output_w + ambient_w) * span_s, load_w * span_s
-        leak_j = max(min(node.leakage_w * span_s, stored_j + in_j - out_j), 0.0)
-        level_j = stored_j + in_j - out_j - leak_j
-        stored_j = min(max(level_j, 0.0), node.capacity_j)
-        harvested_j, spent_j = harvested_j + in_j, spent_j + out_j + paid_j
-        leaked_j, spilled_j = leaked_j + leak_j, spilled_j + max(level_j - node.capacity_j, 0.0)
-    spilled_j += 0.0 if node.carry_over else stored_j
-    for kind, wanted_j in enumerate((harvested_j, spent_j, leaked_j, spilled_j), HARVESTED):
-        if not abs(ledger[kind] - wanted_j) <= slack_j:
-            found = f"{ENERGIES[kind]} of {whose} is {ledger[kind]:.10g}"
-            require(Rule.FLOWS, False, f"{found}, not {wanted_j:.10g}")
-
-
-def _outputs_w(model: Expected, node: BatteryNode, states: list[State]) -> list[float] | None:
-    """What its harvester gives in each state. A plug-in's is noted, except while it splits."""
-    shares = [0.0 if s.sending or s.sends_bit else s.split if s.senders else 1.0 for s in states]
-    inputs_w = [share * sum(s.arriving_w.values()) for share, s in zip(shares, states, strict=True)]
-    if model.knows_curves:
-        given_w: list[float] = node.harvester.outputs_w(np.array(inputs_w)).tolist()
-    else:
-        given_w, noted_w = [], 0.0
-        for state, input_w in zip(states, inputs_w, strict=True):
-            if state.senders and input_w:
-                return None
-            for event in state.events:
-                if event.kind in (Kind.HARVEST, Kind.IDLE):
-                    noted_w = event.power_w or 0.0
-            given_w.append(noted_w)
-    return [out_w if in_w else 0.0 for in_w, out_w in zip(inputs_w, given_w, strict=True)]
-
-
-def _check_listening(model: Expected, node: BatteryNode, state: State, require: Require) -> None:
-    """Under aloha a node may draw nothing. The check of receptions asks whether it ran out."""
-    allowed_w = (
-        (0.0, node.circuit_w) if not model.system.access.counts_blocks else (node.circuit_w,)
+    rows = np.flatnonzero(noted.node < len(batteries))
+    rows = rows[noted.of(*_MODES)[rows] | ~np.isnan(noted.energy_j[rows])]
+    found_j, place, state = noted.energy_j[rows], noted.node[rows], air.state[rows]
+    fits = (found_j >= 0.0) & (found_j <= model.capacity_j[place, 0])
+    require(Rule.BOUNDS, fits, noted.block[rows], "an event's energy is out of bounds")
+    # In the instant of a start bit, an event comes before its payment or after it.
+    gaps_j = np.abs(found_j - stored_j[state] + [0.0 * found_j, paid_j[state]]).min(axis=0)
+    require(
+        Rule.FLOWS,
+        (gaps_j <= slack[state]) | np.isnan(stored_j[state]),
+        noted.block[rows],
+        lambda at: f"an event's energy_j of {batteries[place[at]].label} is not its E(t)",
     )
-    require(Rule.FLOWS, state.listening_w in allowed_w, f"{node.label} listens at another power")
-    preset = model.knows_offers or not model.system.access.counts_blocks
-    if preset and node.splitting is not Splitting.SURPLUS and any(state.arriving_w.values()):
+    opening = rows[noted.offset_s[rows] == 0.0]
+    opened = np.zeros(slacks_j.shape, dtype=np.bool_)
+    opened[noted.node[opening], noted.at[opening]] = True
+    message = "no event begins the block with each battery's start_j"
+    require(Rule.AGREE, np.asarray(opened.all(axis=0)), model.blocks.first, message)
+    return ~(stored_j - paid_j[:-1] > slack)
+
+
+def _follow(
+    air: Air, place: int, own: slice, paid_j: Floats, noted_w: Floats | None, slack: Floats
+) -> Floats:
+    """Check one battery's ledger. Gives E as each of its states begins, or NaN if it is unknown."""
+    model = air.noted.model
+    node, at, span_s = model.system.batteries[place], air.at[own], air.span_s[own]
+    share = np.where(air.listens[own], air.split[own], 1.0)
+    input_w = np.where(air.sends[own] | air.sends_bit[own], 0.0, share * air.arriving_w[own])
+    if noted_w is None:
+        output_w = node.harvester.outputs_w(input_w)
+    else:  # what a plug-in gives is noted, except while the node splits
+        output_w = np.where(air.listens[own], np.nan, noted_w[own])
+    in_j = (np.where(input_w > 0.0, output_w, 0.0) + model.blocks.ambient_w[place, at]) * span_s
+    radio_w = air.listening_w[own] + air.sending_w[own] + node.circuit_w * air.sends[own]
+    out_j = (radio_w + air.spending_w[own]) * span_s + paid_j
+    leak_j = node.leakage_w * span_s
+
+    starts_j = np.where(air.opens[own], model.blocks.energies[place, START, at], -1.0)
+    stored_j = _levels(starts_j, in_j - out_j - leak_j, node.capacity_j)
+    # A battery that runs empty leaks only what it had.
+    leaked_j = np.clip(stored_j + in_j - out_j, 0.0, leak_j)
+    spilled_j = np.maximum(stored_j + in_j - out_j - leaked_j - node.capacity_j, 0.0)
+    if not node.carry_over:
+        spilled_j += stored_j * np.roll(air.opens[own], -1)
+    flows_j = np.array([np.bincount(at, each) for each in (in_j, out_j, leaked_j, spilled_j)])
+    if noted_w is not None:
+        slack = np.where(np.isnan(flows_j[0]), np.inf, slack)
+        flows_j = np.nan_to_num(flows_j)
+    require_flows(model, air.noted.findings, place, flows_j, slack)
+    return stored_j
+
+
+def _levels(starts_j: Floats, changes_j: Floats, capacity_j: float) -> Floats:
+    """E before each change. `starts_j` has it where a block begins, and is negative elsewhere."""
+    levels_j, level_j = [], 0.0
+    for start_j, change_j in zip(starts_j.tolist(), changes_j.tolist(), strict=True):
+        level_j = level_j if start_j < 0.0 else start_j
+        levels_j.append(level_j)
+        level_j += change_j
+        level_j = 0.0 if level_j < 0.0 else capacity_j if level_j > capacity_j else level_j
+    return np.array(levels_j)
+
+
+def _check_listening(air: Air, node: BatteryNode, own: slice) -> None:
+    """A listener may draw nothing. The check of receptions asks whether it had run out."""
+    model, require = air.noted.model, air.noted.findings.require
+    block, power_w = model.blocks.first + air.at[own], air.listening_w[own]
+    allowed = (power_w == 0.0) | (power_w == node.circuit_w)
+    require(Rule.FLOWS, allowed, block, f"{node.label} listens at another power")
+    chosen = defines(model.system.protocol, "split") or model.system.has_users_programs
+    if not chosen and node.splitting is not Splitting.SURPLUS:
         wanted = 1.0 if node.splitting is Splitting.IDEAL else node.split
-        close = abs(state.split - wanted) <= SPLIT_TOLERANCE
-        require(Rule.FLOWS, close, f"the split of {node.label} is not the scenario's")
+        splits = air.listens[own] & (air.arriving_w[own] > 0.0)
+        close = ~splits | (np.abs(air.split[own] - wanted) <= SPLIT_TOLERANCE)
+        require(Rule.FLOWS, close, block, f"the split of {node.label} is not the scenario's")

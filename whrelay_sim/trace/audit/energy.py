@@ -26,7 +26,7 @@ def slack_j(model: Expected) -> Floats:
 
 def check(model: Expected, findings: Findings) -> None:
     first, ledgers, slacks = model.blocks.first, model.blocks.energies, slack_j(model)
-    wanted = _ledgers(model) if model.knows_harvest else ledgers
+    wanted = _ledgers(model) if model.knows_harvest else None
     for at, (relay, ledger) in enumerate(zip(model.system.batteries, ledgers, strict=True)):
         whose = relay.label
         balance_j = ledger[START] + ledger[HARVESTED] - ledger[SPENT:END].sum(axis=0)
@@ -40,13 +40,20 @@ def check(model: Expected, findings: Findings) -> None:
         ambient_w = model.blocks.ambient_w[at]
         steady = ambient_w >= 0.0 if relay.ambient_replay else ambient_w == relay.ambient_w
         findings.require(Rule.FLOWS, steady, first, f"ambient_w of {whose} is not the scenario's")
-        for kind in range(HARVESTED, END) if model.knows_harvest else ():
-            what = f"{ENERGIES[kind]} of {whose}"
-            findings.require_close(
-                Rule.FLOWS, ledger[kind], wanted[at, kind], slacks[at], first, what
-            )
+        if wanted is not None:
+            require_flows(model, findings, at, wanted[at, HARVESTED:END], slacks[at])
     if model.knows_harvest:
         _check_splits(model, findings)
+
+
+def require_flows(
+    model: Expected, findings: Findings, place: int, wanted_j: Floats, slack: Floats
+) -> None:
+    """One battery must have harvested, spent, leaked and spilled this much in each block."""
+    blocks, whose = model.blocks, model.system.batteries[place].label
+    for kind, flow_j in enumerate(wanted_j, HARVESTED):
+        what, found_j = f"{ENERGIES[kind]} of {whose}", blocks.energies[place, kind]
+        findings.require_close(Rule.FLOWS, found_j, flow_j, slack, blocks.first, what)
 
 
 def _check_splits(model: Expected, findings: Findings) -> None:

@@ -73,10 +73,6 @@ class Audit:
         return not self.violations
 
 
-# Takes a rule, whether it holds, and what to say if it does not.
-Require = Callable[[Rule, bool, str], None]
-
-
 class Findings:
     """Keeps the earliest violation of each rule."""
 
@@ -105,15 +101,6 @@ class Findings:
         self.require(
             rule, holds, blocks, lambda at: f"{what} is {found[at]:.10g}, not {wanted[at]:.10g}"
         )
-
-    def at(self, block: int) -> Require:
-        """For checks of one block at a time."""
-
-        def require(rule: Rule, holds: bool, message: str) -> None:
-            if not holds:
-                self.note(rule, block, message)
-
-        return require
 
     def in_order(self) -> list[Violation]:
         return [self._first[rule] for rule in Rule if rule in self._first]

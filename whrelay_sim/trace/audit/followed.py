@@ -2,197 +2,221 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from itertools import compress
 from typing import Any
 
 from ...model.history import Event, Kind
 from ..reader import RunTrace
-from ..schema import QUEUE_CHANGE
-from .findings import TOLERANCE, Require, Rule
-from .receptions import Causes
+from ..schema import OF_ONE_PACKET, QUEUE_CHANGE
+from .events import Noted
+from .findings import TOLERANCE, Findings, Rule
+from .receptions import CAUSES, Receptions
 
 Row = dict[str, Any]
 
 
 @dataclass(slots=True)
 class _Packet:
-    """What its events have told. One that came before the trace has no flow, and begins with it."""
+    """What its events have told."""
 
-    flow: str | None
+    flow: str
     arrived_s: float
+    holders: set[str]
     attempts: int = 0
     sent_s: float | None = None
     delivered_s: float | None = None
+    # Whether a full queue turned its last attempt away, and what has spoilt its receptions.
+    turned_away: bool = False
+    causes: set[str] = field(default_factory=set)
 
 
 class FollowedPackets:
-    """Holds the packets that the nodes hold, and no others."""
+    """Holds the packets that the nodes hold. One from before the trace need only end once."""
 
-    def __init__(self, trace: RunTrace, from_the_start: bool) -> None:
+    def __init__(self, trace: RunTrace, findings: Findings) -> None:
         system, manifest = trace.system, trace.manifest
-        self._system, self._has_rows = system, trace.records("packets")
-        self._last_block = manifest.blocks - 1
-        self._began_s = self._now_s = manifest.first_block * system.block_s
+        self._trace, self._findings, self._users = trace, findings, system.has_users_programs
         self._held: dict[int, _Packet] = {}
         # The numbers of the trace's first arrival, and of the next. None until there is one.
         self._first = self._next = 0 if manifest.first_block == 0 else None
-        # Of the packets from before the trace, those that have ended. None if there can be none.
-        self._ended_old: set[int] | None = None if from_the_start else set()
-        self._queues = dict.fromkeys(system.links_from, 0) if from_the_start else {}
-        # For Little's law: all queues' length and its integral, the times that the ended packets
-        # spent in them, and the sum of the others' arrival times.
-        self._length = self._arrivals = 0
+        self._ended_old: set[int] = set()
+        self._queues = dict.fromkeys(system.links_from, 0) if trace.from_the_start else {}
+        # By node: the packets of its last burst, and whether it decoded the last that it received.
+        self._sent: dict[str | None, list[_Packet]] = defaultdict(list)
+        self._decoded: dict[str, bool] = {}
+        # For Little's law: the integral of the number held, the times for which the ended packets
+        # were held by their rows, and the sum of the others' arrival times.
+        self._began_s = self._now_s = manifest.first_block * system.block_s
         self._area_s = self._spent_s = self._arrived_s = 0.0
 
-    def check(
-        self, block: int, events: list[Event], rows: list[Row], causes: Causes, require: Require
-    ) -> None:
-        self._require, block_s = require, self._system.block_s
-        self._slack_s = (TOLERANCE + 1e-15 * block) * block_s
+    def check(self, noted: Noted, receptions: Receptions, ended: Iterable[Row]) -> None:
+        blocks, block_s = noted.model.blocks, self._trace.system.block_s
+        reached = noted.per_block(noted.rows(Kind.REACHED))
+        what = "the number of packets that arrive"
+        self._findings.require_close(
+            Rule.RECEPTION, reached, blocks.packets_delivered, 0, blocks.first, what
+        )
+        rows, events = defaultdict(list), defaultdict(list)
+        for row in ended:
+            rows[row["block"]].append(row)
+        causes = dict(zip(receptions.rows.tolist(), receptions.causes.tolist(), strict=True))
+        chosen = noted.rows(*OF_ONE_PACKET, Kind.TRANSMIT, Kind.RECEIVE)
+        found = self._trace.rows.events_in(noted.table.take(chosen))
+        for number, (block, event) in zip(chosen.tolist(), found, strict=True):
+            events[block].append((event, causes.get(number, [True] * len(CAUSES))))
+        lost_bits = noted.per_block(noted.rows(Kind.BIT_LOST)) > 0
+        for block, lost_bit in enumerate(lost_bits.tolist(), blocks.first):
+            self._block, self._lost_bit = block, lost_bit
+            self._slack_s = (TOLERANCE + 1e-15 * block) * block_s
+            self._check_block(events.pop(block, []), rows.pop(block, []))
+        for block in rows:
+            self._findings.note(Rule.TIME, block or 0, "a row is out of its block's place")
+
+    def _require(self, rule: Rule, holds: bool, message: str) -> None:
+        if not holds:
+            self._findings.note(rule, self._block, message)
+
+    def _check_block(self, events: list[tuple[Event, list[bool]]], rows: list[Row]) -> None:
+        trace, block_s = self._trace, self._trace.system.block_s
         self._rows = {row["packet"]: row for row in rows}
-        require(Rule.PACKETS, len(self._rows) == len(rows), "a packet ends again")
-        self._check_numbers(events)
-        self._check_outcomes(events, causes)
-        for event in events:
-            if event.kind in QUEUE_CHANGE or event.kind in (Kind.ATTEMPT, Kind.REACHED):
-                self._pass_time(block * block_s + event.offset_s)
+        self._require(Rule.PACKETS, len(self._rows) == len(rows), "a packet ends again")
+        self._check_numbers([e.first_packet or 0 for e, _ in events if e.kind == Kind.ARRIVAL])
+        for event, causes in events:
+            self._pass_time(self._block * block_s + event.offset_s)
+            if event.kind in OF_ONE_PACKET:
                 self._count(event)
                 self._follow(event)
-        self._pass_time((block + 1) * block_s)
-        # A packet from before the trace may count in a queue before an event names it, or after.
-        unnamed = 0 if self._ended_old is None else self._length - len(self._held)
-        if block == self._last_block and self._has_rows:
+            elif event.kind == Kind.RECEIVE:
+                self._decoded[event.node] = (event.snr or 0.0) >= trace.system.snr_threshold
+                for packet in self._sent[event.peer]:
+                    packet.causes.update(compress(CAUSES, causes))
+            elif event.offset_s or not self._goes_on(event):
+                self._sent[event.node] = []
+        self._pass_time((self._block + 1) * block_s)
+        if self._block == trace.manifest.blocks - 1:
             for number in list(self._held):
                 self._end(number, "queued")
-        self._check_little(unnamed)
-        for number, row in self._rows.items():
-            untouched = (
-                block == self._last_block and row["fate"] == "queued" and self._is_old(number)
-            )
-            require(Rule.PACKETS, untouched, f"packet {number} has a row, and does not end here")
+        self._check_little()
+        for number in self._rows:
+            once = self._is_old(number) and number not in self._ended_old
+            self._require(Rule.PACKETS, once, f"packet {number} has a row, and does not end here")
+            self._ended_old.add(number)
 
-    def _check_numbers(self, events: list[Event]) -> None:
-        numbers = sorted(each.first_packet or 0 for each in events if each.kind == Kind.ARRIVAL)
+    def _goes_on(self, event: Event) -> bool:
+        """Whether a `transmit` at a block's start may be of the same burst as the last."""
+        sent = self._sent[event.node]
+        return bool(sent) and self._held.get(event.first_packet or 0) is sent[0]
+
+    def _check_numbers(self, numbers: list[int]) -> None:
         if numbers:
+            numbers.sort()
             if self._next is None:
                 self._first = self._next = numbers[0]
             due = list(range(self._next, self._next + len(numbers)))
             self._require(Rule.PACKETS, numbers == due, "packets are not numbered as they arrive")
             self._next = numbers[-1] + 1
 
-    def _check_outcomes(self, events: list[Event], causes: Causes) -> None:
-        """What happens to single packets must be what happened to their bursts."""
-        system, require = self._system, self._require
-        decoded = sum(each.packets or 0 for each in events if each.kind == Kind.DELIVERED)
-        reached = sum(each.kind == Kind.REACHED for each in events)
-        require(
-            Rule.RECEPTION, reached == decoded, f"{reached} packets arrive of {decoded} decoded"
-        )
-        if not system.access.counts_blocks:
-            due = [
-                (each.node, each.first_packet)
-                for each in events
-                if each.kind == Kind.RECEIVE
-                and each.node in system.relay_index
-                and (each.snr or 0.0) >= system.snr_threshold
-            ]
-            stored = [(each.node, each.first_packet) for each in events if each.kind == Kind.STORED]
-            require(Rule.RECEPTION, set(stored) == set(due), "a relay queues just what it decodes")
-        lost_bit = any(each.kind == Kind.BIT_LOST for each in events)
-        allowed = {"lost_bit" if lost_bit else "outage"}
-        for event in (each for each in events if each.cause not in (None, "queue_full")):
-            if not system.access.counts_blocks:
-                allowed = causes.get((event.first_packet, event.offset_s), set())
-            message = f"packet {event.first_packet} did not fail by {event.cause}"
-            require(Rule.RECEPTION, event.cause in allowed, message)
-
     def _pass_time(self, time_s: float) -> None:
-        self._area_s += self._length * (time_s - self._now_s)
+        self._area_s += len(self._held) * (time_s - self._now_s)
         self._now_s = time_s
 
     def _count(self, event: Event) -> None:
         """Follow the length that the events give for the node's queue."""
-        if event.kind not in QUEUE_CHANGE:
-            return
-        node, length, change = event.node, event.queue or 0, QUEUE_CHANGE[event.kind]
-        if node not in self._queues:  # it has held these since the trace began
-            self._queues[node] = length - change
-            self._length += length - change
-            self._area_s += (length - change) * (self._now_s - self._began_s)
-        wanted = self._queues[node] + change
-        self._require(
-            Rule.LITTLE, length == wanted, f"{node!r} holds {wanted} packets, not {length}"
-        )
-        self._length += length - self._queues[node]
-        self._queues[node] = length
+        if event.kind in QUEUE_CHANGE:
+            node, length, change = event.node, event.queue or 0, QUEUE_CHANGE[event.kind]
+            wanted = self._queues.get(node, length - change) + change
+            message = f"{node!r} holds {wanted} packets, not {length}"
+            self._require(Rule.LITTLE, length == wanted, message)
+            self._queues[node] = length
 
     def _follow(self, event: Event) -> None:
-        number, now_s = event.first_packet or 0, self._now_s
+        number, node, now_s = event.first_packet or 0, event.node, self._now_s
+        packet = self._held.get(number)
         if event.kind == Kind.ARRIVAL:
-            self._hold(number, _Packet(event.node, now_s))
-        elif number not in self._held and self._is_old(number):
-            self._hold(number, _Packet(None, self._began_s))
-        if (packet := self._held.get(number)) is None:
-            # A relay with a full queue drops a packet, and still acknowledges it.
-            late = event.kind == Kind.ACKNOWLEDGED and not self._system.access.counts_blocks
-            self._require(Rule.PACKETS, late, f"packet {number} has ended, or never arrived")
+            self._held[number] = _Packet(node, now_s, {node})
+            self._arrived_s += now_s - self._began_s
+        elif packet is None:
+            # A program may send a copy of a packet that no node holds any more.
+            known = self._is_old(number) or (self._users and event.kind == Kind.ATTEMPT)
+            self._require(Rule.PACKETS, known, f"packet {number} has ended, or never arrived")
         elif event.kind == Kind.ATTEMPT:
-            packet.attempts += 1
+            packet.attempts, packet.turned_away = packet.attempts + 1, False
             packet.sent_s = now_s if packet.sent_s is None else packet.sent_s
+            self._sent[node].append(packet)
         elif event.kind == Kind.REACHED:
             self._require(Rule.PACKETS, packet.delivered_s is None, f"packet {number} ends again")
             packet.delivered_s = now_s
-        elif event.kind == Kind.DROPPED:
-            self._end(number, event.cause)
-        elif event.kind == Kind.ACKNOWLEDGED and packet.delivered_s is not None:
-            self._end(number, "delivered")
+        elif event.kind == Kind.STORED:
+            decoded = self._users or self._decoded.get(node, False)
+            self._require(Rule.RECEPTION, decoded, f"{node!r} queues what it did not decode")
+            self._require(Rule.PACKETS, node not in packet.holders, f"{node!r} queues it twice")
+            packet.holders.add(node)
+        else:
+            self._settle(number, packet, event)
+
+    def _settle(self, number: int, packet: _Packet, event: Event) -> None:
+        """A holder keeps a packet for a retry, drops it, or hears that it arrived."""
+        node, cause = event.node, event.cause
+        self._require(Rule.PACKETS, node in packet.holders, f"{node!r} lacks packet {number}")
+        if cause == "queue_full":
+            packet.turned_away = True
+        elif cause is not None:
+            allowed = {"lost_bit"} if self._lost_bit else packet.causes or {"outage"}
+            if self._users:  # only a collision is sure to show in a reception
+                allowed = packet.causes | {"busy", "no_energy", "outage", "lost_bit"}
+            self._require(
+                Rule.RECEPTION, cause in allowed, f"packet {number} did not fail by {cause}"
+            )
+        if not self._users:
+            packet.causes = set()
+        if event.kind != Kind.RETRY:
+            packet.holders.discard(node)
+        if not packet.holders:
+            fate = cause or ("queue_full" if packet.turned_away else "discarded")
+            taken = self._users or packet.delivered_s is not None or fate != "discarded"
+            self._require(Rule.RECEPTION, taken, f"packet {number} is acknowledged, and not taken")
+            self._end(number, fate)
 
     def _is_old(self, number: int | None) -> bool:
         """Whether a packet may have been queued since before the trace."""
-        if self._ended_old is None or number is None or number in self._ended_old:
+        if self._trace.from_the_start or number is None:
             return False
         return self._first is None or number < self._first
 
-    def _hold(self, number: int, packet: _Packet) -> None:
-        self._held[number] = packet
-        self._arrived_s += packet.arrived_s - self._began_s
-        self._arrivals += 1
-
-    def _end(self, number: int, fate: str | None) -> None:
+    def _end(self, number: int, fate: str) -> None:
         packet, row = self._held.pop(number), self._rows.pop(number, None)
         self._arrived_s -= packet.arrived_s - self._began_s
-        if packet.flow is None and self._ended_old is not None:
-            self._ended_old.add(number)
-        self._require(Rule.PACKETS, bool(row) or not self._has_rows, f"packet {number} never ends")
+        has_rows = self._trace.records("packets")
+        self._require(Rule.PACKETS, bool(row) or not has_rows, f"packet {number} never ends")
         if row is None or None in (row["arrived_s"], row["ended_s"]):
             self._spent_s += self._now_s - packet.arrived_s
         else:
-            self._spent_s += row["ended_s"] - max(row["arrived_s"], self._began_s)
-        if row is not None:
-            self._check_row(packet, fate, row)
-
-    def _check_row(self, packet: _Packet, fate: str | None, row: Row) -> None:
-        delivered_s, arrived_s = packet.delivered_s, row["arrived_s"] or 0.0
-        wanted: Row = {"fate": fate, "ended_s": self._now_s, "delivered_s": delivered_s}
-        wanted["delay_s"] = None if delivered_s is None else delivered_s - arrived_s
-        if packet.flow is not None:
-            wanted |= {"flow": packet.flow, "attempts": packet.attempts}
-            wanted |= {"arrived_s": packet.arrived_s, "sent_s": packet.sent_s}
+            self._spent_s += row["ended_s"] - row["arrived_s"]
+        if row is None:
+            return
+        wanted: Row = {"fate": fate, "ended_s": self._now_s, "delay_s": None}
+        if packet.delivered_s is not None:
+            wanted |= {"fate": "delivered", "delay_s": packet.delivered_s - packet.arrived_s}
+        for name in "flow", "attempts", "arrived_s", "sent_s", "delivered_s":
+            wanted[name] = getattr(packet, name)
         for name, value in wanted.items():
             found = row[name]
             times = isinstance(found, float) and value is not None
             if not (abs(found - value) <= self._slack_s if times else found == value):
-                message = f"{name} of packet {row['packet']} is {found}, and {value} by its events"
+                message = f"{name} of packet {number} is {found}, and {value} by its events"
                 self._require(Rule.AGREE, False, message)
 
-    def _check_little(self, unnamed: int) -> None:
-        """Mean length = arrival rate × mean time, which times the span is a sum on either side."""
-        elapsed_s = self._now_s - self._began_s
-        spent_s = self._spent_s + (len(self._held) + unnamed) * elapsed_s - self._arrived_s
-        slack_s = self._slack_s + (TOLERANCE * abs(spent_s)) + 1e-15 * self._arrivals * self._now_s
+    def _check_little(self) -> None:
+        """Mean number = arrival rate × mean time, which times the span is a sum on either side."""
+        elapsed_s, arrivals = self._now_s - self._began_s, (self._next or 0) - (self._first or 0)
+        spent_s = self._spent_s + len(self._held) * elapsed_s - self._arrived_s
+        slack_s = self._slack_s + TOLERANCE * abs(spent_s) + 1e-15 * arrivals * self._now_s
         self._require(
             Rule.LITTLE,
             abs(self._area_s - spent_s) <= slack_s,
-            f"the mean length of the queues is {self._area_s / elapsed_s:.10g}, and the arrival "
-            f"rate × the mean time in them is {spent_s / elapsed_s:.10g}",
+            f"the mean number of packets held is {self._area_s / elapsed_s:.10g}, and the arrival "
+            f"rate × the mean time held is {spent_s / elapsed_s:.10g}",
         )

@@ -2,145 +2,166 @@
 
 from __future__ import annotations
 
-import math
-from bisect import bisect_right
-from collections import defaultdict
-from typing import NamedTuple
+from typing import Any
 
-from ...model.history import Event, Kind
-from ...model.nodes import BatteryNode, MainsNode, Splitting
-from ...model.system import System
-from .air import State
-from .findings import TOLERANCE, Require, Rule
+import numpy as np
+
+from ...model.arrays import Flags, Floats, Ints
+from ...model.history import Kind
+from ...model.nodes import Splitting
+from .air import Air, spread
+from .findings import TOLERANCE, Rule
 from .radio import SNR_TOLERANCE
 
-# By a burst's first packet and the time of its end, the causes that may be given for its loss.
-Causes = dict[tuple[int | None, float], set[str]]
-
-
-class _Burst(NamedTuple):
-    """Times count from the current block's start."""
-
-    event: Event
-    begin_s: float
-    end_s: float
+# What may have spoilt a reception.
+CAUSES = "busy", "no_energy", "collision", "outage"
+# The rounding of a sum of powers, as a share of it.
+_BLUR = 1e-14
 
 
 class Receptions:
-    """Keeps each receiver's states for as long as a burst that they met is still on the air."""
+    """`rows` are the `receive` events. Times count in blocks from the part's start."""
 
-    def __init__(self, system: System) -> None:
-        self._system, self._slack_s = system, TOLERANCE * system.block_s
-        receivers: list[BatteryNode | MainsNode] = [*system.relays, *system.destinations]
-        self._nodes = {each.name: each for each in receivers}
-        self._beacons = {each.name for each in system.beacons}
-        self._cancelled = {
-            e.name for e in system.beacons if not system.access.counts_blocks or not e.disturbs
-        }
-        self._states: dict[str, list[State]] = {name: [] for name in self._nodes}
-        # By sender, those that go on from the last block.
-        self._ongoing: dict[str, _Burst] = {}
+    def __init__(self, air: Air, empty: Flags) -> None:
+        self._air, self._noted, self._system = air, air.noted, air.noted.model.system
+        noted, block_s = air.noted, self._system.block_s
+        self._times = air.instants.real + air.instants.imag / block_s
+        self.rows, self._bursts, self._links = self._match(noted.rows(Kind.RECEIVE))
+        self._node, self._ends = noted.node[self.rows], self._times[air.begin[self.rows]]
+        self._begins = self._ends - np.nan_to_num(noted.duration_s[self.rows]) / block_s
+        # For each of `rows`, whether each of CAUSES may be given if the burst is lost.
+        self.causes = self._check_sinrs(empty)
 
-    def check(
-        self, events: list[Event], states: dict[str, list[State]], require: Require
-    ) -> Causes:
-        for name, known in self._states.items():
-            known += states[name]
-        bursts, causes = self._bursts(events), Causes()
-        unheard = {(name, at) for name, own in bursts.items() for at in range(len(own))}
-        for event in (each for each in events if each.kind == Kind.RECEIVE):
-            own = bursts[event.peer or ""]
-            at = bisect_right(own, event.offset_s + self._slack_s, key=lambda b: b.end_s) - 1
-            sent = at >= 0 and own[at].end_s >= event.offset_s - self._slack_s
-            sent = sent and own[at].event.first_packet == event.first_packet
-            if not (sent and event.node in self._nodes):
-                require(Rule.RECEPTION, False, f"{event.node!r} received a burst that no one sent")
-                continue
-            if own[at].event.peer == event.node:
-                unheard.discard((own[at].event.node, at))
-            causes[event.first_packet, event.offset_s] = self._check_sinr(event, require)
-        for sender, at in () if self._system.programs else unheard:
-            burst = bursts[sender][at]
-            require(Rule.RECEPTION, self._goes_on(burst), f"a burst of {sender!r} has no reception")
-        self._next_block([own[-1] for own in bursts.values() if own])
-        return causes
-
-    def _bursts(self, events: list[Event]) -> dict[str, list[_Burst]]:
-        """By sender. One that goes on into this block keeps the time at which it began."""
-        bursts = defaultdict(list)
-        for event in (each for each in events if each.kind == Kind.TRANSMIT):
-            before = self._ongoing.pop(event.node, None)
-            begin_s = event.offset_s if before is None else before.begin_s
-            if before is None and not event.duration_s:  # no one receives it
-                continue
-            bursts[event.node].append(
-                _Burst(event, begin_s, event.offset_s + (event.duration_s or 0.0))
+    def _match(self, rows: Ints) -> tuple[Ints, Ints, Ints]:
+        """The receptions that have a burst, with the last row that tells of it, and their link."""
+        air, noted, system = self._air, self._noted, self._system
+        sent = np.flatnonzero(noted.of(Kind.TRANSMIT) & (air.end > air.begin))
+        keys = air.key(noted.node[sent], air.begin[sent])
+        sent = np.append(sent[np.argsort(keys)], 0)
+        last = np.searchsorted(np.sort(keys), air.key(noted.peer[rows], air.begin[rows])) - 1
+        bursts, count = sent[last], len(noted.nodes)
+        pairs, wanted = air.senders * count + air.receivers, noted.peer * count + noted.node
+        order = np.argsort(pairs)
+        links = order[np.searchsorted(pairs[order], wanted[rows]) % len(order)]
+        found = (
+            (last >= 0)
+            & (noted.node[bursts] == noted.peer[rows])
+            & (noted.first_packet[bursts] == noted.first_packet[rows])
+            & (np.abs(self._times[air.end[bursts]] - self._times[air.begin[rows]]) <= TOLERANCE)
+            & (pairs[links] == wanted[rows])
+            & np.isin(noted.node[rows], [noted.nodes.index(name) for name in system.noise_w])
+        )
+        noted.findings.require(
+            Rule.RECEPTION,
+            found | (self._times[air.begin[rows]] <= TOLERANCE),  # the last part has that burst
+            noted.block[rows],
+            lambda at: f"{noted.nodes[noted.node[rows[at]]]!r} received a burst that no one sent",
+        )
+        rows, bursts, sent = rows[found], bursts[found], sent[:-1]
+        if not system.has_users_programs:  # theirs need not listen
+            heard = np.isin(sent, bursts[noted.peer[bursts] == noted.node[rows]])
+            goes_on = noted.offset_s + noted.duration_s > system.block_s * (1.0 + 1e-13)
+            outlasts = self._times[air.end[sent]] == self._times[-1]
+            noted.findings.require(
+                Rule.RECEPTION,
+                heard | goes_on[sent] | outlasts,
+                noted.block[sent],
+                lambda at: f"a burst of {noted.nodes[noted.node[sent[at]]]!r} has no reception",
             )
-        return bursts
+        return rows, bursts, links[found]
 
-    def _goes_on(self, burst: _Burst) -> bool:
-        return burst.end_s > self._system.block_s * (1.0 + 1e-13)
+    def _check_sinrs(self, empty: Flags) -> Flags:
+        air, noted, system, count = self._air, self._noted, self._system, len(self.rows)
+        which, state = self._states_met()
+        node, block = self._node[which], noted.block[self.rows]
+        signal_w = air.received_w(self._bursts[which], self._links[which], air.at[state])
+        others_w, blur_w = air.disturbing_w[state] - signal_w, _BLUR * air.disturbing_w[state]
+        lowest, highest, alone = (
+            self._sinrs(node, signal_w, np.maximum(each_w, 0.0), air.split[state])
+            for each_w in (others_w + blur_w, others_w - blur_w, air.background_w[state])
+        )
+        busy = air.sending_w[state] > 0.0
+        draws = self._setting("circuit_w", 0.0)[node] > 0.0
+        deaf = draws & (air.listening_w[state] == 0.0) & ~air.sends[state]
+        ran_out = _first(which, deaf, count)
+        message = "a node stopped listening with energy left"
+        noted.findings.require(
+            Rule.RECEPTION, np.append(empty[state], True)[ran_out], block, message
+        )
+        # How well a user's program cancels its own signal is unknown.
+        lowest[busy | deaf] = highest[deaf if system.has_users_programs else busy | deaf] = 0.0
 
-    def _next_block(self, last_bursts: list[_Burst]) -> None:
-        block_s = self._system.block_s
-        ongoing = [each for each in last_bursts if self._goes_on(each)]
-        since_s = min((each.begin_s for each in ongoing), default=math.inf)
-        self._ongoing = {e.event.node: e._replace(begin_s=e.begin_s - block_s) for e in ongoing}
-        for known in self._states.values():
-            known[:] = [each for each in known if each.end_s > since_s]
-            for state in known:
-                state.begin_s, state.end_s = state.begin_s - block_s, state.end_s - block_s
+        least, most = np.full((2, count), np.inf)
+        np.minimum.at(least, which, lowest)
+        np.minimum.at(most, which, highest)
+        # A brown-out in the instant in which a burst begins or ends may come before that, or after.
+        browned = self._brown_outs(self._node, TOLERANCE)
+        browned |= self._brown_outs(noted.peer[self.rows], TOLERANCE)
+        most[self._brown_outs(self._node, -TOLERANCE)] = 0.0
+        whole = (self._begins >= -TOLERANCE) & (least < np.inf)
+        least[browned | ~whole] = 0.0
+        snr = noted.snr[self.rows]
+        noted.findings.require(
+            Rule.RECEPTION,
+            (least * (1.0 - SNR_TOLERANCE) <= snr) & (snr <= most * (1.0 + SNR_TOLERANCE)),
+            block,
+            lambda at: (
+                f"{noted.nodes[self._node[at]]!r} received at an SINR of {snr[at]:.10g}, "
+                f"not {most[at]:.10g}"
+            ),
+        )
 
-    def _check_sinr(self, event: Event, require: Require) -> set[str]:
-        """Gives the causes that may be named if the burst is lost."""
-        system, node, sender = self._system, self._nodes[event.node], event.peer or ""
-        known, slack_s = self._states[node.name], self._slack_s
-        begin_s = event.offset_s - (event.duration_s or 0.0)
-        first = bisect_right(known, begin_s + slack_s, key=lambda state: state.end_s)
-        last = bisect_right(known, event.offset_s - slack_s, key=lambda state: state.begin_s)
-        met = [each for each in known[first:last] if each.end_s > each.begin_s]
-        # What came before the trace is unknown, as is how well a program cancels its own signal.
-        exact = bool(met) and met[0].begin_s <= begin_s + slack_s
-        exact = exact and not (system.programs and any(each.sending for each in met))
+        # The cause is that of the first state to spoil it, or of any until one surely has.
+        threshold = system.snr_threshold
+        surely = _first(which, highest < threshold * (1.0 - SNR_TOLERANCE), count)[which]
+        spoils = (lowest < threshold) & ((surely < 0) | (np.arange(len(which)) <= surely))
+        overlapped = (others_w - air.background_w[state] > 0.0) & (alone >= threshold * (1 - _BLUR))
+        weak = ~busy & (alone <= threshold * (1.0 + _BLUR))
+        reasons = busy, deaf, overlapped & ~busy, weak
+        causes: Flags = np.array([np.bincount(which, spoils & e, count) > 0 for e in reasons])
+        causes[CAUSES.index("no_energy")] |= browned
+        return (causes | ~whole).T
 
-        sinrs = [self._sinr(node, sender, each) for each in met]
-        worst = min(sinrs, default=math.inf)
-        least = worst * (1.0 - SNR_TOLERANCE) if exact else 0.0
-        if event.snr is None or not least <= event.snr <= worst * (1.0 + SNR_TOLERANCE):
-            message = f"{node.name!r} received at an SINR of {event.snr}, not {worst:.10g}"
-            require(Rule.RECEPTION, False, message)
-        if not exact:
-            return {"outage", "collision", "busy", "no_energy"}
-        if deaf := next((each for each in met if self._ran_out(node, each)), None):
-            require(Rule.RECEPTION, deaf.empty, f"{node.name!r} stopped listening with energy left")
-        spoilt = (s for s, sinr in zip(met, sinrs, strict=True) if sinr < system.snr_threshold)
-        state = next(spoilt, None)
-        return {"outage"} if state is None else self._causes(node, sender, state)
+    def _states_met(self) -> tuple[Ints, Ints]:
+        """Each reception's place, once for each state of its node that it lasted through."""
+        air = self._air
+        first = np.searchsorted(self._times, self._begins + TOLERANCE, "right") - 1
+        stop = np.searchsorted(self._times, self._ends - TOLERANCE)
+        which, state = spread(
+            np.searchsorted(air.keys, air.key(self._node, np.maximum(first, 0)), "right") - 1,
+            np.searchsorted(air.keys, air.key(self._node, stop)),
+        )
+        lasts = air.span_s[state] > 0.0
+        return which[lasts], state[lasts]
 
-    def _ran_out(self, node: BatteryNode | MainsNode, state: State) -> bool:
-        draws = isinstance(node, BatteryNode) and node.circuit_w > 0.0 and state.sending is None
-        return not self._system.access.counts_blocks and draws and not state.listening_w
+    def _brown_outs(self, node: Ints, margin: float) -> Flags:
+        """Whether these nodes browned out during each reception, widened by the margin."""
+        air, rows = self._air, self._noted.rows(Kind.BROWN_OUT)
+        keys = np.sort(air.key(self._noted.node[rows], air.begin[rows]))
+        first, stop = np.searchsorted(self._times, [self._begins - margin, self._ends + margin])
+        before, until = np.searchsorted(keys, [air.key(node, first), air.key(node, stop)])
+        found: Flags = until > before
+        return found
 
-    def _sinr(self, node: BatteryNode | MainsNode, sender: str, state: State) -> float:
-        if self._ran_out(node, state) or (state.sending and not self._system.programs):
-            return 0.0
-        heard = state.arriving_w.items()
-        others_w = sum(w for name, w in heard if name != sender and name not in self._cancelled)
-        return self._ratio(node, state.arriving_w.get(sender, 0.0), others_w, state.split)
+    def _setting(self, name: str, default: Any) -> Any:
+        """Of each node that has states."""
+        nodes = *self._system.batteries, *self._system.destinations
+        return np.array([getattr(node, name, default) for node in nodes])
 
-    def _ratio(
-        self, node: BatteryNode | MainsNode, signal_w: float, others_w: float, split: float
-    ) -> float:
-        splitting = node.splitting if isinstance(node, BatteryNode) else Splitting.SHARE
-        kept = 1.0 - split if splitting is Splitting.SHARE else 1.0
-        sinr = kept * signal_w / (kept * (node.noise_w + others_w) + node.conversion_noise_w or 1.0)
-        return min(sinr, self._system.snr_threshold) if splitting is Splitting.SURPLUS else sinr
+    def _sinrs(self, node: Ints, signal_w: Floats, others_w: Floats, split: Floats) -> Floats:
+        splitting = self._setting("splitting", Splitting.SHARE)[node]
+        kept = np.where(splitting == Splitting.SHARE, 1.0 - split, 1.0)
+        noise_w = kept * (self._setting("noise_w", None)[node] + others_w)
+        noise_w += self._setting("conversion_noise_w", None)[node]
+        captured = signal_w >= self._setting("capture_margin", None)[node] * others_w
+        sinr = np.where(captured & (kept > 0.0), kept * signal_w / noise_w, 0.0)
+        surplus = splitting == Splitting.SURPLUS
+        return np.where(surplus, np.minimum(sinr, self._system.snr_threshold), sinr)
 
-    def _causes(self, node: BatteryNode | MainsNode, sender: str, state: State) -> set[str]:
-        """Of the state that first spoilt a reception. A battery may run out in that instant too."""
-        if state.sending is not None:
-            return {"busy"}
-        alone = self._ratio(node, state.arriving_w.get(sender, 0.0), 0.0, state.split)
-        overlapped = state.arriving_w.keys() - self._beacons - {sender}
-        cause = "collision" if overlapped and alone >= self._system.snr_threshold else "outage"
-        return {cause, "no_energy"} if self._ran_out(node, state) else {cause}
+
+def _first(which: Ints, holds: Flags, count: int) -> Ints:
+    """For each reception, the first of its entries in `which` that holds, or -1."""
+    first, places = np.full(count, -1), np.flatnonzero(holds)
+    receptions, at = np.unique(which[places], return_index=True)
+    first[receptions] = places[at]
+    return first

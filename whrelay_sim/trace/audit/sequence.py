@@ -30,9 +30,9 @@ class Sequence:
         self._forget()
         if trace.manifest.first_block == 0:
             self._next_packet, self._next_pattern, self._pattern_seen_whole = 0, 0, True
-            if not trace.manifest.warmup_blocks:
-                self._stored_j = np.array([relay.initial_j for relay in trace.system.batteries])
-                self._last_route = -1.0
+        if trace.from_the_start:
+            self._stored_j = np.array([relay.initial_j for relay in trace.system.batteries])
+            self._last_route = -1.0
 
     def _forget(self) -> None:
         self._stored_j = self._next_packet = self._next_pattern = None

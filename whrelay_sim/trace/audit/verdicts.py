@@ -3,130 +3,126 @@
 from __future__ import annotations
 
 import math
-from collections import OrderedDict, defaultdict
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from itertools import islice
 
-from ...model.history import Blocks, Event, Kind
+import numpy as np
+
+from ...model.arrays import Floats, Ints
+from ...model.history import Kind
 from ...model.outcomes import Outcome
-from ...model.system import System
-from .findings import TOLERANCE, Require, Rule
+from ..reader import RunTrace
+from .events import KINDS, Noted
+from .findings import TOLERANCE, Rule
 from .radio import SNR_TOLERANCE
 
 # A program may hold a burst for ever. The audit forgets the oldest, and passes over their ends.
 _MOST_REMEMBERED = 10_000
-
-
-class _Copy(NamedTuple):
-    """A burst as one node has it. A program does not say whether it decodes, hence the bounds."""
-
-    least_snr: float
-    most_snr: float
-    # The least SNR at which a relay decoded it.
-    weakest_snr: float
-    duration_s: float
-
-
-@dataclass
-class _Burst:
-    copies: dict[str, list[_Copy]] = field(default_factory=lambda: defaultdict(list))
-    delivered: bool = False
+# What a node has of a burst: its copies' SNR, the least SNR at which a relay decoded one, and
+# their least and greatest duration. Of a user's program, the SNR is only the most that it can be.
+Copies = tuple[float, float, float, float]
+_NO_COPIES: Copies = 0.0, math.inf, 0.0, 0.0
+_UNKNOWN: Copies = math.inf, math.inf, 0.0, math.inf
 
 
 class Verdicts:
-    def __init__(self, system: System, from_the_start: bool) -> None:
-        self._system = system
-        # By first packet and count. Only programs keep a burst from one block to the next.
-        self._bursts: OrderedDict[tuple[int | None, int | None], _Burst] = OrderedDict()
-        # A program's bursts up to this first packet have a past that the audit has not seen.
-        self._unseen_to: int | None = -1 if from_the_start else None
+    def __init__(self, trace: RunTrace) -> None:
+        self._system, self._users = trace.system, trace.system.has_users_programs
+        # By node, first packet and count.
+        self._held: dict[tuple[int, int, int], Copies] = {}
+        # Bursts up to this first packet have a past that the audit has not seen.
+        self._unseen_to: float | None = -1 if trace.from_the_start else None
 
-    def check(self, blocks: Blocks, at: int, events: list[Event], require: Require) -> None:
-        system = self._system
+    def check(self, noted: Noted) -> None:
+        system, blocks, require = self._system, noted.model.blocks, noted.findings.require
         if self._unseen_to is None:
-            self._unseen_to = int(blocks.first_packet[at])
-        if not system.programs:
-            self._bursts.clear()
-        lost_bit = bool(blocks.lost_at_source[at] or blocks.lost_at_destination[at])
-        airtime_s, bits, all_known, decoded = 0.0, 0.0, True, []
-        for event in events:
-            if event.kind == Kind.RECEIVE:
-                self._receive(event, require)
-            elif event.kind in (Kind.DELIVERED, Kind.LOST):
-                due = (event.snr or 0.0) >= system.snr_threshold and not lost_bit
-                due = due and blocks.outcome[at] != Outcome.NO_ROOM
-                right = due == (event.kind == Kind.DELIVERED) or (lost_bit and system.programs)
-                require(Rule.OUTAGE, bool(right), f"a burst at SNR {event.snr} is not {event.kind}")
-                burst = self._judge(event, require)
-                if event.kind == Kind.LOST:
-                    continue
-                decoded.append(event)
-                all_known &= burst is not None
-                if (
-                    burst is not None
-                    and not burst.delivered
-                    and (copies := burst.copies[event.node])
-                ):
-                    burst.delivered = True
-                    airtime_s += copies[0].duration_s
-                    borne = min(event.snr or 0.0, *(each.weakest_snr for each in copies))
-                    bits += copies[0].duration_s * math.log2(1.0 + max(borne, 0.0))
+            self._unseen_to = math.inf if system.follows_packets else blocks.first_packet[0]
+        rows, copies = noted.rows(Kind.DELIVERED, Kind.LOST), self._follow(noted)
+        at, block, snr = noted.at[rows], noted.block[rows], noted.snr[rows]
+        judges = np.isin(noted.node[rows], list(map(noted.nodes.index, system.destination_named)))
+        require(Rule.AGREE, judges, block, "a node judges a burst, and is no destination")
+        least = 0.0 if self._users else copies[0] * (1.0 - SNR_TOLERANCE)
+        require(
+            Rule.RECEPTION,
+            (least <= snr) & (snr <= copies[0] * (1.0 + SNR_TOLERANCE)),
+            block,
+            lambda at: f"a burst is judged at SNR {snr[at]:.10g}, not {copies[0, at]:.10g}",
+        )
+        lost_bit = (blocks.lost_at_source | blocks.lost_at_destination)[at]
+        due = (snr >= system.snr_threshold) & ~lost_bit & (blocks.outcome[at] != Outcome.NO_ROOM)
+        decoded = noted.of(Kind.DELIVERED)[rows]
+        require(
+            Rule.OUTAGE,
+            (due == decoded) | (lost_bit & self._users),
+            block,
+            lambda at: f"a burst at SNR {snr[at]:.10g} is not {KINDS[noted.kind[rows[at]]]}",
+        )
+        self._check_throughput(noted, rows[decoded], copies[:, decoded])
 
-        agree = bool(decoded) == (blocks.outcome[at] == Outcome.DELIVERED)
-        unpaid = sum(each.packets or 0 for each in decoded) - blocks.packets_delivered[at]
-        agree &= unpaid >= 0 if system.programs else unpaid == 0
-        require(Rule.AGREE, agree, "the events end the block in another way")
-        found, wanted = blocks.throughput[at], airtime_s / system.block_s
-        close = found >= wanted - TOLERANCE and (found <= wanted + TOLERANCE or not all_known)
-        require(Rule.OUTAGE, close, f"the throughput is {found:.10g}, not {wanted:.10g}")
-        if system.adaptive and not system.programs:
-            close = abs(blocks.efficiency[at] - bits / system.block_s) <= SNR_TOLERANCE
-            require(Rule.OUTAGE, close, "the spectral efficiency is not that of the bursts")
+    def _follow(self, noted: Noted) -> Floats:
+        """A column for each verdict, with the copies that it may rest on."""
+        system, held, judged = self._system, self._held, []
+        receive, stored = KINDS.index(Kind.RECEIVE), KINDS.index(Kind.STORED)
+        adds = {noted.nodes.index(each.name): each.adds_copies for each in system.destinations}
+        rows = noted.rows(Kind.RECEIVE, Kind.STORED, Kind.DELIVERED, Kind.LOST)
+        columns = noted.kind, noted.block, noted.node, noted.peer, noted.first_packet, noted.packets
+        values = (each[rows].tolist() for each in (*columns, noted.snr, noted.duration_s))
+        for kind, block, node, peer, first, count, snr, duration_s in zip(*values, strict=True):
+            key, weakest = (node, first, count), math.inf
+            if kind == stored:  # what it sends from its queue is a clean copy
+                held.pop(key, None)
+            elif kind != receive and self._users:
+                seen = count and first > self._unseen_to  # without a packet it has no number
+                judged.append(held.get(key, _NO_COPIES) if seen else _UNKNOWN)
+            elif kind != receive:
+                judged.append(held.pop(key, _NO_COPIES))
+            elif node in adds or not self._users:
+                before = held.get((peer, first, count))
+                if before is not None and system.protocol.decodes:
+                    weakest = min(before[:2])
+                    if not weakest >= system.snr_threshold:
+                        message = f"{noted.nodes[peer]!r} forwards a burst that it did not decode"
+                        noted.findings.note(Rule.RECEPTION, block, message)
+                elif before is not None:
+                    snr = before[0] * snr / (abs(before[0] + snr) + 1.0)
+                copies = snr, weakest, duration_s, duration_s
+                combines = node in adds and key in held
+                held[key] = _combined(held[key], copies, adds[node]) if combines else copies
+        for key in list(islice(held, max(len(held) - _MOST_REMEMBERED, 0))):
+            self._unseen_to = max(self._unseen_to or 0, key[1])
+            del held[key]
+        return np.array(judged).reshape(-1, len(_NO_COPIES)).T
 
-    def _receive(self, event: Event, require: Require) -> None:
-        system, snr, sender = self._system, event.snr or 0.0, event.peer or ""
-        burst = self._bursts.setdefault((event.first_packet, event.packets), _Burst())
-        if len(self._bursts) > _MOST_REMEMBERED:
-            (forgotten, _), _ = self._bursts.popitem(last=False)
-            self._unseen_to = max(self._unseen_to or 0, forgotten or 0)
-        least, most, weakest = snr, snr, math.inf
-        if sender in system.relay_index and system.access.counts_blocks:
-            before = min((each.least_snr for each in burst.copies[sender]), default=0.0)
-            amplified = before * snr / (abs(before + snr) + 1.0)
-            if system.programs:
-                least = amplified
-            elif system.protocol.decodes:
-                message = f"{sender!r} forwards a burst that it did not decode"
-                require(Rule.RECEPTION, before >= system.snr_threshold, message)
-                weakest = min([before, *(each.weakest_snr for each in burst.copies[sender])])
-            else:
-                least = most = amplified
-        copies = burst.copies[event.node]
-        copies.append(_Copy(least, most, weakest, event.duration_s or 0.0))
-        if not system.access.counts_blocks:  # a destination does not combine a packet's attempts
-            del copies[:-1]
-        elif len(copies) > 2 and system.programs:  # bounds need no more than their extremes
-            lows, highs = [e.least_snr for e in copies], [e.most_snr for e in copies]
-            copies[:] = [copies[0]._replace(least_snr=min(lows), most_snr=sum(highs))]
+    def _check_throughput(self, noted: Noted, rows: Ints, copies: Floats) -> None:
+        """`rows` are the verdicts `delivered`. A packet counts only at its first."""
+        system, blocks, require = self._system, noted.model.blocks, noted.findings.require
+        at, count, first = noted.at[rows], noted.packets[rows], blocks.first
+        repeats = noted.per_block(rows, count) - blocks.packets_delivered
+        may_repeat = self._users or any(len(flow.destinations) > 1 for flow in system.flows)
+        agree = (noted.per_block(rows) > 0) == (blocks.outcome == Outcome.DELIVERED)
+        agree &= (repeats >= 0) if may_repeat else (repeats == 0)
+        require(Rule.AGREE, agree, first, "the events end the block in another way")
 
-    def _judge(self, event: Event, require: Require) -> _Burst | None:
-        """Check the verdict's SNR. Gives its burst, if all of that one's past is known."""
-        system, key = self._system, (event.first_packet, event.packets)
-        destination = system.destination_named.get(event.node)
-        if destination is None:
-            require(Rule.AGREE, False, f"{event.node!r} judges a burst, and is no destination")
-            return None
-        # Bursts without a whole packet have no number of their own.
-        seen = event.packets and (event.first_packet or 0) > (self._unseen_to or 0)
-        if system.programs and not seen:
-            return None
-        burst = self._bursts.get(key, _Burst())
-        copies = burst.copies[event.node]
-        snrs = [each.most_snr for each in copies]
-        least = most = sum(snrs) if destination.adds_copies else max(snrs, default=0.0)
-        if system.programs:  # it may combine some of the copies, or none
-            least = min((each.least_snr for each in copies), default=0.0) if event.snr else 0.0
-        snr = math.nan if event.snr is None else event.snr
-        sound = least * (1.0 - SNR_TOLERANCE) <= snr <= most * (1.0 + SNR_TOLERANCE)
-        require(Rule.RECEPTION, sound, f"a burst is judged at SNR {snr:.10g}, not {most:.10g}")
-        return burst
+        # The events do not say in which burst a packet was new, hence the bounds.
+        least, most = copies[2] / system.block_s, copies[3] / system.block_s
+        least[(count == 0) & self._users] = 0.0
+        bounds = []
+        for shares, extreme in (least, np.fmax), (most, np.fmin):
+            each = np.full(len(blocks), np.nan)
+            extreme.at(each, at[count > 0], (shares / count)[count > 0])
+            bounds.append(noted.per_block(rows, shares) - np.nan_to_num(repeats * each, posinf=0.0))
+        found = blocks.throughput
+        require(
+            Rule.OUTAGE,
+            (bounds[0] - TOLERANCE <= found) & (found <= bounds[1] + TOLERANCE),
+            first,
+            lambda at: f"the throughput is {found[at]:.10g}, not {bounds[0][at]:.10g}",
+        )
+        if system.adaptive and not self._users:
+            bits = noted.per_block(rows, most * np.log2(1.0 + copies[:2].min(axis=0)))
+            close = (np.abs(blocks.efficiency - bits) <= SNR_TOLERANCE) | (repeats > 0)
+            require(Rule.OUTAGE, close, first, "the spectral efficiency is not that of the bursts")
+
+
+def _combined(old: Copies, new: Copies, adds: bool) -> Copies:
+    snr = old[0] + new[0] if adds else max(old[0], new[0])
+    return snr, min(old[1], new[1]), min(old[2], new[2]), max(old[3], new[3])
