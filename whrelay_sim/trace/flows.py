@@ -15,7 +15,7 @@ from ..model.records import Run
 from . import database
 from .reader import RunTrace
 
-_NEEDED = Kind.ARRIVAL, Kind.TRANSMIT, Kind.ATTEMPT, Kind.RECEIVE, Kind.DELIVERED
+_NEEDED = Kind.ARRIVAL, Kind.TRANSMIT, Kind.ATTEMPT, Kind.REACHED
 
 
 class _Moment(NamedTuple):
@@ -75,10 +75,14 @@ class _Meters:
         self._old, flows = set(self._flow_of), list(self._flow_of.values())
         began_s = trace.span.start * system.block_s
         self.by_flow = {name: FlowMeter(began_s, flows.count(name)) for name in system.flow_named}
-        self._circuit_w = {node.name: node.circuit_w for node in system.batteries}
-        # Each node's last burst: the one that it sent, and the one that it received.
-        self._sent: dict[str, Event] = {}
-        self._received: dict[str, Event] = {}
+        self._circuit_w: dict[str | None, float] = {
+            node.name: node.circuit_w for node in system.batteries
+        }
+        # Each node's burst until its first attempt, and the airtime that each of its packets has.
+        self._unpaid: dict[str, Event] = {}
+        self._share_s: dict[str, float] = {}
+        # By packet, that of its last attempt.
+        self._airtime_s: dict[int, float] = {}
 
     def take(self, moment: _Moment) -> None:
         if moment.event is not None:
@@ -88,6 +92,7 @@ class _Meters:
             if moment.ends:
                 meter.end(moment.time_s, Fate[row["fate"].upper()], counted)
                 del self._flow_of[row["packet"]]
+                self._airtime_s.pop(row["packet"], None)
             else:
                 meter.deliver(moment.time_s, row["arrived_s"], counted)
 
@@ -97,19 +102,17 @@ class _Meters:
             self._flow_of[packet] = node
             self.by_flow[node].arrive(time_s, True)
         elif event.kind == Kind.TRANSMIT:
-            self._sent[node] = event
-        elif event.kind == Kind.RECEIVE:
-            self._received[node] = event
-        elif event.packets and packet in self._flow_of:
+            self._unpaid[node] = event
+            self._share_s[node] = (event.duration_s or 0.0) / (event.packets or 1)
+        elif packet in self._flow_of:
             sums = self.by_flow[self._flow_of[packet]].sums
-            if event.kind == Kind.DELIVERED:
-                sums.airtime_s += self._received[node].duration_s or 0.0
+            if event.kind == Kind.REACHED:
+                sums.airtime_s += self._airtime_s.get(packet, self._system.packet_s)
                 return
             sums.attempts += 1
-            if (burst := self._sent[node]).first_packet == packet:
-                circuits_w = sum(
-                    self._circuit_w.get(name or "", 0.0) for name in (node, event.peer)
-                )
+            self._airtime_s[packet] = self._share_s[node]
+            if burst := self._unpaid.pop(node, None):
+                circuits_w = sum(self._circuit_w.get(each, 0.0) for each in (node, event.peer))
                 sums.energy_j += ((burst.power_w or 0.0) + circuits_w) * (burst.duration_s or 0.0)
 
     def end_the_queued(self) -> None:

@@ -4,11 +4,15 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+import numpy as np
+
 from ..model import tallying
+from ..model.arrays import Floats
 from ..model.records import Run, Tally
 from ..results.metrics import metric_for
 from ..results.records import RelayResult, Result
 from ..results.summary import summarise
+from . import database
 from .flows import flow_tallies
 from .hops import START
 from .reader import RunTrace
@@ -30,6 +34,8 @@ def summarise_trace(trace: RunTrace) -> Result:
         tally.flows = flow_tallies(trace, run)
         if not run.system.access.counts_blocks:
             tallying.share_by_flow(tally, run.system)
+    if trace.from_the_start and trace.records("events") and manifest.all_events:
+        tally.short_after_s = _short_after_s(trace)
     default = "spectral_efficiency" if run.system.adaptive else "throughput"
     metric = metric_for([], str(manifest.scenario.get("metric", default)))
     result = summarise(run, [tally], metric, "simpy", trace.parameters, [])
@@ -45,3 +51,10 @@ def summarise_trace(trace: RunTrace) -> Result:
 
     relays, sources = map(from_the_first_block, (result.relays, result.sources))
     return result.model_copy(update={"relays": relays, "sources": sources})
+
+
+def _short_after_s(trace: RunTrace) -> Floats:
+    with database.connect() as db:
+        sql = f"SELECT node, time_s FROM ({trace.select(db, 'events')}) WHERE kind = 'short'"
+        times_s = dict(database.rows(db, sql))
+    return np.array([times_s.get(name, np.inf) for name in trace.system.battery_index])

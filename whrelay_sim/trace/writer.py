@@ -60,7 +60,7 @@ class TraceWriter:
             last_block=order.window[-1],
             scenario=order.scenario,
             system=describe(run.system),
-            all_events=False,
+            all_events=True,
         )
         self._columns = Columns.of(run.system)
         self._rows = Rows(run.system, self._columns)
