@@ -39,6 +39,8 @@ class Aloha(MediumAccess):
             burst = me.queue.burst(me.packet_s)
             me.radio.send(burst, to=me.next_hop, power_w=me.settings.power_w)
             arrived = yield me.next_ack()
+            while me.radio.sending:  # that was a late answer to an earlier burst
+                arrived = yield me.next_ack()
             if me.queue.settle(burst, arrived):
                 yield me.wait(me.rng.random() * me.backoff_s)
 

@@ -62,6 +62,8 @@ class Air:
             if link.data:
                 sender.carries_data_to.add(link.receiver)
         self.signals: dict[Signal, Antenna] = {}
+        # For each sender with a battery: whether that runs out before any time passes.
+        self.runs_out_now: dict[Antenna, Callable[[], bool]] = {}
         # Dicts keep the antennas in order.
         self._everyone = dict.fromkeys(self.antennas.values())
         self._changed: dict[Antenna, None] = {}
@@ -97,6 +99,9 @@ class Air:
 
     def settle(self) -> None:
         """Time is about to pass. Tell each radio for which something has changed."""
+        for runs_out_now in self.runs_out_now.values():
+            if runs_out_now():  # its brown-out comes first, so that its signal spoils no other
+                return
         for antenna in self._changed:
             antenna.on_change()
         self._changed.clear()

@@ -108,6 +108,11 @@ class Battery:
         """Whether a program waits for that. Otherwise an overdraft is an error."""
         return self._brown_out is not None and bool(self._brown_out.callbacks)
 
+    @property
+    def runs_out(self) -> bool:
+        """Whether its present loads will empty it."""
+        return self._runs_out is not None
+
     def note_caller(self) -> None:
         """A load begins. Should it overdraw, the message needs the line that asked for it."""
         if self._is_users:

@@ -159,6 +159,7 @@ class Radio:
         self._air.begin(self._antenna, signal)
         if self.battery is not None:
             self.battery.note_caller()
+            self._air.runs_out_now[self._antenna] = self._runs_out_now
 
     def _finish_sending(self, end: simpy.Event) -> None:
         if end is self._end and self._sending is not None:  # a brown-out may have come first
@@ -168,6 +169,7 @@ class Radio:
         self._radiated_j = self.radiated_j
         self._sending = self._end = None
         self._air.end(signal)
+        self._air.runs_out_now.pop(self._antenna, None)
         if signal.burst is not None and not signal.heard:
             spoil(signal, Fate.BUSY)
             if not signal.burst.senders:  # no one can answer, and silence says that it is lost
@@ -310,6 +312,17 @@ class Radio:
             self.battery.set_flows(harvest_w, load_w, until_s)
         if self._journal.on:
             self._log.settles(sending, receptions, harvest_w, listening_w, self._sends_bit)
+
+    def _runs_out_now(self) -> bool:
+        """Whether it sends on an empty battery. If so, its brown-out is set for this instant."""
+        battery, sending = self.battery, self._sending
+        if battery is None or sending is None or not battery.may_brown_out:
+            return False
+        load_w = sending.power_w + self._circuit_w
+        if battery.stored_j >= (load_w - battery.ambient_w) * ROUNDING * self._clock.block_s:
+            return False
+        battery.set_flows(0.0, load_w, sending.ends_s)
+        return battery.runs_out
 
     def _brown_out(self) -> None:
         """The battery is empty. What the radio sends or receives is lost."""
