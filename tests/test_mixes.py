@@ -36,4 +36,7 @@ def test_a_mix(tmp_path, seed):
         assert totals["held_s"] == pytest.approx(held_s, abs=1e-9 * run.system.block_s)
     if not run.warmup_blocks:
         for again, found in zip(flow_tallies(only_run(trace), run), tally.flows, strict=True):
-            assert sums(again) == pytest.approx(sums(found), rel=1e-9, abs=1e-15)
+            wanted = sums(found)
+            if run.system.has_users_programs:  # no event names the flow of packets that have ended
+                del wanted["energy_j"]
+            assert {name: sums(again)[name] for name in wanted} == pytest.approx(wanted, rel=1e-9)

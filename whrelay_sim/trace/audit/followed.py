@@ -28,9 +28,10 @@ class _Packet:
     attempts: int = 0
     sent_s: float | None = None
     delivered_s: float | None = None
-    # Whether a full queue turned its last attempt away, and what has spoilt its receptions.
+    # Whether a full queue turned its last attempt away.
     turned_away: bool = False
-    causes: set[str] = field(default_factory=set)
+    # For each burst that it was in since it was last settled, what may have spoilt that.
+    causes: list[set[str]] = field(default_factory=list)
 
 
 class FollowedPackets:
@@ -44,9 +45,10 @@ class FollowedPackets:
         self._first = self._next = 0 if manifest.first_block == 0 else None
         self._ended_old: set[int] = set()
         self._queues = dict.fromkeys(system.links_from, 0) if trace.from_the_start else {}
-        # By node: the packets of its last burst, and whether it decoded the last that it received.
-        self._sent: dict[str | None, list[_Packet]] = defaultdict(list)
-        self._decoded: dict[str, bool] = {}
+        # By node: what may have spoilt its burst, when that ends, and when it last decoded one.
+        self._causes: dict[str | None, set[str]] = defaultdict(set)
+        self._sends_until_s: dict[str, float] = {}
+        self._decoded_s: dict[str, float] = {}
         # For Little's law: the integral of the number held, the times for which the ended packets
         # were held by their rows, and the sum of the others' arrival times.
         self._began_s = self._now_s = manifest.first_block * system.block_s
@@ -90,11 +92,11 @@ class FollowedPackets:
                 self._count(event)
                 self._follow(event)
             elif event.kind == Kind.RECEIVE:
-                self._decoded[event.node] = (event.snr or 0.0) >= trace.system.snr_threshold
-                for packet in self._sent[event.peer]:
-                    packet.causes.update(compress(CAUSES, causes))
-            elif event.offset_s or not self._goes_on(event):
-                self._sent[event.node] = []
+                self._causes[event.peer].update(compress(CAUSES, causes))
+                if (event.snr or 0.0) >= trace.system.snr_threshold:
+                    self._decoded_s[event.node] = self._now_s
+            else:
+                self._transmit(event)
         self._pass_time((self._block + 1) * block_s)
         if self._block == trace.manifest.blocks - 1:
             for number in list(self._held):
@@ -105,10 +107,13 @@ class FollowedPackets:
             self._require(Rule.PACKETS, once, f"packet {number} has a row, and does not end here")
             self._ended_old.add(number)
 
-    def _goes_on(self, event: Event) -> bool:
-        """Whether a `transmit` at a block's start may be of the same burst as the last."""
-        sent = self._sent[event.node]
-        return bool(sent) and self._held.get(event.first_packet or 0) is sent[0]
+    def _transmit(self, event: Event) -> None:
+        """A user's program may settle any burst at any time, so its causes are never forgotten."""
+        ends_s = self._sends_until_s.get(event.node, self._now_s)
+        goes_on = not event.offset_s and ends_s > self._now_s + self._slack_s
+        if not (goes_on or self._users):
+            self._causes[event.node] = set()
+        self._sends_until_s[event.node] = self._now_s + (event.duration_s or 0.0)
 
     def _check_numbers(self, numbers: list[int]) -> None:
         if numbers:
@@ -145,12 +150,12 @@ class FollowedPackets:
         elif event.kind == Kind.ATTEMPT:
             packet.attempts, packet.turned_away = packet.attempts + 1, False
             packet.sent_s = now_s if packet.sent_s is None else packet.sent_s
-            self._sent[node].append(packet)
+            packet.causes.append(self._causes[node])
         elif event.kind == Kind.REACHED:
             self._require(Rule.PACKETS, packet.delivered_s is None, f"packet {number} ends again")
             packet.delivered_s = now_s
         elif event.kind == Kind.STORED:
-            decoded = self._users or self._decoded.get(node, False)
+            decoded = self._users or self._decoded_s.get(node) == now_s
             self._require(Rule.RECEPTION, decoded, f"{node!r} queues what it did not decode")
             self._require(Rule.PACKETS, node not in packet.holders, f"{node!r} queues it twice")
             packet.holders.add(node)
@@ -164,14 +169,15 @@ class FollowedPackets:
         if cause == "queue_full":
             packet.turned_away = True
         elif cause is not None:
-            allowed = {"lost_bit"} if self._lost_bit else packet.causes or {"outage"}
+            seen = set[str]().union(*packet.causes)
+            allowed = {"lost_bit"} if self._lost_bit else seen or {"outage"}
             if self._users:  # only a collision is sure to show in a reception
-                allowed = packet.causes | {"busy", "no_energy", "outage", "lost_bit"}
+                allowed = seen | {"busy", "no_energy", "outage", "lost_bit"}
             self._require(
                 Rule.RECEPTION, cause in allowed, f"packet {number} did not fail by {cause}"
             )
         if not self._users:
-            packet.causes = set()
+            packet.causes.clear()
         if event.kind != Kind.RETRY:
             packet.holders.discard(node)
         if not packet.holders:

@@ -51,9 +51,12 @@ class Receptions:
             & (pairs[links] == wanted[rows])
             & np.isin(noted.node[rows], [noted.nodes.index(name) for name in system.noise_w])
         )
+        # One that was lost may have lasted no time, or lie wholly in the last part.
+        unseen = (noted.duration_s[rows] <= TOLERANCE * system.block_s) & (noted.snr[rows] == 0.0)
+        unseen |= self._times[air.begin[rows]] <= TOLERANCE
         noted.findings.require(
             Rule.RECEPTION,
-            found | (self._times[air.begin[rows]] <= TOLERANCE),  # the last part has that burst
+            found | unseen,
             noted.block[rows],
             lambda at: f"{noted.nodes[noted.node[rows[at]]]!r} received a burst that no one sent",
         )
@@ -89,7 +92,9 @@ class Receptions:
             Rule.RECEPTION, np.append(empty[state], True)[ran_out], block, message
         )
         # How well a user's program cancels its own signal is unknown.
-        lowest[busy | deaf] = highest[deaf if system.has_users_programs else busy | deaf] = 0.0
+        lowest[busy | deaf] = 0.0
+        highest[deaf if system.has_users_programs else busy | deaf] = 0.0
+        highest[air.span_s[state] <= TOLERANCE * system.block_s] = np.inf  # it may be rounding
 
         least, most = np.full((2, count), np.inf)
         np.minimum.at(least, which, lowest)

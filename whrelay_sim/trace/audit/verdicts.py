@@ -104,7 +104,7 @@ class Verdicts:
 
         # The events do not say in which burst a packet was new, hence the bounds.
         least, most = copies[2] / system.block_s, copies[3] / system.block_s
-        least[(count == 0) & self._users] = 0.0
+        least[(count == 0) & may_repeat] = 0.0
         bounds = []
         for shares, extreme in (least, np.fmax), (most, np.fmin):
             each = np.full(len(blocks), np.nan)
