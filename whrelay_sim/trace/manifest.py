@@ -36,7 +36,7 @@ from .schema import Columns
 FILE, KIND, FORMAT = "run.json", "whrelay trace", 1
 Entry = dict[str, Any]
 # The parts that a plug-in may replace, each with its built-in kinds by name.
-_PARTS: dict[type, dict[str, type]] = {
+_PARTS: dict[type, dict[str, Any]] = {
     interface: {name_of(kind): kind for kind in kinds}
     for interface, kinds in (
         (MediumAccess, (Blocks, *BUILT_IN_ACCESS.values())),
@@ -136,7 +136,7 @@ def describe(system: System) -> Entry:
 
 
 def _flow_entry(flow: Flow, battery: Entry | None) -> Entry:
-    source = {"name": flow.name, "power_w": flow.source.power_w}
+    source: Entry = {"name": flow.name, "power_w": flow.source.power_w}
     entry = _fields(flow, "source") | (source if battery else _fields(flow.source))
     for limit in "queue", "retries":
         if entry["traffic"][limit] is not None:
@@ -237,7 +237,7 @@ def _written(value: Any) -> Any:
     if interface is None:
         return _fields(value)
     # Of a plug-in only the name is kept.
-    plug_in, settings = _PARTS[interface].get(name_of(value)) is not type(value), {}
+    plug_in, settings = _PARTS[interface].get(name_of(value)) is not type(value), Entry()
     if not plug_in and dataclasses.is_dataclass(value):
         settings = {"rows": len(value.gains)} if isinstance(value, Replay) else _fields(value)
     return {"name": name_of(value), "plug_in": plug_in, "settings": settings}

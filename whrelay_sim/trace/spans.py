@@ -36,7 +36,7 @@ class Span(NamedTuple):
 
 
 def spans_of(window: Window) -> list[Span]:
-    system, spans = window.model.system, []
+    system, spans = window.model.system, list[Span]()
     for block, events in enumerate(window.events, window.model.blocks.first):
         own = list(_of_block(system, block, events))
         spans += own if system.access.counts_blocks else _with_overlaps(system, own)

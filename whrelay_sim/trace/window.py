@@ -108,8 +108,8 @@ def _phase_events(model: Expected, phase: Phase, slot: int, at: int) -> Iterator
                 yield Event(begin_s, receiver, Kind.LISTEN, sender, stored[receiver], None, span_s)
             if input_w := slots.input_w[slot, at].item():
                 yield Event(begin_s, receiver, Kind.SPLIT, sender, stored[receiver], input_w)
-            heard = {"duration_s": span_s, "snr": slots.snr[slot, at].item(), **packets}
-            yield Event(begin_s + span_s, receiver, Kind.RECEIVE, sender, **heard)
+            received = {"duration_s": span_s, "snr": slots.snr[slot, at].item(), **packets}
+            yield Event(begin_s + span_s, receiver, Kind.RECEIVE, sender, **received)
     on_air = [*(each.name for each in model.system.beacons if each.always or slot < 0), sender]
     for name, relay in model.place.items():
         total_w = phase.harvest_w[relay, at] - model.blocks.ambient_w[relay, at]

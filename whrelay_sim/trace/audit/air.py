@@ -132,7 +132,7 @@ class Air:
         power_w: Floats = self.noted.power_w[rows] * path_gains[links]
         return power_w * model.blocks.gains[links, at]
 
-    def _states(self, node: Ints, instant: Ints) -> Ints:
+    def _states(self, node: Ints, instant: Ints) -> Any:
         return np.searchsorted(self.keys, self.key(node, instant))
 
     def _sums(self, rows: Ints, node: Ints, *values: Any) -> list[Any]:

@@ -78,7 +78,7 @@ def _follow(
     spilled_j = np.maximum(stored_j + in_j - out_j - leaked_j - node.capacity_j, 0.0)
     if not node.carry_over:
         spilled_j += stored_j * np.roll(air.opens[own], -1)
-    flows_j = np.array([np.bincount(at, each) for each in (in_j, out_j, leaked_j, spilled_j)])
+    flows_j = np.array([np.bincount(at, e) for e in (in_j, out_j, leaked_j, spilled_j)], float)
     if noted_w is not None:
         slack = np.where(np.isnan(flows_j[0]), np.inf, slack)
         flows_j = np.nan_to_num(flows_j)

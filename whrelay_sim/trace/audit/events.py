@@ -50,7 +50,8 @@ class Noted:
         )
 
     def of(self, *kinds: Kind) -> Flags:
-        return np.array([kind in kinds for kind in KINDS])[self.kind]
+        which: Flags = np.array([kind in kinds for kind in KINDS])[self.kind]
+        return which
 
     def rows(self, *kinds: Kind) -> Ints:
         return np.flatnonzero(self.of(*kinds))

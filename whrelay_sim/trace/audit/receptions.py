@@ -125,7 +125,8 @@ class Receptions:
         reasons = busy, deaf, overlapped & ~busy, weak
         causes: Flags = np.array([np.bincount(which, spoils & e, count) > 0 for e in reasons])
         causes[CAUSES.index("no_energy")] |= browned
-        return (causes | ~whole).T
+        causes[:, ~whole] = True
+        return causes.T
 
     def _states_met(self) -> tuple[Ints, Ints]:
         """Each reception's place, once for each state of its node that it lasted through."""

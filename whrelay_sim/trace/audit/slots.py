@@ -53,8 +53,8 @@ def _check_slots(noted: Noted) -> None:
 
     place = {name: number for number, name in enumerate(noted.nodes)}
     ways = np.full((len(system.routes), max(each.hops for each in system.routes) + 2), -1)
-    for way, route in zip(ways, system.routes, strict=True):
-        way[: route.hops + 1] = [place[name] for name in route.nodes]
+    for way, each in zip(ways, system.routes, strict=True):
+        way[: each.hops + 1] = [place[name] for name in each.nodes]
     slot = np.minimum(np.arange(len(at)) - np.searchsorted(at, at), model.hops[at])
     route, spare_s = np.maximum(model.blocks.route[at], 0), model.slot_s[at] - span_s
     as_routed = (
