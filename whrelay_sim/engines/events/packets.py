@@ -9,6 +9,7 @@ from typing import Any
 
 from ...model.flow_meter import Fate, FlowMeter, FlowTally
 from ...model.history import Event, Kind, PacketRecord
+from ...model.laws import ROUNDING
 from ...model.nodes import Destination
 from ...model.outcomes import Outcome
 from ...model.records import Run
@@ -186,7 +187,7 @@ class PacketLog:
     def _catch_up(self, packet: Packet) -> None:
         """If a burst is settled before a packet's place in it begins, that begins now."""
         now_s, events = self._clock.time_s, self._journal.events
-        if packet.placed_s <= now_s:
+        if packet.placed_s < now_s - ROUNDING * (abs(now_s) + self._clock.block_s):
             return
         self._meters[packet.flow.name].sums.held_s += max(packet.arrived_s - now_s, 0.0)
         packet.arrived_s, packet.placed_s = min(packet.arrived_s, now_s), now_s
