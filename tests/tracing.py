@@ -1,13 +1,16 @@
 """Traces of systems that are built in code, and ways to alter a trace."""
 
 import math
+from dataclasses import replace
 
 import pandas as pd
+from node_programs import program
 from systems import watts
 from timed_systems import of_flows, poisson
 
 import whrelay_sim
 from whrelay_sim.engines.events import simulate
+from whrelay_sim.model.fading import NoFading
 from whrelay_sim.model.nodes import BatteryNode, Beacon, Bits, Link, MainsNode
 from whrelay_sim.model.traffic import Flow, Traffic
 from whrelay_sim.trace.writer import Order, TraceWriter
@@ -62,6 +65,26 @@ def racing(traffic=None):
     flow = Flow(MainsNode("source", watts(46)), traffic=traffic or Traffic())
     bits = Bits(0.05, 1e-5, 0.2)
     return of_flows("df-discrete", [flow], relays, links, bits=bits, packet_s=0.2)
+
+
+def browning():
+    """A sensor's own program sends to two gateways, and computes until it browns out."""
+
+    def computes(me):
+        while True:
+            yield me.next_block()
+            me.spend(1e-3, math.inf)
+            burst = me.queue.burst(0.1)
+            me.radio.send(burst, to="d0", power_w=1e-3)
+            answer = me.next_ack()
+            yield me.battery.browns_out()
+            me.queue.settle(burst, (yield answer))
+            yield me.battery.reaches([1e-4, 3e-4][me.block.number % 2])
+
+    sensor = BatteryNode("a", 1e-3, math.inf, initial_j=1e-4, ambient_w=4e-4, is_source=True)
+    links = [Link("a", name, 1e-2, NoFading()) for name in ("d0", "d1")]
+    system = of_flows("aloha", [Flow(sensor, ("d0", "d1"))], [], links, packet_s=0.1)
+    return replace(system, programs={"a": program(computes)})
 
 
 def queueing():

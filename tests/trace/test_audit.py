@@ -1,5 +1,7 @@
 """The audit passes on what the engine wrote, and each rule fails on a trace that breaks it."""
 
+import shutil
+
 import pandas as pd
 import pytest
 from running import ROOT, SCENARIOS, run, scenario, whrelay
@@ -61,6 +63,9 @@ ALTERATIONS = [
     ("energy-bounds", "blocks", change("r1_end_j", lambda x: x * 0 - 1e-9)),
     ("energy-bounds", "events", change("energy_j", lambda x: x + 1.0, "start_bit")),
     ("energy-flows", "blocks", change("gain_source_r3", lambda x: x * 0.999)),
+    ("energy-flows", "events", change("power_w", lambda x: x * 0.999, "radiate")),
+    ("energy-flows", "events", change("energy_j", lambda x: x * 0.999, "start_bit")),
+    ("reception", "events", change("snr", lambda x: x * 1.001, "receive")),
     ("time-order", "events", change("offset_s", lambda x: x * 0, "delivered")),
     ("time-order", "blocks", change("time_s", lambda x: x - 5)),
     ("start-bit", "events", drop_the_start_bit),
@@ -146,8 +151,8 @@ def test_an_altered_trace_of_another_model_fails(tmp_path, alteration):
 
 
 def test_every_rule_has_an_alteration():
-    """test_timed_audit.py has those of the two rules that this system lacks."""
-    assert {rule for rule, *_ in ALTERATIONS} == set(RULES) - {"reception", "littles-law"}
+    """test_timed_audit.py has those of the rule that this system lacks."""
+    assert {rule for rule, *_ in ALTERATIONS} == set(RULES) - {"littles-law"}
 
 
 @pytest.mark.parametrize(
@@ -197,3 +202,16 @@ def test_a_window_after_a_warm_up_that_spans_parts(tmp_path, monkeypatch, protoc
     assert len(trace.info["parts"]) == 2
     assert trace.blocks["block"].to_pylist() == list(range(31, 150))
     assert trace.audit()[0].violations == []
+
+
+@pytest.mark.parametrize("table", ["blocks", "events"])
+def test_no_value_in_any_column_stops_the_audit(recorded, tmp_path, table):
+    """Every third cell of one column after another gets a number that cannot be, or a null."""
+    folder = shutil.copytree(recorded[0], tmp_path / "trace")
+    rows = pd.read_parquet(file := folder / table / "part-000000.parquet").convert_dtypes()
+    for column in rows.columns[:13]:
+        for value in None, -7:
+            if value is None or pd.api.types.is_any_real_numeric_dtype(rows[column]):
+                wrong = rows[column].mask(rows.index % 3 == 1, value)
+                rows.assign(**{column: wrong}).to_parquet(file, index=False)
+                assert broken_rules(folder) or column.startswith("lost_at"), (column, value)

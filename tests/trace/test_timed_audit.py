@@ -11,15 +11,17 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from timed_systems import poisson, star, timed_systems
-from tracing import alter, broken_rules, queueing, racing, sensors, traced
+from tracing import alter, broken_rules, browning, queueing, racing, sensors, traced
 
 import whrelay_sim
 from whrelay_sim.errors import QueueLimitError
+from whrelay_sim.model.fading import NoFading
+from whrelay_sim.model.nodes import Beacon, Link
 from whrelay_sim.model.records import Run
 from whrelay_sim.model.traffic import Arrivals, Traffic
 from whrelay_sim.trace.size import estimate_bytes
 
-SYSTEMS = {"sensors": sensors, "racing": racing, "queueing": queueing}
+SYSTEMS = {"sensors": sensors, "racing": racing, "queueing": queueing, "browning": browning}
 
 
 @settings(max_examples=60)
@@ -74,6 +76,13 @@ ALTERATIONS = [
     ("energy-flows", "sensors", "blocks", "", "gain_beacon_a", more),
     ("energy-flows", "sensors", "events", "kind == 'listen' and power_w > 0", "power_w", more),
     ("energy-flows", "racing", "events", "kind == 'bit_sent'", "duration_s", more),
+    ("energy-flows", "browning", "events", "kind == 'spend'", "power_w", more),
+    ("energy-flows", "browning", "events", "kind == 'spend'", None, "drop"),
+    ("energy-flows", "browning", "events", "kind == 'brown_out'", None, "drop"),
+    ("reception", "browning", "events", "kind == 'receive' and snr == 0", "snr", lambda _: 1e8),
+    ("reception", "browning", "events", "cause == 'no_energy'", "cause", lambda _: "collision"),
+    ("outage", "browning", "blocks", "throughput > 0", "throughput", lambda x: 2 * x),
+    ("tables-agree", "browning", "packets", DELIVERED, "fate", lambda _: "discarded"),
     ("start-bit", "racing", "events", "kind == 'collision'", None, "drop"),
     ("start-bit", "racing", "events", "kind == 'bit_sent'", None, "drop"),
     ("start-bit", "queueing", "events", "kind == 'start_bit'", None, "drop"),
@@ -137,3 +146,35 @@ def test_the_estimate_of_the_size_errs_on_the_large_side(tmp_path, system, level
     traced(Run(system(), 300), tmp_path, level)
     size = sum(file.stat().st_size for file in tmp_path.rglob("*.*"))
     assert size < estimate_bytes(system(), 300, level) < 6 * size
+
+
+@pytest.mark.parametrize(("gain", "fate"), [(1e-13, "collision"), (1e-9, "outage")])
+def test_a_beacon_that_is_always_on_is_background(tmp_path, gain, fate):
+    """Two packets of 1 µW overlap, and a third is alone. The noise is 0.1 pW."""
+    system = star(2, Traffic())
+    flows = [
+        replace(flow, traffic=Traffic(Arrivals.REPLAY, times_s=np.array(times_s)))
+        for flow, times_s in zip(system.flows, ([0.1, 0.5], [0.104]), strict=True)
+    ]
+    links = *system.links, Link("pb", "destination", gain, NoFading(), data=False)
+    beacons = (Beacon("pb", 1.0, always=True),)
+    system = replace(system, flows=tuple(flows), links=links, beacons=beacons)
+    trace, _ = traced(Run(system, 1), tmp_path)
+    sinrs = trace.query("SELECT snr FROM events WHERE kind = 'receive'")["snr"].to_pylist()
+    assert sinrs[2] == pytest.approx(1e-6 / (gain + 1e-13))
+    assert trace.packets["fate"].to_pylist()[:2] == [fate] * 2
+    assert broken_rules(tmp_path) == {}
+    wrong = "outage" if fate == "collision" else "collision"
+    alter(tmp_path, "events", 0, "kind == 'dropped'", "cause", lambda _: wrong)
+    assert "reception" in broken_rules(tmp_path)
+
+
+def test_a_signal_under_the_capture_margin_has_no_sinr(tmp_path):
+    system = star(2, Traffic(), snr_threshold=0.5)
+    system = replace(system, destinations=(replace(system.destination, capture_margin=2.0),))
+    trace, _ = traced(Run(system, 1), tmp_path)
+    assert set(trace.packets["fate"].to_pylist()) <= {"collision", "queued"}
+    assert broken_rules(tmp_path) == {}
+    alter(tmp_path, "events", 0, "kind == 'receive'", "snr", lambda _: 0.9999999)
+    [audit] = whrelay_sim.open_trace(tmp_path).audit()
+    assert "received at an SINR of 0.9999999, not 0" in audit.violations[0].message

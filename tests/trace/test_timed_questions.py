@@ -8,15 +8,17 @@ from pathlib import Path
 import numpy as np
 import pytest
 from hypothesis import given, settings
+from node_programs import program
 from running import run, scenario, whrelay
 from timed_systems import poisson, star, timed_systems
-from tracing import alter, queueing, racing, sensors, traced
+from tracing import alter, browning, queueing, racing, sensors, traced
 
 from whrelay_sim.model.records import Run
 from whrelay_sim.model.traffic import Arrivals, Traffic
 from whrelay_sim.trace.flows import flow_tallies
 from whrelay_sim.trace.reader import RunTrace
 from whrelay_sim.trace.relay_use import Reason, relay_use
+from whrelay_sim.trace.summary import short_after_s
 from whrelay_sim.trace.timeline import timeline_of
 from whrelay_sim.trace.window import windows
 
@@ -113,7 +115,7 @@ def test_many_sources_share_a_lane_and_a_queue(tmp_path):
 
 
 @pytest.mark.parametrize("level", ["blocks", "packets"])
-@pytest.mark.parametrize("system", [sensors, racing, queueing])
+@pytest.mark.parametrize("system", [sensors, racing, queueing, browning])
 def test_every_command_works_on_a_window_at_any_level(tmp_path, system, level):
     folder = tmp_path / "t"
     traced(Run(system(), 30, warmup_blocks=5), folder, level, range(10, 25))
@@ -182,3 +184,35 @@ def test_a_relays_reasons_agree_with_the_blocks_outcomes(system):
                 use.counts[e] for e in (Reason.CARRIED, Reason.COLLIDED, Reason.LOST_SELECTION)
             )
             assert ready <= 12 - idle
+
+
+def test_a_brown_out_cuts_a_burst_short(tmp_path):
+    """0.1 mJ lasts 62.5 ms at 2 mW, less 0.4 mW of ambient power."""
+    _, tally = traced(Run(browning(), 4), tmp_path)
+    story = told("show", tmp_path, "--blocks", "0:0")
+    assert "spends 1 mW for ever" in story
+    assert "browns out" in story
+    assert "sender's or its addressee's battery ran out" in told("show", tmp_path, "--packet", 0)
+    drawn = timeline(tmp_path, range(1))
+    [sent] = [each for each in drawn.spans if each.activity == "transmit"]
+    [mark] = [each for each in drawn.marks if each.event.kind == "brown_out"]
+    assert [sent.end_s, mark.time_s] == pytest.approx([0.0625] * 2)
+    assert short_after_s(RunTrace(tmp_path)) == pytest.approx([0.0625])
+    assert tally.short_after_s == pytest.approx([0.0625])
+
+
+def test_a_packet_that_is_acknowledged_and_not_taken_is_discarded(tmp_path):
+    def nods(me):
+        while True:
+            me.acknowledge((yield me.radio.receive()).senders[0], True)
+
+    system = replace(star(1, poisson(0.2)), programs={"destination": program(nods)})
+    trace, _ = traced(Run(system, 2), tmp_path)
+    assert trace.packets["fate"][0].as_py() == "discarded"
+    assert "is discarded" in told("show", tmp_path, "--packet", 0)
+    assert trace.audit()[0].violations == []
+
+
+def test_a_plain_story_tells_of_the_sources_radiating_only_if_asked(recorded):
+    assert "radiates" not in told("show", recorded[0])
+    assert "radiates 39.8" in told("show", recorded[0], "--kind", "radiate")

@@ -35,7 +35,7 @@ def summarise_trace(trace: RunTrace) -> Result:
         if not run.system.access.counts_blocks:
             tallying.share_by_flow(tally, run.system)
     if trace.from_the_start and trace.records("events") and manifest.all_events:
-        tally.short_after_s = _short_after_s(trace)
+        tally.short_after_s = short_after_s(trace)
     default = "spectral_efficiency" if run.system.adaptive else "throughput"
     metric = metric_for([], str(manifest.scenario.get("metric", default)))
     result = summarise(run, [tally], metric, "simpy", trace.parameters, [])
@@ -53,7 +53,8 @@ def summarise_trace(trace: RunTrace) -> Result:
     return result.model_copy(update={"relays": relays, "sources": sources})
 
 
-def _short_after_s(trace: RunTrace) -> Floats:
+def short_after_s(trace: RunTrace) -> Floats:
+    """When each battery first lacked energy, in a trace that has the run's start."""
     with database.connect() as db:
         sql = f"SELECT node, time_s FROM ({trace.select(db, 'events')}) WHERE kind = 'short'"
         times_s = dict(database.rows(db, sql))

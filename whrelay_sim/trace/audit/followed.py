@@ -30,7 +30,7 @@ class _Packet:
     delivered_s: float | None = None
     # Whether a full queue turned its last attempt away.
     turned_away: bool = False
-    # For each burst that it was in since it was last settled, what may have spoilt that.
+    # For each burst that it was in since its last retry or relay, what may have spoilt that.
     causes: list[set[str]] = field(default_factory=list)
 
 
@@ -113,6 +113,8 @@ class FollowedPackets:
         goes_on = not event.offset_s and ends_s > self._now_s + self._slack_s
         if not (goes_on or self._users):
             self._causes[event.node] = set()
+        if self._users and event.peer in self._trace.system.relay_index:
+            self._causes[event.node].add("collision")  # it may stop listening, and note nothing
         self._sends_until_s[event.node] = self._now_s + (event.duration_s or 0.0)
 
     def _check_numbers(self, numbers: list[int]) -> None:
@@ -159,6 +161,8 @@ class FollowedPackets:
             self._require(Rule.RECEPTION, decoded, f"{node!r} queues what it did not decode")
             self._require(Rule.PACKETS, node not in packet.holders, f"{node!r} queues it twice")
             packet.holders.add(node)
+            if not self._users:
+                packet.causes.clear()
         else:
             self._settle(number, packet, event)
 
@@ -176,10 +180,10 @@ class FollowedPackets:
             self._require(
                 Rule.RECEPTION, cause in allowed, f"packet {number} did not fail by {cause}"
             )
-        if not self._users:
-            packet.causes.clear()
         if event.kind != Kind.RETRY:
             packet.holders.discard(node)
+        elif not self._users:
+            packet.causes.clear()
         if not packet.holders:
             fate = cause or ("queue_full" if packet.turned_away else "discarded")
             taken = self._users or packet.delivered_s is not None or fate != "discarded"

@@ -102,7 +102,8 @@ class Receptions:
         # A brown-out in the instant in which a burst begins or ends may come before that, or after.
         browned = self._brown_outs(self._node, TOLERANCE)
         browned |= self._brown_outs(noted.peer[self.rows], TOLERANCE)
-        most[self._brown_outs(self._node, -TOLERANCE)] = 0.0
+        due = (noted.at + (noted.offset_s + noted.duration_s) / system.block_s)[self._bursts]
+        most[self._brown_outs(self._node, -TOLERANCE) | (due > self._ends + TOLERANCE)] = 0.0
         whole = (self._begins >= -TOLERANCE) & (least < np.inf)
         least[browned | ~whole] = 0.0
         snr = noted.snr[self.rows]
