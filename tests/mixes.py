@@ -260,4 +260,7 @@ def mix(seed):
         ),
         programs=programs(rng, system) if rng.random() < 0.6 else {},
     )
+    spares = any(each.splitting is Splitting.SURPLUS for each in system.relays)
+    if system.access.counts_blocks and not spares and rng.random() < 0.1:
+        system = replace(system, snr_threshold=0.0)
     return Run(system, 12, seed, warmup_blocks=pick(rng, 0, 0, 3))

@@ -89,8 +89,12 @@ def _reasons(model: Expected, has_data: dict[str, Flags]) -> Ints:
     for index in np.unique(blocks.route[model.with_it]):
         route, at = system.routes[index], np.flatnonzero(blocks.route == index)
         reached = np.ones(len(at), dtype=np.bool_)
-        for relay, hop in zip(route.relays, model.along(route, at), strict=False):
-            decoded = hop.snr >= least_snr
+        hops = zip(route.relays, route.nodes, model.along(route, at), strict=False)
+        for relay, sender, hop in hops:
+            node = system.relays[relay]
+            least_w = node.capture_margin * model.beacons_w(node.name, at, "disturbs")
+            captured = model.arriving_w(sender, node.name, hop.power_w, at) >= least_w
+            decoded = np.where(captured, hop.snr, 0.0) >= least_snr
             failures = Reason.EARLIER_OUTAGE, Reason.UNDECODED
             reasons[relay, at] = np.select([~reached, ~decoded], failures, Reason.CARRIED)
             reached &= decoded

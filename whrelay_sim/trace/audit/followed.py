@@ -65,7 +65,7 @@ class FollowedPackets:
         for row in ended:
             rows[row["block"]].append(row)
         causes = dict(zip(receptions.rows.tolist(), receptions.causes.tolist(), strict=True))
-        chosen = noted.rows(*OF_ONE_PACKET, Kind.TRANSMIT, Kind.RECEIVE)
+        chosen = noted.rows(*OF_ONE_PACKET, Kind.TRANSMIT, Kind.RECEIVE, Kind.BROWN_OUT)
         found = self._trace.rows.events_in(noted.table.take(chosen))
         for number, (block, event) in zip(chosen.tolist(), found, strict=True):
             events[block].append((event, causes.get(number, [True] * len(CAUSES))))
@@ -95,6 +95,8 @@ class FollowedPackets:
                 self._causes[event.peer].update(compress(CAUSES, causes))
                 if (event.snr or 0.0) >= trace.system.snr_threshold:
                     self._decoded_s[event.node] = self._now_s
+            elif event.kind == Kind.BROWN_OUT:  # a burst that lasts no time has no reception
+                self._causes[event.node].add("no_energy")
             else:
                 self._transmit(event)
         self._pass_time((self._block + 1) * block_s)
