@@ -12,6 +12,8 @@ from .arrays import Floats, Ints
 
 # Delays are binned by their logarithm, so memory is flat. A bin is this share of its delay wide.
 DELAY_BIN = 0.005
+# A destination may judge a burst after a later one, so this many deliveries wait to be sorted.
+_UNSORTED = 1000
 
 
 class Fate(IntEnum):
@@ -78,6 +80,8 @@ class FlowMeter:
         self._batches: list[FlowSums] = []
         self._fates = [0] * len(Fate)
         self._delays: dict[int, tuple[int, float]] = {}
+        # When each recent packet was delivered, and when it had arrived.
+        self._recent: list[tuple[float, float]] = []
         # Until its first packet, the destination knows how things stood when the run began.
         self._newest_s = self._aged_to_s = self._held_to_s = self._batch_began_s = began_s
 
@@ -87,8 +91,9 @@ class FlowMeter:
 
     def deliver(self, at_s: float, arrived_s: float, counted: bool) -> None:
         """The destination has received the packet. It stays held until it is acknowledged."""
-        self._age(at_s)
-        self._newest_s = max(self._newest_s, arrived_s)
+        self._recent.append((at_s, arrived_s))
+        if len(self._recent) == 2 * _UNSORTED:
+            self._age_through(_UNSORTED)
         if counted:
             self.sums.delivered += 1
             self.sums.delay_s += (delay_s := at_s - arrived_s)
@@ -102,6 +107,7 @@ class FlowMeter:
         self.sums.dropped += counted and fate > Fate.QUEUED
 
     def close_batch(self, at_s: float) -> None:
+        self._age_through(len(self._recent))
         self._age(at_s)
         self._hold(at_s, 0)
         self.sums.seconds, self._batch_began_s = at_s - self._batch_began_s, at_s
@@ -117,6 +123,13 @@ class FlowMeter:
         """Of the batches that have been closed."""
         batches = np.array([list(vars(each).values()) for each in self._batches])
         return FlowTally(batches, np.array(self._fates), self._delays, self._most_held)
+
+    def _age_through(self, deliveries: int) -> None:
+        self._recent.sort()
+        for at_s, arrived_s in self._recent[:deliveries]:
+            self._age(at_s)
+            self._newest_s = max(self._newest_s, arrived_s)
+        del self._recent[:deliveries]
 
     def _age(self, to_s: float) -> None:
         since_s, self._aged_to_s = self._aged_to_s, to_s
