@@ -19,13 +19,12 @@ _NEEDED = Kind.ARRIVAL, Kind.TRANSMIT, Kind.ATTEMPT, Kind.REACHED
 
 
 class _Moment(NamedTuple):
-    """An event, or else a packet's row: at its delivery, or at its end."""
+    """An event, or else a packet's row at its end."""
 
     block: int
     time_s: float
     event: Event | None = None
     row: dict[str, Any] | None = None
-    ends: bool = False
 
 
 def flow_tallies(trace: RunTrace, run: Run) -> tuple[FlowTally, ...]:
@@ -60,9 +59,7 @@ def _moments(trace: RunTrace) -> Iterator[_Moment]:
         for batch in trace.stream_part("packets", part):
             # Those still queued may be very many, and `end_the_queued` needs no row.
             for row in batch.filter(pc.field("fate") != "queued").to_pylist():
-                if row["delivered_s"] is not None:
-                    moments.append(_Moment(row["block"], row["delivered_s"], None, row))
-                moments.append(_Moment(row["block"], row["ended_s"], None, row, True))
+                moments.append(_Moment(row["block"], row["ended_s"], row=row))
         yield from sorted(moments, key=lambda each: each[:2])
 
 
@@ -70,9 +67,9 @@ class _Meters:
     def __init__(self, trace: RunTrace) -> None:
         self._system = system = trace.system
         self._end_s = trace.span.stop * system.block_s
-        # The flow of each packet that is held, and the numbers of those that came before the trace.
-        self._flow_of = _held_at_first(trace)
-        self._old, flows = set(self._flow_of), list(self._flow_of.values())
+        # The flow and the arrival of each packet that is held. The old came before the trace.
+        self._held = _held_at_first(trace)
+        self._old, flows = set(self._held), [flow for flow, _ in self._held.values()]
         began_s = trace.span.start * system.block_s
         self.by_flow = {name: FlowMeter(began_s, flows.count(name)) for name in system.flow_named}
         self._circuit_w: dict[str | None, float] = {
@@ -88,25 +85,24 @@ class _Meters:
         if moment.event is not None:
             self._take_event(moment.time_s, moment.event)
         elif (row := moment.row) is not None:
-            meter, counted = self.by_flow[row["flow"]], row["packet"] not in self._old
-            if moment.ends:
-                meter.end(moment.time_s, Fate[row["fate"].upper()], counted)
-                del self._flow_of[row["packet"]]
-                self._airtime_s.pop(row["packet"], None)
-            else:
-                meter.deliver(moment.time_s, row["arrived_s"], counted)
+            packet, fate = row["packet"], Fate[row["fate"].upper()]
+            self.by_flow[row["flow"]].end(moment.time_s, fate, packet not in self._old)
+            del self._held[packet]
+            self._airtime_s.pop(packet, None)
 
     def _take_event(self, time_s: float, event: Event) -> None:
         packet, node = event.first_packet or 0, event.node
         if event.kind == Kind.ARRIVAL:
-            self._flow_of[packet] = node
+            self._held[packet] = node, time_s
             self.by_flow[node].arrive(time_s, True)
         elif event.kind == Kind.TRANSMIT:
             self._unpaid[node] = event
             self._share_s[node] = (event.duration_s or 0.0) / (event.packets or 1)
-        elif packet in self._flow_of:
-            sums = self.by_flow[self._flow_of[packet]].sums
+        elif packet in self._held:
+            flow, arrived_s = self._held[packet]
+            sums = self.by_flow[flow].sums
             if event.kind == Kind.REACHED:
+                self.by_flow[flow].deliver(time_s, arrived_s, packet not in self._old)
                 sums.airtime_s += self._airtime_s.get(packet, self._system.packet_s)
                 return
             sums.attempts += 1
@@ -116,7 +112,7 @@ class _Meters:
                 sums.energy_j += ((burst.power_w or 0.0) + circuits_w) * (burst.duration_s or 0.0)
 
     def end_the_queued(self) -> None:
-        for packet, flow in self._flow_of.items():
+        for packet, (flow, _) in self._held.items():
             self.by_flow[flow].end(self._end_s, Fate.QUEUED, packet not in self._old)
 
     def close_batch(self, block: int) -> None:
@@ -124,12 +120,13 @@ class _Meters:
             meter.close_batch(block * self._system.block_s)
 
 
-def _held_at_first(trace: RunTrace) -> dict[int, str]:
-    """The flow of each packet that came before the trace, and has a row in it."""
+def _held_at_first(trace: RunTrace) -> dict[int, tuple[str, float]]:
+    """The flow and the arrival of each packet that came before the trace, and has a row in it."""
     with database.connect() as db:
         arrivals = (
             f"SELECT min(first_packet) FROM ({trace.select(db, 'events')}) WHERE kind = 'arrival'"
         )
         rows = trace.select(db, "packets")
-        sql = f"SELECT packet, flow FROM ({rows}) WHERE coalesce(packet < ({arrivals}), true)"
-        return dict(database.rows(db, sql))
+        old = f"coalesce(packet < ({arrivals}), true)"
+        sql = f"SELECT packet, flow, arrived_s FROM ({rows}) WHERE {old}"
+        return {packet: (flow, arrived_s) for packet, flow, arrived_s in database.rows(db, sql)}
