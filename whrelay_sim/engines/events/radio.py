@@ -321,6 +321,7 @@ class Radio:
         load_w = sending.power_w + self._circuit_w
         if battery.stored_j >= (load_w - battery.ambient_w) * ROUNDING * self._clock.block_s:
             return False
+        battery.pay(battery.stored_j)  # what rounding has left
         battery.set_flows(0.0, load_w, sending.ends_s)
         return battery.runs_out
 
