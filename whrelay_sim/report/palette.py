@@ -35,7 +35,7 @@ MARKS = {
     "full": Look("battery full", GREEN, "s", "square", 0.25),
     "empty": Look("battery empty", GREY, "s", "square", 0.25),
     "spill": Look("store spilled", BLACK, "d", "diamond-tall", 0.25),
-    "spend": Look("load switched on", ORANGE, "P", "cross", 0.25),
+    "spend": Look("draws a load", ORANGE, "P", "cross", 0.25),
     "brown_out": Look("brown-out", RED, "h", "hexagon", 0.25),
     "delivered": Look("delivered", GREEN, "o", "circle"),
     "lost": Look("lost", RED, "X", "x"),
