@@ -195,6 +195,7 @@ def test_a_brown_out_cuts_a_burst_short(tmp_path):
     assert "sender's or its addressee's battery ran out" in told("show", tmp_path, "--packet", 0)
     drawn = timeline(tmp_path, range(1))
     [sent] = [each for each in drawn.spans if each.activity == "transmit"]
+    assert [each.event.node for each in drawn.spans if each.activity == "receive"] == ["d0", "d1"]
     [mark] = [each for each in drawn.marks if each.event.kind == "brown_out"]
     assert [sent.end_s, mark.time_s] == pytest.approx([0.0625] * 2)
     assert short_after_s(RunTrace(tmp_path)) == pytest.approx([0.0625])

@@ -77,11 +77,16 @@ def _of_block(system: System, block: int, events: list[Event]) -> Iterator[Span]
 def _with_overlaps(system: System, spans: list[Span]) -> Iterator[Span]:
     """Without slots, an addressee's lane shows the packets for it, except while it sends."""
     meeting: dict[str, list[Span]] = defaultdict(list)
+    # An event names one addressee. A flow's other destinations show in their receptions.
+    others: dict[tuple[str | None, int | None], set[str]] = defaultdict(set)
+    for event in (each.event for each in spans if each.event.kind == Kind.RECEIVE):
+        others[event.peer, event.first_packet].add(event.node)
     for span in (each for each in spans if each.activity not in (RECEIVE, SPLIT)):
         yield span
         if span.activity == TRANSMIT:
-            meeting[span.event.node].append(span)
-            meeting[span.event.peer or ""].append(span)
+            sent = span.event
+            for node in sorted({sent.node, sent.peer or "", *others[sent.node, sent.first_packet]}):
+                meeting[node].append(span)
     for node, bursts in meeting.items():
         waiting = sorted(bursts, key=lambda each: each.begin_s, reverse=True)
         on_air: list[Span] = []
