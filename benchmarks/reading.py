@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from whrelay_sim.measured import read_gains
+from whrelay_sim.measured.gains import read_gains
 
 BATCH = 10_000
 REPEATS = 2

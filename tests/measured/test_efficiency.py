@@ -1,7 +1,7 @@
 import pytest
 
 from whrelay_sim.errors import InputError
-from whrelay_sim.measured import read_efficiency
+from whrelay_sim.measured.efficiency import read_efficiency
 
 HEAD = "pin_dbm,efficiency_%\n"
 CURVE = "-10,20\n0,60\n10,45\n"

@@ -17,7 +17,9 @@ from running import run, scenario
 from scipy.io import savemat
 
 from whrelay_sim.errors import InputError
-from whrelay_sim.measured import efficiency, read_efficiency, read_gains, series
+from whrelay_sim.measured import efficiency, series
+from whrelay_sim.measured.efficiency import read_efficiency
+from whrelay_sim.measured.gains import read_gains
 from whrelay_sim.measured.given import GivenArray
 
 GAINS = [0.5, 1.25, 0.75, 1.5]

@@ -6,8 +6,8 @@ import pytest
 from running import scenario
 
 from whrelay_sim.errors import InputError
-from whrelay_sim.measured import read_gains
 from whrelay_sim.measured.cache import Cache
+from whrelay_sim.measured.gains import read_gains
 from whrelay_sim.scenario.scenario import plan_of
 
 GAPPY = "t,g\n0,2\n1,\n2,x\n3,1\n"

@@ -5,7 +5,7 @@ import pytest
 from running import scenario
 
 from whrelay_sim.errors import InputError
-from whrelay_sim.measured import read_gains
+from whrelay_sim.measured.gains import read_gains
 from whrelay_sim.measured.given import GivenArray
 from whrelay_sim.scenario.scenario import plan_of
 

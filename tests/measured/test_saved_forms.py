@@ -8,7 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from whrelay_sim.errors import InputError
-from whrelay_sim.measured import read_efficiency, read_gains, rows, sheet, table_format
+from whrelay_sim.measured import rows, sheet, table_format
+from whrelay_sim.measured.efficiency import read_efficiency
+from whrelay_sim.measured.gains import read_gains
 
 GAINS = [0.5, 1.25, 0.75, 1.5]
 BODY = "0,0.5\n1,1.25\n2,0.75\n3,1.5\n"

@@ -34,8 +34,6 @@ WATTS = scales("W", "mW", "uW")
 # By the words, in lower case, that stand for them in a column's name.
 POWER_UNITS = {"dbm": "dBm", "w": "W", "watt": "W", "watts": "W", "mw": "mW", "uw": "uW"}
 
-WATTS_PER_M2 = {"W/m^2": 1.0, "kW/m^2": 1e3, "mW/m^2": 1e-3, "uW/m^2": 1e-6}
-WATTS_PER_M2 |= {"W/cm^2": 1e4, "mW/cm^2": 10.0, "uW/cm^2": 1e-2}
 # As a column's name spells it: W/m^2, mW/cm², w_m2 or W m-2.
 IRRADIANCE = r"([kmuµμ]?)W[ _/·.]?(?:per[ _])?(c?m)(?:\^|\*\*)?[-⁻]?[2²]"
 

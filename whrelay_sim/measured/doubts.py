@@ -11,8 +11,9 @@ import pyarrow.compute as pc
 
 from ..errors import InputError
 from ..model.arrays import Flags, Floats, Ints
+from ..text.units import WATTS_PER_M2
 from ..text.words import listed, quoted
-from .cells import IRRADIANCE, POWER_UNITS, VOLT_UNITS, VOLTS, WATTS_PER_M2, Kind, kind_of
+from .cells import IRRADIANCE, POWER_UNITS, VOLT_UNITS, VOLTS, Kind, kind_of
 from .sheet import Sheet
 from .times import names_a_clock, read_clock, usual_step
 

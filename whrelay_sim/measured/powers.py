@@ -10,9 +10,9 @@ import numpy as np
 
 from ..errors import InputError
 from ..model.arrays import Floats
-from ..text.units import readable
+from ..text.units import WATTS_PER_M2, readable
 from .cache import READINGS
-from .cells import VOLTS, WATTS, WATTS_PER_M2
+from .cells import VOLTS, WATTS
 from .given import Origin, as_origin
 from .series import Series, SeriesKeys
 from .sheet import check_choice

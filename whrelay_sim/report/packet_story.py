@@ -8,11 +8,10 @@ from collections.abc import Collection, Iterator
 from ..model.history import Kind
 from ..model.system import System
 from ..text.units import readable
-from ..text.words import listed
+from ..text.words import counted, listed
 from ..trace.journey import Step
 from ..trace.schema import QUEUE_CHANGE
 from .story import CAUSES, event_in_words, ratio_in_words
-from .terminal import counted
 
 
 def packet_story(

@@ -13,8 +13,8 @@ from ..results.metrics import FLOW_METRICS, METRICS, QUEUE_METRICS, THROUGHPUT, 
 from ..results.records import Result, TheoryResult
 from ..scenario.labels import as_text
 from ..text.units import readable, try_split
-from ..text.words import printable
-from .terminal import NOTHING, counted, decimal, quantity
+from ..text.words import counted, printable
+from .terminal import NOTHING, decimal, quantity
 
 _MOST_HTML_ROWS = 60
 

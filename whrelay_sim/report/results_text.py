@@ -11,10 +11,10 @@ from ..results.metrics import ENERGY, METRICS, THROUGHPUT, metric_for
 from ..results.records import ENERGIES, Distribution, PatternKind, RelayResult, Result, TheoryResult
 from ..scenario.labels import describe
 from ..text.units import readable, roughly
-from ..text.words import natural_order
+from ..text.words import counted, natural_order
 from .flows_text import ENERGY_NOTE, show_flows
 from .results_table import TextTable, difference_table, figure_cells, simulated_table, theory_table
-from .terminal import NOTHING, Screen, counted, decimal, percent, quantity
+from .terminal import NOTHING, Screen, decimal, percent, quantity
 
 OUTCOME_WORDS = {
     "delivered": "delivered",

@@ -29,8 +29,8 @@ from ..scenario.labels import as_data, as_text, describe
 from ..scenario.point import Point
 from ..scenario.scenario import Scenario, plan_of
 from ..text.units import decibels, in_db, in_dbm, readable
-from ..text.words import listed, natural_order
-from .terminal import NOTHING, Screen, counted, quantity
+from ..text.words import counted, listed, natural_order
+from .terminal import NOTHING, Screen, quantity
 
 Named = TypeVar("Named", Flow, BatteryNode, Destination)
 _MOST_ROWS = 40

@@ -10,12 +10,12 @@ from ..model.outcomes import Outcome
 from ..model.protocols import Fixed
 from ..model.system import System
 from ..text.units import in_db, readable
+from ..text.words import counted
 from ..trace.expected import Expected
 from ..trace.hops import START
 from ..trace.reader import RunTrace
 from ..trace.timeline import first_snrs, need_for_block_j
 from ..trace.window import Window, windows
-from .terminal import counted
 
 _SENTENCES = {
     Kind.HARVEST: "harvests {power}from {peer}",

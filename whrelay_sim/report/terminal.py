@@ -105,7 +105,3 @@ def percent(share: float | None) -> str:
     if share is None:
         return NOTHING
     return f"{share:.1%}" if share == 0.0 or share >= 5e-4 else "<0.1%"
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from ..model.system import name_of
 from ..text.units import in_db, in_dbm, readable
-from ..text.words import natural_order
+from ..text.words import counted, natural_order
 from ..trace.audit import RULES, Audit
 from ..trace.opened import Trace, runs_in
 from ..trace.reader import RunTrace
 from ..trace.relay_use import Reason, RelayUse, relay_use
 from .results_text import show_details, show_results
-from .terminal import NOTHING, Screen, counted, percent
+from .terminal import NOTHING, Screen, percent
 
 _MOST_DETAILED_RUNS = 8
 _WORDS = {

@@ -11,7 +11,7 @@ from string import Template
 from ..errors import InputError
 from ..host.files import writing
 from ..results.comparison import judged
-from ..text.words import printable
+from ..text.words import counted, printable
 from ..trace.lookup import blocks_holding, overview
 from ..trace.reader import RunTrace
 from ..trace.summary import summarise_trace
@@ -20,7 +20,7 @@ from ..trace.window import Window, windows
 from . import timeline_charts as charts
 from .matplotlib_import import import_matplotlib
 from .story import blocks_in_words
-from .terminal import counted, decimal
+from .terminal import decimal
 from .trace_text import what_was_run
 
 PAGE_BLOCKS, FIGURE_BLOCKS = 200, 12

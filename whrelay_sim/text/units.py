@@ -14,6 +14,9 @@ _TYPOGRAPHY = str.maketrans(dict.fromkeys("−–—‐‑‒－", "-") | dict.f
 _QUANTITY = re.compile(
     r"([+-]?)\s*((?:\d[\d_]*(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d+)?)\s*(.*)", re.ASCII
 )
+# The units of a logged irradiance. No key takes one as a quantity.
+WATTS_PER_M2 = {"W/m^2": 1.0, "kW/m^2": 1e3, "mW/m^2": 1e-3, "uW/m^2": 1e-6}
+WATTS_PER_M2 |= {"W/cm^2": 1e4, "mW/cm^2": 10.0, "uW/cm^2": 1e-2}
 _SIZES = ("B", "kB", "MB", "GB", "TB")
 _THOUSANDS = re.compile(r"[1-9]\d{0,2},\d{3}")
 

@@ -12,7 +12,7 @@ from pydantic import BeforeValidator
 
 from ...errors import InputError
 from ...model import fading, harvesters
-from ...text.units import decibels
+from ...text.units import WATTS_PER_M2, decibels
 from . import values
 from .resources import Resources
 from .tables import DataFile
@@ -134,7 +134,7 @@ class Replay(Replayed):
     transmit_power: values.Power | None = None
 
     def make(self, resources: Resources, block_s: float | None = None) -> Made:
-        from ...measured import read_gains
+        from ...measured.gains import read_gains
 
         power_w = None if self.transmit_power is None else float(self.transmit_power)
         options = self.options("transmit_power", "repeat")
@@ -150,8 +150,7 @@ def _with_caret(unit: Any) -> Any:
     return re.sub(r"(?<=m)[2²]$", "^2", unit.replace(" ", "")) if isinstance(unit, str) else unit
 
 
-_IRRADIANCES = "W/m^2", "kW/m^2", "mW/m^2", "uW/m^2", "W/cm^2", "mW/cm^2", "uW/cm^2"
-_AMBIENT_UNITS = one_of("W", "mW", "uW", "dBm", "V", "mV", *_IRRADIANCES)
+_AMBIENT_UNITS = one_of("W", "mW", "uW", "dBm", "V", "mV", *WATTS_PER_M2)
 
 
 class AmbientReplay(Replayed):
@@ -204,7 +203,7 @@ class EfficiencyTable(_FromFile):
     missing: Annotated[str, one_of("error", "skip")] = "error"
 
     def make(self, resources: Resources) -> Made:
-        from ...measured import read_efficiency
+        from ...measured.efficiency import read_efficiency
 
         read = read_efficiency(self.origin(resources), **self.options())
         digest = hashlib.sha256(repr(read.harvester).encode()).hexdigest()
