@@ -39,6 +39,4 @@ def test_a_mix(tmp_path, seed):
             wanted = sums(found)
             if run.system.has_users_programs:  # no event names the flow of packets that have ended
                 del wanted["energy_j"]
-                if run.system.adaptive:  # which delivers what a brown-out has left of a burst
-                    del wanted["airtime_s"]
             assert {name: sums(again)[name] for name in wanted} == pytest.approx(wanted, rel=1e-9)

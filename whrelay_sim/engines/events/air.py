@@ -30,7 +30,8 @@ class Signal:
 class Antenna:
     """What one node is linked to, and what reaches it."""
 
-    def __init__(self) -> None:
+    def __init__(self, has_battery: bool) -> None:
+        self.has_battery = has_battery
         # By the name of the node at the other end.
         self.inward: dict[str, Channel] = {}
         self.outward: dict[str, Channel] = {}
@@ -44,16 +45,18 @@ class Antenna:
         self.background: dict[Signal, float] = {}
         # Bursts for this node that began in this instant.
         self.offered: list[Signal] = []
-        # Its radio's: one for when what it hears has changed, and one for a burst that has ended.
+        # Its radio's: for when what it hears has changed, for a burst that has ended, and to ask
+        # whether it sends on an empty battery.
         self.on_change: Callable[[], None]
         self.on_end: Callable[[Signal], None]
+        self.runs_out_now: Callable[[], bool]
 
 
 class Air:
     """Radios learn of a change when the instant is over, so that its order cannot matter."""
 
     def __init__(self, system: System) -> None:
-        self.antennas = {name: Antenna() for name in system.links_from}
+        self.antennas = {name: Antenna(name in system.battery_index) for name in system.links_from}
         self._channels = system.new_channels()
         for link, channel in zip(system.links, self._channels, strict=True):
             sender, receiver = self.antennas[link.sender], self.antennas[link.receiver]
@@ -62,8 +65,8 @@ class Air:
             if link.data:
                 sender.carries_data_to.add(link.receiver)
         self.signals: dict[Signal, Antenna] = {}
-        # For each sender with a battery: whether that runs out before any time passes.
-        self.runs_out_now: dict[Antenna, Callable[[], bool]] = {}
+        # The senders whose signal, or whose block, has begun in this instant.
+        self._starting: list[Antenna] = []
         # Dicts keep the antennas in order.
         self._everyone = dict.fromkeys(self.antennas.values())
         self._changed: dict[Antenna, None] = {}
@@ -97,17 +100,20 @@ class Air:
         """Note that one node's own state has changed."""
         self._changed[antenna] = None
 
-    def settle(self) -> None:
+    def settle(self, logged: bool) -> None:
         """Time is about to pass. Tell each radio for which something has changed."""
-        for runs_out_now in self.runs_out_now.values():
-            if runs_out_now():  # its brown-out comes first, so that its signal spoils no other
-                return
+        while self._starting:
+            if self._starting.pop().runs_out_now():
+                return  # its brown-out comes first, so that its signal spoils no other
         for antenna in self._changed:
-            antenna.on_change()
+            if antenna.has_battery or antenna.bursts or logged:
+                antenna.on_change()
         self._changed.clear()
 
     def _spread(self, sender: Antenna, signal: Signal) -> None:
         """Work out what a signal is at each antenna, for as long as the gains stay the same."""
+        if sender.has_battery:
+            self._starting.append(sender)
         self._changed[sender] = None
         for antenna, channel in sender.reaches.items():
             antenna.arriving_w[signal] = channel.received_w(signal.power_w)

@@ -33,6 +33,7 @@ class Radio:
         self._air, self._clock, self._journal = around.air, around.clock, around.journal
         self._antenna = around.air.antennas[settings.name]
         self._antenna.on_change, self._antenna.on_end = self._settle, self._finish_receiving
+        self._antenna.runs_out_now = self._runs_out_now
         self.battery, self._circuit_w = None, 0.0
         if isinstance(settings, BatteryNode):
             self._harvester, self._circuit_w = settings.harvester, settings.circuit_w
@@ -159,7 +160,6 @@ class Radio:
         self._air.begin(self._antenna, signal)
         if self.battery is not None:
             self.battery.note_caller()
-            self._air.runs_out_now[self._antenna] = self._runs_out_now
 
     def _finish_sending(self, end: simpy.Event) -> None:
         if end is self._end and self._sending is not None:  # a brown-out may have come first
@@ -169,7 +169,6 @@ class Radio:
         self._radiated_j = self.radiated_j
         self._sending = self._end = None
         self._air.end(signal)
-        self._air.runs_out_now.pop(self._antenna, None)
         if signal.burst is not None and not signal.heard:
             spoil(signal, Fate.BUSY)
             if not signal.burst.senders:  # no one can answer, and silence says that it is lost
@@ -254,9 +253,12 @@ class Radio:
             if signal in self._antenna.offered:  # it took no time
                 self._antenna.offered.remove(signal)
             return
-        signal.heard = True
+        self._tell_if_quiet()
         if signal.cut_short:
             sinr = 0.0
+        if not (sinr or self._threshold) and (signal.cut_short or self._receptions.given_up):
+            return  # at the adaptive rate, whatever arrives is decoded
+        signal.heard = True
         snr = sinr if sent.snr == math.inf else amplified_snr(sent.snr, sinr)
         senders = *sent.senders, signal.sender
         self.inbox.put(
@@ -265,7 +267,6 @@ class Radio:
         self._listening = self._always_listens
         if self._journal.on:
             self._log.received(signal, sinr)
-        self._tell_if_quiet()
 
     def _tell_if_quiet(self) -> None:
         if self._quiet is not None and not self.receiving:

@@ -16,7 +16,7 @@ class Receptions:
     def __init__(self, settings: BatteryNode | MainsNode, threshold: float, antenna: Antenna):
         self._receiver, self._antenna = Receiver(settings, threshold), antenna
         self._threshold, self._margin = threshold, settings.capture_margin
-        self._harvests = isinstance(settings, BatteryNode)
+        self._sets_own_share = self._receiver.ideal or self._receiver.surplus
         # Each burst, with its worst SINR so far.
         self.worst: dict[Signal, float] = {}
         # The greatest sum of levels that each has met under the present gains, echo and split.
@@ -58,7 +58,8 @@ class Receptions:
                 self.worst[signal] = sinr
                 if sinr < self._threshold <= worst:
                     spoil(signal, Fate.BUSY if echo else self._cause(levels[signal], background))
-        if self._harvests:
+        self.share = self.split
+        if self._sets_own_share:
             # With several bursts at once, the splitter serves the one that can spare the least.
             weakest = min(self.worst, key=levels.__getitem__)
             others = self._others(weakest, total)

@@ -51,12 +51,9 @@ class World:
         run, clock, access = self._around.run, self.clock, self._around.access
         for name, flow in run.system.flow_named.items():
             if not flow.traffic.saturated:
-                rng, alarm = (
-                    stream(run.seed, run.replication, "traffic", name),
-                    self._traffic_alarms[name],
-                )
-                times_s = flow.traffic.arrivals_s(rng)
-                clock.env.process(traffic(self.nodes[name].queue, times_s, clock, alarm))
+                rng = stream(run.seed, run.replication, "traffic", name)
+                queue, alarm = self.nodes[name].queue, self._traffic_alarms[name]
+                clock.env.process(traffic(queue, flow.traffic.arrivals_s(rng), clock, alarm))
         access.begin_run(run.system, self.nodes)
         for name, node in self.nodes.items():
             own = copy.deepcopy(run.system.programs.get(name))
@@ -118,14 +115,15 @@ class World:
 
     def _run_block(self) -> None:
         """Step SimPy through the block, one instant after another."""
-        clock, env, control = self.clock, self.clock.env, self._around.control
+        around, clock, env = self._around, self.clock, self.clock.env
+        air, control, logged = around.air, around.control, around.journal.on
         while True:
             while env.peek() <= clock.instant_ends:
                 env.step()
             if control.busy:
                 control.release()
             elif clock.tick != clock.end_tick:
-                self._around.air.settle()  # which may set a battery's timer
+                air.settle(logged)  # which may set a battery's timer
                 if (due := env.peek()) > clock.end_tick:
                     due = clock.end_tick
                     simpy.Timeout(env, due - env.now)
