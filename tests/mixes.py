@@ -60,7 +60,8 @@ def sends(me):
     survives(me)
     timing = pick(me.rng, "slots", "senses", "start bits")
     settles = pick(me.rng, "at once", "at once", "late", "wrongly", "never")
-    yield me.next_block()
+    if me.rng.random() < 0.5:
+        yield me.next_block()
     while True:
         yield me.queue.filled()
         if timing == "slots":

@@ -7,15 +7,19 @@ from node_programs import CHARGED, idle, played, program
 from running import SCENARIOS, run
 
 import whrelay_sim
+from whrelay_sim.model.flow_meter import FLOW_SUMS, FlowMeter
+
+
+def loaded(name, overrides):
+    """A gallery entry without its sweep."""
+    tables = whrelay_sim.load(SCENARIOS / f"{name}.toml").to_dict() | {"protocol": "aloha"}
+    del tables["sweep"]
+    tables["traffic"] = {"interval": "1 s"} | tables["traffic"]
+    return whrelay_sim.Scenario(tables, SCENARIOS).override(overrides)
 
 
 def entry(name, overrides):
-    tables = whrelay_sim.load(SCENARIOS / f"{name}.toml").to_dict()
-    del tables["sweep"]
-    tables["traffic"] = {"interval": "1 s"} | tables["traffic"]
-    return run(whrelay_sim.Scenario(tables | {"protocol": "aloha"}, SCENARIOS).override(overrides))[
-        0
-    ]
+    return run(loaded(name, overrides))[0]
 
 
 def near(share, trials):
@@ -49,6 +53,34 @@ def test_sources_that_are_deaf_to_each_other_are_aloha():
 def test_a_duty_cycle():
     result = entry("duty-cycle", {"blocks": 2000})
     assert (result.throughput, result.flows["s1"].delivered) == (pytest.approx(0.01), 20)
+
+
+def test_a_packet_that_is_sent_in_a_programs_first_step_counts(tmp_path):
+    made = loaded("duty-cycle", {"traffic.model": "saturated", "blocks": 150})
+    flow = run(made, trace=tmp_path)[0].flows["s1"]
+    assert (flow.offered, flow.delivered) == (2, 2)
+    assert whrelay_sim.open_trace(tmp_path).audit()[0].violations == []
+
+
+def test_a_burst_that_a_brown_out_cuts_is_lost_at_the_adaptive_rate_too():
+    def spendthrift(me):
+        yield me.next_block()
+        me.send_bit("start")
+        me.radio.send((yield me.radio.receive()), to="destination", power_w=3.0)
+        yield me.battery.browns_out()
+
+    relay = {"power": "1 mW", "battery": {"initial": "1 J"}, "program": program(spendthrift)}
+    [result] = run(whrelay_sim.Scenario({"rate": "adaptive", "blocks": 2, "relay": relay}))
+    assert (result.packets.delivered, result.throughput) == (0, 0.0)
+
+
+def test_the_age_follows_the_order_of_the_deliveries_and_not_of_the_verdicts():
+    meter = FlowMeter(0.0)
+    for at_s, arrived_s in (3.0, 2.0), (1.0, 0.5):
+        meter.deliver(at_s, arrived_s, True)
+    meter.close_batch(4.0)
+    # The age rises from 0 to 1, from 0.5 to 2.5, and from 1 to 2.
+    assert meter.tally().batches[0, FLOW_SUMS.index("age_s2")] == pytest.approx(0.5 + 3.0 + 1.5)
 
 
 def test_nothing_is_sent_before_the_turn_on_voltage():

@@ -24,7 +24,8 @@ class Aloha(MediumAccess):
         """Send each packet to the next node, and after a failure wait a random time."""
         if me.has_battery:
             me.start(_ride_out_brown_outs(me))
-        yield me.next_block()
+        if not me.block.left_s:  # as before the first block
+            yield me.next_block()
         while True:
             if not me.queue.has_data:
                 yield me.queue.filled()

@@ -55,6 +55,17 @@ class Kind(StrEnum):
     DROPPED = "dropped"
 
 
+# The kinds of event that give their node's `queue`, and by how much each changes it.
+QUEUE_CHANGE = {
+    Kind.ARRIVAL: 1,
+    Kind.STORED: 1,
+    Kind.RETRY: 0,
+    Kind.ACKNOWLEDGED: -1,
+    Kind.DROPPED: -1,
+}
+OF_ONE_PACKET = (*QUEUE_CHANGE, Kind.ATTEMPT, Kind.REACHED)
+
+
 class Event(NamedTuple):
     """One thing that a node did or met, at an offset from its block's start."""
 

@@ -5,12 +5,11 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Collection, Iterator
 
-from ..model.history import Kind
+from ..model.history import QUEUE_CHANGE, Kind
 from ..model.system import System
 from ..text.units import readable
 from ..text.words import counted, listed
 from ..trace.journey import Step
-from ..trace.schema import QUEUE_CHANGE
 from .story import CAUSES, event_in_words, ratio_in_words
 
 

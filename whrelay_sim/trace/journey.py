@@ -8,10 +8,9 @@ from dataclasses import dataclass, field
 import duckdb
 import pyarrow as pa
 
-from ..model.history import Event, Kind
+from ..model.history import OF_ONE_PACKET, Event, Kind
 from . import database
 from .reader import NotRecordedError, RunTrace
-from .schema import OF_ONE_PACKET
 
 _OWN_KINDS = ", ".join(f"'{kind}'" for kind in OF_ONE_PACKET)
 _OF_A_BURST = "'transmit', 'receive', 'silent', 'delivered', 'lost', 'brown_out'"

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import pyarrow as pa
 
 from ..model.flow_meter import Fate
-from ..model.history import ENERGIES, Event, Kind
+from ..model.history import ENERGIES, Event
 from ..model.outcomes import Outcome
 from ..model.system import System
 from ..text.words import distinct_names
@@ -17,15 +17,6 @@ TABLES = ("blocks", "patterns", "events", "packets")
 LEVELS = {"blocks": TABLES[:2], "events": TABLES[:3], "packets": TABLES}
 OUTCOMES = tuple(outcome.name.lower() for outcome in Outcome)
 FATES = tuple(fate.name.lower() for fate in Fate)
-# The kinds of event that give their node's `queue`, and by how much each changes it.
-QUEUE_CHANGE = {
-    Kind.ARRIVAL: 1,
-    Kind.STORED: 1,
-    Kind.RETRY: 0,
-    Kind.ACKNOWLEDGED: -1,
-    Kind.DROPPED: -1,
-}
-OF_ONE_PACKET = (*QUEUE_CHANGE, Kind.ATTEMPT, Kind.REACHED)
 
 _INT, _FLOAT, _TEXT, _FLAG = pa.int64(), pa.float64(), pa.string(), pa.bool_()
 _FIXED = {

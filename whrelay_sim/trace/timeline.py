@@ -9,13 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model.history import Event, Kind
+from ..model.history import QUEUE_CHANGE, Event, Kind
 from ..model.protocols import Continuous, Discrete
 from ..model.system import System
 from ..text.words import natural_order
 from .expected import Expected
 from .hops import END, START
-from .schema import QUEUE_CHANGE
 from .spans import TRANSMIT, Span, spans_of
 from .window import Window
 

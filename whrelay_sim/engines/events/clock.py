@@ -69,7 +69,7 @@ class Clock:
         # Of the current block.
         self.end_tick = first_block * self._block_ticks
         self._start_tick = self.end_tick - self._block_ticks
-        self._first_tick = self.end_tick
+        self._first_block, self._first_tick = first_block, self.end_tick
         self.env = simpy.Environment(self.end_tick)
         # The present, as SimPy has it and from the block's start.
         self.tick: float = self.end_tick
@@ -87,6 +87,11 @@ class Clock:
     def time_s(self) -> float:
         """The time since the first measured block began."""
         return self.block.number * self.block_s + self.now_s
+
+    @property
+    def begun_block(self) -> int:
+        """The current block's number, or the first's in the instant before that."""
+        return max(self.block.number, self._first_block)
 
     @property
     def since_start_s(self) -> float:

@@ -196,7 +196,7 @@ class Node:
         self.running -= 1
         is_users = self.name in self._around.system.programs
         if is_users and not (self.running or self.radio.radiates):
-            block = max(self.block.number, -self._around.run.warmup_blocks)
+            block = self._clock.begun_block
             self.warn(
                 f"its program ended in block {block}, and the node did nothing after that. If it "
                 "should go on, put its steps in `while True:`"

@@ -32,19 +32,18 @@ class PacketLog:
         # burst leave and arrive together.
         self._place_s = system.packet_s if system.access.counts_blocks else 0.0
         self._batch_ends = set(run.batch_edges[1:].tolist())
-        self._numbers = count(-1, -1)
-        # The next number of a packet that is not followed. They count from the end of the warm-up.
-        self._unfollowed, self._first_block = 0, -run.warmup_blocks
+        self._warming_up = run.warmup_blocks > 0
+        self._numbers = count(-1, -1) if self._warming_up else count()
+        # The next number of a packet that is not followed.
+        self._unfollowed = 0
         # By all nodes together.
         self.held = 0
         # Those that have ended, while the journal is on.
         self.records: list[PacketRecord] = []
 
     def before_block(self, number: int) -> None:
-        if self._first_block < number <= 0:
-            self._unfollowed = 0
-        if number == 0:
-            self._numbers = count()
+        if number == 0 and self._warming_up:
+            self._numbers, self._warming_up = count(), False
             for meter in self._meters.values():
                 meter.end_warmup()
         elif number in self._batch_ends:
@@ -52,8 +51,11 @@ class PacketLog:
 
     def unfollowed(self, flow: Flow, count: int) -> Packets:
         """New packets of the paper's source, which are only counted."""
-        packets = Packets(flow, self._unfollowed, count)
-        self._unfollowed += count
+        if self._warming_up:
+            packets = Packets(flow, -count, count)
+        else:
+            packets = Packets(flow, self._unfollowed, count)
+            self._unfollowed += count
         self._journal.count_sent(packets)
         return packets
 
@@ -204,7 +206,7 @@ class PacketLog:
         self._meters[name].end(now_s, fate, packet.number >= 0)
         self.held -= 1
         if self._journal.on:
-            where = packet.number, name, self._clock.block.number, packet.route
+            where = packet.number, name, self._clock.begun_block, packet.route
             times_s = packet.arrived_s, packet.sent_s, packet.delivered_s, now_s
             self.records.append(PacketRecord(*where, fate, packet.attempts, *times_s))
 

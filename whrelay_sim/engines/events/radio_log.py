@@ -100,8 +100,8 @@ class RadioLog:
             self._note(resting[0], heard, harvest_w)
 
     def _begin_block(self) -> None:
-        if self._block != self._clock.block.number:
-            self._block = self._clock.block.number
+        if self._block != self._clock.begun_block:
+            self._block = self._clock.begun_block
             self._sending, self._receiving, self._resting = None, set(), None
             self._splitting = 0.0, 0.0
 

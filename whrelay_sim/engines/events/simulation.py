@@ -98,7 +98,7 @@ def _blaming(run: Run, world: World) -> Iterator[None]:
         yield
     except Exception as error:
         cause, node = error.args if isinstance(error, ProcessError) else (error, None)
-        block, time_s = max(world.clock.block.number, -run.warmup_blocks), world.clock.time_s
+        block, time_s = world.clock.begun_block, world.clock.time_s
         if isinstance(cause, KeyboardInterrupt):
             raise interrupted(cause, run.system, node, time_s) from None
         raise blamed(cause, run.system, block, node, time_s) from None

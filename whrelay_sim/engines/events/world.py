@@ -10,7 +10,7 @@ import simpy
 
 from ...model.arrays import Floats
 from ...model.flow_meter import FlowTally
-from ...model.history import ENERGIES, Blocks, Event
+from ...model.history import ENERGIES, OF_ONE_PACKET, Blocks, Event, Kind
 from ...model.outcomes import Outcome
 from ...model.records import Run
 from ...model.streams import stream
@@ -62,7 +62,17 @@ class World:
                 node.start(program(node))
             except Exception as error:
                 raise ProcessError(error, name) from None
-        self._run_block()  # the instant before the first block, in which each takes its first step
+        # Each takes its first step in the instant before the first block. What it did there to its
+        # packets belongs to that block.
+        journal = self._around.journal
+        journal.on = True
+        self._run_block()
+        early = (
+            each
+            for each in journal.events
+            if each.kind in (*OF_ONE_PACKET, Kind.SHORT, Kind.TRANSMIT)
+        )
+        journal.events = [each._replace(offset_s=0.0) for each in early]
         self._around.control.close_block()
         for battery in self.batteries:
             battery.open_books()
@@ -72,6 +82,8 @@ class World:
         around = self._around
         clock, air, journal = around.clock, around.air, around.journal
         journal.on = listener is not None
+        if not journal.on:
+            journal.events, self.packets.records = [], []
         tables = inputs.gains, inputs.losses, inputs.chances, inputs.ambient_w
         for gains, losses, chances, ambient in zip(*(t.T.tolist() for t in tables), strict=True):
             if self._has_ambient:

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...model.arrays import Flags, Floats, Ints
-from ...model.history import Kind
-from ..schema import OF_ONE_PACKET
+from ...model.history import OF_ONE_PACKET, Kind
 from .events import Noted
 
 # An end this close to an event, as a share of the block, is that event's instant.

@@ -8,9 +8,8 @@ from dataclasses import dataclass, field
 from itertools import compress
 from typing import Any
 
-from ...model.history import Event, Kind
+from ...model.history import OF_ONE_PACKET, QUEUE_CHANGE, Event, Kind
 from ..reader import RunTrace
-from ..schema import OF_ONE_PACKET, QUEUE_CHANGE
 from .events import Noted
 from .findings import TOLERANCE, Findings, Rule
 from .receptions import CAUSES, Receptions
