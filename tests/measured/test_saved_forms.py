@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from whrelay_sim.errors import InputError
-from whrelay_sim.measured import rows, sheet, table_format
+from whrelay_sim.measured import sheet, table_format
 from whrelay_sim.measured.efficiency import read_efficiency
 from whrelay_sim.measured.gains import read_gains
 
@@ -76,12 +76,6 @@ def test_a_column_without_a_name_loses_no_row(saved, form):
     text, column = UNNAMED[form]
     read = read_gains(saved(text), column=column)
     assert (read.gains.tolist(), read.warnings) == (GAINS, ())
-
-
-@pytest.mark.parametrize("form", NAMED)
-def test_pieces_of_any_size_give_the_same_rows(saved, monkeypatch, form):
-    monkeypatch.setattr(rows, "_PIECE", 1)
-    assert read_gains(saved(NAMED[form]), column="gain").gains.tolist() == GAINS
 
 
 @pytest.mark.parametrize(

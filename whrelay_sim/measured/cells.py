@@ -104,29 +104,29 @@ def times_as_numbers(text: str, whole: bool) -> str:
     return _TIME.sub(lambda found: "1" if whole else re.sub(r"\S+", "1", found[0]), text)
 
 
-def filled(cells: pa.ChunkedArray) -> Flags:
+def filled(cells: pa.Array) -> Flags:
     """Which cells are not empty."""
     return np.array(pc.binary_length(cells), dtype=np.int32) > 0
 
 
-def matching(cells: pa.ChunkedArray, pattern: str) -> Flags:
+def matching(cells: pa.Array, pattern: str) -> Flags:
     """Which cells are the pattern and nothing more."""
     return np.asarray(pc.match_substring_regex(cells, f"^(?:{pattern})$"), dtype=np.bool_)
 
 
-def bare(cells: pa.ChunkedArray, unit: str = "") -> pa.ChunkedArray:
+def bare(cells: pa.Array, unit: str = "") -> pa.Array:
     """The cells with plain digits and minus signs, and without `unit` at their end."""
     if not pc.all(pc.string_is_ascii(cells)).as_py():
         cells = pc.replace_substring_regex(cells, MINUS, "-")
         if pc.any(pc.match_substring_regex(cells, "[０-９]")).as_py():
-            cells = pa.chunked_array([list(map(_in_ascii, cells.to_pylist()))])
+            cells = pa.array(map(_in_ascii, cells.to_pylist()))
     if unit:
         ending = unit.replace("u", "[uµμ]")
         cells = pc.utf8_rtrim(pc.replace_substring_regex(cells, f"(?i){ending}$", ""), PADDING)
     return cells
 
 
-def to_numbers(cells: pa.ChunkedArray, marks: str) -> Floats:
+def to_numbers(cells: pa.Array, marks: str) -> Floats:
     """Bare cells as numbers with one of these decimal marks. Any other cell is NaN."""
     if "." not in marks:
         cells = pc.replace_substring(cells, ".", "?")
@@ -141,7 +141,7 @@ def to_numbers(cells: pa.ChunkedArray, marks: str) -> Floats:
     return np.where(np.isfinite(values), values, np.nan)
 
 
-def to_magnitudes(cells: pa.ChunkedArray) -> Floats:
+def to_magnitudes(cells: pa.Array) -> Floats:
     """The magnitudes of bare cells that hold complex numbers. Any other cell is NaN."""
 
     def number(cell: str) -> complex:

@@ -133,7 +133,7 @@ def check_other_columns(
 
 def _links(sheet: Sheet, index: int, powers: Floats) -> list[str]:
     """A warning if the column sorts the rows into several links."""
-    coded = pc.dictionary_encode(sheet.text(index).combine_chunks())
+    coded = pc.dictionary_encode(sheet.text(index))
     codes, count = np.asarray(coded.indices, dtype=np.int64), len(coded.dictionary)
     if count > min(_MOST_LINKS, len(codes) // 4):
         return []

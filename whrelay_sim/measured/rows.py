@@ -14,7 +14,9 @@ import pyarrow.compute as pc
 
 from ..errors import InputError
 from ..model.arrays import Flags, Ints
+from ..text.words import counted
 from .cells import PADDING, SPREADSHEET_ERROR, filled, matching
+from .formats.grid import Grid, Rows
 
 SPACES = " "
 # A table's text is cleared of this character, so it cuts nothing: the delimiter of a single column.
@@ -23,22 +25,6 @@ COMMENT_MARKS = ("#", "%", "//", "```")
 
 # A spreadsheet's #N/A in the first column begins a row of data, not a comment.
 _NOT_A_COMMENT = rf"{SPREADSHEET_ERROR}(?:[,;|\s{UNCUT}].*)?"
-_PIECE = 1 << 21
-
-
-@dataclass(frozen=True)
-class Rows:
-    """Some columns of a table's rows."""
-
-    lines: Ints
-    widths: Ints  # the number of cells
-    misshapen: Flags  # whether it cannot be told which of a row's cells is in which column
-    cells: dict[int, pa.ChunkedArray]  # text, or an array's numbers
-    warnings: tuple[str, ...] = ()
-
-    def only(self, keep: Flags) -> Rows:
-        cells = {index: column.filter(keep) for index, column in self.cells.items()}
-        return Rows(self.lines[keep], self.widths[keep], self.misshapen[keep], cells)
 
 
 def is_comment(line: str) -> bool:
@@ -67,42 +53,76 @@ def records(path: Path, lines: Iterable[str], delimiter: str) -> Iterator[tuple[
         ) from None
 
 
-def split(
-    path: Path, text: str, start: int, delimiter: str, width: int, columns: Sequence[int]
-) -> Rows:
-    """The rows after the first `start` lines. One with more than `width` cells is misshapen."""
-    text = "".join(text.split("\n", start)[start:])
-    warnings: list[str] = []
-    pieces = _pieces(text)
-    if '"' in text:
-        if _quotes_are_regular(text, delimiter):
-            pieces = (_recut(piece, delimiter) for piece in pieces)
-        else:
-            pieces = _pieces(_recut_slowly(path, "\n" * start + text, delimiter, warnings)[start:])
-    cut_at = UNCUT if '"' in text else delimiter
-    parts, done = [], start
-    for piece in pieces:
-        lines = pc.split_pattern(pa.array([piece]), "\n").flatten()
-        keep = _holds_a_row(lines, piece, cut_at)
-        numbers = done + 1 + np.flatnonzero(keep)
-        parts.append(_cut(lines.filter(keep), numbers, cut_at, width, columns))
-        done += len(lines)
-    return Rows(
-        np.concatenate([part.lines for part in parts]),
-        np.concatenate([part.widths for part in parts]),
-        np.concatenate([part.misshapen for part in parts]),
-        {i: pa.chunked_array([part.cells[i] for part in parts]) for i in columns},
-        tuple(warnings),
-    )
+@dataclass(kw_only=True)
+class Delimited(Grid):
+    """A table in text whose cells are parted by a delimiter."""
+
+    path: Path
+    text: str
+    delimiter: str
+    start: int  # lines above the first row of data
+    padded: bool  # whether an empty cell leaves no trace, so that the others shift
+    row_word: str = "line"
+
+    def rows(self, columns: Sequence[int], most: int | None = None) -> Rows:
+        warnings: list[str] = []
+        lines, lists = self._split(most, warnings)
+        offsets = np.asarray(lists.offsets, dtype=np.int64)
+        firsts, widths, width = offsets[:-1], np.diff(offsets), len(self.names)
+        misshapen = widths != width if self.padded else widths > width
+        if misshapen.any() and not self.padded:  # spare cells do no harm if they are empty
+            before = np.concatenate([[0], np.cumsum(filled(pc.utf8_trim(lists.values, PADDING)))])
+            misshapen = before[offsets[1:]] > before[firsts + np.minimum(widths, width)]
+        cells = {}
+        for index in columns:
+            taken = lists.values.take(pa.array(firsts + index, mask=widths <= index))
+            cells[index] = pc.utf8_trim(taken.fill_null(""), PADDING)
+        notes = [f"data from {self.row_word} {lines[0]}"] if self.start > 1 and len(lines) else []
+        if passed := int((np.diff(lines) - 1).sum()):
+            notes.append(f"{counted(passed, f'blank or comment {self.row_word}')} passed over")
+            if width == 1:
+                warnings += self._blank_line(lines)
+        return Rows(lines, widths, misshapen, cells, warnings, notes)
+
+    def _split(self, most: int | None, warnings: list[str]) -> tuple[Ints, pa.ListArray]:
+        """The number of each row's line, and its cells."""
+        start, delimiter = self.start, self.delimiter
+        text = self.text if most is None else first_lines(self.text, start + most)
+        text = "".join(_without_empty_end(text, delimiter).split("\n", start)[start:])
+        if '"' in text:
+            if _quotes_are_regular(text, delimiter):
+                text = _recut(text, delimiter)
+            else:
+                text = _recut_slowly(self.path, "\n" * start + text, delimiter, warnings)[start:]
+            delimiter = UNCUT
+        lines = pc.split_pattern(pa.array([text]), "\n").flatten()
+        keep = _holds_a_row(lines, text, delimiter)
+        del text  # a large file need not be held twice
+        numbers, lines = start + 1 + np.flatnonzero(keep), lines.filter(keep)
+        if delimiter == SPACES:
+            return numbers, pc.utf8_split_whitespace(pc.utf8_trim_whitespace(lines))
+        return numbers, pc.split_pattern(lines, delimiter)
+
+    def _blank_line(self, numbers: Ints) -> list[str]:
+        before = numbers[:-1][np.diff(numbers) > 1][:100].tolist()
+        lines = self.text.split("\n", before[-1] + 1)
+        return [
+            f"{self.path}, line {line + 1}: blank lines are passed over. In a single column, "
+            "write NaN for a missing value"
+            for line in before
+            if not is_comment(lines[line])
+        ][:1]
 
 
-def _pieces(text: str) -> Iterator[str]:
-    """Whole lines, a few megabytes at a time, so that the work stays in the processor's cache."""
-    begin = 0
-    while (end := text.find("\n", begin + _PIECE)) >= 0:
-        yield text[begin:end]
-        begin = end + 1
-    yield text[begin:]
+def first_lines(text: str, count: int) -> str:
+    return "\n".join(text.split("\n", count)[:count])
+
+
+def _without_empty_end(text: str, delimiter: str) -> str:
+    """The text without the rows of bare delimiters that a spreadsheet leaves below a table."""
+    end = len(text.rstrip(PADDING + "\n" + delimiter))
+    line_end = text.find("\n", end)
+    return text[:line_end] if line_end >= 0 and delimiter in text[line_end:] else text
 
 
 def _quotes_are_regular(text: str, delimiter: str) -> bool:
@@ -111,13 +131,12 @@ def _quotes_are_regular(text: str, delimiter: str) -> bool:
         return False
     ends = rf"\n\x{ord(delimiter):02x}"
     cell = rf'(?: *(?:"[^"\n]*")+ *|[^"{ends}]*)'
-    pattern = f"{cell}(?:[{ends}]{cell})*"
-    return all(matching(pa.array([piece]), pattern)[0] for piece in _pieces(text))
+    return bool(matching(pa.array([text]), f"{cell}(?:[{ends}]{cell})*")[0])
 
 
-def _recut(piece: str, delimiter: str) -> str:
+def _recut(text: str, delimiter: str) -> str:
     """Regularly quoted text with UNCUT for each delimiter outside quotes."""
-    codes = np.frombuffer(piece.encode(), dtype=np.uint8).copy()
+    codes = np.frombuffer(text.encode(), dtype=np.uint8).copy()
     inside = np.logical_xor.accumulate(codes == ord('"'))
     codes[(codes == ord(delimiter)) & ~inside] = ord(UNCUT)
     return codes.tobytes().decode().replace('""', '"')
@@ -145,30 +164,10 @@ def _recut_slowly(path: Path, text: str, delimiter: str, warnings: list[str]) ->
     return "\n".join(lines)
 
 
-def _holds_a_row(lines: pa.Array, piece: str, delimiter: str) -> Flags:
+def _holds_a_row(lines: pa.Array, text: str, delimiter: str) -> Flags:
     trimmed = pc.utf8_trim(lines, "".join(set(PADDING) - {'"', delimiter} | {" "}))
     keep = filled(trimmed)
-    if any(mark in piece for mark in COMMENT_MARKS):
+    if any(mark in text for mark in COMMENT_MARKS):
         comment = matching(trimmed, rf"\s*(?:{'|'.join(COMMENT_MARKS)}).*")
         keep &= ~comment | matching(trimmed, rf"\s*{_NOT_A_COMMENT}")
     return keep
-
-
-def _cut(
-    lines: pa.Array, numbers: Ints, delimiter: str, width: int, columns: Sequence[int]
-) -> Rows:
-    if delimiter == SPACES:
-        lists = pc.utf8_split_whitespace(pc.utf8_trim_whitespace(lines))
-    else:
-        lists = pc.split_pattern(lines, delimiter)
-    offsets = np.asarray(lists.offsets, dtype=np.int64)
-    firsts, widths = offsets[:-1], np.diff(offsets)
-    overfull = widths > width
-    if overfull.any():
-        before = np.concatenate([[0], np.cumsum(filled(pc.utf8_trim(lists.values, PADDING)))])
-        overfull = before[offsets[1:]] > before[firsts + np.minimum(widths, width)]
-    cells = {}
-    for index in columns:
-        taken = lists.values.take(pa.array(firsts + index, mask=widths <= index))
-        cells[index] = pc.utf8_trim(taken.fill_null(""), PADDING)
-    return Rows(numbers, widths, overfull, cells)

@@ -28,9 +28,8 @@ from .cells import (
     to_numbers,
 )
 from .formats.detect import open_grid
-from .formats.grid import FileKeys
+from .formats.grid import FileKeys, Rows
 from .given import Origin
-from .rows import Rows
 from .table_format import WITH_THOUSANDS, without_unit
 
 MAX_LINES = 50_000_000
@@ -122,7 +121,7 @@ class Sheet:
         start = f"{self.path}: `{key}` asks for {word} {quoted(name)}, but"
         if not any(names):
             return InputError(
-                f"{start} the {word}s have no names{self.grid.why_unnamed()}. "
+                f"{start} the {word}s have no names{self.grid.misfit}. "
                 f"Give a number, 1 to {len(names)}"
             )
         close = nearest(name, names)
@@ -135,16 +134,16 @@ class Sheet:
         self.rows = self._all_rows = rows = self.grid.rows(needed, most)
         if not len(rows.lines):
             raise InputError(f"{self.path}: holds no rows of data")
-        notes, warnings = self.grid.remarks(rows)
-        self.notes += notes
-        self.warnings += warnings
+        self.notes += rows.notes
+        self.warnings += rows.warnings
         for index, value in self._filters:
             self._filter(index, value)
         if self._filters:
             tests = (f"{self.column(at)} is {quoted(value)}" for at, value in self._filters)
             self.notes.insert(0, f"kept from {len(rows.lines):,} where {' and '.join(tests)}")
-        short, doubt = self.grid.short(self.rows)
+        short = (self.rows.widths < self.grid.filled) & ~self.rows.misshapen
         if short.any():
+            doubt = f"fewer than {self.grid.filled} cells; counted from the left"
             self.warn(short & np.all([self._filled(index) for index in needed], axis=0), doubt)
 
     def opening(self, columns: Iterable[int], most: int) -> Sheet:
@@ -160,7 +159,7 @@ class Sheet:
         other.warnings, other.notes, other.rows = [], [], self._all_rows
         return other
 
-    def text(self, index: int, most: int | None = None) -> pa.ChunkedArray:
+    def text(self, index: int, most: int | None = None) -> pa.Array:
         """A column's cells as text, or the first `most` of them."""
         return self.rows.cells[index][:most].cast(pa.string())
 

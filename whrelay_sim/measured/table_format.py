@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
@@ -13,7 +12,8 @@ from ..errors import InputError
 from ..text.words import quoted
 from .cells import IRRADIANCE, THOUSANDS, Kind, amount, decimal_marks, folded, kind_of
 from .dialect import Wanted, find_delimiter, has_number, later_half, named_delimiter
-from .rows import SPACES, is_comment, records
+from .formats.grid import FileKeys
+from .rows import SPACES, Delimited, is_comment, records
 
 MAX_COLUMNS = 2_000
 HEAD_LINES = 1_000
@@ -33,34 +33,19 @@ _UNIT = re.compile(
 )
 
 
-@dataclass(frozen=True)
-class TableFormat:
-    delimiter: str
-    start: int  # lines above the first row of data
-    names: tuple[str, ...]  # one for each column, empty where it has none
-    suffixes: tuple[str, ...]  # the unit that a column's numbers carry in their cells
-    numeric: tuple[int, ...]  # the columns that hold numbers, or may further down
-    filled: int  # the cells that a whole row has at least
-    marks: frozenset[str]  # the decimal marks seen that cannot be marks of thousands
-    misfit: str  # why a line above the data was not taken for its names
-    warnings: tuple[str, ...]
-
-
 class _Row(NamedTuple):
     first_line: int
     last_line: int
     cells: list[str]
 
 
-def find_format(
-    path: Path, text: str, delimiter: str | None, decimal: str | None, wanted: Wanted
-) -> TableFormat:
-    """The table's format. `wanted` are the columns asked for, which help to find their names."""
+def find_table(path: Path, text: str, keys: FileKeys, wanted: Wanted) -> Delimited:
+    """The text as a table. `wanted` are the columns asked for, which help to find their names."""
     lines = _head(path, text)
-    if delimiter is None:
-        delimiter = find_delimiter(path, lines, decimal, wanted)
+    if keys.delimiter is None:
+        delimiter = find_delimiter(path, lines, keys.decimal, wanted)
     else:
-        delimiter = named_delimiter(path, delimiter)
+        delimiter = named_delimiter(path, keys.delimiter)
     rows = _rows(path, lines, delimiter)
     body = _Body(path, rows, delimiter)
     asked = {folded(key) for key in wanted if isinstance(key, str)}
@@ -70,11 +55,15 @@ def find_format(
     columns = body.columns + [[] for _ in names[len(body.columns) :]]
     names += [""] * (len(columns) - len(names))
     amounts = [[amount(cell) for cell in column] for column in columns]
-    return TableFormat(
+    return Delimited(
+        path=path,
+        text=text,
         delimiter=delimiter,
+        padded=delimiter == SPACES,
         start=start,
-        names=tuple(names),
-        suffixes=tuple(next((unit for _, unit in each if unit), "") for each in amounts),
+        length=text.count("\n"),
+        names=names,
+        suffixes=dict(enumerate(next((unit for _, unit in each if unit), "") for each in amounts)),
         numeric=_may_hold_numbers(names, [row.cells for row in rows if row.first_line > start]),
         filled=body.filled,
         marks=decimal_marks(number for each in amounts for number, _ in each),
@@ -139,7 +128,6 @@ class _Body:
         whole = [cells for cells in sample if len(cells) == width]
         self.columns = [list(column) for column in zip(*whole, strict=True)]
         self.filled = max(at + 1 for at, column in enumerate(self.columns) if any(column))
-        self.spaced = delimiter == SPACES
         self.delimiter = delimiter
 
     @cached_property
@@ -179,7 +167,7 @@ class _Body:
 
     def names(self, cells: list[str]) -> list[str]:
         """The cells as names, or none if they cannot be matched to the columns one by one."""
-        if not self.spaced:
+        if self.delimiter != SPACES:
             return cells if len(cells) >= self.filled else []
         names: list[str] = []
         for cell in cells:

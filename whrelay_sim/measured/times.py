@@ -117,7 +117,7 @@ def read_clock(sheet: Sheet, index: int, form: str | None) -> Clock:
         clock = Clock(to_numbers(bare(cells, unit), ".,"), unit=unit)
         clock.values[matching(cells, NUMBER)] = np.nan
     else:
-        coded = pc.dictionary_encode(cells.combine_chunks())
+        coded = pc.dictionary_encode(cells)
         form, seconds = _dates(sheet, index, coded.dictionary.to_pylist(), form)
         clock = Clock(seconds[np.asarray(coded.indices)], form)
     clock.values[sheet.rows.misshapen] = np.nan

@@ -11,7 +11,6 @@ import pyarrow as pa
 
 from ...model.arrays import Flags, Ints
 from ...text.words import counted
-from ..rows import Rows
 
 Where = Mapping[str, str | float]
 
@@ -31,6 +30,22 @@ class FileKeys:
     no_reading: float | Sequence[float] | None = None
 
 
+@dataclass(frozen=True)
+class Rows:
+    """Some columns of a table's rows."""
+
+    lines: Ints
+    widths: Ints  # the number of cells
+    misshapen: Flags  # whether it cannot be told which of a row's cells is in which column
+    cells: dict[int, pa.Array]  # text, or an array's numbers
+    warnings: Sequence[str] = ()
+    notes: Sequence[str] = ()
+
+    def only(self, keep: Flags) -> Rows:
+        cells = {index: column.filter(keep) for index, column in self.cells.items()}
+        return Rows(self.lines[keep], self.widths[keep], self.misshapen[keep], cells)
+
+
 @dataclass(kw_only=True)
 class Grid:
     """A table whose rows are not read yet."""
@@ -38,6 +53,8 @@ class Grid:
     names: Sequence[str]  # one for each column, empty where it has none
     numeric: Sequence[int]  # the columns that hold numbers, or may further down
     length: int  # its rows, at most
+    filled: int = 0  # the cells that a whole row has at least
+    misfit: str = ""  # why a line above the data was not taken for its names
     # The unit that a column's numbers carry in their cells.
     suffixes: Mapping[int, str] = field(default_factory=dict)
     # The decimal marks seen that cannot be marks of thousands.
@@ -56,21 +73,9 @@ class Grid:
         """These columns of every row, or of about the first `most`."""
         raise NotImplementedError
 
-    def remarks(self, rows: Rows) -> tuple[list[str], list[str]]:
-        """Notes for the summary, and warnings, about all the rows."""
-        return [], []
-
-    def short(self, rows: Rows) -> tuple[Flags, str]:
-        """The rows that may have lost a cell, and the warning for them."""
-        return np.zeros(len(rows.lines), dtype=np.bool_), ""
-
     def shape_fault(self, width: int) -> str:
         """What is wrong with a misshapen row of so many cells."""
         return f"{counted(width, 'cell')} in a table of {len(self.names)} columns"
-
-    def why_unnamed(self) -> str:
-        """The end of a message which says that the columns have no names."""
-        return ""
 
 
 @dataclass(kw_only=True)
@@ -83,5 +88,5 @@ class Columns(Grid):
         count = min(self.length, most or self.length)
         lines: Ints = np.arange(1, count + 1)
         widths = np.broadcast_to(len(self.names), count)
-        cells = {at: pa.chunked_array([self.cells[at][:count]]) for at in columns}
+        cells = {at: self.cells[at][:count] for at in columns}
         return Rows(lines, widths, np.zeros(count, dtype=np.bool_), cells)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -16,10 +16,9 @@ import pyarrow as pa
 from ...errors import InputError
 from ...text.words import choices, listed, quoted
 from ..cells import PADDING, Kind, amount, kind_of
-from ..rows import Rows, is_comment
+from ..rows import first_lines, is_comment
 from ..table_format import HEAD_LINES, MAX_COLUMNS
-from .delimited import first_lines
-from .grid import Grid
+from .grid import Grid, Rows
 
 # The keys and list indices that lead from a record to a value.
 Steps = tuple[str | int, ...]
@@ -29,7 +28,6 @@ _DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str, 
 # Not as "[12.5] rssi -60" does, nor as the title "[2024] Survey".
 _BEGINS_AS_JSON = re.compile(r'\s*(?:\[\s*)?\{\s*["“\']|[\s\[]*\[\s*[-\d.eE+]+\s*,')
 _DAMAGED = object()
-_BATCH = 100_000
 _DEEPEST = 20
 
 
@@ -39,17 +37,15 @@ class Records(Grid):
     steps: list[Steps]
 
     def rows(self, columns: Sequence[int], most: int | None = None) -> Rows:
-        lines: list[int] = []
-        damaged: list[bool] = []
-        chunks: dict[int, list[pa.Array]] = {at: [] for at in columns}
-        records = islice(_records(self.source), most)
-        while batch := list(islice(records, _BATCH)):
-            lines += [line for line, _ in batch]
-            damaged += [record is _DAMAGED for _, record in batch]
+        lines, damaged = [], []
+        texts: dict[int, list[str]] = {at: [] for at in columns}
+        for line, record in islice(_records(self.source), most):
+            lines.append(line)
+            damaged.append(record is _DAMAGED)
             for at in columns:
-                chunks[at].append(pa.array([_cell(each, self.steps[at]) for _, each in batch]))
+                texts[at].append(_cell(record, self.steps[at]))
         widths = np.broadcast_to(len(self.names), len(lines))
-        cells = {at: pa.chunked_array(each) for at, each in chunks.items()}
+        cells = {at: pa.array(each) for at, each in texts.items()}
         return Rows(np.array(lines), widths, np.array(damaged), cells)
 
     def shape_fault(self, width: int) -> str:
@@ -80,7 +76,7 @@ def open_json(path: Path, text: str, variable: str | None) -> Records | None:
 
 def _chosen_list(path: Path, whole: Any, variable: str | None) -> list[Any]:
     """The records in a document such as {"data": [...]}. Lists of one length are columns."""
-    found = dict(_lists(whole, ()))
+    found = dict(_find(whole, lambda each: isinstance(each, list) and len(each) > 1))
     lists = {_name(steps): each for steps, each in found.items()}
     if variable is not None:
         if variable not in lists:
@@ -97,18 +93,19 @@ def _chosen_list(path: Path, whole: Any, variable: str | None) -> list[Any]:
     return [dict(zip(lists, row, strict=True)) for row in zip(*lists.values(), strict=True)]
 
 
-def _lists(value: Any, steps: Steps) -> Iterator[tuple[Steps, list[Any]]]:
-    if isinstance(value, list) and len(value) > 1:
-        yield steps, value
-    elif isinstance(value, dict | list) and len(steps) < _DEEPEST:
+def _find(value: Any, fits: Callable[[Any], bool], at: Steps = ()) -> Iterator[tuple[Steps, Any]]:
+    """The outermost values that fit, and the steps to each."""
+    if fits(value):
+        yield at, value
+    elif isinstance(value, dict | list) and len(at) < _DEEPEST:
         for step, inner in value.items() if isinstance(value, dict) else enumerate(value):
-            yield from _lists(inner, (*steps, step))
+            yield from _find(inner, fits, (*at, step))
 
 
 def _grid(path: Path, source: str | list[Any], row_word: str, length: int) -> Records:
     found: dict[Steps, set[str]] = {}
     for _, record in islice(_records(source), HEAD_LINES):
-        for steps in _leaves(record, ()) if record is not _DAMAGED else ():
+        for steps, _ in _find(record, lambda each: isinstance(each, str | bool | None)):
             found.setdefault(steps, set()).add(_cell(record, steps))
             if len(found) > MAX_COLUMNS:
                 raise InputError(f"{path}: more JSON fields than the limit of {MAX_COLUMNS:,}")
@@ -141,14 +138,6 @@ def _parsed(text: str) -> Any:
         return _DECODER.decode(text)
     except (ValueError, RecursionError):
         return _DAMAGED
-
-
-def _leaves(value: Any, steps: Steps) -> Iterator[Steps]:
-    if not isinstance(value, dict | list):
-        yield steps
-    elif len(steps) < _DEEPEST:
-        for step, inner in value.items() if isinstance(value, dict) else enumerate(value):
-            yield from _leaves(inner, (*steps, step))
 
 
 def _name(steps: Steps) -> str:
