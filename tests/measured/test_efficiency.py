@@ -65,7 +65,6 @@ def test_the_summary_says_what_was_taken_from_the_names(saved):
         (HEAD + CURVE, {"input_unit": "mW"}, "line 2: '-10' .* negative.*dBm"),
         (HEAD + CURVE + "9000,5\n", {}, "line 5: '9000' .* outside"),
         (HEAD + "0,50\n", {}, "at least 2"),
-        (HEAD + CURVE, {"missing": "hold"}, "`missing` is 'hold'"),
     ],
 )
 def test_an_unclear_or_impossible_table_is_refused(saved, text, options, cause):

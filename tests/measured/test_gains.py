@@ -1,12 +1,13 @@
 import os
 import re
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from running import scenario
 
 from whrelay_sim.errors import InputError
-from whrelay_sim.measured.cache import Cache
+from whrelay_sim.measured import cache
 from whrelay_sim.measured.gains import read_gains
 from whrelay_sim.scenario.scenario import plan_of
 
@@ -94,11 +95,7 @@ def test_where_ignores_gaps_of_other_links_and_warns_of_rows_of_none(saved):
         ("-60 dBm,a\n-61 dBm,a\n", {"unit": "dB"}, "has a unit"),
         ("30\n", {"unit": "dBm", "transmit_power_w": 0.1}, "more than was sent"),
         ("1\n", {"transmit_power_w": 0.1}, "`transmit_power` needs"),
-        ("1\n", {"unit": "dBm", "transmit_power_w": 0.0}, "above 0"),
-        ("1\n", {"unit": "watts"}, "`unit` is 'watts'"),
-        ("1\n", {"missing": "zero"}, "`missing` is 'zero'"),
         ("1\n", {"delimiter": "::"}, "`delimiter` is '::'"),
-        ("1\n", {"decimal": ";"}, "`decimal` is ';'"),
         (LOG, {"column": 3, "where": {"node": "z"}}, "keeps no row.*holds: 'A', 'b'"),
         (LOG, {"column": 3, "where": {"nod": "a"}}, "`where`.*Did you mean 'node'"),
     ],
@@ -106,6 +103,21 @@ def test_where_ignores_gaps_of_other_links_and_warns_of_rows_of_none(saved):
 def test_bad_values_and_options_are_refused(saved, text, options, cause):
     with pytest.raises(InputError, match=cause):
         read_gains(saved(text), **options)
+
+
+@pytest.mark.parametrize(
+    ("part", "model", "key", "value"),
+    [
+        ("channel.fading", "replay", "transmit_power", "0 W"),
+        ("channel.fading", "replay", "unit", "watts"),
+        ("channel.fading", "replay", "missing", "zero"),
+        ("channel.fading", "replay", "decimal", ";"),
+        ("relay.harvester", "table", "missing", "hold"),
+    ],
+)
+def test_a_value_that_a_key_does_not_take_is_refused(saved, part, model, key, value):
+    with pytest.raises(InputError, match=f"{part}.{key}.*{value}"):
+        scenario({part: {"model": model, "file": saved("1\n"), key: value}}, blocks=1)
 
 
 @pytest.mark.parametrize(
@@ -138,16 +150,18 @@ def test_a_replaced_file_is_read_again_though_its_size_and_date_are_the_same(sav
     assert read_gains(path).gains.tolist() == [2.5]
 
 
-@pytest.mark.parametrize("limits", [(2, 100), (100, 2)])
-def test_the_cache_forgets_the_least_recently_used(saved, limits):
-    path, cache, asked = saved("1\n"), Cache(len, *limits), []
+@pytest.mark.parametrize("limit", ["MAX_BYTES", "MAX_COUNT"])
+def test_the_cache_forgets_the_least_recently_used(saved, monkeypatch, limit):
+    monkeypatch.setattr(cache, limit, 2)
+    path, asked = saved("1\n"), []
 
+    @cache.cached
     def read(path, option):
         asked.append(option)
-        return option
+        return SimpleNamespace(gains=np.zeros(1, dtype=np.uint8))
 
     for option in "abacab":
-        cache.get(read, path, option)
+        read(path, option=option)
     assert asked == list("abcb")
 
 

@@ -3,9 +3,10 @@
 import pytest
 from running import PAPER, scenario, whrelay
 
-from whrelay_sim import InputError, measured
+from whrelay_sim import InputError
 from whrelay_sim.engines.compiled.ideal.runs import ideal_key
 from whrelay_sim.engines.compiled.sharing import channel_key
+from whrelay_sim.measured import gains
 from whrelay_sim.scenario.scenario import plan_of
 from whrelay_sim.scenario.sweeps import plan
 from whrelay_sim.study.points import runs_of
@@ -37,12 +38,12 @@ def test_a_plug_in_is_run_once_and_its_channels_are_shared(tmp_path, capsys):
 
 
 def test_a_data_file_is_read_once(tmp_path, monkeypatch):
-    def counted(*arguments, real=measured.read_gains, **options):
+    def counted(*arguments, real=gains.read_gains, **options):
         reads.append(arguments)
         return real(*arguments, **options)
 
     reads = []
-    monkeypatch.setattr(measured, "read_gains", counted)
+    monkeypatch.setattr(gains, "read_gains", counted)
     (tmp_path / "log.csv").write_text("1\n2\n3\n")
     channel = {"fading": {"model": "replay", "file": "log.csv"}}
     scenario(None, tmp_path, blocks=3, channel=channel, sweep=POWERS)

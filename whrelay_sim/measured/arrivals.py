@@ -14,11 +14,11 @@ from ..model.arrays import Floats
 from ..text.units import readable
 from ..text.words import counted, quoted
 from . import dates, times
-from .cache import READINGS
+from .cache import cached
 from .formats.grid import FileKeys
-from .given import Origin, as_origin
+from .given import Origin
 from .series import MAX_BYTES
-from .sheet import Sheet, check_choice
+from .sheet import Sheet
 from .times import SECONDS, Clock
 
 FIRST = "first"
@@ -33,11 +33,9 @@ class ArrivalKeys(FileKeys):
     of_times = True
 
     column: str | int | None = None
-    row: str | int | None = None
     unit: str | None = None
     time_format: str | None = None
     start: float | str | None = None
-    missing: str = "error"
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,17 +47,10 @@ class ArrivalLog:
     warnings: tuple[str, ...]
 
 
-def read_arrivals(path: str | Origin, **keys: Any) -> ArrivalLog:
-    """Numbers count from 0, and dates from the file's first. `keys` are those of `ArrivalKeys`."""
-    path, given = as_origin(path), ArrivalKeys(**keys)
-    check_choice(path, "unit", given.unit, (None, *SECONDS))
-    check_choice(path, "missing", given.missing, ("error", "skip"))
-    if given.row is not None and given.column is not None:
-        raise InputError(f"{path}: `row` and `column` both choose the times. Give one of them")
-    return READINGS.get(_read, path, given)
-
-
-def _read(path: Origin, keys: ArrivalKeys) -> ArrivalLog:
+@cached
+def read_arrivals(path: Origin, **given: Any) -> ArrivalLog:
+    """Numbers count from 0, and dates from the file's first. `given` are `ArrivalKeys`."""
+    keys = ArrivalKeys(**given)
     sheet, index = _open(path, keys)
     clock = _clock(sheet, index, keys.time_format)
     from_first = keys.start == FIRST or (keys.start is None and clock.form is not None)
@@ -73,7 +64,7 @@ def _read(path: Origin, keys: ArrivalKeys) -> ArrivalLog:
             kept = np.isin(every_row.rows.lines, sheet.rows.lines)
             clock = replace(whole, values=whole.values[kept])
     dated = clock.form is not None
-    times.check_times(sheet, index, clock.values, keys.missing == "skip")
+    times.check_times(sheet, index, clock.values)
     values = _in_order(sheet, index, clock.values)
     unit = _unit(sheet, index, clock, keys.unit, values)
     if keys.start is None and not dated:
@@ -99,9 +90,10 @@ def _read(path: Origin, keys: ArrivalKeys) -> ArrivalLog:
 
 
 def _open(path: Origin, keys: ArrivalKeys) -> tuple[Sheet, int]:
-    across = keys.row is not None
-    key, chosen = ("row", keys.row) if across else ("column", keys.column)
-    sheet = Sheet(path, MAX_BYTES, [chosen], keys, across)
+    if keys.across and keys.column is not None:
+        raise InputError(f"{path}: `row` and `column` both choose the times. Give one of them")
+    key, chosen = ("row", keys.row) if keys.across else ("column", keys.column)
+    sheet = Sheet(path, MAX_BYTES, [chosen], keys)
     index = _only_clock(sheet) if chosen is None else sheet.find(chosen, key)
     sheet.load([index])
     return sheet, index
@@ -124,7 +116,7 @@ def _clock(sheet: Sheet, index: int, form: str | None) -> Clock:
     clock = times.read_clock(sheet, index, form)
     if np.isnan(clock.values).all():
         return clock
-    values = sheet.with_gaps(index, clock.values, True, "")
+    values = sheet.with_gaps(index, clock.values, allow_gaps=True)
     if clock.form is not None:
         timed = ~np.isnan(values)
         values[timed] = times.unwrapped(values[timed], clock.form)
@@ -157,8 +149,7 @@ def _without_noise(times_s: Floats, largest: float, unit: str) -> Floats:
 def _unit(sheet: Sheet, index: int, clock: Clock, given: str | None, values: Floats) -> str:
     if clock.form is not None:
         if given is not None:
-            about = f"{sheet.path}: {sheet.column(index)}"
-            raise InputError(f"{about} holds dates, and `unit` is for numbers")
+            raise InputError(f"{sheet.about(index)} holds dates, and `unit` is for numbers")
         return "s"
     return (
         times.stated_unit(sheet, index, clock, given, "unit")

@@ -2,52 +2,49 @@
 
 from __future__ import annotations
 
+import functools
 from collections import OrderedDict
 from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
 from threading import Lock
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
-from .given import GivenArray, Origin
-from .text import file_status
+from .given import Origin
 
-T = TypeVar("T")
+Reader = TypeVar("Reader", bound=Callable[..., Any])
 
-
-class Cache:
-    """Results by file and options. The least recently used go first; the newest always stays."""
-
-    def __init__(self, size_of: Callable[[Any], int], max_size: int, max_count: int) -> None:
-        self._size_of, self._max_size, self._max_count = size_of, max_size, max_count
-        self._held: OrderedDict[tuple[object, ...], Any] = OrderedDict()
-        self._lock = Lock()
-
-    def get(self, read: Callable[..., T], path: Origin, *options: object) -> T:
-        """`read(path, *options)`, unless that is known for the file as it is now."""
-        key = (read, *_identity(path), repr(options))
-        with self._lock:
-            if key not in self._held:
-                self._held[key] = read(path, *options)
-                while len(self._held) > 1 and self._overfull():
-                    self._held.popitem(last=False)
-            self._held.move_to_end(key)
-            found: T = self._held[key]
-            return found
-
-    def _overfull(self) -> bool:
-        sizes = [self._size_of(each) for each in self._held.values()]
-        return len(sizes) > self._max_count or sum(sizes) > self._max_size
+MAX_BYTES, MAX_COUNT = 1_000_000_000, 1024
+_held: OrderedDict[object, Any] = OrderedDict()  # the least recently used first
+_lock = Lock()
 
 
-def _identity(path: Origin) -> tuple[object, ...]:
-    if isinstance(path, GivenArray):
-        return (repr(path),)
-    now = file_status(path)
-    # The inode and the time of change catch a copy that kept the old time of modification.
-    return path, now.st_ino, now.st_size, now.st_mtime_ns, now.st_ctime_ns
+def cached(read: Reader) -> Reader:
+    """Keep a reader's results while their files stay the same. The newest always stays."""
+
+    @functools.wraps(read)
+    def remembering(path: Origin, **keys: Any) -> Any:
+        key = read, _identity(path), repr(keys)
+        with _lock:
+            if key not in _held:
+                _held[key] = read(path, **keys)
+                while len(_held) > 1 and _overfull():
+                    _held.popitem(last=False)
+            _held.move_to_end(key)
+            return _held[key]
+
+    return cast(Reader, remembering)
 
 
-def _array_bytes(reading: object) -> int:
-    return sum(getattr(each, "nbytes", 0) for each in vars(reading).values())
+def _identity(path: Origin) -> object:
+    if isinstance(path, Path):
+        with suppress(OSError, ValueError):  # the reader says what is wrong
+            now = path.stat()
+            # The inode and the time of change catch a copy that kept its time of modification.
+            return path, now.st_ino, now.st_size, now.st_mtime_ns, now.st_ctime_ns
+    return repr(path)
 
 
-READINGS = Cache(_array_bytes, max_size=1_000_000_000, max_count=1024)
+def _overfull() -> bool:
+    fields = (each for reading in _held.values() for each in vars(reading).values())
+    return len(_held) > MAX_COUNT or sum(getattr(each, "nbytes", 0) for each in fields) > MAX_BYTES

@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from ..errors import InputError
-from ..model.arrays import Flags, Floats, Ints
+from ..model.arrays import Floats, Ints
 from ..text.units import WATTS_PER_M2
 from ..text.words import listed, quoted
 from .cells import IRRADIANCE, POWER_UNITS, VOLT_UNITS, VOLTS, Kind, kind_of
@@ -48,13 +48,13 @@ def check_unit(sheet: Sheet, index: int, unit: str) -> None:
         named = set()
     elif not named and words & {"irradiance", "ghi", "dni", "dhi"}:
         named = {"W/m^2"}
-    about = f"{sheet.path}: {sheet.column(index)} seems to"
     if len(named) == 1 and unit not in named:
         use = ". Only an `ambient` power is read from volts, across a `load`"
         volts = min(named) in VOLTS and unit not in VOLTS
         sheet.warn_of_unit(index, min(named), "unit", unit, use if volts else "")
     elif unit == "linear" and words & _AMPLITUDE_WORDS and not words & {"squared", "power"}:
-        sheet.warnings.append(f'{about} hold amplitudes. To square them, set `unit = "amplitude"`')
+        mend = 'To square them, set `unit = "amplitude"`'
+        sheet.warnings.append(f"{sheet.about(index)} seems to hold amplitudes. {mend}")
 
 
 def check_no_reading(sheet: Sheet, index: int, values: Floats, decibels: bool) -> None:
@@ -63,8 +63,7 @@ def check_no_reading(sheet: Sheet, index: int, values: Floats, decibels: bool) -
         return
     # In a plain unit, 0 and tiny values are real: a deep fade, or the night.
     read = values[~np.isnan(values) if decibels else np.abs(values) > 0.0]
-    sizes = read if decibels else np.abs(read)
-    distinct, counts = np.unique(read[_lowest(sizes) | _lowest(-sizes)], return_counts=True)
+    distinct, counts = np.unique(read, return_counts=True)
     if not decibels:
         order = np.argsort(np.abs(distinct))
         distinct, counts = distinct[order], counts[order]
@@ -91,14 +90,6 @@ def check_no_reading(sheet: Sheet, index: int, values: Floats, decibels: bool) -
         sheet.warn(rows, f"{place} of {sheet.column(index)}. {stands}")
 
 
-def _lowest(values: Floats) -> Flags:
-    """Which values are among the few lowest distinct ones. Sorting them all would take longer."""
-    bound = -np.inf
-    for _ in range(_MOST_MARKS + 1):
-        bound = values.min(where=values > bound, initial=np.inf)
-    return values <= bound
-
-
 def _apart(distinct: Floats, counts: Ints, levels_db: Floats) -> int:
     """How many of the first distinct values stand apart from the others."""
     for last in reversed(range(min(_MOST_MARKS, len(distinct) - 1))):
@@ -123,7 +114,8 @@ def check_other_columns(
         return
     # What cannot be read in a column that nobody asked for is no fault of the file.
     with suppress(InputError):
-        opening = sheet.opening(others, SURVEYED_ROWS)
+        opening = sheet.unfiltered()
+        opening.load(others, SURVEYED_ROWS)
         if sheet.keys.where is None:
             powers = powers[: len(opening.rows.lines)]
             sheet.warnings += next(filter(None, (_links(opening, at, powers) for at in others)), [])
@@ -192,11 +184,9 @@ def _holes(sheet: Sheet, index: int) -> list[str]:
         return []
     holes = np.concatenate([[False], steps > 1.75 * step])
     lost = int((np.round(steps[holes[1:]] / step) - 1.0).sum())
-    sheet.warnings = []
-    sheet.warn(
-        holes,
+    cause = (
         f"{sheet.column(index)} jumps, so about {lost:,} rows seem to be lost, and later ones are "
         f"replayed too early. To make them gaps, set `time_column = {sheet.label(index)}` and "
-        "`missing`",
+        "`missing`"
     )
-    return sheet.warnings
+    return [sheet.about_rows(holes, cause)] if holes.any() else []

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
@@ -13,11 +12,11 @@ from ..errors import InputError
 from ..model.arrays import Flags, Floats
 from ..model.harvesters import Table
 from ..text.words import counted, listed, quoted
-from .cache import READINGS
+from .cache import cached
 from .cells import POWER_UNITS, WATTS
 from .formats.grid import FileKeys
-from .given import Origin, as_origin
-from .sheet import Sheet, check_choice
+from .given import Origin
+from .sheet import Sheet
 
 MAX_BYTES = 5_000_000
 _INPUT_RANGE_DBM = (-200.0, 100.0)
@@ -40,44 +39,31 @@ class Curve:
     warnings: tuple[str, ...]
 
 
+@cached
 def read_efficiency(
-    path: str | Origin,
+    path: Origin,
     *,
     input_column: str | int | None = None,
     efficiency_column: str | int | None = None,
     input_unit: str | None = None,
     efficiency_unit: str | None = None,
-    missing: str = "error",
     **keys: Any,
 ) -> Curve:
     """The curve in two columns. Those and their units come from the names, where not given.
 
     `keys` are those of `FileKeys`.
     """
-    path = as_origin(path)
-    check_choice(path, "input_unit", input_unit, (None, "dBm", *WATTS))
-    check_choice(path, "efficiency_unit", efficiency_unit, (None, "fraction", "percent"))
-    check_choice(path, "missing", missing, ("error", "skip"))
     columns, units = (input_column, efficiency_column), (input_unit, efficiency_unit)
-    return READINGS.get(_read, path, columns, units, missing, FileKeys(**keys))
-
-
-def _read(
-    path: Origin,
-    columns: tuple[str | int | None, str | int | None],
-    units: tuple[str | None, str | None],
-    missing: str,
-    keys: FileKeys,
-) -> Curve:
-    sheet = Sheet(path, MAX_BYTES, columns, keys)
+    sheet = Sheet(path, MAX_BYTES, columns, FileKeys(**keys))
     input_at, efficiency_at = _columns(sheet, *columns)
-    input_unit, efficiency_unit = _each(
-        lambda: _unit(sheet, input_at, "input_unit", units[0], POWER_UNITS),
-        lambda: _unit(sheet, efficiency_at, "efficiency_unit", units[1], _EFFICIENCY_UNITS),
-    )
+    unclear: list[str] = []
+    input_unit = _unit(sheet, input_at, "input_unit", input_unit, unclear)
+    efficiency_unit = _unit(sheet, efficiency_at, "efficiency_unit", efficiency_unit, unclear)
+    if unclear:
+        raise InputError(*unclear)
     sheet.load(range(len(sheet.names)))
-    inputs_w = _inputs_w(sheet, input_at, input_unit, missing)
-    efficiencies = _efficiencies(sheet, efficiency_at, efficiency_unit, missing)
+    inputs_w = _inputs_w(sheet, input_at, input_unit)
+    efficiencies = _efficiencies(sheet, efficiency_at, efficiency_unit)
     gaps = np.isnan(inputs_w) | np.isnan(efficiencies)
     sheet.warn(inputs_w == 0.0, "left out, as an input of 0 W has no efficiency")
     used = ~gaps & (inputs_w > 0.0)
@@ -98,19 +84,6 @@ def _read(
         + (f"{counted(int(gaps.sum()), 'gap')} skipped" if gaps.any() else "no gaps")
     )
     return Curve(table, summary, tuple(sheet.warnings))
-
-
-def _each(*steps: Callable[[], str]) -> list[str]:
-    """The steps' results, or one error with the problems of them all."""
-    results, problems = [], list[str]()
-    for step in steps:
-        try:
-            results.append(step())
-        except InputError as error:
-            problems += error.problems
-    if problems:
-        raise InputError(*problems)
-    return results
 
 
 def _columns(
@@ -148,19 +121,21 @@ def _columns(
     return inputs[0], efficiencies[0]
 
 
-def _unit(sheet: Sheet, index: int, key: str, given: str | None, known: dict[str, str]) -> str:
+def _unit(sheet: Sheet, index: int, key: str, given: str | None, unclear: list[str]) -> str:
+    """The unit that is given or that the column shows. If neither, `unclear` gains a message."""
+    known = POWER_UNITS if key == "input_unit" else _EFFICIENCY_UNITS
     shown = {known[word] for word in sheet.words(index) if word in known}
-    column = f"{sheet.path}: column {sheet.label(index)}"
     if given is None and len(shown) != 1:
         valid = listed(f'"{unit}"' for unit in dict.fromkeys(known.values()))
-        raise InputError(f"{column} does not show its unit. Set `{key}` to one of: {valid}")
+        column = f"{sheet.path}: column {sheet.label(index)}"
+        unclear.append(f"{column} does not show its unit. Set `{key}` to one of: {valid}")
     if given is not None and shown and given not in shown:
         sheet.warn_of_unit(index, min(shown), key, given)
-    return given or shown.pop()
+    return given or min(shown, default="")
 
 
-def _inputs_w(sheet: Sheet, index: int, unit: str, missing: str) -> Floats:
-    values = sheet.numbers(index, unit, missing == "skip", '"skip"')
+def _inputs_w(sheet: Sheet, index: int, unit: str) -> Floats:
+    values = sheet.numbers(index, unit)
     low_dbm, high_dbm = _INPUT_RANGE_DBM
     if unit == "dBm":
         outside = (values < low_dbm) | (values > high_dbm)
@@ -177,9 +152,9 @@ def _inputs_w(sheet: Sheet, index: int, unit: str, missing: str) -> Floats:
     return inputs_w
 
 
-def _efficiencies(sheet: Sheet, index: int, unit: str, missing: str) -> Floats:
+def _efficiencies(sheet: Sheet, index: int, unit: str) -> Floats:
     percent = unit == "percent"
-    values = sheet.numbers(index, "%" if percent else "", missing == "skip", '"skip"')
+    values = sheet.numbers(index, "%" if percent else "")
     fractions = values / 100.0 if percent else values
     mend = "Check `efficiency_column`" if percent else 'Is `efficiency_unit` "percent"?'
     sheet.refuse(fractions > 1.0, index, f"is over 100%: more would come out than went in. {mend}")

@@ -8,11 +8,10 @@ from typing import Any
 
 from ..errors import InputError
 from ..model.arrays import Floats
-from .cache import READINGS
+from .cache import cached
 from .cells import WATTS
-from .given import Origin, as_origin
+from .given import Origin
 from .series import Series, SeriesKeys
-from .sheet import check_choice
 
 _POWERS = ("dBm", *WATTS)
 _USUAL_MEAN = (0.5, 2.0)
@@ -34,24 +33,17 @@ class Recording:
     warnings: tuple[str, ...]
 
 
+@cached
 def read_gains(
-    path: str | Origin, *, unit: str = "linear", transmit_power_w: float | None = None, **keys: Any
+    path: Origin, *, unit: str = "linear", transmit_power_w: float | None = None, **keys: Any
 ) -> Recording:
     """A series as gains. Received powers are scaled to unit mean; others are used as they are.
 
     `keys` are those of `SeriesKeys`.
     """
-    path = as_origin(path)
-    check_choice(path, "unit", unit, (*_AS_WHOLE, *_POWERS))
     if transmit_power_w is not None and unit not in (*_POWERS, "amplitude"):
         raise InputError(f'{path}: `transmit_power` needs received powers, as `unit = "dBm"` gives')
-    if transmit_power_w is not None and not 0.0 < transmit_power_w < math.inf:
-        raise InputError(f"{path}: `transmit_power` must be finite and above 0 W")
-    return READINGS.get(_read, path, unit, transmit_power_w, SeriesKeys(**keys))
-
-
-def _read(path: Origin, unit: str, transmit_power_w: float | None, keys: SeriesKeys) -> Recording:
-    series = Series(path, unit, keys)
+    series = Series(path, unit, SeriesKeys(**keys))
     unit = "amplitude" if series.is_complex else unit
     # A mean over a block would smooth the fades away.
     gains = series.by_block(_as_linear(series, unit), average=False)

@@ -52,10 +52,6 @@ def _holds_names(array: NDArray[Any]) -> bool:
     return array.ndim < 2 and array.size > 0 and isinstance(array.flat[0], str | PurePath)
 
 
-def as_origin(file: str | Origin) -> Origin:
-    return file if isinstance(file, GivenArray) else Path(file)
-
-
 def _without_objects(array: NDArray[Any]) -> NDArray[Any]:
     """Python objects as text: the array's bytes would hold only their addresses."""
     if array.dtype.names:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,11 +10,10 @@ import numpy as np
 from ..errors import InputError
 from ..model.arrays import Floats
 from ..text.units import WATTS_PER_M2, readable
-from .cache import READINGS
+from .cache import cached
 from .cells import VOLTS, WATTS
-from .given import Origin, as_origin
+from .given import Origin
 from .series import Series, SeriesKeys
-from .sheet import check_choice
 
 # How far below 0 a sensor's offset may take it in the dark, as a share of its highest reading.
 _DARK_OFFSET = 0.05
@@ -30,8 +28,9 @@ class PowerLog:
     warnings: tuple[str, ...]
 
 
+@cached
 def read_powers(
-    path: str | Origin,
+    path: Origin,
     *,
     unit: str,
     load_ohm: float | None = None,
@@ -43,8 +42,6 @@ def read_powers(
 
     `keys` are those of `SeriesKeys`.
     """
-    path = as_origin(path)
-    check_choice(path, "unit", unit, (*WATTS, "dBm", *VOLTS, *WATTS_PER_M2))
     if unit in WATTS_PER_M2 and (area_m2 is None or efficiency is None):
         raise InputError(
             f"{path}: irradiance needs the `area` and the `efficiency` of the panel, such as "
@@ -59,17 +56,8 @@ def read_powers(
         raise InputError(f'{path}: volts need the `load` that they are across, such as "10 kohm"')
     if unit not in VOLTS and load_ohm is not None:
         raise InputError(f'{path}: `load` is for volts, but `unit` is "{unit}"')
-    if load_ohm is not None and not 0.0 < load_ohm < math.inf:
-        raise InputError(f"{path}: `load` must be finite and above 0 ohm")
     panel_m2 = None if area_m2 is None or efficiency is None else area_m2 * efficiency
-    return READINGS.get(_read, path, unit, load_ohm, panel_m2, SeriesKeys(**keys))
-
-
-def _read(
-    path: Origin, unit: str, load_ohm: float | None, panel_m2: float | None, keys: SeriesKeys
-) -> PowerLog:
-    """`panel_m2` is the panel's area times its efficiency."""
-    series = Series(path, unit, keys)
+    series = Series(path, unit, SeriesKeys(**keys))
     if load_ohm is not None:
         powers_w = series.squared() * VOLTS[unit] ** 2 / load_ohm
     elif unit == "dBm":

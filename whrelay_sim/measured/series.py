@@ -14,13 +14,12 @@ from . import doubts
 from .cells import VOLT_UNITS
 from .formats.grid import FileKeys
 from .given import Origin
-from .sheet import Sheet, check_choice
-from .times import SECONDS, SEQUENCE, blocks_of
+from .sheet import Sheet
+from .times import blocks_of
 
 MAX_BYTES = 1_000_000_000
 LARGEST_DB = 300.0
 _FILLED = {"skip": "skipped", "hold": "held at the last value", "outage": "taken as outages"}
-_MENDS = '"skip", "hold" or "outage"'
 _OR_NO_READING = "If it stands for no reading, set `no_reading` to it"
 
 
@@ -28,10 +27,10 @@ _OR_NO_READING = "If it stands for no reading, set `no_reading` to it"
 class SeriesKeys(FileKeys):
     """The keys that choose a series, and say when its rows were measured."""
 
+    mends = '"skip", "hold" or "outage"'
+
     # A list holds the real and the imaginary part of a coefficient.
     column: str | int | list[str | int] | None = None
-    row: str | int | None = None
-    missing: str = "error"
     time_column: str | int | None = None
     time_unit: str | None = None
     time_format: str | None = None
@@ -42,13 +41,15 @@ class Series:
     """Reads a column's `values` in some unit. Turn them into powers, then ask for `by_block`."""
 
     def __init__(self, path: Origin, unit: str, keys: SeriesKeys) -> None:
-        _check(path, keys)
+        if keys.across and keys.column is not None:
+            raise InputError(f"{path}: `row` and `column` both choose the series. Give one of them")
+        if keys.time_column is None and (keys.time_unit or keys.time_format):
+            raise InputError(f"{path}: `time_unit` and `time_format` need a `time_column`")
         self._unit, self._keys = unit, keys
-        across = keys.row is not None
-        key, chosen = ("row", keys.row) if across else ("column", keys.column)
+        key, chosen = ("row", keys.row) if keys.across else ("column", keys.column)
         parts = chosen if isinstance(chosen, list) else [chosen]
         clock = [] if keys.time_column is None else [keys.time_column]
-        self.sheet = sheet = Sheet(path, MAX_BYTES, [*parts, *clock], keys, across)
+        self.sheet = sheet = Sheet(path, MAX_BYTES, [*parts, *clock], keys)
         self._clock = [sheet.find(each, "time_column") for each in clock]
         self._parts = [self._only_numeric() if at is None else sheet.find(at, key) for at in parts]
         self.index = self._parts[0]
@@ -64,16 +65,16 @@ class Series:
 
     def _read(self) -> tuple[Floats, bool]:
         """The values, and whether they are the magnitudes of complex numbers."""
-        sheet, allow_gaps = self.sheet, self._keys.missing != "error"
+        sheet = self.sheet
         if len(self._parts) == 1:
             values, is_complex = sheet.parsed(self.index, self._unit)
-            return sheet.with_gaps(self.index, values, allow_gaps, _MENDS), is_complex
+            return sheet.with_gaps(self.index, values), is_complex
         if len(set(self._parts)) == 1 or sheet.words(self._parts[1]) & {"phase", "angle"}:
             raise InputError(
                 f"{self.about} are not a real and an imaginary part. For a magnitude, give its "
                 'column alone, with `unit = "amplitude"`'
             )
-        values = np.hypot(*(sheet.numbers(at, "", allow_gaps, _MENDS) for at in self._parts))
+        values = np.hypot(*(sheet.numbers(at, "") for at in self._parts))
         if np.isnan(values).all():
             raise InputError(f"{self.about} have numbers in no row together")
         return values, True
@@ -120,7 +121,7 @@ class Series:
         doubts.check_other_columns(sheet, powers, self._parts, self._clock)
         if self._clock:
             assert keys.block_s is not None
-            timing = keys.time_unit, keys.time_format, keys.block_s, keys.missing
+            timing = keys.time_unit, keys.time_format, keys.block_s
             powers = self._placed(powers, blocks_of(sheet, self._clock[0], *timing), average)
         gaps = np.isnan(powers)
         self._gaps = int(gaps.sum())
@@ -134,7 +135,8 @@ class Series:
         if self._keys.missing == "error" and not counts.all():
             after = blocks == blocks[blocks > counts.argmin()].min()
             lost = f"{counted(int((counts == 0).sum()), 'block')} without a row, the first just"
-            raise sheet.error(after, f"the log has {lost} before this. Set `missing` to {_MENDS}")
+            mend = f"Set `missing` to {self._keys.mends}"
+            raise sheet.error(after, f"the log has {lost} before this. {mend}")
         placed = np.full(len(counts), np.nan)
         if average:
             sums = np.bincount(blocks[read], powers[read], len(counts))
@@ -179,14 +181,3 @@ class Series:
                 f"{self.about} has a mean of {10.0 * math.log10(mean_mw):+.1f} dBm, over 1 W. "
                 "If the log leaves out the minus signs, its fades are read as peaks"
             )
-
-
-def _check(path: Origin, keys: SeriesKeys) -> None:
-    check_choice(path, "missing", keys.missing, ("error", *_FILLED))
-    check_choice(path, "time_unit", keys.time_unit, (None, *SECONDS, SEQUENCE))
-    if keys.row is not None and keys.column is not None:
-        raise InputError(f"{path}: `row` and `column` both choose the series. Give one of them")
-    if keys.time_column is None and (keys.time_unit or keys.time_format):
-        raise InputError(f"{path}: `time_unit` and `time_format` need a `time_column`")
-    if keys.time_column is not None and keys.block_s is None:
-        raise InputError(f"{path}: `time_column` needs the time of a block")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 import numpy as np
 import pyarrow as pa
@@ -27,6 +27,7 @@ from .cells import (
     to_magnitudes,
     to_numbers,
 )
+from .dialect import Wanted
 from .formats.detect import open_grid
 from .formats.grid import FileKeys, Rows
 from .given import Origin
@@ -38,29 +39,14 @@ _LISTED_COLUMNS = 50
 STRAYS = "".join(map(chr, range(1, 33))) + "\ufffd"
 
 
-def check_choice(path: Origin, key: str, value: str | None, valid: Sequence[str | None]) -> None:
-    """Refuse a value that a key does not take."""
-    if value not in valid:
-        names = listed(quoted(each) for each in valid if each is not None)
-        raise InputError(f"{path}: `{key}` is {quoted(value)}; expected one of: {names}")
-
-
 class Sheet:
     """An open file. Choose its columns, `load` them, then take their `numbers`."""
 
     rows: Rows
 
-    def __init__(
-        self,
-        path: Origin,
-        max_bytes: int,
-        wanted: Iterable[str | int | None],
-        keys: FileKeys,
-        across: bool = False,
-    ) -> None:
-        check_choice(path, "decimal", keys.decimal, (None, ".", ","))
+    def __init__(self, path: Origin, max_bytes: int, wanted: Wanted, keys: FileKeys) -> None:
         self.path, self.keys, where = path, keys, keys.where or {}
-        self.grid = grid = open_grid(path, max_bytes, keys, [*wanted, *where], across)
+        self.grid = grid = open_grid(path, max_bytes, keys, [*wanted, *where])
         if grid.length > MAX_LINES:
             raise InputError(f"{path}: more {grid.row_word}s than the limit of {MAX_LINES:,}")
         self.names = grid.names
@@ -76,6 +62,10 @@ class Sheet:
     def column(self, index: int) -> str:
         """A column as a message shows it."""
         return f"{self.grid.column_word} {self.label(index)}"
+
+    def about(self, index: int) -> str:
+        """The start of a message about a column."""
+        return f"{self.path}: {self.column(index)}"
 
     def key(self, index: int) -> str:
         """A column as `where` takes it."""
@@ -144,17 +134,10 @@ class Sheet:
         short = (self.rows.widths < self.grid.filled) & ~self.rows.misshapen
         if short.any():
             doubt = f"fewer than {self.grid.filled} cells; counted from the left"
-            self.warn(short & np.all([self._filled(index) for index in needed], axis=0), doubt)
-
-    def opening(self, columns: Iterable[int], most: int) -> Sheet:
-        """A second sheet of the first rows, whose warnings and notes stay out of this one's."""
-        other = copy.copy(self)
-        other.warnings, other.notes = [], []
-        other.load(columns, most)
-        return other
+            self.warn(short & np.all([filled(self.text(at)) for at in needed], axis=0), doubt)
 
     def unfiltered(self) -> Sheet:
-        """A second sheet of the loaded columns, with the rows that `where` left out too."""
+        """A second sheet, with the rows that `where` left out too, and warnings of its own."""
         other = copy.copy(self)
         other.warnings, other.notes, other.rows = [], [], self._all_rows
         return other
@@ -174,12 +157,9 @@ class Sheet:
                 f"{self.label(index)}, which holds: {values}"
             )
         keep = np.asarray(pc.is_in(cells, distinct.filter(same)), dtype=np.bool_)
-        unsure = ~keep & (self.rows.misshapen | ~self._filled(index))
+        unsure = ~keep & (self.rows.misshapen | ~filled(cells))
         self.warn(unsure, f"left out by `where`, as {self.column(index)} is empty or shifted")
         self.rows = self.rows.only(keep)
-
-    def _filled(self, index: int) -> Flags:
-        return filled(self.text(index))
 
     def parsed(self, index: int, unit: str) -> tuple[Floats, bool]:
         """A column's numbers, NaN where it has none, and whether they are complex magnitudes."""
@@ -203,27 +183,27 @@ class Sheet:
         values[self.rows.misshapen] = np.nan
         return values, is_complex
 
-    def numbers(self, index: int, unit: str, allow_gaps: bool, mends: str) -> Floats:
-        """A column's real numbers, with NaN for gaps. `mends` are the values of `missing`."""
+    def numbers(self, index: int, unit: str) -> Floats:
+        """A column's real numbers, with NaN for gaps."""
         values, is_complex = self.parsed(index, unit)
         if is_complex:
-            raise InputError(f"{self.path}: {self.column(index)} holds complex numbers")
-        return self.with_gaps(index, values, allow_gaps, mends)
+            raise InputError(f"{self.about(index)} holds complex numbers")
+        return self.with_gaps(index, values)
 
-    def with_gaps(self, index: int, values: Floats, allow_gaps: bool, mends: str) -> Floats:
-        """The values with NaN for `no_reading`, unless gaps must be refused."""
+    def with_gaps(self, index: int, values: Floats, allow_gaps: bool = False) -> Floats:
+        """The values with NaN for `no_reading`. A gap needs `allow_gaps`, or the key `missing`."""
         unread = np.isnan(values)
         for mark in np.atleast_1d(() if self.keys.no_reading is None else self.keys.no_reading):
             # An array of single precision holds -99.9 only roughly.
             values = np.where(np.isclose(values, mark, rtol=1e-7, atol=0.0), np.nan, values)
         gaps = np.isnan(values)
-        if gaps.all() or (gaps.any() and not allow_gaps):
+        if gaps.all() or (gaps.any() and not allow_gaps and self.keys.missing == "error"):
             row = int(gaps.argmax())
             declared = f"{self._shown(index, row)} stands for no reading"
             cause = self._why_no_number(index, row) if unread[row] else declared
             if gaps.all():
                 raise self.error(gaps, f"{cause}. No row has a number in this column")
-            raise self.error(gaps, f"{cause}. Mend the file, or set `missing` to {mends}")
+            raise self.error(gaps, f"{cause}. Mend the file, or set `missing` to {self.keys.mends}")
         return values
 
     def _cell(self, index: int, row: int) -> str:
@@ -276,19 +256,19 @@ class Sheet:
         return mark
 
     def error(self, rows: Flags, cause: str) -> InputError:
-        """An error about some rows, which names the line of the first."""
-        return InputError(self._about(rows, cause))
+        return InputError(self.about_rows(rows, cause))
 
     def warn(self, rows: Flags, cause: str) -> None:
         if rows.any():
-            self.warnings.append(self._about(rows, cause))
+            self.warnings.append(self.about_rows(rows, cause))
 
     def warn_of_unit(self, index: int, shown: str, key: str, given: str, advice: str = "") -> None:
         """Warn that the file shows one unit for a column, and a key gives another."""
-        about = f"{self.path}: {self.column(index)}"
-        self.warnings.append(f'{about} seems to be in {shown}, but `{key}` is "{given}"{advice}')
+        doubt = f'seems to be in {shown}, but `{key}` is "{given}"{advice}'
+        self.warnings.append(f"{self.about(index)} {doubt}")
 
-    def _about(self, rows: Flags, cause: str) -> str:
+    def about_rows(self, rows: Flags, cause: str) -> str:
+        """A message about some rows, which names the line of the first."""
         more = int(rows.sum()) - 1
         others = f" (and {more:,} more)" if more else ""
         place = f"{self.grid.row_word} {self.rows.lines[rows.argmax()]}"

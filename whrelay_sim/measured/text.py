@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import codecs
-import os
 import re
 import stat
 from pathlib import Path
@@ -63,13 +62,21 @@ def data_text(path: Path, data: bytes) -> str:
 
 
 def read_bytes(path: Path, max_bytes: int) -> bytes:
-    size = file_status(path).st_size
-    if size > max_bytes:
-        raise InputError(f"{path}: its {size:,} bytes are over the limit of {max_bytes:,}")
     try:
-        return path.read_bytes()
+        status = path.stat()
+        if stat.S_ISREG(status.st_mode) and status.st_size <= max_bytes:
+            return path.read_bytes()
+    except (FileNotFoundError, NotADirectoryError):
+        raise InputError(f"{path}: no such file") from None
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    except ValueError:
+        raise InputError(f"{str(path)!r}: not a valid name for a file") from None
+    if stat.S_ISDIR(status.st_mode):
+        raise InputError(f"{path}: expected a file, but this is a folder")
+    if not stat.S_ISREG(status.st_mode):  # reading it could wait for ever
+        raise InputError(f"{path}: not a regular file")
+    raise InputError(f"{path}: its {status.st_size:,} bytes are over the limit of {max_bytes:,}")
 
 
 def _binary(path: Path, text: str, at: int) -> InputError:
@@ -87,23 +94,6 @@ def guessed_line(path: Path) -> int | None:
         if _STRAY.search(re.sub("[\udcb5\udca0\udc96]", "", line)) and line.lstrip()[0] != "#":
             return number
     return None
-
-
-def file_status(path: Path) -> os.stat_result:
-    """The status of a regular file. Reading anything else could wait for ever."""
-    try:
-        status = path.stat()
-    except (FileNotFoundError, NotADirectoryError):
-        raise InputError(f"{path}: no such file") from None
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-    except ValueError:
-        raise InputError(f"{str(path)!r}: not a valid name for a file") from None
-    if stat.S_ISDIR(status.st_mode):
-        raise InputError(f"{path}: expected a file, but this is a folder")
-    if not stat.S_ISREG(status.st_mode):
-        raise InputError(f"{path}: not a regular file")
-    return status
 
 
 def _decode(path: Path, data: bytes) -> str:

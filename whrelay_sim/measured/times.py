@@ -82,7 +82,7 @@ def unit_by_size(
     sheet: Sheet, index: int, times: Floats, key: str, least_step_s: float
 ) -> str | None:
     """The unit of numbers that cannot be seconds. Where that is in doubt, `key` is asked for."""
-    about, first = f"{sheet.path}: {sheet.column(index)}", times[0]
+    about, first = sheet.about(index), times[0]
     if 0.0 < usual_step(times) < least_step_s and any(a < first < b for a, b in _DAY_NUMBERS):
         raise InputError(
             f"{about} could be seconds, or dates as a spreadsheet or MATLAB counts them. "
@@ -124,10 +124,10 @@ def read_clock(sheet: Sheet, index: int, form: str | None) -> Clock:
     return clock
 
 
-def check_times(sheet: Sheet, index: int, values: Floats, allow_gaps: bool) -> None:
+def check_times(sheet: Sheet, index: int, values: Floats) -> None:
     """Refuse the rows without a time, or warn that they are left out."""
     untimed = np.isnan(values)
-    if untimed.all() or (untimed.any() and not allow_gaps):
+    if untimed.all() or (untimed.any() and sheet.keys.missing == "error"):
         skip = "`missing` to leave such rows out"
         if shape := sheet.shape_fault(index, int(untimed.argmax())):
             raise sheet.error(untimed, f"{shape}. Mend the file, or set {skip}")
@@ -157,20 +157,18 @@ def usual_step(times: Floats) -> float:
     return float(np.quantile(steps, 0.5, method="lower")) if len(steps) else 0.0
 
 
-def blocks_of(
-    sheet: Sheet, index: int, unit: str | None, form: str | None, block_s: float, missing: str
-) -> Ints:
+def blocks_of(sheet: Sheet, index: int, unit: str | None, form: str | None, block_s: float) -> Ints:
     """Each row's block, counted from the earliest row. A row without a time has -1."""
     clock = read_clock(sheet, index, form)
     dated, untimed = clock.form is not None, np.isnan(clock.values)
     if dated and unit is not None:
         raise InputError(f"{sheet.path}: `time_unit` is for numbers, but the times are dates")
-    check_times(sheet, index, clock.values, missing != "error")
+    check_times(sheet, index, clock.values)
     times = _in_order(sheet, index, clock)
     step = usual_step(np.sort(times))
     unit = "s" if dated else stated_unit(sheet, index, clock, unit, "time_unit")
     # Holding a slow log over many blocks is usual, but a wrong guess at its unit looks the same.
-    held_on_purpose = missing == "hold" and unit is not None
+    held_on_purpose = sheet.keys.missing == "hold" and unit is not None
     unit = unit or _unit_of(sheet, index, times, step, block_s)
     per_block = 1.0 if unit == SEQUENCE else block_s / SECONDS[unit]
     read_as = clock.described(unit)
@@ -178,7 +176,7 @@ def blocks_of(
     with np.errstate(over="ignore"):
         places = np.floor((times - times.min() + min(step, per_block) / 2.0) / per_block)
     mend = f"Check `block_time` and `{'time_format' if dated else 'time_unit'}`"
-    about = f"{sheet.path}: {sheet.column(index)}, read as {read_as},"
+    about = f"{sheet.about(index)}, read as {read_as},"
     if places.max() >= MAX_LINES:
         raise InputError(f"{about} spans more blocks than the limit of {MAX_LINES:,}. {mend}")
     if step > 1.5 * per_block and not held_on_purpose:
@@ -211,7 +209,7 @@ def _unit_of(sheet: Sheet, index: int, times: Floats, step: float, block_s: floa
     if words & _TIME_WORDS or step != 1.0 or block_s == 1.0:
         return "s"
     sheet.warnings.append(
-        f"{sheet.path}: {sheet.column(index)} counts in ones, so it is read as sequence numbers. "
+        f"{sheet.about(index)} counts in ones, so it is read as sequence numbers. "
         f'Set `time_unit` to "{SEQUENCE}" if so, or else to "s"'
     )
     return SEQUENCE

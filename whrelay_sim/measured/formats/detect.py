@@ -30,8 +30,9 @@ from .json_lines import open_json
 _OF_WORKBOOKS = {"[Content_Types].xml", "content.xml"}
 
 
-def open_grid(origin: Origin, max_bytes: int, keys: FileKeys, wanted: Wanted, across: bool) -> Grid:
-    """The file's table. `across` asks for its rows as columns; `max_bytes` holds once unpacked."""
+def open_grid(origin: Origin, max_bytes: int, keys: FileKeys, wanted: Wanted) -> Grid:
+    """The file's table. `max_bytes` holds once unpacked."""
+    across = keys.across
     if isinstance(origin, GivenArray):
         _refuse_keys(origin, keys, "an array", "sheet", "variable")
         _check_size(origin, origin.values.nbytes, max_bytes)
@@ -53,7 +54,7 @@ def open_grid(origin: Origin, max_bytes: int, keys: FileKeys, wanted: Wanted, ac
         return open_variables(path, _npz(path, data), keys.variable, across)
     if members & _OF_WORKBOOKS or data.startswith(b"\xd0\xcf\x11\xe0"):
         _refuse_keys(path, keys, "a workbook", "variable")
-        return _workbook(path, data, max_bytes, keys, wanted, across)
+        return _workbook(path, data, max_bytes, keys, wanted)
     if members:
         raise InputError(f"{path}: this is a zip archive of other files. Unpack it")
     _refuse_keys(path, keys, "text", "sheet")
@@ -64,21 +65,19 @@ def open_grid(origin: Origin, max_bytes: int, keys: FileKeys, wanted: Wanted, ac
     _refuse_keys(path, keys, "text", "variable")
     if text.startswith("# Created by Octave") and len(re.findall("(?m)^# name:", text)) > 1:
         raise InputError(f"{path}: several variables in Octave's text format. Use `save -v7`")
-    return _table(path, tightened(text), keys, wanted, across)
+    return _table(path, tightened(text), keys, wanted)
 
 
-def _table(path: Path, text: str, keys: FileKeys, wanted: Wanted, across: bool) -> Grid:
-    if across or (list(wanted) == [None] and is_one_series(path, text, keys.delimiter)):
+def _table(path: Path, text: str, keys: FileKeys, wanted: Wanted) -> Grid:
+    if keys.across or (list(wanted) == [None] and is_one_series(path, text, keys.delimiter)):
         return open_across(path, text, keys.delimiter)
     return open_delimited(path, text, keys, wanted)
 
 
-def _workbook(
-    path: Path, data: bytes, max_bytes: int, keys: FileKeys, wanted: Wanted, across: bool
-) -> Grid:
+def _workbook(path: Path, data: bytes, max_bytes: int, keys: FileKeys, wanted: Wanted) -> Grid:
     with _reading(path, "a workbook"):
         title, text = workbook.sheet_text(path, data, keys.sheet, max_bytes)
-    grid = _table(path, text, replace(keys, delimiter=workbook.DELIMITER), wanted, across)
+    grid = _table(path, text, replace(keys, delimiter=workbook.DELIMITER), wanted)
     grid.notes = [f"sheet {quoted(title)}"]
     grid.marks |= {"."}
     if grid.row_word == "line":

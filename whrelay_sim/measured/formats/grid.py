@@ -12,22 +12,32 @@ import pyarrow as pa
 from ...model.arrays import Flags, Ints
 from ...text.words import counted
 
-Where = Mapping[str, str | float]
-
 
 @dataclass(frozen=True)
 class FileKeys:
-    """The keys that say where in a file its table is, and how it is written."""
+    """The keys that say where in a file its table is, and how it is written.
+
+    The scenario's schema has checked the value of each.
+    """
 
     # Whether a row is data if it holds a date, even without a number.
     of_times: ClassVar[bool] = False
+    # The values of `missing` that allow gaps.
+    mends: ClassVar[str] = '"skip"'
 
-    where: Where | None = None
+    where: Mapping[str, str | float] | None = None
     delimiter: str | None = None
     decimal: str | None = None
     sheet: str | int | None = None
     variable: str | None = None
     no_reading: float | Sequence[float] | None = None
+    missing: str = "error"
+    row: str | int | None = None
+
+    @property
+    def across(self) -> bool:
+        """Whether the file's rows are taken as columns."""
+        return self.row is not None
 
 
 @dataclass(frozen=True)
