@@ -6,7 +6,7 @@ import sys
 import pytest
 from running import PAPER, start
 
-from whrelay_sim.cli.streams import adapted
+from whrelay_sim.cli.main import adapted
 from whrelay_sim.report import terminal
 from whrelay_sim.text.words import spelled_for
 

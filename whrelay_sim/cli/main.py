@@ -1,21 +1,23 @@
-"""Puts the commands together, and turns errors and warnings into messages and exit codes."""
+"""Puts the commands together, and makes their output, errors and exit codes alike everywhere."""
 
 from __future__ import annotations
 
+import errno
 import functools
+import io
 import os
 import sys
 import warnings
 from collections.abc import Callable
-from typing import Annotated, Any
+from typing import Annotated, Any, TextIO
 
 import typer
 
 from ..errors import InputError, RunError, ScenarioWarning
+from ..text.words import spelled_for
 from ..version import __version__
 from . import gallery, scenarios, studies, traces
 from .options import tell
-from .streams import adapted
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
@@ -59,9 +61,7 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
 
 def _stop(code: int, *problems: str) -> None:
     for problem in problems:
-        first, *rest = problem.split("\n")
-        tell(f"error: {first}")
-        for line in rest:
+        for line in f"error: {problem}".split("\n"):
             tell(line)
     raise typer.Exit(code)
 
@@ -100,3 +100,48 @@ def main() -> None:
     sys.stdout = adapted(sys.stdout, "standard output")
     sys.stderr = adapted(sys.stderr, "standard error")
     app(prog_name="whrelay")
+
+
+def adapted(stream: TextIO, name: str) -> TextIO:
+    """The same stream, with symbols that its encoding can show and errors that say `name`."""
+    if not isinstance(stream, io.TextIOWrapper):
+        return stream
+    try:
+        descriptor = stream.fileno()
+    except io.UnsupportedOperation:  # a program that calls main() has put its own in place
+        return stream
+    stream.flush()
+    return _Spelling(
+        stream.buffer if stream.isatty() else io.BufferedWriter(_Redirected(descriptor, name)),
+        stream.encoding,
+        errors="backslashreplace",
+        line_buffering=stream.line_buffering or stream.write_through,
+    )
+
+
+class _Spelling(io.TextIOWrapper):
+    def write(self, text: str) -> int:
+        # Click tries bytes first, and counts on the TypeError.
+        super().write(spelled_for(self.encoding, text) if isinstance(text, str) else text)
+        return len(text)
+
+
+class _Redirected(io.FileIO):
+    """A pipe or a file. It fails only once, so that the flush at exit adds no second message."""
+
+    def __init__(self, descriptor: int, name: str) -> None:
+        super().__init__(descriptor, "w", closefd=False)
+        self.name, self._failed = name, False
+
+    def write(self, data: Any) -> int:
+        if self._failed:
+            return len(data)
+        try:
+            return super().write(data)
+        except OSError as error:
+            self._failed = True
+            # Where other systems report a broken pipe, Windows reports an invalid argument.
+            closed = sys.platform == "win32" and error.errno == errno.EINVAL
+            raise OSError(
+                errno.EPIPE if closed else error.errno, error.strerror, self.name
+            ) from None

@@ -39,9 +39,10 @@ def moment(cell: str, form: str) -> datetime | None:
         if form == ISO:
             return datetime.fromisoformat(cell.replace(" UTC", "Z"))
         if form in _DURATIONS:
-            found = _DURATIONS[form].fullmatch(cell)
-            parts = found and {name: float(each) for name, each in found.groupdict("0").items()}
-            return _NO_DATE + timedelta(**parts) if parts else None
+            if (found := _DURATIONS[form].fullmatch(cell)) is None:
+                return None
+            parts = {name: float(each) for name, each in found.groupdict("0").items()}
+            return _NO_DATE + timedelta(**parts)
         # Seconds may have a fraction, whether or not the format says so.
         if "%f" not in form and re.search(r":\d+\.\d+(?: [AaPp][Mm])?$", cell):
             form = form.replace("%S", "%S.%f")

@@ -35,7 +35,7 @@ def find_delimiter(path: Path, lines: list[str], decimal: str | None, wanted: Wa
     if hint := _EXCEL_HINT.fullmatch(lines[0]):
         return hint[1]
     for delimiter in ("\t", ";", ",", "|", SPACES):
-        rows = [cells for _, cells in records(path, lines, delimiter)]
+        rows = [row.cells for row in records(path, lines, delimiter)]
         rows = later_half([row for row in rows if re.search(r"\d", "".join(row))])
         # In "1,<tab>2" the tab is only padding.
         cut = [row for row in rows if len(row) > 1 and not row[0].endswith((",", ";"))]
@@ -50,7 +50,8 @@ def find_delimiter(path: Path, lines: list[str], decimal: str | None, wanted: Wa
 
 def later_half(rows: list[list[str]]) -> list[list[str]]:
     """The rows to judge a table by: titles and names come before them."""
-    return rows[max((len(rows) - 1) // 2, len(rows) > 1) :][-_JUDGED_ROWS:]
+    first = 1 if len(rows) == 2 else (len(rows) - 1) // 2
+    return rows[first:][-_JUDGED_ROWS:]
 
 
 def has_number(cells: Sequence[str]) -> bool:

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 from typing import Any
 
 from ..errors import InputError
 from ..model.arrays import Floats
+from ..text.units import decibels
 from .cache import cached
 from .cells import WATTS
 from .given import Origin
@@ -52,10 +52,10 @@ def read_gains(
         mean_mw = mean * 1e3 if unit == "amplitude" else mean
         series.check_level(mean_mw)
         gains /= mean
-        level = f"mean {10.0 * math.log10(mean_mw):.2f} dBm, scaled to 1"
+        level = f"mean {decibels(mean_mw):.2f} dBm, scaled to 1"
         if transmit_power_w is not None:
             path_gain = _path_gain(path, mean_mw * 1e-3, transmit_power_w)
-            level += f", path gain {10.0 * math.log10(path_gain):.2f} dB"
+            level += f", path gain {decibels(path_gain):.2f} dB"
     else:
         level = f"mean gain {mean:.4g}"
         if not _USUAL_MEAN[0] <= mean <= _USUAL_MEAN[1]:
@@ -84,7 +84,7 @@ def _as_linear(series: Series, unit: str) -> Floats:
 def _path_gain(path: Origin, received_w: float, transmit_power_w: float) -> float:
     if received_w > transmit_power_w:
         raise InputError(
-            f"{path}: the mean received power, {10.0 * math.log10(received_w * 1e3):.1f} dBm, is "
+            f"{path}: the mean received power, {decibels(received_w * 1e3):.1f} dBm, is "
             "more than was sent. Check `transmit_power` and `column`"
         )
     return received_w / transmit_power_w

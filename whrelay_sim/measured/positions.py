@@ -56,7 +56,7 @@ def read_positions(
     else:
         axes = [sheet.find(each, "position_columns") for each in position_columns]
     name_at = _name_column(sheet, axes) if name_at is None else name_at
-    if len({*axes, name_at}) <= len(axes):
+    if name_at in axes or len(set(axes)) < len(axes):
         raise InputError(f"{path}: `name_column` and `position_columns` give one column twice")
     sheet.load(axes if name_at is None else [*axes, name_at])
     places_m = map(tuple, np.transpose(_coordinates(sheet, axes, unit)).tolist())
@@ -118,9 +118,10 @@ def _coordinates(sheet: Sheet, axes: list[int], unit: str | None) -> list[Floats
         return [*_flattened(sheet, *angles), *heights]
     coordinates = [_metres(sheet, at, unit) for at in axes]
     about = f"{sheet.path}: columns {sheet.labels(axes[:2])}"
+    width_m = np.ptp(coordinates[:2], axis=1).max()
     if angles and unit:
         sheet.warn_of_unit(angles[0], "degrees", "unit", unit)
-    elif unit is None and np.ptp(coordinates[:2], axis=1).max() < 1.0 < abs(coordinates[1][0]):
+    elif unit is None and width_m < 1.0 and abs(coordinates[1][0]) > 1.0:
         sheet.warnings.append(
             f"{about} put all nodes within 1 m. If they hold degrees, name them latitude and "
             "longitude. If not, set `unit`"

@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -27,13 +28,21 @@ COMMENT_MARKS = ("#", "%", "//", "```")
 _NOT_A_COMMENT = rf"{SPREADSHEET_ERROR}(?:[,;|\s{UNCUT}].*)?"
 
 
+class Record(NamedTuple):
+    """A row of text. A quoted cell may run on over several lines."""
+
+    first_line: int
+    last_line: int
+    cells: list[str]
+
+
 def is_comment(line: str) -> bool:
     line = line.lstrip()
     return line.startswith(COMMENT_MARKS) and not re.fullmatch(_NOT_A_COMMENT, line)
 
 
-def records(path: Path, lines: Iterable[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:
-    """The number of each row's last line, and its cells. A blank line or a comment has none."""
+def records(path: Path, lines: Iterable[str], delimiter: str) -> Iterator[Record]:
+    """The rows in these lines. A blank line or a comment is none."""
 
     def prepared(line: str) -> str:
         if is_comment(line):
@@ -44,8 +53,10 @@ def records(path: Path, lines: Iterable[str], delimiter: str) -> Iterator[tuple[
     last = 0
     try:
         for cells in reader:
-            last = reader.line_num
-            yield last, [cell.strip(PADDING + "\n").replace("\n", " ") for cell in cells]
+            first, last = last + 1, reader.line_num
+            cells = [cell.strip(PADDING + "\n").replace("\n", " ") for cell in cells]
+            if cells:
+                yield Record(first, last, cells)
     except csv.Error:
         raise InputError(
             f"{path}, line {last + 1}: a quote is never closed, or a cell is longer than "
@@ -145,23 +156,20 @@ def _recut(text: str, delimiter: str) -> str:
 def _recut_slowly(path: Path, text: str, delimiter: str, warnings: list[str]) -> str:
     """The same for any quotes. A row stays on its first line."""
     lines = [*text.split("\n"), ""]
-    done = 0
-    for last, cells in records(path, lines, delimiter):
-        if last > done + 1:
+    recut = [""] * len(lines)
+    for first, last, cells in records(path, lines, delimiter):
+        if last > first:
             try:
-                row = lines[done:last]
+                row = lines[first - 1 : last]
                 list(csv.reader(row, delimiter=delimiter, skipinitialspace=True, strict=True))
             except csv.Error:
-                raise InputError(f"{path}, line {done + 1}: a quote is never closed") from None
-            warnings[:] = warnings or [
-                f"{path}, line {done + 1}: a quoted cell runs on to line {last}, "
-                "so these lines are one row"
-            ]
+                raise InputError(f"{path}, line {first}: a quote is never closed") from None
+            if not warnings:
+                cause = f"a quoted cell runs on to line {last}, so these lines are one row"
+                warnings.append(f"{path}, line {first}: {cause}")
         # The pair of quotes keeps an empty or a #-led first cell from being passed over.
-        line = '""' + UNCUT.join(cells) if cells else ""
-        lines[done:last] = [line] + [""] * (last - done - 1)
-        done = last
-    return "\n".join(lines)
+        recut[first - 1] = '""' + UNCUT.join(cells)
+    return "\n".join(recut)
 
 
 def _holds_a_row(lines: pa.Array, text: str, delimiter: str) -> Flags:

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..errors import InputError
 from ..model.arrays import Flags, Floats, Ints
+from ..text.units import decibels
 from ..text.words import counted
 from . import doubts
 from .cells import VOLT_UNITS
@@ -178,6 +178,6 @@ class Series:
             self.sheet.refuse(~np.isnan(self.values), self.index, low)
         if self._unit == "dBm" and mean_mw > 1000.0:
             self.sheet.warnings.append(
-                f"{self.about} has a mean of {10.0 * math.log10(mean_mw):+.1f} dBm, over 1 W. "
+                f"{self.about} has a mean of {decibels(mean_mw):+.1f} dBm, over 1 W. "
                 "If the log leaves out the minus signs, its fades are read as peaks"
             )

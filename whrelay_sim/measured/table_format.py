@@ -6,14 +6,13 @@ import re
 from collections import Counter
 from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple
 
 from ..errors import InputError
 from ..text.words import quoted
 from .cells import IRRADIANCE, THOUSANDS, Kind, amount, decimal_marks, folded, kind_of
 from .dialect import Wanted, find_delimiter, has_number, later_half, named_delimiter
 from .formats.grid import FileKeys
-from .rows import SPACES, Delimited, is_comment, records
+from .rows import SPACES, Delimited, Record, is_comment, records
 
 MAX_COLUMNS = 2_000
 HEAD_LINES = 1_000
@@ -33,12 +32,6 @@ _UNIT = re.compile(
 )
 
 
-class _Row(NamedTuple):
-    first_line: int
-    last_line: int
-    cells: list[str]
-
-
 def find_table(path: Path, text: str, keys: FileKeys, wanted: Wanted) -> Delimited:
     """The text as a table. `wanted` are the columns asked for, which help to find their names."""
     lines = _head(path, text)
@@ -46,7 +39,11 @@ def find_table(path: Path, text: str, keys: FileKeys, wanted: Wanted) -> Delimit
         delimiter = find_delimiter(path, lines, keys.decimal, wanted)
     else:
         delimiter = named_delimiter(path, keys.delimiter)
-    rows = _rows(path, lines, delimiter)
+    rows = []
+    for row in records(path, lines, delimiter):
+        if len(row.cells) > MAX_COLUMNS:
+            raise _too_wide(path, row.last_line)
+        rows.append(row)
     body = _Body(path, rows, delimiter)
     asked = {folded(key) for key in wanted if isinstance(key, str)}
     names, start, doubtful = _header(rows, body, asked)
@@ -97,21 +94,10 @@ def _too_wide(path: Path, line: int) -> InputError:
     )
 
 
-def _rows(path: Path, lines: list[str], delimiter: str) -> list[_Row]:
-    rows, done = [], 0
-    for last, cells in records(path, lines, delimiter):
-        if len(cells) > MAX_COLUMNS:
-            raise _too_wide(path, last)
-        if cells:
-            rows.append(_Row(done + 1, last, cells))
-        done = last
-    return rows
-
-
 class _Body:
     """Rows that are surely data, against which the lines above them are judged."""
 
-    def __init__(self, path: Path, rows: list[_Row], delimiter: str) -> None:
+    def __init__(self, path: Path, rows: list[Record], delimiter: str) -> None:
         sample = later_half([row.cells for row in rows if has_number(row.cells)])
         if not sample:
             for row in rows:
@@ -196,7 +182,7 @@ def _is_label(cell: str, column: list[str], kinds: set[Kind]) -> bool:
     return kind_of(cell) is Kind.WORD and kinds == {Kind.FIGURES}
 
 
-def _header(rows: list[_Row], body: _Body, asked: set[str]) -> tuple[list[str], int, list[str]]:
+def _header(rows: list[Record], body: _Body, asked: set[str]) -> tuple[list[str], int, list[str]]:
     """The names, the number of lines above the data, and doubts about those lines."""
 
     def hits(at: int) -> int:
@@ -253,7 +239,7 @@ def _begins_data(cells: list[str], body: _Body) -> bool:
     return len(cells) >= body.filled or kind_of(cells[0]) in body.kinds[0] - {Kind.WORD}
 
 
-def _doubts(passed: list[_Row], body: _Body, names: bool = False) -> list[str]:
+def _doubts(passed: list[Record], body: _Body, names: bool = False) -> list[str]:
     """A warning if a line that is not read as data could be."""
     for row in passed:
         cells = body.in_numeric_columns(row.cells)
@@ -264,7 +250,7 @@ def _doubts(passed: list[_Row], body: _Body, names: bool = False) -> list[str]:
     return []
 
 
-def _counts(rows: list[_Row]) -> list[str]:
+def _counts(rows: list[Record]) -> list[str]:
     """A warning if the first row is 0, 1, 2, …, which is how pandas names unnamed columns."""
     cells = rows[0].cells if rows[0].cells[0] else rows[0].cells[1:]
     if cells and cells == [str(count) for count in range(len(cells))]:
@@ -281,8 +267,8 @@ def _names_in_comment(path: Path, above: list[str], body: _Body) -> list[str]:
     if not comments or comments[-1].lstrip().startswith("`"):
         return []
     line = re.sub(r"^[#%/ ]+(?:[A-Za-z ]+:)?", "", comments[-1].lstrip())
-    for _, cells in records(path, [line], body.delimiter):
-        names = body.names(cells)
+    for row in records(path, [line], body.delimiter):
+        names = body.names(row.cells)
         if body.filled <= len(names) <= len(body.columns) and body.labels(names):
             return names
     return []
@@ -298,7 +284,7 @@ def _may_hold_numbers(names: list[str], rows: list[list[str]]) -> tuple[int, ...
     return tuple(filter(may, range(len(names))))
 
 
-def _misfit(rows: list[_Row], start: int, body: _Body) -> str:
+def _misfit(rows: list[Record], start: int, body: _Body) -> str:
     above = [row for row in rows if row.last_line <= start and any(row.cells)]
     if not above:
         return ""

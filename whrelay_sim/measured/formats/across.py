@@ -66,7 +66,7 @@ def _numbers(cells: list[str]) -> int:
 
 def _cells(path: Path, line: str, delimiter: str | None) -> list[str]:
     mark = _delimiter_of(line) if delimiter is None else named_delimiter(path, delimiter)
-    return [cell for _, cells in records(path, [line], mark) for cell in cells]
+    return [cell for row in records(path, [line], mark) for cell in row.cells]
 
 
 def _delimiter_of(line: str) -> str:

@@ -44,7 +44,9 @@ def open_grid(origin: Origin, max_bytes: int, keys: FileKeys, wanted: Wanted) ->
         _check_size(path, len(data), max_bytes)
     if data.startswith(b"\x93NUMPY"):
         _refuse_keys(path, keys, "a single NumPy array", "sheet", "variable")
-        return open_array(path, _npy(path, data), across)
+        with _reading(path, "a NumPy array of numbers"):
+            array = np.load(io.BytesIO(data), allow_pickle=False)
+        return open_array(path, array, across)
     if data.startswith((b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT")):
         _refuse_keys(path, keys, "a MATLAB file", "sheet")
         return _mat(path, data, max_bytes, keys.variable, across)
@@ -83,12 +85,6 @@ def _workbook(path: Path, data: bytes, max_bytes: int, keys: FileKeys, wanted: W
     if grid.row_word == "line":
         grid.row_word = "row"
     return grid
-
-
-def _npy(path: Path, data: bytes) -> Array:
-    with _reading(path, "a NumPy array of numbers"):
-        array: Array = np.load(io.BytesIO(data), allow_pickle=False)
-        return array
 
 
 def _npz(path: Path, data: bytes) -> dict[str, Array]:

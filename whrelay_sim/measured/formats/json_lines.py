@@ -76,6 +76,7 @@ def open_json(path: Path, text: str, variable: str | None) -> Records | None:
 
 def _chosen_list(path: Path, whole: Any, variable: str | None) -> list[Any]:
     """The records in a document such as {"data": [...]}. Lists of one length are columns."""
+    found: dict[Steps, list[Any]]
     found = dict(_find(whole, lambda each: isinstance(each, list) and len(each) > 1))
     lists = {_name(steps): each for steps, each in found.items()}
     if variable is not None:

@@ -59,8 +59,10 @@ def variables(data: bytes) -> tuple[dict[str, Array], bool]:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Duplicate variable name")  # every object is "None"
         loaded = loadmat(io.BytesIO(data))  # type: ignore[arg-type]  # its stubs omit open files
-    named = (each for each in loaded.items() if not each[0].startswith("__"))
-    found = dict(each for name, value in named for each in _arrays(name, value))
+    found: dict[str, Array | None] = {}
+    for name, value in loaded.items():
+        if not name.startswith("__"):
+            found.update(_arrays(name, value))
     arrays = {name: each for name, each in found.items() if each is not None}
     return arrays, len(arrays) < len(found)
 
