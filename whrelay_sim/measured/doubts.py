@@ -65,7 +65,7 @@ def check_no_reading(sheet: Sheet, index: int, values: Floats, decibels: bool) -
     read = values[~np.isnan(values) if decibels else np.abs(values) > 0.0]
     distinct, counts = np.unique(read, return_counts=True)
     if not decibels:
-        order = np.argsort(np.abs(distinct))
+        order = np.argsort(np.abs(distinct), kind="stable")
         distinct, counts = distinct[order], counts[order]
     levels_db = distinct if decibels else 10.0 * np.log10(np.abs(distinct))
     low = _apart(distinct, counts, levels_db) if decibels else 0
