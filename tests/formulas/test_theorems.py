@@ -9,7 +9,8 @@ from by_formula import ceiling, throughput
 from scipy import optimize
 from systems import PROTOCOLS, one_relay
 
-from whrelay_sim.formulas import bounds, predict
+from whrelay_sim.formulas import predict
+from whrelay_sim.formulas.paper import theorem_3
 from whrelay_sim.formulas.reduction import reduce
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -133,7 +134,7 @@ def test_theorem_3_lies_between_no_savings_and_the_exact_value(power_dbm, thresh
     point = system("df-continuous", power_dbm, threshold_db)
     a, b, k = df_symbols(power_dbm, threshold_db)
     # `predict` holds the bound under the exact value, so ask for the bound itself.
-    bound = bounds.theorem_3(reduce(point))
+    bound = theorem_3(reduce(point))
     assert float(protocol_3(a, b, k, k)) * (1 - 1e-9) <= bound <= throughput(point) * (1 + 1e-9)
 
 

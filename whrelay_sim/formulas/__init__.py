@@ -1,6 +1,6 @@
 """Theory: long-run figures by formula. docs/theory.md has the derivations."""
 
-from .lemmas import Law, lemmas
+from .paper import Law, lemmas
 from .prediction import applies, best_window, has_best_window, predict, value
 from .timed import predict_timed
 

@@ -24,12 +24,9 @@ def cost_and_yield(setting: Setting, low: float, high: float) -> tuple[float, fl
 
     Its cost is the need plus the harvest forgone.
     """
-    if (low, high) not in setting.balances:
-        gains, chances = setting.rule(low, high)
-        cost_w = chances @ (setting.net_w(gains) - setting.it_harvest_w(gains) + setting.need_w)
-        delivered = chances @ setting.success(gains)
-        setting.balances[low, high] = float(cost_w), float(delivered) / HOPS
-    return setting.balances[low, high]
+    gains, chances = setting.rule(low, high)
+    cost_w = chances @ (setting.net_w(gains) - setting.it_harvest_w(gains) + setting.need_w)
+    return float(cost_w), float(chances @ setting.success(gains)) / HOPS
 
 
 def discrete(setting: Setting, low: float, high: float) -> float:

@@ -68,11 +68,8 @@ def _refine(walk: Walk, tolerance: float, work: int) -> tuple[Floats, Estimate]:
         error, middles = float(errors.sum()), (grid[:-1] + grid[1:]) / 2.0
         finer = np.union1d(grid, middles[errors > errors.mean() / 2.0])
         work -= len(grid) ** 2
-        if (
-            error <= tolerance * value + _ABSOLUTE_FLOOR
-            or work < len(finer) ** 2
-            or not rounds_left
-        ):
+        converged = error <= tolerance * value + _ABSOLUTE_FLOOR
+        if converged or work < len(finer) ** 2 or not rounds_left:
             break
         grid = finer
     return grid, Estimate(value, error)

@@ -198,12 +198,7 @@ def gain_law(fading: Fading) -> GainLaw:
     """The law of a built-in fading other than a replay."""
     k_factor = fading.k_factor if isinstance(fading, Rician) else 0.0
     m = fading.m if isinstance(fading, Nakagami) else 1.0
-    return Constant() if isinstance(fading, NoFading) else _shared_law(k_factor, m)
-
-
-@lru_cache(maxsize=64)
-def _shared_law(k_factor: float, m: float) -> GainLaw:
-    if max(k_factor, m) > _STEADY:
+    if isinstance(fading, NoFading) or max(k_factor, m) > _STEADY:
         return Constant()
     if k_factor > 0.0:
         return Rice(k_factor)

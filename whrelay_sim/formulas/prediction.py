@@ -7,16 +7,9 @@ from dataclasses import dataclass, replace
 from typing import TypeGuard
 
 from ..model import laws
-from ..model.protocols import (
-    AfContinuous,
-    AfDiscrete,
-    AfFixed,
-    DfContinuous,
-    DfDiscrete,
-    Fixed,
-)
+from ..model.protocols import AfContinuous, AfDiscrete, AfFixed, DfContinuous, DfDiscrete, Fixed
 from ..model.system import System
-from . import balance, bounds, methods, window
+from . import balance, methods, paper, window
 from .reduction import reduce
 from .setting import DirectLink, Setting
 
@@ -27,8 +20,8 @@ _THEOREMS: dict[type, str] = {
     AfFixed: "fixed-time baseline",
 }
 _BOUNDS: dict[type, Callable[[Setting], float]] = {
-    DfContinuous: bounds.theorem_3,
-    DfDiscrete: bounds.theorem_4,
+    DfContinuous: paper.theorem_3,
+    DfDiscrete: paper.theorem_4,
 }
 # A value whose error exceeds both of these is withheld.
 _WORST_RELATIVE = 0.02

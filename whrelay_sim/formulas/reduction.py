@@ -19,13 +19,13 @@ _NO_LINK = Link("", SOURCE, 0.0, NoFading())
 
 def reduce(system: System) -> Setting | DirectLink | str:
     """What the formulas need of a system, or in a few words why none describes it."""
-    obstacle = unknown_part(system) or _in_the_network(system)
-    if obstacle is None and not system.batteries:
+    if obstacle := unknown_part(system) or _in_the_network(system):
+        return f"no formula for {obstacle}"
+    if not system.batteries:
         return DirectLink(system)
-    if obstacle is None:
-        setting = _setting(system)
-        obstacle = _in_the_links(setting) or _in_the_battery(setting)
-    return setting if obstacle is None else f"no formula for {obstacle}"
+    setting = _setting(system)
+    obstacle = _in_the_links(setting) or _in_the_battery(setting)
+    return f"no formula for {obstacle}" if obstacle else setting
 
 
 def _setting(system: System) -> Setting:

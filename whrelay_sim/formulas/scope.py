@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import MISSING, fields, is_dataclass
-from functools import cache
 
 from ..model import protocols
 from ..model.fading import BUILT_IN_FADING, Nakagami, NoFading, Rayleigh, Replay, Rician, Shadowed
@@ -64,24 +63,19 @@ def unknown_part(system: System) -> str | None:
         # Exact types, because a subclass of a built-in may do anything.
         if type(part) not in _KNOWN:
             return f"{name_of(part)} {role}" if type(part) in _BUILT_IN else f"a plug-in {role}"
-        if (setting := unknown_setting(part, _KNOWN[type(part)])) is not None:
+        if (setting := _unknown_setting(part)) is not None:
             return f"the setting {setting!r}"
     if any(isinstance(fading, Rician) and fading.correlation for fading in fadings):
         return "correlated fading"
     return None
 
 
-def unknown_setting(part: object, known: str) -> str | None:
+def _unknown_setting(part: object) -> str | None:
     """The first field that is neither among the known names nor at its default."""
-    kind: type = type(part)
-    defaults = _other_defaults(kind, known)
-    return next((name for name, each in defaults.items() if getattr(part, name) != each), None)
-
-
-@cache
-def _other_defaults(kind: type, known: str) -> dict[str, object]:
-    return {
-        each.name: each.default if each.default_factory is MISSING else each.default_factory()
-        for each in (fields(kind) if is_dataclass(kind) else ())
-        if each.init and each.name not in known.split()
-    }
+    known = _KNOWN[type(part)].split()
+    for each in fields(part) if is_dataclass(part) else ():
+        if each.init and each.name not in known:
+            default = each.default if each.default_factory is MISSING else each.default_factory()
+            if getattr(part, each.name) != default:
+                return each.name
+    return None

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
@@ -43,10 +43,6 @@ class Setting(Supply):
 
     second: Link
     protocol: Protocol
-    # By its ends, the cost and the yield of each window that has been worked out.
-    balances: dict[tuple[float, float], tuple[float, float]] = field(
-        default_factory=dict, init=False, repr=False, compare=False
-    )
 
     @cached_property
     def g(self) -> GainLaw:

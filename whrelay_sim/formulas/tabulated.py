@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -14,7 +13,7 @@ from .quadrature import subdivide, tail_sums
 from .setting import Setting
 
 # Values this close, relative to their scale, count as one.
-_SAME = 1e-12
+SAME = 1e-12
 # The panels are so narrow that this many points give their chances in full.
 _ORDER = 3
 
@@ -91,37 +90,19 @@ def first_hop(
     law = setting.h
     assert isinstance(law, Spread)
     # A jump in the harvest gets a sliver of a panel to itself.
-    slivers = np.outer(setting.kinks, [1.0 - _SAME, 1.0 + _SAME]).ravel()
+    slivers = np.outer(setting.kinks, [1.0 - SAME, 1.0 + SAME]).ravel()
     edges = law.edges(np.append(setting.cuts, slivers), low, high)
     if len(edges) < 2:
         return np.array([low, low]), np.zeros(1)
-    axes = [edges, setting.harvest_w(edges), np.log(np.maximum(edges - low, _SAME))]
+    axes = [edges, setting.harvest_w(edges), np.log(np.maximum(edges - low, SAME))]
     edges = subdivide(edges, fineness * _parts(_chances(law, edges), axes, count))
     return edges, _chances(law, edges)
 
 
-def steps(setting: Setting, edges: Floats, chances: Floats, unit_w: float) -> Steps:
-    """The net harvest over panels of h, in units of `unit_w`."""
-    harvests_w = setting.harvest_w(edges)
-    values = (harvests_w - setting.relay.leakage_w) / unit_w
-    flat = values[:-1] == values[1:]
-    plateau_w = float(harvests_w[-1])
-    atoms = []
-    # A harvester is flat where it gives nothing, and where it has saturated.
-    for level_w, slack_w in (0.0, _SAME * setting.income_w), (plateau_w, _SAME * plateau_w):
-        near = np.abs(harvests_w - level_w) <= slack_w
-        on_level = near[:-1] & near[1:]
-        if chance := float(chances @ on_level):
-            atoms.append(((level_w - setting.relay.leakage_w) / unit_w, chance))
-        chances = np.where(on_level, 0.0, chances)
-    return Steps(Tabulated(values, np.where(flat, 0.0, chances)), atoms)
-
-
-@lru_cache(maxsize=16)
 def negative_reciprocal(law: GainLaw, count: int, fineness: int) -> Tabulated:
     """The law of −1 / gain, which lies above −u when the gain exceeds 1 / u."""
     if not isinstance(law, Spread):
-        return Tabulated(np.array([-1.0, _SAME - 1.0]), np.ones(1))
+        return Tabulated(np.array([-1.0, SAME - 1.0]), np.ones(1))
     edges = law.edges(np.empty(0))[1:]
     edges = subdivide(edges, fineness * _parts(_chances(law, edges), [np.log(edges)], count))
     return Tabulated(-1.0 / edges, _chances(law, edges))

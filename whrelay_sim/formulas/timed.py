@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 from ..model import laws
 from ..model.nodes import DESTINATION, FREE_BITS, SOURCE, BatteryNode, MainsNode
@@ -84,28 +86,18 @@ def _queue(system: System, blocks: int) -> Prediction | None:
         return None
     if not (p := _chance_to_deliver(system)):
         return None
+    # A packet fills half a block.
+    served = partial(_at_fixed_rate, system, "a queue served by blocks", prepaid=True)
     if traffic.saturated and not traffic.retries:
-        return replace(_served(system, p, p), mean_age_s=block_s * (1.0 / p + 0.5))
+        return served(p / 2.0, outage_probability=1.0 - p, mean_age_s=block_s * (1.0 / p + 0.5))
     patient = math.isinf(traffic.retries) and math.isinf(traffic.queue)
     if traffic.model is not Arrivals.POISSON or not patient:
         return None
     if (rate := block_s / traffic.interval_s) >= p:
         return None
     delay = 0.5 + 1.0 / p + rate * (2.0 - p) / (2.0 * p * (p - rate))
-    found = _served(system, p, rate)
-    return replace(found, delivery_ratio=1.0, mean_delay_s=block_s * delay, mean_queue=rate * delay)
-
-
-def _served(system: System, p: float, delivered: float) -> Prediction:
-    """`delivered` is the packets a block, each of which fills half of it."""
-    return Prediction(
-        throughput=delivered / 2.0,
-        paper=None,
-        method="a queue served by blocks",
-        outage_probability=1.0 - p,
-        spectral_efficiency=delivered / 2.0 * laws.shannon_rate(system.snr_threshold),
-        prepaid=True,
-    )
+    found = served(rate / 2.0, outage_probability=1.0 - p, delivery_ratio=1.0)
+    return replace(found, mean_delay_s=block_s * delay, mean_queue=rate * delay)
 
 
 def _chance_to_deliver(system: System) -> float | None:
@@ -130,21 +122,16 @@ def _never_lacks(system: System, relay: BatteryNode, blocks: int) -> bool:
 
 def _untimed(system: System) -> System:
     """The same network with free bits, the paper's traffic, and the paper's names for its ends."""
-    names = {system.source.name: SOURCE, system.destination.name: DESTINATION}
-
-    def renamed(node: str) -> str:
-        return names.get(node, node)
-
-    links = (
-        replace(k, sender=renamed(k.sender), receiver=renamed(k.receiver)) for k in system.links
-    )
+    names = {name: name for link in system.links for name in (link.sender, link.receiver)}
+    names |= {system.source.name: SOURCE, system.destination.name: DESTINATION}
+    links = (replace(k, sender=names[k.sender], receiver=names[k.receiver]) for k in system.links)
     return replace(
         system,
         bits=FREE_BITS,
         flows=(Flow(replace(system.source, name=SOURCE)),),
         destinations=(replace(system.destination, name=DESTINATION),),
         links=tuple(links),
-        routes=tuple(replace(r, nodes=tuple(map(renamed, r.nodes))) for r in system.routes),
+        routes=tuple(replace(r, nodes=tuple(names[n] for n in r.nodes)) for r in system.routes),
     )
 
 
@@ -181,7 +168,7 @@ def _pure_aloha(system: System) -> Prediction | None:
     if (load := system.packet_s / interval_s) >= 1.0:
         return None
     survives = ((1.0 - load) * math.exp(-load)) ** (count - 1)
-    return _on_air(system, count * load * survives, survives, "pure aloha")
+    return _at_fixed_rate(system, "pure aloha", count * load * survives, delivery_ratio=survives)
 
 
 def _duty_cycle(system: System, source: BatteryNode) -> Prediction | None:
@@ -194,11 +181,9 @@ def _duty_cycle(system: System, source: BatteryNode) -> Prediction | None:
         return None
     harvest_w = source.harvester.output_w(beacons.mean_power_w(charging))
     share = harvest_w / (harvest_w + source.power_w)
-    return _on_air(system, share, 1.0, "energy balance") if share else None
+    return _at_fixed_rate(system, "energy balance", share, delivery_ratio=1.0) if share else None
 
 
-def _on_air(system: System, throughput: float, delivery_ratio: float, method: str) -> Prediction:
+def _at_fixed_rate(system: System, method: str, throughput: float, **figures: Any) -> Prediction:
     efficiency = throughput * laws.shannon_rate(system.snr_threshold)
-    return Prediction(
-        throughput, None, method, spectral_efficiency=efficiency, delivery_ratio=delivery_ratio
-    )
+    return Prediction(throughput, None, method, spectral_efficiency=efficiency, **figures)

@@ -18,7 +18,7 @@ from . import balance, baseline, tabulated
 from .quadrature import tail_sums
 from .setting import Setting
 from .supply import HOPS
-from .tabulated import Steps
+from .tabulated import SAME, Steps, Tabulated
 
 # A jump in the worth of energy lies between two levels this far apart.
 SLIVER = 2.0**-40
@@ -85,8 +85,21 @@ class Walk(ABC):
         return tabulated.first_hop(self.setting, low, high, count, self.fineness)
 
     def _steps(self, low: float = 0.0, high: float = math.inf) -> Steps:
-        found = tabulated.steps(self.setting, *self._panels(low, high), self.unit_w)
-        return Steps(found.spread, [(_on_lattice(step), chance) for step, chance in found.atoms])
+        """The net harvest of the blocks with h in [low, high], in levels."""
+        setting, (edges, chances) = self.setting, self._panels(low, high)
+        harvests_w, leakage_w = setting.harvest_w(edges), setting.relay.leakage_w
+        values = (harvests_w - leakage_w) / self.unit_w
+        flat = values[:-1] == values[1:]
+        plateau_w = float(harvests_w[-1])
+        atoms = []
+        # A harvester is flat where it gives nothing, and where it has saturated.
+        for level_w, slack_w in (0.0, SAME * setting.income_w), (plateau_w, SAME * plateau_w):
+            near = np.abs(harvests_w - level_w) <= slack_w
+            on_level = near[:-1] & near[1:]
+            if chance := float(chances @ on_level):
+                atoms.append((_on_lattice((level_w - leakage_w) / self.unit_w), chance))
+            chances = np.where(on_level, 0.0, chances)
+        return Steps(Tabulated(values, np.where(flat, 0.0, chances)), atoms)
 
     @staticmethod
     def _harvest(steps: Steps, levels: Floats, grid: Floats, most: Floats | None = None) -> Floats:
