@@ -32,6 +32,7 @@ def test_the_block_loops_totals_lose_nothing_from_chunk_to_chunk():
     total, parts = Total(), [0.1] * 100_000
     for part in parts:
         total.add(part)
+        total.end_chunk()
     assert float(total) == math.fsum(parts)
 
 
@@ -41,7 +42,7 @@ def test_the_short_cuts_totals_lose_nothing_from_chunk_to_chunk():
     for _ in range(chunks):
         sums.chunk[THROUGHPUT], sums.chunk[PACKETS_SENT] = 0.1, packets
         sums.fold(np.empty((0, 0)), 0)
-    (tally,) = sums.tallies(1)
+    tally = sums.tally(0)
     assert tally.route_throughput[0] == math.fsum([0.1] * chunks)
     assert tally.packets_sent == chunks * packets
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 from both_engines import copy_of_package
 
-from whrelay_sim.engines.compiled.translation import cache
+from whrelay_sim.engines.compiled.translation import jit
 
 pytestmark = pytest.mark.slow
 
@@ -102,15 +102,15 @@ def test_a_damaged_cache_heals(warm, damage):
 
 
 def test_the_kernels_that_were_used_longest_ago_make_room(tmp_path, monkeypatch):
-    monkeypatch.setattr(cache, "MOST_BYTES", 3500)
+    monkeypatch.setattr(jit, "MOST_BYTES", 3500)
     (tmp_path / "others.function-1.py311.nbi").write_bytes(bytes(5000))
-    entries = {name: cache.Entry(tmp_path, cache.PREFIX + name) for name in "abcd"}
+    entries = {name: jit.CacheEntry(tmp_path, jit.PREFIX + name) for name in "abcd"}
     for age, (name, entry) in enumerate(entries.items()):
         if name == "d":
             entries["a"].remove_if_damaged()  # as each use does
-        (tmp_path / f"group.{cache.PREFIX}{name}-1.py311.1.nbc").write_bytes(bytes(1000))
+        (tmp_path / f"group.{jit.PREFIX}{name}-1.py311.1.nbc").write_bytes(bytes(1000))
         entry.seal()
-        for path in tmp_path.glob(f"*{cache.PREFIX}{name}-*"):
+        for path in tmp_path.glob(f"*{jit.PREFIX}{name}-*"):
             os.utime(path, (age, age))
     assert sorted(path.name.partition("-")[0][-1] for path in kernels(tmp_path)) == ["a", "c", "d"]
     assert len(list(tmp_path.iterdir())) == 7

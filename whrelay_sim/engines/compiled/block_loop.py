@@ -101,10 +101,8 @@ class BlockLoop:
         self.threshold, self.adaptive = system.snr_threshold, system.adaptive
         self.loss = system.control_loss
         self.source_links = _links_from(system, planner, SOURCE)
-        self.has_direct, self.adds_copies = (
-            system.direct_link is not None,
-            system.destination.adds_copies,
-        )
+        self.has_direct = system.direct_link is not None
+        self.adds_copies = system.destination.adds_copies
         self.direct = planner.channels[system.direct_link or 0]
         self.destination = planner.receivers[DESTINATION]
         # Whether the air changes as IT starts, for a node that is not addressed.
@@ -141,7 +139,7 @@ class BlockLoop:
     def _harvest_throughout(self) -> None:
         """A block without IT."""
         self.counter.add_eh_block(self.planner.reason)
-        self.counter.airtime.add(self.block_s, 0.0)
+        self.counter.eh_s.add(self.block_s)
         for node in self.nodes:
             node.battery.book(self.block_s, node.eh_w, 0.0)
             node.battery.close_block()
@@ -153,7 +151,8 @@ class BlockLoop:
         slot_s = (self.block_s - start_s) / slots
         first, at_s = route.plan(0), start_s + slot_s if slots > 1 else self.block_s
         self._source_slot(route, first, at_s)
-        self.counter.airtime.add(start_s, slot_s)
+        self.counter.eh_s.add(start_s)
+        self.counter.first_slots_s.add(slot_s)
 
         snr, weakest, silent = first.snr(), math.inf, False
         for turn in range(1, slots):
@@ -176,10 +175,9 @@ class BlockLoop:
             node.rest(self.block_s)
             node.battery.close_block()
         if self.has_direct and route.relayed:
-            levels = self.direct.snr(first.power_w), self.destination.interference()
-            snr = laws.combined_snr(
-                snr, self.destination.sinr(levels[0], levels[1], 0.0), self.adds_copies
-            )
+            signal, interference = self.direct.snr(first.power_w), self.destination.interference()
+            direct_snr = self.destination.sinr(signal, interference, 0.0)
+            snr = laws.combined_snr(snr, direct_snr, self.adds_copies)
         outcome = verdict(snr, self.threshold, lost_bit, silent)
         throughput = slot_s / self.block_s * (outcome == Outcome.DELIVERED)
         self.counter.add_it_block(

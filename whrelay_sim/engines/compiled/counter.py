@@ -28,14 +28,20 @@ def two_sum(old: float, part: float) -> tuple[float, float]:
 
 
 class Total:
-    """A sum of any number of chunks' sums, which loses nothing to rounding."""
+    """A sum over any number of chunks, which loses nothing to rounding from one to the next."""
 
     def __init__(self) -> None:
-        self.rounded = self.error = 0.0
+        self.chunk = self.rounded = self.error = 0.0
 
     def add(self, part: float) -> None:
+        self.chunk += part
+
+    def end_chunk(self) -> float:
+        """Take in the chunk's sum, and return it."""
+        part, self.chunk = self.chunk, 0.0
         self.rounded, error = two_sum(self.rounded, part)
         self.error += error
+        return part
 
     def __float__(self) -> float:
         return self.rounded + self.error
@@ -63,6 +69,7 @@ class Ledger:
         flows_j = battery.take_flows()
         for at in range(len(flows_j)):
             self.flows_j[at].add(flows_j[at])
+            self.flows_j[at].end_chunk()
         in_j, out_j = flows_j[0], flows_j[1] + flows_j[2]
         if self.before_j > LARGE_STORE * (in_j + out_j) and flows_j[3] == 0.0:
             battery.stored_j = min(self.before_j + (in_j - out_j), battery.capacity_j)
@@ -74,12 +81,7 @@ class Sums:
 
     def __init__(self) -> None:
         self.count = self.delivered = self.blocks = 0
-        self.chunk_throughput, self.throughput = 0.0, Total()
-
-    def end_chunk(self) -> float:
-        part, self.chunk_throughput = self.chunk_throughput, 0.0
-        self.throughput.add(part)
-        return part
+        self.throughput = Total()
 
 
 class Histogram:
@@ -94,36 +96,21 @@ class Histogram:
         self.sum += count
 
 
-class Airtime:
-    """The time of EH and of first slots, warm-up included. Mains power is radiated in them."""
-
-    def __init__(self) -> None:
-        self.chunk_eh_s = self.chunk_first_slots_s = 0.0
-        self.eh_s, self.first_slots_s = Total(), Total()
-
-    def add(self, eh_s: float, first_slot_s: float) -> None:
-        self.chunk_eh_s += eh_s
-        self.chunk_first_slots_s += first_slot_s
-
-    def end_chunk(self) -> None:
-        self.eh_s.add(self.chunk_eh_s)
-        self.first_slots_s.add(self.chunk_first_slots_s)
-        self.chunk_eh_s = self.chunk_first_slots_s = 0.0
-
-
 class Counter:
     """Adds blocks to the current chunk's sums, and chunks to the run's."""
 
     def __init__(self, run: Run, ledgers: tuple[Ledger, ...]) -> None:
         system, counted = run.system, pattern_counts(run.system)
-        self.ledgers, self.airtime = ledgers, Airtime()
+        self.ledgers = ledgers
+        # Warm-up included. Mains power is radiated during EH and in first slots.
+        self.eh_s, self.first_slots_s = Total(), Total()
         self.measuring = False
         self.outcomes = np.zeros(len(Outcome), dtype=np.int64)
         # The last is for the blocks after a recording's first pass, which are in no batch.
         self.batches = np.zeros(len(run.batch_edges))
         self.batches_delivered = np.zeros(len(run.batch_edges), dtype=np.int64)
         self.batches_efficiency = np.zeros(len(run.batch_edges))
-        self.delivered_before, self.chunk_efficiency, self.efficiency = 0, 0.0, Total()
+        self.delivered_before, self.efficiency = 0, Total()
         self.routes = tuple(Sums() for _ in system.routes)
         self.kinds = tuple(Sums() for _ in PATTERN_KINDS)
         self.packets_sent = self.packets_delivered = 0
@@ -135,7 +122,7 @@ class Counter:
         self.counts = tuple(Histogram() for _ in records.PATTERN_COUNTS)
         self.energy_bins = np.zeros(ENERGY_BINS, dtype=np.int64)
         self.bins_per_j = records.ENERGY_BINS_PER_SCALE / system.energy_scale_j
-        self.chunk_energy_j, self.energy_j = 0.0, Total()
+        self.energy_j = Total()
 
     def begin_chunk(self, batch: int) -> None:
         if batch != WARM_UP and not self.measuring:
@@ -165,18 +152,18 @@ class Counter:
         sums = self.routes[route.index]
         sums.count += 1
         sums.delivered += delivered
-        sums.chunk_throughput += throughput
+        sums.throughput.add(throughput)
         sums = self.kinds[2 * (self.waited > 0) + (route.start_s > 0.0)]
         sums.count += 1
         sums.blocks += self.waited + 1
-        sums.chunk_throughput += throughput
+        sums.throughput.add(throughput)
         if self.histograms:
             self._bin_pattern(route)
         self.waited = self.in_outage = self.short = 0
 
     def add_efficiency(self, efficiency: float) -> None:
         if self.measuring:
-            self.chunk_efficiency += efficiency
+            self.efficiency.add(efficiency)
 
     def _bin_pattern(self, route: Candidate) -> None:
         e_o_j = math.inf if len(route.members) else 0.0
@@ -185,7 +172,7 @@ class Counter:
         for ledger in self.ledgers:
             ledger.e_o_j = ledger.battery.stored_j
         self.energy_bins[int(min(e_o_j * self.bins_per_j + BIN_SLACK, ENERGY_BINS - 1.0))] += 1
-        self.chunk_energy_j += e_o_j
+        self.energy_j.add(e_o_j)
         if self.waited:
             self.counts[0].add(self.waited + 1)
             if self.has_x:
@@ -197,27 +184,25 @@ class Counter:
     def end_chunk(self, batch: int) -> None:
         for ledger in self.ledgers:
             ledger.end_chunk()
-        self.airtime.end_chunk()
         throughput = 0.0
         for sums in self.routes:
-            throughput += sums.end_chunk()
+            throughput += sums.throughput.end_chunk()
         self.batches[batch] += throughput
         delivered = self.outcomes[Outcome.DELIVERED]
         self.batches_delivered[batch] += delivered - self.delivered_before
-        self.batches_efficiency[batch] += self.chunk_efficiency
-        self.efficiency.add(self.chunk_efficiency)
-        self.delivered_before, self.chunk_efficiency = delivered, 0.0
+        self.delivered_before = delivered
+        self.batches_efficiency[batch] += self.efficiency.end_chunk()
         for sums in self.kinds:
-            sums.end_chunk()
-        self.energy_j.add(self.chunk_energy_j)
-        self.chunk_energy_j = 0.0
+            sums.throughput.end_chunk()
+        for total in self.eh_s, self.first_slots_s, self.energy_j:
+            total.end_chunk()
 
 
 def tally_of(counter: Counter, run: Run) -> Tally:
     """What a counter has summed."""
     routes, kinds, ledgers = counter.routes, counter.kinds, counter.ledgers
     energies_j = [[*map(float, each.flows_j), each.battery.stored_j] for each in ledgers]
-    airtime, run_s = counter.airtime, (run.warmup_blocks + run.blocks) * run.system.block_s
+    run_s = (run.warmup_blocks + run.blocks) * run.system.block_s
     return Tally(
         batch_throughput=counter.batches[:-1],
         batch_delivered=counter.batches_delivered[:-1],
@@ -233,7 +218,7 @@ def tally_of(counter: Counter, run: Run) -> Tally:
         blocks_until_short=np.array(
             [each.blocks_until_short if each.was_short else -1 for each in ledgers], dtype=np.int64
         ),
-        radiated_j=radiated_j(run.system, float(airtime.eh_s), float(airtime.first_slots_s), run_s),
+        radiated_j=radiated_j(run.system, float(counter.eh_s), float(counter.first_slots_s), run_s),
         kind_patterns=np.array([each.count for each in kinds]),
         kind_blocks=np.array([each.blocks for each in kinds]),
         kind_throughput=np.array([float(each.throughput) for each in kinds]),

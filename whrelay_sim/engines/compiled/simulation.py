@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import dataclasses
 import time
 from collections.abc import Callable, Hashable, Sequence
 
 from ...errors import RunError
 from ...model.records import Run, Tally
+from .. import events
 from ..blame import blamed
 from .block_loop import BlockLoop
 from .counter import tally_of
@@ -14,7 +16,6 @@ from .fallback import warning_of
 from .group import Group, code_key
 from .ideal import IdealRuns, ideal_key
 from .inputs import Inputs
-from .replay import explain
 from .sharing import channel_key
 from .translation import jit
 from .translation.refusals import NotCompilableError
@@ -87,7 +88,7 @@ def _play(runs: Sequence[Run], progress: _Progress) -> Sequence[Tally | RunError
     [run] = runs
     if isinstance(refusal, _StoppedError):
         error, played = refusal.args
-        if fault := explain(run, played):
+        if fault := _explain(run, played):
             return [fault]
         refusal = NotCompilableError(f"it meets a {type(error).__name__} that Python does not")
     ending = _play_as_python(run, progress)
@@ -103,12 +104,8 @@ def _play_compiled(runs: Sequence[Run], progress: _Progress) -> Sequence[Tally |
         for first in range(0, len(places), MOST_IN_A_CALL)
     ]
     inputs, played = Inputs(runs), 0
-    players = [
-        (IdealRuns if ideal_key(runs[places[0]]) else Group)(
-            [runs[at] for at in places], inputs.chunk
-        )
-        for places in packs
-    ]
+    members = ([runs[at] for at in places] for places in packs)
+    players = [(IdealRuns if ideal_key(each[0]) else Group)(each, inputs.chunk) for each in members]
     for count, batch in inputs.chunks():
         try:
             inputs.draw(count)
@@ -147,3 +144,33 @@ def _play_as_python(run: Run, progress: _Progress) -> Tally | RunError:
         loop.counter.end_chunk(batch)
         progress.add(count)
     return tally_of(loop.counter, run)
+
+
+def _explain(run: Run, played: int) -> RunError | None:
+    """Why a run stopped after `played` blocks, warm-up included. None if it need not have.
+
+    Compiled code keeps no traceback. So the run is taken up to that block again, and SimPy plays
+    it from there, which makes the message the same on both engines.
+    """
+    block = played - run.warmup_blocks
+    inputs = Inputs([run])
+    group = Group([run], inputs.chunk)
+    for count, batch in inputs.chunks():
+        inputs.draw(min(count, played))
+        group.play(min(count, played), batch)
+        if (played := played - count) <= 0:
+            break
+    [loop] = group.loops()
+    system, planner = run.system, loop.planner
+    batteries = tuple(
+        dataclasses.replace(settings, initial_j=node.battery.stored_j)
+        for settings, node in zip(system.batteries, loop.nodes, strict=True)
+    )
+    there = dataclasses.replace(
+        system.with_batteries(batteries), protocol=planner.protocol, selection=planner.selection
+    )
+    try:
+        events.play_block(dataclasses.replace(run, system=there), block)
+    except RunError as fault:
+        return fault
+    return None

@@ -75,10 +75,8 @@ class BlockCounter:
         patterns, by_kind = self._patterns.get(), self._delivered.get()
         sends, delivered = _total(patterns), _total(by_kind)
         outages = self._outages.get()
-        in_patterns, in_late = (
-            blocks + self._open_at_first - self._open.get(),
-            self._late_blocks.get(),
-        )
+        in_patterns = blocks + self._open_at_first - self._open.get()
+        in_late = self._late_blocks.get()
         kind_blocks = [*patterns[:2], in_patterns - in_late - patterns[0], in_late - patterns[1]]
         late = [each.get() / block_s for each in self._late_slots_s]
         throughputs = [by_kind[0] / 2.0, late[0], by_kind[2] / 2.0, late[1]]

@@ -25,11 +25,6 @@ ROWS = E_O + 1
 COPIES = 4
 
 
-def empty_list(blocks: int) -> Floats:
-    """Room for the patterns that end in a chunk of this length."""
-    return np.zeros((ROWS, blocks))
-
-
 def counted(continuous: bool, decodes: bool) -> tuple[int, ...]:
     """Which of X, Y and N a kernel must count. Only a DF relay waits for more than energy."""
     if not decodes:

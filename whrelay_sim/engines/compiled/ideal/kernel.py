@@ -142,19 +142,23 @@ def _play_pack(pack: Pack, variant: Variant, given: Arguments) -> None:
     rows = counted(variant.continuous, variant.decodes)
     lister = PatternLister(pack, rows, given.e_o_j, given.counts, given.patterns)
 
-    def step(whole_pattern: bool) -> None:
+    def step(at: Any, whole_pattern: bool) -> None:
         block = relay.play(at, whole_pattern)
         length = counter.add(block, pack.lift(0.0) if whole_pattern else counter.waiting())
         if variant.lists:
             lister.add(block, length)
 
-    with pack.loop(given.blocks) as at:
+    with cgutils.for_range(pack.builder, given.blocks) as turn:
         if variant.continuous:
             # Most blocks are whole patterns, for which LLVM drops half the work.
-            whole = relay.is_whole_pattern(at, counter.waiting())
-            pack.branch(whole, lambda: step(True), lambda: step(False))
+            whole = relay.is_whole_pattern(turn.index, counter.waiting())
+            with pack.branch(whole) as (short_cut, long_way):
+                with short_cut:
+                    step(turn.index, whole_pattern=True)
+                with long_way:
+                    step(turn.index, whole_pattern=False)
         else:
-            step(False)
+            step(turn.index, whole_pattern=False)
 
     pack.write(given.stored_j, 0, relay.stored_j.get())
     counter.write(given.sums, pack.integer(given.blocks), run.block_s)

@@ -8,8 +8,7 @@ their number, and LLVM splits a vector to suit any processor.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from llvmlite import ir
@@ -201,17 +200,8 @@ class Pack:
         spread = ir.Constant(ir.VectorType(_LANE, self.vector.count), None)
         return Lanes(self, builder.shuffle_vector(first, empty, spread))
 
-    @contextmanager
-    def loop(self, count: ir.Value) -> Iterator[ir.Value]:
-        """Make the kernel repeat what the `with` block does. It gets the turn's number."""
-        with cgutils.for_range(self.builder, count) as turn:
-            yield turn.index
-
-    def branch(self, mask: Mask, if_all: Callable[[], None], otherwise: Callable[[], None]) -> None:
-        """Take a short cut if the mask holds in every lane. It must change no lane's result."""
+    def branch(self, mask: Mask) -> Any:
+        """Contexts for a short cut, taken if the mask holds in every lane, and for the long way."""
         builder, bits = self.builder, ir.IntType(self.vector.count)
         in_all = builder.icmp_signed("==", builder.bitcast(mask.value, bits), bits(-1))
-        with builder.if_else(in_all, likely=True) as sides:
-            for side, emit in zip(sides, (if_all, otherwise), strict=True):
-                with side:
-                    emit()
+        return builder.if_else(in_all, likely=True)

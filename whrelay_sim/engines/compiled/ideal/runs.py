@@ -71,7 +71,8 @@ class IdealRuns:
         self._kernel, self._runs, self._measuring = kernel_for(variant), len(runs), False
         lanes = [*runs, *[runs[-1]] * (-len(runs) % variant.width)]
         self._sums = sums = Sums(lanes)
-        self._patterns = histograms.empty_list(chunk.gains.shape[1])
+        # Room for the patterns that end in a chunk.
+        self._patterns = np.zeros((histograms.ROWS, chunk.gains.shape[1]))
         settings = np.array([_settings(run.system) for run in lanes], dtype=np.float64).T.copy()
         gains = (chunk.gains[link] for link in system.routes[0].links)
         state = sums.chunk, sums.stored_j, sums.e_o_j, sums.counts
@@ -86,7 +87,7 @@ class IdealRuns:
         self._sums.fold(self._patterns, batch)
 
     def tallies(self) -> list[Tally]:
-        return self._sums.tallies(self._runs)
+        return [self._sums.tally(column) for column in range(self._runs)]
 
 
 @cache

@@ -58,11 +58,7 @@ class Sums:
         if self._bins is not None:
             self._bins.clear()
 
-    def tallies(self, count: int) -> list[Tally]:
-        """The tallies of the first `count` columns."""
-        return [self._tally(at) for at in range(count)]
-
-    def _tally(self, column: int) -> Tally:
+    def tally(self, column: int) -> Tally:
         totals, errors = self._totals[:, column], self._errors[:, column]
         sums = totals + errors
         outcomes = sums[OUTCOMES:KIND_PATTERNS].astype(np.int64)

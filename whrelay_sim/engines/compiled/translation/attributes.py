@@ -63,10 +63,8 @@ def _get(context: Any, builder: Any, instance: Instance, pointer: Any, attribute
 @lower_setattr_generic(Instance)
 def _set(context: Any, builder: Any, signature: Any, values: Any, attribute: str) -> None:
     (instance, kind), (pointer, value) = signature.args, values
-    address, tag = (
-        next_word(builder, pointer, instance.offsets[attribute]),
-        f"{instance}.{attribute}",
-    )
+    address = next_word(builder, pointer, instance.offsets[attribute])
+    tag = f"{instance}.{attribute}"
     if isinstance(kind, types.Array):
         replace_array(context, builder, kind, address, value, tag)
     else:

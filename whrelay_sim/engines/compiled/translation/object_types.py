@@ -135,7 +135,8 @@ def words_of(kind: Any) -> int:
 
 def _check_fits(held: Any, value: Any, attribute: str) -> None:
     if held in NUMBERS and isinstance(value, types.Boolean | types.Integer | types.Float):
-        rank = isinstance(value, types.Integer) + 2 * isinstance(value, types.Float)
+        kinds = types.Boolean, types.Integer, types.Float
+        rank = next(at for at, kind in enumerate(kinds) if isinstance(value, kind))
         if rank > NUMBERS.index(held):
             raise TooNarrowError(attribute, NUMBERS[rank])
     elif held != value:

@@ -87,7 +87,6 @@ def replace_array(context: Any, builder: Any, kind: Any, address: Any, new: Any,
     context.nrt.incref(builder, kind, new)
     context.nrt.decref(builder, kind, load_array(context, builder, kind, address, tag, True))
     array = context.make_array(kind)(context, builder, new)
-    for at, word in enumerate(
-        [array.meminfo, array.data, *cgutils.unpack_tuple(builder, array.shape)]
-    ):
+    words = [array.meminfo, array.data, *cgutils.unpack_tuple(builder, array.shape)]
+    for at, word in enumerate(words):
         _store_word(builder, next_word(builder, address, at), word, tag)
