@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import math
 
-from .channels import Channel
+from .channels import Channel, Receiver
 from .faults import number, reject
 from .laws import LATEST_START, LEAST_POWER_W, NEVER, holds
 from .nodes import Route
 from .outcomes import Outcome
 from .protocols import Fixed, Protocol, definer_of
-from .receivers import Receiver
 from .views import RelayView
 
 # In place of a battery's index, for a node with mains power.

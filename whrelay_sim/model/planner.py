@@ -6,12 +6,11 @@ import copy
 from typing import NamedTuple
 
 from .candidates import NO_BATTERY, Candidate, Hop, RouteNode
-from .channels import Carrier, Channel
+from .channels import Carrier, Channel, Receiver
 from .faults import reject
 from .nodes import Direct, Route
 from .outcomes import Outcome
 from .protocols import definer_of, defines
-from .receivers import Receiver
 from .system import System
 from .views import Feedback, RelayView
 
@@ -87,14 +86,21 @@ class Planner:
         last = system.link_index.get((node.name, role.destination))
         from_source = Channel() if first is None else self.channels[first]
         onward = self.channels[last] if last is not None and system.links[last].data else Channel()
+        bit_s, bit_j = system.bits.duration_s, system.bits.energy_j if role.sends_bit else 0.0
         return RelayView(
-            node,
-            role.battery,
-            role.hops,
-            system.block_s,
-            (from_source, self.receivers[node.name], flow.source.power_w),
-            (onward, self.receivers[role.destination]),
-            (system.bits.duration_s, system.bits.energy_j, role.sends_bit),
+            settings=node,
+            index=role.battery,
+            hops=role.hops,
+            block_s=system.block_s,
+            need_w=node.need_rate_w(role.hops),
+            bit_s=bit_s,
+            _bit_j=bit_j + node.leakage_w * bit_s,
+            _sends_bit=role.sends_bit,
+            _source_w=flow.source.power_w,
+            _from_source=from_source,
+            _receiver=self.receivers[node.name],
+            _onward=onward,
+            _destination=self.receivers[role.destination],
         )
 
     def _hop(self, system: System, at: int, chooses_split: bool) -> Hop:

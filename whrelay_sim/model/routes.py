@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence, Set
 from itertools import islice, pairwise
 
@@ -22,19 +23,19 @@ def find_routes(
     hops = {(link.sender, link.receiver) for link in links if link.data}
     ways: list[Sequence[str]] = []
     for source, destination, direct in flows:
-        names = [*(relay.name for relay in relays), source, destination]
-        place = {name: at for at, name in enumerate(names)}
+        names = {source, destination, *(relay.name for relay in relays)}
         usable = hops if direct else hops - {(source, destination)}
-        edges = [(place[a], place[b]) for a, b in usable if a in place and b in place]
-        paths = islice(_simple_paths(edges, len(names)), most - len(ways))
-        ways += ([names[at] for at in path] for path in paths)
+        paths = _simple_paths(filter(names.issuperset, usable), source, destination)
+        ways += islice(paths, most - len(ways))
     routes = routes_along(ways, relays, links)
     return tuple(sorted(routes, key=lambda route: (not route.relays, route.hops, route.nodes)))
 
 
 def first_routes(routes: Sequence[Route]) -> tuple[Route, ...]:
     """Of each source, the route with the fewest hops and the earliest names. Aloha takes these."""
-    first = {each.nodes[0]: each for each in sorted(routes, key=lambda r: (r.hops, r.nodes))[::-1]}
+    first: dict[str, Route] = {}
+    for route in sorted(routes, key=lambda route: (route.hops, route.nodes)):
+        first.setdefault(route.nodes[0], route)
     return tuple(each for each in routes if each is first[each.nodes[0]])
 
 
@@ -54,39 +55,29 @@ def routes_along(
     )
 
 
-def _simple_paths(edges: list[tuple[int, int]], nodes: int) -> Iterator[tuple[int, ...]]:
-    """Paths from the last node but one to the last. Sets of nodes are bit masks.
+def _simple_paths(hops: Iterable[tuple[str, str]], start: str, end: str) -> Iterator[list[str]]:
+    """The paths that visit no node twice.
 
     networkx's search can spend exponential time in a mesh that leads nowhere. This one steps only
     where the end is still in reach, so the time to each next path is bounded.
     """
-    start, end = nodes - 2, nodes - 1
-    successors, predecessors = [0] * nodes, [0] * nodes
-    for sender, receiver in edges:
-        successors[sender] |= 1 << receiver
-        predecessors[receiver] |= 1 << sender
-    stack = [((start,), 1 << start)]
+    successors, predecessors = defaultdict(set), defaultdict(set)
+    for sender, receiver in hops:
+        successors[sender].add(receiver)
+        predecessors[receiver].add(sender)
+    stack = [[start]]
     while stack:
-        path, visited = stack.pop()
+        path = stack.pop()
         if path[-1] == end:
             yield path
             continue
-        wanted = successors[path[-1]] & ~visited
-        in_reach = frontier = 1 << end
-        while frontier and wanted & ~in_reach:
-            behind = 0
-            for node in _members(frontier):
-                behind |= predecessors[node]
-            frontier = behind & ~in_reach & ~visited
-            in_reach |= frontier
-        stack += [((*path, node), visited | 1 << node) for node in _members(wanted & in_reach)]  # type: ignore[misc]
-
-
-def _members(mask: int) -> Iterator[int]:
-    while mask:
-        lowest = mask & -mask
-        yield lowest.bit_length() - 1
-        mask ^= lowest
+        visited = set(path)
+        wanted, in_reach, waiting = successors[path[-1]] - visited, {end}, [end]
+        while waiting and not in_reach.issuperset(wanted):
+            behind = predecessors[waiting.pop()] - in_reach - visited
+            in_reach |= behind
+            waiting += behind
+        stack += ([*path, node] for node in sorted(wanted & in_reach))
 
 
 def never_charged(

@@ -1,4 +1,4 @@
-"""Random streams: one per link and purpose, so that nothing else shifts a link's gains."""
+"""What is left to chance. Each link and purpose has a stream, so nothing shifts a link's gains."""
 
 from __future__ import annotations
 
@@ -7,15 +7,17 @@ import hashlib
 import json
 import math
 import struct
-from functools import cached_property, lru_cache, partial
+from functools import cached_property, partial
 
 import numpy as np
 
 from .arrays import Floats
-from .fading import BUILT_IN_FADING, Shadowed, unshadowed
+from .fading import BUILT_IN_FADING, NoFading, Replay, Shadowed, unshadowed
 from .faults import reject
 from .nodes import DESTINATION, SOURCE, Link
+from .selection import Random
 from .system import System
+from .traffic import Arrivals, Traffic
 
 # A plug-in fading model always gets calls of this size, since its gains may depend on the size.
 PLUG_IN_DRAW = 2048
@@ -23,13 +25,9 @@ PLUG_IN_DRAW = 2048
 
 def stream(seed: int, replication: int, *name: str) -> np.random.Generator:
     """The generator that a seed and a replication give to the thing with this name."""
-    sequence = np.random.SeedSequence(seed, spawn_key=(replication, *_as_numbers(name)))
+    numbers = struct.unpack("<8I", hashlib.sha256(json.dumps(name).encode()).digest())
+    sequence = np.random.SeedSequence(seed, spawn_key=(replication, *numbers))
     return np.random.Generator(np.random.SFC64(sequence))
-
-
-@lru_cache(maxsize=4096)
-def _as_numbers(name: tuple[str, ...]) -> tuple[int, ...]:
-    return struct.unpack("<8I", hashlib.sha256(json.dumps(name).encode()).digest())
 
 
 class LinkGains:
@@ -103,3 +101,35 @@ class Draws:
     def relays(self) -> list[np.random.Generator]:
         """The chances of each node that has a battery."""
         return [self._stream("chance", node.name) for node in self._system.batteries]
+
+
+def depends_on_seed(system: System) -> bool:
+    """Whether the seed may matter. A plug-in may draw random numbers, so with one it may."""
+    return (
+        any(type(link.fading) not in (Replay, NoFading) for link in system.links)
+        or 0.0 < system.control_loss < 1.0
+        or (isinstance(system.selection, Random) and len(system.routes) > 1)
+        or system.bits.backoff_s > 0.0
+        or any(flow.traffic.model is Arrivals.POISSON for flow in system.flows)
+        or any(draws_offset(flow.traffic) for flow in system.flows)
+        or bool(system.plug_in_parts)
+    )
+
+
+def is_deterministic(system: System) -> bool:
+    """Whether nothing is random. A recording is a sample of something that is."""
+    return not (
+        fades(system)
+        or depends_on_seed(system)
+        or any(node.ambient_replay is not None for node in system.batteries)
+        or any(flow.traffic.model is Arrivals.REPLAY for flow in system.flows)
+    )
+
+
+def fades(system: System) -> bool:
+    return any(type(link.fading) is not NoFading for link in system.links)
+
+
+def draws_offset(traffic: Traffic) -> bool:
+    """Whether one draw sets the times of all its packets."""
+    return traffic.model is Arrivals.PERIODIC and traffic.offset_s is None

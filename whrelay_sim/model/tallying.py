@@ -134,9 +134,8 @@ def share_by_flow(tally: Tally, system: System) -> None:
     airtime = FLOW_SUMS.index("airtime_s")
     by_flow = dict(zip(system.flow_named, tally.flows, strict=True))
     for at, route in enumerate(system.routes):
-        tally.route_throughput[at] = (
-            by_flow[route.nodes[0]].batches[:, airtime].sum() / system.block_s
-        )
+        airtime_s = by_flow[route.nodes[0]].batches[:, airtime].sum()
+        tally.route_throughput[at] = airtime_s / system.block_s
 
 
 def add_patterns(tally: Tally, system: System, patterns: Patterns) -> None:

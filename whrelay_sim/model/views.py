@@ -2,71 +2,45 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 from . import laws
-from .channels import Channel
+from .channels import Channel, Receiver
 from .harvesters import checked_output_w
 from .nodes import BatteryNode
 from .outcomes import Outcome
-from .receivers import Receiver
 
 
+@dataclass(slots=True, eq=False)
 class RelayView:
     """One relay at a block's start, for routes of `hops` hops. Times count from that start.
 
     A source that harvests has such a view too. Read the attributes; the engine sets them.
     """
 
-    __slots__ = (
-        "_bit_j",
-        "_destination",
-        "_from_source",
-        "_onward",
-        "_receiver",
-        "_sends_bit",
-        "_source_w",
-        "bit_s",
-        "block_s",
-        "chance",
-        "harvest_w",
-        "hops",
-        "index",
-        "need_w",
-        "settings",
-        "split_input_w",
-        "stored_j",
-    )
-
-    def __init__(
-        self,
-        settings: BatteryNode,
-        index: int,
-        hops: int,
-        block_s: float,
-        inward: tuple[Channel, Receiver, float],
-        onward: tuple[Channel, Receiver],
-        bit: tuple[float, float, bool],
-    ) -> None:
-        """`inward` ends with the source's power. `bit` is the start bit's duration and energy, and
-        whether this node sends it.
-        """
-        self.settings = settings
-        # The relay's place among all relays, which are in the order of their names. A source
-        # that harvests comes after them.
-        self.index = index
-        self.hops = hops
-        self.block_s = block_s
-        self.need_w = settings.need_rate_w(hops)
-        self._from_source, self._receiver, self._source_w = inward
-        self._onward, self._destination = onward
-        self.bit_s, bit_j, self._sends_bit = bit
-        self._bit_j = bit_j * self._sends_bit + settings.leakage_w * self.bit_s
-        self.stored_j = 0.0
-        # During EH, ambient power included.
-        self.harvest_w = 0.0
-        # What its harvester will get in its receive slot. Known only while `power_w` is asked.
-        self.split_input_w = 0.0
-        # A random number on [0, 1), for this relay and this block.
-        self.chance = 0.0
+    settings: BatteryNode
+    # The relay's place among all relays, which are in the order of their names. A source that
+    # harvests comes after them.
+    index: int
+    hops: int
+    block_s: float
+    need_w: float
+    # The start bit's duration, all the energy that it takes of this node, and whether it sends it.
+    bit_s: float
+    _bit_j: float
+    _sends_bit: bool
+    _source_w: float
+    _from_source: Channel
+    _receiver: Receiver
+    _onward: Channel
+    _destination: Receiver
+    stored_j: float = 0.0
+    # During EH, ambient power included.
+    harvest_w: float = 0.0
+    # What its harvester will get in its receive slot. Known only while `power_w` is asked.
+    split_input_w: float = 0.0
+    # A random number on [0, 1), for this relay and this block.
+    chance: float = 0.0
 
     def __repr__(self) -> str:
         return self.settings.label
@@ -137,19 +111,17 @@ class RelayView:
         return laws.time_to_need_s(stored_j, net_w, room_j, self.need_w, self.block_s - self.bit_s)
 
 
+@dataclass(slots=True, eq=False)
 class Feedback:
     """How a block ended. The engine reuses the object, so copy what you want to keep."""
 
-    __slots__ = ("alpha", "cause", "snr", "throughput", "used")
-
-    def __init__(self) -> None:
-        self.cause = Outcome.NO_ARRIVAL
-        # Whether the relay that is being told was on the block's route.
-        self.used = False
-        self.alpha = 1.0
-        self.throughput = 0.0
-        # At the destination; 0 without IT.
-        self.snr = 0.0
+    cause: Outcome = Outcome.NO_ARRIVAL
+    # Whether the relay that is being told was on the block's route.
+    used: bool = False
+    alpha: float = 1.0
+    throughput: float = 0.0
+    # At the destination; 0 without IT.
+    snr: float = 0.0
 
     @property
     def delivered(self) -> bool:

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from typing import TypeVar
 
 from ..model import laws
+from ..model.channels import Receiver
 from ..model.harvesters import Linear
 from ..model.nodes import (
     DESTINATION,
@@ -21,7 +22,6 @@ from ..model.nodes import (
     Splitting,
 )
 from ..model.protocols import Fixed, Opportunistic
-from ..model.receivers import Receiver
 from ..model.system import System
 from ..model.traffic import Arrivals, Flow
 from ..scenario.keys import Tables, dotted

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from ..model.arrays import Floats
-from ..model.randomness import draws_offset, fades, is_deterministic
 from ..model.records import Run
+from ..model.streams import draws_offset, fades, is_deterministic
 from ..model.traffic import Arrivals
 from . import statistics
 from .records import Estimate

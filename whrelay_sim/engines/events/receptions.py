@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 
+from ...model.channels import Receiver
 from ...model.flow_meter import Fate
 from ...model.nodes import BatteryNode, MainsNode
-from ...model.receivers import Receiver
 from .air import Antenna, Signal
 
 

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import Any
 
 from ...errors import InputError
-from ...model.randomness import depends_on_seed
+from ...model.streams import depends_on_seed
 from .. import limits
 from ..keys import Key, dotted, with_values
 from ..labels import as_data, once_each
