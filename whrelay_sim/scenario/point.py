@@ -16,15 +16,16 @@ from . import limits
 from .checks import combinations, starvation, timing
 from .keys import Tables
 from .network import datasheet, topology
+from .network.flows import traffic_table
 from .network.network import Network
-from .network.roles import OWN_TABLES, RELAY, Declared, written_for_each
+from .network.roles import OWN_TABLES, RELAY, by_kind, written_for_each
 from .schema.models import Made
-from .schema.parts import Chosen, Parts
+from .schema.parts import Parts
 from .schema.problems import Problems
 from .schema.resources import Resources
 from .schema.tables import FLOW_METRICS, Settings
 
-_NO_PROTOCOL = Chosen(Made(NoProtocol()), {"model": NoProtocol.name})
+_NO_PROTOCOL = Made(NoProtocol())
 _OVERRIDDEN = {"protocol", "selection", "channel", "links", "beacons", "traffic"}
 _OVERRIDDEN |= {*OWN_TABLES, *OWN_TABLES.values()}
 
@@ -37,7 +38,7 @@ class Point:
     settings: Settings
     network: Network
     # The protocol and the selection rule, by their keys.
-    rules: dict[str, Chosen]
+    rules: dict[str, Made]
     # The system without its relay's best window, which is slow to find and which only a run needs.
     as_given: System
     takes_best_window: bool
@@ -105,11 +106,11 @@ def build(
     access, protocol = _access_and_protocol(chosen)
     selection = parts.choose(("selection",), settings.selection)
     combinations.check_alternatives(settings, problems)
-    network = Network(settings, access, parts, resources, problems)
+    network = Network(settings, access, parts, problems)
     if programmed and (left := [n for n in network.batteries if n.name not in network.programs]):
         problems.missing(("protocol",), f"It is needed by {left[0].label}, which runs no program")
-    combinations.check_batteries(network, access, protocol, problems)
-    silent = starvation.check_charging(network, access, protocol, problems, lenient)
+    combinations.check_batteries(network, protocol, problems)
+    silent = starvation.check_charging(network, protocol, problems, lenient)
     combinations.check_replays(network, problems)
     packet_s = datasheet.packet_s(settings, _threshold(settings), problems)
     # A mistake in [sweep] is reported elsewhere, and may have left this point without its key.
@@ -117,23 +118,24 @@ def build(
         return None
 
     control = settings.control
+    has_traffic = any(traffic_table(settings, flow.name) for flow in network.flows)
     system = System(
         access=access,
         protocol=protocol,
-        selection=selection.made.part,
+        selection=selection.part,
         block_s=float(settings.block_time),
         snr_threshold=_threshold(settings),
         flows=network.flows,
         destinations=network.destinations,
         relays=network.relays,
         links=network.links,
-        routes=network.routing.routes,
+        routes=network.routes,
         packet_s=packet_s,
         control_loss=float(control.loss),
         programs=network.programs,
         beacons=network.beacons,
         bits=Bits(*(float(x or 0.0) for x in (control.duration, control.energy, control.backoff))),
-        reports_flows=network.has_traffic or settings.metric in FLOW_METRICS,
+        reports_flows=has_traffic or settings.metric in FLOW_METRICS,
         bandwidth_hz=settings.bandwidth and float(settings.bandwidth),
     )
     combinations.check_capture(system, network, problems)
@@ -161,11 +163,11 @@ def build(
     )
 
 
-def _access_and_protocol(chosen: Chosen | None) -> tuple[MediumAccess | None, Protocol]:
+def _access_and_protocol(chosen: Made | None) -> tuple[MediumAccess | None, Protocol]:
     """The key `protocol` names one of the two. There is no access if it has a mistake."""
     if chosen is None:
         return None, NoProtocol()
-    part = chosen.made.part
+    part = chosen.part
     return (part, NoProtocol()) if isinstance(part, MediumAccess) else (Blocks(), part)
 
 
@@ -177,7 +179,7 @@ def _needs_no_protocol(settings: Settings) -> bool:
     """Whether programs are given, and leave no relay to follow a protocol."""
     linked = {name for sender, links in settings.links.items() for name in (sender, *links)}
     own = {name for name, relay in settings.relays.items() if relay.program is not None}
-    relays = set(Declared.of(vars(settings)).by_kind(linked)[RELAY])
+    relays = set(by_kind(vars(settings), linked)[RELAY])
     sources = settings.source, *settings.sources.values()
     anyone = bool(own) or any(each.program is not None for each in sources)
     return settings.relay.program is not None or (anyone and own >= relays)

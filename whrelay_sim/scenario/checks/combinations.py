@@ -26,14 +26,12 @@ from ..schema.tables import Settings
 _TOO_WEAK = 5.0
 
 
-def check_batteries(
-    network: Network, access: MediumAccess | None, protocol: Protocol, problems: Problems
-) -> None:
+def check_batteries(network: Network, protocol: Protocol, problems: Problems) -> None:
     """The own settings of each relay, and of each source with a battery."""
-    presets = {kind: _presets_power(access, protocol, kind) for kind in (SOURCE, RELAY)}
+    presets = {kind: _presets_power(network.access, protocol, kind) for kind in (SOURCE, RELAY)}
     for relay in network.batteries:
         name, kind = relay.name, SOURCE if relay.is_source else RELAY
-        on_route = name in network.routing.roles or relay.is_source
+        on_route = name in network.routes_through or relay.is_source
         needs_power = presets[kind] and on_route and name not in network.programs
         own_key = OWN_TABLES[kind], name, "power"
         if needs_power and not relay.power_w and not problems.explains(own_key):
@@ -92,16 +90,11 @@ def check_direct(system: System, network: Network, problems: Problems) -> None:
     if not system.access.counts_blocks:
         return
     relayed = {route.nodes[0] for route in system.routes if route.relays}
-    left_to_programs = False
-    if system.programs:
-        batteries = (
-            {system.batteries[at].name for at in system.batteries_on(r)} for r in system.routes
-        )
-        left_to_programs = any(names and names <= network.programmed for names in batteries)
+    batteries = (system.battery_index.keys() & route.nodes for route in system.routes)
+    programs = system.programs.keys()
+    left_to_programs = programs and any(names and names <= programs for names in batteries)
     for flow in (each for each in system.flows if each.name in relayed):
-        for name in (
-            name for name in flow.destinations if network.wiring.links.get((flow.name, name))
-        ):
+        for name in (to for to in flow.destinations if network.wiring.links.get((flow.name, to))):
             key = network.key_of(name, "direct")
             if not left_to_programs:
                 if doubt := _doubt_of_direct(system, network, flow, name):
@@ -171,9 +164,7 @@ def check_capture(system: System, network: Network, problems: Problems) -> None:
     exposed = {
         each.receiver for each in links if each.sender in untimed and heard[each.receiver] > 1
     }
-    addressed = {
-        to for flow in system.flows for to in flow.destinations
-    } | network.routing.roles.keys()
+    addressed = set(network.routes_through).union(*(flow.destinations for flow in system.flows))
     for kind, nodes in ((RELAY, system.relays), (DESTINATION, system.destinations)):
         names = [each.name for each in nodes if not each.capture_margin]
         if names := [name for name in names if name in exposed and name in addressed]:

@@ -7,7 +7,6 @@ from collections.abc import Collection, Iterator, Set
 from itertools import pairwise
 
 from ...model import laws
-from ...model.access import MediumAccess
 from ...model.harvesters import Linear
 from ...model.nodes import SOURCE, BatteryNode, MainsNode, Splitting
 from ...model.protocols import Continuous, Discrete, Fixed, Protocol, defines
@@ -17,23 +16,18 @@ from ...text.units import readable
 from ...text.words import listed, quoted
 from ..keys import Key
 from ..network.network import Network
-from ..network.routing import RouteRole
 from ..schema.problems import Problems
 
 # A key, what is wrong with it, and the nodes that it keeps from sending.
 Finding = tuple[Key, str, Collection[str]]
-Fault = tuple[Key, str]
 _A_PACKET = "a packet"
 
 
 def check_charging(
-    network: Network,
-    access: MediumAccess | None,
-    protocol: Protocol,
-    problems: Problems,
-    lenient: bool,
+    network: Network, protocol: Protocol, problems: Problems, lenient: bool
 ) -> set[str]:
     """Each relay on a route needs a supply of energy. Gives those that have none."""
+    access = network.access
     in_blocks = access is None or access.counts_blocks
     spends_split = in_blocks and not isinstance(protocol, Continuous | Discrete)
     chooses = defines(protocol, "split")
@@ -46,7 +40,7 @@ def check_charging(
     radiating = network.programmed | {each.name for each in network.beacons}
     mains = {flow.name for flow in network.flows if isinstance(flow.source, MainsNode)}
     if in_blocks:
-        stranded = never_charged(charged, radiating | mains, network.links, network.routing.routes)
+        stranded = never_charged(charged, radiating | mains, network.links, network.routes)
         mend = (
             f"{'the source' if mains else 'a beacon'}, with data = false if it carries energy only"
         )
@@ -72,7 +66,7 @@ def _never_charged_by_packets(
     splitting = {each.name for each in network.relays if _splits(each)}
     fed = {*charged, *(flow.name for flow in network.flows)}
     fed = fed.union(*(hearers.get(name, ()) for name in radiating))
-    routes, before = network.routing.routes, 0
+    routes, before = network.routes, 0
     while len(fed) > before:
         before = len(fed)
         for route in routes:
@@ -88,11 +82,7 @@ def check_paying(system: System, network: Network, problems: Problems, lenient: 
 
     Gives the nodes through which nothing can be delivered.
     """
-    findings = (
-        *_empty_sources(network),
-        *_uncharged_sources(system, network),
-        *_unable(system, network),
-    )
+    findings = *_empty_sources(network), *_uncharged_sources(network), *_unable(system, network)
     # The throughput of saturated traffic counts a slot, even if no packet fits in it.
     fills_slots = system.access.counts_blocks and any(
         flow.traffic.saturated for flow in system.flows
@@ -136,54 +126,41 @@ def _empty_sources(network: Network) -> Iterator[Finding]:
         )
 
 
-def _uncharged_sources(system: System, network: Network) -> Iterator[Finding]:
+def _uncharged_sources(network: Network) -> Iterator[Finding]:
     waiting = {
         each.name: each
-        for each in system.batteries
+        for each in network.batteries
         if each.is_source
         and not (each.initial_j or each.has_ambient or each.name in network.without_harvester)
     }
-    if not waiting:
-        return
-    senders: dict[str, set[str]] = {name: set() for name in waiting}
-    for link in (each for each in system.links if each.receiver in waiting):
-        senders[link.receiver].add(link.sender)
     while waiting:
         # A relay sends only what a source has sent before.
-        running = (route for route in system.routes if route.nodes[0] not in waiting)
-        active = {each.name for each in system.beacons}.union(*(r.nodes for r in running))
+        running = (route.nodes for route in network.routes if route.nodes[0] not in waiting)
+        active = {each.name for each in network.beacons}.union(*running)
         active |= network.programmed - waiting.keys()
-        left = {name: each for name, each in waiting.items() if active.isdisjoint(senders[name])}
-        if len(left) == len(waiting):
-            first = next(iter(left.values()))
-            who = first.label if len(left) == 1 else f"the sources {listed(map(quoted, left))}"
-            has = "it has" if len(left) == 1 else "each has"
+        charged = {link.receiver for link in network.links if link.sender in active}
+        if charged.isdisjoint(waiting):
+            first, *others = waiting.values()
+            who = f"the sources {listed(map(quoted, waiting))}" if others else first.label
+            has = "each has" if others else "it has"
             message = f"nothing charges {who}: {has} no link from a beacon, and no ambient power"
-            yield network.key_of(first.name, "harvester"), message, left
+            yield network.key_of(first.name, "harvester"), message, waiting
             return
-        waiting = left
+        waiting = {name: each for name, each in waiting.items() if name not in charged}
 
 
 def _unable(system: System, network: Network) -> Iterator[Finding]:
-    """Like nodes have one fault, which is told of the first."""
-    found: dict[Key, tuple[str, list[str]]] = {}
+    """Sources that have a fault at one key get one message, which names the first of them."""
+    first: dict[Key, str] = {}
     for node in system.batteries:
-        roles = network.routing.roles.get(node.name)
-        if roles and node.name not in network.programmed:
-            if (fault := _fault_of(node, roles, system, network)) is None:
-                continue
+        if node.name not in network.routes_through or node.name in network.programmed:
+            continue
+        if fault := _fault_of(node, system, network):
             key, message = fault
-            if not node.is_source:
-                yield key, message, [node.name]
-            else:
-                _, names = found.setdefault(key, (message, []))
-                names.append(node.name)
-    yield from ((key, message, names) for key, (message, names) in found.items())
+            yield key, first.setdefault(key, message) if node.is_source else message, [node.name]
 
 
-def _fault_of(
-    node: BatteryNode, roles: Set[RouteRole], system: System, network: Network
-) -> Fault | None:
+def _fault_of(node: BatteryNode, system: System, network: Network) -> tuple[Key, str] | None:
     protocol = system.protocol
     if isinstance(protocol, Discrete) and not node.carry_over:
         return (
@@ -214,11 +191,10 @@ def _fault_of(
             network.key_of(node.name, "split"),
             f"{node.label} has no data to forward: its harvester takes the whole signal",
         )
-    most, most_j = (
-        ("initial", node.initial_j) if lives_on_initial else ("capacity", node.capacity_j)
-    )
+    most = "initial" if lives_on_initial else "capacity"
+    most_j = node.initial_j if lives_on_initial else node.capacity_j
     if 0.0 < most_j < math.inf:
-        for what, need_j in _least_needs(node, roles, system):
+        for what, need_j in _least_needs(node, system, network):
             if not laws.holds(most_j, need_j):
                 return (
                     network.key_of(node.name, "battery", most),
@@ -229,16 +205,19 @@ def _fault_of(
 
 
 def _least_needs(
-    node: BatteryNode, roles: Set[RouteRole], system: System
+    node: BatteryNode, system: System, network: Network
 ) -> Iterator[tuple[str, float]]:
     """What the node must hold at once, on the route that asks the least of it."""
     protocol, bits = system.protocol, system.bits
     if not system.access.counts_blocks:
         yield _A_PACKET, node.packet_need_j(system.packet_s)
         return
-    bit_j = {True: bits.energy_j + node.leakage_w * bits.duration_s, False: 0.0}
-    yield "a start bit", min(bit_j[role.sends_bit] for role in roles)
-    needs = [(node.need_rate_w(hops), hops, bit_j[sends_bit]) for hops, sends_bit in roles]
+    bit_j = bits.energy_j + node.leakage_w * bits.duration_s
+    # For each kind of route: its hops, and what the node pays for its start bit.
+    routes = network.routes_through[node.name]
+    kinds = {(each.hops, bit_j if each.bit_sender == node.name else 0.0) for each in routes}
+    yield "a start bit", min(more_j for _, more_j in kinds)
+    needs = [(node.need_rate_w(hops), hops, more_j) for hops, more_j in kinds]
     if isinstance(protocol, Discrete):
         it_s = system.block_s - bits.duration_s
         yield "an IT block", min(rate_w * it_s + more_j for rate_w, _, more_j in needs)
@@ -262,7 +241,7 @@ def _without_room(system: System, network: Network) -> Iterator[Finding]:
         names := [n for n in system.flow_named if n not in network.programmed]
     ):
         start_s = protocol.eh_fraction * block_s if isinstance(protocol, Fixed) else bit_s
-        hops = {name: min(network.routing.roles[name]).hops for name in names}
+        hops = {name: min(each.hops for each in network.routes_through[name]) for name in names}
         name = max(hops, key=hops.__getitem__)
         if not laws.packets_in(slot_s := (block_s - start_s) / hops[name], system.packet_s):
             of = "" if name == SOURCE else f" of {quoted(name)}"

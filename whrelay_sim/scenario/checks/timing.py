@@ -141,7 +141,7 @@ def _most_retries(system: System, network: Network, source: str, arrivals: float
         earlier = network.settings.warmup_blocks + network.settings.blocks - 1
         count = min(arrivals * min(traffic.retries, earlier), traffic.queue)
     else:
-        count = math.ceil(arrivals) * min(network.routing.roles[source]).hops * traffic.retries
+        count = math.ceil(arrivals) * network.routes_through[source][0].hops * traffic.retries
     return min(count, _attempts_that_fit(system))
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from functools import cached_property
 from typing import Any
 
 from ...model.fading import Fading, Shadowed
@@ -12,8 +11,8 @@ from ...text.units import in_db
 from ...text.words import listed, quoted
 from ..keys import Key, Tables
 from ..schema.layers import check_one_way, inherited_by, laid_over
-from ..schema.models import shadowed
-from ..schema.parts import Chosen, Parts
+from ..schema.models import Made, shadowed
+from ..schema.parts import Parts
 from ..schema.problems import Problems
 from ..schema.tables import LinkTable, Settings, ShadowingTable
 from . import datasheet
@@ -41,7 +40,7 @@ class Links:
         self.distances_m: dict[Ends, float] = {}
         # Of the links whose path gain includes one: the two antennas' gains multiplied.
         self.antenna_gains: dict[Ends, float] = {}
-        self._fadings: dict[Ends, Chosen | None] = {}
+        self._fadings: dict[Ends, Made | None] = {}
         shared = ("channel", "fading"), settings.channel.fading
         for sender, receiver in wiring.links:
             own = ("links", sender, receiver, "fading"), settings.links[sender][receiver].fading
@@ -50,7 +49,6 @@ class Links:
         parts.check_keys(*shared)
         self._check_positions()
 
-    @cached_property
     def resolved(self) -> Tables:
         """By sender and receiver, with defaults and overrides applied."""
         apart = {"fading", "shadowing"}
@@ -68,14 +66,14 @@ class Links:
 
     def _link(self, ends: Ends, data: bool) -> Link:
         table, fading = self._tables[ends[0]][ends[1]], self._fadings[ends]
-        part: Any = fading and fading.made.part
+        part: Any = fading and fading.part
         if (shadowing := self._shadowing(table)) is not None:
             key = ("channel",) if table.shadowing is None else ("links", *ends)
             part = self._shadowed((*key, "shadowing"), shadowing, part)
         return Link(*ends, self._path_gain(ends, table, fading), part, data)
 
-    def _path_gain(self, ends: Ends, table: LinkTable, fading: Chosen | None) -> float:
-        measured = fading.made.path_gain if fading else None
+    def _path_gain(self, ends: Ends, table: LinkTable, fading: Made | None) -> float:
+        measured = fading.path_gain if fading else None
         check_one_way(("links", *ends), table, self._problems)
         if table.path_gain is not None:
             self._check_path_gain(("links", *ends), table, measured)

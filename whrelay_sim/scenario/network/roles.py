@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Set
-from typing import Any, NamedTuple
+from typing import Any
 
 from ...model.nodes import DESTINATION, SOURCE
 from ..keys import Tables, merged
@@ -14,61 +14,56 @@ RELAY = "relay"
 OWN_TABLES = {SOURCE: "sources", RELAY: "relays", DESTINATION: "destinations"}
 
 
-class Declared(NamedTuple):
-    """The names that have a table of their kind. Any other name on a link is a relay."""
+def declared(tables: Tables, own_tables: str) -> set[str]:
+    """The names in [sources], [destinations] or [beacons], which need not be validated yet."""
+    given = tables.get(own_tables)
+    return set(given) if isinstance(given, dict) else set()
 
-    sources: frozenset[str] = frozenset()
-    destinations: frozenset[str] = frozenset()
-    beacons: frozenset[str] = frozenset()
 
-    @classmethod
-    def of(cls, tables: Tables) -> Declared:
-        """The tables need not be validated yet."""
-        given = map(tables.get, cls._fields)
-        return cls(*(frozenset(each if isinstance(each, dict) else ()) for each in given))
+def by_kind(tables: Tables, linked: Set[str]) -> dict[str, list[str]]:
+    """Each kind's nodes, sorted. A linked name that is not declared as another kind is a relay."""
+    nodes = {}
+    for end in SOURCE, DESTINATION:
+        named = declared(tables, OWN_TABLES[end])
+        # Beside declared ends, the default one needs a link.
+        nodes[end] = sorted(named | {end} if end in linked or not named else named)
+    others = {*nodes[SOURCE], *nodes[DESTINATION], *declared(tables, "beacons")}
+    return nodes | {RELAY: sorted(linked - others)}
 
-    def by_kind(self, linked: Set[str]) -> dict[str, list[str]]:
-        """Each kind's nodes, sorted. Beside declared ends, the default one needs a link."""
-        nodes = {
-            end: sorted(named | ({end} if end in linked or not named else set()))
-            for end, named in ((SOURCE, self.sources), (DESTINATION, self.destinations))
-        }
-        others = {*nodes[SOURCE], *nodes[DESTINATION], *self.beacons}
-        return nodes | {RELAY: sorted(linked - others)}
 
-    def on(self, links: object) -> dict[str, list[str]]:
-        """The same for links that are not validated yet, less those that may stand for many."""
-        linked = set()
-        for sender, tables in links.items() if isinstance(links, dict) else ():
-            if sender not in self.beacons and isinstance(tables, dict):
-                linked |= tables.keys() - {SOURCE}
-                if sender != SOURCE or list(tables) != [SOURCE]:
-                    linked.add(sender)
-        return self.by_kind(linked)
+def on_links(tables: Tables, links: object) -> dict[str, list[str]]:
+    """The same for links that are not validated yet, less those that may stand for many."""
+    linked, beacons = set(), declared(tables, "beacons")
+    for sender, receivers in links.items() if isinstance(links, dict) else ():
+        if sender not in beacons and isinstance(receivers, dict):
+            linked |= receivers.keys() - {SOURCE}
+            if sender != SOURCE or list(receivers) != [SOURCE]:
+                linked.add(sender)
+    return by_kind(tables, linked)
 
 
 def written_for_each(tables: Tables) -> Tables:
     """The tables, with what they give for a whole kind of node written out for each node."""
-    links, declared = tables.get("links"), Declared.of(tables)
-    if isinstance(links, dict):
-        tables = tables | {"links": _with_every_node(links, declared)}
+    if isinstance(tables.get("links"), dict):
+        tables = tables | {"links": _with_every_node(tables)}
     for kind, own in OWN_TABLES.items():
         tables = _with_whole_positions(tables, kind, own)
     return tables
 
 
-def _with_every_node(links: Tables, declared: Declared) -> Tables:
+def _with_every_node(tables: Tables) -> Tables:
     """The links, with each that stands for many written out.
 
     A link to `source` stands for one to each source, unless a node has that name. So does a
     beacon's to `relay` or `destination`, and `source.source` links each source to each other.
     """
-    links, kinds = dict(links), declared.on(links)
-    taken = {name for names in (*kinds.values(), declared.beacons) for name in names}
+    links, beacons = dict(tables["links"]), declared(tables, "beacons")
+    kinds = on_links(tables, links)
+    taken = beacons.union(*kinds.values())
     # `source.source` is the most general, so it goes beneath all others.
     for sender in sorted(links, key=lambda name: name == SOURCE):
         given = links[sender]
-        for kind in kinds if sender in declared.beacons else [SOURCE]:
+        for kind in kinds if sender in beacons else [SOURCE]:
             if not (isinstance(given, dict) and isinstance(given.get(kind), dict)):
                 continue
             among_sources = sender == SOURCE and len(kinds[SOURCE]) > 1

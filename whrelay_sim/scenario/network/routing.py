@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
 
 from ...errors import InputError
 from ...model.nodes import DESTINATION, SOURCE, BatteryNode, Link, Route
@@ -16,31 +15,12 @@ from .. import limits
 Pair = tuple[str, str, bool]
 
 
-class RouteRole(NamedTuple):
-    """What a route asks of a node."""
-
-    hops: int
-    sends_bit: bool
-
-
-class Routing:
-    """Some routes, and what they ask of each node that is on one."""
-
-    def __init__(self, routes: tuple[Route, ...] = ()) -> None:
-        self.routes = routes
-        self.roles: dict[str, set[RouteRole]] = {}
-        for route in routes:
-            for name in route.nodes:
-                role = RouteRole(route.hops, name == route.bit_sender)
-                self.roles.setdefault(name, set()).add(role)
-
-
-def find_routing(
+def checked_routes(
     names: Sequence[str],
     wired: Iterable[tuple[str, str, bool]],
     flows: Sequence[Pair],
     counts_blocks: bool,
-) -> Routing:
+) -> tuple[Route, ...]:
     """The routes over these relays and links. A link is its ends, and whether it carries data.
 
     Raises an InputError unless each flow has routes, within the limits and with distinct names.
@@ -82,7 +62,7 @@ def find_routing(
     name, count = Counter(route.name for route in routes).most_common(1)[0]
     if count > 1:
         raise InputError(f"two routes would be called {quoted(name)}; rename a relay")
-    return Routing(routes)
+    return routes
 
 
 def _why_no_route(flow: Pair, links: Sequence[Link]) -> str:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from itertools import pairwise, permutations, product, repeat
 from typing import Annotated, Any, ClassVar
 
@@ -22,13 +22,14 @@ from ..schema.resources import Resources
 from ..schema.tables import DataFile
 from ..schema.values import Table, one_of, whole, written
 from .graphs import graph_tables, read_graphml, with_ends, with_names
-from .roles import RELAY, Declared
+from .roles import RELAY, declared, on_links
 
 KEY = ("topology",)
 # Nearer than this, the path-loss law would deliver more power than was sent.
 LEAST_GAP_M = 1.0
 _PLACEMENT_TRIES = 200
 Place = tuple[float, ...]
+Places = dict[str, Place]
 Hop = tuple[str, str]
 # A topology's tables, and its warnings.
 Generated = tuple[Tables, Sequence[str]]
@@ -124,14 +125,12 @@ class _Placed(_WithRelays):
     direct: bool = False
 
 
-def _relays(at: Mapping[str, Place], sources: Sequence[str]) -> list[str]:
+def _relays(at: Places, sources: Sequence[str]) -> list[str]:
     ends = {*sources, DESTINATION}
     return [name for name in at if name not in ends]
 
 
-def _hops(
-    at: Mapping[str, Place], range_m: float | None, sources: Sequence[str] = (SOURCE,)
-) -> list[Hop]:
+def _hops(at: Places, range_m: float | None, sources: Sequence[str] = (SOURCE,)) -> list[Hop]:
     """Two hops for each relay or, with a range, one between any two nodes that are within it."""
     relays = _relays(at, sources)
     hops = [*product(sources, relays), *product(relays, [DESTINATION])]
@@ -142,20 +141,17 @@ def _hops(
 
 
 def _placed(
-    at: Mapping[str, Place],
-    hops: list[Hop],
-    overhear: bool,
-    direct: bool,
-    sources: Sequence[str] = (SOURCE,),
+    table: _Placed | Positions, at: Places, hops: list[Hop], sources: Sequence[str] = (SOURCE,)
 ) -> Tables:
     """Data flows over `hops`. Each source charges every relay, and so may the relays."""
     names = _relays(at, sources)
     pairs = list(product(sources, names))
-    if overhear:
+    if table.overhear:
         _check_pairs(len(names))
         pairs += permutations(names, 2)
     links: dict[Hop, Tables] = {pair: {"data": False} for pair in pairs}
-    links |= {hop: {} for hop in hops + [(name, DESTINATION) for name in sources if direct]}
+    direct = [(name, DESTINATION) for name in sources if table.direct]
+    links |= {hop: {} for hop in hops + direct}
     nodes = {name: {"position": list(map(_metres, place))} for name, place in at.items()}
     own = {name: nodes.pop(name) for name in sources}
     ends = (own if SOURCE in own else {"sources": own}) | {DESTINATION: nodes.pop(DESTINATION)}
@@ -175,8 +171,8 @@ class Line(_Placed):
         gap_m = (self.length - first_m) / count
         _check_gap(min(first_m, gap_m))
         places = [(0.0, 0.0), *((first_m + at * gap_m, 0.0) for at in range(count + 1))]
-        at = dict(zip([SOURCE, *self.names, DESTINATION], places, strict=True))
-        return _placed(at, list(pairwise(at)), self.overhear, self.direct), ()
+        at: Places = dict(zip([SOURCE, *self.names, DESTINATION], places, strict=True))
+        return _placed(self, at, list(pairwise(at))), ()
 
 
 class Random(_Placed, _WithSources):
@@ -189,20 +185,20 @@ class Random(_Placed, _WithSources):
 
     def generate(self, resources: Resources) -> Generated:
         _check_gap(self.length)
-        at: dict[str, Place] = {SOURCE: (0.0, 0.0), DESTINATION: (float(self.length), 0.0)}
+        at: Places = {SOURCE: (0.0, 0.0), DESTINATION: (float(self.length), 0.0)}
         for name in self.names:
             at[name] = self._free_place(name, list(at.values()), 0.0, "length")
         sources = self.source_names
         if self.sources:
             # Their field keeps clear of the strip, so no source and no relay can be in the way.
-            behind: dict[str, Place] = {}
+            behind: Places = {}
             for name in sources:
                 start_m = -LEAST_GAP_M - self.depth
                 behind[name] = self._free_place(name, list(behind.values()), start_m, "depth")
             del at[SOURCE]
             at |= behind
         hops = _hops(at, self.range, sources)
-        return _placed(at, hops, self.overhear, self.direct, sources), ()
+        return _placed(self, at, hops, sources), ()
 
     def _free_place(self, name: str, taken: list[Place], start_m: float, extent: str) -> Place:
         rng, extent_m = stream(self.seed, 0, "placement", name), getattr(self, extent)
@@ -261,7 +257,7 @@ class Positions(DataFile, _FromFile):
             raise InputError(f"{relays:,} relays pass the limit of {limits.RELAYS}")
         new = with_ends(list(read.places_m), self.ends)
         at = {new[name]: place for name, place in read.places_m.items()}
-        return _placed(at, _hops(at, self.range), self.overhear, self.direct), read.warnings
+        return _placed(self, at, _hops(at, self.range)), read.warnings
 
 
 TOPOLOGIES: dict[str, type[TopologyTable]] = {
@@ -294,18 +290,17 @@ def expand(tables: Tables, resources: Resources, problems: Problems) -> Tables:
             for warning in warnings:
                 problems.warn(KEY, warning)
             if (own := rest.get("links")) is not None:
-                declared = Declared.of(tables)
-                sources = declared.sources | Declared.of(generated).sources
                 made = generated.get("links", {})
-                _warn_of_added(own, made, declared._replace(sources=sources), problems)
+                sources = declared(tables, "sources") | declared(generated, "sources")
+                _warn_of_added(own, made, tables | {"sources": dict.fromkeys(sources)}, problems)
                 generated = generated | {"links": _giving_way(made, own)}
             rest = merged(generated, rest, "")
     return rest
 
 
-def _warn_of_added(own: object, made: Tables, declared: Declared, problems: Problems) -> None:
+def _warn_of_added(own: object, made: Tables, tables: Tables, problems: Problems) -> None:
     for kind in (RELAY, SOURCE):
-        if added := sorted({*declared.on(own)[kind]} - {*declared.on(made)[kind]}):
+        if added := sorted({*on_links(tables, own)[kind]} - {*on_links(tables, made)[kind]}):
             names = listed(map(quoted, added))
             problems.warn(("links",), f"adds {names} to the {kind}s that [topology] makes")
 

@@ -6,17 +6,17 @@ from typing import Any
 
 from ...access import BUILT_IN_ACCESS
 from ...model.access import MediumAccess
-from ...model.nodes import DESTINATION, SOURCE, Direct
+from ...model.nodes import DESTINATION, SOURCE, Direct, Route
 from ...model.system import name_of
 from ...text.words import choices, listed, quoted
 from .. import limits
 from ..keys import Key, dotted
 from ..schema.layers import laid_over
+from ..schema.parts import Parts
 from ..schema.problems import Problems
-from ..schema.resources import Resources
 from ..schema.tables import Settings
-from .roles import OWN_TABLES, RELAY, Declared
-from .routing import Routing, find_routing, misspelt_ends
+from .roles import OWN_TABLES, RELAY, by_kind
+from .routing import checked_routes, misspelt_ends
 
 Ends = tuple[str, str]
 
@@ -25,14 +25,10 @@ class Wiring:
     """What is wrong goes to `problems`. `access` is None if `protocol` has a mistake."""
 
     def __init__(
-        self,
-        settings: Settings,
-        access: MediumAccess | None,
-        resources: Resources,
-        problems: Problems,
+        self, settings: Settings, access: MediumAccess | None, parts: Parts, problems: Problems
     ) -> None:
         self._settings, self._problems, self._beacons = settings, problems, settings.beacons
-        self._access, self._declared = access, Declared.of(vars(settings))
+        self._access, self._resources = access, parts.resources
         # A misspelt protocol may be an access without blocks, whose sources need no relay.
         self._counts_blocks = access.counts_blocks if access else not settings.sources
         # With a link or an end missing because of a mistake, the topology would only seem wrong.
@@ -53,13 +49,13 @@ class Wiring:
         self._linked = {name for ends in self.links for name in ends}
         self._sort(self._linked)
         self.destinations_of = {name: self._destinations(name) for name in self.nodes[SOURCE]}
-        self.routing = Routing()
+        self.routes: tuple[Route, ...] = ()
         if self.complete:
             self._check_names()
             self._check_beacons()
             if self._ends_are_sound():
                 with problems.at(("links",)):
-                    self.routing = self._routing(resources)
+                    self.routes = self._routes()
                     self._warn_of_idle_nodes()
 
     def own_table(self, node: str) -> Any:
@@ -76,7 +72,7 @@ class Wiring:
         return (OWN_TABLES[kind], node, *key)
 
     def _sort(self, linked: set[str]) -> None:
-        self.nodes = self._declared.by_kind(linked)
+        self.nodes = by_kind(vars(self._settings), linked)
         # A name with two kinds is reported, and is a source until then.
         self.kind_of = {name: kind for kind, names in self.nodes.items() for name in names}
         self.kind_of |= dict.fromkeys(self.nodes[SOURCE], SOURCE)
@@ -85,7 +81,7 @@ class Wiring:
         given = self.tables[source].destination or DESTINATION
         return (given,) if isinstance(given, str) else tuple(given)
 
-    def _routing(self, resources: Resources) -> Routing:
+    def _routes(self) -> tuple[Route, ...]:
         flows = tuple(
             (source, to, self.tables[to].direct not in (None, Direct.NEVER))
             for source, names in self.destinations_of.items()
@@ -94,7 +90,7 @@ class Wiring:
         wired = tuple((*ends, data) for ends, data in self.links.items())
         given = tuple(self.nodes[RELAY]), wired, flows, self._counts_blocks
         # The search can be long, and most sweeps change no link's ends.
-        return resources.once(given, lambda: find_routing(*given))
+        return self._resources.once(given, lambda: checked_routes(*given))
 
     def _usable(self) -> dict[Ends, bool]:
         usable = {}
@@ -162,7 +158,7 @@ class Wiring:
 
     def _ends_are_sound(self) -> bool:
         """Whether each flow has two ends that a route could join."""
-        problems, declared = self._problems, self._declared
+        problems = self._problems
         before = len(problems.errors)
         for kind, other in ((SOURCE, DESTINATION), (DESTINATION, SOURCE)):
             if (count := len(self.nodes[kind])) > limits.ENDS:
@@ -170,9 +166,9 @@ class Wiring:
                 return False
             for name in getattr(self._settings, OWN_TABLES[kind]):
                 key: Key = OWN_TABLES[kind], name
-                if name == other or (kind == DESTINATION and name in declared.sources):
+                if name == other or (kind == DESTINATION and name in self._settings.sources):
                     problems.add(key, f"{quoted(name)} cannot be both a source and a destination")
-                elif name not in self._linked and name not in declared.beacons:
+                elif name not in self._linked and name not in self._beacons:
                     route = ", so its flow has no route" if kind == SOURCE else ""
                     relays = self.nodes[RELAY]
                     hint = f". {choices(name, relays)}" if relays else ""
@@ -194,9 +190,9 @@ class Wiring:
         return len(problems.errors) == before
 
     def _warn_of_idle_nodes(self) -> None:
-        used = set(self.routing.roles)
+        used = {name for route in self.routes for name in route.nodes}
         # Each of a flow's destinations takes what it hears of a last hop.
-        for source, sender in {(route.nodes[0], route.nodes[-2]) for route in self.routing.routes}:
+        for source, sender in {(route.nodes[0], route.nodes[-2]) for route in self.routes}:
             used.update(to for to in self.destinations_of[source] if self.links.get((sender, to)))
         if idle := [n for n in (*self.nodes[RELAY], *self.nodes[DESTINATION]) if n not in used]:
             hints = misspelt_ends(name for name in idle if self.kind_of[name] == RELAY)

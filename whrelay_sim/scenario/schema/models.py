@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Annotated, Any, ClassVar
 
 from pydantic import BeforeValidator
@@ -30,6 +30,14 @@ class Made:
     summary: str | None = None
     digest: str | None = None
     warnings: tuple[str, ...] = ()
+    # The keys that it was made from, with the defaults filled in.
+    table: dict[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def from_file(cls, part: Any, file: object, read: Any, content: bytes) -> Made:
+        """`read` is what a reader in measured/ gave, and `content` all of it that decides a run."""
+        digest = hashlib.sha256(content).hexdigest()
+        return cls(part, None, f"{file}: {read.summary}", digest, read.warnings)
 
 
 class ModelTable(Table):
@@ -141,9 +149,9 @@ class Replay(Replayed):
         read = read_gains(
             self.origin(resources), transmit_power_w=power_w, block_s=block_s, **options
         )
-        digest = hashlib.sha256(read.gains.tobytes() + repr(read.path_gain).encode()).hexdigest()
-        summary = f"{self.file}: {read.summary}"
-        return Made(fading.Replay(read.gains), read.path_gain, summary, digest, read.warnings)
+        content = read.gains.tobytes() + repr(read.path_gain).encode()
+        made = Made.from_file(fading.Replay(read.gains), self.file, read, content)
+        return replace(made, path_gain=read.path_gain)
 
 
 def _with_caret(unit: Any) -> Any:
@@ -168,9 +176,9 @@ class AmbientReplay(Replayed):
         options = self.options("load", "area", "repeat")
         options |= {"load_ohm": self.load, "area_m2": self.area, "block_s": block_s}
         read = read_powers(self.origin(resources), **options)
-        digest = hashlib.sha256(read.powers_w.tobytes()).hexdigest()
-        summary = f"{self.file}: {read.summary}"
-        return Made(fading.Replay(read.powers_w), None, summary, digest, read.warnings)
+        return Made.from_file(
+            fading.Replay(read.powers_w), self.file, read, read.powers_w.tobytes()
+        )
 
 
 class Linear(ModelTable):
@@ -206,8 +214,7 @@ class EfficiencyTable(_FromFile):
         from ...measured.efficiency import read_efficiency
 
         read = read_efficiency(self.origin(resources), **self.options())
-        digest = hashlib.sha256(repr(read.harvester).encode()).hexdigest()
-        return Made(read.harvester, None, f"{self.file}: {read.summary}", digest, read.warnings)
+        return Made.from_file(read.harvester, self.file, read, repr(read.harvester).encode())
 
 
 MODELS: dict[str, dict[str, type[ModelTable]]] = {

@@ -6,7 +6,7 @@ import inspect
 import math
 import uuid
 from collections.abc import Callable, Hashable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import lru_cache, partial
 from typing import Any
 
@@ -38,30 +38,21 @@ _BUILT_IN: dict[str, dict[str, type]] = {
 _YIELDING = {"aloha", "df-fixed", "lognormal"}
 
 
-@dataclass(frozen=True)
-class Chosen:
-    """A part, and its table with the defaults filled in."""
-
-    made: Made
-    table: Tables
-
-
 class Parts:
     """The built-in parts and those of one scenario's plug-in files."""
 
     def __init__(self, settings: Settings, resources: Resources, problems: Problems) -> None:
-        self._resources, self._problems = resources, problems
+        self.resources, self._problems = resources, problems
         self._eh_fraction, self._block_s = settings.eh_fraction, float(settings.block_time)
         self._kinds = {role: dict(kinds) for role, kinds in _BUILT_IN.items()}
         # By its key, so that a table which many nodes or links share is read once.
-        self._chosen: dict[Key, Chosen | None] = {}
+        self._chosen: dict[Key, Made | None] = {}
         # What was read from files, or passed in as objects. Each is named by its id.
         self.read: dict[int, Made] = {}
         for name in dict.fromkeys(settings.plugins):
             with problems.at(("plugins",)):
-                plug_in = resources.once(name, partial(load_plug_in, resources.path(name)))
-                self.read[id(plug_in)] = Made(plug_in, digest=plug_in.digest)
-                for kind in plug_in.classes:
+                load = partial(load_plug_in, resources.path(name))
+                for kind in self.make_once(("plugins",), name, load).part:
                     self._register(kind, name)
 
     def _register(self, kind: type, file: str) -> None:
@@ -75,7 +66,7 @@ class Parts:
                 raise InputError(f"{file}: there is already a {role} named {name!r}")
             self._kinds[role][name] = kind
 
-    def choose(self, key: Key, base: Any, own_key: Key = (), own: Any = None) -> Chosen | None:
+    def choose(self, key: Key, base: Any, own_key: Key = (), own: Any = None) -> Made | None:
         """The part that `own` and, under it, `base` describe. None if that is a mistake."""
         if own is None:
             own_key = key
@@ -85,7 +76,7 @@ class Parts:
 
     def make_once(self, key: Key, identity: Hashable, make: Callable[[], Made]) -> Made:
         """What `make` gives. All points share it, and each gives its warnings at `key`."""
-        made = self._resources.once(identity, make)
+        made = self.resources.once(identity, make)
         for warning in made.warnings:
             self._problems.warn(key, warning)
         if made.digest:
@@ -101,7 +92,9 @@ class Parts:
         role, problems = key[-1], self._problems
         given = (base if own is None else merged(base, own, role)) or {}
         if not isinstance(given, dict):
-            return self._adopt(own_key, given)
+            with problems.at(own_key):
+                return self.make_once(own_key, (role, id(given)), partial(_adopted, role, given))
+            return None
         given = {"model": DEFAULT_MODELS.get(role, "replay")} | given
         written = {name: key for name in given if not isinstance(own, dict) or name not in own}
         kind = self._kind(written.get("model", own_key), given)
@@ -114,10 +107,10 @@ class Parts:
             for name in kind.required if whole else ():
                 if getattr(table, name) is None and not problems.explains((*key, name)):
                     problems.missing((*own_key, name), f"The {table.model} model needs it")
-            given, make = table.model_dump(exclude_none=True), partial(table.make, self._resources)
+            given, make = table.model_dump(exclude_none=True), partial(table.make, self.resources)
             if isinstance(table, Replayed) and table.time_column is not None:
                 block_s = self._block_s
-                make = partial(table.make, self._resources, block_s)
+                make = partial(table.make, self.resources, block_s)
             complete = all(name in given for name in kind.required)
         else:
             options = self._options(kind, given, own_key, written)
@@ -127,7 +120,7 @@ class Parts:
         with problems.at(own_key):
             eh_fraction = self._eh_fraction if issubclass(kind, Fixed) else None
             identity = kind, repr(given), block_s, eh_fraction
-            return Chosen(self.make_once(own_key, identity, lambda: _sound(make())), given)
+            return self.make_once(own_key, identity, lambda: _sound(replace(make(), table=given)))
         return None
 
     def _kind(self, key: Key, given: Tables) -> type | None:
@@ -162,21 +155,15 @@ class Parts:
             return None
         return {"eh_fraction": float(self._eh_fraction)}
 
-    def _adopt(self, key: Key, given: Any) -> Chosen | None:
-        """An object or a class that was passed in from Python."""
-        with self._problems.at(key):
-            made = self.make_once(key, (key[-1], id(given)), partial(_adopted, key[-1], given))
-            return Chosen(made, {"model": name_of(made.part)})
-        return None
-
 
 def _adopted(role: str, given: Any) -> Made:
+    """An object or a class that was passed in from Python."""
     if inspect.isclass(given) and issubclass(given, ROLES[role]):
         given = _instance(given, {}).part
     if not isinstance(given, ROLES[role]):
         raise InputError(f"expected a name or a table, got {quoted(given)}")
     # An object's behaviour has no digest, so results made with one are never reused.
-    return _sound(Made(given, digest=uuid.uuid4().hex))
+    return _sound(Made(given, digest=uuid.uuid4().hex, table={"model": name_of(given)}))
 
 
 @lru_cache

@@ -7,7 +7,6 @@ import inspect
 import sys
 import traceback
 import types
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +20,7 @@ from ...model.protocols import Protocol
 from ...model.selection import Selection
 from ...text.words import quoted
 from .. import limits
+from .models import Made
 
 ROLES: dict[str, tuple[type, ...]] = {
     "protocol": (Protocol, MediumAccess),
@@ -38,16 +38,8 @@ _EXPECTED = {
 }
 
 
-@dataclass(frozen=True)
-class PlugIn:
-    """A file's classes, and a digest of its text."""
-
-    classes: tuple[type, ...]
-    digest: str
-
-
-def load_plug_in(path: Path) -> PlugIn:
-    """Run the file. Each class in it that derives from one of the interfaces counts."""
+def load_plug_in(path: Path) -> Made:
+    """Run the file. Its part is all the classes in it that derive from one of the interfaces."""
     text = read_text(path, limits.PLUG_IN_BYTES)
     digest = hashlib.sha256(text.encode()).hexdigest()
     module = types.ModuleType(f"whrelay_plug_in_{digest[:16]}")
@@ -75,7 +67,7 @@ def load_plug_in(path: Path) -> PlugIn:
     if not classes:
         interfaces = ", ".join(each.__name__ for each in _INTERFACES)
         raise InputError(f"{path}: defines no subclass of any of {interfaces}")
-    return PlugIn(tuple(classes), digest)
+    return Made(tuple(classes), digest=digest)
 
 
 def as_declared(value: Any, annotation: Any) -> Any:

@@ -7,7 +7,7 @@ from typing import Any
 
 from ...errors import InputError
 from ..keys import Key, Tables, dotted, parse_key, with_value, with_values
-from ..network.roles import Declared
+from ..network.roles import declared
 from .axes import RANGE_KEYS, TOGETHER, without_member
 
 _VARYING = ("sweep", "optimize")
@@ -65,7 +65,7 @@ class Draft:
         if "topology" in self.tables or any(key[0] == "topology" for key in touched):
             return
         # Links from beacons are no network.
-        links, beacons = self.tables.get("links"), Declared.of(self.tables).beacons
+        links, beacons = self.tables.get("links"), declared(self.tables, "beacons")
         beacons_only = isinstance(links, dict) and links and links.keys() <= beacons
         if links is not None and not beacons_only:
             return
