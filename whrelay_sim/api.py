@@ -5,20 +5,17 @@ from __future__ import annotations
 import os
 import warnings
 from contextlib import nullcontext
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from .collection import Results, StudyError
 from .errors import InputError, ScenarioWarning
 from .host.files import user_path
 from .results.records import Result, TheoryResult
-from .scenario.keys import dotted
 from .scenario.labels import first_of_each_kind, once_each
 from .scenario.scenario import Location, Scenario, load, plan_of
 
 if TYPE_CHECKING:
     from .results.differences import Difference
-    from .study.watching import Tracing
     from .trace.opened import Trace
 
 TRACE_LIMIT = "2 GB"
@@ -55,14 +52,14 @@ def run(
         logger = Log(log)
     tracing = None
     if trace is not None:
-        tracing = _tracing(user_path(trace), trace_level, trace_blocks, trace_limit, force)
+        from .study.tracing import Tracing
+
+        tracing = Tracing(scenario, user_path(trace), trace_level, trace_blocks, trace_limit, force)
     folder = None if out is None else user_path(out)
     notice = logger.tell_time_left if logger else tell_time_left if progress else None
     try:
         with progress_bar(len(scenario)) if progress and not log else nullcontext() as report:
-            options = Options(
-                engine, tracing, logger, folder, jobs, scheduler, report, notice, Results.plot
-            )
+            options = Options(engine, tracing, logger, folder, jobs, scheduler, report, notice)
             results = Study(scenario, options).run()
     except StudyError as error:
         _warn_of(error.results)
@@ -83,7 +80,7 @@ def theory(scenario: Scenario | Location, *, progress: bool = False) -> Results[
     for index in range(len(scenario)):
         points.append(by_formula(plan, index))
         clock.note(len(points), len(scenario))
-    results = Results(scenario.name, [dotted(key) for key in plan.ranges], points)
+    results = Results(scenario.name, plan.optimized, points)
     _warn_of(results)
     return results
 
@@ -125,25 +122,3 @@ def _warn_of(results: Results[Result] | Results[TheoryResult]) -> None:
     found = once_each([(each.parameters, each.warnings) for each in results])
     for message in first_of_each_kind(found):
         warnings.warn(message, ScenarioWarning, stacklevel=3)
-
-
-def _tracing(
-    folder: Path, level: str, blocks: range | None, limit: str | float, force: bool
-) -> Tracing:
-    from .study.watching import Tracing
-    from .text.units import parse_bytes
-    from .text.words import choices, quoted
-    from .trace.schema import LEVELS
-
-    if level not in LEVELS:
-        raise InputError(f"--trace-level: unknown level {quoted(level)}. {choices(level, LEVELS)}")
-    if blocks is not None and not (
-        isinstance(blocks, range) and blocks.step == 1 and 0 <= blocks.start < blocks.stop
-    ):
-        raise InputError(
-            f"trace_blocks: expected consecutive blocks, as range(400, 411), got {quoted(blocks)}"
-        )
-    try:
-        return Tracing(folder, level, blocks, parse_bytes(limit), force)
-    except ValueError as error:
-        raise InputError(f"--trace-limit: {error}") from None

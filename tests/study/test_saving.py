@@ -1,7 +1,6 @@
 """`--out`: what is saved, what is reused, and what survives."""
 
 import json
-import math
 import os
 import shutil
 import signal
@@ -11,7 +10,7 @@ import pytest
 from running import PAPER, SCENARIOS, run, scenario, start, wait_until, whrelay
 
 import whrelay_sim
-from whrelay_sim.study import identity, store
+from whrelay_sim.study import identity
 from whrelay_sim.study.runner import Options, Study
 
 POWERS = {"relay.power": ["-6 dBm", "1 mW"]}
@@ -51,12 +50,11 @@ def test_only_the_missing_points_are_computed(tmp_path, no_plots):
 
 
 @pytest.mark.parametrize("engine", ["simpy", "fast"])
-def test_points_that_wait_to_be_written_together_survive_ctrl_c(tmp_path, monkeypatch, engine):
+def test_finished_points_survive_ctrl_c(tmp_path, engine):
     def progress(done, needed, finished):
         if finished == 3:
             raise KeyboardInterrupt
 
-    monkeypatch.setattr(store, "_TOGETHER_S", math.inf)
     study = scenario(blocks=50, sweep={"relay.power": [f"{n} dBm" for n in range(5)]})
     with pytest.raises(KeyboardInterrupt):
         Study(study, Options(engine, out=tmp_path, jobs=1, progress=progress)).run()

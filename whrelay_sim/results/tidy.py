@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,8 +14,9 @@ from ..scenario.labels import as_text
 from ..text.units import Unit, try_split
 from ..text.words import distinct_names
 from .metrics import BLOCK_METRICS, FLOW_METRICS, Metric
-from .records import ENERGIES, FlowMeans, FlowResult, Radiated, Result, TheoryResult
+from .records import ENERGIES, FlowMeans, FlowResult, Radiated, Result, Share, TheoryResult
 
+Row = dict[str, Any]
 _THEORY = {
     **{f"theory_{name}": name for name in BLOCK_METRICS},
     "theory_paper": "paper",
@@ -83,53 +84,47 @@ def _parameter(key: str, given: list[Any]) -> Parameter:
     return Parameter(key, values, True, common)
 
 
+def tables(results: Sequence[Result]) -> dict[str, pa.Table]:
+    """By name, the tables that `--out` saves. Without a point there are none."""
+    if not results:
+        return {}
+    found = {
+        "results": point_table(results),
+        "relays": _table(results, [_rows("relay", r.relays | r.sources) for r in results]),
+        "routes": _table(results, [_rows("route", r.routes) for r in results]),
+    }
+    if any(each.flows for each in results):
+        found["flows"] = flow_table(results)
+    return found
+
+
 def point_table(results: Sequence[Result | TheoryResult]) -> pa.Table:
     """A row a point."""
     # A saved result may lack an outcome that its release did not count. Its cell stays empty.
     outcomes = dict.fromkeys(
         name for each in results if isinstance(each, Result) for name in each.outcomes
     )
-    rows = [_point_row(each, outcomes) | _timed_cells(each) for each in results]
-    return _table(results, list(enumerate(rows)))
+    return _table(results, [[_point_row(each, outcomes) | _timed_cells(each)] for each in results])
 
 
 def flow_table(results: Sequence[Result]) -> pa.Table:
     """A row for each flow of each point."""
-    rows = [
-        (at, _flow_row(result, name)) for at, result in enumerate(results) for name in result.flows
-    ]
-    return _table(results, rows)
+    return _table(results, [[_flow_row(each, name) for name in each.flows] for each in results])
 
 
-def _flow_row(result: Result, name: str) -> dict[str, Any]:
+def _flow_row(result: Result, name: str) -> Row:
     flow, source = result.flows[name], (result.radiated or {}).get(name)
     cells = {"flow": name, **_flow_cells(flow), "throughput": flow.throughput}
     return cells | _radiated_cells(None if source is None else [source])
 
 
-def relay_table(results: Sequence[Result]) -> pa.Table:
-    """A row for each relay of each point, and for a source that harvests."""
-    rows = [
-        (at, {"relay": name, **relay.model_dump()})
-        for at, result in enumerate(results)
-        for name, relay in (result.relays | result.sources).items()
-    ]
-    return _table(results, rows)
+def _rows(noun: str, shares: Mapping[str, Share]) -> list[Row]:
+    return [{noun: name, **each.model_dump()} for name, each in shares.items()]
 
 
-def route_table(results: Sequence[Result]) -> pa.Table:
-    """A row for each route of each point."""
-    rows = [
-        (at, {"route": name, **route.model_dump()})
-        for at, result in enumerate(results)
-        for name, route in result.routes.items()
-    ]
-    return _table(results, rows)
-
-
-def _table(
-    results: Sequence[Result | TheoryResult], rows: list[tuple[int, dict[str, Any]]]
-) -> pa.Table:
+def _table(results: Sequence[Result | TheoryResult], by_point: list[list[Row]]) -> pa.Table:
+    """Each point's rows, led by its parameters."""
+    rows = [(at, row) for at, own in enumerate(by_point) for row in own]
     # A table keeps each position whole.
     parameters = [_parameter(key, given) for key, given in _given(results)]
     swept = {each.key for each in parameters}
@@ -147,7 +142,7 @@ def _table(
     return pa.table(columns)
 
 
-def _timed_cells(result: Result | TheoryResult) -> dict[str, Any]:
+def _timed_cells(result: Result | TheoryResult) -> Row:
     """The cells that only some points have. A study without any gets no such columns."""
     exact = {f"theory_{name}": getattr(result.theory, name, None) for name in _TIMED_THEORY}
     cells = {name: value for name, value in exact.items() if value is not None}
@@ -156,7 +151,7 @@ def _timed_cells(result: Result | TheoryResult) -> dict[str, Any]:
     return cells
 
 
-def _flow_cells(flow: FlowResult) -> dict[str, Any]:
+def _flow_cells(flow: FlowResult) -> Row:
     cells = {name: getattr(flow, name) for name in ("offered", "delivered", "queued", "dropped")}
     cells |= {f"dropped_{cause}": count for cause, count in flow.dropped_by_cause.items()}
     for metric in FLOW_METRICS.values():
@@ -165,13 +160,13 @@ def _flow_cells(flow: FlowResult) -> dict[str, Any]:
     return cells | {name: getattr(flow, name) for name in others}
 
 
-def _mean_cells(metric: Metric, of: FlowMeans) -> dict[str, Any]:
+def _mean_cells(metric: Metric, of: FlowMeans) -> Row:
     low, high = metric.ci95(of) or (None, None)
     ends = {f"{metric.ci95_field}_low": low, f"{metric.ci95_field}_high": high}
     return {metric.name: metric.value(of), **ends}
 
 
-def _point_row(result: Result | TheoryResult, outcomes: Iterable[str]) -> dict[str, Any]:
+def _point_row(result: Result | TheoryResult, outcomes: Iterable[str]) -> Row:
     theory = {name: getattr(result.theory, field, None) for name, field in _THEORY.items()}
     theory["no_theory"] = result.no_theory
     if isinstance(result, TheoryResult):

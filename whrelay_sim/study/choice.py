@@ -72,9 +72,8 @@ def work(plan: Plan, point: Point, packets: bool = True) -> int:
     if plan.ranges and not formulas.applies(point.as_given):
         runs *= 1 + evaluations(len(searched_ranges(plan, point)))
     system, blocks = point.as_given, given.warmup_blocks + given.blocks
-    per_packet = (
-        _PACKET_IN_SLOT if system.access.counts_blocks else _PACKET_HOP * system.routes[0].hops
-    )
+    hops = system.routes[0].hops
+    per_packet = _PACKET_IN_SLOT if system.access.counts_blocks else _PACKET_HOP * hops
     followed = packets_per_block(system, blocks) if packets else 0.0
     per_block = len(system.links) + per_packet * followed
     return math.ceil(blocks * runs * per_block)

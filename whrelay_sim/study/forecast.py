@@ -43,7 +43,8 @@ class Clock:
     def note(self, done: int, total: int, at_least: bool = False) -> None:
         """Take the work done so far. The first lap begins with the first call."""
         now = monotonic()
-        began, done_before = self._lap = self._lap or (now, done)
+        self._lap = self._lap or (now, done)
+        began, done_before = self._lap
         if self._notice is None or now - began < LAP_S or done == done_before:
             return
         self._lap = now, done

@@ -7,7 +7,7 @@ can put the jobs of many points side by side.
 from __future__ import annotations
 
 import math
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from dataclasses import replace
 from typing import Any
 
@@ -30,10 +30,11 @@ from ..scenario.sweeps.axes import Range, Values
 from ..scenario.sweeps.plan import Plan
 from .jobs import Job, Summary
 from .search import FORMULA_STEP, SIMULATION_STEP, search
-from .watching import Watcher
 
 # It takes a tally for each job, or the result that a worker made of it.
 Steps = Generator[list[Job], list[Any], tuple[Point, Result]]
+# Gives the job of a point's final run its trace and its log. It takes the point's index too.
+Watch = Callable[[int, Point, Job], Job]
 Found = tuple[Point, list[str]]
 # The search's replications are numbered from here, so the reported ones are fresh.
 SEARCH_STREAMS = limits.RUNS
@@ -129,7 +130,7 @@ def by_formula(plan: Plan, index: int) -> TheoryResult:
     )
 
 
-def by_simulation(plan: Plan, index: int, engine: str, watcher: Watcher) -> Steps:
+def by_simulation(plan: Plan, index: int, engine: str, watch: Watch | None) -> Steps:
     """One point of `whrelay run`."""
     point, warnings = best_by_formula(plan, index) or (yield from _search(plan, index, engine))
     runs = runs_of(point, wants_histograms(plan, point))
@@ -140,8 +141,9 @@ def by_simulation(plan: Plan, index: int, engine: str, watcher: Watcher) -> Step
             break
         runs = [replace(run, blocks=blocks) for run in runs]
     summary = Summary(point.metric, engine, point.parameters, warnings)
-    if ended is None or watcher.watches:
-        jobs = [watcher.job(index, point, run, engine) for run in runs]
+    if ended is None or watch:
+        jobs = [Job(run, engine) for run in runs]
+        jobs = [watch(index, point, job) for job in jobs] if watch else jobs
         ended = yield jobs if len(jobs) > 1 else [replace(jobs[0], summary=summary)]
     return point, ended[0] if isinstance(ended[0], Result) else summary.of(runs[0], ended)
 

@@ -4,25 +4,30 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import ExitStack, closing
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from ..collection import Results, StudyError
 from ..errors import InputError, RunError
 from ..host.locks import locked
 from ..host.processes import may_start_processes, usable_cores
-from ..model.records import Tally
+from ..model.records import Run, Tally
 from ..results.comparison import judged
 from ..results.records import Failure, Result
-from ..scenario.keys import dotted
 from ..scenario.labels import describe
+from ..scenario.point import Point
 from ..scenario.scenario import Scenario, plan_of
 from . import choice
 from .forecast import Forecast, Notice
+from .jobs import Job
 from .points import Steps, by_simulation
-from .store import Plotter, Store
-from .watching import ListenerMaker, Tracing, Watcher
+from .store import Store
 from .workers import Backlog, Done, Pool, ThisProcess, Ticket, Workers, WorkersLostError
+
+if TYPE_CHECKING:
+    from ..engines.events import BlockListener
+    from .tracing import Tracing
 
 MOST_JOBS = 1024
 
@@ -33,14 +38,14 @@ class Options:
 
     engine: str = "auto"
     tracing: Tracing | None = None
-    log: ListenerMaker | None = None
+    # Takes a point's parameters and one of its runs.
+    log: Callable[[dict[str, Any], Run], BlockListener] | None = None
     out: Path | None = None
     jobs: int | None = None
     scheduler: str | None = None
     # Takes the blocks done, the blocks known to be needed, and the points finished.
     progress: Callable[[int, int, int], None] | None = None
     notice: Notice | None = None
-    plot: Plotter | None = None
 
 
 @dataclass
@@ -55,11 +60,11 @@ class Study:
 
     def __init__(self, scenario: Scenario, options: Options) -> None:
         self._scenario, self._plan, self._options = scenario, plan_of(scenario), options
-        self._watcher = Watcher(scenario.name, self._plan, options.tracing, options.log)
-        self._engines = choice.choose_engines(self._plan, options.engine, self._watcher.watches)
+        self._watches = options.tracing is not None or options.log is not None
+        self._engines = choice.choose_engines(self._plan, options.engine, self._watches)
         if options.jobs is not None and options.jobs not in range(1, MOST_JOBS + 1):
             raise InputError(f"--jobs: expected 1 to {MOST_JOBS} processes, got {options.jobs!r}")
-        if options.scheduler is not None and self._watcher.watches:
+        if options.scheduler is not None and self._watches:
             raise InputError("--scheduler cannot trace or log: its workers may share no disk")
         self._store: Store | None = None
         self._forecast = Forecast(self._plan, options.notice)
@@ -82,7 +87,7 @@ class Study:
                 problems = self._compute(left, workers)
             results = self._results(reused)
             if self._store is not None:
-                self._store.finish(results, self._options.plot)
+                self._store.finish(results)
         if problems:
             raise StudyError("\n".join(problems), results)
         return results
@@ -104,9 +109,10 @@ class Study:
         """End every point that is left, and say what went wrong."""
         if self._store is not None:
             self._store.begin()
+        watch = self._watched if self._watches else None
         try:
             for index in self._forecast.starting(list(left)):
-                steps = by_simulation(self._plan, index, left[index], self._watcher)
+                steps = by_simulation(self._plan, index, left[index], watch)
                 self._waiting[index] = _Waiting(steps)
                 self._advance(index)
             while self._waiting:
@@ -124,6 +130,12 @@ class Study:
             raise
         return self._problems()
 
+    def _watched(self, index: int, point: Point, job: Job) -> Job:
+        tracing, log = self._options.tracing, self._options.log
+        listener = log(point.parameters, job.run) if log else None
+        trace = tracing.order(index, point, job.run) if tracing else None
+        return replace(job, trace=trace, listener=listener)
+
     def _problems(self) -> list[str]:
         return [
             f"{describe(each.parameters)}: {each.error}".removeprefix(": ")
@@ -135,11 +147,10 @@ class Study:
         ended = [self._ended[index] for index in sorted(self._ended)]
         verdicts = iter(judged([each for each in ended if isinstance(each, Result)]))
         points = [next(verdicts) if isinstance(each, Result) else each for each in ended]
-        optimized = [dotted(key) for key in self._plan.ranges]
-        return Results(self._scenario.name, optimized, points, reused)
+        return Results(self._scenario.name, self._plan.optimized, points, reused)
 
     def _reuse(self) -> None:
-        if self._store is None or self._watcher.watches:
+        if self._store is None or self._watches:
             return
         engine = None if self._options.engine == "auto" else self._options.engine
         for index in range(len(self._plan.points)):
@@ -158,9 +169,9 @@ class Study:
         if not self._plan.ranges:
             size = min(size, sum(self._plan.points[at].settings.replications for at in left))
         # A log is one story, so its runs follow one another.
-        return (
-            Pool(size, self._report) if size > 1 and not options.log else ThisProcess(self._report)
-        )
+        if size > 1 and not options.log:
+            return Pool(size, self._report)
+        return ThisProcess(self._report)
 
     def _hand_out(self, workers: Workers) -> None:
         idle = workers.idle()
@@ -172,11 +183,10 @@ class Study:
     def _exchange(self, workers: Workers) -> None:
         self._hand_out(workers)
         ended = workers.collect()
-        with ExitStack() as afterwards:
-            if self._store is not None:
-                afterwards.callback(self._store.flush)
-            afterwards.callback(self._settle, ended)
+        try:
             self._hand_out(workers)  # so that none waits while the tallies become results
+        finally:
+            self._settle(ended)
 
     def _settle(self, ended: list[Done]) -> None:
         for task, outcome in ended:

@@ -5,8 +5,7 @@ from __future__ import annotations
 import math
 import time
 import warnings
-from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -36,10 +35,6 @@ _TABLES = ("results", "relays", "routes", "flows")
 _TABLE_TIME = 0.05
 # The next rewrite takes longer than the last by about this much for each new point.
 _TABLE_S_PER_POINT = 2e-4
-# Points that finish within this time are written together, which is much quicker than in turns.
-_TOGETHER_S = 0.1
-# Draws the results into a file.
-Plotter = Callable[[Results[Result], Path], object]
 _WHOLE_BLOCKS = {each.name for each in BUILT_IN_PROTOCOLS if issubclass(each, Discrete)}
 
 
@@ -48,15 +43,14 @@ class Store:
 
     def __init__(self, folder: Path, scenario: Scenario) -> None:
         self._folder, self._scenario = folder, scenario
-        plan = plan_of(scenario)
+        self._plan = plan = plan_of(scenario)
         searched = {dotted(key): repr(span) for key, span in plan.ranges.items()}
         self._names = [
             fingerprint([_unnamed(each), each.digests, searched, wants_histograms(plan, each)])
             for each in plan.points
         ]
         self._saved: dict[int, Result] = {}
-        self._unwritten: deque[tuple[int, Point, Result]] = deque()
-        self._flushed = self._tables_due = 0.0
+        self._tables_due = 0.0
         self._stale = StaleFiles()
         if (folder / INDEX).exists():
             earlier = read_marked_json(folder / INDEX, _STUDY, FORMAT).get("name")
@@ -69,14 +63,13 @@ class Store:
 
     def begin(self) -> None:
         """Make the folder this study's. The points of an earlier one stay."""
-        plan = plan_of(self._scenario)
         index = {
             "name": self._scenario.name,
             "scenario": self._scenario.to_dict(),
-            "optimized": [dotted(key) for key in plan.ranges],
+            "optimized": self._plan.optimized,
             "points": [
                 {"file": f"{name}.json", "parameters": point.parameters}
-                for name, point in zip(self._names, plan.points, strict=True)
+                for name, point in zip(self._names, self._plan.points, strict=True)
             ],
         }
         write_json(self._folder / INDEX, _header(_STUDY) | index)
@@ -87,11 +80,9 @@ class Store:
 
     def find(self, index: int, engine: str | None) -> Result | None:
         """The point's saved result, if it has a sound one, made by `engine` if that is given."""
-        plan = plan_of(self._scenario)
+        swept = self._plan.points[index].parameters
         try:
-            result = _read_point(
-                self._path(index), plan.points[index].parameters, map(dotted, plan.ranges)
-            )
+            result = _read_point(self._path(index), swept, self._plan.optimized)
         except InputError:
             return None
         if engine not in (None, result.engine):
@@ -100,52 +91,34 @@ class Store:
         return result
 
     def save(self, index: int, point: Point, result: Result) -> None:
-        """Keep a finished point. Call `flush` before any wait."""
-        self._unwritten.append((index, point, result))
-        if time.monotonic() >= self._flushed + _TOGETHER_S:
-            self.flush()
-
-    def flush(self) -> None:
-        """Write the points that are not written yet, and now and then the tables."""
-        if not self._unwritten:
-            return
-        while self._unwritten:
-            index, point, result = self._unwritten[0]
-            saved = {"scenario": as_data(point.resolved), "result": result.model_dump(mode="json")}
-            write_json(self._path(index), _header(_POINT) | saved, indent=None)
-            self._saved[index] = result
-            self._unwritten.popleft()
-            self._tables_due += _TABLE_S_PER_POINT / _TABLE_TIME
+        """Write a finished point, and now and then the tables."""
+        saved = {"scenario": as_data(point.resolved), "result": result.model_dump(mode="json")}
+        write_json(self._path(index), _header(_POINT) | saved, indent=None)
+        self._saved[index] = result
+        self._tables_due += _TABLE_S_PER_POINT / _TABLE_TIME
         if (began := time.monotonic()) >= self._tables_due:
             self.write_tables()
             self._tables_due = began + (time.monotonic() - began) / _TABLE_TIME
-        self._flushed = time.monotonic()
 
     def write_tables(self) -> None:
         """The tables of the points that are finished so far."""
         self._write_tables(judged([self._saved[index] for index in sorted(self._saved)]))
 
-    def finish(self, results: Results[Result], plot: Plotter | None) -> None:
+    def finish(self, results: Results[Result]) -> None:
         """Write the last tables and the plots, and warn of each file that is out of date."""
         self._write_tables(list(results))
         metric = metric_for(results)
-        if plot is not None and any(metric.value(each) is not None for each in results):
+        if any(metric.value(each) is not None for each in results):
             for path in _plot_paths(self._folder, metric.name):
                 with self._stale.refreshing(path):
-                    plot(results, path)
+                    results.plot(path)
         self._stale.warn()
 
     def _write_tables(self, results: list[Result]) -> None:
         from ..host.table_files import TABLE_SUFFIXES, save_table
-        from ..results import tidy
+        from ..results.tidy import tables
 
-        if not results:
-            return
-        makers = tidy.point_table, tidy.relay_table, tidy.route_table, tidy.flow_table
-        for name, make in zip(_TABLES, makers, strict=True):
-            if make is tidy.flow_table and not any(each.flows for each in results):
-                continue
-            table = make(results)
+        for name, table in tables(results).items():
             for path in (self._folder / f"{name}{suffix}" for suffix in TABLE_SUFFIXES):
                 with self._stale.refreshing(path):
                     save_table(table, path)

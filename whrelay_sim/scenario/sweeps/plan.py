@@ -41,6 +41,7 @@ class Plan:
         problems = Problems()
         self.axes, self.groups = axes.sweep_axes(draft.varying["sweep"], problems)
         self.ranges = axes.search_ranges(draft.varying["optimize"], problems)
+        self.optimized = [dotted(key) for key in self.ranges]
         for key in self.axes.keys() & self.ranges.keys():
             problems.add(("optimize", *key), "this key is swept too; it can be only one of them")
         varying = [key for entries in draft.varying.values() for key in entries]
