@@ -16,7 +16,8 @@ from .records import Estimate, Measured
 def throughput(pooled: Pooled) -> Measured:
     most = pooled.run.system.most_throughput
     unspent = _unspent(pooled, pooled.throughput, most * _share_short_of_energy(pooled))
-    return pooled.throughput, _estimate(pooled, pooled.batch_throughput, most, unspent)
+    means = pooled.batch_means("batch_throughput")
+    return pooled.throughput, _estimate(pooled, means, most, unspent)
 
 
 def outage_probability(pooled: Pooled) -> Measured | None:

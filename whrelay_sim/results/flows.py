@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -28,26 +27,33 @@ _TAKING_PART = 1.5
 _FEWEST_BATCHES, _LEAST_BACKLOG = 8, 20
 
 
-@dataclass(frozen=True)
 class PooledFlow:
-    run: Run
-    evidence: Evidence
-    # By name, the sums in a row for each replication and a column for each batch. The last column
-    # has the blocks that are in no batch.
-    sums: dict[str, Floats]
-    fates: Ints
-    # Rows of a `delay_bin`, a count and a sum of delays. A bin may have several rows.
-    delays: Floats
-    most_held: int | None
-    # Whether each of its flows delivered a packet, and whether all their queues have a limit.
-    all_deliver: bool
-    limited: bool
-    # Whether its settings show that it cannot deliver.
-    starved: bool
-    # Whether its backlog, or that of one of its flows, rose all through the run.
-    rises: bool = False
-    # Whether nothing limits that backlog.
-    grows: bool = False
+    """`flows` has one flow or all, each with its tally in each replication."""
+
+    def __init__(
+        self, run: Run, evidence: Evidence, flows: Sequence[tuple[Flow, Sequence[FlowTally]]]
+    ) -> None:
+        self.run, self.evidence = run, evidence
+        own = [_sums(run, flow, tallies) for flow, tallies in flows]
+        # By name, the sums in a row for each replication and a column for each batch. The last
+        # column has the blocks that are in no batch.
+        sums = {name: np.sum([each[name] for each in own], axis=0) for name in own[0]}
+        # The flows share their time, and the age is that of the mean flow.
+        shared = {name: sums[name] / len(flows) for name in ("seconds", "age_s2")}
+        self.sums: dict[str, Floats] = sums | shared
+        every = [each for _, tallies in flows for each in tallies]
+        self.fates: Ints = np.sum([each.fates for each in every], axis=0)
+        # Rows of a `delay_bin`, a count and a sum of delays. A bin may have several rows.
+        delays = [(place, *held) for each in every for place, held in each.delays.items()]
+        self.delays = np.array(delays, dtype=np.float64).reshape(-1, 3)
+        self.most_held = max(each.most_held for each in every) if len(flows) == 1 else None
+        self.all_deliver = all(any(each.delays for each in tallies) for _, tallies in flows)
+        self.limited = all(flow.traffic.queue < math.inf for flow, _ in flows)
+        # Whether its settings show that it cannot deliver.
+        self.starved = all(flow.name in run.system.starved for flow, _ in flows)
+        # Whether its backlog, or that of one of its flows, rose all through the run, and whether
+        # nothing limits that backlog. Only all flows together can tell, so `pool_flows` sets them.
+        self.rises = self.grows = False
 
     def total(self, name: str) -> float:
         return float(self.sums[name].sum())
@@ -72,57 +78,29 @@ def pool_flows(
     run: Run, evidence: Evidence, tallies: Sequence[Sequence[FlowTally]]
 ) -> tuple[dict[str, PooledFlow], PooledFlow]:
     """Each flow by its name, and all together. `tallies` has each replication's flows."""
-    pairs = zip(run.system.flows, zip(*tallies, strict=True), strict=True)
-    flows = {flow.name: _of_one(run, evidence, flow, own) for flow, own in pairs}
-    whole = _together(list(flows.values()))
+    pairs = list(zip(run.system.flows, zip(*tallies, strict=True), strict=True))
+    flows = {flow.name: PooledFlow(run, evidence, [(flow, own)]) for flow, own in pairs}
+    whole = PooledFlow(run, evidence, pairs)
     all_rise = whole.rises_by(_GROWING, _LEAST_BACKLOG)
     bar = (_TAKING_PART, 1) if all_rise else (_GROWING, _LEAST_BACKLOG)
-    for name, flow in flows.items():
-        rises = flow.rises_by(*bar)
-        flows[name] = replace(flow, rises=rises, grows=rises and not flow.limited)
+    for flow in flows.values():
+        flow.rises = flow.rises_by(*bar)
+        flow.grows = flow.rises and not flow.limited
     rising = [flow for flow in flows.values() if flow.rises]
     if all_rise and not rising:
         rising = [whole]
-    grows = any(not each.limited for each in rising)
-    return flows, replace(whole, rises=bool(rising), grows=grows)
+    whole.rises, whole.grows = bool(rising), any(not each.limited for each in rising)
+    return flows, whole
 
 
-def _of_one(run: Run, evidence: Evidence, flow: Flow, tallies: Sequence[FlowTally]) -> PooledFlow:
+def _sums(run: Run, flow: Flow, tallies: Sequence[FlowTally]) -> dict[str, Floats]:
     batches = np.array([each.batches for each in tallies])
     sums = {name: batches[:, :, at] for at, name in enumerate(FLOW_SUMS)}
     # The energy also went into packets of the warm-up, which only the airtime counts.
     from_queue = sums["airtime_s"] / run.system.packet_s
     sums["carried"] = sums["delivered"] if flow.traffic.saturated else from_queue
     sums["ended"] = sums["delivered"] + sums["dropped"]
-    delays = [(place, *held) for each in tallies for place, held in each.delays.items()]
-    return PooledFlow(
-        run,
-        evidence,
-        sums,
-        fates=np.sum([each.fates for each in tallies], axis=0),
-        delays=np.array(delays, dtype=np.float64).reshape(-1, 3),
-        most_held=max(each.most_held for each in tallies),
-        all_deliver=bool(delays),
-        limited=flow.traffic.queue < math.inf,
-        starved=flow.name in run.system.starved,
-    )
-
-
-def _together(flows: Sequence[PooledFlow]) -> PooledFlow:
-    sums = {name: np.sum([each.sums[name] for each in flows], axis=0) for name in flows[0].sums}
-    # The flows share their time, and the age is that of the mean flow.
-    sums |= {name: sums[name] / len(flows) for name in ("seconds", "age_s2")}
-    return PooledFlow(
-        flows[0].run,
-        flows[0].evidence,
-        sums,
-        fates=np.sum([each.fates for each in flows], axis=0),
-        delays=np.concatenate([each.delays for each in flows]),
-        most_held=flows[0].most_held if len(flows) == 1 else None,
-        all_deliver=all(each.all_deliver for each in flows),
-        limited=all(each.limited for each in flows),
-        starved=all(each.starved for each in flows),
-    )
+    return sums
 
 
 def delivery_ratio(flow: PooledFlow) -> Measured | None:

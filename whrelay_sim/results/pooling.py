@@ -109,10 +109,6 @@ class Pooled:
         return served
 
     @cached_property
-    def batch_throughput(self) -> Floats:
-        return self.batch_means("batch_throughput")
-
-    @cached_property
     def batch_failures(self) -> Floats:
         """The share of all blocks that had data, and delivered nothing."""
         return self._batch_with_data - self.batch_means("batch_delivered")
