@@ -97,8 +97,8 @@ class Results(Sequence[Item]):
         from .report.plots.request import Request
 
         request = Request(metric, x, y, where or {}, labels=labels or {}, **look)
-        files = [] if file is None else [user_path(file)]
-        return plots.plot(self._results, self.name, self.optimized, request, files, ax)
+        path = None if file is None else user_path(file)
+        return plots.plot(self._results, self.name, self.optimized, request, path, ax)
 
     def compare(
         self, against: Mapping[str, Any] | None = None, *, metric: str | None = None

@@ -28,8 +28,9 @@ class Claim:
     difference: str
 
 
-def claims() -> list[Claim]:
-    return [
+def show_claims(screen: Screen) -> None:
+    screen.heading("The paper's prose, at the best relay power")
+    claims = [
         _discrete_at_50_db(),
         _margins("continuous", (40, 50, 60, 70), 0.2, 0.5),
         _margins("discrete", (30, 40, 50, 60), 3.0, 7.0),
@@ -37,11 +38,7 @@ def claims() -> list[Claim]:
         _df_protocols(),
         _af_protocols(),
     ]
-
-
-def show_claims(screen: Screen) -> None:
-    screen.heading("The paper's prose, at the best relay power")
-    for claim in claims():
+    for claim in claims:
         screen.line(f"The paper: {claim.stated}")
         screen.line(f"  computed: {claim.computed}")
         screen.line(f"  difference: {claim.difference or 'none'}")
@@ -84,10 +81,8 @@ def _discrete_at_50_db() -> Claim:
 def _margins(kind: str, thresholds_db: tuple[int, ...], low: float, high: float) -> Claim:
     margins = [margin_db(f"af-{kind}", float(each)) for each in thresholds_db]
     span = f"{thresholds_db[0]}–{thresholds_db[-1]} dB"
-    values, places = (
-        ", ".join(f"{each:.2f}" for each in margins),
-        ", ".join(map(str, thresholds_db)),
-    )
+    values = ", ".join(f"{each:.2f}" for each in margins)
+    places = ", ".join(map(str, thresholds_db))
     return Claim(
         f"{kind} AF gains {low:g}–{high:g} dB over a fixed EH time, for γo of {span}",
         f"{values} dB at {places} dB",

@@ -5,9 +5,7 @@ from __future__ import annotations
 import warnings
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
-from importlib import resources
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +21,7 @@ from ..results.records import Result
 from ..scenario.scenario import Scenario, load
 from ..study.runner import Options, Study
 
+_FOLDER = Path(__file__).parent
 _POWER = "relay power Pr (dBm)"
 X_LABELS = {
     "af-power": _POWER,
@@ -36,37 +35,29 @@ X_LABELS = {
 _PANELS = {"af": "Amplify and forward (Protocol 2)", "df": "Decode and forward (Protocol 4)"}
 
 
-@dataclass(frozen=True)
-class Figure:
-    """The results behind STEM.png, .pdf, .csv, .parquet and .toml."""
-
-    stem: Path
-    results: Results[Result]
-
-
-def rebuild(out: Path, overrides: dict[str, Any], jobs: int | None) -> list[Figure]:
-    """Write every figure with its data and its scenario file."""
-    scenarios = {name: _scenario(name, overrides) for name in X_LABELS}
-    figures, stale = {}, StaleFiles()
+def rebuild(out: Path, overrides: dict[str, Any], jobs: int | None) -> dict[Path, Results[Result]]:
+    """Write every figure with its data and its scenario file. Gives the results by their stems."""
+    scenarios = {name: load(_FOLDER / f"{name}.toml", overrides) for name in X_LABELS}
+    stems = {name: out / f"{number}-{name}" for number, name in enumerate(X_LABELS, start=1)}
+    found, stale = {}, StaleFiles()
     # Other keys may change what is swept, and then the labels and panels made for it do not fit.
     changed = overrides.keys() - {"blocks", "seed"}
     with locked(out):
-        for number, (name, scenario) in enumerate(scenarios.items(), start=1):
-            stem, results = out / f"{number}-{name}", _simulate(name, scenario, jobs)
+        for name, stem in stems.items():
+            found[name] = results = _simulate(name, scenarios[name], jobs)
             _copy_scenario(name, stem.with_suffix(".toml"))
             for path in map(stem.with_suffix, TABLE_SUFFIXES):
                 with stale.refreshing(path):
                     save_table(results.to_arrow(), path)
-            figures[name] = Figure(stem, results)
             if name != "ceiling" or changed:
                 label = None if changed else X_LABELS[name]
                 draw = partial(results.plot, x_label=label, paper_bounds=name == "df-power")
                 _save(draw, stem, stale)
         if not changed:
-            ceiling, splitting = figures["ceiling"], figures["splitting"]
-            _save(partial(plot_ceiling, ceiling.results, splitting.results), ceiling.stem, stale)
+            panels = partial(plot_ceiling, found["ceiling"], found["splitting"])
+            _save(panels, stems["ceiling"], stale)
     stale.warn()
-    return list(figures.values())
+    return {stems[name]: results for name, results in found.items()}
 
 
 def _save(draw: Callable[[Path], object], stem: Path, stale: StaleFiles) -> None:
@@ -76,9 +67,7 @@ def _save(draw: Callable[[Path], object], stem: Path, stale: StaleFiles) -> None
 
 
 def _simulate(name: str, scenario: Scenario, jobs: int | None) -> Results[Result]:
-    def notice(seconds: float, at_least: bool) -> None:
-        tell_time_left(seconds, at_least, f"the figure {name}")
-
+    notice = partial(tell_time_left, what=f"the figure {name}")
     try:
         with progress_bar(len(scenario)) as report:
             return Study(scenario, Options("fast", jobs=jobs, progress=report, notice=notice)).run()
@@ -88,18 +77,13 @@ def _simulate(name: str, scenario: Scenario, jobs: int | None) -> Results[Result
 
 def _copy_scenario(name: str, path: Path) -> None:
     """A copy that is there already may hold the user's edits."""
-    packaged = resources.files(__package__).joinpath(f"{name}.toml").read_bytes()
+    packaged = (_FOLDER / f"{name}.toml").read_bytes()
     if not path.is_file():
         with writing(path) as file:
             file.write(packaged)
     elif path.read_bytes() != packaged:
         message = f"{path}: is kept, but differs from the scenario that the figure shows"
         warnings.warn(message, ScenarioWarning, stacklevel=3)
-
-
-def _scenario(name: str, overrides: dict[str, Any]) -> Scenario:
-    with resources.as_file(resources.files(__package__).joinpath(f"{name}.toml")) as file:
-        return load(file, overrides)
 
 
 def plot_ceiling(switching: Results[Result], splitting: Results[Result], path: Path) -> None:
@@ -109,7 +93,7 @@ def plot_ceiling(switching: Results[Result], splitting: Results[Result], path: P
         for axes, (mode, title) in zip(panels, _PANELS.items(), strict=True):
             points = [_named(each) for each in (*switching, *splitting) if mode in each.protocol]
             Results(title, [], points).plot(
-                ax=axes, x="relay.power", x_label="relay power Pr (dBm)", paper_bounds=False
+                ax=axes, x="relay.power", x_label=_POWER, paper_bounds=False
             )
             legend = axes.get_legend()
             legend.remove()
@@ -134,11 +118,11 @@ def _named(result: Result) -> Result:
     )
 
 
-def show_figures(screen: Screen, figures: list[Figure]) -> None:
+def show_figures(screen: Screen, figures: dict[Path, Results[Result]]) -> None:
     screen.line("Figures, each as .png and .pdf, with its .csv, .parquet and .toml", "bold")
     rows = []
-    for figure in figures:
-        verdicts = Counter(r.theory.verdict if r.theory else "no formula" for r in figure.results)
+    for stem, results in figures.items():
+        verdicts = Counter(r.theory.verdict if r.theory else "no formula" for r in results)
         tally = ", ".join(f"{verdict}: {count}" for verdict, count in verdicts.most_common())
-        rows.append([str(figure.stem), figure.results.name, tally])
+        rows.append([str(stem), results.name, tally])
     screen.table(["file", "shows", "simulation against theory"], rows)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import textwrap
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
@@ -46,15 +46,15 @@ def as_title(text: str) -> str:
 
 @contextmanager
 def figure_in(
-    *paths: Path, size: tuple[float, float], style: Mapping[str, Any] | None = None
+    path: Path, size: tuple[float, float], style: Mapping[str, Any] | None = None
 ) -> Iterator[Figure]:
-    """A figure that is saved under each path once it is drawn."""
-    check_suffixes(paths)
+    """A figure that is saved once it is drawn."""
+    check_suffix(path)
     with styled(style or {}):
         figure = Figure(figsize=size, layout="constrained")
         yield figure
         add_fallback_fonts(figure)
-        save(figure, paths)
+        save(figure, path)
 
 
 @contextmanager
@@ -80,16 +80,14 @@ def styled(changes: Mapping[Any, Any], from_defaults: bool = True) -> Iterator[N
         yield
 
 
-def check_suffixes(paths: Sequence[Path]) -> None:
-    for path in paths:
-        if path.suffix.lower() not in SUFFIXES:
-            raise InputError(f"{path}: expected a name that ends in {', '.join(SUFFIXES)}")
+def check_suffix(path: Path) -> None:
+    if path.suffix.lower() not in SUFFIXES:
+        raise InputError(f"{path}: expected a name that ends in {', '.join(SUFFIXES)}")
 
 
-def save(figure: Figure, paths: Sequence[Path]) -> None:
-    for path in paths:
-        with writing(path) as file:
-            figure.savefig(file, format=path.suffix[1:].lower())
+def save(figure: Figure, path: Path) -> None:
+    with writing(path) as file:
+        figure.savefig(file, format=path.suffix[1:].lower())
 
 
 def add_fallback_fonts(drawn: Artist) -> None:

@@ -284,13 +284,8 @@ def _budget(point: Point, link: Link) -> list[str]:
     sent_w = next(each.power_w for each in nodes if each.name == link.sender)
     if not sent_w or _spends_all(system, link.sender):
         silent = link.sender in system.destination_named and not system.has_users_programs
-        return [
-            link.sender,
-            link.receiver,
-            "nothing" if silent else "varies",
-            *path,
-            *[NOTHING] * 4,
-        ]
+        sent = "nothing" if silent else "varies"
+        return [link.sender, link.receiver, sent, *path, NOTHING, NOTHING, NOTHING, NOTHING]
     received_w, harvest, snr, margin = sent_w * link.path_gain, NOTHING, NOTHING, NOTHING
     if (at := system.battery_index.get(link.receiver)) is not None:
         harvest = readable(system.batteries[at].harvester.output_w(received_w), "W")

@@ -9,7 +9,7 @@ from pathlib import Path
 from matplotlib.axes import Axes
 
 from ...results.records import Result, TheoryResult
-from ..drawing import add_fallback_fonts, check_suffixes, figure_in, pyplot_figure, save, styled
+from ..drawing import add_fallback_fonts, check_suffix, figure_in, pyplot_figure, save, styled
 from . import curves, delays, heat_map
 from .request import DELAYS, Request
 from .sweep import Sweep
@@ -20,11 +20,12 @@ def plot(
     name: str,
     optimized: list[str],
     request: Request,
-    files: Sequence[Path],
+    file: Path | None,
     axes: Axes | None,
 ) -> Axes:
-    """Draw on `axes` or on a new figure, and save it under each of `files`."""
-    check_suffixes(files)
+    """Draw on `axes` or on a new figure, and save it as `file` if that is given."""
+    if file:
+        check_suffix(file)
     sweep, style = Sweep(results, name, optimized, request), request.look
     # Log ticks and the user's labels are formulas. A scenario's own text is escaped.
     settings = style.settings | {"text.parse_math": True}
@@ -36,9 +37,10 @@ def plot(
         with styled(settings, from_defaults=False):
             draw(axes, sweep, own_figure=False)
             add_fallback_fonts(axes)
-            save(axes.figure.figure, files)
+            if file:
+                save(axes.figure.figure, file)
         return axes
-    new_figure = partial(figure_in, *files) if files else pyplot_figure
+    new_figure = partial(figure_in, file) if file else pyplot_figure
     with new_figure(size=style.size_in, style=settings) as figure:
         axes = figure.subplots()
         draw(axes, sweep, own_figure=True)

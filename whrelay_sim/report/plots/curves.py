@@ -89,9 +89,8 @@ class _Curves:
         self._paper_bound(xs, results, colour)
         self._overloads(xs, results, look)
         line = dashes if has_theory and self._joined else ""
-        return Line2D(
-            [], [], marker=marker if simulated else "", mfc="none", ls=line, **look
-        ), label
+        handle = Line2D([], [], marker=marker if simulated else "", mfc="none", ls=line, **look)
+        return handle, label
 
     def _simulation(
         self, xs: list[Any], results: list[Point], label: str, crowded: bool, look: dict[str, Any]

@@ -46,9 +46,8 @@ class Sweep:
         self.metric = metric = metric_for(self.points, request.metric, _PLOTTABLE)
         if not any(map(self._has_value, self.points)):
             lack = f"no point of {quoted(name)} has a value for the {metric.words}"
-            if metric in QUEUE_METRICS and not any(
-                getattr(each, "flows", None) for each in results
-            ):
+            has_flows = any(getattr(each, "flows", None) for each in results)
+            if metric in QUEUE_METRICS and not has_flows:
                 lack += ". Run it with a [traffic] table, to follow its packets"
             raise InputError(lack)
         never = "no failure" if metric.counts_failures else "no delivery"
