@@ -41,9 +41,8 @@ def check_charging(
     mains = {flow.name for flow in network.flows if isinstance(flow.source, MainsNode)}
     if in_blocks:
         stranded = never_charged(charged, radiating | mains, network.links, network.routes)
-        mend = (
-            f"{'the source' if mains else 'a beacon'}, with data = false if it carries energy only"
-        )
+        charger = "the source" if mains else "a beacon"
+        mend = f"{charger}, with data = false if it carries energy only"
     else:
         stranded = _never_charged_by_packets(network, charged, radiating)
         mend = f"a beacon, or a split: under {name_of(access)} a source radiates only its packets"
@@ -52,7 +51,8 @@ def check_charging(
         message = f"on a route but can never be charged: {names}. Add a link from {mend}"
         # Otherwise the links are at fault, whatever the sweep's values.
         by_value = any(network.tables[name].keys() & {"split", "ambient"} for name in stranded)
-        (problems.warn if lenient and by_value else problems.add)(("links",), message)
+        report = problems.warn if lenient and by_value else problems.add
+        report(("links",), message)
     return set(stranded)
 
 
@@ -84,9 +84,8 @@ def check_paying(system: System, network: Network, problems: Problems, lenient: 
     """
     findings = *_empty_sources(network), *_uncharged_sources(network), *_unable(system, network)
     # The throughput of saturated traffic counts a slot, even if no packet fits in it.
-    fills_slots = system.access.counts_blocks and any(
-        flow.traffic.saturated for flow in system.flows
-    )
+    saturated = any(flow.traffic.saturated for flow in system.flows)
+    fills_slots = saturated and system.access.counts_blocks
     silent: set[str] = set()
     for key, message, nodes in (*findings, *_without_room(system, network)):
         if not lenient:
@@ -101,9 +100,12 @@ def check_paying(system: System, network: Network, problems: Problems, lenient: 
 
 def starved_flows(system: System, network: Network, silent: Set[str]) -> frozenset[str]:
     """The flows that have one of the `silent` nodes on each of their routes."""
-    served = {route.nodes[0] for route in system.routes if silent.isdisjoint(route.nodes)}
-    # A user's program may find another way.
-    served |= {r.nodes[0] for r in system.routes if network.programmed & set(r.nodes[:-1])} - silent
+    served = set()
+    for route in system.routes:
+        # A user's program may find another way.
+        may_detour = route.nodes[0] not in silent and network.programmed & set(route.nodes[:-1])
+        if may_detour or silent.isdisjoint(route.nodes):
+            served.add(route.nodes[0])
     return frozenset(system.flow_named.keys() - served)
 
 
@@ -230,6 +232,7 @@ def _without_room(system: System, network: Network) -> Iterator[Finding]:
     if not system.access.counts_blocks:
         return
     protocol, block_s, bit_s = system.protocol, system.block_s, system.bits.duration_s
+    names = [name for name in system.flow_named if name not in network.programmed]
     if bit_s >= laws.LATEST_START * block_s:
         yield (
             ("control", "duration"),
@@ -237,9 +240,7 @@ def _without_room(system: System, network: Network) -> Iterator[Finding]:
             f"{readable(block_s, 's')}",
             system.flow_named,
         )
-    elif system.follows_packets and (
-        names := [n for n in system.flow_named if n not in network.programmed]
-    ):
+    elif system.follows_packets and names:
         start_s = protocol.eh_fraction * block_s if isinstance(protocol, Fixed) else bit_s
         hops = {name: min(each.hops for each in network.routes_through[name]) for name in names}
         name = max(hops, key=hops.__getitem__)

@@ -110,9 +110,8 @@ def _check_counts(
     if count > most:
         key = traffic_key(settings, max(retries, key=retries.__getitem__), "retries")
         message = f"one block could hold {count:,.0f} packets that are sent again, {limit}"
-        (problems.add if refused else problems.warn)(
-            key, f"{message}. {mend}, or allow fewer retries"
-        )
+        report = problems.add if refused else problems.warn
+        report(key, f"{message}. {mend}, or allow fewer retries")
 
 
 def _saturating(system: System, programmed: Set[str]) -> float:
@@ -159,9 +158,8 @@ def packets_per_block(system: System, blocks: int) -> float:
     """Roughly how many packets a run of so many blocks follows in each."""
     if not system.follows_packets:
         return 0.0
-    count = _saturating(system, system.programs.keys()) / (
-        2.0 if system.access.counts_blocks else 1.0
-    )
+    slots = 2.0 if system.access.counts_blocks else 1.0
+    count = _saturating(system, system.programs.keys()) / slots
     for traffic in (flow.traffic for flow in system.flows):
         if traffic.times_s is not None:
             count += float(np.searchsorted(traffic.times_s, blocks * system.block_s)) / blocks

@@ -30,9 +30,7 @@ def checked_routes(
     links = [Link(sender, receiver, 0.0, data=data) for sender, receiver, data in wired]
     if len(relays) > limits.RELAYS:
         raise InputError(f"{len(relays)} relays pass the limit of {limits.RELAYS}")
-    ends = [
-        (source, destination, direct or not counts_blocks) for source, destination, direct in flows
-    ]
+    ends = [(source, to, direct or not counts_blocks) for source, to, direct in flows]
     routes = find_routes(relays, links, limits.ROUTES + 1, ends)
     if len(routes) > limits.ROUTES:
         fewer = ". Each source's routes count, so fewer sources or relays help too"
@@ -41,11 +39,8 @@ def checked_routes(
             f"Remove links between relays, or give them data = false"
             + (fewer if len(flows) > 1 else "")
         )
-    if (
-        counts_blocks
-        and any(direct for *_, direct in flows)
-        and all(route.relays for route in routes)
-    ):
+    wants_direct = counts_blocks and any(direct for *_, direct in flows)
+    if wants_direct and all(route.relays for route in routes):
         raise InputError("destination.direct needs a data link from source to destination")
     served = {route.nodes[0] for route in routes}
     if stranded := [flow for flow in ends if flow[0] not in served]:
@@ -88,4 +83,4 @@ def misspelt_ends(names: Iterable[str]) -> str:
         for name in names
         if (close := nearest(name, (SOURCE, DESTINATION)))
     )
-    return hints and f". {hints}"
+    return f". {hints}" if hints else ""

@@ -134,19 +134,23 @@ def whole(least: int, most: int) -> PlainValidator:
     return PlainValidator(read)
 
 
-def _count(least: int) -> PlainValidator:
-    """A whole number, or "unlimited"."""
-    limited: Any = whole(least, 10**9).func
+def _or_word(parse: Callable[[Any], Quantity], word: str, meaning: float) -> PlainValidator:
+    """What `parse` takes, or a word that stands for a number."""
 
     def read(value: Any) -> Quantity:
-        if str(value).strip().lower() == "unlimited":
-            return _remember(math.inf, "unlimited")
+        if str(value).strip().lower() == word:
+            return _remember(meaning, word)
         try:
-            return _remember(limited(value), int(value))
+            return parse(value)
         except ValueError as error:
-            raise ValueError(f'{error}. Or write "unlimited"') from None
+            raise ValueError(f'{error}. Or write "{word}"') from None
 
     return PlainValidator(read)
+
+
+def _count(least: int) -> PlainValidator:
+    limited: Any = whole(least, 10**9).func
+    return _or_word(lambda value: _remember(limited(value), int(value)), "unlimited", math.inf)
 
 
 def one_of(*names: str) -> PlainValidator:
@@ -239,16 +243,6 @@ def _row_filter(value: Any) -> dict[str, Any]:
     raise ValueError(f"expected a table such as {{ frequency_mhz = 915 }}, got {quoted(value)}")
 
 
-def _rate(value: Any) -> Quantity:
-    """In bit/s/Hz, and 0 for the adaptive rate."""
-    if str(value).strip().lower() == "adaptive":
-        return _remember(0.0, "adaptive")
-    try:
-        return _fixed_rate(value)
-    except ValueError as error:
-        raise ValueError(f'{error}. Or write "adaptive"') from None
-
-
 def _split(value: Any) -> Any:
     word = str(value).strip().lower()
     if word in ("ideal", "surplus"):
@@ -289,7 +283,8 @@ _fixed_rate = _parser("a rate", "3 bit/s/Hz", "1e-9 bit/s/Hz", "66 bit/s/Hz")
 _split_share = _number('a share from 0 to 1, "ideal" or "surplus"', _up_to_one, share=True)
 _IF_WRITTEN = PlainSerializer(lambda value: getattr(value, "written", value))
 
-Rate = Annotated[float, PlainValidator(_rate), _AS_WRITTEN]
+# In bit/s/Hz, and 0 for the adaptive rate.
+Rate = Annotated[float, _or_word(_fixed_rate, "adaptive", 0.0), _AS_WRITTEN]
 Split = Annotated[Any, PlainValidator(_split), _IF_WRITTEN]
 Ambient = Annotated[Any, PlainValidator(_ambient), _IF_WRITTEN]
 Share = Annotated[float, _share("a share from 0 to 1"), _AS_WRITTEN]

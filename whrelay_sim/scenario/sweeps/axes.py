@@ -142,21 +142,21 @@ def search_ranges(entries: dict[Key, Any], problems: Problems) -> dict[Key, Rang
 def _values(given: Any, whole: bool) -> list[Any]:
     if isinstance(given, list) and given:
         return given
-    span, steps = _range(given, "a list of values, or { from, to, steps }", RANGE_KEYS), None
-    if whole := whole and span.unit is None and not isinstance(span, Segment):
+    span = _range(given, "a list of values, or { from, to, steps }", RANGE_KEYS)
+    if whole and span.unit is None and not isinstance(span, Segment):
         if max(abs(span.low), abs(span.high)) > _MOST_WHOLE:
             raise InputError(f"a range of whole numbers must end by {_MOST_WHOLE:.0e}; list them")
         span = replace(span, whole=True)
         if not span.logarithmic:
             given = {"steps": abs(span.at(1) - span.at(0)) + 1} | given
-    if type(given.get("steps")) in (int, float) and 1 <= given["steps"] <= limits.POINTS:
-        steps = int(given["steps"])
-    if steps is None or steps != given["steps"] or (steps == 1 and span.at(0) != span.at(1)):
+    steps = given.get("steps")
+    least = 1 if span.at(0) == span.at(1) else 2
+    if not (type(steps) in (int, float) and least <= steps <= limits.POINTS and steps % 1 == 0):
         got = quoted(given["steps"]) if "steps" in given else "none"
         raise InputError(f"steps counts the points: expected 2 to {limits.POINTS:,}, got {got}")
-    values = [span.at(step / max(steps - 1, 1)) for step in range(steps)]
+    values = [span.at(step / max(steps - 1, 1)) for step in range(int(steps))]
     # Two steps may round to one number.
-    return list(dict.fromkeys(values)) if whole else values
+    return list(dict.fromkeys(values)) if span.whole else values
 
 
 def _search_range(key: Key, given: Any) -> Range:
