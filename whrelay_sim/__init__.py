@@ -16,13 +16,12 @@ if TYPE_CHECKING:
     from .api import compare, open_results, open_trace, run, theory
     from .collection import Results, StudyError
     from .engines.events.node import Node
-    from .model.access import MediumAccess
     from .model.candidates import Candidate
     from .model.fading import Fading
     from .model.harvesters import Harvester
     from .model.laws import NEVER
     from .model.outcomes import Outcome
-    from .model.programs import Program
+    from .model.programs import MediumAccess, Program
     from .model.protocols import Protocol
     from .model.selection import Selection
     from .model.views import Feedback, RelayView
@@ -64,7 +63,6 @@ __all__ = [
 # Each is imported on first use, so that `whrelay --help` waits for none of them.
 _HOMES = {
     "access.aloha": ("Aloha",),
-    "model.access": ("MediumAccess",),
     "api": ("compare", "open_results", "open_trace", "run", "theory"),
     "engines.events.node": ("Node",),
     "model.candidates": ("Candidate",),
@@ -72,7 +70,7 @@ _HOMES = {
     "model.harvesters": ("Harvester",),
     "model.laws": ("NEVER",),
     "model.outcomes": ("Outcome",),
-    "model.programs": ("Program",),
+    "model.programs": ("MediumAccess", "Program"),
     "model.protocols": ("Protocol",),
     "model.selection": ("Selection",),
     "model.views": ("Feedback", "RelayView"),

@@ -14,7 +14,7 @@ from systems import one_relay
 import whrelay_sim
 from whrelay_sim import NEVER, Protocol
 from whrelay_sim.engines import compiled
-from whrelay_sim.engines.compiled import group, inputs
+from whrelay_sim.engines.compiled import group
 from whrelay_sim.model.records import Run
 
 pytestmark = pytest.mark.filterwarnings("ignore:divide by zero:RuntimeWarning")
@@ -178,13 +178,3 @@ class Forgetting(rules.Rule):
 def test_a_name_without_a_value_is_pythons_error():
     with pytest.raises(whrelay_sim.RunError, match=r"block \d+: UnboundLocalError.*test_rules.py"):
         run(scenario(protocol=Following(Forgetting())), engine="fast", may_fall_back=True)
-
-
-def test_a_helper_that_is_changed_to_read_the_chance_gets_it():
-    """As in a notebook, where the class stays and a function that it calls is defined again."""
-    scope = {"Rule": rules.Rule, "__name__": __name__}
-    exec("class Asking(Rule):\n def share(self, relay): return helper(relay)", scope)
-    system = dataclasses.replace(one_relay("df-discrete"), protocol=Following(scope["Asking"]()))
-    for body, reads in ("1.0", False), ("relay.chance", True):
-        exec(f"def helper(relay): return {body}", scope)
-        assert inputs.reads_chances(system) == (reads, False)

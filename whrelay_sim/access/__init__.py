@@ -9,7 +9,7 @@ from __future__ import annotations
 import pkgutil
 from importlib import import_module
 
-from ..model.access import MediumAccess
+from ..model.programs import MediumAccess
 from .blocks import Blocks
 
 _MODULES = [import_module(f".{each.name}", __name__) for each in pkgutil.iter_modules(__path__)]

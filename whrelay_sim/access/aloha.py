@@ -5,9 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from ..model.access import Doubt, MediumAccess
 from ..model.nodes import MainsNode
-from ..model.programs import Process
+from ..model.programs import Doubt, MediumAccess, Process
 from ..model.system import System
 from ..text.words import quoted
 

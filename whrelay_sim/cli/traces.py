@@ -141,7 +141,7 @@ def query(
 ) -> None:
     """Answer a question in DuckDB's SQL."""
     from ..host.table_files import write_csv
-    from ..report.answer_text import print_json, show_answer
+    from ..report.trace_text import print_json, show_answer
     from ..trace.opened import runs_in, streamed
 
     form = "json" if as_json else "csv" if as_csv else form.lower()

@@ -1,9 +1,9 @@
-"""Finding a network's routes, and the relays that can never be charged."""
+"""Finding a network's routes."""
 
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence, Set
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice, pairwise
 
 from .nodes import DESTINATION, SOURCE, BatteryNode, Link, Route
@@ -32,7 +32,7 @@ def find_routes(
 
 
 def first_routes(routes: Sequence[Route]) -> tuple[Route, ...]:
-    """Of each source, the route with the fewest hops and the earliest names. Aloha takes these."""
+    """Of each source, the route with the fewest hops and the earliest names."""
     first: dict[str, Route] = {}
     for route in sorted(routes, key=lambda route: (route.hops, route.nodes)):
         first.setdefault(route.nodes[0], route)
@@ -78,22 +78,3 @@ def _simple_paths(hops: Iterable[tuple[str, str]], start: str, end: str) -> Iter
             in_reach |= behind
             waiting += behind
         stack += ([*path, node] for node in sorted(wanted & in_reach))
-
-
-def never_charged(
-    charged: Set[str], radiating: Set[str], links: Sequence[Link], routes: Sequence[Route]
-) -> list[str]:
-    """The relays on a route that can never get energy, where the `charged` have some anyway.
-
-    A relay harvests from the `radiating`, or by overhearing a hop of a route that can itself run.
-    """
-    hearers: dict[str, set[str]] = {}
-    for link in links:
-        hearers.setdefault(link.sender, set()).add(link.receiver)
-    fed = set(charged).union(*(hearers.get(name, ()) for name in radiating))
-    waiting = list(routes)
-    while running := [route for route in waiting if fed.issuperset(route.nodes[1:-1])]:
-        waiting = [route for route in waiting if not fed.issuperset(route.nodes[1:-1])]
-        for sender, receiver in {hop for route in running for hop in pairwise(route.nodes)}:
-            fed |= hearers[sender] - {receiver}
-    return sorted({name for route in waiting for name in route.nodes[1:-1]} - fed)

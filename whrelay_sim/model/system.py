@@ -6,7 +6,6 @@ import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from .access import MediumAccess
 from .channels import Channel
 from .fading import BUILT_IN_FADING, unshadowed
 from .harvesters import BUILT_IN_HARVESTERS
@@ -24,7 +23,7 @@ from .nodes import (
     Splitting,
     noise_unit_w,
 )
-from .programs import Program
+from .programs import MediumAccess, Program
 from .protocols import BUILT_IN_PROTOCOLS, PAPER_PROTOCOLS, NoProtocol, Protocol, defines
 from .selection import BUILT_IN_SELECTIONS, Selection
 from .traffic import Flow, Traffic
@@ -271,11 +270,6 @@ class System:
         ]
         access = [("medium access", self.access)] if _is_plug_in(self.access) else []
         return [*access, *((role, part) for role, part in parts if type(part) not in _BUILT_IN)]
-
-    @property
-    def plug_ins(self) -> list[str]:
-        """The same by name, each as in "protocol 'mine'"."""
-        return list(dict.fromkeys(f"{role} {name_of(part)!r}" for role, part in self.plug_in_parts))
 
     @property
     def most_throughput(self) -> float:

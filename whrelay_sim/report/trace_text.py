@@ -1,7 +1,12 @@
-"""A trace's summary and its audit, for a terminal."""
+"""A trace's summary, its audit and the answer to a query, for a terminal."""
 
 from __future__ import annotations
 
+import itertools
+
+import pyarrow as pa
+
+from ..host.table_files import json_rows
 from ..model.system import name_of
 from ..text.units import in_db, in_dbm, readable
 from ..text.words import counted, natural_order
@@ -119,3 +124,32 @@ def show_audit(screen: Screen, audit: Audit, every_rule: bool) -> None:
             screen.line(f"  note    {rule:<17} {audit.left_out[rule]}", "dim")
         elif every_rule and rule in audit.rules:
             screen.line(f"  ok      {rule:<17} {meaning}")
+
+
+MOST_ROWS = 1000
+
+
+def show_answer(batches: pa.RecordBatchReader) -> None:
+    """The first rows as a table."""
+    every = (
+        row
+        for batch in batches
+        for row in zip(*(each[: MOST_ROWS + 1].to_pylist() for each in batch.columns), strict=True)
+    )
+    rows = [[_cell(value) for value in row] for row in itertools.islice(every, MOST_ROWS + 1)]
+    screen = Screen()
+    screen.table(batches.schema.names, rows[:MOST_ROWS], keep_empty=True)
+    if len(rows) > MOST_ROWS:
+        screen.line(f"These are the first {MOST_ROWS:,} rows. --csv and --json print them all.")
+
+
+def _cell(value: object) -> str:
+    return "" if value is None else f"{value:.10g}" if isinstance(value, float) else str(value)
+
+
+def print_json(batches: pa.RecordBatchReader) -> None:
+    """Every row, as a list of objects."""
+    print("[", end="")
+    for number, row in enumerate(json_rows(batches)):
+        print(",\n" if number else "\n", row, sep="", end="")
+    print("\n]")

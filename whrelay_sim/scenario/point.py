@@ -7,8 +7,8 @@ from functools import cached_property
 from typing import Any
 
 from ..access import Blocks
-from ..model.access import MediumAccess
 from ..model.nodes import Bits
+from ..model.programs import MediumAccess
 from ..model.protocols import NoProtocol, Opportunistic, Protocol
 from ..model.system import System
 from ..text.words import listed, quoted

@@ -20,11 +20,10 @@ from pydantic import BaseModel, Field, TypeAdapter
 from ..access import BUILT_IN_ACCESS, Blocks
 from ..errors import InputError
 from ..host.files import read_marked_json
-from ..model.access import MediumAccess
 from ..model.fading import BUILT_IN_FADING, Fading, Replay, Shadowed, unshadowed
 from ..model.harvesters import BUILT_IN_HARVESTERS, Harvester
 from ..model.nodes import DESTINATION, FREE_BITS, SOURCE, BatteryNode, Link, MainsNode
-from ..model.programs import Program
+from ..model.programs import MediumAccess, Program
 from ..model.protocols import BUILT_IN_PROTOCOLS, NoProtocol, Protocol
 from ..model.routes import routes_along
 from ..model.selection import BUILT_IN_SELECTIONS, Selection

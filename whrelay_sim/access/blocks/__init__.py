@@ -9,9 +9,8 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
-from ...model.access import MediumAccess
 from ...model.outcomes import Outcome
-from ...model.programs import Process
+from ...model.programs import MediumAccess, Process
 from ...model.system import System
 from .coordinator import Coordinator
 from .ends import beacon, destination, source

@@ -20,7 +20,7 @@ from ...model.records import Run
 from ...model.storage import Storage
 from ...model.system import System
 from .counter import Counter, Ledger
-from .inputs import Chunk
+from .inputs import Chunk, reads_chances
 
 
 class Coupling:
@@ -91,8 +91,7 @@ class Hardware:
 class BlockLoop:
     """One run's nodes, and its sums."""
 
-    def __init__(self, run: Run, relays_draw: bool, selection_draws: bool) -> None:
-        """The flags say whether the chunks hold the relays' chances, and the selection rule's."""
+    def __init__(self, run: Run) -> None:
         system = run.system
         self.planner = planner = Planner(system, system.new_channels())
         self.nodes = tuple(Hardware(run, at, planner) for at in range(len(system.batteries)))
@@ -109,7 +108,7 @@ class BlockLoop:
         stops = any(not beacon.always for beacon in system.beacons)
         self.air_changes = stops or system.harvesting_source is not None
         self.overhears = any(to.receiver != NO_BATTERY for each in self.nodes for to in each.links)
-        self.relays_draw, self.selection_draws = relays_draw, selection_draws
+        self.relays_draw, self.selection_draws = reads_chances(system)
         # Warm-up included.
         self.blocks_played = 0
 

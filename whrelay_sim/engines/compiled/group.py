@@ -15,7 +15,7 @@ from ...model.system import System
 from ...model.traffic import Flow
 from .block_loop import BlockLoop
 from .counter import tally_of
-from .inputs import Chunk, reads_chances
+from .inputs import Chunk
 from .translation.machine import Machine, object_at
 
 # The runs take turns this often. Neighbours in a sweep mostly take the same branches on the same
@@ -85,8 +85,8 @@ class Group:
     def __init__(self, runs: Sequence[Run], chunk: Chunk) -> None:
         self._runs, run, system = runs, runs[0], runs[0].system
         alike = [dataclasses.replace(each, system=_of_one_class(each.system)) for each in runs]
-        self._loops = tuple(BlockLoop(each, *reads_chances(each.system)) for each in alike)
-        example = BlockLoop(Run(_with_everything(alike[0].system), blocks=1), True, True)
+        self._loops = tuple(map(BlockLoop, alike))
+        example = BlockLoop(Run(_with_everything(alike[0].system), blocks=1))
         longest = SMALL_LENGTH if _is_small(system) else LARGE_LENGTH
         self._machine = Machine(_take_turns, _Turns(self._loops, chunk), chunk, longest, example)
         self._played = 0

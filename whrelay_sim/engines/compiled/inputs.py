@@ -9,6 +9,7 @@ import numpy as np
 
 from ...model.arrays import Floats
 from ...model.fading import Rayleigh
+from ...model.protocols import BUILT_IN_PROTOCOLS
 from ...model.records import Run
 from ...model.selection import BUILT_IN_SELECTIONS, Random
 from ...model.streams import Draws, LinkGains
@@ -16,7 +17,6 @@ from ...model.system import System
 from ..blame import next_gains
 from . import rayleigh
 from .counter import WARM_UP
-from .translation.layout import names_used_by
 
 # A chunk's gains fit in a level-2 cache. Rows a power of two apart would evict each other.
 CHUNK_GAINS = 48_000
@@ -40,15 +40,13 @@ class Chunk:
 class Inputs:
     """Fills one chunk again and again, for runs that have one `channel_key`."""
 
-    def __init__(self, runs: Sequence[Run], all_chances: bool = False) -> None:
+    def __init__(self, runs: Sequence[Run]) -> None:
         run, systems = runs[0], [each.system for each in runs]
         links = len(run.system.links)
         self._run, self._draws = run, Draws(run.system, run.seed, run.replication)
         self._fillers = [_filler(run, link) for link in self._draws.links]
         self._lossy = any(system.control_loss for system in systems)
-        # The points of a sweep mostly share their rules.
-        by_rules = {(id(each.protocol), id(each.selection)): each for each in systems}
-        reads = [(True, True)] if all_chances else map(reads_chances, by_rules.values())
+        reads = map(reads_chances, systems)
         self._relays_draw, self._selection_draws = map(any, zip(*reads, strict=True))
         # Sums are rounded chunk by chunk, so the length may depend on nothing but the key.
         longest = max(CHUNK_GAINS // links | 8, SHORTEST_CHUNK)
@@ -87,10 +85,7 @@ def _filler(run: Run, link: LinkGains) -> Callable[[Floats], None]:
 
 
 def reads_chances(system: System) -> tuple[bool, bool]:
-    """Whether compiled rules may read a relay's chance, and the selection's. Others go undrawn.
-
-    Compiled code can reach an attribute only by its name, which is not so in Python.
-    """
-    named = names_used_by(system.protocol) | names_used_by(system.selection)
+    """Whether the rules may read a relay's chance, and the selection's. Others go undrawn."""
     rule = type(system.selection)
-    return "chance" in named, rule is Random or rule not in BUILT_IN_SELECTIONS
+    own_rule = rule not in BUILT_IN_SELECTIONS
+    return own_rule or type(system.protocol) not in BUILT_IN_PROTOCOLS, own_rule or rule is Random

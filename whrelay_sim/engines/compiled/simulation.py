@@ -130,7 +130,7 @@ def _play_compiled(runs: Sequence[Run], progress: _Progress) -> Sequence[Tally |
 
 def _play_as_python(run: Run, progress: _Progress) -> Tally | RunError:
     """The same block loop, not compiled. One run at a time, as plug-ins may share global state."""
-    inputs, loop = Inputs([run], all_chances=True), BlockLoop(run, True, True)
+    inputs, loop = Inputs([run]), BlockLoop(run)
     for count, batch in inputs.chunks():
         try:
             inputs.draw(count)

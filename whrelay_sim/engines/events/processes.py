@@ -8,7 +8,7 @@ import simpy
 
 from ...model.programs import Process
 from ..blame import ProgramError, waiting_line
-from .inbox import Inbox
+from .bursts import Inbox
 from .surroundings import Surroundings
 
 # A program is taken to be stuck if it wakes so often within a packet, and this share of a block.

@@ -14,8 +14,7 @@ from ...model.laws import ROUNDING, amplified_snr
 from ...model.nodes import BatteryNode, Beacon, MainsNode, noise_unit_w
 from .air import Signal
 from .battery import Battery
-from .bursts import Burst, require_burst
-from .inbox import Inbox
+from .bursts import Burst, Inbox, require_burst
 from .radio_log import RadioLog
 from .receptions import Receptions, spoil
 from .surroundings import Surroundings

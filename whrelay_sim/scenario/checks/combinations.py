@@ -6,9 +6,9 @@ from collections import Counter
 
 from ...access import BUILT_IN_ACCESS
 from ...model import laws
-from ...model.access import MediumAccess
 from ...model.fading import Replay, unshadowed
 from ...model.nodes import DESTINATION, SOURCE, Direct, MainsNode, Splitting
+from ...model.programs import MediumAccess
 from ...model.protocols import Continuous, Discrete, Fixed, Protocol, defines
 from ...model.system import System, name_of
 from ...model.traffic import Flow

@@ -5,12 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Collection, Iterator, Set
 from itertools import pairwise
+from typing import NamedTuple
 
 from ...model import laws
 from ...model.harvesters import Linear
 from ...model.nodes import SOURCE, BatteryNode, MainsNode, Splitting
 from ...model.protocols import Continuous, Discrete, Fixed, Protocol, defines
-from ...model.routes import never_charged
 from ...model.system import System, name_of
 from ...text.units import readable
 from ...text.words import listed, quoted
@@ -18,9 +18,16 @@ from ..keys import Key
 from ..network.network import Network
 from ..schema.problems import Problems
 
-# A key, what is wrong with it, and the nodes that it keeps from sending.
-Finding = tuple[Key, str, Collection[str]]
 _A_PACKET = "a packet"
+
+
+class Finding(NamedTuple):
+    """What is wrong with a key, and the nodes that it keeps from sending, or from whole packets."""
+
+    key: Key
+    message: str
+    nodes: Collection[str]
+    only_packets: bool = False
 
 
 def check_charging(
@@ -39,12 +46,13 @@ def check_charging(
     }
     radiating = network.programmed | {each.name for each in network.beacons}
     mains = {flow.name for flow in network.flows if isinstance(flow.source, MainsNode)}
+    stranded = _never_charged(
+        network, charged, radiating | mains if in_blocks else radiating, in_blocks
+    )
     if in_blocks:
-        stranded = never_charged(charged, radiating | mains, network.links, network.routes)
         charger = "the source" if mains else "a beacon"
         mend = f"{charger}, with data = false if it carries energy only"
     else:
-        stranded = _never_charged_by_packets(network, charged, radiating)
         mend = f"a beacon, or a split: under {name_of(access)} a source radiates only its packets"
     if stranded:
         names = listed(map(quoted, stranded))
@@ -56,20 +64,24 @@ def check_charging(
     return set(stranded)
 
 
-def _never_charged_by_packets(
-    network: Network, charged: Set[str], radiating: Set[str]
+def _never_charged(
+    network: Network, charged: Set[str], radiating: Set[str], in_blocks: bool
 ) -> list[str]:
-    """Without blocks each hop runs by itself, and its addressee harvests only if it splits."""
+    """A relay harvests from the `radiating`, or from a hop that can itself run.
+
+    In a block, a hop runs only if its whole route can. Otherwise each runs by itself, and may
+    charge an addressee that splits.
+    """
     hearers: dict[str, set[str]] = {}
     for link in network.links:
         hearers.setdefault(link.sender, set()).add(link.receiver)
-    splitting = {each.name for each in network.relays if _splits(each)}
+    splitting = {each.name for each in network.relays if _splits(each) and not in_blocks}
     fed = {*charged, *(flow.name for flow in network.flows)}
     fed = fed.union(*(hearers.get(name, ()) for name in radiating))
     routes, before = network.routes, 0
     while len(fed) > before:
         before = len(fed)
-        for route in routes:
+        for route in (each for each in routes if not in_blocks or fed.issuperset(each.nodes[:-1])):
             for sender, addressee in pairwise(route.nodes):
                 if sender not in fed:
                     break
@@ -87,10 +99,10 @@ def check_paying(system: System, network: Network, problems: Problems, lenient: 
     saturated = any(flow.traffic.saturated for flow in system.flows)
     fills_slots = saturated and system.access.counts_blocks
     silent: set[str] = set()
-    for key, message, nodes in (*findings, *_without_room(system, network)):
+    for key, message, nodes, only_packets in (*findings, *_without_room(system, network)):
         if not lenient:
             problems.add(key, message)
-        elif fills_slots and _A_PACKET in message:
+        elif fills_slots and only_packets:
             problems.warn(key, f"{message}, so it delivers no packet")
         else:
             problems.warn(key, f"{message}, so it scores 0")
@@ -120,7 +132,7 @@ def _harvests_nothing(node: BatteryNode) -> bool:
 def _empty_sources(network: Network) -> Iterator[Finding]:
     alone = [each for each in network.batteries if each.name in network.without_harvester]
     if empty := [each for each in alone if not (each.initial_j or each.has_ambient)]:
-        yield (
+        yield Finding(
             network.key_of(empty[0].name, "battery", "initial"),
             f"{empty[0].label} can never transmit: its battery starts empty, and it has no "
             'harvester, such as harvester = "linear"',
@@ -146,7 +158,7 @@ def _uncharged_sources(network: Network) -> Iterator[Finding]:
             who = f"the sources {listed(map(quoted, waiting))}" if others else first.label
             has = "each has" if others else "it has"
             message = f"nothing charges {who}: {has} no link from a beacon, and no ambient power"
-            yield network.key_of(first.name, "harvester"), message, waiting
+            yield Finding(network.key_of(first.name, "harvester"), message, waiting)
             return
         waiting = {name: each for name, each in waiting.items() if name not in charged}
 
@@ -158,11 +170,14 @@ def _unable(system: System, network: Network) -> Iterator[Finding]:
         if node.name not in network.routes_through or node.name in network.programmed:
             continue
         if fault := _fault_of(node, system, network):
-            key, message = fault
-            yield key, first.setdefault(key, message) if node.is_source else message, [node.name]
+            key, message, *only_packets = fault
+            message = first.setdefault(key, message) if node.is_source else message
+            yield Finding(key, message, [node.name], any(only_packets))
 
 
-def _fault_of(node: BatteryNode, system: System, network: Network) -> tuple[Key, str] | None:
+def _fault_of(
+    node: BatteryNode, system: System, network: Network
+) -> tuple[Key, str] | tuple[Key, str, bool] | None:
     protocol = system.protocol
     if isinstance(protocol, Discrete) and not node.carry_over:
         return (
@@ -202,6 +217,7 @@ def _fault_of(node: BatteryNode, system: System, network: Network) -> tuple[Key,
                     network.key_of(node.name, "battery", most),
                     f"{node.label} can never pay for {what}: it holds "
                     f"{readable(most_j, 'J')} and needs {_at_least(need_j)}",
+                    what == _A_PACKET,
                 )
     return None
 
@@ -234,7 +250,7 @@ def _without_room(system: System, network: Network) -> Iterator[Finding]:
     protocol, block_s, bit_s = system.protocol, system.block_s, system.bits.duration_s
     names = [name for name in system.flow_named if name not in network.programmed]
     if bit_s >= laws.LATEST_START * block_s:
-        yield (
+        yield Finding(
             ("control", "duration"),
             f"a start bit of {readable(bit_s, 's')} leaves no time for IT in a block of "
             f"{readable(block_s, 's')}",
@@ -243,14 +259,16 @@ def _without_room(system: System, network: Network) -> Iterator[Finding]:
     elif system.follows_packets and names:
         start_s = protocol.eh_fraction * block_s if isinstance(protocol, Fixed) else bit_s
         hops = {name: min(each.hops for each in network.routes_through[name]) for name in names}
-        name = max(hops, key=hops.__getitem__)
-        if not laws.packets_in(slot_s := (block_s - start_s) / hops[name], system.packet_s):
+        slots_s = {name: (block_s - start_s) / hops[name] for name in names}
+        if cramped := [n for n in names if not laws.packets_in(slots_s[n], system.packet_s)]:
+            name = max(cramped, key=hops.__getitem__)
             of = "" if name == SOURCE else f" of {quoted(name)}"
-            yield (
+            yield Finding(
                 network.settings.packets.key,
                 f"{_A_PACKET} takes {readable(system.packet_s, 's')}, and the longest slot{of} is "
-                f"{readable(slot_s, 's')}",
-                [name],
+                f"{readable(slots_s[name], 's')}",
+                cramped,
+                only_packets=True,
             )
 
 

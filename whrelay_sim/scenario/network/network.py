@@ -6,7 +6,6 @@ import math
 from functools import cached_property, partial
 from typing import Any
 
-from ...model.access import MediumAccess
 from ...model.harvesters import Linear
 from ...model.nodes import (
     DESTINATION,
@@ -19,6 +18,7 @@ from ...model.nodes import (
     Route,
     Splitting,
 )
+from ...model.programs import MediumAccess
 from ...model.traffic import Flow
 from ..keys import Key, Tables
 from ..schema.layers import check_one_way

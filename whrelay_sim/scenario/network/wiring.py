@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import Any
 
 from ...access import BUILT_IN_ACCESS
-from ...model.access import MediumAccess
 from ...model.nodes import DESTINATION, SOURCE, Direct, Route
+from ...model.programs import MediumAccess
 from ...model.system import name_of
 from ...text.words import choices, listed, quoted
 from .. import limits

@@ -14,8 +14,8 @@ import numpy as np
 
 from ...access import BUILT_IN_ACCESS
 from ...errors import InputError
-from ...model.access import MediumAccess
 from ...model.harvesters import Harvester, has_memory, worst_excess
+from ...model.programs import MediumAccess
 from ...model.protocols import BUILT_IN_PROTOCOLS, Fixed
 from ...model.selection import BUILT_IN_SELECTIONS
 from ...model.system import name_of

@@ -12,10 +12,9 @@ from typing import Any
 
 from ...errors import InputError
 from ...measured.text import read_text
-from ...model.access import MediumAccess
 from ...model.fading import Fading
 from ...model.harvesters import Harvester
-from ...model.programs import Program
+from ...model.programs import MediumAccess, Program
 from ...model.protocols import Protocol
 from ...model.selection import Selection
 from ...text.words import quoted

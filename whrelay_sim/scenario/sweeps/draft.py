@@ -71,7 +71,7 @@ class Draft:
             return
         given = {*touched, *_leaves((), self.tables)}
         given |= {leaf for key, value in fixed.items() for leaf in _leaves(key, value)}
-        placed = any("position" in key for key in (*touched, *_leaves((), self.tables)))
+        placed = any("position" in key for key in given)
         for ends, distance in _PAPER_DISTANCES.items():
             has_gain = ("links", *ends, "path_gain") in given
             link = {} if placed or has_gain else {"distance": distance}

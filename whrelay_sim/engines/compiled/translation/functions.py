@@ -92,9 +92,8 @@ def copy_of(function: FunctionType, met: Met | None = None) -> Copy:
         copy.__qualname__ = f"{function.__name__}_{digest}"
         copy.__kwdefaults__ = function.__kwdefaults__
         dispatcher = numba.njit(**_OPTIONS, **_FOR_OURS if is_ours(function) else _FOR_USERS)(copy)
-        used = frozenset(names.union(*(each.names for each in called)))
         assigned = _attributes_set_by(code).union(*(each.assigned for each in called))
-        _by_digest[digest] = Copy(copy, digest, dispatcher, used, frozenset(assigned))
+        _by_digest[digest] = Copy(copy, digest, dispatcher, frozenset(assigned))
     met[function] = _by_digest[digest]
     if is_ours(function):
         _our_own[function] = _by_digest[digest]

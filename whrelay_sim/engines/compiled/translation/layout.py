@@ -215,9 +215,3 @@ def _functions(kind: type) -> tuple[dict[str, Copy], dict[str, Copy]]:
         elif isinstance(value, property) and isinstance(value.fget, FunctionType):
             properties[name] = copy_of(value.fget)
     return methods, properties
-
-
-def names_used_by(part: object) -> set[str]:
-    """The globals and attributes that an object's methods name, with all that they may call."""
-    tables = (table for kind in _gather(part, {}) for table in _functions(kind))
-    return {name for table in tables for copy in table.values() for name in copy.names}

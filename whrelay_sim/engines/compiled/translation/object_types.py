@@ -32,8 +32,7 @@ class Copy:
     digest: str
     # Compiles the function for whatever types it is called with.
     dispatcher: Any
-    # With all that it calls: the globals and attributes named, and the attributes assigned to.
-    names: frozenset[str]
+    # With all that it calls: the attributes that it assigns to.
     assigned: frozenset[str]
 
 
