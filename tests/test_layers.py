@@ -20,7 +20,7 @@ MAY_IMPORT = {
     "host": set(),
     "model": set(),
     "formulas": {"model"},
-    "access": {"model", "engines"},
+    "access": {"model"},
     "engines": {"model"},
     "measured": {"model"},
     "scenario": {"model", "access", "measured", "formulas"},

@@ -12,53 +12,30 @@ from .errors import InputError, RunError, ScenarioWarning
 from .version import __version__
 
 if TYPE_CHECKING:
-    from .access.aloha import Aloha
-    from .api import compare, open_results, open_trace, run, theory
-    from .collection import Results, StudyError
-    from .engines.events.node import Node
-    from .model.candidates import Candidate
-    from .model.fading import Fading
-    from .model.harvesters import Harvester
-    from .model.laws import NEVER
-    from .model.outcomes import Outcome
-    from .model.programs import MediumAccess, Program
-    from .model.protocols import Protocol
-    from .model.selection import Selection
-    from .model.views import Feedback, RelayView
-    from .results.records import Result
-    from .scenario.scenario import Scenario, load
-    from .trace.opened import Trace
-
-__all__ = [
-    "NEVER",
-    "Aloha",
-    "Candidate",
-    "Fading",
-    "Feedback",
-    "Harvester",
-    "InputError",
-    "MediumAccess",
-    "Node",
-    "Outcome",
-    "Program",
-    "Protocol",
-    "RelayView",
-    "Result",
-    "Results",
-    "RunError",
-    "Scenario",
-    "ScenarioWarning",
-    "Selection",
-    "StudyError",
-    "Trace",
-    "__version__",
-    "compare",
-    "load",
-    "open_results",
-    "open_trace",
-    "run",
-    "theory",
-]
+    from .access.aloha import Aloha as Aloha
+    from .api import compare as compare
+    from .api import open_results as open_results
+    from .api import open_trace as open_trace
+    from .api import run as run
+    from .api import theory as theory
+    from .collection import Results as Results
+    from .collection import StudyError as StudyError
+    from .engines.events.node import Node as Node
+    from .model.candidates import Candidate as Candidate
+    from .model.fading import Fading as Fading
+    from .model.harvesters import Harvester as Harvester
+    from .model.laws import NEVER as NEVER
+    from .model.outcomes import Outcome as Outcome
+    from .model.programs import MediumAccess as MediumAccess
+    from .model.programs import Program as Program
+    from .model.protocols import Protocol as Protocol
+    from .model.selection import Selection as Selection
+    from .model.views import Feedback as Feedback
+    from .model.views import RelayView as RelayView
+    from .results.records import Result as Result
+    from .scenario.scenario import Scenario as Scenario
+    from .scenario.scenario import load as load
+    from .trace.opened import Trace as Trace
 
 # Each is imported on first use, so that `whrelay --help` waits for none of them.
 _HOMES = {
@@ -79,6 +56,8 @@ _HOMES = {
     "scenario.scenario": ("Scenario", "load"),
     "trace.opened": ("Trace",),
 }
+__all__ = ["InputError", "RunError", "ScenarioWarning", "__version__"]
+__all__ += [name for names in _HOMES.values() for name in names]
 
 
 def __getattr__(name: str) -> Any:

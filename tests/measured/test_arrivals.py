@@ -59,11 +59,11 @@ ZONED = "time\n2024-06-07T08:00:00+02:00\n2024-06-07T08:00:10+02:00\n"
     ],
 )
 def test_times_count_from_the_start_of_the_run(saved, text, keys, times_s):
-    assert read_arrivals(saved(text), **keys).times_s.tolist() == pytest.approx(times_s, abs=1e-9)
+    assert read_arrivals(saved(text), **keys).values.tolist() == pytest.approx(times_s, abs=1e-9)
 
 
 def test_an_array():
-    assert read_arrivals(GivenArray(np.array([1, 5]))).times_s.tolist() == [1, 5]
+    assert read_arrivals(GivenArray(np.array([1, 5]))).values.tolist() == [1, 5]
 
 
 @pytest.mark.parametrize(
@@ -114,10 +114,10 @@ def test_a_guess_comes_with_a_warning(saved, text, keys, words):
 @pytest.mark.parametrize("first", [5000, 1_718_000_000])
 def test_a_late_start_leaves_no_rounding_in_the_times(saved, first):
     text = "".join(f"{first}.{tenth}\n" for tenth in (1, 4, 7))
-    assert read_arrivals(saved(text), start="first").times_s.tolist() == [0, 0.3, 0.6]
+    assert read_arrivals(saved(text), start="first").values.tolist() == [0, 0.3, 0.6]
 
 
 def test_a_unit_against_the_name_of_the_column(saved):
     read = read_arrivals(saved("time_ms\n1\n2\n"), unit="s")
-    assert read.times_s.tolist() == [1, 2]
+    assert read.values.tolist() == [1, 2]
     assert "seems to be in ms" in read.warnings[0]

@@ -146,7 +146,7 @@ FORMS = {
 def test_every_format_gives_the_same_gains(saved, form):
     content, keys = FORMS[form]
     read = read_gains(saved(content), **keys)
-    assert (read.gains.tolist(), read.warnings) == (GAINS, ())
+    assert (read.values.tolist(), read.warnings) == (GAINS, ())
 
 
 @pytest.mark.parametrize(
@@ -166,14 +166,14 @@ def test_every_format_gives_the_same_gains(saved, form):
 )
 def test_coefficients_and_amplitudes_are_squared(saved, content, keys):
     read = read_gains(saved(content), **keys)
-    assert (read.gains, read.warnings) == (pytest.approx([1, 2, 0.25], rel=1e-14), ())
+    assert (read.values, read.warnings) == (pytest.approx([1, 2, 0.25], rel=1e-14), ())
 
 
 def test_coefficients_can_be_the_whole_gain(saved):
     path = saved(npy([3e-3 + 4e-3j, 1e-3]))
     assert '`unit = "amplitude"` and `transmit_power = "1 W"`' in read_gains(path).warnings[0]
     read = read_gains(path, unit="amplitude", transmit_power_w=1.0)
-    assert read.path_gain * read.gains == pytest.approx([25e-6, 1e-6], rel=1e-13, abs=0)
+    assert read.path_gain * read.values == pytest.approx([25e-6, 1e-6], rel=1e-13, abs=0)
 
 
 @pytest.mark.parametrize(
@@ -192,7 +192,7 @@ def test_coefficients_can_be_the_whole_gain(saved):
 def test_a_gap_is_a_gap_in_every_format(saved, content, keys, place):
     with pytest.raises(InputError, match=f"{place}.*`missing`"):
         read_gains(saved(content), **keys)
-    assert read_gains(saved(content), missing="outage", **keys).gains[:3].tolist() == [2, 0, 1]
+    assert read_gains(saved(content), missing="outage", **keys).values[:3].tolist() == [2, 0, 1]
 
 
 @pytest.mark.parametrize(
@@ -202,13 +202,13 @@ def test_a_gap_is_a_gap_in_every_format(saved, content, keys, place):
 )
 def test_rows_of_totals_are_left_out_and_named(saved, content):
     read = read_gains(saved(content), column="g")
-    assert read.gains.tolist() == GAINS
+    assert read.values.tolist() == GAINS
     assert [each.split(": ")[0][-6:] for each in read.warnings] == ["line 6", "line 7"]
 
 
 def test_a_label_that_other_rows_share_is_no_total(saved):
     read = read_gains(saved("".join(f"mean,{g}\n" for g in GAINS)))
-    assert (read.gains.tolist(), read.warnings) == (GAINS, ())
+    assert (read.values.tolist(), read.warnings) == (GAINS, ())
 
 
 TWO_RADIOS = '{"rx": [{"g": 1}, {"g": 2}]}\n' * 2
@@ -286,14 +286,14 @@ def test_a_workbook_that_understates_its_rows_is_read_whole(saved):
         assert b'"A1:B5"' in old.read("xl/worksheets/sheet2.xml")
         for name in old.namelist():
             new.writestr(name, old.read(name).replace(b'"A1:B5"', b'"A1:B2"'))
-    assert read_gains(saved(file.getvalue()), column="g").gains.tolist() == GAINS
+    assert read_gains(saved(file.getvalue()), column="g").values.tolist() == GAINS
 
 
 def test_a_workbooks_dates_are_times(saved):
     start = datetime.datetime(2024, 5, 1, 23, 59)
     rows = [[start + datetime.timedelta(minutes=at), 1.125] for at in (0, 1, 3)]
     read = read_gains(saved(xlsx(a=rows)), time_column=1, block_s=60, missing="outage")
-    assert read.gains.tolist() == [1.125, 1.125, 0, 1.125]
+    assert read.values.tolist() == [1.125, 1.125, 0, 1.125]
 
 
 @pytest.mark.parametrize("shown_as", ["[h]:mm:ss", "h:mm:ss", "yyyy-mm-dd hh:mm"])
@@ -301,12 +301,12 @@ def test_a_workbooks_times_pass_midnight(saved, shown_as):
     day = 45_000 if "y" in shown_as else 0
     rows = [[gain, day + hour / 24] for gain, hour in zip(GAINS, (22, 23, 24, 25), strict=True)]
     read = read_gains(saved(xlsx(shown_as, a=rows)), time_column=2, block_s=3600)
-    assert (read.gains.tolist(), read.warnings) == (GAINS, ())
+    assert (read.values.tolist(), read.warnings) == (GAINS, ())
 
 
 def test_an_error_in_a_workbooks_last_row_is_a_gap(saved):
     path = saved(xlsx(a=[["g"], [2], [1], ["#N/A"]]))
-    assert read_gains(path, missing="outage").gains.tolist() == [2, 1, 0]
+    assert read_gains(path, missing="outage").values.tolist() == [2, 1, 0]
 
 
 def test_a_stray_cell_in_a_workbooks_far_corner_is_refused(saved):
@@ -372,6 +372,6 @@ def test_arrays_can_be_swept_saved_and_changed_afterwards(tmp_path):
 
 def test_a_data_frame_keeps_its_names_and_a_mask_makes_gaps():
     frame = pd.DataFrame({"node": list("abab"), "g": GAINS})
-    assert read_gains(GivenArray(frame), where={"node": "b"}).gains.tolist() == GAINS[1::2]
+    assert read_gains(GivenArray(frame), where={"node": "b"}).values.tolist() == GAINS[1::2]
     masked = GivenArray(np.ma.masked_equal([2, 9, 1], 9))
-    assert read_gains(masked, missing="outage").gains.tolist() == [2, 0, 1]
+    assert read_gains(masked, missing="outage").values.tolist() == [2, 0, 1]

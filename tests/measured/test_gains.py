@@ -7,7 +7,7 @@ import pytest
 from running import scenario
 
 from whrelay_sim.errors import InputError
-from whrelay_sim.measured import cache
+from whrelay_sim.measured import given
 from whrelay_sim.measured.gains import read_gains
 from whrelay_sim.scenario.scenario import plan_of
 
@@ -16,15 +16,15 @@ LOG = "node;band;rssi\nA;868,0;0\n b ;868;1\nA;915;2\na;8,68e2;3\nCafe\u0301;868
 
 
 def test_linear_and_db_values_are_used_as_they_are(saved):
-    assert read_gains(saved("0\n1.5\n3\n")).gains.tolist() == [0, 1.5, 3]
+    assert read_gains(saved("0\n1.5\n3\n")).values.tolist() == [0, 1.5, 3]
     read = read_gains(saved("-10\n0\n3\n"), unit="dB")
-    assert read.gains == pytest.approx([0.1, 1, 1.9952623149688795], rel=1e-14)
+    assert read.values == pytest.approx([0.1, 1, 1.9952623149688795], rel=1e-14)
     assert (read.path_gain, read.warnings) == (None, ())
 
 
 def test_dbm_values_are_scaled_to_unit_mean_power(saved):
     read = read_gains(saved("rssi\n-60\n-70\n"), unit="dBm")
-    assert read.gains == pytest.approx([20 / 11, 2 / 11], rel=1e-14)
+    assert read.values == pytest.approx([20 / 11, 2 / 11], rel=1e-14)
     assert read.path_gain is None
     assert read.summary == "2 rows, column 'rssi', dBm, mean -62.60 dBm, scaled to 1, no gaps"
 
@@ -35,8 +35,8 @@ def test_dbm_values_are_scaled_to_unit_mean_power(saved):
 )
 def test_the_transmit_power_gives_the_whole_gain(saved, missing, whole):
     read = read_gains(saved("-60\nNaN\n-70\n"), unit="dBm", transmit_power_w=0.1, missing=missing)
-    np.testing.assert_allclose(read.path_gain * read.gains, whole, rtol=1e-13)
-    assert read.gains.mean() == pytest.approx(1.0)
+    np.testing.assert_allclose(read.path_gain * read.values, whole, rtol=1e-13)
+    assert read.values.mean() == pytest.approx(1.0)
 
 
 @pytest.mark.parametrize(
@@ -49,13 +49,13 @@ def test_the_transmit_power_gives_the_whole_gain(saved, missing, whole):
 )
 def test_gaps_are_treated_as_asked_and_counted(saved, missing, gains, said):
     read = read_gains(saved(GAPPY), column="g", missing=missing)
-    assert read.gains.tolist() == gains
+    assert read.values.tolist() == gains
     assert said in read.summary
 
 
 def test_holding_keeps_the_rows_in_step_when_the_file_begins_with_gaps(saved):
     read = read_gains(saved("t;g\n0;\n1;\n2;2\n3;1\n"), column="g", missing="hold")
-    assert read.gains.tolist() == [2, 2, 2, 1]
+    assert read.values.tolist() == [2, 2, 2, 1]
     assert "line 2 (and 1 more): no earlier value" in read.warnings[0]
 
 
@@ -70,17 +70,17 @@ def test_holding_keeps_the_rows_in_step_when_the_file_begins_with_gaps(saved):
     ],
 )
 def test_where_matches_numbers_as_numbers_and_text_without_case(saved, where, gains):
-    assert read_gains(saved(LOG), column="rssi", where=where).gains.tolist() == gains
+    assert read_gains(saved(LOG), column="rssi", where=where).values.tolist() == gains
 
 
 def test_where_tells_long_serial_numbers_apart(saved):
     path = saved("id,g\n12345678901234567890,1.5\n12345678901234567891,2.5\n")
-    assert read_gains(path, where={"id": "12345678901234567891"}).gains.tolist() == [2.5]
+    assert read_gains(path, where={"id": "12345678901234567891"}).values.tolist() == [2.5]
 
 
 def test_where_ignores_gaps_of_other_links_and_warns_of_rows_of_none(saved):
     read = read_gains(saved("link,g\n1,1.5\n2,\n,7\n1,0.5\n"), where={"link": 1})
-    assert read.gains.tolist() == [1.5, 0.5]
+    assert read.values.tolist() == [1.5, 0.5]
     assert "line 4: left out by `where`" in read.warnings[0]
 
 
@@ -135,9 +135,9 @@ def test_unlikely_values_come_with_a_warning(saved, text, unit, warning):
 
 def test_a_second_reading_shares_the_first_ones_read_only_array(saved):
     path = saved("a,b\n1.5,2.5\n")
-    first = read_gains(path, column="a").gains
-    assert read_gains(path, column="b").gains.tolist() == [2.5]
-    assert read_gains(path, column="a").gains is first
+    first = read_gains(path, column="a").values
+    assert read_gains(path, column="b").values.tolist() == [2.5]
+    assert read_gains(path, column="a").values is first
     with pytest.raises(ValueError, match="read-only"):
         first[0] = 0.0
 
@@ -145,17 +145,17 @@ def test_a_second_reading_shares_the_first_ones_read_only_array(saved):
 def test_a_replaced_file_is_read_again_though_its_size_and_date_are_the_same(saved):
     path, other = saved("1.5\n"), saved("2.5\n")
     os.utime(other, ns=(path.stat().st_atime_ns, path.stat().st_mtime_ns))
-    assert read_gains(path).gains.tolist() == [1.5]
+    assert read_gains(path).values.tolist() == [1.5]
     other.replace(path)
-    assert read_gains(path).gains.tolist() == [2.5]
+    assert read_gains(path).values.tolist() == [2.5]
 
 
 @pytest.mark.parametrize("limit", ["MAX_BYTES", "MAX_COUNT"])
 def test_the_cache_forgets_the_least_recently_used(saved, monkeypatch, limit):
-    monkeypatch.setattr(cache, limit, 2)
+    monkeypatch.setattr(given, limit, 2)
     path, asked = saved("1\n"), []
 
-    @cache.cached
+    @given.cached
     def read(path, option):
         asked.append(option)
         return SimpleNamespace(gains=np.zeros(1, dtype=np.uint8))
@@ -170,7 +170,7 @@ def test_the_cache_forgets_the_least_recently_used(saved, monkeypatch, limit):
 )
 def test_powers_in_watts_are_read_as_those_in_dbm(saved, unit, text):
     read = read_gains(saved(f"Power ({unit})\n{text}"), unit=unit, transmit_power_w=0.1)
-    assert read.gains * read.path_gain == pytest.approx([1e-8, 1e-9], rel=1e-13, abs=0)
+    assert read.values * read.path_gain == pytest.approx([1e-8, 1e-9], rel=1e-13, abs=0)
     assert read.warnings == ()
 
 
@@ -191,7 +191,7 @@ def test_values_that_are_unlikely_to_be_dbm_get_a_warning(saved, text, words):
 )
 def test_between_spaces_a_unit_is_no_column_with_a_name(saved, text):
     read = read_gains(saved(text), column="rssi", unit="dBm")
-    assert read.gains == pytest.approx([20 / 11, 2 / 11], rel=1e-14)
+    assert read.values == pytest.approx([20 / 11, 2 / 11], rel=1e-14)
 
 
 @pytest.mark.parametrize(("unit", "text"), [("linear", "1e-5\n1e-6\n"), ("dB", "-50\n-60\n")])

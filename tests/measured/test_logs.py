@@ -33,7 +33,7 @@ def test_a_likely_mark_is_named_and_a_declared_one_is_a_gap(saved, marks, share)
     assert f"`no_reading = {marks[0] if len(marks) == 1 else marks}`" in warning
     assert f"line 2 (and {399 - len(real)} more)" in warning
     read = read_gains(path, unit="dBm", no_reading=marks, missing="skip")
-    assert read.gains == pytest.approx(10 ** (real / 10) / np.mean(10 ** (real / 10)))
+    assert read.values == pytest.approx(10 ** (real / 10) / np.mean(10 ** (real / 10)))
     assert read.warnings == ()
 
 
@@ -50,7 +50,7 @@ def test_marks_among_plain_gains(saved):
     with pytest.raises(InputError, match=r"negative.*`no_reading`"):
         read_gains(saved("1\n-1\n"))
     single = GivenArray(np.array([1, -99.9], dtype=np.float32))
-    assert read_gains(single, no_reading=-99.9, missing="skip").gains.tolist() == [1]
+    assert read_gains(single, no_reading=-99.9, missing="skip").values.tolist() == [1]
 
 
 def test_an_honest_log_gets_no_warning(saved):
@@ -107,7 +107,7 @@ def test_lost_rows_are_gaps(saved, clock, order):
     name, times, keys = CLOCKS[clock]
     path = saved(table(f"{name},g", times[::order], [1, 2, 0.5, 1.5][::order]))
     read = read_gains(path, time_column=name, block_s=30, missing="outage", **keys)
-    assert (read.gains.tolist(), read.warnings) == ([1, 2, 0.5, 0, 0, 1.5], ())
+    assert (read.values.tolist(), read.warnings) == ([1, 2, 0.5, 0, 0, 1.5], ())
 
 
 @pytest.mark.parametrize(
@@ -140,20 +140,20 @@ def test_unclear_times_are_refused(saved, name, times, cause):
 def test_doubtful_times_come_with_a_warning(saved, name, times, gains, warning):
     path = saved(table(f"{name},g", times, [1, 2, 0.5, 1.5]))
     read = read_gains(path, time_column=name, block_s=30, missing="hold")
-    assert read.gains.tolist() == gains
+    assert read.values.tolist() == gains
     assert warning in read.warnings[0]
 
 
 def test_a_long_pause_in_the_day_is_no_midnight(saved):
     path = saved(table("at,g", ["05:00", "06:00", "20:00", "21:00"], [1, 2, 0.5, 1.5]))
-    gains = read_gains(path, time_column="at", block_s=3600, missing="outage").gains
+    gains = read_gains(path, time_column="at", block_s=3600, missing="outage").values
     assert gains.tolist() == [1, 2, *[0] * 13, 0.5, 1.5]
 
 
 def test_unix_milliseconds_place_the_rows(saved):
     path = saved(table("ts,g", [1718000000000 + 1000 * at for at in (0, 1, 3)], [1, 2, 0.5]))
     read = read_gains(path, time_column="ts", block_s=1, missing="outage")
-    assert read.gains.tolist() == [1, 2, 0, 0.5]
+    assert read.values.tolist() == [1, 2, 0, 0.5]
 
 
 def test_strong_readings_are_not_proposed_as_marks(saved):

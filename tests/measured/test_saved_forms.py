@@ -68,14 +68,14 @@ UNNAMED = {
 @pytest.mark.parametrize("form", NAMED)
 def test_a_named_column_reads_the_same_in_every_form(saved, form):
     read = read_gains(saved(NAMED[form]), column="gain")
-    assert (read.gains.tolist(), read.warnings) == (GAINS, ())
+    assert (read.values.tolist(), read.warnings) == (GAINS, ())
 
 
 @pytest.mark.parametrize("form", UNNAMED)
 def test_a_column_without_a_name_loses_no_row(saved, form):
     text, column = UNNAMED[form]
     read = read_gains(saved(text), column=column)
-    assert (read.gains.tolist(), read.warnings) == (GAINS, ())
+    assert (read.values.tolist(), read.warnings) == (GAINS, ())
 
 
 @pytest.mark.parametrize(
@@ -98,7 +98,7 @@ def test_a_column_without_a_name_loses_no_row(saved, form):
     ],
 )
 def test_the_keys_or_the_file_settle_what_could_be_read_two_ways(saved, text, options, gains):
-    assert read_gains(saved(text), **options).gains.tolist() == pytest.approx(gains)
+    assert read_gains(saved(text), **options).values.tolist() == pytest.approx(gains)
 
 
 @pytest.mark.parametrize(
@@ -146,13 +146,13 @@ def test_a_gap_never_passes_for_a_name_or_a_comment(saved, cell, row, names, res
     path = saved(names + "\n" + "".join(f"{each}{rest}\n" for each in cells))
     with pytest.raises(InputError, match=f"line {row + 2}:.*`missing`"):
         read_gains(path)
-    assert read_gains(path, missing="outage").gains.tolist() == [*GAINS[:row], 0, *GAINS[row:]]
+    assert read_gains(path, missing="outage").values.tolist() == [*GAINS[:row], 0, *GAINS[row:]]
 
 
 @pytest.mark.parametrize("first", ["0,", "0,oops", ",NaN", "0"])
 def test_a_gap_in_the_first_row_of_a_file_without_names_is_a_gap(saved, first):
     read = read_gains(saved(f"{first}\n{BODY}"), column=2, missing="outage")
-    assert read.gains.tolist() == [0, *GAINS]
+    assert read.values.tolist() == [0, *GAINS]
 
 
 @pytest.mark.parametrize(
@@ -175,7 +175,7 @@ def test_a_doubtful_reading_comes_with_a_warning(saved, text, column, warning):
 
 def test_rows_far_below_the_first_lines_are_checked_too(saved):
     start = "t;g\n" + "0;1\n" * (2 * table_format.HEAD_LINES)
-    assert read_gains(saved(start + "0;2,5\n"), column="g").gains[-1] == 2.5
+    assert read_gains(saved(start + "0;2,5\n"), column="g").values[-1] == 2.5
     with pytest.raises(InputError, match=f"line {2 * table_format.HEAD_LINES + 2}: 'g'"):
         read_gains(saved(start + "t;g\n"), column="g")
 
@@ -205,13 +205,13 @@ def test_what_a_csv_writer_wrote_is_read_to_the_last_bit(
         writer.writerow([row, repr(gain).replace(".", decimal), note])
     path = tmp_path_factory.mktemp("written") / "log.csv"
     path.write_bytes(file.getvalue().encode(encoding))
-    assert read_gains(path, column="gain", decimal=decimal).gains.tolist() == gains
+    assert read_gains(path, column="gain", decimal=decimal).values.tolist() == gains
 
 
 @pytest.mark.parametrize("last", ["c,9", '5" mast,9'])
 def test_regular_and_stray_quotes_give_the_same_cells(saved, last):
     path = saved(f'link,g\n"a, ""x"" b",1.5\n"",7\n "a, ""x"" b" ,"0.5"\n{last}\n')
-    assert read_gains(path, where={"link": 'a, "x" b'}).gains.tolist() == [1.5, 0.5]
+    assert read_gains(path, where={"link": 'a, "x" b'}).values.tolist() == [1.5, 0.5]
 
 
 PARTS = ["1", "0.5", "-3", "2,5", "g", "dBm", "%", "#", "NaN", '"', ",", ";", "\t", " ", "\n", "\n"]
@@ -224,7 +224,7 @@ def test_any_text_gives_usable_numbers_or_an_input_error(tmp_path_factory, parts
     path.write_text("".join(parts))
     units = {"input_unit": "dBm", "efficiency_unit": "percent", "missing": "skip"}
     for read in (
-        lambda: read_gains(path, column=column, unit="dB", missing="hold").gains,
+        lambda: read_gains(path, column=column, unit="dB", missing="hold").values,
         lambda: read_efficiency(path, input_column=column, **units).harvester.efficiencies,
     ):
         try:

@@ -132,7 +132,7 @@ def test_the_examples_compile():
 
 
 FAULTS = {
-    "spent energy that relay 'r[123]' does not hold, in block 300: .* J of .* J": 1,
+    "spent energy that relay 'r[123]' does not hold, in block 300: .*J of .*J": 1,
     r"ValueError: on purpose \(test_compiling.py, line \d+\)": 2,
     "ZeroDivisionError": 3,
     "IndexError": 4,

@@ -1,6 +1,5 @@
 """The built-in programs have no privileges, and a user's can stand in for any one of them."""
 
-import ast
 import re
 import shutil
 import subprocess
@@ -13,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from node_programs import CHARGED, played, program
 from random_systems import field_systems
-from running import ROOT
+from running import ROOT, run, scenario
 from timed_systems import timed_systems
 
 from whrelay_sim.engines.events import simulate
@@ -100,15 +99,20 @@ def test_the_coordinator_uses_only_public_names_too(system):
         same_tally(simulate(Run(system, 10)), wanted, system)
 
 
-def test_the_programs_import_nothing_of_the_engine_but_the_type_of_a_node():
-    imported = {
-        (node.module.rpartition("engines.")[2], name.name)
-        for file in ACCESS.rglob("*.py")
-        for node in ast.walk(ast.parse(file.read_text("utf-8")))
-        if isinstance(node, ast.ImportFrom) and "engines" in (node.module or "")
-        for name in node.names
-    }
-    assert imported == {("events.node", "Node")}
+def test_the_programs_import_nothing_of_the_engine():
+    assert not [file for file in ACCESS.rglob("*.py") if "engines" in file.read_text("utf-8")]
+
+
+def test_a_copy_of_the_relays_file_works_as_a_plug_in(tmp_path):
+    own = "from whrelay_sim import Program\n"
+    own += "class Mine(Program):\n    run = staticmethod(relay)\n"
+    (tmp_path / "mine.py").write_text(
+        (ACCESS / "blocks" / "relay.py").read_text("utf-8") + own, "utf-8"
+    )
+    tables = {"selection": "max-min", "topology": {"model": "parallel", "relays": 3}, "blocks": 200}
+    [wanted] = run(scenario(**tables))
+    [found] = run(scenario({"relays.r2.program": "Mine"}, tmp_path, plugins=["mine.py"], **tables))
+    assert (found.packets, found.routes) == (wanted.packets, wanted.routes)
 
 
 def test_the_relay_uses_only_the_rules_that_the_guide_lists():

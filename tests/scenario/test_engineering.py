@@ -139,7 +139,7 @@ def test_lognormal_fading_is_shadowing_alone_unless_a_plug_in_has_the_name(tmp_p
         "    def draw(self, rng, count): return rng.lognormal(size=count)\n"
     )
     given = {"plugins": "mine.py", "channel.fading": "lognormal", "channel.shadowing": SHADOWING}
-    assert system(given, tmp_path).plug_ins == ["fading model 'lognormal'"]
+    assert {role for role, _ in system(given, tmp_path).plug_in_parts} == {"fading model"}
 
 
 @pytest.mark.parametrize(

@@ -3,6 +3,8 @@
 import pytest
 from running import scenario
 
+from whrelay_sim.scenario.scenario import plan_of
+
 HOPS = {"source": {"relay": {"distance": "35 m"}}, "relay": {"destination": {"distance": "10 m"}}}
 ENDS = {"source.position": ["0 m", "0 m"], "destination.position": ["45 m", "0 m"]}
 
@@ -99,3 +101,11 @@ def test_keys_that_move_together_keep_their_points_warnings():
     sweep = {"relay.split": [0.5, 1], "seed": [1, 2], "together": ["relay.split", "seed"]}
     [warning] = scenario(sweep=sweep).warnings
     assert warning.endswith("(at relay.split = 1, seed = 2)")
+
+
+def test_every_flow_without_room_for_a_packet_is_starved():
+    tables = {"traffic": {"model": "poisson", "interval": "1 s"}, "sources": {"a": {}, "b": {}}}
+    tables["links"] = {name: {"relay": {"distance": "35 m"}} for name in "ab"}
+    tables["links"]["relay"] = {"destination": {"distance": "10 m"}}
+    made = scenario(sweep={"packets.duration": ["0.1 s", "0.9 s"]}, **tables)
+    assert [point.system.starved for point in plan_of(made).points] == [set(), {"a", "b"}]

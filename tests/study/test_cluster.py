@@ -18,7 +18,7 @@ from running import PAPER, SCENARIOS, run, scenario, start, wait_until, whrelay,
 
 import whrelay_sim
 from whrelay_sim.study.cluster import POLL_S, Cluster
-from whrelay_sim.study.identity import build_id
+from whrelay_sim.study.jobs import build_id
 from whrelay_sim.study.runner import Options, Study
 from whrelay_sim.study.workers import WorkersLostError
 

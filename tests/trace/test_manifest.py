@@ -73,7 +73,7 @@ def test_a_list_of_destinations_and_a_users_access(tmp_path):
     flows = tuple(replace(each, destinations=("destination", "other")) for each in system.flows)
     again = read_back(replace(system, access=Mine(), flows=flows, destinations=gateways), tmp_path)
     assert (again.flows, again.destinations) == (flows, gateways)
-    assert again.plug_ins == ["medium access 'mine'"]
+    assert (again.protocol_name, again.has_users_programs) == ("mine", True)
     assert not again.access.counts_blocks
 
 

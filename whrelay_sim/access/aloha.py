@@ -3,15 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+
+from whrelay_sim import Node
 
 from ..model.nodes import MainsNode
 from ..model.programs import Doubt, MediumAccess, Process
 from ..model.system import System
 from ..text.words import quoted
-
-if TYPE_CHECKING:
-    from ..engines.events.node import Node
 
 
 class Aloha(MediumAccess):

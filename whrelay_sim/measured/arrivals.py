@@ -14,9 +14,8 @@ from ..model.arrays import Floats
 from ..text.units import readable
 from ..text.words import counted, quoted
 from . import dates, times
-from .cache import cached
 from .formats.grid import FileKeys
-from .given import Origin
+from .given import Origin, Recording, cached
 from .series import MAX_BYTES
 from .sheet import Sheet
 from .times import SECONDS, Clock
@@ -38,17 +37,8 @@ class ArrivalKeys(FileKeys):
     start: float | str | None = None
 
 
-@dataclass(frozen=True, eq=False)
-class ArrivalLog:
-    """Read-only times from the run's start, in order."""
-
-    times_s: Floats
-    summary: str
-    warnings: tuple[str, ...]
-
-
 @cached
-def read_arrivals(path: Origin, **given: Any) -> ArrivalLog:
+def read_arrivals(path: Origin, **given: Any) -> Recording:
     """Numbers count from 0, and dates from the file's first. `given` are `ArrivalKeys`."""
     keys = ArrivalKeys(**given)
     sheet, index = _open(path, keys)
@@ -82,11 +72,10 @@ def read_arrivals(path: Origin, **given: Any) -> ArrivalLog:
             raise InputError(f"{path}: every time in {sheet.column(index)} is before `start`")
         sheet.notes.append(f"{early:,} before the start left out")
     times_s = times_s[early:]
-    times_s.flags.writeable = False
     read_as = clock.described(unit)
     span = f"from {readable(times_s[0], 's')} to {readable(times_s[-1], 's')} into the run"
     about = counted(len(times_s), "arrival"), sheet.column(index), f"read as {read_as}", span
-    return ArrivalLog(times_s, sheet.summary(", ".join(about)), tuple(sheet.warnings))
+    return Recording(times_s, sheet.summary(", ".join(about)), tuple(sheet.warnings))
 
 
 def _open(path: Origin, keys: ArrivalKeys) -> tuple[Sheet, int]:

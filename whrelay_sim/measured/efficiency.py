@@ -12,10 +12,9 @@ from ..errors import InputError
 from ..model.arrays import Flags, Floats
 from ..model.harvesters import Table
 from ..text.words import counted, listed, quoted
-from .cache import cached
 from .cells import POWER_UNITS, WATTS
 from .formats.grid import FileKeys
-from .given import Origin
+from .given import Origin, cached
 from .sheet import Sheet
 
 MAX_BYTES = 5_000_000

@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import Any
 
 from ..errors import InputError
 from ..model.arrays import Floats
 from ..text.units import decibels
-from .cache import cached
 from .cells import WATTS
-from .given import Origin
+from .given import Origin, Recording, cached
 from .series import Series, SeriesKeys
 
 _POWERS = ("dBm", *WATTS)
@@ -21,16 +19,6 @@ _AS_WHOLE = {
     "dB": '`unit = "dBm"` and `transmit_power = "0 dBm"`',
     "amplitude": '`unit = "amplitude"` and `transmit_power = "1 W"`',
 }
-
-
-@dataclass(frozen=True, eq=False)
-class Recording:
-    """Read-only fading gains. With a `path_gain`, their product is the link's whole gain."""
-
-    gains: Floats
-    path_gain: float | None
-    summary: str
-    warnings: tuple[str, ...]
 
 
 @cached
@@ -65,8 +53,7 @@ def read_gains(
                 f"{_AS_WHOLE[unit]}. If it is received power, set `unit` to its unit, and "
                 "`transmit_power` to keep its level"
             )
-    gains.flags.writeable = False
-    return Recording(gains, path_gain, series.summary(level), tuple(series.sheet.warnings))
+    return Recording(gains, series.summary(level), tuple(series.sheet.warnings), path_gain)
 
 
 def _as_linear(series: Series, unit: str) -> Floats:

@@ -1,14 +1,22 @@
-"""An array that a Python program gives where a scenario would name a file."""
+"""What the readers take and give: an array in place of a file, and what was read already."""
 
 from __future__ import annotations
 
+import functools
 import hashlib
+from collections import OrderedDict
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
 from numbers import Number
 from pathlib import Path, PurePath
-from typing import Any
+from threading import Lock
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+
+from ..model.arrays import Floats
 
 
 class GivenArray:
@@ -59,3 +67,57 @@ def _without_objects(array: NDArray[Any]) -> NDArray[Any]:
         kinds = [(name, each.dtype, each.shape[array.ndim :]) for name, each in columns.items()]
         return array.astype(kinds)
     return array.astype(str) if array.dtype.hasobject else array
+
+
+Reader = TypeVar("Reader", bound=Callable[..., Any])
+
+MAX_BYTES, MAX_COUNT = 1_000_000_000, 1024
+_held: OrderedDict[object, Any] = OrderedDict()  # the least recently used first
+_lock = Lock()
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """Gains, powers in watts, or times in seconds, which whoever asks for their file shares.
+
+    With a `path_gain`, its product with a gain is the link's whole gain.
+    """
+
+    values: Floats
+    summary: str
+    warnings: tuple[str, ...]
+    path_gain: float | None = None
+
+    def __post_init__(self) -> None:
+        self.values.flags.writeable = False
+
+
+def cached(read: Reader) -> Reader:
+    """Keep a reader's results while their files stay the same. The newest always stays."""
+
+    @functools.wraps(read)
+    def remembering(path: Origin, **keys: Any) -> Any:
+        key = read, _identity(path), repr(keys)
+        with _lock:
+            if key not in _held:
+                _held[key] = read(path, **keys)
+                while len(_held) > 1 and _overfull():
+                    _held.popitem(last=False)
+            _held.move_to_end(key)
+            return _held[key]
+
+    return cast(Reader, remembering)
+
+
+def _identity(path: Origin) -> object:
+    if isinstance(path, Path):
+        with suppress(OSError, ValueError):  # the reader says what is wrong
+            now = path.stat()
+            # The inode and the time of change catch a copy that kept its time of modification.
+            return path, now.st_ino, now.st_size, now.st_mtime_ns, now.st_ctime_ns
+    return repr(path)
+
+
+def _overfull() -> bool:
+    fields = (each for reading in _held.values() for each in vars(reading).values())
+    return len(_held) > MAX_COUNT or sum(getattr(each, "nbytes", 0) for each in fields) > MAX_BYTES

@@ -2,30 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError
-from ..model.arrays import Floats
 from ..text.units import WATTS_PER_M2, readable
-from .cache import cached
 from .cells import VOLTS, WATTS
-from .given import Origin
+from .given import Origin, Recording, cached
 from .series import Series, SeriesKeys
 
 # How far below 0 a sensor's offset may take it in the dark, as a share of its highest reading.
 _DARK_OFFSET = 0.05
-
-
-@dataclass(frozen=True, eq=False)
-class PowerLog:
-    """Read-only powers, at the level that was measured."""
-
-    powers_w: Floats
-    summary: str
-    warnings: tuple[str, ...]
 
 
 @cached
@@ -37,7 +25,7 @@ def read_powers(
     area_m2: float | None = None,
     efficiency: float | None = None,
     **keys: Any,
-) -> PowerLog:
+) -> Recording:
     """A series as watts. Volts give V²/R across the load, and irradiance falls on a panel.
 
     `keys` are those of `SeriesKeys`.
@@ -71,13 +59,12 @@ def read_powers(
     mean_w = float(powers_w.mean())
     if unit == "dBm":
         series.check_level(mean_w * 1e3)
-    powers_w.flags.writeable = False
     level = f"mean {readable(mean_w, 'W')}"
     if load_ohm is not None:
         level += f" across {readable(load_ohm, 'ohm')}"
     if panel_m2:
         level += f" from {mean_w / panel_m2:.5g} W/m^2"
-    return PowerLog(powers_w, series.summary(level), tuple(series.sheet.warnings))
+    return Recording(powers_w, series.summary(level), tuple(series.sheet.warnings))
 
 
 def _remove_dark_offset(series: Series) -> None:

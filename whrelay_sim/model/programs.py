@@ -10,6 +10,8 @@ from .outcomes import Outcome
 
 # It yields SimPy events, and is sent their values.
 Process = Generator[Any, Any, None]
+# A block's outcome, its route's place or -1, its α, its throughput and its SNR.
+Ending = tuple[Outcome, int, float, float, float]
 
 
 class Program(ABC):
@@ -63,7 +65,5 @@ class MediumAccess(ABC):
     def begin_run(self, system: Any, nodes: Mapping[str, Any]) -> None:  # noqa: B027
         """Meet the run's `System` and its nodes, before any program starts."""
 
-    def end_block(  # noqa: B027
-        self, outcome: Outcome, route: int, alpha: float, throughput: float, snr: float
-    ) -> None:
-        """Learn how a block ended. `route` is a place in `System.routes`, or -1."""
+    def end_block(self, ending: Ending) -> None:  # noqa: B027
+        """Learn how a block ended."""

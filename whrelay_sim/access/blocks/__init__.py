@@ -7,18 +7,15 @@ rest of the block is information transmission (IT).
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
-from ...model.outcomes import Outcome
-from ...model.programs import MediumAccess, Process
+from whrelay_sim import Node
+
+from ...model.programs import Ending, MediumAccess, Process
 from ...model.system import System
 from .coordinator import Coordinator
 from .ends import beacon, destination, source
 from .relay import relay
 from .rules import Rules
-
-if TYPE_CHECKING:
-    from ...engines.events.node import Node
 
 
 class Blocks(MediumAccess):
@@ -40,10 +37,8 @@ class Blocks(MediumAccess):
     def begin_run(self, system: System, nodes: Mapping[str, Node]) -> None:
         self._coordinator = Coordinator(system, nodes)
 
-    def end_block(
-        self, outcome: Outcome, route: int, alpha: float, throughput: float, snr: float
-    ) -> None:
-        self._coordinator.end_block(outcome, route, alpha, throughput, snr)
+    def end_block(self, ending: Ending) -> None:
+        self._coordinator.end_block(ending)
 
 
 def _ride_out_brown_outs(me: Node) -> Process:

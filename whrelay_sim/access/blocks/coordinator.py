@@ -9,18 +9,18 @@ start bit.
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+from whrelay_sim import Node
 
 from ...model.candidates import Candidate, RouteNode
 from ...model.nodes import Route
 from ...model.outcomes import Outcome
 from ...model.planner import Planner
+from ...model.programs import Ending
 from ...model.protocols import Opportunistic, Protocol
 from ...model.selection import FirstReady
 from ...model.system import System
-
-if TYPE_CHECKING:
-    from ...engines.events.node import Node
 
 
 class Coordinator:
@@ -77,14 +77,12 @@ class Coordinator:
     def has_data(self) -> bool:
         return any(self._nodes[name].queue.has_data for name in self.system.flow_named)
 
-    def end_block(
-        self, outcome: Outcome, route: int, alpha: float, throughput: float, snr: float
-    ) -> None:
+    def end_block(self, ending: Ending) -> None:
         """Tell the protocol how the block ended, for each node that followed it."""
         if self.planner.observes:
             views = (each for each in self._members if each.relay.settings.name in self.reported)
             self.planner.members = tuple(views)
-            self.planner.end_block(outcome, route, alpha, throughput, snr)
+            self.planner.end_block(*ending)
         self.reported.clear()
         self.grants.clear()
         self._picked, self._started = False, None
@@ -109,8 +107,10 @@ class Coordinator:
         It reads any other battery on them.
         """
         reported, (every_relayed, every_direct) = self.reported, self._all
-        driven = [each for each in every_relayed if reported.intersection(_batteries(each))]
-        relayed = tuple(each for each in driven if self._may_start(each))
+        following = {view for name in reported for view in self.views[name]}
+        driven = [each for each in every_relayed if not following.isdisjoint(each.members)]
+        free = not self.system.bits_cost
+        relayed = tuple(each for each in driven if free or each.route.bit_sender in reported)
         # A fallback cannot know whether a user's program will start a route of its own.
         falls_back = len(relayed) == len(every_relayed)
         direct = tuple(
@@ -124,9 +124,6 @@ class Coordinator:
             if member in needed and node.name not in reported:
                 member.begin_block(node.battery.stored_j, node.battery.harvest_w, node.chance)
         return relayed, direct
-
-    def _may_start(self, route: Candidate) -> bool:
-        return not self.system.bits_cost or route.route.bit_sender in self.reported
 
     def _bit_sender(self, route: Candidate) -> str:
         """A free bit comes from the last of the route's batteries to be ready."""
@@ -143,7 +140,3 @@ def _are_independent(system: System) -> bool:
     compares = type(system.protocol).admits not in (Protocol.admits, Opportunistic.admits)
     parallel = all(route.hops == 2 for route in system.routes) and not system.harvesting_source
     return parallel and not system.follows_packets and not (compares and len(system.relays) > 1)
-
-
-def _batteries(route: Candidate) -> list[str]:
-    return [member.relay.settings.name for member in route.members]

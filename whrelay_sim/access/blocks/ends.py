@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 from itertools import groupby
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from ...engines.events.node import Node
-    from ...model.programs import Process
+from whrelay_sim import Node
+from whrelay_sim.model.programs import Process
 
 
 def source(me: Node) -> Process:

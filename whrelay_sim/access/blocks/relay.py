@@ -8,11 +8,8 @@ battery pays for. A longer route has a slot for each hop.
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from ...engines.events.node import Node
-    from ...model.programs import Process
+from whrelay_sim import Node
+from whrelay_sim.model.programs import Process
 
 
 def relay(me: Node) -> Process:

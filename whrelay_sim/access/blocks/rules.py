@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Generator
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
+
+from whrelay_sim import Node
 
 from ...model.candidates import Candidate, fit_to_battery
 from ...model.faults import number, reject
@@ -12,9 +14,6 @@ from ...model.nodes import Route
 from ...model.outcomes import Outcome
 from ...model.protocols import defines
 from .coordinator import Coordinator
-
-if TYPE_CHECKING:
-    from ...engines.events.node import Node
 
 
 class Start(NamedTuple):

@@ -26,9 +26,9 @@ def refusals(runs: Sequence[Run]) -> list[str | None]:
     """For each run, the warning that its plug-ins do not compile, or None. This compiles them."""
     if not any(run.system.plug_in_parts for run in runs):
         return [None] * len(runs)
-    from . import fallback
+    from . import simulation
 
-    return fallback.warnings_for(runs)
+    return simulation.warnings_for(runs)
 
 
 def simulate(

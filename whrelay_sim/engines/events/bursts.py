@@ -28,8 +28,8 @@ class Packet:
     route: int = -1
     # Whether a full queue has turned it away since the last one began.
     turned_away: bool = False
-    # The time at which its place in the newest burst begins.
-    placed_s: float = -math.inf
+    # Whether it has had a place in a slot that began later than the slot.
+    is_ahead: bool = False
     sent_s: float | None = None
     delivered_s: float | None = None
 

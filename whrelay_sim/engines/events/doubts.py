@@ -20,12 +20,8 @@ def warn_of_loose_ends(node: Node, around: Surroundings) -> None:
                 '"aloha"'
             )
     ack = around.control.acks.open.get(node.name)
-    if (
-        ack is not None
-        and ack.callbacks
-        and node.ack_asked_s < long_ago_s
-        and not node.radio.sending
-    ):
+    waits = ack is not None and ack.callbacks and not node.radio.sending
+    if waits and node.ack_asked_s < long_ago_s:
         node.warn(
             f"it waited from {readable(node.ack_asked_s, 's')} on for an acknowledgement that "
             "never came. The node that receives a burst must call me.acknowledge"

@@ -9,7 +9,6 @@ from typing import Any
 
 from ...model.flow_meter import Fate, FlowMeter, FlowTally
 from ...model.history import Event, Kind, PacketRecord
-from ...model.laws import ROUNDING
 from ...model.nodes import Destination
 from ...model.outcomes import Outcome
 from ...model.records import Run
@@ -64,7 +63,7 @@ class PacketLog:
         ahead_s = self._ahead_s(place)
         packet = Packet(next(self._numbers), flow, self._clock.time_s + ahead_s, holders=1)
         self._meters[flow.name].arrive(packet.arrived_s, packet.number >= 0)
-        packet.placed_s = packet.arrived_s
+        packet.is_ahead = ahead_s > 0.0
         self.held += 1
         self.note(flow.name, Kind.ARRIVAL, packet, ahead_s, queue=queue)
         return packet
@@ -86,9 +85,9 @@ class PacketLog:
             sums.attempts += 1
             packet.attempts, packet.turned_away = packet.attempts + 1, False
             packet.route = self._system.first_route[flow] if route is None else route
-            packet.placed_s = self._clock.time_s + ahead_s
+            packet.is_ahead |= ahead_s > 0.0
             if packet.sent_s is None:
-                packet.sent_s = packet.placed_s
+                packet.sent_s = self._clock.time_s + ahead_s
             self.note(sender, Kind.ATTEMPT, packet, ahead_s, peer=to)
         if packets.followed:
             circuits_w = self._circuit_w.get(sender, 0.0) + self._circuit_w.get(to, 0.0)
@@ -176,9 +175,7 @@ class PacketLog:
         for place, packet in enumerate(packets.followed, 1):
             if packet.delivered_s is not None or not self.is_alive(destination, packet):
                 continue
-            early_s = (
-                max(last_copy.duration_s - place * self._place_s, 0.0) if self._place_s else 0.0
-            )
+            early_s = max(last_copy.duration_s - place * (self._place_s or math.inf), 0.0)
             packet.delivered_s = max(last_copy.ended_s - early_s, began_s)
             counted = packet.number >= 0
             self._meters[packets.flow.name].deliver(packet.delivered_s, packet.arrived_s, counted)
@@ -189,10 +186,10 @@ class PacketLog:
     def _catch_up(self, packet: Packet) -> None:
         """If a burst is settled before a packet's place in it begins, that begins now."""
         now_s, events = self._clock.time_s, self._journal.events
-        if packet.placed_s < now_s - ROUNDING * (abs(now_s) + self._clock.block_s):
+        if not packet.is_ahead or not self._clock.block.left_s:
             return
         self._meters[packet.flow.name].sums.held_s += max(packet.arrived_s - now_s, 0.0)
-        packet.arrived_s, packet.placed_s = min(packet.arrived_s, now_s), now_s
+        packet.arrived_s, packet.is_ahead = min(packet.arrived_s, now_s), False
         if packet.sent_s is not None:
             packet.sent_s = min(packet.sent_s, now_s)
         for at, event in enumerate(events):

@@ -24,11 +24,8 @@ class Radio:
     """It sets its own battery's flows. A node with mains power has none, and always listens."""
 
     def __init__(self, settings: BatteryNode | MainsNode, around: Surroundings) -> None:
-        self._settings, self._around, self._threshold = (
-            settings,
-            around,
-            around.system.snr_threshold,
-        )
+        self._settings, self._around = settings, around
+        self._threshold = around.system.snr_threshold
         self._air, self._clock, self._journal = around.air, around.clock, around.journal
         self._antenna = around.air.antennas[settings.name]
         self._antenna.on_change, self._antenna.on_end = self._settle, self._finish_receiving
@@ -229,7 +226,7 @@ class Radio:
         self._listening = self._always_listens = self.battery is None
         if self.receiving and self._journal.on:
             self._log.stops_listening()
-        self._receptions.clear()
+        self._receptions.worst.clear()
         self._antenna.offered.clear()
         self._air.touch(self._antenna)
         self._tell_if_quiet()
@@ -247,7 +244,7 @@ class Radio:
             self._listening = self._always_listens
 
     def _finish_receiving(self, signal: Signal) -> None:
-        sinr, sent = self._receptions.end(signal), signal.burst
+        sinr, sent = self._receptions.worst.pop(signal, None), signal.burst
         if sinr is None or sent is None:
             if signal in self._antenna.offered:  # it took no time
                 self._antenna.offered.remove(signal)

@@ -7,6 +7,7 @@ from typing import Any
 from ...model.history import Kind
 from .air import Antenna, Signal
 from .battery import Battery
+from .bursts import Burst
 from .receptions import Receptions
 from .surroundings import Surroundings
 
@@ -33,27 +34,13 @@ class RadioLog:
         if signal.burst is None:
             self._note(Kind.RADIATE, None, signal.power_w)
         else:
-            packets = signal.burst.packets
             left_s = min(signal.burst.duration_s, signal.ends_s - self._clock.now_s)
-            details = {
-                "duration_s": left_s,
-                "first_packet": packets.first,
-                "packets": packets.count,
-            }
-            self._note(Kind.TRANSMIT, signal.to[0], signal.power_w, **details)
+            self._note(Kind.TRANSMIT, signal.to[0], signal.power_w, **_of(signal.burst, left_s))
 
     def received(self, signal: Signal, sinr: float) -> None:
         assert signal.burst is not None
-        packets = signal.burst.packets
-        self._journal.note(
-            self._name,
-            Kind.RECEIVE,
-            signal.sender,
-            duration_s=signal.burst.duration_s,
-            snr=sinr,
-            first_packet=packets.first,
-            packets=packets.count,
-        )
+        details = _of(signal.burst, signal.burst.duration_s)
+        self._journal.note(self._name, Kind.RECEIVE, signal.sender, snr=sinr, **details)
 
     def sends_bit(self, duration_s: float) -> None:
         """Its energy is the one before the bit is paid for."""
@@ -108,3 +95,8 @@ class RadioLog:
     def _note(self, kind: Kind, peer: str | None, power_w: float, **details: Any) -> None:
         stored_j = None if self._battery is None else self._battery.stored_j
         self._journal.note(self._name, kind, peer, energy_j=stored_j, power_w=power_w, **details)
+
+
+def _of(burst: Burst, duration_s: float) -> dict[str, Any]:
+    packets = burst.packets
+    return {"duration_s": duration_s, "first_packet": packets.first, "packets": packets.count}

@@ -29,18 +29,11 @@ class Receptions:
         self.split, self.share = self._receiver.split, 0.0
 
     def begin(self, signals: list[Signal]) -> None:
+        if not self.worst:
+            self._loudest.clear()
         for signal in signals:
             self.worst[signal] = math.inf
         self.given_up = False
-
-    def end(self, signal: Signal) -> float | None:
-        """A burst's worst SINR, if the radio was receiving it."""
-        self._loudest.pop(signal, None)
-        return self.worst.pop(signal, None)
-
-    def clear(self) -> None:
-        self.worst.clear()
-        self._loudest.clear()
 
     def follow(self, block: int, echo: float) -> None:
         """Take in the air of the time ahead. `echo` is the level of the radio's own signal."""

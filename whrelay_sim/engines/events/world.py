@@ -100,9 +100,8 @@ class World:
                 battery.close_block()
             around.control.close_block()
             snr = journal.snr if journal.route >= 0 else 0.0
-            around.access.end_block(
-                journal.outcome, journal.route, journal.alpha, journal.throughput, snr
-            )
+            ending = journal.outcome, journal.route, journal.alpha, journal.throughput, snr
+            around.access.end_block(ending)
             if listener is not None:
                 listener(clock.block.number, journal.outcome, journal.alpha, journal.take_events())
             journal.close_block()

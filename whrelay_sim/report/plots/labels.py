@@ -15,7 +15,7 @@ from ...results.metrics import Metric
 from ...results.tidy import Parameter
 from ...scenario.labels import as_text
 from ...text.words import counted, printable
-from .styles import Style
+from .request import Style
 
 _KEY_WORDS = {
     "snr_threshold": "SNR threshold",

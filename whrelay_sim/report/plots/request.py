@@ -1,4 +1,4 @@
-"""What the user asks of a plot."""
+"""What the user asks of a plot, and its looks: for a screen, or for a column of a printed paper."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from matplotlib.mathtext import MathTextParser
 
 from ...errors import InputError
 from ...text.words import choices, printable, quoted
-from .styles import STYLES, Style
+from ..palette import SERIES
 
 _SCALES = "linear", "log"
 # In place of a metric, it asks for the distribution of delay.
@@ -63,3 +63,69 @@ def _check_formulas(text: str) -> None:
                 f"label {quoted(text)}: what stands between its dollar signs is no formula that "
                 r"matplotlib knows. Write \$ for a dollar sign"
             ) from None
+
+
+_MARKERS = "os^DvP<X>"
+
+
+@dataclass(frozen=True)
+class Style:
+    size_in: tuple[float, float]
+    colours: tuple[str, ...]
+    dashes: tuple[Any, ...]
+    # Both run from dark to light, so that they print in grey.
+    colour_map: str
+    marker_pt: float
+    line_pt: float
+    # How many characters of a legend fit across the figure.
+    legend_width: int
+    titled: bool
+    # Matplotlib's settings.
+    settings: dict[str, Any] = field(default_factory=dict)
+
+    def of_series(self, number: int) -> tuple[str, str, Any]:
+        """A series' colour, marker and dashes."""
+        colour, marker = self.colours[number % len(self.colours)], _MARKERS[number % len(_MARKERS)]
+        return colour, marker, self.dashes[number % len(self.dashes)]
+
+
+STYLES = {
+    "screen": Style(
+        size_in=(6.4, 4.0),
+        colours=SERIES,
+        dashes=("-",),
+        colour_map="viridis",
+        marker_pt=4.5,
+        line_pt=1.2,
+        legend_width=100,
+        titled=True,
+    ),
+    # A column is 3.5 inches wide, and the caption stands in for the title.
+    "ieee": Style(
+        size_in=(3.5, 2.4),
+        colours=("black", "black", "black", "0.45", "0.45"),
+        dashes=("-", "--", "-."),
+        colour_map="gray",
+        marker_pt=3.5,
+        line_pt=0.8,
+        legend_width=70,
+        titled=False,
+        settings={
+            # Like Times, and it comes with matplotlib.
+            "font.family": "STIXGeneral",
+            "mathtext.fontset": "stix",
+            "font.size": 8,
+            "axes.titlesize": 8,
+            "axes.linewidth": 0.6,
+            "axes.spines.top": True,
+            "axes.spines.right": True,
+            "xtick.direction": "in",
+            "ytick.direction": "in",
+            "grid.linewidth": 0.4,
+            "grid.alpha": 1.0,
+            "grid.color": "0.85",
+            "lines.markeredgewidth": 0.7,
+            "savefig.dpi": 600,
+        },
+    ),
+}

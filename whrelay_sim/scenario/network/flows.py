@@ -63,7 +63,7 @@ def _read(table: TrafficTable, resources: Resources) -> Made:
 
     keys = {name: each for name, each in table.options(*_NOT_READ).items() if each is not None}
     read = read_arrivals(table.origin(resources), **keys)
-    return Made.from_file(read.times_s, table.file, read, read.times_s.tobytes())
+    return Made.from_file(read.values, table.file, read, read.values.tobytes())
 
 
 def traffic_key(settings: Settings, source: str, name: str) -> Key:

@@ -149,8 +149,8 @@ class Replay(Replayed):
         read = read_gains(
             self.origin(resources), transmit_power_w=power_w, block_s=block_s, **options
         )
-        content = read.gains.tobytes() + repr(read.path_gain).encode()
-        made = Made.from_file(fading.Replay(read.gains), self.file, read, content)
+        content = read.values.tobytes() + repr(read.path_gain).encode()
+        made = Made.from_file(fading.Replay(read.values), self.file, read, content)
         return replace(made, path_gain=read.path_gain)
 
 
@@ -176,9 +176,7 @@ class AmbientReplay(Replayed):
         options = self.options("load", "area", "repeat")
         options |= {"load_ohm": self.load, "area_m2": self.area, "block_s": block_s}
         read = read_powers(self.origin(resources), **options)
-        return Made.from_file(
-            fading.Replay(read.powers_w), self.file, read, read.powers_w.tobytes()
-        )
+        return Made.from_file(fading.Replay(read.values), self.file, read, read.values.tobytes())
 
 
 class Linear(ModelTable):
