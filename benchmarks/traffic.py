@@ -22,6 +22,16 @@ packets.duration = "{packet_s} s"
 traffic = {{ model = "poisson", interval = "{interval_s} s" }}
 topology = {{ model = "star", sources = {sources} }}
 """
+CROWD = {
+    "protocol": "aloha",
+    "snr_threshold": "10 dB",
+    "source": {"power": "0 dBm", "harvester": "linear"},
+    "beacons": {"charger": {"power": "30 dBm"}},
+    "links": {"charger": {"source": {"distance": "4 m"}}},
+    "control": {"backoff": "50 ms"},
+    "traffic": {"model": "poisson", "interval": "200 ms", "retries": "unlimited"},
+    "topology": {"model": "star", "sources": 2},
+}
 
 
 def star(folder, sources, packets):
@@ -55,6 +65,20 @@ def sources():
     )
 
 
+def crowding():
+    """Each source has the same traffic, so ten times the sources overlap ten times as much."""
+
+    def an_attempt(sources, blocks):
+        scenario = whrelay_sim.Scenario(CROWD | {"blocks": blocks})
+        scenario = scenario.override({"topology.sources": sources})
+        attempts = whrelay_sim.run(scenario, jobs=1)[0].packets.sent
+        return meter(lambda: whrelay_sim.run(scenario, jobs=1), attempts)
+
+    few_s, many_s = best_times(an_attempt(20, 100), an_attempt(200, 10), rounds=2)
+    measured = f"{many_s / few_s:.2f} × ({many_s * 1e6:.0f} against {few_s * 1e6:.0f} µs)"
+    yield "time an attempt, 200 harvesting sources that retry against 20", measured
+
+
 def memory():
     with tempfile.TemporaryDirectory() as folder:
         peaks = [process(*WHRELAY, "run", star(folder, 10, each))[1] for each in (10**5, 10**6)]
@@ -62,4 +86,4 @@ def memory():
 
 
 if __name__ == "__main__":
-    report(against_a_script, sources, memory)
+    report(against_a_script, sources, crowding, memory)

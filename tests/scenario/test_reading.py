@@ -184,8 +184,9 @@ def test_a_saturation_can_be_lifted_again():
     assert system(lifted).relays[0].harvester == Linear(0.5)
 
 
-def test_places_in_a_nested_override_replace_the_papers_distances():
+def test_places_in_a_nested_override_replace_the_papers_distances(tmp_path):
+    (tmp_path / "s.toml").write_text('protocol = "af-fixed"\neh_fraction = 0.3\n')
     places = {"source": 0, "relay": 5, "destination": 9}
     nested = {name: {"position": [f"{x} m", "0 m"]} for name, x in places.items()}
-    links = plan_of(scenario(nested)).points[0].system.links
+    links = plan_of(whrelay_sim.load(tmp_path / "s.toml", nested)).points[0].system.links
     assert sorted(link.path_gain for link in links) == pytest.approx([5.0**-3, 4.0**-3])

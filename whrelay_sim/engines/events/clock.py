@@ -71,6 +71,8 @@ class Clock:
         self._start_tick = self.end_tick - self._block_ticks
         self._first_block, self._first_tick = first_block, self.end_tick
         self.env = simpy.Environment(self.end_tick)
+        # SimPy is slow to say that no event is left, so one always is.
+        self.env.timeout(self._block_ticks << _BLOCK_BITS)
         # The present, as SimPy has it and from the block's start.
         self.tick: float = self.end_tick
         self.now_s = block_s

@@ -6,7 +6,6 @@ import math
 from collections import OrderedDict
 from collections.abc import Iterator
 
-import numpy as np
 import simpy
 
 from ...model.flow_meter import Fate
@@ -157,7 +156,7 @@ class Queue:
 
 def require_answer(arrived: object) -> None:
     """An event that was not yielded would pass for true."""
-    if arrived is not None and not isinstance(arrived, bool | np.bool_):
+    if arrived not in (True, False, None):
         raise TypeError(f"expected True or False for whether it arrived, got {arrived!r}")
 
 

@@ -103,15 +103,15 @@ class Radio:
         A burst that was received, and not decoded, is amplified with its noise.
         """
         name, linked = self._settings.name, self._antenna.carries_data_to
-        names = (to,) if isinstance(to, str) else tuple(dict.fromkeys(to))
+        names = (to,) if isinstance(to, str) else tuple(to)
         if not (names and linked.issuperset(names)):
             raise ValueError(f"{name!r} has no data link to {to!r}")
         require_burst(burst, "send")
         ends = burst.packets.flow.destinations
         if len(ends) > 1 and not set(ends).isdisjoint(names):  # any of them may take it
-            names += tuple(each for each in ends if each in linked and each not in names)
+            names += tuple(each for each in ends if each in linked)
         self._make_way(power_w)
-        signal = Signal(name, power_w, burst, names)
+        signal = Signal(name, power_w, burst, tuple(dict.fromkeys(names)) if names[1:] else names)
         signal.ends_s = self._clock.now_s + burst.duration_s
         self._begin(signal)
         self._journal.data_on_air()
@@ -162,7 +162,7 @@ class Radio:
             self._stop(self._sending)
 
     def _stop(self, signal: Signal) -> None:
-        self._radiated_j = self.radiated_j
+        self._radiated_j += signal.power_w * self._clock.since_s(self._sending_since)
         self._sending = self._end = None
         self._air.end(signal)
         if signal.burst is not None and not signal.heard:

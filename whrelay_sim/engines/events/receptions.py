@@ -37,26 +37,41 @@ class Receptions:
 
     def follow(self, block: int, echo: float) -> None:
         """Take in the air of the time ahead. `echo` is the level of the radio's own signal."""
-        if self._conditions != (block, echo, self.split):
-            self._conditions = block, echo, self.split
-            self._loudest.clear()
         levels, background = self._antenna.bursts, sum(self._antenna.background.values())
-        total = sum(levels.values()) + background
-        for signal in reversed(self.worst):
-            if self._loudest.get(signal, -1.0) > total:
-                break  # it has been through worse, and so has every older one
-            self._loudest[signal], worst = total, self.worst[signal]
-            sinr = self._sinr(levels[signal], self._others(signal, total), echo)
-            if sinr < worst:
-                self.worst[signal] = sinr
-                if sinr < self._threshold <= worst:
-                    spoil(signal, Fate.BUSY if echo else self._cause(levels[signal], background))
+        if len(levels) > 1:
+            self._follow_crowd((block, echo, self.split), background)
+        else:
+            [signal] = levels
+            self._meet(signal, background, background, echo)
         self.share = self.split
         if self._sets_own_share:
             # With several bursts at once, the splitter serves the one that can spare the least.
             weakest = min(self.worst, key=levels.__getitem__)
-            others = self._others(weakest, total)
+            others = self._others(weakest, background)
             self.share = self._receiver.harvested_share(levels[weakest], others + echo, self.split)
+
+    def _follow_crowd(self, conditions: tuple[int, float, float], background: float) -> None:
+        if conditions != self._conditions:
+            self._conditions = conditions
+            self._loudest.clear()
+        levels, (_, echo, _) = self._antenna.bursts, conditions
+        total = sum(levels.values()) + background
+        for signal in reversed(self.worst):
+            if self._loudest.get(signal, -1.0) > total:
+                break  # it has been through worse, and so has every older one
+            self._loudest[signal], others = total, total - levels[signal]
+            if others < levels[signal]:  # that difference has lost digits
+                others = self._others(signal, background)
+            self._meet(signal, others, background, echo)
+
+    def _meet(self, signal: Signal, others: float, background: float, echo: float) -> None:
+        """A burst has collided if it would have been decoded but for the other bursts."""
+        level, worst = self._antenna.bursts[signal], self.worst[signal]
+        if (sinr := self._sinr(level, others, echo)) < worst:
+            self.worst[signal] = sinr
+        if sinr < self._threshold <= worst and signal.burst and signal.burst.packets.followed:
+            strong_enough = self._sinr(level, background, 0.0) >= self._threshold
+            spoil(signal, Fate.BUSY if echo else Fate.COLLISION if strong_enough else Fate.OUTAGE)
 
     def give_up(self) -> None:
         """The node has browned out."""
@@ -65,26 +80,15 @@ class Receptions:
             self.worst[signal] = 0.0
             spoil(signal, Fate.NO_ENERGY)
 
-    def _others(self, signal: Signal, total: float) -> float:
+    def _others(self, signal: Signal, background: float) -> float:
         """The sum of all levels but this burst's."""
         levels = self._antenna.bursts
-        if len(levels) > 1 and levels[signal] <= total / 2.0:
-            return total - levels[signal]
-        # That difference would lose its digits.
-        others = sum(self._antenna.background.values())
-        if len(levels) > 1:
-            others += sum(level for each, level in levels.items() if each is not signal)
-        return others
+        return background + sum(levels[each] for each in levels if each is not signal)
 
     def _sinr(self, level: float, others: float, echo: float) -> float:
         if level < self._margin * others:
             return 0.0
         return self._receiver.sinr(level, others + echo, self.split)
-
-    def _cause(self, level: float, background: float) -> Fate:
-        """A burst has collided if it would have been decoded but for the other bursts."""
-        strong_enough = self._sinr(level, background, 0.0) >= self._threshold
-        return Fate.COLLISION if strong_enough else Fate.OUTAGE
 
 
 def spoil(signal: Signal, cause: Fate) -> None:
