@@ -4,6 +4,7 @@ The star has like sources with mains power and Poisson traffic, which fill half 
 """
 
 import tempfile
+import warnings
 from pathlib import Path
 
 import plain_scripts as plain
@@ -67,6 +68,7 @@ def sources():
 
 def crowding():
     """Each source has the same traffic, so ten times the sources overlap ten times as much."""
+    warnings.simplefilter("ignore", whrelay_sim.ScenarioWarning)  # the queues grow
 
     def an_attempt(sources, blocks):
         scenario = whrelay_sim.Scenario(CROWD | {"blocks": blocks})
