@@ -213,3 +213,13 @@ def test_either_of_two_gateways_may_take_a_packet(protocol, relayed):
     flow = result.flows["source"]
     assert flow.delivery_ratio == near(1 - (1 - 1 / math.e) ** 2, 2000)
     assert result.throughput == pytest.approx(flow.delivered * 0.01 / 2000)
+
+
+@pytest.mark.parametrize("gains_db", [(-90, -70), (-70, -90)])
+def test_the_better_of_two_gateways_sets_an_adaptive_rate(gains_db):
+    last = {f"g{at}": {"path_gain": f"{db} dB"} for at, db in enumerate(gains_db)}
+    tables = {"protocol": "df-discrete", "blocks": 5, "rate": "adaptive"}
+    tables |= {"source": {"power": "0 dBm", "destination": list(last)}, "links": {"source": last}}
+    tables |= {"destinations": {name: {"direct": "first"} for name in last}}
+    [result] = run(whrelay_sim.Scenario(tables | {"channel": {"fading": "none"}}))
+    assert result.spectral_efficiency == pytest.approx(math.log2(1 + 1e3))

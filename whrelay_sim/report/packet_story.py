@@ -63,7 +63,6 @@ def _of_attempt(step: Step) -> Iterator[str]:
         if each.kind == Kind.SILENT:
             yield f"{each.node} cannot decode it"
         elif each.snr and (not step.receptions or each.snr != step.receptions[-1].snr):
-            several = (
-                len({verdict.node for verdict in step.sequels if verdict.kind != Kind.SILENT}) > 1
-            )
+            judges = {verdict.node for verdict in step.sequels if verdict.kind != Kind.SILENT}
+            several = len(judges) > 1
             yield f"{ratio_in_words(each.snr, 'SNR')} from end to {each.node if several else 'end'}"

@@ -154,10 +154,8 @@ def _chrome_events(run: RunTrace, blocks: range) -> Iterator[dict[str, Any]]:
             lanes[node] = lane
             yield {"ph": "M", "tid": lane, "name": "thread_name", "args": {"name": node}}
         for span in timeline.spans:
-            begin, length = (
-                micros(span.begin_s),
-                round(micros(span.end_s) - micros(span.begin_s), 3),
-            )
+            begin = micros(span.begin_s)
+            length = round(micros(span.end_s) - micros(span.begin_s), 3)
             shape = {"ph": "X", "name": span.activity, "ts": begin, "dur": length}
             yield shape | details(span.block, span.event)
         for block, time_s, event in timeline.marks:

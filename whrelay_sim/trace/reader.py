@@ -134,10 +134,8 @@ class RunTrace:
         system = self.system
         if self.manifest.all_events or system.told_by_events or system.harvesting_source:
             return events
-        radiating, added = (
-            [Event(0.0, SOURCE, Kind.RADIATE, power_w=system.source_power_w)],
-            Events(),
-        )
+        radiating = [Event(0.0, SOURCE, Kind.RADIATE, power_w=system.source_power_w)]
+        added = Events()
         for _ in range(len(blocks)):
             added.add_block(radiating)
         count = np.arange(len(blocks))

@@ -143,10 +143,8 @@ class Rows:
     def records(self, table: pa.Table) -> Blocks:
         """Rows of `blocks` as the engine made them. An unknown name has the code UNKNOWN."""
         columns, system = self._columns, self._system
-        energies, none = (
-            _matrix(table, columns.energies),
-            np.zeros((len(columns.relays), len(table))),
-        )
+        energies = _matrix(table, columns.energies)
+        none = np.zeros((len(columns.relays), len(table)))
         outcome = codes(table["outcome"], OUTCOMES)
         return Blocks(
             first=table["block"][0].as_py() or 0,

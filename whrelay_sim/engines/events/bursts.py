@@ -42,7 +42,8 @@ class Packets:
     first: int
     count: int
     followed: tuple[Packet, ...] = ()
-    delivered: bool = False
+    # Once they are delivered: the airtime that counted, and the SNR that set their rate.
+    delivered: tuple[float, float] | None = None
     settled: bool = False
     # What first spoilt their reception.
     mishap: Fate | None = None

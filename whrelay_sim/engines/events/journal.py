@@ -117,6 +117,12 @@ class Journal:
         self.throughput += share
         self._efficiency += share * shannon_rate(self._system.snr_threshold or snr)
 
+    def raise_rate(self, airtime_s: float, from_snr: float, to_snr: float) -> None:
+        """At the adaptive rate, a flow's best destination sets the rate."""
+        if self._system.adaptive:
+            gain = shannon_rate(to_snr) - shannon_rate(from_snr)
+            self._efficiency += gain * airtime_s / self._clock.block_s
+
     def _route_of(self, destination: Destination, copies: Sequence[Burst]) -> int:
         """The start bit's route, else the strongest copy's that took one, else its flow's first."""
         if self.started_route is not None:

@@ -98,21 +98,25 @@ class PacketLog:
         snr = self._journal.judge(destination, copies, self._unfollowed)
         if math.isnan(snr):
             return False
-        if not copies or copies[0].packets.delivered:
+        if not copies:
             return True
         packets, airtime_s = copies[0].packets, copies[0].duration_s
-        if destination.name not in packets.flow.destinations:
-            message = f"it was sent packets of {packets.flow.name!r}, which count only at their own"
-            self._journal.warn(destination.name, f"{message} destination")
-            return True
-        packets.delivered, new = True, packets.count
-        if packets.followed:
-            new = self._reach(destination.name, max(copies, key=lambda each: each.ended_s))
-            airtime_s *= new / packets.count
-            self._meters[packets.flow.name].sums.airtime_s += airtime_s
         for each in copies:
             snr = min(snr, each.weakest_snr)
-        self._journal.count_delivered(new, airtime_s, snr)
+        if destination.name not in packets.flow.destinations:
+            message = f"it was sent packets of {packets.flow.name!r}, which are not for it"
+            self._journal.warn(destination.name, message)
+        elif packets.delivered is None:
+            new = packets.count
+            if packets.followed:
+                new = self._reach(destination.name, max(copies, key=lambda each: each.ended_s))
+                airtime_s *= new / packets.count
+                self._meters[packets.flow.name].sums.airtime_s += airtime_s
+            packets.delivered = airtime_s, snr
+            self._journal.count_delivered(new, airtime_s, snr)
+        elif len(packets.flow.destinations) > 1 and snr > packets.delivered[1]:
+            self._journal.raise_rate(*packets.delivered, snr)
+            packets.delivered = packets.delivered[0], snr
         return True
 
     def is_alive(self, node: str, packet: Packet) -> bool:

@@ -316,7 +316,7 @@ class Radio:
         if battery is None or sending is None or not battery.may_brown_out:
             return False
         load_w = sending.power_w + self._circuit_w
-        if battery.stored_j >= (load_w - battery.ambient_w) * ROUNDING * self._clock.block_s:
+        if battery.stored_j > load_w * ROUNDING * self._clock.block_s:
             return False
         battery.pay(battery.stored_j)  # what rounding has left
         battery.set_flows(0.0, load_w, sending.ends_s)

@@ -73,10 +73,8 @@ def _check_costly_bits(noted: Noted) -> None:
     model, require = noted.model, noted.findings.require
     duration_s, slack_s = model.system.bits.duration_s, TOLERANCE * model.system.block_s
     sent, ended = noted.rows(Kind.BIT_SENT), noted.rows(Kind.START_BIT, Kind.COLLISION)
-    count, message = (
-        noted.per_block(sent),
-        "a lone start bit is heard when it ends, and others collide",
-    )
+    count = noted.per_block(sent)
+    message = "a lone start bit is heard when it ends, and others collide"
     sound = (count == noted.per_block(ended)) & (model.with_it == (count == 1))
     require(Rule.START_BIT, sound, model.blocks.first, message)
     first_s = np.full(len(count), np.inf)

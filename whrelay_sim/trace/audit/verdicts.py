@@ -117,9 +117,9 @@ class Verdicts:
             first,
             lambda at: f"the throughput is {found[at]:.10g}, not {bounds[0][at]:.10g}",
         )
-        if system.adaptive and not self._users:
+        if system.adaptive and not may_repeat:
             bits = noted.per_block(rows, most * np.log2(1.0 + copies[:2].min(axis=0)))
-            close = (np.abs(blocks.efficiency - bits) <= SNR_TOLERANCE) | (repeats > 0)
+            close = np.abs(blocks.efficiency - bits) <= SNR_TOLERANCE
             require(Rule.OUTAGE, close, first, "the spectral efficiency is not that of the bursts")
 
 
