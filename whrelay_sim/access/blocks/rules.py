@@ -86,7 +86,8 @@ class Rules:
             return True
         me.radio.collect()  # a user's node may have sent more than one burst
         ready_s = route.members[self._place - 1 + route.source_harvests].ready_s + route.bit_s
-        return ready_s * LATEST_START <= route.start_s and not me.radio.sending
+        in_time = ready_s * LATEST_START <= route.start_s < LATEST_START * me.block_s
+        return in_time and not me.radio.sending
 
     def split(self) -> float:
         """The share of what a relay receives that it gives to its harvester."""
