@@ -69,4 +69,4 @@ def test_a_long_check_is_announced(seeds):
     # The mistake ends the check early.
     keys = "--set", f"sweep.seed={{ from = 1, to = {seeds} }}", "--set", "blocks=0"
     first = whrelay("check", PAPER, *keys).err.splitlines()[0]
-    assert (first == "Checking 1,004 points, which may take a minute") == (seeds == 251)
+    assert (first == "Checking 1,004 points, which may take a minute or two") == (seeds == 251)

@@ -89,7 +89,7 @@ class Plan:
 
     def _check_size(self, tell: Tell) -> None:
         """Refuse a sweep that is too large, and announce one that is slow."""
-        notice = f"Checking {len(self._swept):,} points, which may take a minute"
+        notice = f"Checking {len(self._swept):,} points, which may take a minute or two"
         many = len(self._swept) > _QUICK_POINTS
         # Counting is quick, unless each point has a topology of its own to generate.
         counts_slowly = many and any(key[0] == "topology" for key in self.axes)
