@@ -12,7 +12,7 @@ from whrelay_sim.trace.flows import flow_tallies
 from whrelay_sim.trace.opened import only_run
 
 
-@pytest.mark.parametrize("seed", [*range(250), 10327, 11560, 31407])
+@pytest.mark.parametrize("seed", [*range(250), 10327, 11560, 31194, 31407])
 def test_a_mix(tmp_path, seed):
     run = mix(seed)
     trace, tally = traced(run, tmp_path)

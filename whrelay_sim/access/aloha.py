@@ -27,8 +27,7 @@ class Aloha(MediumAccess):
             if not me.queue.has_data:
                 yield me.queue.filled()
             if me.has_battery:
-                own = me.settings
-                need_j = (own.power_w + own.circuit_w + own.leakage_w) * me.packet_s
+                need_j = me.settings.packet_need_j(me.packet_s)
                 yield me.battery.reaches(need_j)
                 while me.radio.receiving:  # it puts off its own sending, and listening costs energy
                     yield me.radio.quiet()

@@ -78,7 +78,7 @@ class _Meters:
         # Each node's burst until its first attempt, and the airtime that each of its packets has.
         self._unpaid: dict[str, Event] = {}
         self._share_s: dict[str, float] = {}
-        # By packet, that of its last attempt.
+        # By packet, that of its last attempt, for an older trace whose `reached` does not say.
         self._airtime_s: dict[int, float] = {}
 
     def take(self, moment: _Moment) -> None:
@@ -100,10 +100,10 @@ class _Meters:
             self._share_s[node] = (event.duration_s or 0.0) / (event.packets or 1)
         elif packet in self._held:
             flow, arrived_s = self._held[packet]
-            sums = self.by_flow[flow].sums
+            sums, packet_s = self.by_flow[flow].sums, self._system.packet_s
             if event.kind == Kind.REACHED:
                 self.by_flow[flow].deliver(time_s, arrived_s, packet not in self._old)
-                sums.airtime_s += self._airtime_s.get(packet, self._system.packet_s)
+                sums.airtime_s += event.duration_s or self._airtime_s.get(packet, packet_s)
                 return
             sums.attempts += 1
             self._airtime_s[packet] = self._share_s[node]

@@ -176,6 +176,7 @@ class PacketLog:
         """Each packet has arrived when its place in the burst ends. Gives how many are new."""
         clock, packets, new = self._clock, last_copy.packets, 0
         now_s, began_s = clock.time_s, clock.block.number * clock.block_s
+        airtime_s = last_copy.duration_s / packets.count
         for place, packet in enumerate(packets.followed, 1):
             if packet.delivered_s is not None or not self.is_alive(destination, packet):
                 continue
@@ -183,7 +184,8 @@ class PacketLog:
             packet.delivered_s = max(last_copy.ended_s - early_s, began_s)
             counted = packet.number >= 0
             self._meters[packets.flow.name].deliver(packet.delivered_s, packet.arrived_s, counted)
-            self.note(destination, Kind.REACHED, packet, packet.delivered_s - now_s)
+            ahead_s = packet.delivered_s - now_s
+            self.note(destination, Kind.REACHED, packet, ahead_s, duration_s=airtime_s)
             new += 1
         return new
 

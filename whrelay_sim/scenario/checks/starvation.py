@@ -26,7 +26,7 @@ class Finding(NamedTuple):
 
     key: Key
     message: str
-    nodes: Collection[str]
+    nodes: Collection[str] = ()
     only_packets: bool = False
 
 
@@ -170,17 +170,15 @@ def _unable(system: System, network: Network) -> Iterator[Finding]:
         if node.name not in network.routes_through or node.name in network.programmed:
             continue
         if fault := _fault_of(node, system, network):
-            key, message, *only_packets = fault
-            message = first.setdefault(key, message) if node.is_source else message
-            yield Finding(key, message, [node.name], any(only_packets))
+            if node.is_source:
+                fault = fault._replace(message=first.setdefault(fault.key, fault.message))
+            yield fault._replace(nodes=[node.name])
 
 
-def _fault_of(
-    node: BatteryNode, system: System, network: Network
-) -> tuple[Key, str] | tuple[Key, str, bool] | None:
+def _fault_of(node: BatteryNode, system: System, network: Network) -> Finding | None:
     protocol = system.protocol
     if isinstance(protocol, Discrete) and not node.carry_over:
-        return (
+        return Finding(
             network.key_of(node.name, "battery", "carry_over"),
             f"{node.label} can never pay for an IT block: a discrete protocol spends what "
             "earlier blocks stored, and this battery keeps nothing",
@@ -188,23 +186,24 @@ def _fault_of(
     if isinstance(protocol, Fixed) and not (
         protocol.eh_fraction or node.carry_over or _splits(node)
     ):
-        return (
+        return Finding(
             ("eh_fraction",),
             f"{node.label} can never transmit: it has no EH time, no split, and a battery "
             "that keeps nothing",
         )
     if isinstance(protocol, Fixed) and protocol.eh_fraction == 1.0:
-        return ("eh_fraction",), "the whole block is EH time, and no node with a battery can send"
+        why = "the whole block is EH time, and no node with a battery can send"
+        return Finding(("eh_fraction",), why)
     lives_on_initial = node.name in network.without_harvester and not node.has_ambient
     if _harvests_nothing(node) and not (node.initial_j or node.has_ambient or lives_on_initial):
-        return (
+        return Finding(
             network.key_of(node.name, "harvester", "efficiency"),
             f"{node.label} can never transmit: its harvester gives nothing",
         )
     # An AF relay still starts its route, and the destination may decode the direct copy.
     needed = protocol.decodes or system.direct_link is None
     if node.split == 1.0 and needed and not defines(protocol, "split"):
-        return (
+        return Finding(
             network.key_of(node.name, "split"),
             f"{node.label} has no data to forward: its harvester takes the whole signal",
         )
@@ -213,11 +212,11 @@ def _fault_of(
     if 0.0 < most_j < math.inf:
         for what, need_j in _least_needs(node, system, network):
             if not laws.holds(most_j, need_j):
-                return (
+                return Finding(
                     network.key_of(node.name, "battery", most),
                     f"{node.label} can never pay for {what}: it holds "
                     f"{readable(most_j, 'J')} and needs {_at_least(need_j)}",
-                    what == _A_PACKET,
+                    only_packets=what == _A_PACKET,
                 )
     return None
 
