@@ -79,6 +79,8 @@ class System:
     bandwidth_hz: float | None = None
     # The flows whose settings show that they cannot deliver. It changes no block either.
     starved: frozenset[str] = field(default=frozenset(), compare=False)
+    # Whether the rule picks among all routes that have a start, and not only the eligible ones.
+    selects_from_charged: bool = False
 
     # Theory and the compiled engine know one flow only. These are the first's.
 
