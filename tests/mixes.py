@@ -264,4 +264,5 @@ def mix(seed):
     spares = any(each.splitting is Splitting.SURPLUS for each in system.relays)
     if system.access.counts_blocks and not spares and rng.random() < 0.1:
         system = replace(system, snr_threshold=0.0)
-    return Run(system, 12, seed, warmup_blocks=pick(rng, 0, 0, 3))
+    warmup_blocks, charged = pick(rng, 0, 0, 3), rng.random() < 0.3
+    return Run(replace(system, selects_from_charged=charged), 12, seed, warmup_blocks=warmup_blocks)

@@ -123,6 +123,7 @@ def systems(draw, most_relays=4):
         snr_threshold=draw(around(5e5, 0.7)),
         packet_s=block_s / draw(st.sampled_from([100, 7.3, 1, 1e6])),
         control_loss=draw(st.sampled_from([0.0, 0.0, 0.2])),
+        selects_from_charged=draw(st.sampled_from([False, False, True])),
     )
 
 
@@ -194,6 +195,7 @@ def field_systems(draw, most_relays=3):
         block_s=base.block_s,
         packet_s=base.packet_s,
         control_loss=base.control_loss,
+        selects_from_charged=base.selects_from_charged,
         snr_threshold=0.0 if adaptive else base.snr_threshold / 3,
         source_power_w=source_w,
         harvesting_source=source,

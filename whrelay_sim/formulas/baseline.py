@@ -63,6 +63,13 @@ def block(setting: Setting, alpha: float, stored_w: float = 0.0) -> Figures:
     )
 
 
+def start_chances(setting: Setting, alpha: float, low: float) -> tuple[float, float]:
+    """The chances that a block from empty has the power to start and an h from `low` up, or not."""
+    gains, chances = setting.h.rule(_cuts(setting, alpha, 0.0), low, math.inf)
+    starts = power_w(setting, alpha, 0.0, gains) > laws.LEAST_POWER_W
+    return float(chances @ starts), setting.h.outside(low, math.inf) + float(chances @ ~starts)
+
+
 def _cuts(setting: Setting, alpha: float, stored_w: float) -> Floats:
     """The h between which a block's outcome is smooth."""
     relay, budget = setting.relay, partial(budget_w, setting, alpha, stored_w)

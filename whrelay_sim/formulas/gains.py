@@ -194,6 +194,30 @@ class Rice(Spread):
         return np.minimum(chances, 1.0)
 
 
+@dataclass(frozen=True)
+class Largest(Spread):
+    """The largest of several independent gains. Its mean is above 1."""
+
+    one: Spread
+    count: int
+
+    @property
+    def spread(self) -> float:
+        return self.one.spread
+
+    def density(self, gains: Floats) -> Floats:
+        others = self.one.below(gains.ravel()).reshape(gains.shape) ** (self.count - 1)
+        return self.count * others * self.one.density(gains)
+
+    def at_least(self, gains: Floats) -> Floats:
+        with np.errstate(divide="ignore"):
+            log_below: Floats = np.log1p(-np.minimum(self.one.at_least(gains), 1.0))
+        return -np.expm1(self.count * log_below)
+
+    def below(self, gains: Floats) -> Floats:
+        return self.one.below(gains) ** self.count
+
+
 def gain_law(fading: Fading) -> GainLaw:
     """The law of a built-in fading other than a replay."""
     k_factor = fading.k_factor if isinstance(fading, Rician) else 0.0

@@ -9,9 +9,10 @@ from typing import TypeGuard
 from ..model import laws
 from ..model.protocols import AfContinuous, AfDiscrete, AfFixed, DfContinuous, DfDiscrete, Fixed
 from ..model.system import System
-from . import balance, methods, paper, window
+from . import balance, methods, networks, paper, window
+from .networks import Network, Solution
 from .reduction import reduce
-from .setting import DirectLink, Setting
+from .setting import DirectLink, Figures, Setting
 
 METRICS = ("throughput", "outage_probability", "spectral_efficiency")
 _THEOREMS: dict[type, str] = {
@@ -32,7 +33,7 @@ _WORST_ABSOLUTE = 1e-4
 class Prediction:
     """A system's long-run figures by formula."""
 
-    # None where no formula applies.
+    # None where no formula applies, or where it gives only bounds.
     throughput: float | None
     # The paper's own value or lower bound; None where it has none for this system.
     paper: float | None
@@ -53,11 +54,19 @@ class Prediction:
     ceiling: float | None = None
     # Whether it describes relays that never lack energy, so that an initial charge does no harm.
     prepaid: bool = False
+    # The least and the most, where the figure itself is not known.
+    bounds: tuple[float, float] | None = None
+    outage_bounds: tuple[float, float] | None = None
+    spectral_efficiency_bounds: tuple[float, float] | None = None
+    # Of several relays: each one's share of the blocks, and the one that sets a chain's pace.
+    shares: dict[str, float] | None = None
+    bottleneck: str | None = None
 
 
 def applies(system: System) -> bool:
-    """Whether the system is of a kind that some formula describes."""
-    return not isinstance(reduce(system), str)
+    """Whether the system is of a kind for which a formula gives values, and never only bounds."""
+    setting = reduce(system)
+    return not (isinstance(setting, str) or (isinstance(setting, Network) and setting.has_bounds))
 
 
 def predict(system: System) -> Prediction:
@@ -98,9 +107,9 @@ def best_window(system: System) -> tuple[float, float] | None:
     return window.best(setting) if _has_ceiling(setting) else None
 
 
-def _has_ceiling(setting: Setting | DirectLink | str) -> TypeGuard[Setting]:
+def _has_ceiling(setting: object) -> TypeGuard[Setting]:
     """Whether the knapsack describes it: time switching at a preset power and a fixed rate."""
-    if not isinstance(setting, Setting):
+    if not isinstance(setting, Setting) or len(setting.system.relays) > 1:
         return False
     preset = not isinstance(setting.protocol, Fixed)
     return preset and setting.lossless and setting.time_switched and not setting.system.adaptive
@@ -111,11 +120,36 @@ def bits_heard(system: System) -> float:
     return (1.0 - system.control_loss) ** 2
 
 
-def _solve(setting: Setting | DirectLink) -> Prediction:
-    system = setting.system
-    (share, outage, efficiency, error), method = methods.solve(setting)
+def _solve(setting: Setting | DirectLink | Network) -> Prediction:
+    if not isinstance(setting, Network):
+        return _predicted(setting.system, *methods.solve(setting))
+    if isinstance(found := networks.solve(setting), str):
+        return Prediction(None, None, f"no formula for {found}")
+    return _of_a_network(setting.system, found)
+
+
+def _of_a_network(system: System, found: Solution) -> Prediction:
+    worst, best = (_predicted(system, each, found.method) for each in (found.worst, found.best))
+    if worst == best:
+        return replace(best, shares=found.shares, bottleneck=found.bottleneck)
+    throughput, outage, efficiency = (
+        tuple(sorted((getattr(worst, name), getattr(best, name)))) for name in METRICS
+    )
+    return Prediction(
+        None,
+        None,
+        found.method,
+        bounds=throughput,
+        outage_bounds=outage,
+        spectral_efficiency_bounds=efficiency,
+    )
+
+
+def _predicted(system: System, figures: Figures, method: str) -> Prediction:
+    """The figures after lost bits."""
+    share, outage, efficiency, error = figures
     if not error <= max(_WORST_RELATIVE * share, _WORST_ABSOLUTE):
-        return Prediction(None, None, "the Markov chain does not converge")
+        return Prediction(None, None, f"the {method} does not converge")
     if efficiency is None:
         efficiency = share * laws.shannon_rate(system.snr_threshold)
     heard, loss = bits_heard(system), system.control_loss

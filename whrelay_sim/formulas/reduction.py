@@ -6,48 +6,48 @@ import math
 
 from ..model import laws
 from ..model.fading import NoFading
-from ..model.nodes import DESTINATION, SOURCE, Link
+from ..model.nodes import DESTINATION, SOURCE, BatteryNode, Link
 from ..model.protocols import Continuous, Discrete, Fixed
 from ..model.system import System
-from . import baseline, beacons
-from .scope import unknown_part
+from . import baseline, beacons, networks
+from .networks import Network
+from .scope import first_present, unknown_part
 from .setting import DirectLink, Setting
 
 # Stands for the first link of a source that no fading beacon charges.
 _NO_LINK = Link("", SOURCE, 0.0, NoFading())
 
 
-def reduce(system: System) -> Setting | DirectLink | str:
+def reduce(system: System) -> Setting | DirectLink | Network | str:
     """What the formulas need of a system, or in a few words why none describes it."""
     if obstacle := unknown_part(system) or _in_the_network(system):
         return f"no formula for {obstacle}"
-    if not system.batteries:
+    network = Network(system)
+    if len(network.relays) > 1:
+        obstacle = networks.obstacle(network)
+        return f"no formula for {obstacle}" if obstacle else network
+    if (node := system.harvesting_source or next(iter(network.relays), None)) is None:
         return DirectLink(system)
-    setting = _setting(system)
+    setting = _setting(system, node)
     obstacle = _in_the_links(setting) or _in_the_battery(setting)
     return f"no formula for {obstacle}" if obstacle else setting
 
 
-def _setting(system: System) -> Setting:
+def _setting(system: System, node: BatteryNode) -> Setting:
     links = [system.links[at] for at in system.routes[0].links]
     if system.harvesting_source:
         charging = (link for _, link in beacons.reaching(system, SOURCE) if beacons.fades(link))
         links.insert(0, next(charging, _NO_LINK))
     first, second = links
-    return Setting(system, system.batteries[0], first, second, system.protocol)
-
-
-def _first(obstacles: dict[str, object]) -> str | None:
-    return next((name for name, present in obstacles.items() if present), None)
+    return Setting(system, node, first, second, system.protocol)
 
 
 def _in_the_network(system: System) -> str | None:
     receivers = [DESTINATION, *system.relay_index]
     heard = [each for name in receivers for each in beacons.interfering(system, name)]
     direct = any(not route.relays for route in system.routes)
-    return _first(
+    return first_present(
         {
-            "several relays": len(system.relays) > 1,
             "a network without a route": not system.routes,
             "a source that harvests and a relay": system.relays and system.harvesting_source,
             "the direct route beside a relay": system.relays and direct,
@@ -62,7 +62,7 @@ def _in_the_links(setting: Setting) -> str | None:
     # The balance of whole blocks takes only mean harvests, which a linear harvester lets add.
     means_add = isinstance(protocol, Discrete) and setting.proportional
     fading = any(beacons.fades(link) for _, link in setting.other_beacons)
-    return _first(
+    return first_present(
         {
             "AF with a direct link": direct and not protocol.decodes,
             "a direct link at the adaptive rate": direct and system.adaptive,

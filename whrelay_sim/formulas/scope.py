@@ -15,7 +15,8 @@ from ..model.traffic import Flow
 # The fields of each type that some formula uses, refuses by name, or is right to ignore.
 _KNOWN: dict[type, str] = {
     System: """access protocol selection block_s snr_threshold flows destinations relays links
-        routes packet_s control_loss programs beacons reports_flows bandwidth_hz starved""",
+        routes packet_s control_loss programs beacons reports_flows bandwidth_hz starved
+        selects_from_charged""",
     Flow: "source",
     Destination: "name noise_w conversion_noise_w adds_copies direct",
     BatteryNode: """name power_w noise_w harvester capacity_j initial_j leakage_w circuit_w window
@@ -33,6 +34,10 @@ _KNOWN: dict[type, str] = {
     **dict.fromkeys([protocols.AfOpportunistic, protocols.DfOpportunistic], ""),
 }
 _BUILT_IN = {*protocols.BUILT_IN_PROTOCOLS, *BUILT_IN_FADING, *BUILT_IN_HARVESTERS}
+
+
+def first_present(obstacles: dict[str, object]) -> str | None:
+    return next((name for name, present in obstacles.items() if present), None)
 
 
 def unknown_part(system: System) -> str | None:

@@ -92,7 +92,8 @@ class Setting(Supply):
         hardware = self.lossless and self.proportional and self.time_switched and self.relayed
         conversion_w = relay.conversion_noise_w + system.destination.conversion_noise_w
         extras = relay.circuit_w, conversion_w, system.beacons, system.control_loss, system.adaptive
-        return hardware and self.rayleigh and not any(extras) and system.direct_link is None
+        lone = len(system.relays) == 1 and system.direct_link is None
+        return hardware and self.rayleigh and lone and not any(extras)
 
     @property
     def window(self) -> tuple[float, float]:

@@ -6,7 +6,7 @@ Energies are divided by the block time, and so are in watts.
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -16,7 +16,7 @@ from ..model.harvesters import Linear, Logistic, Table
 from ..model.nodes import BatteryNode, Beacon, Link, Splitting
 from ..model.system import System
 from . import beacons
-from .gains import GainLaw, gain_law
+from .gains import GainLaw, Largest, Spread, gain_law
 from .quadrature import GRADED, crossings
 
 HOPS = 2
@@ -44,10 +44,13 @@ class Supply:
     system: System
     relay: BatteryNode
     first: Link
+    # Its gain is the largest of so many, if the relay was picked for it.
+    best_of: int = field(default=1, kw_only=True)
 
     @cached_property
     def h(self) -> GainLaw:
-        return gain_law(self.first.fading)
+        law = gain_law(self.first.fading)
+        return Largest(law, self.best_of) if self.best_of > 1 and isinstance(law, Spread) else law
 
     @property
     def relayed(self) -> bool:
@@ -60,8 +63,11 @@ class Supply:
     @cached_property
     def input_w(self) -> float:
         """The power that the first link brings when h is 1."""
-        senders = {each.name: each.power_w for each in (self.system.source, *self.system.beacons)}
-        return ratio(senders.get(self.first.sender, 0.0) * self.first.path_gain)
+        system, sender = self.system, self.first.sender
+        powers_w = {each.name: each.power_w for each in (system.source, *system.beacons)}
+        if sender in system.relay_index:
+            powers_w[sender] = system.relays[system.relay_index[sender]].power_w
+        return ratio(powers_w.get(sender, 0.0) * self.first.path_gain)
 
     @cached_property
     def other_beacons(self) -> list[tuple[Beacon, Link]]:

@@ -87,7 +87,7 @@ class Hop:
 
 
 class Candidate:
-    """An eligible route, as a selection rule sees it."""
+    """A route that has a start, as a selection rule sees it."""
 
     def __init__(
         self,
@@ -123,6 +123,8 @@ class Candidate:
         self._planned = 0
         # Why it carries no IT, if it does not.
         self.reason = Outcome.DECLINED
+        # Whether its batteries allow IT, and whether its first hop does too.
+        self.has_start = self.eligible = False
 
     def hop_snr(self, hop: int) -> float:
         """The SNR (linear) that one hop would have in this block. The source's is hop 0."""
@@ -156,6 +158,7 @@ class Candidate:
 
     def assess(self) -> bool:
         """Whether the route is eligible, once each of its members has begun the block."""
+        self.has_start = self.eligible = False
         if not self.has_data:
             self.reason = Outcome.NO_DATA
             return False
@@ -168,6 +171,7 @@ class Candidate:
         starts = start_s < LATEST_START * self.block_s
         if self.spends_all:
             starts = starts and self._each_has_power()
+        self.has_start = starts
 
         if self._first_snr(starts) < self.least_snr:
             self.reason = Outcome.RELAY_OUTAGE if self.relayed else Outcome.DIRECT_OUTAGE
@@ -177,6 +181,7 @@ class Candidate:
             return False
         declined = starts | (charged & (start_s >= self.block_s))
         self.reason = Outcome.DECLINED if declined else Outcome.CHARGING
+        self.eligible = starts
         return starts
 
     def _each_has_power(self) -> bool:

@@ -68,8 +68,9 @@ class Planner:
         self.feedback = Feedback()
         self.observer = definer_of("observe", self.protocol)
         self.observes = self.observer is self.protocol
+        self.selects_from_charged = system.selects_from_charged
         # The first `found` are the relayed routes that `pick` chose among.
-        self.eligible, self.found = list(self.relayed), 0
+        self.offered, self.found = list(self.relayed), 0
 
     def carriers(self, system: System, node: str, during_it: bool) -> tuple[Carrier, ...]:
         """What the beacons send to a node during EH, or during IT."""
@@ -123,15 +124,23 @@ class Planner:
                 fallback = route if fallback is None else fallback
             reason = min(reason, route.reason)
         for route in self.relayed:
-            self.eligible[found] = route
-            found += route.assess()
+            self.offered[found] = route
+            if route.assess():
+                found, fallback = found + 1, None
+            elif self.selects_from_charged and route.has_start:
+                found += 1
             reason = min(reason, route.reason)
         self.reason, self.found = reason, found
         if not found:
             return fallback
-        picked = self.selection.pick(self.eligible[:found], chance)
-        if picked is not None and picked not in self.eligible[:found]:
+        picked = self.selection.pick(self.offered[:found], chance)
+        if picked is None:
+            return fallback
+        if picked not in self.offered[:found]:
             reject(self.selection, "pick gave {!r}, which is not one of its candidates", picked)
+        if not picked.eligible:
+            self.reason = picked.reason
+            return fallback
         return picked
 
     def end_block(

@@ -87,18 +87,20 @@ def theory_table(results: Sequence[TheoryResult], name: str, optimized: list[str
     headers, rows = _parameter_cells(results, optimized)
     timed = any(m.theory(each) is not None for m in FLOW_METRICS.values() for each in results)
     of_throughput = metric_for(results) is THROUGHPUT and not timed
-    shown = [m for m in METRICS.values() if any(m.theory(each) is not None for each in results)]
+    shown = [m for m in METRICS.values() if any(map(m.theory_range, results))]
     for row, result in zip(rows, results, strict=True):
         theory = result.theory
         if of_throughput:
-            fields = "throughput", "paper", "ceiling"
-            row += [decimal(getattr(theory, field, None), 6) for field in fields]
+            row.append(theory_cell(THROUGHPUT, result, 6))
+            row += [decimal(getattr(theory, field, None), 6) for field in ("paper", "ceiling")]
         else:
-            row += [figure(each, each.theory(result), 6) for each in shown]
+            row += [theory_cell(each, result, 6) for each in shown]
         row.append(decimal(theory.collision_share if theory else None, 6))
+        row.append((theory and theory.bottleneck) or NOTHING)
         row.append(theory.method if theory else result.no_theory or "")
     names = ["theory", "paper", "ceiling"] if of_throughput else [m.words for m in shown]
-    return TextTable(f"{name}: by formula", [*headers, *names, "collisions", "method"], rows)
+    headers += [*names, "collisions", "bottleneck", "method"]
+    return TextTable(f"{name}: by formula", headers, rows)
 
 
 def difference_table(found: Sequence[Difference], name: str, optimized: list[str]) -> TextTable:
@@ -128,11 +130,20 @@ def figure_cells(metric: Metric, result: Result, digits: int = 4) -> list[str]:
         ends = None
     elif metric.counts_failures and mean == 0.0:
         shown = f"< {figure(metric, ends[1], digits)}" if ends else "no failure"
-    interval = NOTHING
-    if ends is not None:
-        low, high = (figure(metric, end, digits) for end in ends)
-        interval = f"{low} to {high}" if metric.unit or "e" in low + high else f"{low}–{high}"
-    return [shown, interval, figure(metric, metric.theory(result), digits)]
+    interval = NOTHING if ends is None else _range(metric, ends, digits)
+    return [shown, interval, theory_cell(metric, result, digits)]
+
+
+def theory_cell(metric: Metric, result: Result | TheoryResult, digits: int = 4) -> str:
+    """Theory's value, or its bounds."""
+    if (bounds := metric.bounds(result)) is not None:
+        return _range(metric, bounds, digits)
+    return figure(metric, metric.theory(result), digits)
+
+
+def _range(metric: Metric, ends: tuple[float, float], digits: int) -> str:
+    low, high = (figure(metric, end, digits) for end in ends)
+    return f"{low} to {high}" if metric.unit or "e" in low + high else f"{low}–{high}"
 
 
 def figure(metric: Metric, value: float | None, digits: int = 4) -> str:

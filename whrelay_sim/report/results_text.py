@@ -88,6 +88,8 @@ def _show_notes(screen: Screen, results: Sequence[Result | TheoryResult]) -> Non
     bounded = any(each.paper is not None and each.method == "energy balance" for each in theories)
     if bounded and metric_for(results) is THROUGHPUT:
         screen.line("For DF, theory is exact and paper is the bound of Theorem 3 or 4.", "dim")
+    if any(each.bounds for each in theories):
+        screen.line("Where theory is a range, the formula gives only these bounds.", "dim")
     if error := max((each.error for each in theories), default=0.0):
         screen.line(f"Theory's discretisation error is at most {error:.1e}.", "dim")
 
@@ -146,12 +148,13 @@ def _show_batteries(screen: Screen, result: Result) -> None:
         return
     kind = "node" if result.sources else "relay"
     screen.heading(f"{kind.title()}s and their energy")
+    exact = (result.theory and result.theory.shares) or {}
     rows = [
-        [name, percent(node.share), decimal(node.throughput), *_energy_cells(node)]
-        for name, node in nodes.items()
+        [name, *map(percent, (n.share, exact.get(name))), decimal(n.throughput), *_energy_cells(n)]
+        for name, n in nodes.items()
     ]
     headers = (each.removesuffix("_j") for each in ENERGIES)
-    screen.table([kind, "IT blocks", "throughput", *headers], rows)
+    screen.table([kind, "IT blocks", "in theory", "throughput", *headers], rows)
     if more := len(result.sources) - len(sources):
         screen.line(
             f"--json, and relays.csv under --out, have {counted(more, 'more source')}.", "dim"
@@ -161,6 +164,28 @@ def _show_batteries(screen: Screen, result: Result) -> None:
     if len(result.relays) > 1 and result.routes:
         of = "IT blocks" if result.outcomes else "relays' throughput"
         screen.line(f"Jain's fairness of the {of}: {decimal(result.fairness, 3)}")
+    if bottleneck := _bottleneck(result):
+        screen.line(bottleneck)
+
+
+def _bottleneck(result: Result) -> str | None:
+    """The relay that a route of several waits for: by theory, or else by what each had to spare."""
+    if result.theory is not None:
+        name = result.theory.bottleneck
+        return (
+            name and f"Bottleneck: {name} spends all that it harvests, and the others wait for it"
+        )
+    route = max(result.routes, key=lambda name: result.routes[name].share or 0.0, default="")
+    relays = {name: result.relays[name] for name in route.split(">") if name in result.relays}
+    used = {
+        name: (each.spent_j + each.leaked_j) / (each.initial_j + each.harvested_j)
+        for name, each in relays.items()
+        if each.spent_j
+    }
+    if len(used) < 2 or not result.outcomes.get("charging"):
+        return None
+    name = max(used, key=used.__getitem__)
+    return f"Bottleneck of the busiest route, {route}: {name} used {used[name]:.1%} of its energy"
 
 
 def _energy_cells(node: RelayResult) -> list[str]:

@@ -63,6 +63,10 @@ _OF_SEVERAL_FLOWS = {
     Outcome.DIRECT_OUTAGE: "outage: no source with data reaches its destination",
     Outcome.OUTSIDE_WINDOW: "outside the window: the protocol keeps the block for EH",
 }
+_OF_THE_PICK = {
+    Outcome.RELAY_OUTAGE: "relay outage: the rule picked no route whose first hop is good enough",
+    Outcome.OUTSIDE_WINDOW: "outside the window: the protocol keeps the block for EH",
+}
 _MOST_RELAYS_NAMED = 4
 
 
@@ -117,6 +121,8 @@ def _block_in_words(model: Expected, at: int, first_snr: float) -> str:
         return "no data: no source held a packet at the block's start"
     if outcome is Outcome.COLLISION:
         return "collision: start bits overlapped, so no IT started"
+    if system.selects_from_charged and len(system.routes) > 1 and outcome in _OF_THE_PICK:
+        return _OF_THE_PICK[outcome]
     # The best first hop may be that of a source without data.
     if len(system.flows) > 1 and outcome in _OF_SEVERAL_FLOWS:
         return _OF_SEVERAL_FLOWS[outcome]

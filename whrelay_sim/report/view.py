@@ -11,6 +11,7 @@ from string import Template
 from ..errors import InputError
 from ..host.files import writing
 from ..results.comparison import judged
+from ..results.metrics import THROUGHPUT
 from ..text.words import counted, printable
 from ..trace.lookup import blocks_holding, overview
 from ..trace.reader import RunTrace
@@ -19,6 +20,7 @@ from ..trace.timeline import Timeline, timeline_of
 from ..trace.window import Window, windows
 from . import timeline_charts as charts
 from .matplotlib_import import import_matplotlib
+from .results_table import theory_cell
 from .story import blocks_in_words
 from .terminal import decimal
 from .trace_text import what_was_run
@@ -99,8 +101,9 @@ def _page(trace: RunTrace, title: str, shown: Timeline, detail: str) -> str:
     low, high = map(decimal, result.ci95)
     theory = result.theory
     versus = result.no_theory or "no formula for the throughput"
-    if theory and theory.throughput is not None:
-        versus = ": ".join(filter(None, [f"theory {decimal(theory.throughput)}", theory.verdict]))
+    if theory and THROUGHPUT.theory_range(result):
+        figure = f"theory {theory_cell(THROUGHPUT, result)}"
+        versus = f"{figure}: {theory.verdict}" if theory.verdict else figure
     facts = [
         *what_was_run(trace),
         f"Throughput {decimal(result.throughput)} (95%: {low}–{high}); {versus}",

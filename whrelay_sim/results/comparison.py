@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from operator import truediv
 
 from .. import formulas
 from ..model.records import Run
 from .estimates import prepaid_blocks
-from .metrics import METRICS, FlowMetric, Metric
+from .metrics import METRICS, THROUGHPUT, FlowMetric, Metric
 from .records import Estimate, Result, Theory
 
 AGREES, DISAGREES = "agrees", "disagrees"
@@ -35,13 +36,16 @@ def theory_for(run: Run) -> tuple[Theory | None, str | None]:
     found = formulas.predict_timed(run.system, run.warmup_blocks + run.blocks)
     if found is None:
         found = formulas.predict(run.system)
-        if found.throughput is None:
+        if found.throughput is None and found.bounds is None:
             return None, found.method
     if lives_on_initial_energy(run) and not found.prepaid:
         return None, "the initial energy pays for over 1% of the run"
     figures = {name: getattr(found, name) for name in Theory.model_fields.keys() & vars(found)}
-    if run.system.bandwidth_hz and found.spectral_efficiency is not None:
-        figures["bit_rate_bps"] = run.system.bandwidth_hz * found.spectral_efficiency
+    if bandwidth_hz := run.system.bandwidth_hz:
+        if found.spectral_efficiency is not None:
+            figures["bit_rate_bps"] = bandwidth_hz * found.spectral_efficiency
+        if (ends := found.spectral_efficiency_bounds) is not None:
+            figures["bit_rate_bps_bounds"] = [bandwidth_hz * each for each in ends]
     return Theory(**figures), None
 
 
@@ -68,16 +72,19 @@ def _with_verdict(result: Result, risk: float) -> Result:
 def _verdict(result: Result, theory: Theory, risk: float) -> str | None:
     """None if the formula does not give the result's metric."""
     metric = METRICS[result.metric]
-    mean, exact, estimate = metric.value(result), metric.theory(result), metric.estimate(result)
-    if mean is None or exact is None or estimate is None:
+    mean, estimate = metric.value(result), metric.estimate(result)
+    if mean is None or estimate is None or (allowed := metric.theory_range(result)) is None:
         return None
+    # Of a range, the value that is nearest to the run's.
+    exact = min(max(mean, allowed[0]), allowed[1])
     if estimate.certain and math.isclose(mean, exact, abs_tol=_ROUNDING):
         return AGREES
     if isinstance(metric, FlowMetric):
         return _flow_verdict(metric, mean, exact, estimate, risk)
-    blocks, successes, throughput = estimate.tries, estimate.successes, theory.throughput or 0.0
+    blocks, successes = estimate.tries, estimate.successes
+    throughput = max(THROUGHPUT.theory_range(result) or [0.0])
     # Theory gives the error of the throughput. This factor turns it into that of the metric.
-    scale = metric.delivered(exact) / throughput if throughput else 0.0
+    scale = max(map(metric.delivered, allowed)) / throughput if throughput else 0.0
     most_throughput = result.estimate.most or 1.0
     expected = throughput / most_throughput * result.estimate.tries
     ends = metric.interval(mean, estimate, risk)
@@ -88,8 +95,28 @@ def _verdict(result: Result, theory: Theory, risk: float) -> str | None:
     # A run stops in the middle of a pattern, which can cost it one block of IT.
     slack = scale * theory.error + (estimate.most or scale * most_throughput) / result.blocks
     worst, best = sorted(map(metric.score, ends))
-    inside = worst - slack - estimate.head_start <= metric.score(exact) <= best + slack
-    return AGREES if inside else DISAGREES
+    unspent = scale * _unspent_by_several(result, throughput)
+    worst += min(unspent, 0.0) - slack - estimate.head_start
+    best += max(unspent, 0.0) + slack
+    return AGREES if worst <= metric.score(exact) <= best else DISAGREES
+
+
+def _unspent_by_several(result: Result, throughput: float) -> float:
+    """The throughput that the energy left in several batteries is worth, less that at the start.
+
+    It matters where income and spending just balance, as they often do at the best power. For one
+    battery, the interval itself allows for it.
+    """
+    used = [each for each in result.relays.values() if each.spent_j and each.harvested_j]
+    if len(result.relays) < 2 or not used:
+        return 0.0
+    gained_j = [each.stored_j - each.initial_j for each in used]
+    incomes_j = [each.harvested_j for each in used]
+    share = sum(gained_j) / sum(incomes_j)
+    if len(result.routes) == 1:  # only the poorest relay holds a chain back
+        share = min(map(truediv, gained_j, incomes_j))
+    # Energy that is left over could only have filled the blocks that lacked it.
+    return min(share * throughput, result.outcomes.get("charging", 0.0) * 0.5)
 
 
 def _flow_verdict(

@@ -53,15 +53,15 @@ def _scaled(mean: float, estimate: Estimate, factor: float) -> Measured:
 
 
 def prepaid_blocks(system: System) -> float:
-    """The most blocks of IT that a battery's initial energy pays for. 1 if it has no set need."""
-    blocks = [0.0]
+    """The blocks of IT that the initial energies pay for: 1 for a battery without a set need."""
+    blocks = []
     for at, hops in system.fewest_hops.items():
         node = system.batteries[at]
         if isinstance(system.protocol, Fixed) or not node.power_w or not node.carry_over:
             blocks.append(float(node.initial_j > 0.0))
         else:
             blocks.append(node.initial_j / (node.need_rate_w(hops) * system.block_s))
-    return max(blocks)
+    return sum(blocks)
 
 
 def _estimate(pooled: Pooled, means: Floats, block: float, unspent: float) -> Estimate:

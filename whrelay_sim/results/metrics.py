@@ -53,6 +53,20 @@ class Metric:
     def theory(self, result: Result | TheoryResult) -> float | None:
         return getattr(result.theory, self.name, None)
 
+    @property
+    def bounds_field(self) -> str:
+        """In a Theory."""
+        return self.ci95_field.replace("ci95", "bounds")
+
+    def bounds(self, result: Result | TheoryResult) -> Interval | None:
+        """The range that theory gives, if it gives no value."""
+        return getattr(result.theory, self.bounds_field, None)
+
+    def theory_range(self, result: Result | TheoryResult) -> Interval | None:
+        """The bounds, or else theory's value as both ends."""
+        exact = self.theory(result)
+        return self.bounds(result) if exact is None else (exact, exact)
+
     def score(self, value: float | None) -> float:
         """Higher is better. Only the sign changes, so an outage of 1e-12 keeps its digits."""
         if value is None:

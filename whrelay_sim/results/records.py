@@ -40,6 +40,14 @@ class Theory(Record):
     error: float = 0.0
     # What the best rule that knows the first hop's gain reaches at this relay power.
     ceiling: float | None = None
+    # The least and the most that a figure can be, where the formula gives no more than that.
+    bounds: tuple[float, float] | None = None
+    outage_bounds: tuple[float, float] | None = None
+    spectral_efficiency_bounds: tuple[float, float] | None = None
+    bit_rate_bps_bounds: tuple[float, float] | None = None
+    # Of several relays: each one's share of the blocks, and the one that sets a chain's pace.
+    shares: dict[str, float] | None = None
+    bottleneck: str | None = None
 
 
 class Estimate(Record):

@@ -104,7 +104,9 @@ def point_table(results: Sequence[Result | TheoryResult]) -> pa.Table:
     outcomes = dict.fromkeys(
         name for each in results if isinstance(each, Result) for name in each.outcomes
     )
-    return _table(results, [[_point_row(each, outcomes) | _timed_cells(each)] for each in results])
+    return _table(
+        results, [[_point_row(each, outcomes) | _optional_cells(each)] for each in results]
+    )
 
 
 def flow_table(results: Sequence[Result]) -> pa.Table:
@@ -142,9 +144,13 @@ def _table(results: Sequence[Result | TheoryResult], by_point: list[list[Row]]) 
     return pa.table(columns)
 
 
-def _timed_cells(result: Result | TheoryResult) -> Row:
+def _optional_cells(result: Result | TheoryResult) -> Row:
     """The cells that only some points have. A study without any gets no such columns."""
     exact = {f"theory_{name}": getattr(result.theory, name, None) for name in _TIMED_THEORY}
+    exact["theory_bottleneck"] = result.theory and result.theory.bottleneck
+    for metric in BLOCK_METRICS.values():
+        ends = (f"theory_{metric.name}_{end}" for end in ("low", "high"))
+        exact |= dict(zip(ends, metric.bounds(result) or (), strict=False))
     cells = {name: value for name, value in exact.items() if value is not None}
     if isinstance(result, Result) and result.all_flows is not None:
         return _flow_cells(result.all_flows) | {"flow_fairness": result.flow_fairness} | cells

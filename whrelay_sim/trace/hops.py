@@ -48,6 +48,8 @@ class Offer:
     """A route's standing in each block, and its reason to carry nothing."""
 
     eligible: Flags
+    # Whether the selection rule may pick it.
+    offered: Flags
     start_s: Floats
     reason: Ints
 
@@ -156,7 +158,8 @@ class Hops:
         outage = Outcome.RELAY_OUTAGE if route.relays else Outcome.DIRECT_OUTAGE
         reasons = outage, Outcome.OUTSIDE_WINDOW, Outcome.DECLINED
         reason = np.select([in_outage, outside, starts], reasons, Outcome.CHARGING)
-        return Offer(reason == Outcome.DECLINED, start_s, reason)
+        eligible = reason == Outcome.DECLINED
+        return Offer(eligible, starts if system.selects_from_charged else eligible, start_s, reason)
 
     def ready_s(self, at: int, route: Route) -> Floats:
         """When one of a route's batteries could begin the start bit."""

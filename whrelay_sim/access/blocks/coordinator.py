@@ -99,7 +99,9 @@ class Coordinator:
                 me.pass_block(planner.reason)
             return []
         me.pass_block(Outcome.DECLINED)  # unless a start bit comes in time
-        return planner.eligible[: planner.found] if self.races and picked.relayed else [picked]
+        if self.races and picked.relayed:
+            return [each for each in planner.offered[: planner.found] if each.eligible]
+        return [picked]
 
     def _startable(self) -> tuple[tuple[Candidate, ...], tuple[Candidate, ...]]:
         """The relayed and direct routes that a node which has reported can start.
@@ -138,5 +140,8 @@ def _are_independent(system: System) -> bool:
     """Whether each relay has one route, whose start depends on nothing that it does not know."""
     # A plug-in's `admits` is asked after every relay's `ready_at_s`, and may compare them.
     compares = type(system.protocol).admits not in (Protocol.admits, Opportunistic.admits)
+    # Under `select_from = "charged"`, the first to be ready holds the others back even in outage.
+    if (compares or system.selects_from_charged) and len(system.relays) > 1:
+        return False
     parallel = all(route.hops == 2 for route in system.routes) and not system.harvesting_source
-    return parallel and not system.follows_packets and not (compares and len(system.relays) > 1)
+    return parallel and not system.follows_packets

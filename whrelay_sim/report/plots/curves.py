@@ -15,6 +15,8 @@ from ..palette import BLACK
 from .labels import MOST_LABELS, Entry, add_legend
 from .sweep import Point, Sweep, has_log_axis, set_ticks
 
+# How opaque the band between theory's bounds is.
+_BAND = 0.3
 # On a log axis, theory is followed this far below the least simulated value.
 _LOWEST_THEORY = 1e-4
 # The arrow under an upper bound is this share of it.
@@ -86,6 +88,7 @@ class _Curves:
         marker = "." if crowded else marker
         simulated = self._simulation(xs, results, label, crowded, look | {"marker": marker})
         has_theory = self._theory(xs, results, "" if simulated else label, dashes, look)
+        has_theory |= self._bounds(xs, results, colour)
         self._paper_bound(xs, results, colour)
         self._overloads(xs, results, look)
         line = dashes if has_theory and self._joined else ""
@@ -109,7 +112,7 @@ class _Curves:
             errors = np.maximum([means - low, high - means], 0.0)
             self._axes.errorbar(xs, means, errors, capsize=1.5, label=label, **marks)
             self._explain("markers: simulation, 95% bars", ls="")
-            if self._joined and any(self._metric.theory(each) is None for each in results):
+            if self._joined and not all(map(self._metric.theory_range, results)):
                 self._axes.plot(xs, means, color=look["color"], lw=0.6 * look["lw"], ls=":")
                 self._explain("joins simulated points", ls=":", lw=0.6 * look["lw"])
         bounds = _floats([value if bound else None for value, bound in shown])
@@ -136,11 +139,28 @@ class _Curves:
         if self._joined:
             self._axes.plot(xs, exact, ls=dashes, label=label, gid="theory", **look)
         # A value with no neighbour makes no line, so it gets a dash.
-        known = np.pad(np.isfinite(exact) & self._joined, 1)
-        alone = np.where(known[:-2] | known[2:], math.nan, exact)
-        self._axes.plot(xs, alone, ls="", marker="_", **look | {"ms": 5 * look["ms"]})
+        self._axes.plot(xs, self._alone(exact), ls="", marker="_", **look | {"ms": 5 * look["ms"]})
         self._explain("lines: theory", ls="")
         return True
+
+    def _bounds(self, xs: list[Any], results: list[Point], colour: str) -> bool:
+        """A band, which closes where theory is exact. A point with no neighbour gets a bar."""
+        if not any(map(self._metric.bounds, results)):
+            return False
+        ranges = [self._metric.theory_range(each) or (None, None) for each in results]
+        low, high = (self._plottable(list(ends)) for ends in zip(*ranges, strict=True))
+        shade: dict[str, Any] = {"color": colour, "alpha": _BAND, "gid": "bounds"}
+        if self._joined:
+            self._axes.fill_between(xs, low, high, lw=0.6 * self._style.line_pt, **shade)
+        alone = self._alone(high)
+        self._axes.vlines(xs, low, alone, lw=3.0 * self._style.marker_pt, **shade)
+        self._explain("bands: theory's bounds", alpha=_BAND, lw=1.5 * self._style.marker_pt)
+        return True
+
+    def _alone(self, values: Any) -> Any:
+        """NaN in place of each value that has a neighbour to be joined to."""
+        known = np.pad(np.isfinite(values) & self._joined, 1)
+        return np.where(known[:-2] | known[2:], math.nan, values)
 
     def _paper_bound(self, xs: list[Any], results: list[Point], colour: str) -> None:
         wanted = self._sweep.request.paper_bounds and self._metric is THROUGHPUT and self._joined

@@ -36,6 +36,8 @@ def draw(axes: Axes, sweep: Sweep, own_figure: bool) -> None:
             cells[ys.index(y), xs.index(x)] = value
             if bound:
                 bounded.append((x, y))
+    if np.isnan(cells).all() and not simulated and any(map(metric.bounds, sweep.points)):
+        raise InputError("theory gives only bounds here, which a heat map cannot show. Plot curves")
     if np.isnan(cells).all():
         raise InputError(f"no point has a {metric.words} above 0, which a log scale needs")
     missing = [(xs[column], ys[row]) for row, column in np.argwhere(np.isnan(cells))]

@@ -58,7 +58,7 @@ class Sweep:
     def _has_value(self, point: Point) -> bool:
         if self.request.metric == DELAYS and isinstance(point, Result):
             return any(flow.delays for flow in point.flows.values())
-        return self.metric.value(point) is not None or self.metric.theory(point) is not None
+        return self.metric.value(point) is not None or bool(self.metric.theory_range(point))
 
     def _is_best(self, optimized: list[str]) -> bool:
         return bool(optimized) and all(each.metric == self.metric.name for each in self.points)

@@ -36,44 +36,52 @@ def check(model: Expected, findings: Findings, previous_routes: Floats) -> None:
 def _check_starts(model: Expected, findings: Findings, previous_routes: Floats) -> Ints:
     """Check α and the choice of route. Gives the outcome that each block has without IT."""
     system, blocks = model.system, model.blocks
-    any_eligible = np.zeros(len(blocks), dtype=np.bool_)
-    reason = np.full(len(blocks), Outcome.NO_ARRIVAL)
-    alpha, best = np.ones(len(blocks)), np.full(len(blocks), -1)
+    any_eligible, any_offered = np.zeros((2, len(blocks)), dtype=np.bool_)
+    reason, alpha = np.full(len(blocks), Outcome.NO_ARRIVAL), np.ones(len(blocks))
+    # The route that the rule should have picked, and the one that it did pick.
+    best, own = np.full(len(blocks), -1), blocks.route.copy()
     best_score, own_score = np.full((2, len(blocks)), -np.inf)
     for index, route in enumerate(system.routes):
-        offer, picked = model.offer(route), blocks.route == index
+        offer, used = model.offer(route), blocks.route == index
         reason = np.minimum(reason, offer.reason)
-        alpha = np.where(picked & offer.eligible, offer.start_s / system.block_s, alpha)
+        alpha = np.where(used & offer.eligible, offer.start_s / system.block_s, alpha)
         if not route.relays:  # it comes last
             due = offer.eligible & (~any_eligible | (system.destination.direct is Direct.FIRST))
             message = f'the direct route is not used as "{system.destination.direct}" says'
-            findings.require(Rule.SELECTION, picked == due, blocks.first, message)
+            findings.require(Rule.SELECTION, used == due, blocks.first, message)
             best = np.where(due, index, best)
-        elif model.knows_choice and len(system.routes) > 1:
-            score = _score(model, index, offer.start_s, previous_routes)
-            better = offer.eligible & (score > best_score)
-            best, best_score = np.where(better, index, best), np.where(better, score, best_score)
-            own_score = np.where(picked, score, own_score)
+            any_offered |= due
+            continue
+        score = _score(model, index, offer.start_s, previous_routes)
+        better = offer.offered & (score > best_score)
+        best, best_score = np.where(better, index, best), np.where(better, score, best_score)
+        # A pick that is not eligible leaves only its reason. The best such route stands for it.
+        barred = offer.offered & ~offer.eligible & (offer.reason == blocks.outcome)
+        picked = used | (barred & ~(score <= own_score))
+        own, own_score = np.where(picked, index, own), np.where(picked, score, own_score)
         any_eligible |= offer.eligible
+        any_offered |= offer.offered
 
     findings.require_close(Rule.ALPHA, blocks.alpha, alpha, TOLERANCE, blocks.first, "α")
-    idle: Flags = any_eligible & ~model.with_it & model.knows_choice  # another rule may decline
+    idle: Flags = any_offered & (own < 0) & model.knows_choice  # another rule may decline
     findings.require(Rule.ALPHA, ~idle, blocks.first, "a route could start IT, but none did")
     # Scores that differ by rounding alone may fall either way; an exact tie goes to the first.
     near = (own_score != best_score) & np.isclose(own_score, best_score, TOLERANCE, 0.0)
     findings.require(
         Rule.SELECTION,
-        ~model.with_it | (best < 0) | (best == blocks.route) | near,
+        (own < 0) | (best < 0) | (best == own) | near,
         blocks.first,
         lambda at: f"{system.selection.name} picks the route {system.routes[best[at]].name!r}",
     )
-    return reason
+    return np.where(own < 0, reason, blocks.outcome)
 
 
 def _score(model: Expected, index: int, start_s: Floats, previous_routes: Floats) -> Floats:
     """What the selection rule makes as large as it can. NaN where any route will do."""
     rule, route = model.system.selection, model.system.routes[index]
     score: Floats = np.full(len(start_s), np.nan)
+    if not model.knows_choice or len(model.system.routes) == 1:
+        return score
     if isinstance(rule, FirstReady):
         score = -start_s
     elif isinstance(rule, RoundRobin):

@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from ...model.arrays import Floats
+from ...model.outcomes import Outcome
 from ...model.tallying import PatternCutter
 from ..expected import Expected
 from ..hops import END, START
@@ -108,10 +109,14 @@ class Sequence:
             findings.require(Rule.AGREE, same, ends[skip:], message)
 
     def previous_routes(self, model: Expected) -> Floats:
-        """The route that was last picked before each block."""
-        picks = np.append(self._last_route, model.blocks.route[model.relayed])
+        """The route that was last picked before each block, or NaN if no record tells."""
+        blocks, picking = model.blocks, model.relayed
+        if model.system.selects_from_charged:  # the rule may have picked a route that was barred
+            picking = blocks.outcome != Outcome.CHARGING
+        routes = np.where(model.relayed, blocks.route, np.nan)
+        picks = np.append(self._last_route, routes[picking])
         self._last_route = float(picks[-1])
-        previous: Floats = picks[np.cumsum(model.relayed) - model.relayed]
+        previous: Floats = picks[np.cumsum(picking) - picking]
         return previous
 
     def check_end(self) -> None:
