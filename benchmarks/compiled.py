@@ -8,6 +8,7 @@ import os
 import shutil
 import subprocess
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 from unittest import mock
 
@@ -24,7 +25,7 @@ from measuring import (
     report,
 )
 
-from whrelay_sim import NEVER, Protocol
+from whrelay_sim import NEVER, Protocol, formulas
 from whrelay_sim.access import Blocks
 from whrelay_sim.engines import compiled, events
 from whrelay_sim.engines.compiled import group
@@ -200,6 +201,18 @@ def networks():
         yield compare(case, engine(point), draws(16))
 
 
+def network_theory():
+    like = parallel_relays(AfDiscrete, 100, 0.1)
+    powers_w = np.geomspace(0.05, 0.2, 100)
+    unlike = [replace(each, power_w=w) for each, w in zip(like.relays, powers_w, strict=True)]
+    for kind, system in ("like", like), ("unlike", replace(like, relays=tuple(unlike))):
+        run = Run(system, 100_000, histograms=False)
+        formula = meter(lambda system=system: formulas.predict(system), run.blocks)
+        formula_s, blocks_s = best_times(formula, engine(run))
+        case = f"the time of the formula for 100 {kind} relays, against 10^5 compiled blocks"
+        yield case, f"{formula_s / blocks_s:.2f} × ({formula_s * run.blocks * 1e3:.0f} ms)"
+
+
 def against_python():
     for protocol, script, what, blocks in [
         (AfContinuous, plain.numpy_protocol_1, "a vectorised NumPy script", 1_000_000),
@@ -271,6 +284,7 @@ if __name__ == "__main__":
         splitting,
         sweeps,
         networks,
+        network_theory,
         against_ns3,
         against_python,
         memory,

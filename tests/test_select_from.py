@@ -34,7 +34,7 @@ def two_relays(selection, **changes):
         (two_relays("first-ready"), ["a", None, None, "a"]),
         (two_relays("round-robin"), ["a", "b", None, None]),
         (two_relays("best-first-hop"), ["b", "b", None, "a"]),
-        (two_relays("first-ready", direct="fallback"), ["a", None, "direct", "a"]),
+        (two_relays("first-ready", direct="fallback"), ["a", None, "source>destination", "a"]),
         (replace(two_relays("first-ready"), selects_from_charged=False), ["a", "b", None, "a"]),
     ],
 )
@@ -70,9 +70,9 @@ def test_the_block_has_the_reason_of_its_pick(tmp_path):
 
 def test_a_blind_choice_gains_nothing_from_more_relays():
     keys = {"protocol": "df-fixed", "eh_fraction": 0.3, "selection": "random", "blocks": 1500}
-    keys |= {"relay.battery.carry_over": False, "topology.model": "parallel"}
+    keys |= {"relay.battery.carry_over": False}
     keys |= {"sweep.topology.relays": [1, 3], "sweep.select_from": ["eligible", "charged"]}
-    results = run(scenario(keys))
+    results = run(scenario(keys, topology={"model": "parallel", "relays": 1}))
     one, one_charged, three, three_charged = (each.theory.throughput for each in results)
     assert [one_charged, three_charged] == pytest.approx([one, one])
     assert three > 1.1 * one

@@ -1,6 +1,7 @@
 """Theory for several relays: known values, and runs of networks that are drawn at random."""
 
 import math
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -25,13 +26,10 @@ from whrelay_sim.results.metrics import OUTAGE, THROUGHPUT
 from whrelay_sim.results.summary import summarise
 
 HARVEST_USE = {"eh_fraction": 0.3, "relay.battery.carry_over": False}
-LINE = {"topology": {"model": "line", "relays": 2}, "relay.noise": "-100 dBm"}
 
 
 def parallel(protocol, relays, keys):
-    return scenario(
-        {"protocol": protocol, "topology": {"model": "parallel", "relays": relays}} | keys
-    )
+    return scenario({"protocol": protocol} | keys, topology={"model": "parallel", "relays": relays})
 
 
 def theory(protocol, relays, keys):
@@ -200,7 +198,7 @@ def test_just_outside_the_scope_there_is_no_formula(family, seed):
     for cause, change in (BEYOND_ALL | BEYOND[family]).items():
         found = predict(change(inside))
         assert (found.throughput, found.bounds) == (None, None)
-        assert found.method.startswith("no formula for") and cause in found.method
+        assert re.match(f"no formula for .*{cause}", found.method)
 
 
 def test_routes_of_several_relays_have_no_formula():
@@ -229,9 +227,9 @@ def test_a_search_takes_an_exact_formula_and_simulates_where_there_are_only_boun
     assert whrelay_sim.theory(bounded)[0].no_theory == "no formula for part of the optimized range"
 
 
-def test_the_bottleneck_is_the_relay_furthest_from_the_source(tmp_path):
-    made = scenario(LINE | {"protocol": "df-discrete", "relay.power": "3 dBm", "blocks": 2000})
-    [result] = run(made)
+def test_the_bottleneck_is_the_relay_furthest_from_the_source():
+    relay = {"power": "3 dBm", "noise": "-100 dBm"}
+    [result] = run(scenario(relay=relay, topology={"model": "line", "relays": 2}))
     assert result.theory.bottleneck == "r2"
     assert result.relays["r2"].stored_j < 0.01 * result.relays["r1"].stored_j
 

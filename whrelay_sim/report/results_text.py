@@ -43,6 +43,8 @@ _MOST_RADIATING = 4
 _MOST_LIFETIMES = 10
 # Rounding can leave this share of the energy that passed through a battery where there is none.
 _DUST = 1e-12
+# A relay that used less of its energy than this, and left no block to charging, had enough.
+_NEARLY_ALL = 0.9
 
 
 def show_results(screen: Screen, results: Results[Result], details: bool) -> None:
@@ -87,7 +89,7 @@ def _show_notes(screen: Screen, results: Sequence[Result | TheoryResult]) -> Non
     theories = [each.theory for each in results if each.theory is not None]
     bounded = any(each.paper is not None and each.method == "energy balance" for each in theories)
     if bounded and metric_for(results) is THROUGHPUT:
-        screen.line("For DF, theory is exact and paper is the bound of Theorem 3 or 4.", "dim")
+        screen.line("For one DF relay, theory is exact and paper is the bound of Theorem 3 or 4.", "dim")
     if any(each.bounds for each in theories):
         screen.line("Where theory is a range, the formula gives only these bounds.", "dim")
     if error := max((each.error for each in theories), default=0.0):
@@ -182,9 +184,12 @@ def _bottleneck(result: Result) -> str | None:
         for name, each in relays.items()
         if each.spent_j
     }
-    if len(used) < 2 or not result.outcomes.get("charging"):
+    # A fixed protocol waits for no one.
+    if len(used) < 2 or result.protocol.endswith("-fixed"):
         return None
     name = max(used, key=used.__getitem__)
+    if used[name] < _NEARLY_ALL and not result.outcomes.get("charging"):
+        return None
     return f"Bottleneck of the busiest route, {route}: {name} used {used[name]:.1%} of its energy"
 
 
