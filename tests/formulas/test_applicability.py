@@ -28,7 +28,7 @@ def own(built_in):
 def two_relays():
     relays = [BatteryNode(name, watts(0), watts(-70)) for name in "pq"]
     links = [Link("source", "p", 1e-4), Link("p", "q", 1e-3), Link("q", "destination", 1e-3)]
-    return network("df-discrete", relays, links)
+    return network("df-continuous", relays, links)
 
 
 @pytest.mark.parametrize(
