@@ -30,6 +30,8 @@ COMPLEX = rf"\(?[+-]?{_UNSIGNED} ?(?:\+-|[+-]) ?{_UNSIGNED}[ij]\)?"
 SPREADSHEET_ERROR = r"#(?:N/[A-Z]|NV|[A-Z¡¿/0]+[!?])"
 PADDING = ' \t"\u00a0\u2009\u202f\ufeff'
 
+TRUTHS = {"1": True, "true": True, "0": False, "false": False}
+
 WATTS = scales("W", "mW", "uW")
 # By the words, in lower case, that stand for them in a column's name.
 POWER_UNITS = {"dbm": "dBm", "w": "W", "watt": "W", "watts": "W", "mw": "mW", "uw": "uW"}

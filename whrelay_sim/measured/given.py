@@ -41,16 +41,25 @@ class GivenArray:
 Origin = Path | GivenArray
 
 
-def with_arrays(file: Any) -> Any:
-    """The value of a key `file`, or a sweep's list of them, with each array as a `GivenArray`."""
-    if isinstance(file, list | tuple):
-        if file and all(isinstance(each, Number) for each in file):
-            return GivenArray(file)
-        return [_as_given(each) for each in file]
-    return _as_given(file)
+def with_arrays(file: Any, is_matrix: bool = False) -> Any:
+    """A key's file, or a sweep's list of them, with each array as a `GivenArray`."""
+    if not isinstance(file, list | tuple):
+        return _as_given(file, is_matrix)
+    if _are_numbers(file):
+        return GivenArray(file)
+    if is_matrix and all(map(_are_numbers, file)) and len(set(map(len, file))) == 1:
+        return GivenArray(file)
+    return [_as_given(each, is_matrix) for each in file]
 
 
-def _as_given(file: Any) -> Any:
+def _are_numbers(row: Any) -> bool:
+    is_filled = isinstance(row, list | tuple) and len(row) > 0
+    return is_filled and all(isinstance(each, Number) for each in row)
+
+
+def _as_given(file: Any, is_matrix: bool) -> Any:
+    if is_matrix and hasattr(file, "to_records"):  # a DataFrame's index labels the rows
+        file = file.rename_axis(index="row label").reset_index()
     if hasattr(file, "__array__") and not _holds_names(np.asarray(file)):
         return GivenArray(file)
     return file

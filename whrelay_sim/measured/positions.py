@@ -1,4 +1,4 @@
-"""Where nodes stand, from a table with a row for each."""
+"""Where nodes stand, from a table with a row for each, or from another simulator's file."""
 
 from __future__ import annotations
 
@@ -17,6 +17,7 @@ from ..text.units import scales
 from ..text.words import quoted
 from .formats.grid import FileKeys
 from .given import Origin
+from .scenes import read_scene
 from .sheet import STRAYS, Sheet
 
 MAX_BYTES = 1_000_000
@@ -47,6 +48,13 @@ def read_positions(
     **keys: Any,
 ) -> Positions:
     """The nodes of a table. Those without names are numbered from 1."""
+    if scene := read_scene(path):
+        keys |= {"name_column": name_column, "position_columns": position_columns}
+        if given := [key for key, value in keys.items() if value is not None]:
+            raise InputError(f"{path}: `{given[0]}` does not apply, as this is {scene.kind.value}")
+        scale = METRES[unit or "m"]
+        scaled = {name: tuple(x * scale for x in place) for name, place in scene.places.items()}
+        return Positions(scaled, tuple(scene.warnings))
     # Two columns at least, so "3,4" is a position and not one number with a decimal comma.
     wanted = [*(position_columns or (None, None)), *([name_column] if name_column else [])]
     sheet = Sheet(path, MAX_BYTES, wanted, FileKeys(**keys))
@@ -82,7 +90,7 @@ def _axes(sheet: Sheet, name_at: int | None) -> list[int]:
         return numeric
     raise InputError(
         f"{sheet.path}: cannot tell which columns hold x and y. Set `position_columns` to two or "
-        f"three of: {sheet.labels(numeric)}"
+        f'three of: {sheet.labels(numeric)}. If each row is a link, use model = "edges"'
     )
 
 
@@ -97,9 +105,7 @@ def _name_column(sheet: Sheet, axes: list[int]) -> int | None:
 def _names(sheet: Sheet, index: int | None) -> list[str]:
     if index is None:
         return [str(row + 1) for row in range(len(sheet.rows.lines))]
-    # macOS keeps an accent apart from its letter, and a keyboard does not.
-    cells = sheet.text(index).to_pylist()
-    names = [unicodedata.normalize("NFC", cell.strip(STRAYS)) for cell in cells]
+    names = list(map(_as_typed, sheet.text(index).to_pylist()))
     sheet.refuse(np.array([not name for name in names]), index, "is no name for a node")
     name, count = Counter(names).most_common(1)[0]
     if count > 1:
@@ -107,6 +113,20 @@ def _names(sheet: Sheet, index: int | None) -> list[str]:
         mend = "Check `name_column`, or choose rows with `where`"
         raise sheet.error(rows, f"{count} nodes are named {quoted(name)}. {mend}")
     return names
+
+
+def _as_typed(cell: str) -> str:
+    # macOS keeps an accent apart from its letter, and a keyboard does not.
+    return unicodedata.normalize("NFC", cell.strip(STRAYS))
+
+
+def node_name(cell: str) -> str:
+    """A name in one spelling: a spreadsheet or an array may give node 1 as 1.0 or 1.000e+00."""
+    name = _as_typed(cell)
+    if re.fullmatch(r"[0-9]{1,15}[.,][0-9]+(?:[eE]\+?[0-9]{1,2})?", name):
+        number = float(name.replace(",", "."))
+        return str(int(number)) if number.is_integer() else name
+    return name
 
 
 def _coordinates(sheet: Sheet, axes: list[int], unit: str | None) -> list[Floats]:

@@ -55,6 +55,11 @@ class Sheet:
         self.filtered = {index for index, _ in self._filters}
         self.numeric = [index for index in grid.numeric if index not in self.filtered]
 
+    @property
+    def has_header(self) -> bool:
+        """Whether columns have names, other than the [0], [1], … of JSON's lists."""
+        return any(not re.fullmatch(r"(\[\d+\])?", name) for name in self.names)
+
     def label(self, index: int) -> str:
         """A column's name, or its number if it has none."""
         return quoted(self.names[index]) if self.names[index] else str(index + 1)

@@ -44,7 +44,7 @@ def find_table(path: Path, text: str, keys: FileKeys, wanted: Wanted) -> Delimit
         if len(row.cells) > MAX_COLUMNS:
             raise _too_wide(path, row.last_line)
         rows.append(row)
-    body = _Body(path, rows, delimiter)
+    body = _Body(path, rows, delimiter, keys)
     asked = {folded(key) for key in wanted if isinstance(key, str)}
     names, start, doubtful = _header(rows, body, asked)
     if not names:
@@ -97,7 +97,7 @@ def _too_wide(path: Path, line: int) -> InputError:
 class _Body:
     """Rows that are surely data, against which the lines above them are judged."""
 
-    def __init__(self, path: Path, rows: list[Record], delimiter: str) -> None:
+    def __init__(self, path: Path, rows: list[Record], delimiter: str, keys: FileKeys) -> None:
         sample = later_half([row.cells for row in rows if has_number(row.cells)])
         if not sample:
             for row in rows:
@@ -114,7 +114,7 @@ class _Body:
         whole = [cells for cells in sample if len(cells) == width]
         self.columns = [list(column) for column in zip(*whole, strict=True)]
         self.filled = max(at + 1 for at, column in enumerate(self.columns) if any(column))
-        self.delimiter = delimiter
+        self.delimiter, self._keys = delimiter, keys
 
     @cached_property
     def kinds(self) -> list[set[Kind]]:
@@ -122,7 +122,7 @@ class _Body:
 
     def labels(self, cells: list[str]) -> int:
         """How many cells are text where the data has figures. A row that begins as data has 0."""
-        if kind_of(cells[0]) in self.kinds[0] - {Kind.WORD}:
+        if kind_of(cells[0]) in self.kinds[0] - {Kind.WORD} or self._keys.is_data(cells):
             return 0
         return sum(map(_is_label, cells, self.columns, self.kinds))
 

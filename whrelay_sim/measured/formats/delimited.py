@@ -66,7 +66,7 @@ def _holds_cells(line: str) -> bool:
 def _table_in(path: Path, text: str, keys: FileKeys, wanted: Wanted) -> Delimited:
     """A table is found by its numbers. In a table of times, the times stand in for them."""
     if not keys.of_times:
-        return find_table(path, text, keys, wanted)
+        return replace(find_table(path, keys.with_bare_numbers(text), keys, wanted), text=text)
     head = text if len(text) <= HEAD_CHARACTERS else text[:HEAD_CHARACTERS].rsplit("\n", 1)[0]
     table = find_table(path, times_as_numbers(head, whole=True), keys, wanted)
     if table.delimiter == SPACES:  # which cut a date from its time

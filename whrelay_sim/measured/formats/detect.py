@@ -37,11 +37,7 @@ def open_grid(origin: Origin, max_bytes: int, keys: FileKeys, wanted: Wanted) ->
         _refuse_keys(origin, keys, "an array", "sheet", "variable")
         _check_size(origin, origin.values.nbytes, max_bytes)
         return open_array(origin, origin.values, across)
-    path, data = origin, read_bytes(origin, max_bytes)
-    if data.startswith(b"\x1f\x8b"):
-        with _reading(path, "a gzip archive"), gzip.open(io.BytesIO(data)) as file:
-            data = file.read(max_bytes + 1)
-        _check_size(path, len(data), max_bytes)
+    path, data = origin, unpacked(origin, max_bytes)
     if data.startswith(b"\x93NUMPY"):
         _refuse_keys(path, keys, "a single NumPy array", "sheet", "variable")
         with _reading(path, "a NumPy array of numbers"):
@@ -60,7 +56,7 @@ def open_grid(origin: Origin, max_bytes: int, keys: FileKeys, wanted: Wanted) ->
     if members:
         raise InputError(f"{path}: this is a zip archive of other files. Unpack it")
     _refuse_keys(path, keys, "text", "sheet")
-    text = data_text(path, data)
+    text = keys.respelled(data_text(path, data))
     del data  # a large file need not be held twice
     if keys.delimiter is None and not across and (records := open_json(path, text, keys.variable)):
         return records
@@ -68,6 +64,16 @@ def open_grid(origin: Origin, max_bytes: int, keys: FileKeys, wanted: Wanted) ->
     if text.startswith("# Created by Octave") and len(re.findall("(?m)^# name:", text)) > 1:
         raise InputError(f"{path}: several variables in Octave's text format. Use `save -v7`")
     return _table(path, tightened(text), keys, wanted)
+
+
+def unpacked(path: Path, max_bytes: int) -> bytes:
+    """The file's bytes, or those that gzip packed into it."""
+    data = read_bytes(path, max_bytes)
+    if data.startswith(b"\x1f\x8b"):
+        with _reading(path, "a gzip archive"), gzip.open(io.BytesIO(data)) as file:
+            data = file.read(max_bytes + 1)
+        _check_size(path, len(data), max_bytes)
+    return data
 
 
 def _table(path: Path, text: str, keys: FileKeys, wanted: Wanted) -> Grid:
@@ -79,7 +85,7 @@ def _table(path: Path, text: str, keys: FileKeys, wanted: Wanted) -> Grid:
 def _workbook(path: Path, data: bytes, max_bytes: int, keys: FileKeys, wanted: Wanted) -> Grid:
     with _reading(path, "a workbook"):
         title, text = workbook.sheet_text(path, data, keys.sheet, max_bytes)
-    grid = _table(path, text, replace(keys, delimiter=workbook.DELIMITER), wanted)
+    grid = _table(path, keys.respelled(text), replace(keys, delimiter=workbook.DELIMITER), wanted)
     grid.notes = [f"sheet {quoted(title)}"]
     grid.marks |= {"."}
     if grid.row_word == "line":

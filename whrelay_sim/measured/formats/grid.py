@@ -39,6 +39,20 @@ class FileKeys:
         """Whether the file's rows are taken as columns."""
         return self.row is not None
 
+    # A table is found by its numbers. A reader whose cells are more than that helps with these.
+
+    def respelled(self, text: str) -> str:
+        """The text as it is to be read, line for line."""
+        return text
+
+    def with_bare_numbers(self, text: str) -> str:
+        """The text in which the table is looked for, cell for cell."""
+        return text
+
+    def is_data(self, cells: Sequence[str]) -> bool:
+        """Whether a row is data, even if it has a word where other rows have numbers."""
+        return False
+
 
 @dataclass(frozen=True)
 class Rows:

@@ -26,7 +26,7 @@ Steps = tuple[str | int, ...]
 # Numbers stay text, as in any other table, so that a long serial number keeps its digits.
 _DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str, strict=False)
 # Not as "[12.5] rssi -60" does, nor as the title "[2024] Survey".
-_BEGINS_AS_JSON = re.compile(r'\s*(?:\[\s*)?\{\s*["“\']|[\s\[]*\[\s*[-\d.eE+]+\s*,')
+_BEGINS_AS_JSON = re.compile(r'\s*(?:\[\s*)?\{\s*["“\']|[\s\[]*\[\s*[-\d.eE+]+\s*,|\s*\[\s*\[\s*"')
 _DAMAGED = object()
 _DEEPEST = 20
 
@@ -55,7 +55,9 @@ class Records(Grid):
 def open_json(path: Path, text: str, variable: str | None) -> Records | None:
     """The records, or None if the text is not JSON. JSON may also be a table's title."""
     head = [record for _, record in _records(first_lines(text, HEAD_LINES))]
-    if len(head) > 1 and 2 * sum(isinstance(each, dict | list) for each in head) > len(head):
+    by_line = len(head) > 1 and 2 * sum(isinstance(each, dict | list) for each in head) > len(head)
+    # One list may have a record on each line too, and its brackets are no damaged records.
+    if by_line and not (head[0] is _DAMAGED and isinstance(_parsed(text), list)):
         if variable is not None:
             raise InputError(f"{path}: `variable` does not apply, as this is JSON Lines")
         return _grid(path, text, "line", text.count("\n"))
