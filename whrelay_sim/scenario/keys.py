@@ -79,10 +79,7 @@ def plain(value: Any, depth: int = 0) -> Any:
     if depth > limits.NESTING:
         raise InputError(f"tables and lists are nested deeper than the limit of {limits.NESTING}")
     if isinstance(value, Mapping):
-        return {
-            str(key): plain(with_arrays(each) if _is_file(key) else each, depth + 1)
-            for key, each in value.items()
-        }
+        return {str(key): plain(_as_file(key, each), depth + 1) for key, each in value.items()}
     if isinstance(value, np.ndarray | np.generic):
         return plain(value.tolist(), depth)
     if isinstance(value, list | tuple | range):
@@ -90,8 +87,9 @@ def plain(value: Any, depth: int = 0) -> Any:
     return str(value) if isinstance(value, PurePath) else value
 
 
-def _is_file(key: object) -> bool:
-    return str(key).rpartition(".")[2] == "file"
+def _as_file(key: object, value: Any) -> Any:
+    name = str(key).rpartition(".")[2]
+    return with_arrays(value, name == "adjacency") if name in ("file", "adjacency") else value
 
 
 def as_table(part: Any) -> Any:

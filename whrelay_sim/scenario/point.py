@@ -150,6 +150,7 @@ def build(
     if silent:
         system = replace(system, starved=starvation.starved_flows(system, network, silent))
     read = parts.read.values()
+    readings = *problems.readings, *(each.summary for each in read if each.summary)
     return Point(
         parameters=parameters,
         settings=settings,
@@ -158,7 +159,7 @@ def build(
         as_given=system,
         takes_best_window=takes_best_window,
         digests=tuple(each.digest for each in read if each.digest),
-        readings=tuple(dict.fromkeys(each.summary for each in read if each.summary)),
+        readings=tuple(dict.fromkeys(readings)),
         warnings=tuple(dict.fromkeys(problems.warnings)),
     )
 

@@ -14,7 +14,7 @@ from ...model.protocols import Continuous, Discrete, Fixed, Protocol, defines
 from ...model.system import System, name_of
 from ...text.units import readable
 from ...text.words import listed, quoted
-from ..keys import Key
+from ..keys import Key, dotted
 from ..network.network import Network
 from ..schema.problems import Problems
 
@@ -52,6 +52,12 @@ def check_charging(
     if in_blocks:
         charger = "the source" if mains else "a beacon"
         mend = f"{charger}, with data = false if it carries energy only"
+        if stranded and SOURCE in mains:
+            example = (
+                f'{dotted(("links", SOURCE, stranded[0]))} = {{ distance = "30 m", data = false }}'
+            )
+            mend += f", such as {example}. A relay harvests only over its links, so give each "
+            mend += "one here or in the network's file, or add a beacon"
     else:
         mend = f"a beacon, or a split: under {name_of(access)} a source radiates only its packets"
     if stranded:

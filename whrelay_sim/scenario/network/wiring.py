@@ -107,7 +107,8 @@ class Wiring:
                     why = "the source receives no data and the destination sends none"
                     if sender in self._beacons:
                         why += ". To charge the source, give it a harvester"
-                    self._problems.warn(key, f"this link is ignored: {why}")
+                    if (sender, receiver) not in self._problems.spare_links:
+                        self._problems.warn(key, f"this link is ignored: {why}")
                 else:
                     onward = self.kind_of.get(sender) in (SOURCE, RELAY)
                     onward = onward and self.kind_of[receiver] != SOURCE

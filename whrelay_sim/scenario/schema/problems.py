@@ -28,6 +28,9 @@ class Problems:
     def __init__(self, reported: Iterable[Key] = ()) -> None:
         self.errors: list[str] = []
         self.warnings: list[str] = []
+        # What `check` says of a network's file, and the file's links that need not be of use.
+        self.readings: list[str] = []
+        self.spare_links: set[tuple[str, str]] = set()
         self._faulty = set(reported)
 
     @property

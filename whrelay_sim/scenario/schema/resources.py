@@ -17,7 +17,7 @@ class Resources:
 
     def __init__(self, folder: Path, strays: Mapping[str, str] | None = None) -> None:
         self._folder = folder
-        # As `graphs.Strays`, for a GraphML file.
+        # As `graphs.Strays`, for a graph's file.
         self.strays = strays or {}
         self._made: dict[Hashable, Any] = {}
 
