@@ -1,24 +1,22 @@
-"""A networkx graph or a GraphML file as the tables of a scenario."""
+"""A networkx graph as the tables of a scenario."""
 
 from __future__ import annotations
 
-import copy
 import re
-from collections import Counter
-from collections.abc import Callable, Mapping
-from pathlib import Path
+from collections.abc import Callable, Collection, Mapping
 from typing import TYPE_CHECKING, Any, TypeVar
-from xml.etree import ElementTree
 
 from ...errors import InputError
-from ...measured.text import read_text
 from ...model.nodes import DESTINATION, SOURCE
 from ...text.words import listed, nearest, quoted
 from .. import limits
-from ..keys import Key, Tables, plain, with_value
+from ..keys import Key, Tables, merged, plain, with_value
 from ..schema.problems import Problems
 from ..schema.tables import DestinationTable, LinkTable, MainsSourceTable, RelayTable
 from ..schema.values import Table
+from .graph_places import find_places
+from .layout import Generated, Hop, metres
+from .roles import OWN_TABLES, RELAY, declared, written_for_each
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -26,10 +24,6 @@ if TYPE_CHECKING:
 # A battery or a harvester that is set on all nodes is meant for the relays.
 _ENDS: dict[str, type[Table]] = {SOURCE: MainsSourceTable, DESTINATION: DestinationTable}
 _COORDINATES = ("x_m", "y_m", "z_m")
-# Editors choose the ids. yEd and Gephi keep the user's name in the first, igraph in the second.
-_LABELS = ("label", "name")
-# What networkx takes from yEd's picture of a node. Its x and y are pixels.
-_DRAWING = ("shape_type", "x", "y")
 # A graph may use the name of any other key for data of its own, such as frequency = 2.4.
 _STRICT = {"power", "noise", "harvester", "battery", "circuit_power", "position"}
 _STRICT |= {"harvest_below", "harvest_above", "distance", "data", "path_loss_exponent", "fading"}
@@ -65,81 +59,89 @@ def despite_strays(make: Callable[[Strays], Made]) -> Made:
         strays |= blamed
 
 
-def read_graphml(path: Path) -> nx.Graph[Any]:
-    """The file's graph."""
-    import networkx as nx
+class GraphTables:
+    """A graph's tables. Its places are in no stated unit, so they count only where they must."""
 
-    text = read_text(path, limits.GRAPH_BYTES)
-    if "<!ENTITY" in text:
-        raise InputError(f"{path}: XML entities are not read, as they can grow without bound")
-    try:
-        # The text is decoded already, whatever its declaration says.
-        root = ElementTree.fromstring(re.sub(r"^\s*<\?xml[^>]*>", "", text))
-        _spell_out_defaults(root)
-        graph: nx.Graph[Any] = nx.parse_graphml(ElementTree.tostring(root, encoding="unicode"))
-    except Exception as error:  # networkx lets through whatever a wrong value raises
-        raise InputError(f"{path}: not valid GraphML: {error}") from None
-    return graph
+    def __init__(self, graph: nx.Graph[Any], strays: Strays) -> None:
+        self._reader = _Attributes(graph, strays)
+        self._tables, self._warnings = _tables(graph, self._reader)
+        self._place_names, self._places = find_places(graph)
 
+    def as_written(self) -> Generated:
+        return Generated(self._tables, [*self._reader.warnings(), *self._warnings])
 
-def _spell_out_defaults(root: ElementTree.Element) -> None:
-    """networkx drops a default that is for all elements, and reads an empty one as "None"."""
-    for key in root.findall("{*}key"):
-        if (default := key.find("{*}default")) is None:
-            continue
-        default.text = (default.text or "").strip()
-        if not default.text:
-            key.remove(default)
-        elif key.get("for", "all") == "all":
-            key.set("for", "node")
-            twin = copy.deepcopy(key)
-            twin.attrib |= {"for": "edge", "id": f"{key.get('id')} for edges"}
-            root.append(twin)
+    def beneath(self, own: Tables) -> Generated:
+        """With the places that a scenario's `own` tables leave wanting, and no unlinked node."""
+        tables, warnings = self._tables, list(self._warnings)
+        whole = written_for_each(merged(tables, own, ""))
+        links = _links_of(whole)
+        linked = {name for ends in links for name in ends}
+        if alone := sorted(tables["relays"].keys() - linked - declared(own, "relays")):
+            kept = {name: each for name, each in tables["relays"].items() if name not in alone}
+            tables = tables | {"relays": kept}
+            warnings.append(f"left out, as they are on no link: {listed(map(quoted, alone))}")
+        unmeasured = [ends for ends, link in links.items() if _needs_places(ends, link, whole)]
+        names = dict.fromkeys(name for ends in unmeasured for name in ends)
+        unplaced = [name for name in names if not _has_position(whole, name)]
+        if unplaced and not self._places:
+            self._refuse_unknown_lengths(unmeasured)
+        if self._places.keys().isdisjoint(unplaced):
+            return Generated(tables, [*self._reader.warnings(), *warnings])
+        # Beneath a position of the scenario's too, which may move a node along one axis.
+        for name in names.keys() & self._places.keys():
+            key = (name,) if name in _ENDS else ("relays", name)
+            if name in unplaced or isinstance(_at(whole, *key, "position"), dict):
+                position = list(map(metres, self._places[name]))
+                tables = with_value(tables, (*key, "position"), position)
+        warnings.append(
+            f"the graph's places, in {listed(map(quoted, self._place_names))}, are taken as metres "
+            "where a link has no distance. To say that they are, name them x_m, y_m and z_m"
+        )
+        return Generated(tables, [*self._reader.warnings(self._place_names), *warnings])
 
-
-def with_names(graph: nx.Graph[Any], ends: Mapping[str, str]) -> nx.Graph[Any]:
-    """A file's graph under its ids or, if `ends` are not among those, its labels."""
-    import networkx as nx
-
-    spellings = {
-        key: {
-            node: " ".join(str(own.get(key) or node).split()) for node, own in graph.nodes.items()
-        }
-        for key in _LABELS
-    }
-    label, names = None, {node: node for node in graph}
-    if not set(ends.values()) <= set(names):
-        # If none has both ends, the error shows the labels, which are what the user sees.
-        labelled = [key for key in _LABELS if spellings[key] != names]
-        fitting = [key for key in labelled if set(ends.values()) <= set(spellings[key].values())]
-        if label := next(iter(fitting or labelled), None):
-            names = spellings[label]
-    new = with_ends(list(names.values()), ends)
-    graph = nx.relabel_nodes(graph, {node: new[name] for node, name in names.items()})
-    for own in graph.nodes.values():
-        for key in (label, *(_DRAWING if "shape_type" in own else ())):
-            own.pop(key or "", None)
-    return graph
-
-
-def with_ends(names: list[str], ends: Mapping[str, str]) -> dict[str, str]:
-    """Each node's name in the scenario. `ends` gives the source's and destination's in the file."""
-    if twice := [name for name, count in Counter(names).items() if count > 1]:
-        raise InputError(f"two nodes are both named {quoted(twice[0])}")
-    for end, name in ends.items():
-        if name not in names:
+    def _refuse_unknown_lengths(self, unmeasured: list[Hop]) -> None:
+        """Warnings are not shown beside errors, and these would explain a missing distance."""
+        edges = [ends for ends in unmeasured if _at(self._tables, "links", *ends) is not None]
+        if edges and (ignored := self._reader.ignored):
             raise InputError(
-                f"the file has no node named {quoted(name)}. Set `{end}` to one of: "
-                + listed(map(quoted, names))
+                f"the graph gives no distance from {quoted(edges[0][0])} to {quoted(edges[0][1])}. "
+                "Give its edges distance_m or path_gain, or its nodes x_m and y_m. These "
+                f"attributes are not read: {listed(map(quoted, ignored))}"
             )
-        if end in names and end not in ends.values():
-            raise InputError(f"`{end}` is {quoted(name)}, so no other node can be named {end!r}")
-    if ends[SOURCE] == ends[DESTINATION]:
-        raise InputError("`source` and `destination` are the same node")
-    return {name: name for name in names} | {name: end for end, name in ends.items()}
 
 
-def graph_tables(graph: nx.Graph[Any], strays: Strays) -> tuple[Tables, list[str]]:
+def _at(tables: Any, *key: str) -> Any:
+    """A value in tables that are not validated yet, or None."""
+    for part in key:
+        tables = tables.get(part) if isinstance(tables, dict) else None
+    return tables
+
+
+def _links_of(tables: Tables) -> dict[Hop, Any]:
+    senders = declared(tables, "links")
+    return {
+        (sender, receiver): tables["links"][sender][receiver]
+        for sender in sorted(senders)
+        for receiver in sorted(declared(tables["links"], sender))
+    }
+
+
+def _needs_places(ends: Hop, link: Any, tables: Tables) -> bool:
+    """A link into the source or out of the destination is mostly ignored, so it asks for none."""
+    if ends[0] == DESTINATION or ends[1] == SOURCE:
+        return False
+    given = [_at(link, "distance"), _at(link, "path_gain")]
+    given += [_at(each, "fading", "transmit_power") for each in (link, tables.get("channel"))]
+    return all(each is None for each in given)
+
+
+def _has_position(tables: Tables, name: str) -> bool:
+    keys: list[Key] = [(own, name) for own in (*OWN_TABLES.values(), "beacons")]
+    keys.append((name,) if name in _ENDS else (RELAY,))
+    return any(_at(tables, *key, "position") is not None for key in keys)
+
+
+def _tables(graph: nx.Graph[Any], reader: _Attributes) -> tuple[Tables, list[str]]:
     """The graph's links and node settings, and warnings. An undirected edge goes both ways."""
     if graph.number_of_edges() > limits.LINKS:
         raise InputError(f"{graph.number_of_edges():,} edges pass the limit of {limits.LINKS:,}")
@@ -149,7 +151,6 @@ def graph_tables(graph: nx.Graph[Any], strays: Strays) -> tuple[Tables, list[str
     if absent := [end for end in _ENDS if end not in names]:
         raise InputError(f"the graph has no node named {absent[0]!r}; it has {listed(names)}")
 
-    reader = _Attributes(graph, strays)
     repeated: dict[str, None] = {}
     tables: Tables = {"links": {}, "relays": {}}
     for node, attributes in graph.nodes(data=True):
@@ -167,7 +168,7 @@ def graph_tables(graph: nx.Graph[Any], strays: Strays) -> tuple[Tables, list[str
                     raise InputError(f"the graph has two edges {hop}, and they differ")
                 repeated[hop] = None
             links[receiver] = link
-    warnings = reader.warnings()
+    warnings = []
     if repeated:
         warnings.append(f"the graph's identical edges are read as one link: {listed(repeated)}")
     return tables, warnings
@@ -220,13 +221,19 @@ class _Attributes:
         problems.validate(kind, with_value({}, key, value))
         return next(iter(problems.errors), self._strays.get(key[0]))
 
-    def warnings(self) -> list[str]:
+    @property
+    def ignored(self) -> list[str]:
+        return [name for name in (*self._foreign, *self._unknown) if name not in self._taken]
+
+    def warnings(self, used: Collection[str] = ()) -> list[str]:
         """A default reaches elements that have no use for it, so one that takes it is enough."""
         found = [
             f"the graph's attribute {name!r} is ignored where it is not valid. {why}"
             for name, why in self._foreign.items()
         ]
         for name, kind in self._unknown.items():
+            if name in used:
+                continue
             if name not in self._taken:
                 close = nearest(name, [*kind.model_fields, "distance_m", *_COORDINATES], 0.5)
                 hint = f". Did you mean {close!r}?" if close else ""

@@ -3,11 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from itertools import pairwise, permutations, product, repeat
-from typing import Annotated, Any, ClassVar
-
-from pydantic import AfterValidator
+from typing import Annotated, Any
 
 from ...errors import InputError
 from ...model.nodes import DESTINATION, SOURCE
@@ -19,34 +16,26 @@ from ..schema import values
 from ..schema.layers import inherited_by
 from ..schema.problems import Problems
 from ..schema.resources import Resources
-from ..schema.tables import DataFile
-from ..schema.values import Table, one_of, whole, written
-from .graphs import graph_tables, read_graphml, with_ends, with_names
+from ..schema.values import whole, written
+from .from_files import Edges, Graph, Positions
+from .layout import (
+    Generated,
+    Hop,
+    Place,
+    Places,
+    TopologyTable,
+    check_pairs,
+    hops_within,
+    metres,
+    nested,
+    placed,
+)
 from .roles import RELAY, declared, on_links
 
 KEY = ("topology",)
 # Nearer than this, the path-loss law would deliver more power than was sent.
 LEAST_GAP_M = 1.0
 _PLACEMENT_TRIES = 200
-Place = tuple[float, ...]
-Places = dict[str, Place]
-Hop = tuple[str, str]
-# A topology's tables, and its warnings.
-Generated = tuple[Tables, Sequence[str]]
-
-
-def _metres(distance_m: float) -> str:
-    return f"{distance_m:.12g} m"
-
-
-class TopologyTable(Table):
-    """One way to lay a network out."""
-
-    required: ClassVar[str]
-    model: str
-
-    def generate(self, resources: Resources) -> Generated:
-        raise NotImplementedError
 
 
 class _WithRelays(TopologyTable):
@@ -71,7 +60,7 @@ class _WithSources(_WithRelays):
 
     def _two_hops(self, first_m: float, second_m: float, direct: bool) -> dict[Hop, Tables]:
         sources = self.source_names
-        first, second, whole_way = map(_metres, (first_m, second_m, first_m + second_m))
+        first, second, whole_way = map(metres, (first_m, second_m, first_m + second_m))
         distances = dict.fromkeys(product(sources, self.names), first)
         distances |= {(name, DESTINATION): second for name in self.names}
         distances |= {(name, DESTINATION): whole_way for name in sources if direct}
@@ -79,7 +68,7 @@ class _WithSources(_WithRelays):
 
     def _declaring(self, links: dict[Hop, Tables]) -> Tables:
         sources: Tables = {"sources": {name: {} for name in self.source_names}}
-        return (sources if self.sources else {}) | {"links": _nested(links)}
+        return (sources if self.sources else {}) | {"links": nested(links)}
 
 
 class Star(_WithSources):
@@ -94,11 +83,13 @@ class Star(_WithSources):
     def generate(self, resources: Resources) -> Generated:
         if not self.relays:
             links = self._two_hops(self.radius, 0.0, direct=True)
-            return self._declaring(links) | {DESTINATION: {"direct": "first"}}, ()
+            return Generated(self._declaring(links) | {DESTINATION: {"direct": "first"}})
         first_m = self.first_hop or self.radius / 2.0
         if first_m >= self.radius:
             raise InputError("first_hop must be shorter than radius")
-        return self._declaring(self._two_hops(first_m, self.radius - first_m, self.direct)), ()
+        return Generated(
+            self._declaring(self._two_hops(first_m, self.radius - first_m, self.direct))
+        )
 
 
 class Parallel(_WithSources):
@@ -113,49 +104,16 @@ class Parallel(_WithSources):
         links = self._two_hops(self.first_hop, self.second_hop, self.direct)
         if self.spacing is not None:
             _check_gap(self.spacing)
-            _check_pairs(len(self.names))
+            check_pairs(len(self.names))
             for (i, one), (j, other) in permutations(enumerate(self.names), 2):
-                links[one, other] = {"distance": _metres(abs(i - j) * self.spacing), "data": False}
-        return self._declaring(links), ()
+                links[one, other] = {"distance": metres(abs(i - j) * self.spacing), "data": False}
+        return Generated(self._declaring(links))
 
 
 class _Placed(_WithRelays):
     length: values.Distance = written("45 m")
     overhear: bool = False
     direct: bool = False
-
-
-def _relays(at: Places, sources: Sequence[str]) -> list[str]:
-    ends = {*sources, DESTINATION}
-    return [name for name in at if name not in ends]
-
-
-def _hops(at: Places, range_m: float | None, sources: Sequence[str] = (SOURCE,)) -> list[Hop]:
-    """Two hops for each relay or, with a range, one between any two nodes that are within it."""
-    relays = _relays(at, sources)
-    hops = [*product(sources, relays), *product(relays, [DESTINATION])]
-    if range_m is None:
-        return hops
-    hops += permutations(relays, 2)
-    return [hop for hop in hops if math.dist(at[hop[0]], at[hop[1]]) <= range_m]
-
-
-def _placed(
-    table: _Placed | Positions, at: Places, hops: list[Hop], sources: Sequence[str] = (SOURCE,)
-) -> Tables:
-    """Data flows over `hops`. Each source charges every relay, and so may the relays."""
-    names = _relays(at, sources)
-    pairs = list(product(sources, names))
-    if table.overhear:
-        _check_pairs(len(names))
-        pairs += permutations(names, 2)
-    links: dict[Hop, Tables] = {pair: {"data": False} for pair in pairs}
-    direct = [(name, DESTINATION) for name in sources if table.direct]
-    links |= {hop: {} for hop in hops + direct}
-    nodes = {name: {"position": list(map(_metres, place))} for name, place in at.items()}
-    own = {name: nodes.pop(name) for name in sources}
-    ends = (own if SOURCE in own else {"sources": own}) | {DESTINATION: nodes.pop(DESTINATION)}
-    return {**ends, "relays": nodes, "links": _nested(links)}
 
 
 class Line(_Placed):
@@ -172,7 +130,7 @@ class Line(_Placed):
         _check_gap(min(first_m, gap_m))
         places = [(0.0, 0.0), *((first_m + at * gap_m, 0.0) for at in range(count + 1))]
         at: Places = dict(zip([SOURCE, *self.names, DESTINATION], places, strict=True))
-        return _placed(self, at, list(pairwise(at))), ()
+        return Generated(placed(at, list(pairwise(at)), self.overhear, self.direct))
 
 
 class Random(_Placed, _WithSources):
@@ -197,8 +155,8 @@ class Random(_Placed, _WithSources):
                 behind[name] = self._free_place(name, list(behind.values()), start_m, "depth")
             del at[SOURCE]
             at |= behind
-        hops = _hops(at, self.range, sources)
-        return _placed(self, at, hops, sources), ()
+        hops = hops_within(at, self.range, sources)
+        return Generated(placed(at, hops, self.overhear, self.direct, sources))
 
     def _free_place(self, name: str, taken: list[Place], start_m: float, extent: str) -> Place:
         rng, extent_m = stream(self.seed, 0, "placement", name), getattr(self, extent)
@@ -210,63 +168,15 @@ class Random(_Placed, _WithSources):
         raise InputError(f"no room for {name} at 1 m from the other nodes; raise width or {extent}")
 
 
-class _FromFile(TopologyTable):
-    """`source` and `destination` are the file's names for those two nodes."""
-
-    required = "file"
-    source: values.Text = SOURCE
-    destination: values.Text = DESTINATION
-
-    @property
-    def ends(self) -> dict[str, str]:
-        return {SOURCE: self.source, DESTINATION: self.destination}
-
-
-class GraphMl(_FromFile):
-    """A graph from a file."""
-
-    file: str | None = None
-
-    def generate(self, resources: Resources) -> Generated:
-        graph = with_names(read_graphml(resources.path(self.file or "")), self.ends)
-        return graph_tables(graph, resources.strays)
-
-
-def _two_or_three(columns: list[str | int]) -> list[str | int]:
-    if len(columns) not in (2, 3):
-        raise ValueError('expected the columns of x, y and perhaps z, such as ["east", "north"]')
-    return columns
-
-
-class Positions(DataFile, _FromFile):
-    """Nodes from a list of positions, linked as those of `random` are."""
-
-    name_column: values.Column | None = None
-    position_columns: Annotated[list[values.Column], AfterValidator(_two_or_three)] | None = None
-    unit: Annotated[str, one_of("m", "cm", "mm", "km", "ft")] | None = None
-    range: values.Distance | None = None
-    overhear: bool = False
-    direct: bool = False
-
-    def generate(self, resources: Resources) -> Generated:
-        from ...measured.positions import read_positions
-
-        options = self.options(SOURCE, DESTINATION, "range", "overhear", "direct")
-        read = read_positions(self.origin(resources), **options)
-        if (relays := len(read.places_m) - 2) > limits.RELAYS:
-            raise InputError(f"{relays:,} relays pass the limit of {limits.RELAYS}")
-        new = with_ends(list(read.places_m), self.ends)
-        at = {new[name]: place for name, place in read.places_m.items()}
-        return _placed(self, at, _hops(at, self.range)), read.warnings
-
-
 TOPOLOGIES: dict[str, type[TopologyTable]] = {
     "parallel": Parallel,
     "star": Star,
     "line": Line,
     "random": Random,
     "positions": Positions,
-    "graphml": GraphMl,
+    "edges": Edges,
+    "graph": Graph,
+    "graphml": Graph,
 }
 
 
@@ -286,7 +196,9 @@ def expand(tables: Tables, resources: Resources, problems: Problems) -> Tables:
         problems.missing((*KEY, table.required), f"The {model} topology needs it")
     if not problems.explains(KEY):
         with problems.at(KEY):
-            generated, warnings = resources.once(repr(table), lambda: table.generate(resources))
+            generated, warnings, readings, spare_links = table.beneath(rest, resources)
+            problems.readings += readings
+            problems.spare_links.update(spare_links)
             for warning in warnings:
                 problems.warn(KEY, warning)
             if (own := rest.get("links")) is not None:
@@ -317,20 +229,6 @@ def _giving_way(made: Tables, own: object) -> Tables:
     return links
 
 
-def _nested(links: dict[tuple[str, str], Tables]) -> Tables:
-    nested: Tables = {}
-    for (sender, receiver), table in links.items():
-        nested.setdefault(sender, {})[receiver] = table
-    return nested
-
-
 def _check_gap(gap_m: float) -> None:
     if gap_m < LEAST_GAP_M * (1.0 - 1e-12):
         raise InputError(f"its nodes would be {gap_m:.3g} m apart; generated nodes keep 1 m apart")
-
-
-def _check_pairs(relays: int) -> None:
-    if relays * (relays + 1) > limits.LINKS:
-        raise InputError(
-            f"{relays} relays that all overhear each other pass the limit of {limits.LINKS:,} links"
-        )
