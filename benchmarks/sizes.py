@@ -7,6 +7,7 @@ from pathlib import Path
 import networkx as nx
 from measuring import WHRELAY, process, report
 
+from whrelay_sim.measured.formats import networks
 from whrelay_sim.scenario import limits
 
 HEAD = 'protocol = "df-discrete"\nblocks = 100\nrelay.power = "-4 dBm"\n'
@@ -57,7 +58,7 @@ def write_graph(path):
     """The largest network, with notes that bring its file close to the limit."""
     data, energy = largest_network()
     graph = nx.DiGraph()
-    note = "x" * (limits.GRAPH_BYTES // limits.LINKS - 200)
+    note = "x" * (networks.MAX_BYTES // limits.LINKS - 200)
     graph.add_edges_from(data, distance="20 m", note=note)
     graph.add_edges_from(energy, distance="20 m", note=note, data=False)
     nx.write_graphml(graph, path)

@@ -7,6 +7,8 @@ import os
 import re
 import tomllib
 from collections.abc import Mapping
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -16,7 +18,7 @@ from ..measured.text import guessed_line, read_text
 from . import limits
 from .keys import Tables, merged, plain
 from .labels import as_data, first_of_each_kind, once_each
-from .network.graphs import Strays, despite_strays, graph_tables
+from .network.graphs import GraphTables, Strays, despite_strays
 from .schema.resources import Resources
 from .sweeps.draft import Draft
 from .sweeps.plan import Plan, Tell
@@ -58,13 +60,18 @@ class Scenario:
     ) -> Scenario:
         """A scenario whose links are a graph's edges. `tables` gives the rest, and overrides."""
 
-        def make(strays: Strays) -> Scenario:
-            from_graph, warnings = graph_tables(graph, strays)
-            scenario = cls(merged(from_graph, plain(tables), ""), folder)
-            scenario._source_warnings = tuple(warnings)
+        def make(strays: Strays, fitted: bool) -> Scenario:
+            read = GraphTables(graph, strays)
+            given = read.beneath(plain(tables)) if fitted else read.as_written()
+            scenario = cls(merged(given.tables, plain(tables), ""), folder)
+            scenario._source_warnings = tuple(given.warnings)
             return scenario
 
-        return despite_strays(make)
+        # A sweep may give the distances or the links that the graph seems to lack.
+        if "sweep" in tables or "optimize" in tables:
+            with suppress(InputError):
+                return despite_strays(partial(make, fitted=False))
+        return despite_strays(partial(make, fitted=True))
 
     def override(self, values: Mapping[str, Any]) -> Scenario:
         """This scenario with some dotted keys changed, as `--set` changes them."""
@@ -109,7 +116,7 @@ class Scenario:
         try:
             self._draft = Draft(plain(tables), plain(overrides))
             topology = self._draft.tables.get("topology")
-            is_graph = isinstance(topology, dict) and topology.get("model") == "graphml"
+            is_graph = isinstance(topology, dict) and topology.get("model") in ("graph", "graphml")
             self._plan = despite_strays(plan) if is_graph else plan({})
         except InputError as error:
             raise InputError(*map(self._in_file, error.problems)) from None
