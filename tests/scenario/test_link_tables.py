@@ -62,7 +62,7 @@ FORMS = {
     "names as floats": (lines("{}.0,{},{}"), {"destination": 3.0}),
     "decimal commas": (lines("{};{},0;{}", "From;To;Gain (dB)\n").replace(".", ","), {}),
     "receiver first": (lines("{1},{0},{2}", "rx,tx,gain\n"), {}),
-    "unknown names": (lines("{},{},{}", "node_a,node_b,weight\n"), {}),
+    "unknown names": (lines("{},{},{}", "id1,id2,weight\n"), {}),
     "losses": (lines("{},{},{}", "src,dst,path_loss\n", abs), {}),
     "negative losses": (lines("{},{},{}", "src,dst,PathLoss [dB]\n"), {}),
     "bare losses": (lines("{} {} {}", value=abs), {"unit": "dB"}),
@@ -311,6 +311,13 @@ def test_matrices_can_be_swept_and_share_a_file_with_the_positions(tmp_path):
     ):
         made = scenario(folder=tmp_path, topology=given, sweep=sweep)
         assert [len(each.system.routes) for each in plan_of(made).points] == [2, 1]
+
+
+def test_a_first_row_of_positions_that_names_an_end_is_no_header(tmp_path):
+    (tmp_path / "nodes").write_text("AP,0,0\n1,35,0\n2,33,5\n3,45,0\n")
+    given = {"model": "positions", "file": "nodes", "source": "AP", "destination": 3}
+    made = scenario(folder=tmp_path, topology=given | {"name_column": 1})
+    assert (routes(made), made.warnings) == (["1", "2"], [])
 
 
 def test_a_triangular_matrix(tmp_path):

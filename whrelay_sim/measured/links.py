@@ -15,7 +15,7 @@ from ..errors import InputError
 from ..model.arrays import Floats
 from ..text.units import decibels
 from ..text.words import counted, quoted
-from .cells import TRUTHS, filled
+from .cells import TRUTHS, filled, folded
 from .dialect import has_number
 from .formats.grid import FileKeys
 from .given import Origin
@@ -156,7 +156,7 @@ def _columns(sheet: Sheet, given: dict[str, int], unit: str | None) -> list[int]
     """Those of the sender, the receiver and the value: as given, by name, or else in order."""
     chosen, every = dict(given), range(len(sheet.names))
     if sheet.has_header:  # less a column that numbers the rows
-        free = [at for at in every if sheet.names[at] and sheet.words(at) not in ({"id"}, {"link"})]
+        free = [at for at in every if folded(sheet.names[at]) not in ("", "id", "link")]
     else:
         sheet.load(every, most=100)
         free = [at for at in every if filled(sheet.text(at)).any()]
@@ -176,7 +176,8 @@ def _columns(sheet: Sheet, given: dict[str, int], unit: str | None) -> list[int]
         if not free:
             raise InputError(
                 f"{sheet.path}: a table of links needs three columns: a sender, a receiver, and a "
-                'path gain or a distance. For a table of places, use model = "positions"'
+                "path gain or a distance. Links among nodes that have places can be a graph, or "
+                'the `adjacency` of model = "positions"'
             )
         if key == "column" and sheet.has_header:
             free = [_only(sheet, [at for at in free if at in sheet.numeric] or free)]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,6 +15,7 @@ from ..errors import InputError
 from ..model.arrays import Floats
 from ..text.units import scales
 from ..text.words import quoted
+from .dialect import has_number
 from .formats.grid import FileKeys
 from .given import Origin
 from .scenes import read_scene
@@ -39,15 +40,24 @@ class Positions:
     warnings: tuple[str, ...]
 
 
+@dataclass(frozen=True)
+class _PositionKeys(FileKeys):
+    ends: Collection[str] = ()
+
+    def is_data(self, cells: Sequence[str]) -> bool:
+        return cells[0] in self.ends and has_number(cells[1:])
+
+
 def read_positions(
     path: Origin,
     *,
+    ends: Collection[str] = (),
     name_column: Column | None = None,
     position_columns: Sequence[Column] | None = None,
     unit: str | None = None,
     **keys: Any,
 ) -> Positions:
-    """The nodes of a table. Those without names are numbered from 1."""
+    """The nodes of a table. Those without names are numbered from 1. `ends` name no column."""
     if scene := read_scene(path):
         keys |= {"name_column": name_column, "position_columns": position_columns}
         if given := [key for key, value in keys.items() if value is not None]:
@@ -57,7 +67,7 @@ def read_positions(
         return Positions(scaled, tuple(scene.warnings))
     # Two columns at least, so "3,4" is a position and not one number with a decimal comma.
     wanted = [*(position_columns or (None, None)), *([name_column] if name_column else [])]
-    sheet = Sheet(path, MAX_BYTES, wanted, FileKeys(**keys))
+    sheet = Sheet(path, MAX_BYTES, wanted, _PositionKeys(ends=ends, **keys))
     name_at = None if name_column is None else sheet.find(name_column, "name_column")
     if position_columns is None:
         axes = _axes(sheet, name_at)

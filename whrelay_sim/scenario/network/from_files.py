@@ -104,8 +104,9 @@ class Positions(DataFile, _FromFile):
         if self.adjacency is None and self.directed is not None:
             raise InputError("`directed` says how to read `adjacency`, which is not given")
         linking = "range", "adjacency", "directed", "overhear", "direct"
+        options = self.options(SOURCE, DESTINATION, *linking)
         with self._reading(origin := self.origin(resources)):
-            read = read_positions(origin, **self.options(SOURCE, DESTINATION, *linking))
+            read = read_positions(origin, ends=self.ends.values(), **options)
             if (relays := len(read.places_m) - 2) > limits.RELAYS:
                 raise InputError(f"{relays:,} relays pass the limit of {limits.RELAYS}")
             new = with_ends(list(read.places_m), self.ends)
