@@ -182,6 +182,11 @@ def test_a_link_that_is_listed_twice_counts_once(tmp_path):
     assert "line 5: repeats a link" in made.warnings[0]
 
 
+def test_two_spellings_of_a_name_get_a_warning(tmp_path):
+    made = edges(tmp_path, "0 hut -40\nhut 3 -30\n0 Hut -41\n")
+    assert "'hut' and 'Hut' are two nodes" in made.warnings[0]
+
+
 def test_links_that_are_listed_once(tmp_path):
     text = lines("{} {} {}") + "1 2 -30\n"
     assert routes(made := edges(tmp_path, text)) == ["1", "2", "1>2"]
@@ -278,6 +283,14 @@ MATRICES = {
         frame(names).loc[frame(names).columns].to_csv(path, index=False)
     ),
     "row labels": lambda path, names: frame(names)[frame(names).index].to_csv(path, header=False),
+    "exponents": _saved(lambda file, each: np.savetxt(file, each, "%.0E", ";"), MATRIX),
+    "a title": _saved(
+        lambda file, each: np.savetxt(file, each, "%d", ",", header="Site A,,,", comments=""),
+        MATRIX,
+    ),
+    "other columns": lambda path, names: (
+        frame(names).rename(columns=str.lower).assign(note="ok", node=frame(names).index)
+    ).to_csv(path, index=False),
     "counting labels": lambda path, names: pd.DataFrame(MATRIX).to_csv(path),
     "printed": lambda path, names: path.write_text(pd.DataFrame(MATRIX).to_string()),
 }

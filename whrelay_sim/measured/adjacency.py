@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from ..errors import InputError
 from ..model.arrays import Flags, Ints
 from ..text.words import counted, listed, quoted
-from .cells import TRUTHS
+from .cells import TRUTHS, amount, folded
 from .formats.grid import FileKeys
 from .given import Origin
 from .positions import node_name
@@ -23,6 +23,7 @@ from .sheet import Sheet
 MAX_BYTES = 10_000_000
 # A matrix of texts.
 Cells = NDArray[np.object_]
+Labels = list[str] | None
 
 
 class Adjacency(NamedTuple):
@@ -41,7 +42,10 @@ class _MatrixKeys(FileKeys):
 
 
 def _entry(cell: str) -> bool | None:
-    return TRUTHS.get(node_name(cell).lower())
+    number, unit = amount(cell)
+    if number and not unit:
+        return {0.0: False, 1.0: True}.get(float(number.replace(",", ".")))
+    return TRUTHS.get(cell.lower())
 
 
 def _are_entries(cells: Iterable[str]) -> bool:
@@ -56,14 +60,7 @@ def read_adjacency(path: Origin, nodes: Sequence[str], **keys: Any) -> Adjacency
         size = f"about {sheet.grid.length:,} rows and {width:,} columns"
         raise InputError(f"{path}: the matrix has {size}, but there are {len(nodes)} positions")
     sheet.load(range(width))
-    lines, cells, above = _cells(sheet)
-    # Labels that are numbers pass for a row of data.
-    has_room = len(cells) > cells.shape[1] or len(cells) == len(nodes) + 1 or cells[0, 0] == ""
-    if above is None and has_room and not _are_entries(cells[0, 1:]):
-        above, cells, lines = cells[0].tolist(), cells[1:], lines[1:]
-    beside = None
-    if cells.shape[1] > len(cells) and not _are_entries(cells[:, 0]):
-        beside, cells = cells[:, 0].tolist(), cells[:, 1:]
+    lines, cells, above, beside = _without_labels(sheet, nodes)
     _check_shape(path, len(cells), cells.shape[1], len(nodes))
     matrix = _entries(sheet, cells, lines)
     columns = above and _labelled(path, "column", above[-len(nodes) :], nodes)
@@ -81,7 +78,26 @@ def read_adjacency(path: Origin, nodes: Sequence[str], **keys: Any) -> Adjacency
     return Adjacency(links, not (np.tril(matrix).any() and np.triu(matrix).any()), warnings)
 
 
-def _cells(sheet: Sheet) -> tuple[Ints, Cells, list[str] | None]:
+def _without_labels(sheet: Sheet, nodes: Sequence[str]) -> tuple[Ints, Cells, Labels, Labels]:
+    """The matrix's lines and entries, and the labels above and beside them."""
+    lines, cells, above = _cells(sheet)
+    # Labels that are numbers pass for a row of data.
+    has_room = len(cells) > cells.shape[1] or len(cells) == len(nodes) + 1 or cells[0, 0] == ""
+    if above is None and has_room and not _are_entries(cells[0, 1:]):
+        above, cells, lines = cells[0].tolist(), cells[1:], lines[1:]
+    beside = None
+    known = set(map(_folded_name, nodes))
+    named = [at for at, label in enumerate(above or ()) if _folded_name(label) in known]
+    if above and len(named) == len(cells) == len(nodes):  # any other column may label the rows
+        others = [cells[:, at].tolist() for at in range(len(above)) if at not in named]
+        beside = max(others, key=lambda each: len(known & {*map(_folded_name, each)}), default=None)
+        above, cells = [above[at] for at in named], cells[:, named]
+    elif cells.shape[1] > len(cells) and not _are_entries(cells[:, 0]):
+        beside, cells = cells[:, 0].tolist(), cells[:, 1:]
+    return lines, cells, above, beside
+
+
+def _cells(sheet: Sheet) -> tuple[Ints, Cells, Labels]:
     """The rows' lines, their cells less empty rows and columns, and the header if there is one."""
     rows, width = sheet.rows, len(sheet.names)
     cells = np.array([sheet.text(at).to_pylist() for at in range(width)], dtype=object).T
@@ -98,7 +114,9 @@ def _cells(sheet: Sheet) -> tuple[Ints, Cells, list[str] | None]:
         raise InputError(f"{sheet.path}: holds no rows of data")
     in_rows, in_columns = filled.any(axis=1), filled.any(axis=0)
     names = [name for name, kept in zip(sheet.names, in_columns, strict=True) if kept]
-    return rows.lines[in_rows], cells[in_rows][:, in_columns], names if sheet.has_header else None
+    # A spreadsheet pads a title with empty cells, which makes it as wide as a header.
+    is_header = sheet.has_header and 2 * names.count("") < len(names)
+    return rows.lines[in_rows], cells[in_rows][:, in_columns], names if is_header else None
 
 
 def _check_shape(path: Origin, rows: int, columns: int, nodes: int) -> None:
@@ -124,17 +142,22 @@ def _entries(sheet: Sheet, cells: Cells, lines: Ints) -> Flags:
     return np.array([[meanings[cell] for cell in row] for row in cells.tolist()], dtype=np.bool_)
 
 
-def _labelled(path: Origin, side: str, labels: list[str], nodes: Sequence[str]) -> list[str] | None:
+def _folded_name(cell: str) -> str:
+    return folded(node_name(cell))
+
+
+def _labelled(path: Origin, side: str, labels: list[str], nodes: Sequence[str]) -> Labels:
     """The node of each label, or None if the labels only count, as pandas, R and MATLAB do."""
-    by_label = {node_name(name): name for name in nodes}
+    for spell in node_name, _folded_name:
+        by_label = {spell(name): name for name in nodes}
+        if set(map(spell, labels)) == by_label.keys() and len(by_label) == len(nodes):
+            return [by_label[spell(label)] for label in labels]
     labels = list(map(node_name, labels))
-    if set(labels) == by_label.keys() and len(by_label) == len(nodes):
-        return [by_label[label] for label in labels]
     counts = [re.sub(r"^(?:V|Var)(?=\d)", "", label) for label in labels]
     if any(counts == [str(first + at) for at in range(len(nodes))] for first in (0, 1)):
         return None
-    absent = listed(quoted(name) for label, name in by_label.items() if label not in labels)
-    unknown = listed(quoted(label) for label in labels if label not in by_label)
+    absent = listed(quoted(name) for name in nodes if node_name(name) not in labels)
+    unknown = listed(map(quoted, sorted({*labels} - {*map(node_name, nodes)})))
     raise InputError(
         f"{path}: the labels do not fit the positions: no {side} is labelled {absent}"
         + (f", and no node is named {unknown}" if unknown else "")

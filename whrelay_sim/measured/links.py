@@ -223,6 +223,11 @@ def _ends(sheet: Sheet, ends_at: list[int], value_at: int) -> list[tuple[str, st
     in_use = np.any([filled(sheet.text(at)) for at in (*ends_at, value_at)], axis=0)
     for at, names in zip(ends_at, (senders, receivers), strict=True):
         sheet.refuse(in_use & np.array([not name for name in names]), at, "is no name for a node")
+    spellings: dict[str, str] = {}
+    for name in dict.fromkeys(senders + receivers):
+        if (other := spellings.setdefault(folded(name), name)) != name:
+            sheet.warnings.append(f"{sheet.path}: {quoted(other)} and {quoted(name)} are two nodes")
+            break
     ends = list(zip(senders, receivers, strict=True))
     if not sheet.has_header and (*ends[0], sheet.text(value_at)[0].as_py()) == ("0", "1", "2"):
         doubt = "read as a link. If it names the columns, as pandas does, put # before it"

@@ -133,7 +133,7 @@ def _as_typed(cell: str) -> str:
 def node_name(cell: str) -> str:
     """A name in one spelling: a spreadsheet or an array may give node 1 as 1.0 or 1.000e+00."""
     name = _as_typed(cell)
-    if re.fullmatch(r"[0-9]{1,15}[.,][0-9]+(?:[eE]\+?[0-9]{1,2})?", name):
+    if re.fullmatch(r"[0-9]{1,15}(?:[.,][0-9]+)?[eE]\+[0-9]{1,2}|[0-9]{1,15}[.,][0-9]+", name):
         number = float(name.replace(",", "."))
         return str(int(number)) if number.is_integer() else name
     return name
