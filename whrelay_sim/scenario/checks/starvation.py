@@ -53,11 +53,8 @@ def check_charging(
         charger = "the source" if mains else "a beacon"
         mend = f"{charger}, with data = false if it carries energy only"
         if stranded and SOURCE in mains:
-            example = (
-                f'{dotted(("links", SOURCE, stranded[0]))} = {{ distance = "30 m", data = false }}'
-            )
-            mend += f", such as {example}. A relay harvests only over its links, so give each "
-            mend += "one here or in the network's file, or add a beacon"
+            link = dotted(("links", SOURCE, stranded[0]))
+            mend += f', such as {link} = {{ distance = "30 m", data = false }}, or add a beacon'
     else:
         mend = f"a beacon, or a split: under {name_of(access)} a source radiates only its packets"
     if stranded:
