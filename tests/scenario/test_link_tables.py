@@ -58,6 +58,7 @@ def linear(gain_db):
 
 FORMS = {
     "no header": (lines("{} {} {}"), {}),
+    "a title": (lines("{},{},{}", "Site A,,\n,,\n"), {}),
     "both ways": (lines("{0}\t{1}\t{2}\n{1}\t{0}\t{2}"), {}),
     "names as floats": (lines("{}.0,{},{}"), {"destination": 3.0}),
     "decimal commas": (lines("{};{},0;{}", "From;To;Gain (dB)\n").replace(".", ","), {}),

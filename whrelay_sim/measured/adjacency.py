@@ -114,9 +114,7 @@ def _cells(sheet: Sheet) -> tuple[Ints, Cells, Labels]:
         raise InputError(f"{sheet.path}: holds no rows of data")
     in_rows, in_columns = filled.any(axis=1), filled.any(axis=0)
     names = [name for name, kept in zip(sheet.names, in_columns, strict=True) if kept]
-    # A spreadsheet pads a title with empty cells, which makes it as wide as a header.
-    is_header = sheet.has_header and 2 * names.count("") < len(names)
-    return rows.lines[in_rows], cells[in_rows][:, in_columns], names if is_header else None
+    return rows.lines[in_rows], cells[in_rows][:, in_columns], names if sheet.has_header else None
 
 
 def _check_shape(path: Origin, rows: int, columns: int, nodes: int) -> None:

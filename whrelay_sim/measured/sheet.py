@@ -57,8 +57,8 @@ class Sheet:
 
     @property
     def has_header(self) -> bool:
-        """Whether columns have names, other than the [0], [1], … of JSON's lists."""
-        return any(not re.fullmatch(r"(\[\d+\])?", name) for name in self.names)
+        """Whether several columns have names. A padded title gives one, and JSON's [0] is none."""
+        return sum(not re.fullmatch(r"(\[\d+\])?", name) for name in self.names) > 1
 
     def label(self, index: int) -> str:
         """A column's name, or its number if it has none."""
