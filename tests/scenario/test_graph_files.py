@@ -244,8 +244,10 @@ ENTITY = '<!DOCTYPE a [<!ENTITY b "c">]>'
         (EDITORS["GML"][:-1], "graph", "not valid GML"),
         (EDITORS["JSON"][:-1], "graph", "not valid node-link JSON"),
         ('{"nodes": [], "links": [{"from": 1}]}', "graph", "'source' is missing"),
+        (EDITORS["JSON"].replace('"source": "2"', '"source": "7"'), "graph", "'7', which is not"),
+        ("", "graph", "is empty"),
     ],
-    ids=range(20),
+    ids=range(22),
 )
 def test_a_wrong_file_is_refused_with_what_to_do(tmp_path, text, model, message):
     with pytest.raises(InputError, match=message):

@@ -33,6 +33,8 @@ def read_graph(path: Path) -> nx.Graph[Any]:
     """The file's graph."""
     text = network_text(path)
     kind = format_of(text)
+    if not path.stat().st_size:
+        raise InputError(f"{path}: is empty")
     if kind is Format.XML:
         xml_root(path, text, "XML")  # its own fault comes first
     if kind is None or kind not in _READERS:
@@ -121,11 +123,7 @@ def _node_link(path: Path, text: str) -> nx.Graph[Any]:
     for node in nodes:
         if "id" not in node and "key" in node:
             node["id"] = node.pop("key")
-    ids = [node.get("id", at) for at, node in enumerate(nodes)]
-    ends = [edge[end] for edge in edges for end in ("source", "target")]
-    # networkx 1 and D3 give an edge's ends by their places in the list of nodes.
-    if all(end in range(len(ids)) for end in ends) and not {*map(str, ends)} <= {*map(str, ids)}:
-        edges = [e | {"source": ids[e["source"]], "target": ids[e["target"]]} for e in edges]
+    _join(edges, [node.get("id", at) for at, node in enumerate(nodes)])
     directed = whole.get("directed", whole.get("options", {}).get("type") in ("directed", "mixed"))
     for edge in list(edges):
         edge.pop("key", None)
@@ -137,6 +135,19 @@ def _node_link(path: Path, text: str) -> nx.Graph[Any]:
         data = {"nodes": nodes, "links": edges, "edges": edges}
         graph: nx.Graph[Any] = nx.node_link_graph(data, directed=bool(directed), multigraph=True)
     return graph
+
+
+def _join(edges: list[dict[str, Any]], ids: list[Any]) -> None:
+    """Give each edge's ends as ids. networkx would make a new node of one that is misspelt."""
+    known = {str(each): each for each in ids}
+    ends = [edge[end] for edge in edges for end in ("source", "target")]
+    # networkx 1 and D3 give them by their places in the list of nodes.
+    if all(type(end) is int for end in ends) and not known.keys() >= set(map(str, ends)):
+        known = {str(at): each for at, each in enumerate(ids)}
+    if unknown := [end for end in ends if str(end) not in known]:
+        raise ValueError(f"an edge has the end {quoted(unknown[0])}, which is not among the nodes")
+    for edge in edges:
+        edge |= {end: known[str(edge[end])] for end in ("source", "target")}
 
 
 def _flat(element: dict[str, Any]) -> dict[str, Any]:
