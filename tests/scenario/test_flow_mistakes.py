@@ -45,7 +45,7 @@ MISTAKES = [
     (STAR | {"sources.s1.circuit_power": "1 mW"}, "s1.circuit_power: a source has mains power"),
     (STAR | {"sources.s1": 3}, "sources.s1: expected a table"),
     (STAR | {"topology.sources": 501}, "topology.sources: expected a whole number from 1 to 500"),
-    (STAR | {"topology.sources": 500, "topology.relays": 500}, "pass the limit of 5,000"),
+    (STAR | {"topology.sources": 500, "topology.relays": 500}, "pass the limit of 10,000"),
     (STAR | {"topology.relays": 1, "topology.first_hop": "10 m"}, "shorter than radius"),
     ({"sources": {f"s{at}": {} for at in range(501)}}, "sources: 502 pass the limit of 500"),
     (FIXED | {"control.duration": "0.21 s"}, "control.duration: .* EH time, which is 200 ms"),

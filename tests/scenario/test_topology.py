@@ -61,11 +61,10 @@ def test_settings_for_a_relay_on_no_link():
         scenario({"relays.rely.power": "0 dBm"})
 
 
-def test_too_many_routes_are_refused_without_listing_them():
+def test_too_many_routes_are_cut_down_without_listing_them():
     names = [f"r{at}" for at in range(40)]  # over 40! routes
     pairs = itertools.permutations(["source", *names, "destination"], 2)
-    with pytest.raises(InputError, match="limit of 2,000"):
-        linked(*map(" ".join, pairs))
+    assert routes(linked(*map(" ".join, pairs))) == sorted(names)
 
 
 def test_a_mesh_that_leads_nowhere_is_not_searched():

@@ -1,11 +1,11 @@
-"""Finding a network's routes."""
+"""A network's routes, and their order."""
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from itertools import islice, pairwise
 
+from .mesh import Mesh
 from .nodes import DESTINATION, SOURCE, BatteryNode, Link, Route
 
 
@@ -15,19 +15,18 @@ def find_routes(
     most: int,
     flows: Iterable[tuple[str, str, bool]] = ((SOURCE, DESTINATION, False),),
 ) -> tuple[Route, ...]:
-    """The routes, in the order that breaks ties. The search stops once it has `most`.
+    """All the routes, in the order that breaks ties. The search stops once it has `most`.
 
     A flow is its source, its destination, and whether a data link between them is a route too.
-    Such routes come last.
     """
-    hops = {(link.sender, link.receiver) for link in links if link.data}
-    ways: list[Sequence[str]] = []
-    for source, destination, direct in flows:
-        names = {source, destination, *(relay.name for relay in relays)}
-        usable = hops if direct else hops - {(source, destination)}
-        paths = _simple_paths(filter(names.issuperset, usable), source, destination)
-        ways += islice(paths, most - len(ways))
-    routes = routes_along(ways, relays, links)
+    hops = ((link.sender, link.receiver) for link in links if link.data)
+    mesh = Mesh((relay.name for relay in relays), dict.fromkeys(hops, 1.0))
+    ways = (way for source, to, direct in flows for way in mesh.paths(source, (to,), direct))
+    return in_route_order(routes_along(islice(ways, most), relays, links))
+
+
+def in_route_order(routes: Iterable[Route]) -> tuple[Route, ...]:
+    """By hops and then by names, but the direct routes last."""
     return tuple(sorted(routes, key=lambda route: (not route.relays, route.hops, route.nodes)))
 
 
@@ -53,28 +52,3 @@ def routes_along(
         )
         for way in ways
     )
-
-
-def _simple_paths(hops: Iterable[tuple[str, str]], start: str, end: str) -> Iterator[list[str]]:
-    """The paths that visit no node twice.
-
-    networkx's search can spend exponential time in a mesh that leads nowhere. This one steps only
-    where the end is still in reach, so the time to each next path is bounded.
-    """
-    successors, predecessors = defaultdict(set), defaultdict(set)
-    for sender, receiver in hops:
-        successors[sender].add(receiver)
-        predecessors[receiver].add(sender)
-    stack = [[start]]
-    while stack:
-        path = stack.pop()
-        if path[-1] == end:
-            yield path
-            continue
-        visited = set(path)
-        wanted, in_reach, waiting = successors[path[-1]] - visited, {end}, [end]
-        while waiting and not in_reach.issuperset(wanted):
-            behind = predecessors[waiting.pop()] - in_reach - visited
-            in_reach |= behind
-            waiting += behind
-        stack += ([*path, node] for node in sorted(wanted & in_reach))

@@ -12,7 +12,7 @@ BLOCKS = 10**12
 RELAYS = 500
 # Of sources, and of destinations.
 ENDS = 500
-LINKS = 5_000
+LINKS = 10_000
 ROUTES = 2_000
 OPTIMIZED_KEYS = 3
 PACKETS_PER_BLOCK = 10**9

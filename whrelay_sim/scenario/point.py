@@ -17,6 +17,7 @@ from .checks import combinations, starvation, timing
 from .keys import Tables
 from .network import datasheet, topology
 from .network.flows import traffic_table
+from .network.named_routes import with_ends_renamed
 from .network.network import Network
 from .network.roles import OWN_TABLES, RELAY, by_kind, written_for_each
 from .schema.models import Made
@@ -96,9 +97,12 @@ def build(
     """The point, or None with its mistakes in `problems`. `lenient` is for sweeps and searches."""
     whole, links = written_out(tables, resources, problems)
     if links > limits.LINKS:
-        problems.add(("links",), f"{links:,} links pass the limit of {limits.LINKS:,}")
+        given = tables.get("topology")
+        by_range = isinstance(given, dict) and "range" in given
+        mend = "Shorten topology.range" if by_range else "Leave out the weakest"
+        problems.add(("links",), f"{links:,} links pass the limit of {limits.LINKS:,}. {mend}")
         return None
-    settings = problems.validate(Settings, whole)
+    settings = with_ends_renamed(problems.validate(Settings, whole), tables.get("topology"))
     combinations.check_placement(tables.get("topology"), settings, problems)
     parts = Parts(settings, resources, problems)
     programmed = settings.protocol is None and _needs_no_protocol(settings)

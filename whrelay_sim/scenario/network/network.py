@@ -30,6 +30,7 @@ from . import datasheet
 from .flows import traffic_of, traffic_table
 from .links import Links
 from .roles import OWN_TABLES, RELAY
+from .routing import Routing
 from .wiring import Wiring
 
 # Of a source's keys, those that need a battery.
@@ -45,8 +46,8 @@ class Network:
         self, settings: Settings, access: MediumAccess | None, parts: Parts, problems: Problems
     ) -> None:
         self.settings, self.access = settings, access
-        self.wiring = wiring = Wiring(settings, access, parts, problems)
-        self.key_of, self.routes, self.programmed = wiring.key_of, wiring.routes, wiring.programmed
+        self.wiring = wiring = Wiring(settings, access, problems)
+        self.key_of, self.programmed = wiring.key_of, wiring.programmed
         self._parts, self._problems = parts, problems
         for own in OWN_TABLES.values():
             for name, table in getattr(settings, own).items():
@@ -80,6 +81,8 @@ class Network:
         self._links = links = Links(settings, wiring, parts, problems)
         self.links, self.antenna_gains = links.links, links.antenna_gains
         self.positions_m, self.distances_m = links.positions_m, links.distances_m
+        self.routing = Routing(settings, access, wiring, self.links, parts.resources, problems)
+        self.routes = self.routing.routes
 
     @cached_property
     def routes_through(self) -> dict[str, list[Route]]:

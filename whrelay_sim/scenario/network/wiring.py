@@ -5,18 +5,15 @@ from __future__ import annotations
 from typing import Any
 
 from ...access import BUILT_IN_ACCESS
-from ...model.nodes import DESTINATION, SOURCE, Direct, Route
+from ...model.nodes import DESTINATION, SOURCE
 from ...model.programs import MediumAccess
-from ...model.system import name_of
 from ...text.words import choices, listed, quoted
 from .. import limits
 from ..keys import Key, dotted
 from ..schema.layers import laid_over
-from ..schema.parts import Parts
 from ..schema.problems import Problems
 from ..schema.tables import Settings
 from .roles import OWN_TABLES, RELAY, by_kind
-from .routing import checked_routes, misspelt_ends
 
 Ends = tuple[str, str]
 
@@ -24,13 +21,10 @@ Ends = tuple[str, str]
 class Wiring:
     """What is wrong goes to `problems`. `access` is None if `protocol` has a mistake."""
 
-    def __init__(
-        self, settings: Settings, access: MediumAccess | None, parts: Parts, problems: Problems
-    ) -> None:
+    def __init__(self, settings: Settings, access: MediumAccess | None, problems: Problems) -> None:
         self._settings, self._problems, self._beacons = settings, problems, settings.beacons
-        self._access, self._resources = access, parts.resources
         # A misspelt protocol may be an access without blocks, whose sources need no relay.
-        self._counts_blocks = access.counts_blocks if access else not settings.sources
+        self.counts_blocks = access.counts_blocks if access else not settings.sources
         # With a link or an end missing because of a mistake, the topology would only seem wrong.
         self.complete = not (problems.explains(("topology",)) or problems.drops_tables("links", 3))
         self.complete &= not any(problems.drops_tables(n, 2) for n in ("sources", "destinations"))
@@ -42,21 +36,18 @@ class Wiring:
         }
         # The nodes that run a user's code, which may send, listen and spend as it likes.
         self.programmed = {name for name, each in self.tables.items() if each.program is not None}
-        if access and not self._counts_blocks and type(access) not in BUILT_IN_ACCESS.values():
+        if access and not self.counts_blocks and type(access) not in BUILT_IN_ACCESS.values():
             self.programmed.update(self.tables)
         # Whether each link carries data. Links and each kind's nodes are sorted.
         self.links = dict(sorted(self._usable().items()))
         self._linked = {name for ends in self.links for name in ends}
         self._sort(self._linked)
         self.destinations_of = {name: self._destinations(name) for name in self.nodes[SOURCE]}
-        self.routes: tuple[Route, ...] = ()
         if self.complete:
             self._check_names()
             self._check_beacons()
-            if self._ends_are_sound():
-                with problems.at(("links",)):
-                    self.routes = self._routes()
-                    self._warn_of_idle_nodes()
+        # Whether routes can be looked for.
+        self.routable = self.complete and self._ends_are_sound()
 
     def own_table(self, node: str) -> Any:
         """Its table in [sources], [relays] or [destinations], if it has one."""
@@ -80,17 +71,6 @@ class Wiring:
     def _destinations(self, source: str) -> tuple[str, ...]:
         given = self.tables[source].destination or DESTINATION
         return (given,) if isinstance(given, str) else tuple(given)
-
-    def _routes(self) -> tuple[Route, ...]:
-        flows = tuple(
-            (source, to, self.tables[to].direct not in (None, Direct.NEVER))
-            for source, names in self.destinations_of.items()
-            for to in names
-        )
-        wired = tuple((*ends, data) for ends, data in self.links.items())
-        given = tuple(self.nodes[RELAY]), wired, flows, self._counts_blocks
-        # The search can be long, and most sweeps change no link's ends.
-        return self._resources.once(given, lambda: checked_routes(*given))
 
     def _usable(self) -> dict[Ends, bool]:
         usable = {}
@@ -189,14 +169,3 @@ class Wiring:
                     )
                 return False
         return len(problems.errors) == before
-
-    def _warn_of_idle_nodes(self) -> None:
-        used = {name for route in self.routes for name in route.nodes}
-        # Each of a flow's destinations takes what it hears of a last hop.
-        for source, sender in {(route.nodes[0], route.nodes[-2]) for route in self.routes}:
-            used.update(to for to in self.destinations_of[source] if self.links.get((sender, to)))
-        if idle := [n for n in (*self.nodes[RELAY], *self.nodes[DESTINATION]) if n not in used]:
-            hints = misspelt_ends(name for name in idle if self.kind_of[name] == RELAY)
-            if not self._counts_blocks:
-                hints += f". Under {name_of(self._access)} a flow takes its first route only"
-            self._problems.warn(("links",), f"on no route: {listed(map(quoted, idle))}{hints}")

@@ -169,6 +169,12 @@ class ControlTable(Table):
     backoff: values.Span | None = None
 
 
+class RoutesTable(Table):
+    spare_hops: Annotated[int, whole(0, limits.RELAYS)] | None = None
+    most: Annotated[int, whole(1, limits.ROUTES)] | None = None
+    only: values.Routes | None = None
+
+
 def _as_list(value: Any) -> Any:
     return [value] if isinstance(value, str) else value
 
@@ -202,6 +208,7 @@ class Settings(Table):
     beacons: dict[str, BeaconTable] = Field(default_factory=dict)
     channel: ChannelTable = ChannelTable()
     links: dict[str, dict[str, LinkTable]] = Field(default_factory=dict)
+    routes: RoutesTable | None = None
     packets: PacketsTable = PacketsTable()
     control: ControlTable = ControlTable()
     traffic: AnyTraffic = None

@@ -182,6 +182,18 @@ def _names(value: Any) -> str | list[str]:
     return names
 
 
+def _routes(value: Any) -> list[str | list[str]]:
+    """One route or a list of them. Within the list, a route may be a list of its nodes."""
+
+    def text(each: Any) -> str:
+        if type(each) not in (str, int) or not str(each).strip():
+            raise ValueError(f'expected routes such as ["a>b", "c"], got {quoted(value)}')
+        return str(each).strip()
+
+    routes = value if value and isinstance(value, list) else [value]
+    return [list(map(text, each)) if each and type(each) is list else text(each) for each in routes]
+
+
 def _position(value: Any) -> tuple[Quantity, ...]:
     if isinstance(value, dict) and value and value.keys() <= set(COORDINATES):
         value = moved([], value)
@@ -340,6 +352,7 @@ Seed = Annotated[int, whole(0, 2**63 - 1)]
 Blocks = Annotated[int, whole(1, limits.BLOCKS)]
 Text = Annotated[str, PlainValidator(_text)]
 Names = Annotated[Any, PlainValidator(_names)]
+Routes = Annotated[Any, PlainValidator(_routes)]
 Column = Annotated[str | int, PlainValidator(_column)]
 RowFilter = Annotated[dict[str, Any], PlainValidator(_row_filter)]
 # pydantic 2.7 looks for the function's signature, which `str` lacks.

@@ -20,6 +20,7 @@ RANGE_KEYS = ("from", "to", "steps", "scale")
 TOGETHER = ("together",)
 _WHOLE_NUMBERS = {"topology.relays", "topology.sources", "topology.seed", "seed"}
 _WHOLE_NUMBERS |= {"blocks", "warmup_blocks", "replications", "max_blocks"}
+_WHOLE_NUMBERS |= {"routes.spare_hops", "routes.most"}
 # These change how a system is measured, so their best value would only be the luckiest.
 _NOT_OPTIMIZED = {"seed", "blocks", "warmup_blocks", "replications", "precision", "max_blocks"}
 # A search of plain numbers that spans this factor steps through them by ratios.
