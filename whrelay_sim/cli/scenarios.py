@@ -136,7 +136,7 @@ def check(
     ] = None,
 ) -> None:
     """Validate a scenario, and show it as understood."""
-    from ..report.scenario_text import show_scenario
+    from ..report.scenario_text import routes_as_data, show_scenario
     from ..report.terminal import Screen
     from ..scenario.labels import as_data
     from ..scenario.scenario import plan_of
@@ -154,7 +154,8 @@ def check(
         plot_topology(largest, scenario.name, plot)
     if as_json:
         listed = [
-            {"parameters": p.parameters, "scenario": as_data(p.resolved)} for p in plan.points
+            {"parameters": p.parameters, "scenario": as_data(p.resolved)} | routes_as_data(p)
+            for p in plan.points
         ]
         print(json.dumps({"format": 1, "points": listed}))
     else:

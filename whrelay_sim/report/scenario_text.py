@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from ..model import laws
 from ..model.channels import Receiver
@@ -24,6 +24,7 @@ from ..model.nodes import (
 from ..model.protocols import Fixed, Opportunistic
 from ..model.system import System
 from ..model.traffic import Arrivals, Flow
+from ..scenario import limits
 from ..scenario.keys import Tables, dotted
 from ..scenario.labels import as_data, as_text, describe
 from ..scenario.point import Point
@@ -34,6 +35,7 @@ from .terminal import NOTHING, Screen, quantity
 
 Named = TypeVar("Named", Flow, BatteryNode, Destination)
 _MOST_ROWS = 40
+_MOST_NAMES = 100
 _NO_HARVESTER = Linear(efficiency=0.0)
 _FLOW_HEADERS = ["source", "destination", "supply", "traffic", "queue", "retries"]
 _RECEIVER_HEADERS = ["noise", "conversion noise", "capture margin"]
@@ -76,6 +78,7 @@ def _show_network(screen: Screen, point: Point) -> None:
         if len(rows) > _MOST_ROWS:
             screen.line(f"and {len(rows) - _MOST_ROWS:,} more; --json has them all")
 
+    relays, links = _routes_first(point)
     if system.follows_packets:
         section("flow", _FLOW_HEADERS, [_flow(point, each) for each in _in_order(system.flows)])
     sources = _in_order(each for each in system.batteries if each.is_source)
@@ -86,16 +89,58 @@ def _show_network(screen: Screen, point: Point) -> None:
     if not _has_plain_ends(system):
         rows = [_destination(system, each) for each in _in_order(system.destinations)]
         section("destination", ["destination", *_RECEIVER_HEADERS, "combining", "direct"], rows)
-    section("relay", ["relay", *_NODE_HEADERS], [_node(point, each) for each in system.relays])
+    section("relay", ["relay", *_NODE_HEADERS], [_node(point, each) for each in relays])
     rows = [_beacon(system, each) for each in system.beacons]
     section("beacon", ["beacon", "power", "on", "interferes"], rows)
     rows = [[n, as_text(as_data(point.network.tables[n]["program"]))] for n in system.programs]
     section("program", ["node", "program"], rows, "Nodes that run a program")
-    section("link", _LINK_HEADERS, [_link(point, each) for each in system.links])
-    rows = [_budget(point, each) for each in system.links[:_MOST_ROWS]]
+    section("link", _LINK_HEADERS, [_link(point, each) for each in links])
+    rows = [_budget(point, each) for each in links[:_MOST_ROWS]]
     section("link", _BUDGET_HEADERS, rows, "Link budgets, at a fading gain of 1")
     rows = [[str(route.hops), " → ".join(route.nodes)] for route in system.routes]
-    section("route", ["hops", "route"], rows)
+    section("route", ["hops", "route"], rows, counted(len(rows), "route") + _route_rule(point))
+    if idle := point.network.routing.idle_relays:
+        screen.heading(f"{counted(len(idle), 'relay')} on no route")
+        more = len(idle) - _MOST_NAMES
+        screen.line(", ".join(idle[:_MOST_NAMES]))
+        if more > 0:
+            screen.line(f"and {more:,} more; --json has them all")
+
+
+def _routes_first(point: Point) -> tuple[list[BatteryNode], list[Link]]:
+    """The relays and the links. A table that is cut short begins with those on a route."""
+    system = point.system
+    relays, links = list(system.relays), list(system.links)
+    if len(relays) > _MOST_ROWS:
+        relays.sort(key=lambda relay: relay.name not in point.network.routes_through)
+    if len(links) > _MOST_ROWS:
+        used = {at for route in system.routes for at in route.links}
+        links = [links[at] for at in sorted(range(len(links)), key=lambda at: at not in used)]
+    return relays, links
+
+
+def routes_as_data(point: Point) -> dict[str, Any]:
+    """For `check --json`: the routes kept, the keys that chose them, and the relays left out."""
+    routing = point.network.routing
+    return {
+        "routes": [route.name for route in routing.routes],
+        "routes_chosen_by": routing.choice.model_dump(exclude_none=True),
+        "routes_chosen_by_default": routing.by_default,
+        "relays_on_no_route": routing.idle_relays,
+    }
+
+
+def _route_rule(point: Point) -> str:
+    """The end of the routes' heading."""
+    routing, system = point.network.routing, point.as_given
+    keys = routing.choice.model_dump(exclude_none=True)
+    rules = [f"routes.{k}" if k == "only" else f"routes.{k} = {v}" for k, v in keys.items()]
+    words = f", kept by {' and '.join(rules)}" if rules else ""
+    if routing.by_default:
+        words += f" (the default, as there are more than {limits.ROUTES:,})"
+    if not system.access.counts_blocks and system.relays:
+        words += f". Under {system.protocol_name} a flow takes its first route only"
+    return words
 
 
 def _settings(point: Point) -> list[list[str]]:
@@ -242,6 +287,11 @@ def _node(point: Point, node: BatteryNode) -> list[str]:
     ]
 
 
+def _only_harvests(point: Point, node: str) -> bool:
+    network = point.network
+    return node in network.routing.idle_relays and node not in network.programmed
+
+
 def _spends_all(system: System, node: str) -> bool:
     has_battery = node in system.battery_index
     return has_battery and isinstance(system.protocol, Fixed) and node not in system.programs
@@ -282,8 +332,9 @@ def _budget(point: Point, link: Link) -> list[str]:
     path = [NOTHING if antennas is None else f"{decibels(antennas):.1f} dBi", f"{loss_db:.1f} dB"]
     nodes: list[BatteryNode | MainsNode] = [*system.batteries, *system.mains, *system.destinations]
     sent_w = next(each.power_w for each in nodes if each.name == link.sender)
-    if not sent_w or _spends_all(system, link.sender):
-        silent = link.sender in system.destination_named and not system.has_users_programs
+    silent = link.sender in system.destination_named and not system.has_users_programs
+    silent = silent or _only_harvests(point, link.sender)
+    if silent or not sent_w or _spends_all(system, link.sender):
         sent = "nothing" if silent else "varies"
         return [link.sender, link.receiver, sent, *path, NOTHING, NOTHING, NOTHING, NOTHING]
     received_w, harvest, snr, margin = sent_w * link.path_gain, NOTHING, NOTHING, NOTHING

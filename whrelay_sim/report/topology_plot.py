@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections import Counter
+from itertools import pairwise
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import networkx as nx
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch
 from matplotlib.patheffects import withStroke
@@ -20,20 +22,37 @@ from ..scenario.point import Point
 from ..text.units import readable
 from ..text.words import natural_order, printable
 from .drawing import as_title, figure_in
-from .palette import BLACK, BLUE, GREEN, ORANGE, RED
+from .palette import BLACK, BLUE, GREEN, GREY, ORANGE, RED
 
 Places = dict[str, tuple[float, float]]
 _MOST_LABELLED_LINKS = 24
-_MOST_STEERED_LINKS = 200
+# With more links the picture is crowded: they are straight lines, and the nodes are small.
+_MOST_ARROWS = 100
+_MOST_LABELLED_NODES = 150
 _BEND_STEPS: list[float] = np.linspace(0.0, 0.6, 16).tolist()
 _CLEARANCE_PIXELS = 16.0
 
 
+class _Kind(NamedTuple):
+    """How a kind of link is drawn. A higher layer covers a lower one."""
+
+    label: str
+    colour: str
+    style: str
+    width: float
+    layer: float
+
+
+_ON_ROUTE = _Kind("data link on a route", BLACK, "-", 1.1, 2.0)
+_UNUSED = _Kind("other data link", "#BBBBBB", "-", 0.6, 1.5)
+_ENERGY = _Kind("energy only", ORANGE, "--", 0.7, 1.0)
+
+
 def plot_topology(point: Point, title: str, path: Path) -> None:
     """To scale where every node has a position, and otherwise in columns by hops."""
-    system = point.system
+    system, idle = point.system, point.network.routing.idle_relays
     nodes = {each.name: ORANGE for each in system.beacons} | dict.fromkeys(system.flow_named, RED)
-    nodes |= dict.fromkeys(system.relay_index, GREEN)
+    nodes |= dict.fromkeys(system.relay_index, GREEN) | dict.fromkeys(idle, GREY)
     nodes |= dict.fromkeys(system.destination_named, BLUE)
     to_scale = all(name in point.network.positions_m for name in nodes)
     places = (
@@ -41,35 +60,81 @@ def plot_topology(point: Point, title: str, path: Path) -> None:
         if to_scale
         else _columns(point)
     )
-    rows = max(len(system.relays), len(system.flows), len(system.destinations))
-    height = 4.5 if to_scale else min(max(3.5, 1.5 + 0.45 * rows), 40.0)
-    with figure_in(path, size=(7.5, height)) as figure:
+    kinds, crowded = _kinds(system), len(system.links) > _MOST_ARROWS
+    with figure_in(path, size=_size(places, to_scale, crowded)) as figure:
         axes = figure.subplots()
-        for name, colour in nodes.items():
-            axes.plot(*places[name], "o", ms=11, color=colour, zorder=3)
-            axes.annotate(
-                printable(_label(system, name)),
-                places[name],
-                (0, 9),
-                textcoords="offset points",
-                ha="center",
-                weight="bold",
-                zorder=5,
-                path_effects=[withStroke(linewidth=3, foreground="white")],
-            )
-        axes.margins(0.1, 0.15)
+        _draw_nodes(axes, system, nodes, places, crowded)
+        axes.margins(*((0.05, 0.05) if crowded else (0.1, 0.15)))
         if to_scale:
             axes.set(aspect="equal", adjustable="datalim", xlabel="x (m)", ylabel="y (m)")
         else:
             axes.set_axis_off()
         axes.set_title(as_title(title + ("" if to_scale else " (not to scale)")), pad=16)
-        key = [Line2D([], [], color=BLACK, label="data link")]
-        if not all(link.data for link in system.links):
-            key.append(Line2D([], [], color=ORANGE, ls="--", label="energy only"))
-        figure.legend(handles=key, loc="outside lower center", ncols=2, title=_timing(system))
+        key = [
+            Line2D([], [], color=each.colour, ls=each.style, label=each.label)
+            for each in (_ON_ROUTE, _UNUSED, _ENERGY)
+            if each in kinds
+        ]
+        if idle:
+            key.append(Line2D([], [], ls="", label="relay on no route", **_marker(GREY)))
+        figure.legend(handles=key, loc="outside lower center", ncols=4, title=_timing(system))
         figure.draw_without_rendering()
         figure.set_layout_engine("none")
-        _draw_links(axes, point, places)
+        if crowded:
+            _draw_lines(axes, system, kinds, places)
+        else:
+            _draw_arrows(axes, point, kinds, places)
+
+
+def _kinds(system: System) -> list[_Kind]:
+    used = {hop for route in system.routes for hop in pairwise(route.nodes)}
+    kinds = []
+    for link in system.links:
+        if not link.data:
+            kinds.append(_ENERGY)
+        else:
+            kinds.append(_ON_ROUTE if (link.sender, link.receiver) in used else _UNUSED)
+    return kinds
+
+
+def _size(places: Places, to_scale: bool, crowded: bool) -> tuple[float, float]:
+    """In inches."""
+    if to_scale:
+        width = min(max(7.5, 0.7 * len(places) ** 0.5), 14.0)
+        return width, 0.85 * width if crowded else 4.5
+    rows = Counter(x for x, _ in places.values())
+    width, height = 0.4 * len(rows), 1.5 + (0.3 if crowded else 0.45) * max(rows.values())
+    return min(max(7.5, width), 40.0), min(max(3.5, height), 40.0)
+
+
+def _marker(colour: str) -> dict[str, Any]:
+    """A relay on no route is hollow, which shows without colour too."""
+    return {"marker": "o", "mec": colour, "mfc": "white" if colour == GREY else colour}
+
+
+def _draw_nodes(
+    axes: Axes, system: System, colours: dict[str, str], places: Places, crowded: bool
+) -> None:
+    """If names are too many, the relays on no route go without, and then all relays."""
+    labelled = set(colours)
+    for dropped in GREY, GREEN:
+        if len(labelled) > _MOST_LABELLED_NODES:
+            labelled = {name for name in labelled if colours[name] != dropped}
+    for name, colour in colours.items():
+        small = crowded and name in system.relay_index
+        axes.plot(*places[name], ms=6 if small else 11, zorder=3, **_marker(colour))
+        if name in labelled:
+            axes.annotate(
+                printable(_label(system, name)),
+                places[name],
+                (0, 5 if small else 9),
+                textcoords="offset points",
+                ha="center",
+                size=7 if small else None,
+                weight="normal" if colour == GREY else "bold",
+                zorder=5,
+                path_effects=[withStroke(linewidth=3, foreground="white")],
+            )
 
 
 def _label(system: System, node: str) -> str:
@@ -99,18 +164,31 @@ def _in_words(traffic: Traffic) -> str:
     return traffic.model.value + every
 
 
-def _draw_links(axes: Axes, point: Point, places: Places) -> None:
+def _draw_lines(axes: Axes, system: System, kinds: list[_Kind], places: Places) -> None:
+    for kind in dict.fromkeys(kinds):
+        links = (link for link, each in zip(system.links, kinds, strict=True) if each == kind)
+        lines = LineCollection(
+            [(places[link.sender], places[link.receiver]) for link in links],
+            colors=kind.colour,
+            linestyles=kind.style,
+            linewidths=kind.width,
+            # A source charges every relay, and those links would hide all others.
+            alpha=0.25 if kind == _ENERGY else 1.0,
+            zorder=kind.layer,
+        )
+        axes.add_collection(lines, autolim=False)
+
+
+def _draw_arrows(axes: Axes, point: Point, kinds: list[_Kind], places: Places) -> None:
     """Arcs are bent on the page, so the layout must be final by now."""
     system, to_page = point.system, axes.transData
     labelled = len(system.links) <= _MOST_LABELLED_LINKS
     on_page = {name: complex(*to_page.transform(at)) for name, at in places.items()}
-    for link in system.links:
+    for link, kind in zip(system.links, kinds, strict=True):
         ends = link.sender, link.receiver
         start, end = (on_page[name] for name in ends)
-        bend = _usual_bend(system, link)
-        if len(system.links) <= _MOST_STEERED_LINKS:
-            others = np.array([at for name, at in on_page.items() if name not in ends])
-            bend = _clear_bend(start, end, bend, others, axes)
+        others = np.array([at for name, at in on_page.items() if name not in ends])
+        bend = _clear_bend(start, end, _usual_bend(system, link), others, axes)
         arrow = FancyArrowPatch(
             *(places[name] for name in ends),
             connectionstyle=f"arc3,rad={bend}",
@@ -118,9 +196,10 @@ def _draw_links(axes: Axes, point: Point, places: Places) -> None:
             mutation_scale=10,
             shrinkA=7,
             shrinkB=7,
-            color=BLACK if link.data else ORANGE,
-            linestyle="-" if link.data else "--",
-            linewidth=0.9,
+            color=kind.colour,
+            linestyle=kind.style,
+            linewidth=kind.width,
+            zorder=kind.layer,
         )
         axes.add_artist(arrow)
         if labelled and link.data and ends in point.network.distances_m:
