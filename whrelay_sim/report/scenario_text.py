@@ -185,6 +185,9 @@ def _control(system: System) -> list[list[str]]:
 def _rates(point: Point) -> list[list[str]]:
     given, system = point.settings, point.system
     rate, rows = laws.shannon_rate(system.snr_threshold), []
+    if given.target_rate is not None:
+        target = f"{given.target_rate:.4g} bit/s/Hz, so {rate:.4g} bit/s/Hz within a slot"
+        rows.append(["target_rate", target])
     if given.rate is not None:
         rows.append(["rate", "adaptive" if system.adaptive else f"{rate:.4g} bit/s/Hz"])
     if not system.adaptive:

@@ -25,6 +25,7 @@ from .schema.parts import Parts
 from .schema.problems import Problems
 from .schema.resources import Resources
 from .schema.tables import FLOW_METRICS, Settings
+from .threshold import threshold_of
 
 _NO_PROTOCOL = Made(NoProtocol())
 _OVERRIDDEN = {"protocol", "selection", "channel", "links", "beacons", "traffic"}
@@ -68,7 +69,7 @@ class Point:
             for key, rule in self.rules.items()
         }
         resolved |= self.settings.model_dump(exclude_none=True, exclude=_OVERRIDDEN)
-        if self.settings.rate is not None:
+        if self.settings.rate is not None or self.settings.target_rate is not None:
             del resolved["snr_threshold"]
         return resolved | self.network.resolved
 
@@ -116,7 +117,8 @@ def build(
     combinations.check_batteries(network, protocol, problems)
     silent = starvation.check_charging(network, protocol, problems, lenient)
     combinations.check_replays(network, problems)
-    packet_s = datasheet.packet_s(settings, _threshold(settings), problems)
+    threshold = threshold_of(network, protocol, selection and selection.part, problems)
+    packet_s = datasheet.packet_s(settings, threshold, problems)
     # A mistake in [sweep] is reported elsewhere, and may have left this point without its key.
     if not problems.faultless or chosen is None or access is None or selection is None:
         return None
@@ -128,7 +130,7 @@ def build(
         protocol=protocol,
         selection=selection.part,
         block_s=float(settings.block_time),
-        snr_threshold=_threshold(settings),
+        snr_threshold=threshold,
         flows=network.flows,
         destinations=network.destinations,
         relays=network.relays,
@@ -174,10 +176,6 @@ def _access_and_protocol(chosen: Made | None) -> tuple[MediumAccess | None, Prot
         return None, NoProtocol()
     part = chosen.part
     return (part, NoProtocol()) if isinstance(part, MediumAccess) else (Blocks(), part)
-
-
-def _threshold(settings: Settings) -> float:
-    return float(settings.snr_threshold) if settings.rate is None else 2.0**settings.rate - 1.0
 
 
 def _needs_no_protocol(settings: Settings) -> bool:

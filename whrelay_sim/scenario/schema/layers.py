@@ -7,6 +7,7 @@ thing in the table beneath, in whichever way it is given there.
 from __future__ import annotations
 
 from collections.abc import Collection
+from itertools import combinations
 from typing import Any, TypeVar
 
 from ..keys import Key, Tables
@@ -27,7 +28,10 @@ AnyTable = TypeVar("AnyTable", bound=Table)
 _NOISE = ("noise_figure", "noise", "the receiver's noise")
 _FIRST_METRE = ("reference_loss", "frequency", "the loss over the first metre")
 _WAYS: dict[type[Table], list[tuple[str, str, str]]] = {
-    Settings: [("rate", "snr_threshold", "the least SNR that can be decoded")],
+    Settings: [
+        (*pair, "the least SNR that can be decoded")
+        for pair in combinations(("target_rate", "rate", "snr_threshold"), 2)
+    ],
     RelayTable: [_NOISE],
     DestinationTable: [_NOISE],
     BatteryTable: [

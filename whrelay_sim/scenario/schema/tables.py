@@ -196,6 +196,7 @@ class Settings(Table):
     block_time: values.Time = written("1 s")
     snr_threshold: values.Decibels = written("60 dB")
     rate: values.Rate | None = None
+    target_rate: values.FixedRate | None = None
     bandwidth: values.Frequency | None = None
     metric: Annotated[str, one_of(*METRICS, *FLOW_METRICS)] | None = None
     plugins: Annotated[list[str], BeforeValidator(_as_list)] = Field(default_factory=list)

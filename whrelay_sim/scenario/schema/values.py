@@ -297,6 +297,7 @@ _IF_WRITTEN = PlainSerializer(lambda value: getattr(value, "written", value))
 
 # In bit/s/Hz, and 0 for the adaptive rate.
 Rate = Annotated[float, _or_word(_fixed_rate, "adaptive", 0.0), _AS_WRITTEN]
+FixedRate = Annotated[float, PlainValidator(_fixed_rate), _AS_WRITTEN]
 Split = Annotated[Any, PlainValidator(_split), _IF_WRITTEN]
 Ambient = Annotated[Any, PlainValidator(_ambient), _IF_WRITTEN]
 Share = Annotated[float, _share("a share from 0 to 1"), _AS_WRITTEN]
