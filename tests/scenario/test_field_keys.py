@@ -38,6 +38,7 @@ def links_from(sender, made, at=0):
         (["relay.split=surplus", "rate=adaptive"], "needs a fixed rate"),
         (["rate=3 bit/s/Hz", "snr_threshold=10 dB"], "rate and snr_threshold both"),
         (["rate=3"], 'such as "3 bit/s/Hz"'),
+        (["select_from=charge"], "select_from: unknown value 'charge'. Did you mean 'charged'?"),
         (["metric=outage"], "outage_probability"),
         (["beacons.pb.power=1 W"], "the beacon 'pb' is on no link"),
         (["beacons.pb={}", "links.pb.relay.distance=5 m"], "beacons.pb.power: missing"),
@@ -150,3 +151,14 @@ def test_check_shows_every_key(command):
         "pb 40 dBm always yes",
         "pb source 40 dBm 30.0 dB 10.0 dBm 5 mW",
     } <= {" ".join(line.split()) for line in ran.out.splitlines()}
+
+
+def test_select_from_reaches_the_system_and_is_resolved_only_where_given(command):
+    plain = scenario(topology={"model": "parallel", "relays": 2})
+    assert not system(plain).selects_from_charged
+    assert not {"select_from", "routes", "target_rate"} & plan_of(plain).points[0].resolved.keys()
+    swept = plan_of(plain.override({"sweep.select_from": ["eligible", "charged"]})).points
+    assert [each.system.selects_from_charged for each in swept] == [False, True]
+    assert swept[1].resolved["select_from"] == "charged"
+    shown = command("check", ["topology=parallel", "topology.relays=2", "select_from=charged"]).out
+    assert "select_from charged" in " ".join(shown.split())

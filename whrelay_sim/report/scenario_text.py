@@ -152,6 +152,7 @@ def _settings(point: Point) -> list[list[str]]:
         rows.append(["eh_fraction", f"{system.protocol.eh_fraction:g}"])
     if len(system.routes) > 1 and system.access.counts_blocks:
         rows.append(["selection", as_text(as_data(point.resolved["selection"]))])
+        rows.append(["select_from", "charged" if system.selects_from_charged else "eligible"])
     rows += [
         ["blocks", f"{given.blocks:,}"],
         ["warmup_blocks", f"{given.warmup_blocks:,}"],

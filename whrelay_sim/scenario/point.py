@@ -143,6 +143,7 @@ def build(
         bits=Bits(*(float(x or 0.0) for x in (control.duration, control.energy, control.backoff))),
         reports_flows=has_traffic or settings.metric in FLOW_METRICS,
         bandwidth_hz=settings.bandwidth and float(settings.bandwidth),
+        selects_from_charged=settings.select_from == "charged",
     )
     combinations.check_capture(system, network, problems)
     combinations.check_splits(system, network, problems)

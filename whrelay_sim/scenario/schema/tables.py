@@ -185,6 +185,7 @@ class Settings(Table):
     name: values.Text | None = None
     protocol: Part = None
     selection: Part = "first-ready"
+    select_from: Annotated[str, one_of("eligible", "charged")] | None = None
     eh_fraction: values.Share | None = None
     blocks: values.Blocks = 100_000
     warmup_blocks: Annotated[int, whole(0, limits.BLOCKS)] = 0
