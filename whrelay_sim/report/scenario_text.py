@@ -124,7 +124,7 @@ def routes_as_data(point: Point) -> dict[str, Any]:
     routing = point.network.routing
     return {
         "routes": [route.name for route in routing.routes],
-        "routes_chosen_by": routing.choice.model_dump(exclude_none=True),
+        "routes_chosen_by": routing.chosen_by,
         "routes_chosen_by_default": routing.by_default,
         "relays_on_no_route": routing.idle_relays,
     }
@@ -133,7 +133,7 @@ def routes_as_data(point: Point) -> dict[str, Any]:
 def _route_rule(point: Point) -> str:
     """The end of the routes' heading."""
     routing, system = point.network.routing, point.as_given
-    keys = routing.choice.model_dump(exclude_none=True)
+    keys = routing.chosen_by
     rules = [f"routes.{k}" if k == "only" else f"routes.{k} = {v}" for k, v in keys.items()]
     words = f", kept by {' and '.join(rules)}" if rules else ""
     if routing.by_default:

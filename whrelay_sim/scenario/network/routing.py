@@ -15,6 +15,7 @@ from ...model.routes import in_route_order, routes_along
 from ...model.system import name_of
 from ...text.words import listed, natural_order, nearest, quoted
 from .. import limits
+from ..keys import Tables
 from ..schema.problems import Problems
 from ..schema.resources import Resources
 from ..schema.tables import RoutesTable, Settings
@@ -22,7 +23,6 @@ from .named_routes import named_paths
 from .roles import RELAY
 from .wiring import Wiring
 
-_ALL = RoutesTable()
 # Of a flow's shortest routes, how many a mesh keeps if it has too many and no key chooses.
 _MOST_BY_DEFAULT = 100
 
@@ -41,30 +41,39 @@ class Routing:
     ) -> None:
         self._wiring, self._links, self._resources = wiring, links, resources
         self._relays = wiring.nodes[RELAY]
-        # The keys that chose the routes, and whether they are those of a mesh with too many.
-        self.choice, self.by_default = settings.routes or _ALL, False
+        self._choice = settings.routes or RoutesTable()
+        # Whether it has too many routes, and no key of the scenario chooses among them.
+        self.by_default = False
         self.routes: tuple[Route, ...] = ()
         if not wiring.routable or problems.explains(("routes",)):
             return
-        # The sources and destinations that may do without a relay.
-        self._direct = tuple(
+        # The sources and destinations that may do without a relay, and those that have the link.
+        self._unrelayed = [
             (source, to)
             for source, ends in wiring.destinations_of.items()
             for to in ends
             if not wiring.counts_blocks or wiring.tables[to].direct not in (None, Direct.NEVER)
-        )
-        if len(self._relays) > limits.RELAYS:
-            problems.add(
-                ("links",), f"{len(self._relays)} relays pass the limit of {limits.RELAYS}"
-            )
+        ]
+        self._direct = tuple(hop for hop in self._unrelayed if wiring.links.get(hop))
+        if (count := len(self._relays)) > limits.RELAYS:
+            problems.add(("links",), f"{count} relays pass the limit of {limits.RELAYS}")
             return
-        with problems.at(("routes", "only") if self.choice.only else ("links",)):
+        if wiring.counts_blocks and self._unrelayed and not self._direct:
+            why = "destination.direct needs a data link from source to destination"
+            problems.add(("links",), why)
+            return
+        with problems.at(("routes", "only") if self._choice.only else ("links",)):
             routes = self._chosen()
             if routes is None:
                 problems.add(("routes",), self._too_many())
                 return
             self.routes = routes
             self._warn(access, problems)
+
+    @property
+    def chosen_by(self) -> Tables:
+        """The keys of [routes] that are in force."""
+        return self._choice.model_dump(exclude_none=True)
 
     @cached_property
     def idle_relays(self) -> list[str]:
@@ -74,18 +83,17 @@ class Routing:
 
     def _chosen(self) -> tuple[Route, ...] | None:
         routes = self._kept()
-        if routes is not None or self.choice != _ALL:
+        if routes is not None or self.chosen_by:
             return routes
-        self.choice, self.by_default = RoutesTable(spare_hops=0, most=_MOST_BY_DEFAULT), True
+        self._choice, self.by_default = RoutesTable(spare_hops=0, most=_MOST_BY_DEFAULT), True
         if (routes := self._kept()) is None and (most := self._most_that_fit()):
-            self.choice = RoutesTable(spare_hops=0, most=most)
+            self._choice = RoutesTable(spare_hops=0, most=most)
             routes = self._kept()
         return routes
 
     def _most_that_fit(self) -> int:
         """How many routes each flow can keep within the limit, beside the direct ones."""
-        direct = sum(bool(self._wiring.links.get(hop)) for hop in self._direct)
-        return max(limits.ROUTES - direct, 0) // len(self._wiring.destinations_of)
+        return max(limits.ROUTES - len(self._direct), 0) // len(self._wiring.destinations_of)
 
     def _too_many(self) -> str:
         most = self._most_that_fit()
@@ -96,10 +104,10 @@ class Routing:
         """None if they pass the limit. Points that differ in nothing that bears on it share one."""
         wiring = self._wiring
         # Only `most` looks at the gains.
-        gains = tuple(link.path_gain if self.choice.most else 1.0 for link in self._links)
+        gains = tuple(link.path_gain if self._choice.most else 1.0 for link in self._links)
         nodes = tuple(wiring.kind_of.items()), tuple(wiring.destinations_of.items())
         links = tuple(wiring.links), tuple(wiring.links.values()), gains
-        key = nodes, links, self._direct, wiring.counts_blocks, repr(self.choice)
+        key = nodes, links, tuple(self._unrelayed), wiring.counts_blocks, repr(self._choice)
         return self._resources.once(key, partial(self._search, gains))
 
     def _search(self, gains: Sequence[float]) -> tuple[Route, ...] | None:
@@ -115,11 +123,10 @@ class Routing:
 
     def _paths(self, mesh: Mesh) -> Iterator[Path]:
         """Flow by flow, those that `only` names, within `spare_hops`, up to `most`."""
-        wiring, choice = self._wiring, self.choice
-        direct = [hop for hop in self._direct if wiring.links.get(hop)]
+        wiring, choice = self._wiring, self._choice
         named = named_paths(choice.only, wiring) if choice.only else None
         for source, ends in wiring.destinations_of.items():
-            own = [hop for hop in direct if hop[0] == source]
+            own = [hop for hop in self._direct if hop[0] == source]
             found: Iterable[Path]
             if named is None:
                 found = mesh.paths(source, ends, direct=not wiring.counts_blocks)
@@ -137,11 +144,9 @@ class Routing:
     def _check(self, routes: Sequence[Route]) -> None:
         """Raises an InputError unless each flow has a route, and their names are distinct."""
         wiring = self._wiring
-        if wiring.counts_blocks and self._direct and all(route.relays for route in routes):
-            raise InputError("destination.direct needs a data link from source to destination")
         served = {route.nodes[0] for route in routes}
         if stranded := [source for source in wiring.destinations_of if source not in served]:
-            if self.choice.only:
+            if self._choice.only:
                 raise InputError(f"names no route from {listed(map(quoted, stranded))}")
             source, *others = stranded
             goals = wiring.destinations_of[source]
@@ -150,7 +155,9 @@ class Routing:
                 flow = "to the destination"
             if others:
                 flow += f", and none from {listed(map(quoted, others))}"
-            why = _why_no_route(source, goals[0], (source, goals[0]) in self._direct, self._links)
+            why = _why_no_route(
+                source, goals[0], (source, goals[0]) in self._unrelayed, self._links
+            )
             raise InputError(f"no route {flow}. {why}{_misspelt_ends(self._relays)}")
         name, count = Counter(route.name for route in routes).most_common(1)[0]
         if count > 1:
@@ -168,10 +175,10 @@ class Routing:
             problems.warn(
                 ("routes",),
                 f"there are more than {limits.ROUTES:,}, so a flow keeps only its best, as with "
-                f"routes.spare_hops = 0 and routes.most = {self.choice.most}. {left}"
+                f"routes.spare_hops = 0 and routes.most = {self._choice.most}. {left}"
                 "Set these keys, or routes.only, to choose for yourself",
             )
-        if self.choice != _ALL:
+        if self.chosen_by:
             return
         # Each of a flow's destinations takes what it hears of a last hop.
         heard = {
