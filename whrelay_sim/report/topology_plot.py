@@ -103,7 +103,7 @@ def _size(places: Places, to_scale: bool, crowded: bool) -> tuple[float, float]:
         width = min(max(7.5, 0.7 * len(places) ** 0.5), 14.0)
         return width, 0.85 * width if crowded else 4.5
     rows = Counter(x for x, _ in places.values())
-    width, height = 0.4 * len(rows), 1.5 + (0.3 if crowded else 0.45) * max(rows.values())
+    width, height = 0.4 * len(rows), 1.5 + 0.45 * max(rows.values())
     return min(max(7.5, width), 40.0), min(max(3.5, height), 40.0)
 
 
@@ -173,7 +173,7 @@ def _draw_lines(axes: Axes, system: System, kinds: list[_Kind], places: Places) 
             linestyles=kind.style,
             linewidths=kind.width,
             # A source charges every relay, and those links would hide all others.
-            alpha=0.25 if kind == _ENERGY else 1.0,
+            alpha=0.35 if kind == _ENERGY else 1.0,
             zorder=kind.layer,
         )
         axes.add_collection(lines, autolim=False)
