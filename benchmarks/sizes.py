@@ -93,7 +93,7 @@ def cases():
         + sweep("topology.relays", 1, limits.RELAYS, limits.RELAYS),
         "1,000 points × 500 sources": sensors
         + sweep("traffic.interval", '"100 s"', '"900 s"', limits.POINT_LINKS // limits.ENDS),
-        "100 points × 5,000 links, in a file of 1 MB": largest
+        "50 points × 10,000 links, in a file of 1 MB": largest
         + filler
         + sweep("channel.path_loss_exponent", 2, 4, few),
         "the same from 5 MB of GraphML": 'topology = { model = "graphml", file = "net.graphml" }\n'
