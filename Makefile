@@ -27,7 +27,7 @@ newest:
 	bash .ci/newest
 
 benchmarks: .venv/has-run
-	for each in events compiled traffic traces studies reading rare_outage sizes intervals; do $(BIN)/python benchmarks/$$each.py || exit; done
+	for each in events compiled traffic traces studies reading rare_outage meshes sizes intervals; do $(BIN)/python benchmarks/$$each.py || exit; done
 
 examples: .venv/has-run
 	$(BIN)/whrelay run scenarios/paper.toml --set blocks=60 --trace traces/examples/paper --force

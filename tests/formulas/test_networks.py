@@ -268,3 +268,13 @@ def test_the_details_name_the_bottleneck(tmp_path, protocol, words):
     )
     [line] = [each for each in whrelay("run", file).out.splitlines() if "Bottleneck" in each]
     assert words in line
+
+
+def test_a_relay_that_only_began_empty_is_no_bottleneck(tmp_path):
+    (file := tmp_path / "line.toml").write_text(
+        'protocol = "df-discrete"\nblocks = 1000\ntopology = { model = "line", relays = 2 }\n'
+        'relay = { power = "-20 dBm", noise = "-100 dBm", battery.capacity = "1 J" }\n'
+    )
+    printed = whrelay("run", file).out
+    assert "charging" in printed
+    assert "Bottleneck" not in printed

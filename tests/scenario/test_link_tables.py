@@ -168,7 +168,7 @@ def test_a_first_row_with_a_word_for_a_name_is_no_header(tmp_path, form, relays)
         ("5 6 -40\n6 3 -30\n", "no node named '0'. Set `source` to one of: '3', '5', '6'"),
         ("name,x,y\n0,0,0\n1,35,0\n3,45,0\n", 'Use model = "positions"'),
         ("0 1 1 0\n0 0 0 1\n1 0 1 1\n0 0 0 0\n", "`adjacency`"),
-        ("".join(f"0 {n} -40\n" for n in range(1, 5002)), "limit of 5,000"),
+        ("".join(f"0 {n} -40\n" for n in range(1, 10_002)), "limit of 10,000"),
     ],
     ids=range(16),
 )

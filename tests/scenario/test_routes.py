@@ -3,6 +3,7 @@
 import itertools
 import json
 import math
+import re
 import subprocess
 import sys
 from fractions import Fraction
@@ -298,6 +299,18 @@ def test_check_names_the_routes_their_rule_and_the_relays_left_out(file):
     assert point["routes_chosen_by"] == {"only": ["6>11"]}
     assert point["routes_chosen_by_default"] is False
     assert point["relays_on_no_route"] == ["2", "3", "4", "5", "7", "8", "9", "10"]
+
+
+def test_of_many_relays_only_those_at_work_have_a_row(file, tmp_path):
+    rows = (f"{10 * x},{10 * y}" for y in range(3) for x in range(8))
+    file.with_suffix(".csv").write_text("\n".join(["x,y", *rows]))
+    keys = "topology.destination=3", "routes.only=2", "relay.power=-20 dBm", "blocks=20"
+    sets = [word for key in keys for word in ("--set", key)]
+    printed = whrelay("run", file, *sets, "--trace", tmp_path / "trace").out
+    assert "also have 21 idle relays" in printed
+    summary = whrelay("trace", "summary", tmp_path / "trace").out
+    assert "On no route: 4, 5, 6," in summary
+    assert set(re.findall(r"^ *(\d+)  ", summary, re.MULTILINE)) == {"2"}
 
 
 @pytest.mark.parametrize("overhear", ["false", "true"])

@@ -38,13 +38,13 @@ _MEANINGS = {
     "y": "Y its blocks of outage after that",
     "n": "n counts its blocks of outage",
 }
-_MOST_ROUTES = _MOST_SOURCES = 20
+_MOST_ROUTES = _MOST_SOURCES = _MOST_RELAYS = 20
 _MOST_RADIATING = 4
 _MOST_LIFETIMES = 10
 # Rounding can leave this share of the energy that passed through a battery where there is none.
 _DUST = 1e-12
-# A relay that used less of its energy than this, and left no block to charging, had enough.
-_NEARLY_ALL = 0.9
+# A relay had enough if it used less than nearly all its energy, and hardly any block was charging.
+_NEARLY_ALL, _HARDLY_ANY = 0.9, 0.01
 
 
 def show_results(screen: Screen, results: Results[Result], details: bool) -> None:
@@ -89,7 +89,8 @@ def _show_notes(screen: Screen, results: Sequence[Result | TheoryResult]) -> Non
     theories = [each.theory for each in results if each.theory is not None]
     bounded = any(each.paper is not None and each.method == "energy balance" for each in theories)
     if bounded and metric_for(results) is THROUGHPUT:
-        screen.line("For one DF relay, theory is exact and paper is the bound of Theorem 3 or 4.", "dim")
+        note = "For one DF relay, theory is exact and paper is the bound of Theorem 3 or 4."
+        screen.line(note, "dim")
     if any(each.bounds for each in theories):
         screen.line("Where theory is a range, the formula gives only these bounds.", "dim")
     if error := max((each.error for each in theories), default=0.0):
@@ -145,7 +146,9 @@ def _share(share: float) -> str:
 def _show_batteries(screen: Screen, result: Result) -> None:
     sources = natural_order(result.sources)[:_MOST_SOURCES]
     nodes = {name: result.sources[name] for name in sources}
-    nodes |= {name: result.relays[name] for name in natural_order(result.relays)}
+    few = len(result.relays) <= _MOST_RELAYS
+    relays = [name for name in natural_order(result.relays) if few or result.relays[name].spent_j]
+    nodes |= {name: result.relays[name] for name in relays}
     if not nodes:
         return
     kind = "node" if result.sources else "relay"
@@ -157,10 +160,12 @@ def _show_batteries(screen: Screen, result: Result) -> None:
     ]
     headers = (each.removesuffix("_j") for each in ENERGIES)
     screen.table([kind, "IT blocks", "in theory", "throughput", *headers], rows)
-    if more := len(result.sources) - len(sources):
-        screen.line(
-            f"--json, and relays.csv under --out, have {counted(more, 'more source')}.", "dim"
-        )
+    left_out = {
+        "more source": len(result.sources) - len(sources),
+        "idle relay": len(result.relays) - len(relays),
+    }
+    if more := " and ".join(counted(count, word) for word, count in left_out.items() if count):
+        screen.line(f"--json, and relays.csv under --out, also have {more}.", "dim")
     for line in _lifetimes(result):
         screen.line(line)
     if len(result.relays) > 1 and result.routes:
@@ -188,7 +193,7 @@ def _bottleneck(result: Result) -> str | None:
     if len(used) < 2 or result.protocol.endswith("-fixed"):
         return None
     name = max(used, key=used.__getitem__)
-    if used[name] < _NEARLY_ALL and not result.outcomes.get("charging"):
+    if used[name] < _NEARLY_ALL and result.outcomes.get("charging", 0.0) < _HARDLY_ANY:
         return None
     return f"Bottleneck of the busiest route, {route}: {name} used {used[name]:.1%} of its energy"
 

@@ -9,7 +9,7 @@ import pyarrow as pa
 from ..host.table_files import json_rows
 from ..model.system import name_of
 from ..text.units import in_db, in_dbm, readable
-from ..text.words import counted, natural_order
+from ..text.words import counted, listed, natural_order
 from ..trace.audit import RULES, Audit
 from ..trace.opened import Trace, runs_in
 from ..trace.reader import RunTrace
@@ -89,19 +89,20 @@ def _show_relay_use(screen: Screen, trace: RunTrace) -> None:
         return
     uses, whole = relay_use(trace), "blocks" if in_blocks else "packets sent to it"
     screen.heading(f"Why each relay did not carry more, in shares of the {whole}")
+    unrouted = [name for name in natural_order(uses) if not uses[name].on_a_route]
     rows = []
-    for name in natural_order(uses):
+    for name in natural_order(uses.keys() - unrouted):
         counts = uses[name].counts
         shares = [
             percent(counts[each] / counts.total()) if counts[each] else NOTHING for each in _WORDS
         ]
         rows.append([name, _main_reason(uses[name]), *shares])
     screen.table(["relay", "main reason", *_WORDS.values()], rows)
+    if unrouted:
+        screen.line(f"On no route: {listed(unrouted)}")
 
 
 def _main_reason(use: RelayUse) -> str:
-    if not use.on_a_route:
-        return "on no route"
     if not use.charged:
         return "never charged"
     hindrances = [each for each in _WORDS if each is not Reason.CARRIED and use.counts[each]]
