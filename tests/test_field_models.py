@@ -21,7 +21,7 @@ from whrelay_sim.model.history import Kind
 from whrelay_sim.model.nodes import Link
 from whrelay_sim.model.records import Run
 from whrelay_sim.trace.reader import RunTrace
-from whrelay_sim.trace.window import windows
+from whrelay_sim.trace.window import window_of
 from whrelay_sim.trace.writer import Order, TraceWriter
 
 seeds = st.integers(0, 1000)
@@ -59,8 +59,8 @@ def test_a_trace_of_blocks_tells_of_the_same_transmissions_and_splits(system, se
     for level in "blocks", "events":
         with tempfile.TemporaryDirectory() as folder:
             traced(system, seed, folder, level)
-            [window] = windows(RunTrace(Path(folder)), range(50))
-        events = (each for block in window.events for each in block)
+            window = window_of(RunTrace(Path(folder)), range(50))
+        events = window.events_at(window.rows_within(window.period))
         kept = [e for e in events if e.kind in (Kind.TRANSMIT, Kind.SPLIT) and e.power_w]
         told.append(([(e.node, e.kind, e.peer) for e in kept], [e.power_w for e in kept]))
     assert told[0][0] == told[1][0]

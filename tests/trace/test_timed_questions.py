@@ -18,9 +18,10 @@ from whrelay_sim.model.traffic import Arrivals, Traffic
 from whrelay_sim.trace.flows import flow_tallies
 from whrelay_sim.trace.reader import RunTrace
 from whrelay_sim.trace.relay_use import Reason, relay_use
+from whrelay_sim.trace.spans import Activity
 from whrelay_sim.trace.summary import short_after_s
 from whrelay_sim.trace.timeline import timeline_of
-from whrelay_sim.trace.window import windows
+from whrelay_sim.trace.window import window_of
 
 
 def told(*arguments):
@@ -30,7 +31,8 @@ def told(*arguments):
 
 
 def timeline(folder, blocks):
-    return timeline_of(next(windows(RunTrace(folder), blocks)))
+    window = window_of(RunTrace(folder), blocks)
+    return timeline_of(window, window.period)
 
 
 @pytest.fixture(scope="module")
@@ -100,18 +102,10 @@ def test_a_scenario_of_aloha_is_logged_and_its_summary_has_the_runs_flows(tmp_pa
 
 def test_the_timeline_marks_the_overlap_and_the_queue(clash):
     drawn = timeline(clash, range(2))
-    [overlap] = [each for each in drawn.spans if each.activity == "packets overlap"]
+    [overlap] = [each for each in drawn.spans if each.activity is Activity.OVERLAP]
     assert (overlap.begin_s, overlap.end_s) == pytest.approx((0.104, 0.11))
-    assert drawn.queues["s001"].times_s == pytest.approx([0.0, 0.104, 0.114, 2.0])
-    assert drawn.queues["s001"].values == [0, 1, 0, 0]
-
-
-def test_many_sources_share_a_lane_and_a_queue(tmp_path):
-    traced(Run(star(40, poisson(1.0)), 3), tmp_path)
-    drawn = timeline(tmp_path, range(3))
-    assert drawn.lane_labels[-2:] == ["29 other sources", "destination"]
-    assert len(drawn.lane_labels) == 13
-    assert list(drawn.drawn_queues) == ["all sources"]
+    assert drawn.queues["s001"].times_s == pytest.approx([0.0, 0.104, 0.104, 0.114, 0.114, 2.0])
+    assert drawn.queues["s001"].values.tolist() == [0, 0, 1, 1, 0, 0]
 
 
 @pytest.mark.parametrize("level", ["blocks", "packets"])
@@ -160,6 +154,17 @@ def test_the_summary_says_why_each_relay_starves(tmp_path):
     ]
 
 
+@pytest.mark.parametrize(
+    ("rule", "reason"), [("first-ready", Reason.SHORT), ("max-min", Reason.LOST_SELECTION)]
+)
+def test_a_relay_that_was_not_ready_when_the_winner_began_was_short(tmp_path, rule, reason):
+    keys = {"relays.r2.harvester.efficiency": 0.005, "links.r2.destination.distance": "20 m"}
+    pair = {"model": "parallel", "relays": 2}
+    made = scenario(keys, protocol="df-continuous", selection=rule, topology=pair, blocks=200)
+    run(made, trace=tmp_path, trace_level="blocks")
+    assert relay_use(RunTrace(tmp_path))["r2"].counts.most_common(1)[0][0] is reason
+
+
 @settings(max_examples=30)
 @given(timed_systems())
 def test_a_relays_reasons_agree_with_the_blocks_outcomes(system):
@@ -194,8 +199,8 @@ def test_a_brown_out_cuts_a_burst_short(tmp_path):
     assert "browns out" in story
     assert "sender's or its addressee's battery ran out" in told("show", tmp_path, "--packet", 0)
     drawn = timeline(tmp_path, range(1))
-    [sent] = [each for each in drawn.spans if each.activity == "transmit"]
-    assert [each.event.node for each in drawn.spans if each.activity == "receive"] == ["d0", "d1"]
+    [sent] = [each for each in drawn.spans if each.activity is Activity.TRANSMIT]
+    assert [each.node for each in drawn.spans if each.activity is Activity.RECEIVE] == ["d0", "d1"]
     [mark] = [each for each in drawn.marks if each.event.kind == "brown_out"]
     assert [sent.end_s, mark.time_s] == pytest.approx([0.0625] * 2)
     assert short_after_s(RunTrace(tmp_path)) == pytest.approx([0.0625])

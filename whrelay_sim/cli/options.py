@@ -26,6 +26,9 @@ Jobs = Annotated[
     int | None, Option(metavar="N", help="Processes. [default: the cores, if it pays]")
 ]
 Blocks = Annotated[str | None, Option(metavar="FIRST:LAST", help="These blocks, ends included.")]
+Time = Annotated[
+    str | None, Option(metavar="FROM:TO", help='This time in place of blocks, as in "2 s:3 s".')
+]
 
 _NO_END = 2**62
 
@@ -36,9 +39,9 @@ def block_range(text: str | None, option: str) -> range | None:
         return None
     match = re.fullmatch(r"(\d{0,18})(?:(:|-|–|\.\.)(\d{0,18}))?", re.sub(r"[\s_]", "", text))
     if match is None or not (match[1] or match[3]) or (match[2] == "-" and not match[1]):
-        raise InputError(
-            f"{option}: expected a block or a range such as 400:410, got {quoted(text)}"
-        )
+        expected = f"expected a block or a range such as 400:410, got {quoted(text)}"
+        has_unit = option == "--blocks" and re.search(r"\d\s*[a-zµ]", text)
+        raise InputError(f"{option}: {expected}" + (". Times go with --time" if has_unit else ""))
     first = int(match[1] or 0)
     last = int(match[3] or _NO_END) if match[2] else first
     if last < first:

@@ -13,10 +13,11 @@ from typer import Argument, Exit, Option
 from ..errors import InputError
 from ..host.files import user_path
 from ..text.words import choices, listed, printable, quoted
-from .options import Blocks, Folder, Json, block_range, tell
+from .options import Blocks, Folder, Json, Time, block_range, tell
 
 if TYPE_CHECKING:
     from ..trace.opened import Trace
+    from ..trace.period import Wanted
     from ..trace.reader import RunTrace
 
 _FIRST_BLOCKS = 10
@@ -35,13 +36,21 @@ def _open(folder: Path) -> Trace:
     return trace
 
 
+def _wanted(blocks: str | None, time: str | None) -> Wanted:
+    from ..trace.period import parse_period
+
+    if blocks is not None and time is not None:
+        raise InputError("give --blocks or --time, and not both")
+    return block_range(blocks, "--blocks") if time is None else parse_period(time)
+
+
 def summary(folder: Folder, as_json: Json = False) -> None:
-    """What was run, and where its blocks and its energy went."""
+    """What was run, and where its blocks, its energy and its time went."""
     from ..report.terminal import Screen
-    from ..report.trace_text import show_summary
+    from ..report.trace_text import show_summary, summary_as_json
 
     if as_json:
-        print(_open(folder).summary().to_json())
+        print(summary_as_json(_open(folder)))
     else:
         show_summary(Screen(), _open(folder))
 
@@ -49,6 +58,7 @@ def summary(folder: Folder, as_json: Json = False) -> None:
 def show(
     folder: Folder,
     blocks: Blocks = None,
+    time: Time = None,
     pattern: Annotated[int | None, Option(metavar="N", help="This pattern's blocks.")] = None,
     packet: Annotated[int | None, Option(metavar="N", help="This packet's story.")] = None,
     node: Annotated[
@@ -59,7 +69,7 @@ def show(
     ] = None,
     brief: Annotated[bool, Option("--brief", help="A line a block, without its events.")] = False,
 ) -> None:
-    """Tell the story of some blocks, a pattern or a packet."""
+    """Tell the story of some blocks, some time, a pattern or a packet."""
     from ..model.history import Kind
     from ..report.packet_story import packet_story
     from ..report.story import story
@@ -67,9 +77,9 @@ def show(
     from ..trace.opened import runs_in
     from ..trace.reader import NotRecordedError
 
-    if sum(each is not None for each in (blocks, pattern, packet)) > 1:
-        raise InputError("give one of --blocks, --pattern and --packet")
-    wanted, runs = block_range(blocks, "--blocks"), runs_in(_open(folder))
+    if sum(each is not None for each in (blocks, time, pattern, packet)) > 1:
+        raise InputError("give one of --blocks, --time, --pattern and --packet")
+    wanted, runs = _wanted(blocks, time), runs_in(_open(folder))
     nodes = {name for run in runs for name in run.system.links_from}
     kinds = [
         each.strip().lower().replace("-", "_") for text in kind or () for each in text.split(",")
@@ -87,7 +97,7 @@ def show(
                 ):
                     print(printable(line))
                 continue
-            span = _chosen_blocks(run, wanted, pattern, packet)
+            span = _chosen(run, wanted, pattern, packet)
         except NotRecordedError as error:
             lacking += error.problems
             continue
@@ -115,9 +125,7 @@ def _check_names(option: str, given: Iterable[str], valid: list[str]) -> None:
             raise InputError(f"{option}: unknown name {quoted(name)}. {choices(name, valid)}")
 
 
-def _chosen_blocks(
-    run: RunTrace, wanted: range | None, pattern: int | None, packet: int | None
-) -> range | None:
+def _chosen(run: RunTrace, wanted: Wanted, pattern: int | None, packet: int | None) -> Wanted:
     from ..text.units import readable
     from ..trace.lookup import packet_block, pattern_blocks
 
@@ -127,7 +135,9 @@ def _chosen_blocks(
         block, offset_s = packet_block(run, packet)
         print(f"packet {packet} leaves the source at +{readable(offset_s, 's')} in block {block}")
         return range(block, block + 1)
-    return None if wanted is None else run.within(wanted)
+    if wanted is not None:
+        run.within(wanted)
+    return wanted
 
 
 def query(
@@ -184,18 +194,16 @@ def view(
         Path, Option(metavar="FILE", parser=user_path, help=".html, .png, .pdf or .svg.")
     ] = Path("timeline.html"),
     blocks: Blocks = None,
+    time: Time = None,
 ) -> None:
     """Draw a timeline: a page that works offline, or a figure."""
-    from ..report.view import view, window_in_words
+    from ..report.timeline import view
     from ..trace.opened import only_run
 
-    run, wanted = only_run(_open(folder)), block_range(blocks, "--blocks")
+    wanted, run = _wanted(blocks, time), only_run(_open(folder))
     if run.system.told_by_events and not run.records("events"):
         tell(f"warning: this trace has no events. {_RECORD_THEM}")
-    shown = view(run, out, wanted)
-    if wanted is not None and shown.blocks != run.within(wanted):
-        tell(f"warning: a view of this network holds {len(shown.blocks):,} blocks at most")
-    tell(f"Wrote {out}, with {window_in_words(shown)} in detail")
+    tell(f"Wrote {out}, with {view(run, out, wanted)}")
 
 
 def export(
@@ -214,9 +222,10 @@ def export(
     ] = None,
     table: Annotated[str | None, Option(metavar="NAME", help="Only this table.")] = None,
     blocks: Blocks = None,
+    time: Time = None,
 ) -> None:
     """Write CSV, JSON Lines, a MATLAB file, or Chrome trace events for Perfetto."""
     from ..trace.export import export
 
-    for path in export(_open(folder), out, form, table, block_range(blocks, "--blocks")):
+    for path in export(_open(folder), out, form, table, _wanted(blocks, time)):
         tell(f"Wrote {path}")

@@ -66,6 +66,11 @@ QUEUE_CHANGE = {
 OF_ONE_PACKET = (*QUEUE_CHANGE, Kind.ATTEMPT, Kind.REACHED)
 
 
+def time_at(block: int, offset_s: float, block_s: float) -> float:
+    """The time since block 0 began. Rounding must not put a block's end after the next's start."""
+    return min(block * block_s + offset_s, (block + 1) * block_s)
+
+
 class Event(NamedTuple):
     """One thing that a node did or met, at an offset from its block's start."""
 

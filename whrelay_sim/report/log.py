@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import structlog
 
 from ..errors import InputError
-from ..model.history import Event
+from ..model.history import Event, time_at
 from ..model.outcomes import Outcome
 from ..model.records import Run
 from ..scenario.labels import describe
@@ -55,10 +55,9 @@ class Log:
                 logger.info(
                     "run", parameters=parameters, seed=run.seed, replication=run.replication
                 )
-            begin_s = block * run.system.block_s
             for event in events:
                 fields = {name: each for name, each in event._asdict().items() if each is not None}
-                time_s = begin_s + fields.pop("offset_s")
+                time_s = time_at(block, fields.pop("offset_s"), run.system.block_s)
                 logger.info(str(fields.pop("kind")), block=block, time_s=time_s, **fields)
             if run.system.access.counts_blocks:  # else a block is only a span of steady gains
                 logger.info("block", block=block, outcome=outcome.name.lower(), alpha=alpha)

@@ -16,6 +16,20 @@ ACTIVITIES = {
     "start bit on the air": PURPLE,
     "packets overlap": "#F2A39B",
 }
+# How a block ended, or an attempt.
+ENDINGS = {
+    "delivered": GREEN,
+    "charging": ACTIVITIES["EH"],
+    "outside_window": SKY,
+    "declined": BLUE,
+    "no_data": "#DDDDDD",
+    **dict.fromkeys(("relay_outage", "direct_outage"), GREY),
+    **dict.fromkeys(("hop_outage", "no_room", "no_energy"), ORANGE),
+    **dict.fromkeys(("destination_outage", "outage"), RED),
+    "collision": PURPLE,
+    "busy": BLUE,
+    **dict.fromkeys(("lost_bit", "no_arrival"), BLACK),
+}
 
 
 class Look(NamedTuple):
@@ -36,6 +50,7 @@ MARKS = {
     "empty": Look("battery empty", GREY, "s", "square", 0.25),
     "spill": Look("store spilled", BLACK, "d", "diamond-tall", 0.25),
     "spend": Look("draws a load", ORANGE, "P", "cross", 0.25),
+    "short": Look("first short of energy", RED, "*", "star", 0.25),
     "brown_out": Look("brown-out", RED, "h", "hexagon", 0.25),
     "delivered": Look("delivered", GREEN, "o", "circle"),
     "lost": Look("lost", RED, "X", "x"),

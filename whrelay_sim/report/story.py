@@ -13,6 +13,7 @@ from ..text.units import in_db, readable
 from ..text.words import counted
 from ..trace.expected import Expected
 from ..trace.hops import START
+from ..trace.period import Period
 from ..trace.reader import RunTrace
 from ..trace.timeline import first_snrs, need_for_block_j
 from ..trace.window import Window, windows
@@ -181,31 +182,34 @@ def _shortfall(model: Expected, at: int) -> str:
 
 
 def story(
-    trace: RunTrace, blocks: range, nodes: Collection[str], kinds: Collection[str], brief: bool
+    trace: RunTrace,
+    wanted: range | Period,
+    nodes: Collection[str],
+    kinds: Collection[str],
+    brief: bool,
 ) -> Iterator[str]:
     """A line a block, and under it its events. With a filter, only blocks that have a match."""
     width = min(max(len(name) for name in trace.system.links_from), 24)
     # That a plain run's source radiates until it transmits goes without saying.
     unsaid = None if trace.system.told_by_events or kinds else (SOURCE, Kind.RADIATE)
-    for window in windows(trace, blocks):
-        for heading, events in zip(_headings(window), window.events, strict=True):
-            kept = [
-                each
-                for each in events
-                if (not nodes or each.node in nodes)
-                and (not kinds or each.kind in kinds)
-                and (each.node, each.kind) != unsaid
-            ]
-            if kept or not (nodes or kinds):
+    for window in windows(trace, trace.within(wanted)):
+        rows = window.rows_within(trace.period(wanted))
+        by_block: list[list[Event]] = [[] for _ in window.blocks]
+        for at, event in zip(window.events.at[rows].tolist(), window.events_at(rows), strict=True):
+            asked = (not nodes or event.node in nodes) and (not kinds or event.kind in kinds)
+            if asked and (event.node, event.kind) != unsaid:
+                by_block[at].append(event)
+        for heading, events in zip(_headings(window), by_block, strict=True):
+            if events or not (nodes or kinds):
                 yield heading
-            for event in () if brief else kept:
+            for event in () if brief else events:
                 offset = "+" + readable(event.offset_s, "s")
                 words = event_in_words(event, trace.system)
                 yield f"  {offset:>10}  {event.node:<{width}}  {words}"
 
 
 def _headings(window: Window) -> Iterator[str]:
-    words = zip(window.patterns, blocks_in_words(window.model), strict=True)
-    for block, (pattern, text) in enumerate(words, start=window.model.blocks.first):
+    words = zip(window.blocks, window.patterns, blocks_in_words(window.model), strict=True)
+    for block, pattern, text in words:
         within = f" (pattern {pattern})" if window.model.system.access.counts_blocks else ""
         yield f"block {block}{within}: {text}"

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import itertools
+import json
+from statistics import fmean
 
 import pyarrow as pa
 
@@ -11,9 +13,12 @@ from ..model.system import name_of
 from ..text.units import in_db, in_dbm, readable
 from ..text.words import counted, listed, natural_order
 from ..trace.audit import RULES, Audit
+from ..trace.lanes import lanes_of
 from ..trace.opened import Trace, runs_in
 from ..trace.reader import RunTrace
 from ..trace.relay_use import Reason, RelayUse, relay_use
+from ..trace.spans import STATES
+from ..trace.sums import time_in_state_s
 from .results_text import show_details, show_results
 from .terminal import NOTHING, Screen, percent
 
@@ -53,12 +58,23 @@ def show_summary(screen: Screen, trace: Trace) -> None:
         for line in what_was_run(run):
             screen.line(line)
         show_details(screen, result)
+        _show_time_in_state(screen, run)
         _show_relay_use(screen, run)
         if run.system.follows_packets and not run.records("packets"):
             screen.line("The flows' figures need a trace with --trace-level packets.", "dim")
             if not run.system.access.counts_blocks:
                 rough = "Without them, a block's throughput counts for its first delivery's route."
                 screen.line(rough, "dim")
+
+
+def summary_as_json(trace: Trace) -> str:
+    """What `run --json` prints, and each run's time in each state."""
+    content = trace.summary().to_dict()
+    runs = (run for run in runs_in(trace) if run.span)
+    for result, run in zip(content["results"], runs, strict=True):
+        result["time_in_state_s"] = time_in_state_s(run)
+    lines = ",\n".join(json.dumps(each, allow_nan=False) for each in content["results"])
+    return f'{{"format": {content["format"]}, "results": [\n{lines}\n]}}'
 
 
 def what_was_run(run: RunTrace) -> list[str]:
@@ -81,6 +97,27 @@ def what_was_run(run: RunTrace) -> list[str]:
         f"level {manifest.level}, {'finished' if manifest.finished else 'unfinished'}; "
         f"written by whrelay-sim {manifest.version}",
     ]
+
+
+def _show_time_in_state(screen: Screen, trace: RunTrace) -> None:
+    if (times_s := time_in_state_s(trace)) is None:
+        screen.line("Each node's time in each state needs --trace-level events.", "dim")
+        return
+    lanes = lanes_of(trace.system, {name: own["sending"] for name, own in times_s.items()})
+    states, rows = [*STATES, "idle"], []
+    for label, nodes in lanes:
+        means_s = [fmean(times_s[name][state] for name in nodes) for state in states]
+        cells = [_seconds(each) if each else NOTHING for each in means_s]
+        rows.append([label, *cells, percent(means_s[0] / sum(means_s))])
+    screen.heading("Each node's time")
+    screen.table(["node", *states, "duty cycle"], rows)
+    note = "The duty cycle is the share of the time in which a node sends, data or only energy."
+    shared = " A row of several nodes has their mean, and --json has each."
+    screen.line(note + (shared if len(lanes) < len(times_s) else ""), "dim")
+
+
+def _seconds(time_s: float) -> str:
+    return readable(time_s, "s") if time_s < 1000.0 else f"{time_s:,.0f} s"
 
 
 def _show_relay_use(screen: Screen, trace: RunTrace) -> None:

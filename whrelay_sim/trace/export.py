@@ -14,9 +14,12 @@ import pyarrow as pa
 from ..errors import InputError
 from ..host.files import writing
 from ..host.table_files import json_rows, write_csv
+from ..model.history import Event
 from ..text.words import choices, quoted
+from .lanes import in_lane_order, label_of
 from .mat_file import Value, write_mat
 from .opened import Trace, runs_in, streamed
+from .period import Wanted
 from .reader import RunTrace
 from .schema import TABLES
 from .timeline import timeline_of
@@ -36,7 +39,7 @@ MOST_MAT_CELLS = 100_000_000
 
 
 def export(
-    trace: Trace, out: Path | None, form: str | None, table: str | None, blocks: range | None
+    trace: Trace, out: Path | None, form: str | None, table: str | None, wanted: Wanted
 ) -> list[Path]:
     """Write to a file, to a folder with a file a table, or without `out` to standard output."""
     suffix = out.suffix.lower() if out is not None and not out.is_dir() else ""
@@ -44,8 +47,9 @@ def export(
     if table is not None and table not in TABLES:
         raise InputError(f"--table: unknown table {quoted(table)}. {choices(table, TABLES)}")
     runs = runs_in(trace)
-    for run in runs if blocks is not None else ():
-        run.within(blocks or range(0))
+    if wanted is not None:
+        for run in runs:
+            run.within(wanted)
     if table is not None and not runs[0].records(table):
         raise InputError(f"{trace.folder}: has no {table}; record with --trace-level {table}")
     tables = [table] if table else [name for name in TABLES if runs[0].records(name)]
@@ -57,14 +61,14 @@ def export(
             out /= "trace.mat" if form == "mat" else "trace.json"
         with _opened(out) as file:
             if form == "mat":
-                _write_mat(trace, tables, blocks, file)
+                _write_mat(trace, tables, wanted, file)
             else:
-                _write_chrome(runs, blocks, file)
+                _write_chrome(runs, wanted, file)
         return [out] if out else []
 
     files = {tables[0]: out} if out is None or suffix else {t: out / f"{t}.{form}" for t in tables}
     for name, path in files.items():
-        with streamed(trace, f"FROM {name}", blocks) as batches, _opened(path) as file:
+        with streamed(trace, f"FROM {name}", wanted) as batches, _opened(path) as file:
             if form == "csv":
                 write_csv(batches, file)
             else:
@@ -92,17 +96,17 @@ def _opened(path: Path | None) -> Iterator[IO[bytes]]:
             yield file
 
 
-def _write_mat(trace: Trace, tables: list[str], blocks: range | None, file: IO[bytes]) -> None:
+def _write_mat(trace: Trace, tables: list[str], wanted: Wanted, file: IO[bytes]) -> None:
     content: dict[str, Value] = {}
     cells = 0
     for name in tables:
-        with streamed(trace, f"FROM {name}", blocks) as batches:
+        with streamed(trace, f"FROM {name}", wanted) as batches:
             held = []
             for batch in batches:
                 if (cells := cells + batch.num_rows * batch.num_columns) > MOST_MAT_CELLS:
                     raise InputError(
                         f"a MATLAB file takes {MOST_MAT_CELLS:,} cells at most; "
-                        "export less with --table or --blocks"
+                        "export less with --table, --blocks or --time"
                     )
                 held.append(batch)
             content[name] = _struct(pa.Table.from_batches(held, batches.schema))
@@ -125,11 +129,11 @@ def _struct(table: pa.Table) -> dict[str, Value]:
     return struct
 
 
-def _write_chrome(runs: list[RunTrace], blocks: range | None, file: IO[bytes]) -> None:
+def _write_chrome(runs: list[RunTrace], wanted: Wanted, file: IO[bytes]) -> None:
     file.write(b'{"displayTimeUnit": "ms", "traceEvents": [')
     separator = "\n"
     for process, run in enumerate(runs, start=1):
-        for event in _chrome_events(run, run.span if blocks is None else run.within(blocks)):
+        for event in _chrome_events(run, run.span if wanted is None else run.within(wanted)):
             file.write(
                 (separator + json.dumps({"pid": process, **event}, allow_nan=False)).encode()
             )
@@ -142,30 +146,36 @@ def _chrome_events(run: RunTrace, blocks: range) -> Iterator[dict[str, Any]]:
         # Perfetto counts nanoseconds, and drops a span that overlaps its neighbour by one.
         return round(time_s * 1e6, 3)
 
-    def details(block: int, event: Any) -> dict[str, Any]:
-        given = {name: each for name, each in event._asdict().items() if each is not None}
-        return {"tid": lanes[given.pop("node")], "args": {"block": block, **given}}
+    def details(node: str, block: int, event: Event | None) -> dict[str, Any]:
+        fields = event._asdict() if event else {}
+        given = {name: each for name, each in fields.items() if each is not None and name != "node"}
+        return {"tid": lanes[node], "args": {"block": block, **given}}
 
     name = " ".join([run.manifest.name, run.label]).strip()
     yield {"ph": "M", "name": "process_name", "args": {"name": name}}
-    lanes: dict[str, int] = {}
-    for timeline in map(timeline_of, windows(run, blocks)):
-        for lane, node in enumerate(() if lanes else timeline.nodes, start=1):
-            lanes[node] = lane
-            yield {"ph": "M", "tid": lane, "name": "thread_name", "args": {"name": node}}
+    lanes = {node: lane for lane, node in enumerate(in_lane_order(run.system), start=1)}
+    for node, lane in lanes.items():
+        yield {"ph": "M", "tid": lane, "name": "thread_name", "args": {"name": node}}
+    for window in windows(run, blocks):
+        timeline = timeline_of(window, window.period)
         for span in timeline.spans:
             begin = micros(span.begin_s)
             length = round(micros(span.end_s) - micros(span.begin_s), 3)
-            shape = {"ph": "X", "name": span.activity, "ts": begin, "dur": length}
-            yield shape | details(span.block, span.event)
+            shape = {
+                "ph": "X",
+                "name": label_of(run.system, span.node, span.activity),
+                "ts": begin,
+                "dur": length,
+            }
+            yield shape | details(span.node, span.block, span.event)
         for block, time_s, event in timeline.marks:
             shape = {"ph": "i", "s": "t", "name": event.kind, "ts": micros(time_s)}
-            yield shape | details(block, event)
+            yield shape | details(event.node, block, event)
         for what, unit, curves in (
             ("E", "J", timeline.stored),
             ("queue", "packets", timeline.queues),
         ):
             for node, curve in curves.items():
-                for time_s, value in zip(*curve, strict=True):
+                for time_s, value in zip(*(each.tolist() for each in curve), strict=True):
                     counter = {"ph": "C", "name": f"{node} {what}", "ts": micros(time_s)}
                     yield counter | {"args": {unit: value}}

@@ -1,14 +1,12 @@
-"""Short questions to a trace: where a pattern or a packet is, and the whole of it in bins."""
+"""Short questions to a trace: where a pattern or a packet is, and how far some events reach."""
 
 from __future__ import annotations
 
 from typing import Any
 
 from . import database
+from .period import Period
 from .reader import NotRecordedError, RunTrace
-from .schema import OUTCOMES
-
-_BINS = 200
 
 
 def pattern_blocks(trace: RunTrace, pattern: int) -> range:
@@ -33,28 +31,16 @@ def packet_block(trace: RunTrace, packet: int) -> tuple[int, float]:
     return block, alpha * trace.system.block_s + (packet - first) * trace.system.packet_s
 
 
-def overview(trace: RunTrace) -> dict[str, list[Any]]:
-    """For each bin: its first block, its length, its throughput, and each outcome's share."""
-    width = max(-(-len(trace.span) // _BINS), min(10, len(trace.span) // 10), 1)
-    shares = ", ".join(f"avg((outcome = '{name}')::INT) AS {name}" for name in OUTCOMES)
+def holding(trace: RunTrace, period: Period, most: int, kind: str | None = None) -> Period:
+    """The start of a period, as far as it has at most so many events, of one kind or of all."""
+    which = f"time_s >= '{period.begin_s!r}'::DOUBLE" + (f" AND kind = '{kind}'" if kind else "")
     with database.connect() as db:
-        sql = (
-            f"SELECT min(block) AS first, count(*) AS blocks, avg(throughput) AS throughput, "
-            f"{shares} "
-            f"FROM ({trace.select(db, 'blocks')}) "
-            f"GROUP BY (block - {trace.span.start}) // {width} ORDER BY first"
-        )
-        columns: dict[str, list[Any]] = database.stream(db, sql).read_all().to_pydict()
-    return columns
-
-
-def blocks_holding(trace: RunTrace, blocks: range, most: int, kind: str | None = None) -> range:
-    """The first of some blocks, as many as have at most that many events, of one kind or of all."""
-    with database.connect() as db:
-        which = "true" if kind is None else f"kind = '{kind}'"
-        rows = f"({trace.select(db, 'events', blocks)}) WHERE {which}"
-        beyond = database.rows(db, f"SELECT block FROM {rows} LIMIT 1 OFFSET {most:d}")
-    return range(blocks.start, beyond[0][0]) if beyond else blocks
+        rows = f"({trace.select(db, 'events', trace.within(period))}) WHERE {which}"
+        beyond = database.rows(db, f"SELECT time_s FROM {rows} LIMIT 1 OFFSET {most:d}")
+    # The events of one instant cannot be parted.
+    if beyond and period.begin_s < beyond[0][0] < period.end_s:
+        return Period(period.begin_s, beyond[0][0])
+    return period
 
 
 def _one_row(trace: RunTrace, columns: str, condition: str = "true") -> tuple[Any, ...]:

@@ -83,7 +83,13 @@ class Manifest(BaseModel):
     system: Entry
     # Earlier releases left out the `radiate` events of a plain run's source, and all `short` ones.
     all_events: bool = False
+    # Nor do their files have the column `sequence`, and their `time_s` can fall by a last digit.
+    has_sequence: bool = False
     parts: list[PartEntry] = Field(default_factory=list)
+
+    def events_before(self, part: int) -> int:
+        """How many events the earlier parts hold."""
+        return sum(e.files["events"].rows for e in self.parts[:part] if "events" in e.files)
 
 
 def read_manifest(folder: Path) -> tuple[Manifest, System]:

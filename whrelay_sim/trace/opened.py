@@ -12,6 +12,7 @@ import pyarrow as pa
 from ..errors import InputError
 from . import database, manifest
 from .folder import run_folders
+from .period import Wanted
 from .reader import RunTrace
 from .schema import TABLES
 
@@ -77,6 +78,12 @@ class Trace:
         runs = [run for run in self._runs if run.span]
         return Results(self._runs[0].manifest.name, [], judged(list(map(summarise_trace, runs))))
 
+    def time_in_state_s(self) -> dict[str, dict[str, float]] | None:
+        """By node, its seconds sending, receiving, harvesting and idle. None if no record tells."""
+        from .sums import time_in_state_s
+
+        return time_in_state_s(only_run(self))
+
     def audit(self) -> list[Audit]:
         """Each run's audit."""
         from .audit import audit
@@ -107,12 +114,15 @@ def only_run(trace: Trace) -> RunTrace:
 
 
 @contextmanager
-def streamed(trace: Trace, sql: str, blocks: range | None = None) -> Iterator[pa.RecordBatchReader]:
-    """A query's rows in batches, over tables cut down to `blocks`."""
+def streamed(trace: Trace, sql: str, wanted: Wanted = None) -> Iterator[pa.RecordBatchReader]:
+    """A query's rows in batches, over tables cut down to the blocks that are wanted."""
     with database.connect() as db:
         # A table that the query does not name need not be opened and checked.
         for table in [name for name in TABLES if name in sql.lower()] or TABLES:
-            selects = [run.select(db, table, blocks) for run in trace._runs]
+            selects = [
+                run.select(db, table, None if wanted is None else run.within(wanted))
+                for run in trace._runs
+            ]
             if len(trace._planned) > 1:
                 selects = [
                     f"SELECT {int(run.folder.name)} AS run, * FROM ({select})"

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -18,8 +20,9 @@ from ..model.nodes import SOURCE
 from ..scenario.labels import describe
 from . import database
 from .manifest import read_manifest
+from .period import Period
 from .rows import Rows, numbers_of
-from .schema import LEVELS, TABLES, Columns, block_column, part_name
+from .schema import LEVELS, SEQUENCE, TABLES, Columns, block_column, part_name
 from .writer import checksum
 
 _CODED = pa.dictionary(pa.int32(), pa.string())
@@ -35,7 +38,8 @@ class RunTrace:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.manifest, self.system = read_manifest(folder)
-        self.columns = Columns.of(self.system)
+        # Those of its files.
+        self.columns = replace(Columns.of(self.system), sequence=self.manifest.has_sequence)
         self.rows = Rows(self.system, self.columns)
         self._checked: set[Path] = set()
         parts = self.manifest.parts
@@ -66,29 +70,49 @@ class RunTrace:
         """Whether the trace's level includes a table."""
         return table in LEVELS[self.manifest.level]
 
-    def within(self, wanted: range) -> range:
+    def within(self, wanted: range | Period) -> range:
         """The recorded blocks among those wanted. It is an error if there are none."""
-        found = range(max(wanted.start, self.span.start), min(wanted.stop, self.span.stop))
-        if not found:
-            has = f"only blocks {self.span[0]} to {self.span[-1]}" if self.span else "no blocks"
-            raise NotRecordedError(f"{self.folder}: the trace has {has}")
-        return found
+        blocks = wanted.blocks(self.system.block_s) if isinstance(wanted, Period) else wanted
+        if found := range(max(blocks.start, self.span.start), min(blocks.stop, self.span.stop)):
+            return found
+        has = f"only blocks {self.span[0]} to {self.span[-1]}" if self.span else "no blocks"
+        if self.span and isinstance(wanted, Period):
+            has = f"only the time from {self.period(self.span)}"
+        raise NotRecordedError(f"{self.folder}: the trace has {has}")
+
+    def period(self, wanted: range | Period) -> Period:
+        """The recorded time of what is wanted. An instant stands for its whole block."""
+        blocks, block_s = self.within(wanted), self.system.block_s
+        whole = Period(blocks.start * block_s, blocks.stop * block_s)
+        if isinstance(wanted, range) or wanted.begin_s == wanted.end_s:
+            return whole
+        # Rounding must not leave out the events at either end of a block.
+        ends = zip(wanted, whole, strict=True)
+        begin_s, end_s = (edge if math.isclose(t, edge, rel_tol=1e-12) else t for t, edge in ends)
+        return Period(max(begin_s, whole.begin_s), min(end_s, whole.end_s))
+
+    def parts_of(self, blocks: range) -> list[int]:
+        """The numbers of the parts that hold these blocks."""
+        return [
+            number
+            for number, part in enumerate(self.manifest.parts)
+            if blocks.start < part.span.stop and part.first_block < blocks.stop
+        ]
 
     def select(self, db: duckdb.DuckDBPyConnection, table: str, blocks: range | None = None) -> str:
         """SQL for a table's rows, of all blocks or of some."""
-        files = [
-            self._sound_file(table, number)
-            for number, part in enumerate(self.manifest.parts)
-            if table in part.files
-            and (
-                blocks is None or (blocks.start < part.span.stop and part.first_block < blocks.stop)
-            )
-        ]
+        parts = self.parts_of(self.span if blocks is None else blocks)
+        files = [self._sound_file(table, n) for n in parts if table in self.manifest.parts[n].files]
         if not files:
             name = f"empty_{table}_{id(self)}"
-            db.register(name, self.columns.schema(table).empty_table())
+            db.register(name, Columns.of(self.system).schema(table).empty_table())
             return f"SELECT * FROM {name}"
         rows = f"SELECT * FROM {database.scan(db, files)}"
+        if table == "events" and not self.manifest.has_sequence:
+            time_s = f"least(time_s, (block + 1) * '{self.system.block_s!r}'::DOUBLE)"
+            number = f"row_number() OVER () - 1 + {self.manifest.events_before(parts[0])}"
+            mended = f"* REPLACE ({time_s} AS time_s), {number} AS {SEQUENCE}"
+            rows = f"SELECT * FROM (SELECT {mended} FROM ({rows}))"
         if blocks is None:
             return rows
         return f"{rows} WHERE {block_column(table)} BETWEEN {blocks.start} AND {blocks.stop - 1}"
@@ -141,9 +165,9 @@ class RunTrace:
         count = np.arange(len(blocks))
         before = np.searchsorted(numbers_of(events, "block"), blocks.first + count)
         order = np.insert(np.arange(len(events)), before, len(events) + count)
-        events = events.select(self.columns.schema("events").names)
-        both = [events, self.rows.events(blocks, added).cast(events.schema)]
-        return pa.concat_tables(both).take(order)
+        more = self.rows.events(blocks, added)
+        events = events.select(more.column_names)
+        return pa.concat_tables([events, more.cast(events.schema)]).take(order)
 
     def _path(self, table: str, number: int) -> Path:
         return self.folder / table / part_name(number)

@@ -11,15 +11,19 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..model import laws
-from ..model.arrays import Flags, Ints
+from ..model.arrays import Flags, Floats, Ints
 from ..model.nodes import Route
 from ..model.outcomes import Outcome
 from ..model.protocols import Fixed
+from ..model.selection import FirstReady, MaxEnergy
 from . import database
 from .expected import Expected
 from .hops import HARVESTED, START
 from .reader import RunTrace
 from .rows import numbers_of
+
+# Two routes that are ready within this share of a block are ready together.
+_SAME_TIME = 1e-9
 
 
 class Reason(IntEnum):
@@ -106,7 +110,12 @@ def _on_route(model: Expected, route: Route) -> list[Ints]:
     """For each of a route's relays: its reason in each block, if the route is not picked."""
     system, offer = model.system, model.offer(route)
     collided = model.blocks.outcome == Outcome.COLLISION
-    latest_s = laws.LATEST_START * system.block_s - system.bits.duration_s
+    latest_s: Floats | float = laws.LATEST_START * system.block_s - system.bits.duration_s
+    # These rules pass over a route for its energy. The others would have waited for it.
+    if isinstance(system.selection, FirstReady | MaxEnergy):
+        begun_s = model.start_s - system.bits.duration_s + _SAME_TIME * system.block_s
+        latest_s = np.where(model.relayed, begun_s, latest_s)
+    ready = offer.eligible & (offer.start_s - system.bits.duration_s < latest_s)
     rows = []
     for relay, hop_out in zip(route.relays, list(model.along(route))[1:], strict=True):
         short = model.ready_s(relay, route) >= latest_s
@@ -115,7 +124,7 @@ def _on_route(model: Expected, route: Route) -> list[Ints]:
         in_outage = Reason.UNDECODED if relay == route.relays[0] else Reason.EARLIER_OUTAGE
         conditions = {
             Reason.COLLIDED: offer.eligible & collided,
-            Reason.LOST_SELECTION: offer.eligible,
+            Reason.LOST_SELECTION: ready,
             in_outage: offer.reason == Outcome.RELAY_OUTAGE,
             Reason.OUTSIDE_WINDOW: offer.reason == Outcome.OUTSIDE_WINDOW,
             Reason.SHORT: short,

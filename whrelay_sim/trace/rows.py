@@ -17,7 +17,7 @@ from ..model.outcomes import Outcome
 from ..model.records import PATTERN_COUNTS, PATTERN_KINDS
 from ..model.system import System
 from ..model.tallying import pattern_counts
-from .schema import FATES, OUTCOMES, Columns
+from .schema import FATES, OUTCOMES, SEQUENCE, Columns
 
 # What `codes` gives for a null, and for a name that it does not know.
 NONE, UNKNOWN = -1, -2
@@ -47,8 +47,8 @@ class Rows:
             {
                 "block": numbers,
                 "time_s": numbers * self._system.block_s,
-                "outcome": _named(blocks.outcome, OUTCOMES),
-                "route": _named(blocks.route, self._routes),
+                "outcome": named(blocks.outcome, OUTCOMES),
+                "route": named(blocks.route, self._routes),
                 "alpha": blocks.alpha,
                 "throughput": blocks.throughput,
                 "snr": pa.array(blocks.snr, mask=~with_it),
@@ -72,8 +72,8 @@ class Rows:
                 "pattern": patterns.first + np.arange(count),
                 "first_block": patterns.last_block - patterns.counts[0] + 1,
                 "last_block": patterns.last_block,
-                "kind": _named(patterns.kind, PATTERN_KINDS),
-                "route": _named(patterns.route, self._routes),
+                "kind": named(patterns.kind, PATTERN_KINDS),
+                "route": named(patterns.route, self._routes),
                 "throughput": patterns.throughput,
                 "e_o_j": patterns.e_o_j,
                 **{
@@ -84,17 +84,18 @@ class Rows:
         )
 
     def events(self, blocks: Blocks, events: Events) -> pa.Table:
+        """Without `sequence`, which counts only those that are kept."""
         schema, counts = self._columns.schema("events"), events.counts
         fields = {
             name: pa.array(events.column(name), schema.field(name).type)
             for name in self._columns.event_fields
         }
         numbers = blocks.first + np.repeat(np.arange(len(blocks)), counts)
-        times_s = numbers * self._system.block_s + fields["offset_s"].to_numpy()
+        times_s = times_at(numbers, fields["offset_s"].to_numpy(), self._system.block_s)
         route = blocks.route if self._system.access.counts_blocks else np.full(len(blocks), NONE)
-        routes = _named(np.repeat(route, counts), self._routes)
+        routes = named(np.repeat(route, counts), self._routes)
         table = pa.table({"block": numbers, "time_s": times_s, **fields, "route": routes})
-        return table.select(schema.names)
+        return table.select([name for name in schema.names if name != SEQUENCE])
 
     def followed_packets(self, records: Sequence[PacketRecord]) -> pa.Table:
         """A row for each packet that the engine followed to its end."""
@@ -104,7 +105,7 @@ class Rows:
         }
         route, fate = np.array(fields.pop("route")), np.array(fields.pop("fate"))
         own = {name: pa.array(values, schema.field(name).type) for name, values in fields.items()}
-        own |= {"route": _named(route, self._routes), "fate": _named(fate, FATES)}
+        own |= {"route": named(route, self._routes), "fate": named(fate, FATES)}
         own["delay_s"] = pc.subtract(own["delivered_s"], own["arrived_s"])
         return pa.table(own).select(schema.names)
 
@@ -133,8 +134,8 @@ class Rows:
                 {
                     "packet": packet,
                     "block": blocks["block"][0].as_py() + at,
-                    "route": _named(route[at], self._routes),
-                    "fate": _named(outcome[at], OUTCOMES),
+                    "route": named(route[at], self._routes),
+                    "fate": named(outcome[at], OUTCOMES),
                     "sent_s": sent_s,
                     "ended_s": sent_s + journey_s[at],
                 }
@@ -173,6 +174,12 @@ class Rows:
         )
 
 
+def times_at(blocks: Ints, offsets_s: Floats, block_s: float) -> Floats:
+    """`history.time_at` for arrays."""
+    times_s: Floats = np.minimum(blocks * block_s + offsets_s, (blocks + 1) * block_s)
+    return times_s
+
+
 def numbers_of(table: pa.Table, name: str) -> Any:
     """A column as an array. A null is NaN, or -1 among integers."""
     column = table[name]
@@ -197,7 +204,7 @@ def _values(column: pa.Array) -> list[Any]:
     return values
 
 
-def _named(places: Ints, names: Sequence[str]) -> pa.DictionaryArray:
+def named(places: Ints, names: Sequence[str]) -> pa.DictionaryArray:
     indices = pa.array(places.astype(np.int32), mask=places < 0)
     return pa.DictionaryArray.from_arrays(indices, pa.array(names), safe=False)
 

@@ -18,6 +18,8 @@ LEVELS = {"blocks": TABLES[:2], "events": TABLES[:3], "packets": TABLES}
 OUTCOMES = tuple(outcome.name.lower() for outcome in Outcome)
 FATES = tuple(fate.name.lower() for fate in Fate)
 
+SEQUENCE = "sequence"
+
 _INT, _FLOAT, _TEXT, _FLAG = pa.int64(), pa.float64(), pa.string(), pa.bool_()
 _FIXED = {
     "blocks": {
@@ -106,6 +108,8 @@ class Columns:
     ambient: bool = False
     splits: bool = False
     adaptive: bool = False
+    # The files of the first two releases lack that column.
+    sequence: bool = True
 
     @classmethod
     def of(cls, system: System) -> Columns:
@@ -139,7 +143,8 @@ class Columns:
     def schema(self, table: str) -> pa.Schema:
         if table != "blocks":
             followed = _FOLLOWED.get(table, {}) if self.follows_packets else {}
-            return pa.schema(_FIXED[table] | followed)
+            order = {SEQUENCE: _INT} if table == "events" and self.sequence else {}
+            return pa.schema(_FIXED[table] | followed | order)
         own = {"packets_delivered": _INT} if self.counts_delivered else {}
         own |= {"spectral_efficiency": _FLOAT} if self.adaptive else {}
         own |= dict.fromkeys(self.gains + self.energies + self.ambients + self.shares, _FLOAT)

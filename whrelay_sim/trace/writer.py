@@ -10,6 +10,7 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
@@ -19,12 +20,12 @@ from ..model.history import Chunk
 from ..model.records import Run
 from .manifest import FILE, FileEntry, Manifest, PartEntry, describe
 from .rows import Rows
-from .schema import LEVELS, TABLES, Columns, block_column, part_name
+from .schema import LEVELS, SEQUENCE, TABLES, Columns, block_column, part_name
 
 # A part is written once it holds this many cells, or its blocks this many packets.
 _PART_CELLS, _PART_PACKETS = 750_000, 2_000_000
 # Columns that climb steadily shrink to almost nothing in these encodings.
-_CLIMBING = ("block", "pattern", "packet", "first_block", "last_block", "first_packet")
+_CLIMBING = ("block", "pattern", "packet", "first_block", "last_block", "first_packet", SEQUENCE)
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,7 @@ class TraceWriter:
             scenario=order.scenario,
             system=describe(run.system),
             all_events=True,
+            has_sequence=True,
         )
         self._columns = Columns.of(run.system)
         self._rows = Rows(run.system, self._columns)
@@ -121,6 +123,9 @@ class TraceWriter:
 
     def _write_files(self, held: list[dict[str, pa.Table]]) -> PartEntry:
         whole = {name: pa.concat_tables([each[name] for each in held]) for name in held[0]}
+        if events := whole.get("events"):
+            before = self._manifest.events_before(len(self._manifest.parts))
+            whole["events"] = events.append_column(SEQUENCE, [before + np.arange(len(events))])
         pieces: dict[str, Iterable[pa.Table]] = {name: [table] for name, table in whole.items()}
         if "packets" in self._tables and not self._follows:
             pieces["packets"] = self._rows.packets(whole["blocks"])

@@ -10,6 +10,8 @@ from collections.abc import Callable, Sequence
 
 import simpy
 
+from ...model.history import time_at
+
 # A tick is a power of two of a second, and a block has about 2^96 of them. So a float that lies
 # within a block is a whole number of ticks.
 _BLOCK_BITS = 96
@@ -88,7 +90,7 @@ class Clock:
     @property
     def time_s(self) -> float:
         """The time since the first measured block began."""
-        return self.block.number * self.block_s + self.now_s
+        return time_at(self.block.number, self.now_s, self.block_s)
 
     @property
     def begun_block(self) -> int:

@@ -66,6 +66,8 @@ def _check_events(
     system, table = trace.system, trace.stream_part("events", part).read_all()
     noted = Noted(model, trace.completed(table, model.blocks), findings)
     noted.check_order()
+    if trace.manifest.has_sequence:
+        noted.check_sequence(trace.manifest.events_before(part))
     if system.access.counts_blocks and not system.has_users_programs:
         slots.check(noted)
     air = Air(noted)

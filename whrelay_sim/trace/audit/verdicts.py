@@ -10,8 +10,9 @@ import numpy as np
 from ...model.arrays import Floats, Ints
 from ...model.history import Kind
 from ...model.outcomes import Outcome
+from ..event_arrays import KINDS
 from ..reader import RunTrace
-from .events import KINDS, Noted
+from .events import Noted
 from .findings import TOLERANCE, Rule
 from .radio import SNR_TOLERANCE
 
