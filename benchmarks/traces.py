@@ -14,8 +14,11 @@ def inspecting():
             point = "--set", "protocol=df-discrete", "--set", "blocks=1000000"
             trace = "--trace", folder, "--trace-level", level
             run_s, _ = process(*WHRELAY, "run", PAPER, *point, *trace)
-            for command in "summary", "audit":
-                seconds, peak_mb = min(process(*WHRELAY, "trace", command, folder) for _ in "12")
+            commands = {"summary": (), "audit": (), "view": ("--out", f"{folder}/page.html")}
+            commands["view --blocks 0:"] = "--out", f"{folder}/figure.png"
+            for command, out in commands.items():
+                words = *WHRELAY, "trace", *command.split(), folder, *out
+                seconds, peak_mb = min(process(*words) for _ in "12")
                 yield (
                     f"`trace {command}` of 10^6 blocks at level `{level}`, against their run",
                     f"{seconds / run_s:.2f} × ({seconds:.1f} against {run_s:.1f} s), "

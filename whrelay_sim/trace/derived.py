@@ -113,14 +113,13 @@ class _Events:
         idle = {"energy_j": stored_j, "power_w": 0.0}
         self._add(rests & (heard < 0), Kind.IDLE, begin_s, batteries, **idle)
 
-        net_w = phase.harvest_w - model.leakage_w
+        net_w = phase.harvest_w - phase.load_w - model.leakage_w
         for kind, limit_j, nears in (
             (Kind.FULL, model.capacity_j, net_w > 0.0),
-            (Kind.EMPTY, 0.0, net_w < 0.0),
+            (Kind.EMPTY, 0.0, (net_w < 0.0) & (phase.load_w == 0.0)),
         ):
             after_s = (limit_j - phase.stored_j) / net_w
-            when = nears & (phase.load_w == 0.0) & (after_s > 0.0) & (after_s < phase.span_s)
-            when &= model.knows_harvest
+            when = nears & (after_s > 0.0) & (after_s < phase.span_s) & model.knows_harvest
             self._add(when, kind, begin_s + after_s, batteries, energy_j=limit_j)
 
     def _add_slot(self, phase: Phase, slot: int, stored_j: Any) -> tuple[Ints, Ints]:

@@ -117,9 +117,15 @@ class RunTrace:
             return rows
         return f"{rows} WHERE {block_column(table)} BETWEEN {blocks.start} AND {blocks.stop - 1}"
 
-    def read(self, db: duckdb.DuckDBPyConnection, table: str, blocks: range) -> pa.Table:
-        """A table's rows of some blocks."""
-        return database.stream(db, self.select(db, table, blocks)).read_all()
+    def read(self, table: str, blocks: range) -> pa.Table:
+        """A table's rows of some blocks, of which the trace must have one."""
+        pieces = []
+        for number in self.parts_of(blocks):
+            rows = self.stream_part(table, number).read_all()
+            numbers = numbers_of(rows, block_column(table))
+            wanted = (blocks.start <= numbers) & (numbers < blocks.stop)
+            pieces.append(rows if wanted.all() else rows.filter(wanted))
+        return pa.concat_tables(pieces)
 
     def stream_part(self, table: str, number: int) -> pa.RecordBatchReader:
         """Every row of one file, whichever blocks it claims. Text comes as a dictionary."""

@@ -6,12 +6,10 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-import duckdb
 import numpy as np
 
 from ..model.arrays import Floats, Ints
 from ..model.history import Event, Kind
-from . import database
 from .derived import derived_events
 from .event_arrays import EventArrays
 from .expected import Expected
@@ -55,42 +53,32 @@ class Window:
         return [event for _, event in self.trace.rows.events_in(self.events.table.take(rows))]
 
 
-def window_of(trace: RunTrace, blocks: range) -> Window:
-    with database.connect() as db:
-        return _read(trace, db, blocks)
-
-
 def windows(trace: RunTrace, blocks: range) -> Iterator[Window]:
     """The blocks in order, a part of the trace at a time."""
-    with database.connect() as db:
-        for span in (trace.manifest.parts[number].span for number in trace.parts_of(blocks)):
-            yield _read(
-                trace, db, range(max(span.start, blocks.start), min(span.stop, blocks.stop))
-            )
+    for span in (trace.manifest.parts[number].span for number in trace.parts_of(blocks)):
+        yield window_of(trace, range(max(span.start, blocks.start), min(span.stop, blocks.stop)))
 
 
-def _read(trace: RunTrace, db: duckdb.DuckDBPyConnection, blocks: range) -> Window:
-    table = trace.read(db, "blocks", blocks)
+def window_of(trace: RunTrace, blocks: range) -> Window:
+    table = trace.read("blocks", blocks)
     model = Expected(trace.system, trace.checked_records(table, blocks))
     if trace.records("events"):
-        events = EventArrays(model, trace.completed(trace.read(db, "events", blocks), model.blocks))
+        events = EventArrays(model, trace.completed(trace.read("events", blocks), model.blocks))
     else:
         events = EventArrays(model, derived_events(model))
-    unfinished = _unfinished(trace, db, events, blocks.stop)
+    unfinished = _unfinished(trace, events, blocks.stop)
     return Window(trace, blocks, model, numbers_of(table, "pattern"), events, unfinished)
 
 
-def _unfinished(
-    trace: RunTrace, db: duckdb.DuckDBPyConnection, events: EventArrays, stop: int
-) -> tuple[Ints, Floats]:
+def _unfinished(trace: RunTrace, events: EventArrays, stop: int) -> tuple[Ints, Floats]:
     """Only a reception's end is an event, so it is looked up in the blocks that follow."""
     block_s, sent = trace.system.block_s, events.rows(Kind.TRANSMIT)
     ends = (events.offset_s[sent] + events.duration_s[sent]) / block_s + (events.block[sent] - stop)
-    if (further := math.ceil(np.nanmax(ends, initial=0.0) - _ROUNDING)) <= 0:
+    further = math.ceil(np.nanmax(ends, initial=0.0) - _ROUNDING)
+    if further <= 0 or stop not in trace.span:
         return np.empty(0, dtype=np.int64), np.empty(0)
-    later = trace.select(db, "events", range(stop, stop + further))
-    sql = f"SELECT node, time_s - duration_s AS begin_s FROM ({later}) WHERE kind = 'receive'"
-    found = database.stream(db, sql).read_all()
-    node, begin_s = codes(found["node"], events.nodes), numbers_of(found, "begin_s")
-    begun = (node >= 0) & (begin_s < stop * block_s)
-    return node[begun], begin_s[begun]
+    later = trace.read("events", range(stop, stop + further))
+    node = codes(later["node"], events.nodes)
+    begin_s = numbers_of(later, "time_s") - numbers_of(later, "duration_s")
+    begun = (codes(later["kind"], [Kind.RECEIVE.value]) == 0) & (begin_s < stop * block_s)
+    return node[begun & (node >= 0)], begin_s[begun & (node >= 0)]
