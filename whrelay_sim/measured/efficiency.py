@@ -176,7 +176,7 @@ def _check_one_curve(
     clashes = (np.diff(inputs_w[order]) == 0.0) & (np.diff(efficiencies[order]) != 0.0)
     for index in sheet.rows.cells:
         keys = sheet.text(index).filter(used).to_pylist()
-        if index in own or not _parts_curves(keys, inputs_w):
+        if index in own or not parts_curves(keys, inputs_w):
             continue
         values = list(dict.fromkeys(keys))
         key = sheet.key(index)
@@ -196,7 +196,7 @@ def _check_one_curve(
         )
 
 
-def _parts_curves(keys: list[str], inputs_w: Floats) -> bool:
+def parts_curves(keys: list[str], inputs_w: Floats) -> bool:
     """Whether these keys sort most rows into sweeps whose input powers overlap."""
     groups: dict[str, list[float]] = {}
     for key, input_w in zip(keys, inputs_w.tolist(), strict=True):

@@ -37,7 +37,7 @@ class Plan:
     """
 
     def __init__(self, draft: Draft, resources: Resources, tell: Tell) -> None:
-        self._tables, self._resources = draft.tables, resources
+        self.tables, self.resources = draft.tables, resources
         problems = Problems()
         self.axes, self.groups = axes.sweep_axes(draft.varying["sweep"], problems)
         self.ranges = axes.search_ranges(draft.varying["optimize"], problems)
@@ -103,8 +103,8 @@ class Plan:
         """Raises an InputError as soon as the links or the runs pass their limit."""
         links, runs, middle = 0, 0.0, self._ranges_at(0.5)
         for swept in self._swept:
-            tables = with_values(self._tables, swept | middle)
-            _, count = written_out(tables, self._resources, Problems())
+            tables = with_values(self.tables, swept | middle)
+            _, count = written_out(tables, self.resources, Problems())
             repeats = tables.get("replications", 1)
             if count > limits.LINKS or type(repeats) not in (int, float) or repeats > limits.RUNS:
                 break  # the point has a mistake of its own, which building it will report
@@ -134,8 +134,8 @@ class Plan:
         return once_each(found)
 
     def _build(self, swept: Values, tried: Values, problems: Problems) -> Point | None:
-        tables, lenient = with_values(self._tables, swept | tried), bool(self.axes or self.ranges)
-        return build(tables, _parameters(swept), self._resources, problems, lenient)
+        tables, lenient = with_values(self.tables, swept | tried), bool(self.axes or self.ranges)
+        return build(tables, _parameters(swept), self.resources, problems, lenient)
 
     def _ranges_at(self, share: float) -> Values:
         return {key: span.at(share) for key, span in self.ranges.items()}
