@@ -52,7 +52,7 @@ def test_examples(page, tmp_path, monkeypatch):
         shutil.copytree(ROOT / folder, tmp_path / folder)
     monkeypatch.chdir(tmp_path)
     for language, code, shown in EXAMPLES[page]:
-        if file := re.match(r"# (\S+\.(?:toml|py))\n", code):
+        if file := re.match(r"# (\S+\.(?:toml|py|csv))\n", code):
             (tmp_path / file[1]).write_text(code, "utf-8")
         if language == "toml":
             assert (ran := whrelay("check", file[1])).code == 0, ran.err

@@ -27,7 +27,7 @@ MAY_IMPORT = {
     "results": {"model", "formulas", "scenario"},
     "trace": {"model", "access", "scenario", "results"},
     "study": {"model", "formulas", "engines", "scenario", "results", "trace"},
-    "report": {"model", "scenario", "results", "trace", "engines"},
+    "report": {"model", "measured", "scenario", "results", "trace", "engines"},
 }
 
 

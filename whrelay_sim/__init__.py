@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from .api import compare as compare
     from .api import open_results as open_results
     from .api import open_trace as open_trace
+    from .api import plot_style as plot_style
     from .api import run as run
     from .api import theory as theory
     from .collection import Results as Results
@@ -40,7 +41,7 @@ if TYPE_CHECKING:
 # Each is imported on first use, so that `whrelay --help` waits for none of them.
 _HOMES = {
     "access.aloha": ("Aloha",),
-    "api": ("compare", "open_results", "open_trace", "run", "theory"),
+    "api": ("compare", "open_results", "open_trace", "plot_style", "run", "theory"),
     "engines.events.node": ("Node",),
     "model.candidates": ("Candidate",),
     "model.fading": ("Fading",),

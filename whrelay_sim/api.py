@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import warnings
-from contextlib import nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from typing import TYPE_CHECKING
 
 from .collection import Results, StudyError
@@ -71,6 +71,7 @@ def run(
 def theory(scenario: Scenario | Location, *, progress: bool = False) -> Results[TheoryResult]:
     """The same points by formula alone, as `whrelay theory` gives them."""
     from .report.progress import tell_time_left
+    from .results.theory_curves import Formulas
     from .study.forecast import Clock
     from .study.points import by_formula
 
@@ -80,7 +81,8 @@ def theory(scenario: Scenario | Location, *, progress: bool = False) -> Results[
     for index in range(len(scenario)):
         points.append(by_formula(plan, index))
         clock.note(len(points), len(scenario))
-    results = Results(scenario.name, plan.optimized, points)
+    formulas = Formulas(plan.tables, plan.resources)
+    results = Results(scenario.name, plan.optimized, points, formulas=formulas)
     _warn_of(results)
     return results
 
@@ -107,6 +109,16 @@ def compare(result: Result, baseline: Result, metric: str | None = None) -> Diff
     if not (isinstance(result, Result) and isinstance(baseline, Result)):
         raise InputError("expected two simulated points, as in compare(results[1], results[0])")
     return difference(result, baseline, metric_for([result, baseline], metric))
+
+
+def plot_style(name: str) -> AbstractContextManager[None]:
+    """Inside `with plot_style("ieee"):`, every figure is drawn and saved in that style."""
+    from .report.matplotlib_import import import_matplotlib
+
+    import_matplotlib()
+    from .report.plots.styles import using
+
+    return using(name)
 
 
 def _announced(scenario: Scenario | Location) -> Scenario:

@@ -105,7 +105,8 @@ def test_a_heat_map(results):
 def test_theory_alone():
     exact = whrelay_sim.theory(whrelay_sim.Scenario(STUDY))
     axes = drawn(exact, metric="throughput", where=DF | {"snr_threshold": "60 dB"})
-    assert list(axes.lines[0].get_ydata()) == [each.theory.throughput for each in exact[9:]]
+    line = dict(axes.lines[0].get_xydata())
+    assert [line[each] for each in POWERS] == [each.theory.throughput for each in exact[9:]]
     mesh = drawn(exact, metric="throughput", y="snr_threshold", where=DF).collections[0]
     assert mesh.get_array().ravel().tolist() == [each.theory.throughput for each in exact[6:]]
 
@@ -152,6 +153,8 @@ def test_results_of_the_first_release(tmp_path):
         (["--where", "protocol"], "expected a name, = and a value"),
         (["--x-scale", "log"], "not in decibels"),
         (["--y-scale", "logs"], "Did you mean 'log'?"),
+        (["--legend", "upper lft"], "Did you mean 'upper left'?"),
+        (["--bars", "caps"], "Did you mean 'capped'?"),
         (["--colour-scale", "log"], "is for a heat map"),
         (["--style", "IEE"], "Did you mean 'ieee'?"),
         (["--label", "df-continous=DF"], "Did you mean 'df-continuous'?"),

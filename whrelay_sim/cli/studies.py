@@ -24,6 +24,7 @@ MetricName = Annotated[
         "plot also takes bit_rate_bps, and delays for their distribution. [default: the study's]",
     ),
 ]
+StyleName = Annotated[str, Option(metavar="screen|ieee", help="ieee is one column wide, and grey.")]
 Scale = Annotated[str | None, Option(metavar="linear|log", help="In place of the usual scale.")]
 Text = Annotated[str | None, Option(metavar="TEXT", help="In place of the usual words.")]
 
@@ -56,9 +57,26 @@ def plot(
         list[str] | None,
         Option(metavar="NAME=TEXT", help="Your words for a key, a value or a metric. Repeatable."),
     ] = None,
-    style: Annotated[
-        str, Option(metavar="screen|ieee", help="ieee is one column wide, and grey.")
-    ] = "screen",
+    style: StyleName = "screen",
+    overlay: Annotated[
+        list[Path] | None,
+        Option(metavar="FILE", parser=user_path, help="A table of other curves. Repeatable."),
+    ] = None,
+    bars: Annotated[
+        str, Option(metavar="plain|capped|none", help="How the 95% intervals are drawn.")
+    ] = "plain",
+    legend: Annotated[
+        str | None,
+        Option(metavar="PLACE", help='below, none, best, or a place such as "upper left".'),
+    ] = None,
+    paper_bounds: Annotated[
+        bool | None,
+        Option(
+            "--paper-bounds/--no-paper-bounds",
+            help="The lower bounds of Nasir et al. [default: only in the screen style]",
+            show_default=False,
+        ),
+    ] = None,
 ) -> None:
     """Plot saved results."""
     from .. import api
@@ -78,6 +96,10 @@ def plot(
         title=title,
         labels=_pairs("--label", label),
         style=style,
+        overlay=overlay,
+        bars=bars,
+        legend=legend,
+        paper_bounds=paper_bounds,
     )
     tell(f"Wrote {file}")
 
@@ -93,6 +115,11 @@ def compare(
     ] = None,
     metric: MetricName = None,
     as_json: Json = False,
+    file: Annotated[
+        Path | None,
+        Option("--plot", metavar="FILE", parser=user_path, help="Draw the differences too."),
+    ] = None,
+    style: StyleName = "screen",
 ) -> None:
     """Say whether saved points really differ from a baseline."""
     from .. import api
@@ -106,6 +133,9 @@ def compare(
     # What speaks against a point's interval speaks against a difference too.
     for warning in first_of_each_kind(once_each([(r.parameters, r.warnings) for r in results])):
         tell(f"warning: {warning}")
+    if file is not None:
+        found.plot(file, style=style)
+        tell(f"Wrote {file}")
     if as_json:
         listed = [each.model_dump(mode="json") for each in found]
         print(json.dumps({"format": FORMAT, "differences": listed}, allow_nan=False))

@@ -98,7 +98,6 @@ def plot_ceiling(switching: Results[Result], splitting: Results[Result], path: P
             legend = axes.get_legend()
             legend.remove()
         panels[1].set_ylabel("")
-        panels[1].set_ylim(0.0, 1.05 * max(each.throughput for each in (*switching, *splitting)))
         labels = [text.get_text() for text in legend.get_texts()]
         figure.legend(legend.legend_handles, labels, loc="outside lower center", ncols=2)
 

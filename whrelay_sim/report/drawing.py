@@ -25,7 +25,7 @@ from ..text.words import printable, quoted
 
 SUFFIXES = (".png", ".pdf", ".svg")
 _TITLE_WIDTH = 72
-_STYLE: dict[Any, Any] = {
+SETTINGS: dict[Any, Any] = {
     # A name with dollar signs in it is no formula.
     "text.parse_math": False,
     "text.usetex": False,
@@ -35,8 +35,22 @@ _STYLE: dict[Any, Any] = {
     "grid.alpha": 0.3,
     "legend.frameon": False,
     "pdf.fonttype": 42,
+    "ps.fonttype": 42,
     "savefig.dpi": 160,
 }
+_OF_FILES = "pdf.fonttype", "ps.fonttype", "savefig.dpi"
+
+
+class _Figure(Figure):
+    """It keeps its style's fonts and resolution when the user saves it, after the style ends."""
+
+    def __init__(self, *given: Any, style: Mapping[str, Any], **options: Any) -> None:
+        super().__init__(*given, **options)
+        self._of_files: dict[Any, Any] = {key: (SETTINGS | dict(style))[key] for key in _OF_FILES}
+
+    def savefig(self, *given: Any, **options: Any) -> None:
+        with matplotlib.rc_context(self._of_files):
+            super().savefig(*given, **options)
 
 
 def as_title(text: str) -> str:
@@ -51,7 +65,7 @@ def figure_in(
     """A figure that is saved once it is drawn."""
     check_suffix(path)
     with styled(style or {}):
-        figure = Figure(figsize=size, layout="constrained")
+        figure = _Figure(figsize=size, layout="constrained", style=style or {})
         yield figure
         add_fallback_fonts(figure)
         save(figure, path)
@@ -63,7 +77,8 @@ def pyplot_figure(size: tuple[float, float], style: Mapping[str, Any]) -> Iterat
     from matplotlib import pyplot
 
     # The first figure loads the backend, whose settings the end of our style would undo.
-    figure = pyplot.figure(figsize=size, facecolor="white", edgecolor="white", frameon=True)
+    white: dict[str, Any] = {"facecolor": "white", "edgecolor": "white", "frameon": True}
+    figure = pyplot.figure(figsize=size, FigureClass=_Figure, style=style, **white)
     with styled(style):
         figure.set_layout_engine("constrained")
         yield figure
@@ -73,7 +88,7 @@ def pyplot_figure(size: tuple[float, float], style: Mapping[str, Any]) -> Iterat
 @contextmanager
 def styled(changes: Mapping[Any, Any], from_defaults: bool = True) -> Iterator[None]:
     """The project's look with some changes, on top of matplotlib's defaults or of the user's."""
-    look = matplotlib.style.context(_STYLE | dict(changes), after_reset=from_defaults)
+    look = matplotlib.style.context(SETTINGS | dict(changes), after_reset=from_defaults)
     with look, warnings.catch_warnings():
         # `add_fallback_fonts` tells of the missing glyphs, all at once.
         warnings.filterwarnings("ignore", "Glyph .* missing|constrained_layout not applied")

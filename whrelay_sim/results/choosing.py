@@ -5,18 +5,25 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
 from ..errors import InputError
 from ..scenario.labels import as_text
 from ..text.units import try_split
 from ..text.words import choices, listed, quoted
-from .records import Result, TheoryResult
-
-Item = TypeVar("Item", bound=Result | TheoryResult)
 
 
-def swept_keys(results: Sequence[Result | TheoryResult], optimized: Sequence[str]) -> list[str]:
+class Swept(Protocol):
+    """A result, or a difference of two."""
+
+    @property
+    def parameters(self) -> dict[str, Any]: ...
+
+
+Item = TypeVar("Item", bound=Swept)
+
+
+def swept_keys(results: Sequence[Swept], optimized: Sequence[str]) -> list[str]:
     keys = dict.fromkeys(key for result in results for key in result.parameters)
     return [key for key in keys if key not in optimized]
 

@@ -13,6 +13,8 @@ import pyarrow as pa
 from ..scenario.labels import as_text
 from ..text.units import Unit, try_split
 from ..text.words import distinct_names
+from .choosing import Swept
+from .differences import Difference
 from .metrics import BLOCK_METRICS, FLOW_METRICS, Metric
 from .records import ENERGIES, FlowMeans, FlowResult, Radiated, Result, Share, TheoryResult
 
@@ -47,12 +49,12 @@ class Parameter:
         return f"{self.key} {re.sub('^M', 'mega', unit)}"
 
 
-def parameters_of(results: Sequence[Result | TheoryResult]) -> list[Parameter]:
+def parameters_of(results: Sequence[Swept]) -> list[Parameter]:
     """Each key that varies, in sweep order. A position stands as a coordinate, if one will do."""
     return [_coordinate(key, given) or _parameter(key, given) for key, given in _given(results)]
 
 
-def _given(results: Sequence[Result | TheoryResult]) -> list[tuple[str, list[Any]]]:
+def _given(results: Sequence[Swept]) -> list[tuple[str, list[Any]]]:
     keys = dict.fromkeys(key for result in results for key in result.parameters)
     return [(key, [result.parameters.get(key) for result in results]) for key in keys]
 
@@ -114,6 +116,24 @@ def flow_table(results: Sequence[Result]) -> pa.Table:
     return _table(results, [[_flow_row(each, name) for name in each.flows] for each in results])
 
 
+def difference_table(found: Sequence[Difference]) -> pa.Table:
+    """A row a difference: the point's parameters, the figures, and the baseline's parameters."""
+    rows = [
+        {"metric": each.metric, "difference": each.difference}
+        | dict(zip(("ci95_low", "ci95_high"), each.ci95, strict=True))
+        | each.model_dump(include={"relative", "paired", "verdict"})
+        for each in found
+    ]
+    table = _table(found, [[row] for row in rows])
+    for key, _ in _given(found):
+        # The points' values come first, so that both columns have one unit.
+        both = [each.parameters.get(key) for each in found]
+        parameter = _parameter(key, both + [each.baseline.get(key) for each in found])
+        name = distinct_names([*table.column_names, f"baseline {parameter.column}"])[-1]
+        table = table.append_column(name, pa.array(parameter.values[len(found) :]))
+    return table
+
+
 def _flow_row(result: Result, name: str) -> Row:
     flow, source = result.flows[name], (result.radiated or {}).get(name)
     cells = {"flow": name, **_flow_cells(flow), "throughput": flow.throughput}
@@ -124,7 +144,7 @@ def _rows(noun: str, shares: Mapping[str, Share]) -> list[Row]:
     return [{noun: name, **each.model_dump()} for name, each in shares.items()]
 
 
-def _table(results: Sequence[Result | TheoryResult], by_point: list[list[Row]]) -> pa.Table:
+def _table(results: Sequence[Swept], by_point: list[list[Row]]) -> pa.Table:
     """Each point's rows, led by its parameters."""
     rows = [(at, row) for at, own in enumerate(by_point) for row in own]
     # A table keeps each position whole.

@@ -18,6 +18,7 @@ from ..model.protocols import BUILT_IN_PROTOCOLS, Discrete
 from ..results.comparison import judged
 from ..results.metrics import METRICS, metric_for
 from ..results.records import FORMAT, Result
+from ..results.theory_curves import Formulas
 from ..scenario.keys import dotted
 from ..scenario.labels import as_data
 from ..scenario.point import Point
@@ -139,7 +140,9 @@ def open_results(folder: Path) -> Results[Result]:
             for file, entry in files
             if file.exists()
         ]
-        return Results(index["name"], index["optimized"], judged(results))
+        tables = index.get("scenario")
+        formulas = Formulas(tables) if isinstance(tables, dict) else None
+        return Results(index["name"], index["optimized"], judged(results), formulas=formulas)
     except (KeyError, TypeError) as error:
         raise InputError(f"{folder / INDEX}: damaged ({error!r})") from None
 

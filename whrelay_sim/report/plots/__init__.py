@@ -2,46 +2,77 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
 from matplotlib.axes import Axes
 
-from ...results.records import Result, TheoryResult
+from ...errors import InputError
+from ...results.differences import Difference
+from ...results.theory_curves import Formulas
 from ..drawing import add_fallback_fonts, check_suffix, figure_in, pyplot_figure, save, styled
-from . import curves, delays, heat_map
+from . import curves, delays, differences, heat_map
+from .legend import Entries, Legend
 from .request import DELAYS, Request
-from .sweep import Sweep
+from .sweep import MetricSweep, Point, Sweep
 
 
 def plot(
-    results: Sequence[Result | TheoryResult],
+    results: Sequence[Point],
+    name: str,
+    optimized: list[str],
+    formulas: Formulas | None,
+    request: Request,
+    file: Path | None,
+    axes: Axes | None,
+) -> Axes:
+    """Draw on `axes` or on a new figure, and save it as `file` if that is given."""
+    sweep = MetricSweep(results, name, optimized, request)
+    draw = partial(curves.draw, sweep=sweep, formulas=formulas)
+    if request.metric == DELAYS or request.y is not None:
+        if request.overlay:
+            raise InputError("an overlay goes on curves of a metric, not on a heat map or delays")
+        draw = partial(delays.draw if request.metric == DELAYS else heat_map.draw, sweep=sweep)
+    return _figure(draw, request, file, axes)
+
+
+def plot_differences(
+    found: Sequence[Difference],
     name: str,
     optimized: list[str],
     request: Request,
     file: Path | None,
     axes: Axes | None,
 ) -> Axes:
-    """Draw on `axes` or on a new figure, and save it as `file` if that is given."""
+    """The same for a comparison."""
+    for option in "metric", "y", "overlay", "paper_bounds":
+        if getattr(request, option):
+            raise InputError(f"{option}: does not apply to a plot of differences")
+    sweep = Sweep(found, name, optimized, request)
+    return _figure(partial(differences.draw, sweep=sweep), request, file, axes)
+
+
+def _figure(
+    draw: Callable[[Axes], Entries], request: Request, file: Path | None, axes: Axes | None
+) -> Axes:
     if file:
         check_suffix(file)
-    sweep, style = Sweep(results, name, optimized, request), request.look
-    # Log ticks and the user's labels are formulas. A scenario's own text is escaped.
-    settings = style.settings | {"text.parse_math": True}
-    draw = curves.draw if request.y is None else heat_map.draw
-    if request.metric == DELAYS:
-        draw = delays.draw
+    style = request.look
     if axes is not None:
         # The figure is the user's, and so are the settings that our look leaves open.
-        with styled(settings, from_defaults=False):
-            draw(axes, sweep, own_figure=False)
+        with styled(style.settings, from_defaults=False):
+            legend = Legend(axes, request, own_figure=False)
+            drawn = draw(axes)
+            style.apply_to(axes)
+            legend.show(drawn)
             add_fallback_fonts(axes)
             if file:
                 save(axes.figure.figure, file)
         return axes
     new_figure = partial(figure_in, file) if file else pyplot_figure
-    with new_figure(size=style.size_in, style=settings) as figure:
+    with new_figure(size=style.size_in, style=style.settings) as figure:
         axes = figure.subplots()
-        draw(axes, sweep, own_figure=True)
+        legend = Legend(axes, request, own_figure=True)
+        legend.show(draw(axes))
     return axes

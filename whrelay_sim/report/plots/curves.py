@@ -10,10 +10,11 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from ...results.metrics import THROUGHPUT
-from ...results.tidy import Parameter
+from ...results.theory_curves import Curve, Formulas, refined
 from ..palette import BLACK
-from .labels import MOST_LABELS, Entry, add_legend
-from .sweep import Point, Sweep, has_log_axis, set_ticks
+from . import overlays
+from .legend import Entries, Entry
+from .sweep import MetricSweep, Point, has_log_axis
 
 # How opaque the band between theory's bounds is.
 _BAND = 0.3
@@ -21,6 +22,8 @@ _BAND = 0.3
 _LOWEST_THEORY = 1e-4
 # The arrow under an upper bound is this share of it.
 _ARROW = 0.5
+# Half a marker is less than this share of the height of the axes.
+_MARKER_ROOM = 0.02
 # With more points than this, the markers and bars of a series would merge into a blot.
 _MOST_MARKERS = 200
 # Such a series gets faint dots, and at most about this many arrows.
@@ -29,54 +32,40 @@ _CROWDED_ARROWS = 50
 _PAPER_BOUND: dict[str, Any] = {"lw": 0.7, "ls": (0, (5, 3)), "alpha": 0.6}
 
 
-def draw(axes: Axes, sweep: Sweep, own_figure: bool) -> None:
+def draw(axes: Axes, sweep: MetricSweep, formulas: Formulas | None) -> Entries:
     """Each combination of the other swept keys is a series."""
     across, request = sweep.across(), sweep.request
     log_x, log_y = has_log_axis(across, request.x_scale), sweep.is_logarithmic(request.y_scale)
-    curves = _Curves(axes, sweep, across.numeric, log_y)
-    series = _series(sweep, across)
-    entries = [curves.add(at, label, points) for at, (label, points) in enumerate(series)]
-    if log_x:
-        axes.set_xscale("log")
+    tables = overlays.read(sweep, across, log_x, log_y)
+    series = sweep.series(across)
+    theories = [points for _, points in series]
+    if formulas is not None and across.numeric:
+        theories = refined(theories, formulas, sweep.metric, across, log_x, sweep.optimized)
+    curves = _Curves(axes, sweep, across.numeric, log_y, only_series=len(series) == 1)
+    entries = [curves.add(at, *each, theories[at]) for at, each in enumerate(series)]
     curves.fit_y_axis()
-    if across.numeric:
-        set_ticks(axes.xaxis, across.values, log_x)
-    else:
-        axes.margins(x=0.15)
-        crowded = sum(map(len, set(across.values))) > 0.6 * request.look.legend_width
-        axes.tick_params(axis="x", labelrotation=30 if crowded else 0)
-    axes.grid(True)
+    others = overlays.draw(axes, sweep, tables, first=len(series))
+    sweep.set_x_axis(axes, across, log_x)
     sweep.write_labels(axes, sweep.labels.of_axis(across), sweep.metric_label)
-    named = entries if 1 < len(entries) <= MOST_LABELS else []
-    add_legend(axes, named, list(curves.key.values()), request.look, own_figure)
-
-
-def _series(sweep: Sweep, across: Parameter) -> list[tuple[str, list[tuple[Any, Point]]]]:
-    """Each series' label, and its points with their places across."""
-    keys, labels = sweep.varying_beside(across), sweep.labels
-    found: dict[tuple[Any, ...], tuple[str, list[tuple[Any, Point]]]] = {}
-    for at, (x, point) in enumerate(zip(across.values, sweep.points, strict=True)):
-        values = tuple(sweep.parameters[key].values[at] for key in keys)
-        label = ", ".join(labels.of_setting(key, point.parameters[key]) for key in keys)
-        place = x if across.numeric else labels.of_value(x)
-        found.setdefault(values, (label, []))[1].append((place, point))
-    if across.numeric:
-        for _, points in found.values():
-            points.sort(key=lambda each: each[0])
-    return list(found.values())
+    return Entries([*sweep.named(across, entries), *others], list(curves.key.values()))
 
 
 class _Curves:
     """Draws series, and gathers a key to the kinds of mark that they needed."""
 
-    def __init__(self, axes: Axes, sweep: Sweep, joined: bool, logarithmic: bool) -> None:
+    def __init__(
+        self, axes: Axes, sweep: MetricSweep, joined: bool, logarithmic: bool, only_series: bool
+    ) -> None:
         self._axes, self._sweep, self._metric = axes, sweep, sweep.metric
         self._joined, self._logarithmic, self._style = joined, logarithmic, sweep.request.look
+        self._only_series = only_series
+        # Of what the user has drawn here already.
+        self._least_before = axes.dataLim.minposy
         self.key: dict[str, Entry] = {}
         if logarithmic:
             axes.set_yscale("log")
 
-    def add(self, number: int, label: str, points: list[tuple[Any, Point]]) -> Entry:
+    def add(self, number: int, label: str, points: Curve, theory: Curve) -> Entry:
         xs, results = [x for x, _ in points], [result for _, result in points]
         colour, marker, dashes = self._style.of_series(number)
         look: dict[str, Any] = {
@@ -87,9 +76,10 @@ class _Curves:
         crowded = self._joined and len(xs) > _MOST_MARKERS
         marker = "." if crowded else marker
         simulated = self._simulation(xs, results, label, crowded, look | {"marker": marker})
-        has_theory = self._theory(xs, results, "" if simulated else label, dashes, look)
-        has_theory |= self._bounds(xs, results, colour)
-        self._paper_bound(xs, results, colour)
+        places, values = [x for x, _ in theory], [each for _, each in theory]
+        has_theory = self._theory(places, values, "" if simulated else label, dashes, look)
+        has_theory |= self._bounds(places, values, colour)
+        self._paper_bound(places, values, colour)
         self._overloads(xs, results, look)
         line = dashes if has_theory and self._joined else ""
         handle = Line2D([], [], marker=marker if simulated else "", mfc="none", ls=line, **look)
@@ -104,14 +94,18 @@ class _Curves:
         means = _floats([None if bound else value for value, bound in shown])
         low, high = _floats([self._metric.ci95(each) or (None, None) for each in results]).T
         marks: dict[str, Any] = look | {"mfc": "none", "ls": "", "lw": 0.7 * look["lw"]}
+        request = self._sweep.request
+        has_bars = request.bars != "none"
         if crowded:
-            self._axes.fill_between(xs, low, high, color=look["color"], alpha=0.15, lw=0.0)
+            if has_bars:
+                self._axes.fill_between(xs, low, high, color=look["color"], alpha=0.15, lw=0.0)
             self._axes.plot(xs, means, ls="", label=label, **look | _DOTS)
-            self._explain("dots: simulation, 95% band", ls="")
+            self._explain("dots: simulation, 95% band" if has_bars else "dots: simulation", ls="")
         else:
-            errors = np.maximum([means - low, high - means], 0.0)
-            self._axes.errorbar(xs, means, errors, capsize=1.5, label=label, **marks)
-            self._explain("markers: simulation, 95% bars", ls="")
+            bars = request.error_bars(means, low, high)
+            self._axes.errorbar(xs, means, label=label, **bars, **marks)
+            words = "simulation, 95% bars" if has_bars else "simulation"
+            self._explain_series("markers", words, marks)
             if self._joined and not all(map(self._metric.theory_range, results)):
                 self._axes.plot(xs, means, color=look["color"], lw=0.6 * look["lw"], ls=":")
                 self._explain("joins simulated points", ls=":", lw=0.6 * look["lw"])
@@ -140,7 +134,7 @@ class _Curves:
             self._axes.plot(xs, exact, ls=dashes, label=label, gid="theory", **look)
         # A value with no neighbour makes no line, so it gets a dash.
         self._axes.plot(xs, self._alone(exact), ls="", marker="_", **look | {"ms": 5 * look["ms"]})
-        self._explain("lines: theory", ls="")
+        self._explain_series("lines", "theory", look | {"ls": dashes})
         return True
 
     def _bounds(self, xs: list[Any], results: list[Point], colour: str) -> bool:
@@ -163,14 +157,16 @@ class _Curves:
         return np.where(known[:-2] | known[2:], math.nan, values)
 
     def _paper_bound(self, xs: list[Any], results: list[Point], colour: str) -> None:
-        wanted = self._sweep.request.paper_bounds and self._metric is THROUGHPUT and self._joined
+        asked = self._sweep.request.paper_bounds
+        wanted = self._style.paper_bounds if asked is None else asked
+        wanted = wanted and self._metric is THROUGHPUT and self._joined
         if not wanted or not all(each.theory for each in self._sweep.points):
             return
         theories = [each.theory for each in results if each.theory]
         if any(each.paper not in (None, each.throughput) for each in theories):
             bounds = self._plottable([each.paper for each in theories])
             self._axes.plot(xs, bounds, color=colour, **_PAPER_BOUND)
-            self._explain("the paper's bound", **_PAPER_BOUND)
+            self._explain("lower bound of Nasir et al.", **_PAPER_BOUND)
 
     def _overloads(self, xs: list[Any], results: list[Point], look: dict[str, Any]) -> None:
         """A value that a growing queue has made endless stands at the top edge."""
@@ -186,16 +182,28 @@ class _Curves:
     def _explain(self, words: str, **look: Any) -> None:
         self.key[words] = Line2D([], [], color=BLACK, ms=1.8 * self._style.marker_pt, **look), words
 
+    def _explain_series(self, marks: str, words: str, look: dict[str, Any]) -> None:
+        """A lone series shows its own mark. Among several, any mark would stand for one of them."""
+        if self._only_series:
+            self.key[words] = Line2D([], [], **look), words
+        else:
+            self._explain(f"{marks}: {words}", ls="")
+
     def fit_y_axis(self) -> None:
-        bottom, top = self._axes.get_ylim()
-        if not self._logarithmic:
-            self._axes.set_ylim(0.0, 1.03 * top)
-            return
-        shown = (self._sweep.shown(each, True)[0] for each in self._sweep.points)
-        least = min(filter(None, shown), default=0.0)
-        if bottom < _LOWEST_THEORY * least:
-            bottom, top = _LOWEST_THEORY * least, min(top, 2.0 * self._axes.dataLim.ymax)
-        self._axes.set_ylim(bottom, min(top, 1.3) if self._metric.counts_failures else top)
+        """It sets no limits, so that the axis still grows to hold a curve that is added later."""
+        axes, data = self._axes, self._axes.dataLim
+        if self._logarithmic:
+            shown = (self._sweep.shown(each, True)[0] for each in self._sweep.points)
+            lowest = min(_LOWEST_THEORY * min(filter(None, shown), default=0.0), self._least_before)
+            if data.minposy < lowest:
+                data.y0 = lowest
+        else:
+            # The axis starts at 0, or just below if a marker would be cut there.
+            if data.y0 > _MARKER_ROOM * data.y1:
+                [*axes.collections, *axes.lines][-1].sticky_edges.y.append(0.0)
+            data.y0 = min(data.y0, 0.0)
+            data.y1 = data.y1 or 1.0
+        axes.autoscale_view()
 
 
 def _floats(values: list[Any]) -> Any:

@@ -11,13 +11,14 @@ from matplotlib.lines import Line2D
 from ...errors import InputError
 from ...results.records import Delays, FlowResult, Result
 from ...text.words import natural_order
-from .labels import MOST_LABELS, Entry, add_legend, literal
-from .sweep import LOG_SPAN, Sweep
+from .labels import literal
+from .legend import MOST_LABELS, Entries, Entry
+from .sweep import LOG_SPAN, MetricSweep
 
 _ONE_OF_MANY: dict[str, Any] = {"color": "0.7", "lw": 0.4}
 
 
-def draw(axes: Axes, sweep: Sweep, own_figure: bool) -> None:
+def draw(axes: Axes, sweep: MetricSweep) -> Entries:
     """A curve for each point's flows together, or for each flow of a single point."""
     request, style = sweep.request, sweep.request.look
     if request.x is not None or request.y is not None:
@@ -51,10 +52,10 @@ def draw(axes: Axes, sweep: Sweep, own_figure: bool) -> None:
     axes.grid(True)
     sweep.write_labels(axes, "delay (s)", "share of packets that took longer")
     named = entries if len(entries) + len(key) > 1 and len(entries) <= MOST_LABELS else []
-    add_legend(axes, named, key, style, own_figure)
+    return Entries(named, key)
 
 
-def _series(sweep: Sweep, points: list[Result]) -> list[tuple[str, FlowResult]]:
+def _series(sweep: MetricSweep, points: list[Result]) -> list[tuple[str, FlowResult]]:
     if len(points) == 1:
         flows, whole = points[0].flows, points[0].all_flows
         if whole is not None and len(flows) > MOST_LABELS:

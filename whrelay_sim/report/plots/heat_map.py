@@ -12,13 +12,13 @@ from ...errors import InputError
 from ...model.arrays import Floats
 from ...results.tidy import Parameter
 from ...scenario.labels import as_text
-from .labels import Entry, add_legend
-from .sweep import Sweep, has_log_axis, set_ticks
+from .legend import Entries, Entry
+from .sweep import MetricSweep, has_log_axis, set_ticks
 
 _MARK: dict[str, Any] = {"ls": "", "mfc": "white", "mec": "black", "mew": 0.6}
 
 
-def draw(axes: Axes, sweep: Sweep, own_figure: bool) -> None:
+def draw(axes: Axes, sweep: MetricSweep) -> Entries:
     """A cell a point. Results of theory alone show theory's values."""
     request, metric = sweep.request, sweep.metric
     across, up = sweep.across(), sweep.parameters[str(request.y)]
@@ -55,10 +55,10 @@ def draw(axes: Axes, sweep: Sweep, own_figure: bool) -> None:
         if places:
             look: dict[str, Any] = {**_MARK, "marker": marker, "ms": request.look.marker_pt}
             key.append((axes.plot(*zip(*places, strict=True), **look)[0], words))
-    add_legend(axes, [], key, request.look, own_figure)
+    return Entries([], key)
 
 
-def _check_axes(sweep: Sweep, across: Parameter, up: Parameter) -> None:
+def _check_axes(sweep: MetricSweep, across: Parameter, up: Parameter) -> None:
     if across is up or across.key not in sweep.parameters:
         raise InputError("a heat map needs two swept keys, one as x and one as y")
     for each in across, up:

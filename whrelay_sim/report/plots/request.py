@@ -1,18 +1,26 @@
-"""What the user asks of a plot, and its looks: for a screen, or for a column of a printed paper."""
+"""What the user asks of a plot."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
+import numpy as np
+from matplotlib.legend import Legend
 from matplotlib.mathtext import MathTextParser
 
 from ...errors import InputError
+from ...model.arrays import Floats
 from ...text.words import choices, printable, quoted
-from ..palette import SERIES
+from .styles import IN_USE, Style, style_named
 
-_SCALES = "linear", "log"
+_CHOICES = {
+    **dict.fromkeys(("x_scale", "y_scale", "colour_scale"), ("linear", "log")),
+    "bars": ("plain", "capped", "none"),
+    "legend": ("below", "none", *Legend.codes),
+}
 # In place of a metric, it asks for the distribution of delay.
 DELAYS = "delays"
 
@@ -33,13 +41,16 @@ class Request:
     title: str | None = None
     # By a key, a metric or a swept value, the words to show for it.
     labels: Mapping[str, str] = field(default_factory=dict)
-    style: str = "screen"
-    paper_bounds: bool = True
+    style: str = field(default_factory=IN_USE.get)
+    paper_bounds: bool | None = None
+    bars: str | None = None
+    legend: str | None = None
+    overlay: Sequence[Path] = ()
 
     def __post_init__(self) -> None:
-        for name in "x_scale", "y_scale", "colour_scale", "style":
-            value, valid = getattr(self, name), STYLES if name == "style" else _SCALES
-            if value not in valid and (value is not None or name == "style"):
+        style_named(self.style)
+        for name, valid in _CHOICES.items():
+            if (value := getattr(self, name)) not in (None, *valid):
                 option = name.replace("_", " ")
                 raise InputError(f"unknown {option} {quoted(value)}. {choices(value, valid)}")
         if self.colour_scale is not None and self.y is None:
@@ -49,7 +60,12 @@ class Request:
 
     @property
     def look(self) -> Style:
-        return STYLES[self.style]
+        return style_named(self.style)
+
+    def error_bars(self, means: Floats, low: Floats, high: Floats) -> dict[str, Any]:
+        """The arguments of `errorbar`. Caps would fill the markers of short bars."""
+        errors = None if self.bars == "none" else np.maximum([means - low, high - means], 0.0)
+        return {"yerr": errors, "capsize": 1.5 if self.bars == "capped" else 0.0}
 
 
 def _check_formulas(text: str) -> None:
@@ -63,69 +79,3 @@ def _check_formulas(text: str) -> None:
                 f"label {quoted(text)}: what stands between its dollar signs is no formula that "
                 r"matplotlib knows. Write \$ for a dollar sign"
             ) from None
-
-
-_MARKERS = "os^DvP<X>"
-
-
-@dataclass(frozen=True)
-class Style:
-    size_in: tuple[float, float]
-    colours: tuple[str, ...]
-    dashes: tuple[Any, ...]
-    # Both run from dark to light, so that they print in grey.
-    colour_map: str
-    marker_pt: float
-    line_pt: float
-    # How many characters of a legend fit across the figure.
-    legend_width: int
-    titled: bool
-    # Matplotlib's settings.
-    settings: dict[str, Any] = field(default_factory=dict)
-
-    def of_series(self, number: int) -> tuple[str, str, Any]:
-        """A series' colour, marker and dashes."""
-        colour, marker = self.colours[number % len(self.colours)], _MARKERS[number % len(_MARKERS)]
-        return colour, marker, self.dashes[number % len(self.dashes)]
-
-
-STYLES = {
-    "screen": Style(
-        size_in=(6.4, 4.0),
-        colours=SERIES,
-        dashes=("-",),
-        colour_map="viridis",
-        marker_pt=4.5,
-        line_pt=1.2,
-        legend_width=100,
-        titled=True,
-    ),
-    # A column is 3.5 inches wide, and the caption stands in for the title.
-    "ieee": Style(
-        size_in=(3.5, 2.4),
-        colours=("black", "black", "black", "0.45", "0.45"),
-        dashes=("-", "--", "-."),
-        colour_map="gray",
-        marker_pt=3.5,
-        line_pt=0.8,
-        legend_width=70,
-        titled=False,
-        settings={
-            # Like Times, and it comes with matplotlib.
-            "font.family": "STIXGeneral",
-            "mathtext.fontset": "stix",
-            "font.size": 8,
-            "axes.titlesize": 8,
-            "axes.linewidth": 0.6,
-            "axes.spines.top": True,
-            "axes.spines.right": True,
-            "xtick.direction": "in",
-            "ytick.direction": "in",
-            "grid.linewidth": 0.4,
-            "grid.alpha": 1.0,
-            "grid.color": "0.85",
-            "lines.markeredgewidth": 0.7,
-            "savefig.dpi": 600,
-        },
-    ),
-}

@@ -4,21 +4,24 @@ from __future__ import annotations
 
 import textwrap
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Generic
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.lines import Line2D
 from matplotlib.ticker import FormatStrFormatter, MaxNLocator, NullFormatter
 
 from ...errors import InputError
-from ...results.choosing import check_swept, is_same, points_where, swept_keys
+from ...results.choosing import Item, Swept, check_swept, is_same, points_where, swept_keys
+from ...results.differences import Difference
 from ...results.metrics import BIT_RATE, MEAN_DELAY, METRICS, QUEUE_METRICS, metric_for
 from ...results.records import Result, TheoryResult
 from ...results.tidy import Parameter, parameters_of
 from ...scenario.labels import as_text
 from ...text.words import choices, printable, quoted
 from .labels import Labels, literal
+from .legend import MOST_LABELS, Entry
 from .request import DELAYS, Request
 
 Point = Result | TheoryResult
@@ -28,9 +31,9 @@ _MOST_TICKS = 8
 _PLOTTABLE = {**METRICS, BIT_RATE.name: BIT_RATE, DELAYS: MEAN_DELAY}
 
 
-class Sweep:
+class Sweep(Generic[Item]):
     def __init__(
-        self, results: Sequence[Point], name: str, optimized: list[str], request: Request
+        self, results: Sequence[Item], name: str, optimized: list[str], request: Request
     ) -> None:
         if not results:
             raise InputError(f"{quoted(name)} has no finished point to plot")
@@ -41,27 +44,10 @@ class Sweep:
             if key is not None:
                 check_swept(option, key, swept)
         _check_labels(request, results, swept)
+        self.optimized = optimized
         self.request, self.labels, self._name = request, Labels(request.labels), name
-        self.points = points_where(results, swept, request.where, "where")
-        self.metric = metric = metric_for(self.points, request.metric, _PLOTTABLE)
-        if not any(map(self._has_value, self.points)):
-            lack = f"no point of {quoted(name)} has a value for the {metric.words}"
-            has_flows = any(getattr(each, "flows", None) for each in results)
-            if metric in QUEUE_METRICS and not has_flows:
-                lack += ". Run it with a [traffic] table, to follow its packets"
-            raise InputError(lack)
-        never = "no failure" if metric.counts_failures else "no delivery"
-        self.bound_words = f"{never}: upper bound"
-        self.metric_label = self.labels.of_metric(metric, self._is_best(optimized))
+        self.points: list[Item] = points_where(results, swept, request.where, "where")
         self.parameters = {p.key: p for p in parameters_of(self.points) if p.key in swept}
-
-    def _has_value(self, point: Point) -> bool:
-        if self.request.metric == DELAYS and isinstance(point, Result):
-            return any(flow.delays for flow in point.flows.values())
-        return self.metric.value(point) is not None or bool(self.metric.theory_range(point))
-
-    def _is_best(self, optimized: list[str]) -> bool:
-        return bool(optimized) and all(each.metric == self.metric.name for each in self.points)
 
     def across(self) -> Parameter:
         """The key of the x axis: the one asked for, or else the longest numeric one."""
@@ -86,6 +72,92 @@ class Sweep:
             if len(set(zip(places, each.values, strict=True))) > len(set(places))
         ]
 
+    def series(self, across: Parameter) -> list[tuple[str, list[tuple[Any, Item]]]]:
+        """Each series' label, and its points with their places across."""
+        keys, labels, brief = self.varying_beside(across), self.labels, self._is_brief(across)
+        found: dict[tuple[Any, ...], tuple[str, list[tuple[Any, Item]]]] = {}
+        for at, (x, point) in enumerate(zip(across.values, self.points, strict=True)):
+            values = tuple(self.parameters[key].values[at] for key in keys)
+            given = [(key, point.parameters[key]) for key in keys]
+            label = ", ".join(
+                labels.of_value(v) if brief else labels.of_setting(k, v) for k, v in given
+            )
+            place = x if across.numeric else labels.of_value(x)
+            found.setdefault(values, (label, []))[1].append((place, point))
+        if across.numeric:
+            for _, points in found.values():
+                points.sort(key=lambda each: each[0])
+        return list(found.values())
+
+    def named(self, across: Parameter, entries: list[Entry]) -> list[Entry]:
+        """What the legend lists of the series."""
+        if len(entries) == 1 or len(entries) > MOST_LABELS:
+            return []
+        if not self._is_brief(across):
+            return entries
+        heading = ", ".join(map(self.labels.of_key, self.varying_beside(across)))
+        return [(Line2D([], [], ls=""), f"{heading}:"), *entries]
+
+    def _is_brief(self, across: Parameter) -> bool:
+        """Whether there are so many series that the legend names their keys only once."""
+        values = (self.parameters[key].values for key in self.varying_beside(across))
+        return len(set(zip(*values, strict=True))) > self.request.look.most_full_labels
+
+    def set_x_axis(self, axes: Axes, across: Parameter, logarithmic: bool) -> None:
+        """Its scale and ticks, and the grid."""
+        if logarithmic:
+            axes.set_xscale("log")
+        if across.numeric:
+            set_ticks(axes.xaxis, across.values, logarithmic)
+        else:
+            axes.margins(x=0.15)
+            crowded = sum(map(len, set(across.values))) > self.request.look.tick_characters
+            axes.tick_params(axis="x", labelrotation=30 if crowded else 0)
+        axes.grid(True)
+
+    def write_labels(self, axes: Axes, x_label: str, y_label: str) -> None:
+        request = self.request
+        axes.set_xlabel(x_label if request.x_label is None else printable(request.x_label))
+        axes.set_ylabel(y_label if request.y_label is None else printable(request.y_label))
+        if request.title is not None:
+            axes.set_title(printable(request.title))
+        elif request.look.titled:
+            chosen = (
+                self.labels.of_setting(k, self.points[0].parameters[k]) for k in request.where
+            )
+            lines = map(literal, textwrap.wrap(printable(self._name), 72))
+            axes.set_title(", ".join(["\n".join(lines), *chosen]))
+        # Ticks are made as the figure is drawn, which may be after the style has ended.
+        font = axes.xaxis.label
+        axes.tick_params(labelsize=font.get_fontsize(), labelfontfamily=font.get_fontfamily()[0])
+
+
+class MetricSweep(Sweep[Point]):
+    """Results, and the metric that the plot shows of them."""
+
+    def __init__(
+        self, results: Sequence[Point], name: str, optimized: list[str], request: Request
+    ) -> None:
+        super().__init__(results, name, optimized, request)
+        self.metric = metric = metric_for(self.points, request.metric, _PLOTTABLE)
+        if not any(map(self._has_value, self.points)):
+            lack = f"no point of {quoted(name)} has a value for the {metric.words}"
+            has_flows = any(getattr(each, "flows", None) for each in results)
+            if metric in QUEUE_METRICS and not has_flows:
+                lack += ". Run it with a [traffic] table, to follow its packets"
+            raise InputError(lack)
+        never = "no failure" if metric.counts_failures else "no delivery"
+        self.bound_words = f"{never}: upper bound"
+        self.metric_label = self.labels.of_metric(metric, self._is_best())
+
+    def _has_value(self, point: Point) -> bool:
+        if self.request.metric == DELAYS and isinstance(point, Result):
+            return any(flow.delays for flow in point.flows.values())
+        return self.metric.value(point) is not None or bool(self.metric.theory_range(point))
+
+    def _is_best(self) -> bool:
+        return bool(self.optimized) and all(each.metric == self.metric.name for each in self.points)
+
     def shown(self, point: Point, logarithmic: bool) -> tuple[float | None, bool]:
         """The simulated value, and whether it is only an upper bound, since the run gave 0."""
         value, ends = self.metric.value(point), self.metric.ci95(point)
@@ -103,22 +175,6 @@ class Sweep:
     def is_logarithmic(self, asked: str | None) -> bool:
         """Whether the metric goes on a log scale."""
         return asked == "log" if asked else self.metric.logarithmic
-
-    def write_labels(self, axes: Axes, x_label: str, y_label: str) -> None:
-        request = self.request
-        axes.set_xlabel(x_label if request.x_label is None else printable(request.x_label))
-        axes.set_ylabel(y_label if request.y_label is None else printable(request.y_label))
-        if request.title is not None:
-            axes.set_title(printable(request.title))
-        elif request.look.titled:
-            chosen = (
-                self.labels.of_setting(k, self.points[0].parameters[k]) for k in request.where
-            )
-            lines = map(literal, textwrap.wrap(printable(self._name), 72))
-            axes.set_title(", ".join(["\n".join(lines), *chosen]))
-        # Ticks are made as the figure is drawn, which may be after the style has ended.
-        font = axes.xaxis.label
-        axes.tick_params(labelsize=font.get_fontsize(), labelfontfamily=font.get_fontfamily()[0])
 
 
 def has_log_axis(parameter: Parameter, asked: str | None) -> bool:
@@ -150,11 +206,13 @@ def _are_apart(values: Sequence[Any], logarithmic: bool) -> bool:
     return short and bool(np.all(gaps >= gaps.sum() / (1.5 * _MOST_TICKS)))
 
 
-def _check_labels(request: Request, results: Sequence[Point], swept: list[str]) -> None:
-    values = dict.fromkeys(as_text(each.parameters.get(key)) for key in swept for each in results)
+def _check_labels(request: Request, results: Sequence[Swept], swept: list[str]) -> None:
+    settings = [each.parameters for each in results]
+    settings += [each.baseline for each in results if isinstance(each, Difference)]
+    values = dict.fromkeys(as_text(each.get(key)) for key in swept for each in settings)
     protocols = {each.protocol for each in results if isinstance(each, Result)}
-    names = [*swept, *_PLOTTABLE, *values, *protocols]
+    names = [*swept, *_PLOTTABLE, *values, *protocols, *(path.stem for path in request.overlay)]
     for name in request.labels:
         if not any(is_same(name, each) for each in names):
-            wrong = f"label: {quoted(name)} is no swept key, swept value or metric"
+            wrong = f"label: {quoted(name)} is no swept key, swept value, metric or overlay"
             raise InputError(f"{wrong}. {choices(name, dict.fromkeys(names))}")
