@@ -15,6 +15,7 @@ from ..host.processes import may_start_processes, usable_cores
 from ..model.records import Run, Tally
 from ..results.comparison import judged
 from ..results.records import Failure, Result
+from ..results.theory_curves import Formulas
 from ..scenario.labels import describe
 from ..scenario.point import Point
 from ..scenario.scenario import Scenario, plan_of
@@ -147,7 +148,8 @@ class Study:
         ended = [self._ended[index] for index in sorted(self._ended)]
         verdicts = iter(judged([each for each in ended if isinstance(each, Result)]))
         points = [next(verdicts) if isinstance(each, Result) else each for each in ended]
-        return Results(self._scenario.name, self._plan.optimized, points, reused)
+        formulas = Formulas(self._plan.tables, self._plan.resources)
+        return Results(self._scenario.name, self._plan.optimized, points, reused, formulas)
 
     def _reuse(self) -> None:
         if self._store is None or self._watches:
