@@ -11,6 +11,7 @@ from ..model.arrays import Flags, Ints
 from ..model.history import Kind
 from ..model.nodes import DESTINATION, SOURCE, Beacon
 from ..model.outcomes import Outcome
+from ..model.system import System
 from .event_arrays import KINDS, node_names
 from .expected import Expected, Phase
 from .hops import ALL
@@ -28,6 +29,11 @@ def derived_events(model: Expected) -> pa.Table:
         with np.errstate(all="ignore"):
             events.add_all()
     return events.table()
+
+
+def derived_a_block(system: System) -> int:
+    """About how many events that gives for a block, at most."""
+    return (1 + max(route.hops for route in system.routes)) * (2 + len(system.batteries))
 
 
 class _Events:

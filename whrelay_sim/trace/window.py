@@ -10,7 +10,7 @@ import numpy as np
 
 from ..model.arrays import Floats, Ints
 from ..model.history import Event, Kind
-from .derived import derived_events
+from .derived import derived_a_block, derived_events
 from .event_arrays import EventArrays
 from .expected import Expected
 from .period import Period
@@ -19,6 +19,7 @@ from .rows import codes, numbers_of
 
 # A burst that passes a block's end by less than this share of the block ends with it.
 _ROUNDING = 1e-12
+_DERIVED_AT_ONCE = 300_000
 
 
 @dataclass(frozen=True)
@@ -54,9 +55,13 @@ class Window:
 
 
 def windows(trace: RunTrace, blocks: range) -> Iterator[Window]:
-    """The blocks in order, a part of the trace at a time."""
+    """The blocks in order, a part of the trace at a time, or less if its events must be derived."""
+    most = max(_DERIVED_AT_ONCE // derived_a_block(trace.system), 1)
     for span in (trace.manifest.parts[number].span for number in trace.parts_of(blocks)):
-        yield window_of(trace, range(max(span.start, blocks.start), min(span.stop, blocks.stop)))
+        own = range(max(span.start, blocks.start), min(span.stop, blocks.stop))
+        step = len(own) if trace.records("events") else most
+        for at in range(0, len(own), step):
+            yield window_of(trace, own[at : at + step])
 
 
 def window_of(trace: RunTrace, blocks: range) -> Window:

@@ -17,6 +17,7 @@ from ...model.history import Kind
 from ...results.comparison import judged
 from ...results.records import Result
 from ...text.words import printable
+from ...trace.derived import derived_a_block
 from ...trace.lookup import holding
 from ...trace.period import Period, Wanted
 from ...trace.reader import RunTrace
@@ -83,11 +84,9 @@ def _first_blocks(trace: RunTrace, period: Period, blocks: int) -> Period:
 
 def _held(trace: RunTrace, period: Period, events: int) -> Period:
     """As much of a period as has so many events."""
-    system = trace.system
-    hops = max(route.hops for route in system.routes)
-    a_block = 1 if trace.records("events") else 4 + hops * (2 + len(system.batteries))
-    period = _first_blocks(trace, period, max(events // a_block, 1))
-    return holding(trace, period, events) if trace.records("events") else period
+    if trace.records("events"):
+        return holding(trace, _first_blocks(trace, period, events), events)
+    return _first_blocks(trace, period, max(events // derived_a_block(trace.system), 1))
 
 
 def _sending_s(timeline: Timeline) -> dict[str, float]:
