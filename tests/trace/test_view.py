@@ -145,6 +145,14 @@ def test_the_lanes_of_many_blocks_show_their_shares(pictured, tmp_path):
     assert figures < panels["throughput"].legend.keys()
 
 
+@pytest.mark.parametrize("blocks", ["0:9", "0:"])
+def test_without_events_no_lane_is_called_idle(tmp_path, blocks):
+    traced(Run(star(2, poisson(1.0)), 70), tmp_path / "t", "blocks")
+    ran = whrelay("trace", "view", tmp_path / "t", "--blocks", blocks, "--out", tmp_path / "t.svg")
+    assert (ran.code, "has no events" in ran.err) == (0, True)
+    assert "s000" not in (tmp_path / "t.svg").read_text("utf-8")
+
+
 def test_every_name_is_in_its_legend(tmp_path, monkeypatch):
     links = {name: {"relay": {"distance": "30 m"}} for name in ("_u", "v")}
     links["relay"] = {"destination": {"distance": "10 m"}}

@@ -201,7 +201,7 @@ def view(
     from ..trace.opened import only_run
 
     wanted, run = _wanted(blocks, time), only_run(_open(folder))
-    if run.system.told_by_events and not run.records("events"):
+    if not run.tells_of_nodes:
         tell(f"warning: this trace has no events. {_RECORD_THEM}")
     tell(f"Wrote {out}, with {view(run, out, wanted)}")
 

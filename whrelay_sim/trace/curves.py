@@ -25,21 +25,23 @@ class Curve(NamedTuple):
     def during(self, period: Period) -> Curve:
         """With a point at either end. Beyond its own ends it is level."""
         inside = (period.begin_s < self.times_s) & (self.times_s < period.end_s)
-        before, after = self.just_before(np.array([period.end_s])), np.interp(period.begin_s, *self)
+        _, first, last, _ = self.around(np.array(period))
         times_s = np.concatenate([[period.begin_s], self.times_s[inside], [period.end_s]])
-        return Curve(times_s, np.concatenate([[after], self.values[inside], before]))
+        return Curve(times_s, np.concatenate([[first], self.values[inside], [last]]))
 
-    def just_before(self, times_s: Floats) -> Floats:
-        """At a jump, `np.interp` gives the value after it, and this the value before."""
-        values: Floats = np.interp(-times_s, -self.times_s[::-1], self.values[::-1])
-        return values
+    def around(self, times_s: Floats) -> Floats:
+        """For each time, the value just before it and then the value just after."""
+        # At a jump, `np.interp` takes the later point.
+        before = np.interp(-times_s, -self.times_s[::-1], self.values[::-1])
+        return np.column_stack([before, np.interp(times_s, *self)]).ravel()
 
 
 def total_of(curves: list[Curve]) -> Curve:
     times_s = np.unique(np.concatenate([curve.times_s for curve in curves]))
-    before = np.sum([curve.just_before(times_s) for curve in curves], axis=0)
-    after = np.sum([np.interp(times_s, *curve) for curve in curves], axis=0)
-    return Curve(np.repeat(times_s, 2), np.column_stack([before, after]).ravel())
+    total = np.zeros(2 * len(times_s))
+    for curve in curves:
+        total += curve.around(times_s)
+    return Curve(np.repeat(times_s, 2), total)
 
 
 def stored_energies(window: Window) -> Iterator[tuple[str, Curve]]:

@@ -66,6 +66,11 @@ class RunTrace:
         """Whether nothing happened before its first block."""
         return self.manifest.first_block == self.manifest.warmup_blocks == 0
 
+    @property
+    def tells_of_nodes(self) -> bool:
+        """Whether it has the events, or they follow from its blocks."""
+        return self.records("events") or not self.system.told_by_events
+
     def records(self, table: str) -> bool:
         """Whether the trace's level includes a table."""
         return table in LEVELS[self.manifest.level]
@@ -84,7 +89,7 @@ class RunTrace:
         """The recorded time of what is wanted. An instant stands for its whole block."""
         blocks, block_s = self.within(wanted), self.system.block_s
         whole = Period(blocks.start * block_s, blocks.stop * block_s)
-        if isinstance(wanted, range) or wanted.begin_s == wanted.end_s:
+        if isinstance(wanted, range) or math.isclose(*wanted, rel_tol=1e-11):
             return whole
         # Rounding must not leave out the events at either end of a block.
         ends = zip(wanted, whole, strict=True)

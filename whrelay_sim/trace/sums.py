@@ -11,7 +11,6 @@ import numpy as np
 from ..model.arrays import Floats, Ints
 from ..model.history import Kind
 from ..model.outcomes import Outcome
-from ..model.system import System
 from .curves import Curve, queue_lengths, stored_energies
 from .event_arrays import KINDS, node_names
 from .period import Period
@@ -31,8 +30,10 @@ _ROUNDING = 1e-10
 class Sums:
     """Each array's last axis has the bins."""
 
-    def __init__(self, system: System, edges_s: Floats) -> None:
-        self.system, self.edges_s, self.nodes = system, edges_s, node_names(system)
+    def __init__(self, trace: RunTrace, edges_s: Floats) -> None:
+        self.system = system = trace.system
+        self.edges_s, self.nodes = edges_s, node_names(system)
+        self.tells_of_nodes = trace.tells_of_nodes
         bins, batteries = len(edges_s) - 1, len(system.batteries)
         self.active_s = np.zeros((len(self.nodes), len(Activity), bins))
         self.least_j = np.full((batteries, bins), np.inf)
@@ -104,11 +105,12 @@ class Sums:
 
     def _binned(self, curve: Curve, period: Period) -> tuple[Ints, Floats, Floats, Floats]:
         """The bins of a period, and in each the curve's least, greatest and integral."""
-        times_s, values = curve = curve.during(period)
+        curve = curve.during(period)
         edges_s = self.edges_s[(period.begin_s < self.edges_s) & (self.edges_s < period.end_s)]
-        # Each bin gets points of its own at both its edges.
+        # Each bin gets points of its own at both its edges, in place of any that are there.
+        times_s, values = (each[~np.isin(curve.times_s, edges_s)] for each in curve)
         at = np.repeat(np.searchsorted(times_s, edges_s), 2)
-        values = np.insert(values, at, np.repeat(curve.just_before(edges_s), 2))
+        values = np.insert(values, at, curve.around(edges_s))
         times_s = np.insert(times_s, at, np.repeat(edges_s, 2))
         starts = np.append(0, (at + np.arange(len(at)))[1::2])
         areas = np.append(np.diff(times_s) * (values[1:] + values[:-1]) / 2.0, 0.0)
@@ -159,7 +161,7 @@ def sums_of(trace: RunTrace, period: Period, bins: int) -> Sums:
     if system.access.counts_blocks or len(blocks) >= bins:
         step = math.ceil(len(blocks) / bins)
         edges_s = np.array([*blocks[::step], blocks.stop]) * system.block_s
-    sums = Sums(system, edges_s)
+    sums = Sums(trace, edges_s)
     for window in windows(trace, blocks):
         sums.add(window)
     return sums
@@ -167,7 +169,7 @@ def sums_of(trace: RunTrace, period: Period, bins: int) -> Sums:
 
 def time_in_state_s(trace: RunTrace) -> dict[str, dict[str, float]] | None:
     """By node and by state. None if only events can tell, and the trace has none."""
-    if trace.system.told_by_events and not trace.records("events"):
+    if not trace.tells_of_nodes:
         return None
     nodes = node_names(trace.system)
     active_s = np.zeros((len(nodes), len(Activity)))

@@ -24,7 +24,7 @@ _ON_THE_WAY, _AT_THE_END = Look("", BLUE, "o", "circle-open"), Look("", RED, "s"
 def close_up(frame: Frame, window: Window, timeline: Timeline) -> Picture:
     """Lanes, queues, stored energy and SNRs."""
     panels = [
-        _lanes(frame, timeline),
+        *([_lanes(frame, timeline)] if window.trace.tells_of_nodes else []),
         *frame.queues_panels(timeline.queues, "packets held", apart=0.05),
         *([_energy(frame, window, timeline)] if frame.batteries else []),
         _snrs(frame, window, timeline),

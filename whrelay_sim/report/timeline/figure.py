@@ -22,7 +22,10 @@ _MARGIN = 0.008
 def draw_figure(picture: Picture, frame: Frame, title: str, path: Path) -> None:
     heights_in = [panel.height_in for panel in picture.panels]
     with figure_in(path, size=(10.0, 1.4 + sum(heights_in))) as figure:
-        grid = figure.subplots(len(heights_in), sharex=True, height_ratios=heights_in)
+        rows = figure.subplots(
+            len(heights_in), sharex=True, squeeze=False, height_ratios=heights_in
+        )
+        grid = rows[:, 0]
         for axes, panel in zip(grid, picture.panels, strict=True):
             _draw_panel(axes, panel)
         grid[0].set_title(f"{as_title(title)}\n{picture.caption}".strip())

@@ -44,7 +44,8 @@ def overview(frame: Frame, sums: Sums, result: Result, short_s: dict[str, float]
     widths_s = np.diff(sums.edges_s)
     queues = {name: _of_means(sums, held_s) for name, held_s in sums.queued_s.items()}
     panels = [
-        _lanes(frame, sums),
+        # Without events, a lane would seem idle.
+        *([_lanes(frame, sums)] if sums.tells_of_nodes else []),
         *frame.queues_panels(queues, "mean queue", apart=0.0),
         *_energies(frame, sums, short_s),
         *([_endings(frame, sums)] if sums.endings.any() else []),
@@ -110,13 +111,14 @@ def _stacked(
 
 def _energies(frame: Frame, sums: Sums, short_s: dict[str, float]) -> list[Panel]:
     """One battery gets a plain axis. Several get a lane each, to its own scale."""
-    index, needs, shapes, labels = frame.system.battery_index, needs_j(frame.system), [], []
+    index, shapes, labels = frame.system.battery_index, list[Shape](), list[str]()
+    needs = {name: need_j for name, (need_j, _) in needs_j(frame.system).items()}
     lanes = [(name, [n for n in nodes if n in index]) for name, nodes in frame.lanes]
     if not (lanes := [(name, nodes) for name, nodes in lanes if nodes]):
         return []
     for lane, (name, nodes) in enumerate(lanes):
-        need_j = max(needs.get(node, [0.0])[0] for node in nodes)
-        top_j = max(sums.greatest_j[[index[node] for node in nodes]].max(), 0.0) or need_j or 1.0
+        need_j = max(needs.get(node, 0.0) for node in nodes)
+        top_j = max(sums.greatest_j[index[node]].max() for node in nodes) or need_j or 1.0
         # A need that is far above would flatten the curves.
         need_j = need_j if need_j <= _FAR_ABOVE * top_j else 0.0
         top_j = max(top_j, need_j)
