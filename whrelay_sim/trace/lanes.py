@@ -8,7 +8,7 @@ from ..model.system import System
 from ..text.words import natural_order
 from .spans import Activity
 
-# Of more sources than this, or relays, those that send least share a lane.
+# Of more sources than this, or relays, those that send least, or never, share a lane.
 MOST_OF_A_KIND = 12
 _LABELS = {
     Activity.TRANSMIT: "transmit",
@@ -42,7 +42,8 @@ def lanes_of(system: System, sending_s: Mapping[str, float]) -> list[tuple[str, 
         if len(names) > MOST_OF_A_KIND:
             # Rounding must not decide between nodes that send for equally long.
             ranked = sorted(names, key=lambda name: -float(f"{sending_s.get(name, 0.0):.9g}"))
-            sharing = ranked[MOST_OF_A_KIND - 1 :]
+            own = [name for name in ranked[: MOST_OF_A_KIND - 1] if sending_s.get(name)]
+            sharing = ranked[len(own) :]
         lanes += [(name, [name]) for name in names if name not in sharing]
         if sharing:
             lanes.append((f"{len(sharing)} other {kind}", sharing))

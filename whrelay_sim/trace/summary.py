@@ -18,8 +18,11 @@ from .hops import START
 from .reader import RunTrace
 
 
-def summarise_trace(trace: RunTrace) -> Result:
-    """The result of the recorded blocks alone: no warm-up, and nothing outside the window."""
+def summarise_trace(trace: RunTrace, flows: bool = True) -> Result:
+    """The result of the recorded blocks alone: no warm-up, and nothing outside the window.
+
+    The flows' figures take most of the time, since they follow each packet again.
+    """
     manifest, span = trace.manifest, trace.within(trace.span)
     run = Run(trace.system, len(span), manifest.seed, manifest.replication)
     tally, cutter = Tally.empty(run), tallying.PatternCutter(trace.system)
@@ -30,7 +33,7 @@ def summarise_trace(trace: RunTrace) -> Result:
         tallying.add_energies(tally, run, blocks)
         tallying.add_blocks(tally, run, blocks)
         tallying.add_patterns(tally, run.system, cutter.cut(blocks))
-    if run.system.follows_packets and trace.records("packets"):
+    if flows and run.system.follows_packets and trace.records("packets"):
         tally.flows = flow_tallies(trace, run)
         if not run.system.access.counts_blocks:
             tallying.share_by_flow(tally, run.system)

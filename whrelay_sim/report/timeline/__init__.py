@@ -18,6 +18,7 @@ from ...results.comparison import judged
 from ...results.records import Result
 from ...text.words import printable
 from ...trace.derived import derived_a_block
+from ...trace.lanes import lanes_of
 from ...trace.lookup import holding
 from ...trace.period import Period, Wanted
 from ...trace.reader import RunTrace
@@ -42,7 +43,7 @@ _BINS = 100
 # Each level of a page's sums has this many times the bins of the last.
 _FINER = 4
 # These keep a page under 15 MB, of which Plotly takes 5.
-MOST_EVENTS, _MOST_BINS_OF_ALL_LANES, _MOST_BYTES = 40_000, 10_000, 9_500_000
+MOST_EVENTS, _MOST_BINS_OF_ALL_LANES, _MOST_BYTES = 40_000, 12_000, 9_500_000
 
 
 def view(trace: RunTrace, out: Path, wanted: Wanted) -> str:
@@ -65,7 +66,7 @@ def view(trace: RunTrace, out: Path, wanted: Wanted) -> str:
     else:
         sums = sums_of(trace, shown, _BINS)
         frame = Frame(trace.system, sums.sending_s)
-        [picture] = _overviews(trace, frame, summarise_trace(trace), sums)
+        [picture] = _overviews(trace, frame, summarise_trace(trace, flows=False), sums)
     draw_figure(picture, frame, title, out)
     return picture.caption + ("" if shown == period else ". For the whole run, add --blocks 0:")
 
@@ -115,18 +116,22 @@ def _overviews(trace: RunTrace, frame: Frame, result: Result, sums: Sums) -> lis
 
 
 def _write_page(trace: RunTrace, out: Path, title: str, period: Period) -> str:
-    """It holds sums of the whole trace, finer ones of the period, and the period's first events."""
+    """It holds the period's first events, and sums of those, of the period and of the whole."""
     system, whole = trace.system, trace.period(trace.span)
-    [result] = judged([summarise_trace(trace)])
-    bins, lanes = _BINS, len(Frame(system, {}).lanes)
+    [result] = judged([summarise_trace(trace, flows=False)])
+    bins, lanes = _BINS, len(lanes_of(system, dict.fromkeys(system.links_from, 1.0)))
     while bins * _FINER * lanes <= _MOST_BINS_OF_ALL_LANES:
         bins *= _FINER
     held = _held(trace, period, MOST_EVENTS)
-    sums = [sums_of(trace, each, bins) for each in dict.fromkeys([whole, period])]
-    frame = Frame(system, sums[-1].sending_s)
-    overviews = [picture for each in sums for picture in _overviews(trace, frame, result, each)]
+    sums = {each: sums_of(trace, each, bins) for each in dict.fromkeys([whole, period, held])}
+    frame = Frame(system, sums[period].sending_s)
+    overviews = [p for each in sums.values() for p in _overviews(trace, frame, result, each)]
+    levels = list(map(as_data, overviews))
+    while len(as_json(levels)) > _MOST_BYTES / 2 and bins > _FINER * _BINS / 2:
+        bins //= 2
+        levels = [each for each in levels if each["bins"] <= bins]
     data = {
-        "sums": list(map(as_data, overviews)),
+        "sums": levels,
         "view": frame.limits(period),
         "first": frame.limits(_start_of(trace, held, _FIRST_BLOCKS, _FIRST_BURSTS)),
         "timeLabel": frame.time_label,
