@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from ..errors import InputError
 from ..model.flow_meter import Fate, FlowMeter, FlowTally
-from ..model.history import Event, Kind
+from ..model.history import Event, Kind, time_at
 from ..model.records import Run
 from . import database
 from .reader import RunTrace
@@ -53,7 +53,7 @@ def _moments(trace: RunTrace) -> Iterator[_Moment]:
         table = trace.stream_part("events", part).read_all()
         table = table.filter(pc.field("kind").isin([str(kind) for kind in _NEEDED]))
         moments = [
-            _Moment(block, block * block_s + event.offset_s, event)
+            _Moment(block, time_at(block, event.offset_s, block_s), event)
             for block, event in trace.rows.events_in(table)
         ]
         for batch in trace.stream_part("packets", part):

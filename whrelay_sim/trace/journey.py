@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import duckdb
 import pyarrow as pa
 
-from ..model.history import OF_ONE_PACKET, Event, Kind
+from ..model.history import OF_ONE_PACKET, Event, Kind, time_at
 from . import database
 from .reader import NotRecordedError, RunTrace
 
@@ -60,7 +60,7 @@ def _steps(trace: RunTrace, events: Iterator[tuple[int, Event]]) -> list[Step]:
     on_air: dict[str, tuple[float, float]] = {}
     latest, slack_s = None, 1e-9 * system.packet_s
     for block, event in events:
-        time_s = block * system.block_s + event.offset_s
+        time_s = time_at(block, event.offset_s, system.block_s)
         if event.kind == Kind.TRANSMIT:
             # One that goes on from the last block is noted again, and is no new burst.
             if on_air.get(event.node, (0.0, 0.0))[1] <= time_s + slack_s:

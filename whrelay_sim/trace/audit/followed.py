@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from itertools import compress
 from typing import Any
 
-from ...model.history import OF_ONE_PACKET, QUEUE_CHANGE, Event, Kind
+from ...model.history import OF_ONE_PACKET, QUEUE_CHANGE, Event, Kind, time_at
 from ..reader import RunTrace
 from .events import Noted
 from .findings import TOLERANCE, Findings, Rule
@@ -86,7 +86,7 @@ class FollowedPackets:
         self._require(Rule.PACKETS, len(self._rows) == len(rows), "a packet ends again")
         self._check_numbers([e.first_packet or 0 for e, _ in events if e.kind == Kind.ARRIVAL])
         for event, causes in events:
-            self._pass_time(self._block * block_s + event.offset_s)
+            self._pass_time(time_at(self._block, event.offset_s, block_s))
             if event.kind in OF_ONE_PACKET:
                 self._count(event)
                 self._follow(event)
