@@ -62,7 +62,8 @@ def test_differences_as_a_plot(results):
     assert markers.get_xydata().tolist() == [[-10, found[0].difference], [0, found[1].difference]]
     assert tuple(bars.get_segments()[1][:, 1]) == pytest.approx(found[1].ci95)
     assert list(axes.lines[1].get_ydata()) == [0.0, 0.0]
-    assert axes.get_legend().get_texts()[0].get_text() == "baseline: AF"
+    named = [each.get_text() for each in axes.get_legend().get_texts()]
+    assert named[:2] == ["df-discrete", "baseline: AF"]
     assert axes.get_ylabel() == "difference in throughput τ"
 
 
@@ -75,4 +76,6 @@ def test_options_that_differences_do_not_take(results, option):
 def test_the_command_plots_differences(results, folder, tmp_path):
     ran = whrelay("compare", folder, "--plot", tmp_path / "a.pdf", "--style", "ieee", "--json")
     assert len(ran.json["differences"]) == 2
+    whrelay("compare", folder, "--plot", tmp_path / "a.svg", "--label", "df-discrete=mine")
+    assert "mine" in (tmp_path / "a.svg").read_text("utf-8")
     assert b"STIXGeneral" in (tmp_path / "a.pdf").read_bytes()

@@ -301,6 +301,12 @@ def test_check_names_the_routes_their_rule_and_the_relays_left_out(file):
     assert point["relays_on_no_route"] == ["2", "3", "4", "5", "7", "8", "9", "10"]
 
 
+def test_a_node_that_is_moved_keeps_its_links_with_a_warning(file):
+    assert "topology.range" not in whrelay("check", file).err
+    ran = whrelay("check", file, "--set", "relays.6.position.x=-30 m")
+    assert "topology.range: it chose the links before the scenario moved '6'" in ran.err
+
+
 def test_of_many_relays_only_those_at_work_have_a_row(file, tmp_path):
     rows = (f"{10 * x},{10 * y}" for y in range(3) for x in range(8))
     file.with_suffix(".csv").write_text("\n".join(["x,y", *rows]))

@@ -144,6 +144,14 @@ def test_a_packet_that_spans_blocks_counts_once(tmp_path):
     ]
 
 
+def test_a_packet_from_the_warm_up_is_no_negative_loss():
+    keys = {"packets.duration": "1.5 s", "source.power": "0 dBm", "snr_threshold": "-20 dB"}
+    star = {"model": "star", "sources": 1}
+    made = scenario(keys, protocol="aloha", traffic=PERIODIC, topology=star, blocks=1)
+    [result] = run(made.override({"warmup_blocks": 1}))
+    assert dict(result.packets) == {"sent": 0, "delivered": 1, "lost": 0}
+
+
 def test_the_papers_relay_harvests_for_alpha_and_halves_the_rest(tenths):
     trace = open_trace(tenths)
     eh_s = 0.1 * trace.blocks["alpha"].to_numpy().sum()

@@ -25,6 +25,10 @@ MetricName = Annotated[
     ),
 ]
 StyleName = Annotated[str, Option(metavar="screen|ieee", help="ieee is one column wide, and grey.")]
+Labels = Annotated[
+    list[str] | None,
+    Option(metavar="NAME=TEXT", help="Your words for a key, a value or a metric. Repeatable."),
+]
 Scale = Annotated[str | None, Option(metavar="linear|log", help="In place of the usual scale.")]
 Text = Annotated[str | None, Option(metavar="TEXT", help="In place of the usual words.")]
 
@@ -53,10 +57,7 @@ def plot(
     x_label: Text = None,
     y_label: Text = None,
     title: Text = None,
-    label: Annotated[
-        list[str] | None,
-        Option(metavar="NAME=TEXT", help="Your words for a key, a value or a metric. Repeatable."),
-    ] = None,
+    label: Labels = None,
     style: StyleName = "screen",
     overlay: Annotated[
         list[Path] | None,
@@ -120,6 +121,7 @@ def compare(
         Option("--plot", metavar="FILE", parser=user_path, help="Draw the differences too."),
     ] = None,
     style: StyleName = "screen",
+    label: Labels = None,
 ) -> None:
     """Say whether saved points really differ from a baseline."""
     from .. import api
@@ -134,7 +136,7 @@ def compare(
     for warning in first_of_each_kind(once_each([(r.parameters, r.warnings) for r in results])):
         tell(f"warning: {warning}")
     if file is not None:
-        found.plot(file, style=style)
+        found.plot(file, style=style, labels=_pairs("--label", label))
         tell(f"Wrote {file}")
     if as_json:
         listed = [each.model_dump(mode="json") for each in found]

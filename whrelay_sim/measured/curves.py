@@ -113,6 +113,8 @@ def _columns(sheet: Sheet, x: Axis, y: Axis) -> tuple[list[int], dict[int, str],
         has = "Without a header, it must have two columns of numbers"
     if lacking := [axis for axis, columns in ((x, across), (y, up)) if not columns]:
         wanted = " or ".join(quoted(axis.label) for axis in lacking)
+        if any(names) and not up:
+            has += f'. Give each curve the metric\'s name, as in "{y.names[1]} AF"'
         raise InputError(f"{sheet.path}: has no column of numbers named {wanted}. {has}")
     return across, up, others
 

@@ -65,7 +65,8 @@ def summarise(
         no_theory=no_theory,
         outcomes={name: outcomes[at] / blocks for name, at in _OUTCOMES.items() if in_blocks},
         outage=_outage(pooled) if in_blocks else None,
-        packets=Packets(sent=sent, delivered=delivered, lost=sent - delivered),
+        # A packet that was sent in the warm-up may be delivered after it.
+        packets=Packets(sent=sent, delivered=delivered, lost=max(sent - delivered, 0)),
         relays=dict(nodes[:relays]),
         sources=dict(nodes[relays:]),
         **_radiated(pooled),

@@ -33,17 +33,23 @@ def draw(axes: Axes, sweep: Sweep[Difference]) -> Entries:
     sweep.set_x_axis(axes, across, log_x)
     metric = sweep.labels.of_metric(METRICS[sweep.points[0].metric], optimized=False)
     sweep.write_labels(axes, sweep.labels.of_axis(across), f"difference in {metric}")
-    key: list[Entry] = [(zero, _baseline(sweep))]
+    baseline = _settings(sweep, _compared(sweep), sweep.points[0].baseline)
+    key: list[Entry] = [(zero, f"baseline: {baseline}")]
     if request.bars != "none":
         key.append((axes.plot([], [], "|", color="0.3", ms=2 * style.marker_pt)[0], "95% interval"))
-    return Entries(sweep.named(across, entries), key)
+    named = sweep.named(across, entries)
+    if len(entries) == 1 and (keys := [k for k in _compared(sweep) if k != across.key]):
+        named = [(entries[0][0], _settings(sweep, keys, sweep.points[0].parameters))]
+    return Entries(named, key)
 
 
-def _baseline(sweep: Sweep[Difference]) -> str:
-    """What sets the baselines apart from their points."""
+def _compared(sweep: Sweep[Difference]) -> list[str]:
+    """The keys that set the baselines apart from their points."""
     points = sweep.points
-    keys = [
+    return [
         k for k in sweep.parameters if any(p.baseline.get(k) != p.parameters[k] for p in points)
     ]
-    settings = (sweep.labels.of_setting(key, points[0].baseline.get(key)) for key in keys)
-    return f"baseline: {', '.join(settings)}"
+
+
+def _settings(sweep: Sweep[Difference], keys: list[str], values: dict[str, Any]) -> str:
+    return ", ".join(sweep.labels.of_setting(key, values.get(key)) for key in keys)

@@ -59,8 +59,8 @@ def _draw_panel(axes: Axes, panel: Panel) -> None:
     if panel.lanes:
         axes.set_yticks(-np.arange(len(panel.lanes)), list(map(printable, panel.lanes)))
     bottom, top = panel.limits
-    if top is None and bottom is not None:  # with room for a line or a mark at the bottom
-        top = axes.get_ylim()[1]
+    if top is None and bottom is not None:  # with room for a line or a mark at either end
+        top = 1.08 * axes.dataLim.ymax or 1.0
         bottom -= 0.05 * (top - bottom)
     axes.set_ylim(bottom, top)
     axes.set_ylabel(panel.title)
@@ -77,7 +77,8 @@ def _draw(axes: Axes, shape: Shape) -> Artist:
         return axes.add_collection(PolyCollection(list(corners), linewidth=0.4, **look))
     if isinstance(shape, Band):
         bottoms, tops = (np.append(each, each[-1]) for each in (y, shape.tops))
-        return axes.fill_between(x, bottoms, tops, step="post", lw=0, alpha=shape.opacity, **look)
+        look |= {"lw": 0, "alpha": shape.opacity, "snap": False}  # snapping can hide a thin share
+        return axes.fill_between(x, bottoms, tops, step="post", **look)
     if isinstance(shape, Points):
         marker = shape.look.matplotlib
         look |= {"ls": "", "marker": marker, "ms": 10.0 if marker == "*" else 5.5, "zorder": 3}

@@ -207,7 +207,26 @@ def expand(tables: Tables, resources: Resources, problems: Problems) -> Tables:
                 _warn_of_added(own, made, tables | {"sources": dict.fromkeys(sources)}, problems)
                 generated = generated | {"links": _giving_way(made, own)}
             rest = merged(generated, rest, "")
+            if getattr(table, "range", None) is not None:
+                _warn_of_moved(generated, rest, problems)
     return rest
+
+
+def _warn_of_moved(made: Tables, whole: Tables, problems: Problems) -> None:
+    before, after = _positions(made), _positions(whole)
+    if moved := [name for name, place in before.items() if after.get(name) != place]:
+        problems.warn(
+            (*KEY, "range"),
+            f"it chose the links before the scenario moved {listed(map(quoted, moved))}. The move "
+            "changes their lengths, and neither adds a link nor removes one",
+        )
+
+
+def _positions(tables: Tables) -> dict[str, object]:
+    nodes = {name: tables.get(name) for name in (SOURCE, DESTINATION)}
+    for named in (tables.get(kind) for kind in ("sources", "relays")):
+        nodes |= named if isinstance(named, dict) else {}
+    return {name: each.get("position") for name, each in nodes.items() if isinstance(each, dict)}
 
 
 def _warn_of_added(own: object, made: Tables, tables: Tables, problems: Problems) -> None:
