@@ -14,9 +14,17 @@ from whrelay_sim.model.fading import NoFading
 from whrelay_sim.model.flow_meter import FLOW_SUMS
 from whrelay_sim.model.nodes import BatteryNode, Beacon, Bits, Destination, Direct, Link, MainsNode
 from whrelay_sim.model.protocols import Fixed, NoProtocol
-from whrelay_sim.model.routes import find_routes, first_routes
+from whrelay_sim.model.routes import find_routes
 from whrelay_sim.model.system import System
 from whrelay_sim.model.traffic import Arrivals, Flow, Traffic
+
+
+def first_routes(routes):
+    """Of each source, the route with the fewest hops and the earliest names."""
+    first = {}
+    for route in sorted(routes, key=lambda route: (route.hops, route.nodes)):
+        first.setdefault(route.nodes[0], route)
+    return tuple(each for each in routes if each is first[each.nodes[0]])
 
 
 def poisson(interval_s, **more):

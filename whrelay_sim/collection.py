@@ -99,8 +99,7 @@ class Results(_OfStudy[Item]):
 
     def to_json(self) -> str:
         """The same as strict JSON, a line a point."""
-        lines = ",\n".join(json.dumps(each, allow_nan=False) for each in self.to_dict()["results"])
-        return f'{{"format": {FORMAT}, "results": [\n{lines}\n]}}'
+        return points_as_json(self.to_dict()["results"])
 
     def to_arrow(self) -> pa.Table:
         """A row a point, with units in the column names."""
@@ -187,6 +186,11 @@ class Differences(_OfStudy["Difference"]):
         from .report.results_table import difference_table
 
         return difference_table(self, self.name, self.optimized).as_html() if self else None
+
+
+def points_as_json(points: Sequence[Mapping[str, Any]]) -> str:
+    lines = ",\n".join(json.dumps(each, allow_nan=False) for each in points)
+    return f'{{"format": {FORMAT}, "results": [\n{lines}\n]}}'
 
 
 def _request(

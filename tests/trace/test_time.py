@@ -191,6 +191,13 @@ def test_the_blocks_alone_give_the_same_sums_as_the_events(system):
         assert getattr(derived, name) == pytest.approx(wanted, rel=1e-6, abs=dust)
 
 
+def test_events_that_are_derived_a_few_blocks_at_a_time_are_the_same(tmp_path, monkeypatch):
+    run(scenario(protocol="df-continuous", blocks=30), trace=tmp_path, trace_level="blocks")
+    story = whrelay("trace", "show", tmp_path, "--blocks", "3:25").out
+    monkeypatch.setattr("whrelay_sim.trace.window._DERIVED_AT_ONCE", 50)
+    assert whrelay("trace", "show", tmp_path, "--blocks", "3:25").out == story != ""
+
+
 def in_parts(system, blocks, folder, monkeypatch):
     """A trace with a file for each block."""
     with monkeypatch.context() as patched:

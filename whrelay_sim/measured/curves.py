@@ -45,7 +45,7 @@ class Axis:
 
 
 @dataclass(frozen=True)
-class Curve:
+class TableCurve:
     # Empty if the table gives it none.
     name: str
     xs: Floats
@@ -57,12 +57,12 @@ def bit_rate_unit(name: str) -> Unit | None:
     return match and Unit(name, "bit rate", _BIT_RATES[match[1].lower()])
 
 
-def read_curves(path: Path, x: Axis, y: Axis) -> tuple[list[Curve], list[str]]:
+def read_curves(path: Path, x: Axis, y: Axis) -> tuple[list[TableCurve], list[str]]:
     """The table's curves in the units of the axes, and warnings."""
     sheet = Sheet(path, MAX_BYTES, (None, None), FileKeys())
     across, up, others = _columns(sheet, x, y)
     sheet.load({*across, *up, *others})
-    curves: list[Curve] = []
+    curves: list[TableCurve] = []
     for number, (column, name) in enumerate(up.items(), start=1):
         x_column = max((at for at in across if at < column), default=across[0])
         xs, ys = _values(sheet, x_column, x), _values(sheet, column, y)
@@ -80,7 +80,7 @@ def read_curves(path: Path, x: Axis, y: Axis) -> tuple[list[Curve], list[str]]:
             if len(set(np.sign(np.diff(xs[rows]))) - {0.0}) > 1:
                 doubt = "is out of order. If these are several curves, add a column that names them"
                 sheet.warnings.append(f"{sheet.about(x_column)} {doubt}")
-            curves.append(Curve(", ".join(filter(None, (*words, name))), *points.T))
+            curves.append(TableCurve(", ".join(filter(None, (*words, name))), *points.T))
             if len(curves) > MOST_CURVES:
                 raise InputError(f"{path}: holds more curves than the limit of {MOST_CURVES}")
     return curves, list(dict.fromkeys(sheet.warnings))

@@ -30,14 +30,6 @@ def in_route_order(routes: Iterable[Route]) -> tuple[Route, ...]:
     return tuple(sorted(routes, key=lambda route: (not route.relays, route.hops, route.nodes)))
 
 
-def first_routes(routes: Sequence[Route]) -> tuple[Route, ...]:
-    """Of each source, the route with the fewest hops and the earliest names."""
-    first: dict[str, Route] = {}
-    for route in sorted(routes, key=lambda route: (route.hops, route.nodes)):
-        first.setdefault(route.nodes[0], route)
-    return tuple(each for each in routes if each is first[each.nodes[0]])
-
-
 def routes_along(
     ways: Iterable[Sequence[str]], relays: Sequence[BatteryNode], links: Sequence[Link]
 ) -> tuple[Route, ...]:

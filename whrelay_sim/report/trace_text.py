@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import itertools
-import json
 from statistics import fmean
 
 import pyarrow as pa
 
+from ..collection import points_as_json
 from ..host.table_files import json_rows
 from ..model.system import name_of
 from ..text.units import in_db, in_dbm, readable
@@ -69,12 +69,10 @@ def show_summary(screen: Screen, trace: Trace) -> None:
 
 def summary_as_json(trace: Trace) -> str:
     """What `run --json` prints, and each run's time in each state."""
-    content = trace.summary().to_dict()
-    runs = (run for run in runs_in(trace) if run.span)
-    for result, run in zip(content["results"], runs, strict=True):
-        result["time_in_state_s"] = time_in_state_s(run)
-    lines = ",\n".join(json.dumps(each, allow_nan=False) for each in content["results"])
-    return f'{{"format": {content["format"]}, "results": [\n{lines}\n]}}'
+    points, runs = trace.summary().to_dict()["results"], (run for run in runs_in(trace) if run.span)
+    for point, run in zip(points, runs, strict=True):
+        point["time_in_state_s"] = time_in_state_s(run)
+    return points_as_json(points)
 
 
 def what_was_run(run: RunTrace) -> list[str]:

@@ -25,7 +25,7 @@ from .records import Result, TheoryResult
 from .tidy import Parameter
 
 # Points with their places on the axis, from left to right.
-Curve = list[tuple[Any, Result | TheoryResult]]
+PlacedPoints = list[tuple[Any, Result | TheoryResult]]
 # A gap is halved until it is no wider than this share of its curve.
 _WIDEST_GAP = 1 / 80
 # The processor time that one plot's formulas may take, and that in which their pace shows.
@@ -72,13 +72,13 @@ class Formulas:
 
 
 def refined(
-    curves: Sequence[Curve],
+    curves: Sequence[PlacedPoints],
     formulas: Formulas,
     metric: Metric,
     across: Parameter,
     log_x: bool,
     optimized: Sequence[str],
-) -> list[Curve]:
+) -> list[PlacedPoints]:
     """The curves with theory between their points. One that cannot have it stays as it is."""
     deadline = time.thread_time() + _MOST_S
     fine = {at: each for at, each in enumerate(curves) if _moves_alone(each, across.key, optimized)}
@@ -92,7 +92,7 @@ def refined(
         if not wanted or not _work_out(formulas, wanted, deadline):
             return [fine.get(at, each) for at, each in enumerate(curves)]
         for at, places in middles.items():
-            added: Curve = [(x, formulas.at(parameters)) for x, parameters in places.items()]
+            added: PlacedPoints = [(x, formulas.at(parameters)) for x, parameters in places.items()]
             agrees = all(_agree(metric, each, formulas.at(each.parameters)) for each in known[at])
             # A key of whole numbers has no theory in between, or only bounds.
             figure = metric.theory_range if any(map(metric.bounds, known[at])) else metric.theory
@@ -102,7 +102,7 @@ def refined(
                 del fine[at]
 
 
-def _moves_alone(curve: Curve, key: str, optimized: Sequence[str]) -> bool:
+def _moves_alone(curve: PlacedPoints, key: str, optimized: Sequence[str]) -> bool:
     """Whether the points differ in nothing but one number.
 
     A key that is optimized, or that moves together with this one, has no known value in between.
@@ -119,7 +119,7 @@ def _moves_alone(curve: Curve, key: str, optimized: Sequence[str]) -> bool:
 
 
 def _middles(
-    curve: Curve, metric: Metric, across: Parameter, log_x: bool
+    curve: PlacedPoints, metric: Metric, across: Parameter, log_x: bool
 ) -> dict[float, dict[str, Any]]:
     """The place and the parameters half way across each wide gap that has theory at both ends."""
     scaled = math.log if log_x else float

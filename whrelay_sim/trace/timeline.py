@@ -55,19 +55,12 @@ class Timeline:
 def timeline_of(window: Window, period: Period) -> Timeline:
     events, spans = window.events, spans_of(window, period)
     told = iter(window.events_at(spans.row[spans.row != NONE]))
-    listed = [
-        Span(events.nodes[node], Activity(activity), window.blocks[-1], begin_s, end_s, None)
-        if row == NONE
-        else Span(
-            events.nodes[node],
-            Activity(activity),
-            int(events.block[row]),
-            begin_s,
-            end_s,
-            next(told),
-        )
-        for node, activity, begin_s, end_s, row in zip(*(e.tolist() for e in spans), strict=True)
-    ]
+    listed = []
+    for node, activity, begin_s, end_s, row in zip(*(e.tolist() for e in spans), strict=True):
+        block, event = window.blocks[-1], None
+        if row != NONE:
+            block, event = int(events.block[row]), next(told)
+        listed.append(Span(events.nodes[node], Activity(activity), block, begin_s, end_s, event))
     return Timeline(
         period,
         listed,

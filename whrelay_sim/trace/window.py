@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+import pyarrow as pa
 
 from ..model.arrays import Floats, Ints
 from ..model.history import Event, Kind
@@ -59,13 +60,16 @@ def windows(trace: RunTrace, blocks: range) -> Iterator[Window]:
     most = max(_DERIVED_AT_ONCE // derived_a_block(trace.system), 1)
     for span in (trace.manifest.parts[number].span for number in trace.parts_of(blocks)):
         own = range(max(span.start, blocks.start), min(span.stop, blocks.stop))
-        step = len(own) if trace.records("events") else most
+        table, step = trace.read("blocks", own), len(own) if trace.records("events") else most
         for at in range(0, len(own), step):
-            yield window_of(trace, own[at : at + step])
+            yield _window(trace, own[at : at + step], table.slice(at, step))
 
 
 def window_of(trace: RunTrace, blocks: range) -> Window:
-    table = trace.read("blocks", blocks)
+    return _window(trace, blocks, trace.read("blocks", blocks))
+
+
+def _window(trace: RunTrace, blocks: range, table: pa.Table) -> Window:
     model = Expected(trace.system, trace.checked_records(table, blocks))
     if trace.records("events"):
         events = EventArrays(model, trace.completed(trace.read("events", blocks), model.blocks))

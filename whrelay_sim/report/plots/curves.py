@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from ...results.metrics import THROUGHPUT
-from ...results.theory_curves import Curve, Formulas, refined
+from ...results.theory_curves import Formulas, PlacedPoints, refined
 from ..palette import BLACK
 from . import overlays
 from .legend import Entries, Entry
@@ -65,7 +65,7 @@ class _Curves:
         if logarithmic:
             axes.set_yscale("log")
 
-    def add(self, number: int, label: str, points: Curve, theory: Curve) -> Entry:
+    def add(self, number: int, label: str, points: PlacedPoints, theory: PlacedPoints) -> Entry:
         xs, results = [x for x, _ in points], [result for _, result in points]
         colour, marker, dashes = self._style.of_series(number)
         look: dict[str, Any] = {

@@ -8,7 +8,7 @@ from pathlib import Path
 from matplotlib.axes import Axes
 
 from ...errors import InputError, ScenarioWarning
-from ...measured.curves import Axis, Curve, bit_rate_unit, read_curves
+from ...measured.curves import Axis, TableCurve, bit_rate_unit, read_curves
 from ...results.metrics import BIT_RATE, DELIVERY_RATIO, OUTAGE, SPECTRAL_EFFICIENCY
 from ...results.tidy import Parameter
 from ...text.units import try_split
@@ -37,7 +37,7 @@ _MARKERS = "x+*1"
 _MOST_MARKERS = 25
 
 
-def read(sweep: MetricSweep, across: Parameter, log_x: bool, log_y: bool) -> list[Curve]:
+def read(sweep: MetricSweep, across: Parameter, log_x: bool, log_y: bool) -> list[TableCurve]:
     """The curves of every table, under their names in the legend."""
     curves = []
     for path in sweep.request.overlay:
@@ -49,13 +49,13 @@ def read(sweep: MetricSweep, across: Parameter, log_x: bool, log_y: bool) -> lis
             if count := int(hidden.sum()):
                 doubts.append(f"{path}: a log axis leaves out {counted(count, 'value')} of 0")
             name = _name(sweep.labels, path, each)
-            curves.append(Curve(name, each.xs[~hidden], each.ys[~hidden]))
+            curves.append(TableCurve(name, each.xs[~hidden], each.ys[~hidden]))
         for doubt in doubts:
             warnings.warn(doubt, ScenarioWarning, stacklevel=1)
     return curves
 
 
-def draw(axes: Axes, sweep: MetricSweep, curves: list[Curve], first: int) -> list[Entry]:
+def draw(axes: Axes, sweep: MetricSweep, curves: list[TableCurve], first: int) -> list[Entry]:
     """`first` is the number of the study's own series, whose colours these follow."""
     style = sweep.request.look
     entries: list[Entry] = []
@@ -75,7 +75,7 @@ def draw(axes: Axes, sweep: MetricSweep, curves: list[Curve], first: int) -> lis
     return entries
 
 
-def _name(labels: Labels, path: Path, curve: Curve) -> str:
+def _name(labels: Labels, path: Path, curve: TableCurve) -> str:
     return ", ".join(filter(None, [labels.of_file(path), literal(curve.name)]))
 
 

@@ -43,7 +43,7 @@ _BINS = 100
 # Each level of a page's sums has this many times the bins of the last.
 _FINER = 4
 # These keep a page under 15 MB, of which Plotly takes 5.
-MOST_EVENTS, _MOST_BINS_OF_ALL_LANES, _MOST_BYTES = 40_000, 12_000, 9_500_000
+_MOST_EVENTS, _MOST_BINS_OF_ALL_LANES, _MOST_BYTES = 40_000, 12_000, 9_500_000
 
 
 def view(trace: RunTrace, out: Path, wanted: Wanted) -> str:
@@ -58,7 +58,7 @@ def view(trace: RunTrace, out: Path, wanted: Wanted) -> str:
     from .figure import draw_figure
 
     shown = _start_of(trace, period, _FIRST_BLOCKS, _FIRST_BURSTS) if wanted is None else period
-    if _held(trace, _start_of(trace, shown, _MOST_BLOCKS, _MOST_BURSTS), MOST_EVENTS) == shown:
+    if _held(trace, _start_of(trace, shown, _MOST_BLOCKS, _MOST_BURSTS), _MOST_EVENTS) == shown:
         window = window_of(trace, trace.within(shown))
         timeline = timeline_of(window, shown)
         frame = Frame(trace.system, _sending_s(timeline))
@@ -122,7 +122,7 @@ def _write_page(trace: RunTrace, out: Path, title: str, period: Period) -> str:
     bins, lanes = _BINS, len(lanes_of(system, dict.fromkeys(system.links_from, 1.0)))
     while bins * _FINER * lanes <= _MOST_BINS_OF_ALL_LANES:
         bins *= _FINER
-    held = _held(trace, period, MOST_EVENTS)
+    held = _held(trace, period, _MOST_EVENTS)
     sums = {each: sums_of(trace, each, bins) for each in dict.fromkeys([whole, period, held])}
     frame = Frame(system, sums[period].sending_s)
     overviews = [p for each in sums.values() for p in _overviews(trace, frame, result, each)]

@@ -16,7 +16,7 @@ from ..palette import BLACK, GREY, MARKS, SERIES
 from ..story import event_in_words
 from .picture import Line, Panel, Points, Shape
 
-# The last colour of the series is the grey of the nodes that have none of their own.
+# The series end with black, which is for sums and needs, and grey, for the nodes that go unnamed.
 _MOST_NAMED = len(SERIES) - 2
 # Of more sources' queues than this, only the sum is drawn.
 _MOST_SOURCE_QUEUES = 5

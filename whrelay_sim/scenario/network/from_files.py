@@ -10,6 +10,7 @@ from pydantic import AfterValidator, BeforeValidator
 
 from ...errors import InputError
 from ...measured.given import Origin
+from ...model.mesh import Hop
 from ...model.nodes import DESTINATION, SOURCE
 from ...text.words import listed, natural_order, quoted
 from .. import limits
@@ -19,7 +20,7 @@ from ..schema.resources import Resources
 from ..schema.tables import DataFile
 from ..schema.values import one_of
 from .graphs import GraphTables
-from .layout import Generated, Hop, TopologyTable, hops_within, metres, nested, placed
+from .layout import Generated, TopologyTable, hops_within, metres, nested, placed
 from .roles import declared
 
 if TYPE_CHECKING:

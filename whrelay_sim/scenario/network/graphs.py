@@ -7,6 +7,7 @@ from collections.abc import Callable, Collection, Mapping
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from ...errors import InputError
+from ...model.mesh import Hop
 from ...model.nodes import DESTINATION, SOURCE
 from ...text.words import listed, nearest, quoted
 from .. import limits
@@ -15,7 +16,7 @@ from ..schema.problems import Problems
 from ..schema.tables import DestinationTable, LinkTable, MainsSourceTable, RelayTable
 from ..schema.values import Table
 from .graph_places import find_places
-from .layout import Generated, Hop, metres
+from .layout import Generated, metres
 from .roles import OWN_TABLES, RELAY, declared, written_for_each
 
 if TYPE_CHECKING:

@@ -8,6 +8,7 @@ from itertools import permutations, product
 from typing import ClassVar, NamedTuple
 
 from ...errors import InputError
+from ...model.mesh import Hop
 from ...model.nodes import DESTINATION, SOURCE
 from .. import limits
 from ..keys import Tables
@@ -16,7 +17,6 @@ from ..schema.values import Table
 
 Place = tuple[float, ...]
 Places = dict[str, Place]
-Hop = tuple[str, str]
 
 
 class Generated(NamedTuple):

@@ -7,6 +7,7 @@ from itertools import pairwise, permutations, product, repeat
 from typing import Annotated, Any
 
 from ...errors import InputError
+from ...model.mesh import Hop
 from ...model.nodes import DESTINATION, SOURCE
 from ...model.streams import stream
 from ...text.words import choices, listed, quoted
@@ -20,7 +21,6 @@ from ..schema.values import whole, written
 from .from_files import Edges, Graph, Positions
 from .layout import (
     Generated,
-    Hop,
     Place,
     Places,
     TopologyTable,
