@@ -30,6 +30,8 @@ if TYPE_CHECKING:
     from .model.programs import MediumAccess as MediumAccess
     from .model.programs import Program as Program
     from .model.protocols import Protocol as Protocol
+    from .model.schemes import Observer as Observer
+    from .model.schemes import Scheme as Scheme
     from .model.selection import Selection as Selection
     from .model.views import Feedback as Feedback
     from .model.views import RelayView as RelayView
@@ -50,6 +52,7 @@ _HOMES = {
     "model.outcomes": ("Outcome",),
     "model.programs": ("MediumAccess", "Program"),
     "model.protocols": ("Protocol",),
+    "model.schemes": ("Observer", "Scheme"),
     "model.selection": ("Selection",),
     "model.views": ("Feedback", "RelayView"),
     "collection": ("Results", "StudyError"),

@@ -11,6 +11,7 @@ from importlib import import_module
 
 from ..model.programs import MediumAccess
 from .blocks import Blocks
+from .scheme import Ordered
 
 _MODULES = [import_module(f".{each.name}", __name__) for each in pkgutil.iter_modules(__path__)]
 # Those that the key `protocol` can name: any class with a name, in a module of this folder.
@@ -21,4 +22,4 @@ BUILT_IN_ACCESS: dict[str, type[MediumAccess]] = {
     if isinstance(kind, type) and issubclass(kind, MediumAccess) and "name" in vars(kind)
 }
 
-__all__ = ["BUILT_IN_ACCESS", "Blocks"]
+__all__ = ["BUILT_IN_ACCESS", "Blocks", "Ordered"]

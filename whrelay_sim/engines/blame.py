@@ -12,11 +12,12 @@ from typing import Any
 
 from ..errors import RunError
 from ..model.arrays import Floats
-from ..model.faults import BadAnswerError, OverdrawnError
+from ..model.faults import BadAnswerError, MisuseError, OverdrawnError
 from ..model.records import Run
 from ..model.streams import LinkGains
 from ..model.system import System, name_of
 from ..text.units import readable
+from ..text.words import printable
 
 _PACKAGE = __name__.split(".")[0]
 _LIBRARIES = {_PACKAGE, "simpy", "numpy", *sys.stdlib_module_names}
@@ -27,31 +28,39 @@ class ProgramError(Exception):
 
 
 def blamed(
-    error: Exception, system: System, block: int, node: str | None = None, time_s: float = 0.0
+    error: Exception,
+    system: System,
+    block: int | None,
+    node: str | None = None,
+    time_s: float = 0.0,
 ) -> Exception:
     """A RunError that names the part at fault, or else the error as it is.
 
-    `node` is the one whose program was running, at `time_s`.
+    `block` is None during `setup`. `node` is the one whose program was running, at `time_s`.
     """
+    frames = list(traceback.walk_tb(error.__traceback__))[::-1]
+    failed = "failed in setup" if block is None else f"failed at block {block}"
     if isinstance(error, OverdrawnError):
-        return _overdrawn(error, system, block, time_s)
+        return _overdrawn(error, system, block, time_s, _users_line(frames))
     if isinstance(error, BadAnswerError):
         part, what = error.args
-        return RunError(f"{_named(part, system)} failed at block {block}: {what}")
+        return RunError(f"{_named(part, system)} {failed}: {what}")
     if isinstance(error, BrokenPipeError):  # the reader of the output has gone
         return error
-    frames = list(traceback.walk_tb(error.__traceback__))[::-1]
     author = system.author_of(node) if node else None
     parts = (part for frame, _ in frames for _, part in system.plug_in_parts if _runs(frame, part))
-    part = next(parts, author)
+    part = next(parts, system.scheme if isinstance(error, MisuseError) and not node else author)
     if part is None:
         return error
     what = f"{type(error).__name__}: {error}{_users_line(frames)}"
     if isinstance(error, ProgramError):
         what = "".join(error.args)
+    if isinstance(error, MisuseError):
+        why, *past = error.args
+        what = printable(why) + (_line(*past[0]) if past else _users_line(frames))
     if type(part) is type(author):
         what += f", on {node!r} at {_instant(time_s)}"
-    return RunError(f"{_named(part, system)} failed at block {block}: {what}")
+    return RunError(f"{_named(part, system)} {failed}: {what}")
 
 
 def interrupted(
@@ -83,10 +92,14 @@ def waiting_line(steps: Any) -> str:
     return _users_line(reversed(frames))
 
 
-def _overdrawn(error: OverdrawnError, system: System, block: int, time_s: float) -> RunError:
+def _overdrawn(
+    error: OverdrawnError, system: System, block: int | None, time_s: float, call: str
+) -> RunError:
     battery, wanted_j, held_j, *line = error.args
     amounts = f"{readable(wanted_j, 'J')} of {readable(held_j, 'J')}"
     lacking = f"spent energy that {battery.label} does not hold, in block {block}: {amounts}"
+    if system.scheme is not None:
+        return RunError(f"{_named(system.scheme, system)} {lacking}{call}")
     if (author := system.author_of(battery.name)) is None:
         return RunError(f"protocol {system.protocol_name!r} {lacking}")
     return RunError(
@@ -117,8 +130,12 @@ def _users_line(frames: Iterable[tuple[FrameType, int]]) -> str:
     """The first of these frames that is a user's, as " (file.py, line 9)"."""
     for frame, line in frames:
         if _package_of(frame) not in _LIBRARIES:
-            return f" ({Path(frame.f_code.co_filename).name}, line {line})"
+            return _line(frame.f_code.co_filename, line)
     return ""
+
+
+def _line(file: str, line: int) -> str:
+    return f" ({Path(file).name}, line {line})"
 
 
 def codes_of(part: object) -> set[CodeType]:

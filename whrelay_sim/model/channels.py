@@ -52,6 +52,11 @@ class Receiver:
         # Those that stay on during IT.
         self.beacons = beacons
 
+    @classmethod
+    def plain(cls, settings: BatteryNode | MainsNode) -> Receiver:
+        """One that splits as it is told, whatever the node's `split` is."""
+        return cls(MainsNode("", 0.0, settings.noise_w, settings.conversion_noise_w), 0.0)
+
     def sinr(self, signal: float, interference: float, split: float) -> float:
         """The decoder's ratio of signal to interference and both noises."""
         kept = 1.0 if self.ideal or self.surplus else 1.0 - split

@@ -3,11 +3,18 @@
 from __future__ import annotations
 
 import math
+import sys
 from typing import Any, NoReturn
+
+import numpy as np
 
 
 class BadAnswerError(Exception):
     """Its arguments: the part that answered, and what was wrong."""
+
+
+class MisuseError(Exception):
+    """A plug-in's call that cannot be right. Its arguments: why, and its line if that is past."""
 
 
 class OverdrawnError(Exception):
@@ -27,7 +34,13 @@ def number(answer: Any) -> float:
         return math.nan
 
 
-# Compiled code stops at these two without their arguments. SimPy then plays that block again.
+def note_caller(device: Any) -> None:
+    """Keep the line that called the caller of this. Compiled code leaves this out."""
+    frame = sys._getframe(2)
+    device.ordered_at = frame.f_code.co_filename, frame.f_lineno
+
+
+# Compiled code stops at the rest without their arguments. Python then plays that block again.
 
 
 def reject(part: object, message: str, *values: object) -> NoReturn:
@@ -35,6 +48,22 @@ def reject(part: object, message: str, *values: object) -> NoReturn:
     raise BadAnswerError(part, message.format(*values))
 
 
+def refuse(message: str, *values: object) -> NoReturn:
+    """Stop at a plug-in's call. `message` has a {} for each value."""
+    raise MisuseError(message.format(*map(_plain, values)))
+
+
+def abandon(device: Any) -> NoReturn:
+    """Stop at an order that no slot followed."""
+    why = f"no slot followed the order to {device.label}. Call block.slot after the orders"
+    raise MisuseError(why, device.ordered_at)
+
+
 def overdraw(battery: object, wanted_j: float, held_j: float) -> NoReturn:
     """Stop at a load that a battery cannot carry."""
     raise OverdrawnError(battery, wanted_j, held_j)
+
+
+def _plain(value: object) -> object:
+    """A NumPy number as Python would show it."""
+    return value.item() if isinstance(value, np.generic) else value

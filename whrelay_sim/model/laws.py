@@ -8,6 +8,8 @@ import math
 NEVER = math.inf
 # A start this close to the block's end, as a share of the block, is rounding and no start.
 LATEST_START = 1.0 - 1e-9
+# A time this close to a block's end, as a share of that time, is at the end: H slots fill a block.
+AT_THE_END = 1e-13
 # A store short of its need by no more than this share holds it: 0.5 mJ pays for 1 mW over 0.5 s.
 ROUNDING = 1e-12
 # Merits this close tie. It is wider than ROUNDING, which a store gathers block after block.

@@ -33,7 +33,7 @@ class Direct(StrEnum):
 
 @dataclass(frozen=True)
 class BatteryNode:
-    """The settings of a node with a battery: a relay, or a source that harvests."""
+    """The settings of a node with a battery: a relay, or a source or other node that harvests."""
 
     name: str
     power_w: float
@@ -56,6 +56,8 @@ class BatteryNode:
     is_source: bool = False
     # How many times the sum of all other signals a signal must be, to be decoded.
     capture_margin: float = 0.0
+    # False for one that is neither a relay nor a source.
+    has_role: bool = True
 
     @property
     def active_slots(self) -> int:
@@ -65,6 +67,8 @@ class BatteryNode:
     @property
     def label(self) -> str:
         """How a message names it."""
+        if not self.has_role:
+            return f"node {self.name!r}"
         if self.name == SOURCE:
             return "the source"
         return f"{'source' if self.is_source else 'relay'} {self.name!r}"
@@ -85,13 +89,18 @@ class BatteryNode:
 
 @dataclass(frozen=True)
 class MainsNode:
-    """The settings of a source or a destination with mains power."""
+    """The settings of a node with mains power."""
 
     name: str
     power_w: float = 0.0
     noise_w: float = math.inf
     conversion_noise_w: float = 0.0
     capture_margin: float = field(default=0.0, kw_only=True)
+
+    @property
+    def label(self) -> str:
+        """How a message names it."""
+        return f"the {self.name}" if self.name in (SOURCE, DESTINATION) else f"node {self.name!r}"
 
 
 def noise_unit_w(node: BatteryNode | MainsNode) -> float:

@@ -58,6 +58,10 @@ class MediumAccess(ABC):
         yield me.next_block()
         me.radio.radiate(me.settings.power_w)
 
+    def bystander(self, me: Any) -> Process:
+        """A node without a role sends nothing. It harvests, if it has a battery."""
+        yield from ()
+
     def doubts(self, system: Any) -> Iterator[Doubt]:
         """What `check` should say of settings that go badly with this access."""
         yield from ()

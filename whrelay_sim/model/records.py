@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from .arrays import Floats, Ints
 from .fading import Replay, unshadowed
 from .flow_meter import FlowTally
+from .meters import MeterKind
 from .outcomes import Outcome
 from .system import System
 
@@ -25,6 +27,8 @@ LEDGER = ("harvested_j", "spent_j", "leaked_j", "spilled_j", "stored_j")
 # A pattern's kind is 2 × (it has whole EH blocks) + (its last block begins with EH).
 PATTERN_KINDS = ("IT", "EH-IT", "EH+IT", "EH+EH-IT")
 PATTERN_COUNTS = ("length", "x", "y", "n")
+# By a plug-in's name, or a program's node: its attributes that hold data, as the run left them.
+States = dict[str, dict[str, Any]]
 
 
 @dataclass(frozen=True)
@@ -79,8 +83,8 @@ class Tally:
 
     batch_throughput: Floats
     batch_delivered: Ints
-    # Throughput × log2(1 + SNR), by batch and over all blocks. Summed only at the adaptive rate:
-    # at a fixed one, the spectral efficiency follows from the throughput.
+    # Throughput × log2(1 + SNR), by batch and over all blocks. Summed only if the system
+    # `has_many_rates`: otherwise the spectral efficiency follows from the throughput.
     batch_efficiency: Floats
     efficiency: float
     # Blocks by Outcome.
@@ -112,6 +116,12 @@ class Tally:
     short_after_s: Floats | None = None
     # What the user should know of how it was played.
     warnings: tuple[str, ...] = ()
+    # What a scheme delivered, which went over no route.
+    unrouted_throughput: float = 0.0
+    # For each meter, a row for each of METER_SUMS and a column for each batch. A last column has
+    # the blocks that are in no batch.
+    meters: dict[MeterKind, Floats] = field(default_factory=dict)
+    states: States = field(default_factory=dict)
 
     @classmethod
     def empty(cls, run: Run) -> Tally:

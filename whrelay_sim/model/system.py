@@ -25,6 +25,7 @@ from .nodes import (
 )
 from .programs import MediumAccess, Program
 from .protocols import BUILT_IN_PROTOCOLS, PAPER_PROTOCOLS, NoProtocol, Protocol, defines
+from .schemes import Observer, Scheme
 from .selection import BUILT_IN_SELECTIONS, Selection
 from .traffic import Flow, Traffic
 
@@ -52,11 +53,12 @@ def _is_plug_in(access: MediumAccess) -> bool:
 class System:
     """Nodes and flows are sorted by name, and links by their ends.
 
-    Routes are in the order that breaks ties. The direct routes that may be used come last.
+    Routes are in the order that breaks ties. The direct routes that may be used come last. Under a
+    scheme there is no route, and there may be no flow and no destination.
     """
 
     access: MediumAccess
-    # `NoProtocol` unless the access counts blocks.
+    # `NoProtocol` unless the access counts blocks and there is no scheme.
     protocol: Protocol
     selection: Selection
     block_s: float
@@ -81,8 +83,12 @@ class System:
     starved: frozenset[str] = field(default=frozenset(), compare=False)
     # Whether the rule picks among all routes that have a start, and not only the eligible ones.
     selects_from_charged: bool = False
+    # The nodes that are neither sources, relays, destinations nor beacons.
+    bystanders: tuple[BatteryNode | MainsNode, ...] = ()
+    scheme: Scheme | None = None
+    observers: tuple[Observer, ...] = ()
 
-    # Theory and the compiled engine know one flow only. These are the first's.
+    # Theory and the compiled block protocols know one flow only. These are the first's.
 
     @property
     def source(self) -> BatteryNode | MainsNode:
@@ -120,13 +126,24 @@ class System:
 
     @cached_property
     def batteries(self) -> tuple[BatteryNode, ...]:
-        """The nodes that have a battery: the relays, and then the sources that harvest."""
-        return (*self.relays, *(each for each in self.sources if isinstance(each, BatteryNode)))
+        """The nodes that have a battery: the relays, then such sources, then such bystanders."""
+        others = *self.sources, *self.bystanders
+        return (*self.relays, *(each for each in others if isinstance(each, BatteryNode)))
+
+    @cached_property
+    def everyone(self) -> tuple[BatteryNode | MainsNode, ...]:
+        """Every node. Those that radiate energy come before those that harvest it."""
+        return *self.beacons, *self.sources, *self.relays, *self.destinations, *self.bystanders
 
     @cached_property
     def mains(self) -> tuple[MainsNode, ...]:
-        """The nodes that radiate on mains power: such sources, and then the beacons."""
-        return (*(each for each in self.sources if isinstance(each, MainsNode)), *self.beacons)
+        """The nodes that radiate on mains power: such sources, the beacons, and then any others.
+
+        Only a scheme can make those others send.
+        """
+        others = (*self.destinations, *self.bystanders) if self.scheme is not None else ()
+        nodes = *self.sources, *self.beacons, *others
+        return tuple(each for each in nodes if isinstance(each, MainsNode))
 
     @cached_property
     def battery_index(self) -> dict[str, int]:
@@ -137,7 +154,8 @@ class System:
         """The same network, with other settings for the nodes of `batteries`."""
         named = {each.name: each for each in batteries}
         flows = tuple(replace(f, source=named.get(f.name, f.source)) for f in self.flows)
-        return replace(self, relays=batteries[: len(self.relays)], flows=flows)
+        others = tuple(named.get(each.name, each) for each in self.bystanders)
+        return replace(self, relays=batteries[: len(self.relays)], flows=flows, bystanders=others)
 
     def batteries_on(self, route: Route) -> tuple[int, ...]:
         """The places of a route's batteries, in its order."""
@@ -146,7 +164,9 @@ class System:
 
     @property
     def protocol_name(self) -> str:
-        """What the key `protocol` names: a block protocol, or another medium access."""
+        """What the key `protocol` names: a block protocol, a scheme, or another medium access."""
+        if self.scheme is not None:
+            return name_of(self.scheme)
         return name_of(self.protocol if self.access.counts_blocks else self.access)
 
     @property
@@ -164,7 +184,9 @@ class System:
             return "source"
         if node in self.destination_named:
             return "destination"
-        return "relay" if node in self.relay_index else "beacon"
+        if node in self.relay_index:
+            return "relay"
+        return "beacon" if any(each.name == node for each in self.beacons) else "bystander"
 
     @cached_property
     def bits_cost(self) -> bool:
@@ -174,6 +196,8 @@ class System:
     @cached_property
     def clock_reason(self) -> str | None:
         """What in it needs SimPy's clock, besides programs."""
+        if self.scheme is not None:
+            return None
         ends = [*self.flow_named, *self.destination_named]
         receivers: list[BatteryNode | MainsNode] = [*self.relays, *self.destinations]
         reasons = {
@@ -188,6 +212,8 @@ class System:
     @cached_property
     def follows_packets(self) -> bool:
         """Whether sources have queues, and each packet is followed from its arrival to its end."""
+        if self.scheme is not None:
+            return False
         plain = self.flows == (Flow(self.source),) and self.source.name == SOURCE
         return self.reports_flows or not self.access.counts_blocks or not plain
 
@@ -199,7 +225,8 @@ class System:
     @property
     def told_by_events(self) -> bool:
         """Whether only its events can tell what happened in a block."""
-        return self.has_users_programs or self.follows_packets or self.clock_reason is not None
+        by_users = self.has_users_programs or self.scheme is not None
+        return by_users or self.follows_packets or self.clock_reason is not None
 
     @property
     def adaptive(self) -> bool:
@@ -207,10 +234,15 @@ class System:
         return self.snr_threshold == 0.0
 
     @property
+    def has_many_rates(self) -> bool:
+        """Whether deliveries can differ in their rate."""
+        return self.adaptive or self.scheme is not None
+
+    @property
     def splits(self) -> bool:
         """Whether a relay may harvest while it receives."""
         preset = any(each.split or each.splitting is not Splitting.SHARE for each in self.relays)
-        return preset or defines(self.protocol, "split")
+        return preset or self.scheme is not None or defines(self.protocol, "split")
 
     @cached_property
     def link_index(self) -> dict[tuple[str, str], int]:
@@ -226,21 +258,21 @@ class System:
     def links_from(self) -> dict[str, list[int]]:
         """For each node, the places of the links on which it sends."""
         places: dict[str, list[int]] = {name: [] for name in (*self.flow_named, *self.noise_w)}
-        places |= {beacon.name: [] for beacon in self.beacons}
+        places |= {each.name: [] for each in self.everyone}
         for at, link in enumerate(self.links):
             places[link.sender].append(at)
         return places
 
     @cached_property
     def noise_w(self) -> dict[str, float]:
-        """The `noise_unit_w` of each node that receives."""
+        """The `noise_unit_w` of each node that a route can lead to."""
         nodes: tuple[BatteryNode | MainsNode, ...] = (*self.destinations, *self.relays)
         return {node.name: noise_unit_w(node) for node in nodes}
 
     @cached_property
     def snr_per_w(self) -> tuple[float, ...]:
-        """For each link, what one watt gives at unit fading gain, over the receiver's `noise_w`."""
-        noise_w = self.noise_w | dict.fromkeys(self.flow_named, math.inf)
+        """For each link, what one watt gives at unit fading gain, over the receiver's noise."""
+        noise_w = {node.name: noise_unit_w(node) for node in self.everyone}
         return tuple(link.path_gain / noise_w[link.receiver] for link in self.links)
 
     def new_channels(self) -> tuple[Channel, ...]:
@@ -266,6 +298,8 @@ class System:
         parts: list[tuple[str, object]] = [
             ("protocol", self.protocol),
             ("selection rule", self.selection),
+            *([("scheme", self.scheme)] if self.scheme is not None else []),
+            *(("observer", observer) for observer in self.observers),
             *(("fading model", unshadowed(link.fading)) for link in self.links),
             *(("harvester", node.harvester) for node in self.batteries),
             *(("program", program) for program in self.programs.values()),
@@ -276,6 +310,8 @@ class System:
     @property
     def most_throughput(self) -> float:
         """What a block can yield. A relayed route has two slots, unless programs overlap them."""
+        if self.scheme is not None:
+            return math.inf
         if self.access.counts_blocks and not self.programs:
             return 0.5 if self.routes[-1].relays else 1.0
         # Under 0 dB and without a margin, a destination can decode all its senders at once.

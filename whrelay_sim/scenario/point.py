@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from ..access import Blocks
+from ..model.meters import FLOW_METRICS
 from ..model.nodes import Bits
 from ..model.programs import MediumAccess
 from ..model.protocols import NoProtocol, Opportunistic, Protocol
@@ -24,7 +25,7 @@ from .schema.models import Made
 from .schema.parts import Parts
 from .schema.problems import Problems
 from .schema.resources import Resources
-from .schema.tables import FLOW_METRICS, Settings
+from .schema.tables import Settings
 from .threshold import threshold_of
 
 _NO_PROTOCOL = Made(NoProtocol())

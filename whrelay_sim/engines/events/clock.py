@@ -11,12 +11,11 @@ from collections.abc import Callable, Sequence
 import simpy
 
 from ...model.history import time_at
+from ...model.laws import AT_THE_END
 
 # A tick is a power of two of a second, and a block has about 2^96 of them. So a float that lies
 # within a block is a whole number of ticks.
 _BLOCK_BITS = 96
-# A time this close to a block's end, as a share of that time, is at the end: H slots fill a block.
-_AT_THE_END = 1e-13
 # Times that agree in this many bits of a block are one: 0.1 s and then 0.2 s end with 0.3 s.
 _INSTANT_BITS = 44
 # A program that asks for so many events, and waits for none, has lost a `yield`.
@@ -126,7 +125,7 @@ class Clock:
                 return simpy.Event(self.env)
             raise ValueError(f"cannot wait for {delay_s!r} s")
         at_s = self.now_s + delay_s
-        if abs(math.remainder(at_s, self.block_s)) <= _AT_THE_END * at_s:
+        if abs(math.remainder(at_s, self.block_s)) <= AT_THE_END * at_s:
             ticks = round(at_s / self.block_s) * self._block_ticks
         else:
             ticks = int(at_s * self._ticks_per_s)
@@ -136,7 +135,7 @@ class Clock:
     def at(self, since_start_s: float) -> simpy.Event:
         """An event that long after the clock began, or now if that is past."""
         blocks = since_start_s / self.block_s
-        if abs(blocks - round(blocks)) <= _AT_THE_END * blocks:
+        if abs(blocks - round(blocks)) <= AT_THE_END * blocks:
             ticks = round(blocks) * self._block_ticks
         else:
             ticks = int(since_start_s * self._ticks_per_s)

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field
 
 from ...measured.given import GivenArray, Origin
+from ...model.meters import FLOW_METRICS, METRICS
 from ...model.traffic import Arrivals
 from .. import limits
 from ..keys import Key, as_table
@@ -16,9 +17,6 @@ from .values import Table, one_of, whole, written
 
 # A protocol, rule, fading, harvester or program: a name, a table or an object. parts.py checks it.
 Part = Any
-METRICS = "throughput", "outage_probability", "spectral_efficiency"
-# These are known only where packets are followed.
-FLOW_METRICS = "delivery_ratio", "mean_delay_s", "mean_age_s", "mean_queue", "energy_per_packet_j"
 
 
 class DataFile(Table):

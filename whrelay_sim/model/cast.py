@@ -1,0 +1,160 @@
+"""Gives a run's plug-ins their network, and takes back what they have learnt."""
+
+from __future__ import annotations
+
+import copy
+import inspect
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from .chances import Chances
+from .channels import Channel, Receiver
+from .harvesters import Harvester, Linear
+from .meters import Meters
+from .net import AnyLink, AnyNode, LinkView, Net, NodeView
+from .orders import Block, SchemeLink, SchemeNode
+from .records import Run, States
+from .schemes import Observer
+from .slots import Device, Hearing, Stage
+from .streams import stream
+from .system import System, name_of
+from .views import Feedback
+
+_NO_DATA = object()
+# Deeper than this, a list or a dict may hold itself.
+_DEEPEST = 20
+
+
+class Director:
+    """A run's own copy of the scheme, set up on an engine's devices and its stage.
+
+    There is a device for each of `System.everyone`, and a channel for each link.
+    """
+
+    def __init__(
+        self,
+        run: Run,
+        stage: Stage,
+        devices: tuple[Device, ...],
+        hearings: tuple[Hearing, ...],
+        meters: Meters,
+    ) -> None:
+        system, named = run.system, {each.name: each for each in devices}
+        assert system.scheme is not None
+        self.scheme = copy.deepcopy(system.scheme)
+        self.hearings = hearings
+        chances = Chances(stream(run.seed, run.replication, "scheme"))
+        self.block = Block(stage, devices, chances, system.snr_threshold)
+        spare = spare_harvester(system)
+        nodes = {each.name: SchemeNode(each, spare, named[each.name]) for each in system.everyone}
+        links = {
+            ends: SchemeLink(ends, hearings[at], named[ends[0]])
+            for ends, at in system.link_index.items()
+        }
+        self.scheme.setup(_net(system, nodes, links, meters))
+        for device in devices:
+            device.dismiss()
+
+    def play(self) -> None:
+        """Play a block to its end, once the links have its gains and the stage is at its start."""
+        for hearing in self.hearings:
+            hearing.signal = 0.0
+        self.scheme.play(self.block)
+        self.block.finish()
+
+
+def new_hearings(system: System, channels: Sequence[Channel]) -> tuple[Hearing, ...]:
+    """One for each link."""
+    receivers = {each.name: Receiver.plain(each) for each in system.everyone}
+    pairs = zip(system.links, channels, strict=True)
+    return tuple(Hearing(channel, receivers[link.receiver]) for link, channel in pairs)
+
+
+class Audience:
+    """A run's own copies of the observers, and the network as they and the rules read it.
+
+    `rules` are the run's copies of the protocol and the selection rule, if it uses them.
+    """
+
+    def __init__(
+        self, system: System, channels: Sequence[Channel], meters: Meters, rules: Iterable[object]
+    ) -> None:
+        self.observers: tuple[Observer, ...] = copy.deepcopy(system.observers)
+        readers: list[Any] = [*filter(has_setup, rules), *self.observers]
+        self.feedback = Feedback()
+        # For each of `System.batteries`, unless no one reads them. The engine shows each its
+        # store at a block's end.
+        self.batteries: tuple[NodeView, ...] = ()
+        if not readers:
+            return
+        spare, hearings = spare_harvester(system), new_hearings(system, channels)
+        nodes = {each.name: NodeView(each, spare) for each in system.everyone}
+        self.batteries = tuple(nodes[name] for name in system.battery_index)
+        links = {
+            ends: LinkView(ends, channels[at], hearings[at].receiver)
+            for ends, at in system.link_index.items()
+        }
+        for reader in readers:
+            reader.setup(_net(system, nodes, links, meters))
+
+    def end_block(self, outcome: Any, alpha: float, throughput: float, snr: float) -> None:
+        """Tell the observers. `snr` is 0 without IT, and under a scheme."""
+        for observer in self.observers:
+            told = self.feedback
+            told.cause, told.alpha, told.throughput, told.snr = outcome, alpha, throughput, snr
+            told.used = alpha < 1.0
+            observer.observe(told)
+
+
+def has_setup(rule: object) -> bool:
+    """Whether a rule has `setup(net)`. A user's class may use that name for something else."""
+    method = getattr(rule, "setup", None)
+    return inspect.ismethod(method) and list(inspect.signature(method).parameters) == ["net"]
+
+
+def spare_harvester(system: System) -> Harvester:
+    """One of the system's class, for a node that never uses it."""
+    return system.batteries[0].harvester if system.batteries else Linear()
+
+
+def _net(
+    system: System,
+    nodes: Mapping[str, AnyNode],
+    links: Mapping[tuple[str, str], AnyLink],
+    meters: Meters,
+) -> Net[AnyNode, AnyLink]:
+    relays = list(system.relay_index)
+    return Net(nodes, relays, links, meters, system.block_s, system.snr_threshold)
+
+
+def states_of(system: System, parts: Iterable[object]) -> States:
+    """By name, the state of each of these parts that is a plug-in."""
+    plug_ins = {type(part) for _, part in system.plug_in_parts}
+    return {name_of(part): state_of(part) for part in parts if type(part) in plug_ins}
+
+
+def state_of(part: object) -> dict[str, Any]:
+    """The attributes that hold data, unless their names begin with an underscore."""
+    names = dict.fromkeys([*getattr(part, "__dict__", ()), *getattr(part, "__slots__", ())])
+    found = {name: _data(getattr(part, name, _NO_DATA), 0) for name in names if name[0] != "_"}
+    return {name: value for name, value in found.items() if value is not _NO_DATA}
+
+
+def _data(value: Any, depth: int) -> Any:
+    """A copy of numbers, text and arrays, in lists and dicts or alone. All else is no data."""
+    if isinstance(value, np.generic):
+        value = value.item()
+    if value is None or isinstance(value, int | float | str):
+        return value
+    if isinstance(value, np.ndarray) and value.dtype.kind in "biuf":
+        return np.array(value)
+    if not isinstance(value, list | tuple | dict) or depth == _DEEPEST:
+        return _NO_DATA
+    items = [
+        _data(each, depth + 1) for each in (value.values() if isinstance(value, dict) else value)
+    ]
+    if any(each is _NO_DATA for each in items):
+        return _NO_DATA
+    return dict(zip(map(str, value), items, strict=True)) if isinstance(value, dict) else items
