@@ -129,9 +129,10 @@ def _show_blocks(screen: Screen, result: Result) -> None:
         screen.table(["outcome", "share", "theory"], rows)
     # Flows tell this better, since a packet that is lost once may yet be delivered.
     if not result.flows and result.outcomes:
-        sent, delivered, lost = (f"{count:,}" for _, count in result.packets)
-        throughput = f"packet throughput {decimal(result.packet_throughput)}"
-        screen.line(f"Packets: {sent} sent, {delivered} delivered, {lost} lost; {throughput}")
+        counts = ", ".join(
+            f"{count:,} {fate}" for fate, count in result.packets if count is not None
+        )
+        screen.line(f"Packets: {counts}; packet throughput {decimal(result.packet_throughput)}")
 
 
 def _share(share: float) -> str:

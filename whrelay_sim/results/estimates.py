@@ -14,9 +14,8 @@ from .records import Estimate, Measured
 
 
 def throughput(pooled: Pooled) -> Measured:
-    most = pooled.run.system.most_throughput
+    most, means = pooled.run.system.most_throughput, pooled.batch_means("batch_throughput")
     unspent = _unspent(pooled, pooled.throughput, most * _share_short_of_energy(pooled))
-    means = pooled.batch_means("batch_throughput")
     return pooled.throughput, _estimate(pooled, means, most, unspent)
 
 
@@ -35,7 +34,7 @@ def outage_probability(pooled: Pooled) -> Measured | None:
 
 def spectral_efficiency(pooled: Pooled) -> Measured:
     system = pooled.run.system
-    if not system.adaptive:
+    if not system.has_many_rates:
         return _scaled(*pooled.once(throughput), math.log2(1.0 + system.snr_threshold))
     mean = float(pooled.total("efficiency")) / pooled.blocks
     block = mean / pooled.throughput * system.most_throughput if pooled.throughput else 0.0
@@ -68,28 +67,32 @@ def _estimate(pooled: Pooled, means: Floats, block: float, unspent: float) -> Es
     """`means` has a row of batch means per replication. `block` is what one block can add."""
     run = pooled.run
     blocks = int(run.batch_edges[-1]) * pooled.evidence.runs
-    prepaid = prepaid_blocks(run.system) if _has_one_battery(run.system) else 0.0
+    head_start = 0.0
+    if _has_one_battery(run.system):
+        head_start = block * min(prepaid_blocks(run.system) / run.blocks, 1.0)
     successes, trials = pooled.outcomes[Outcome.DELIVERED], None
     if not run.system.access.counts_blocks:
         # The successes are then packets, and the trials are all the packets that would fit.
         successes = pooled.total("packets_delivered")
         trials = blocks * run.system.most_throughput * run.system.block_s / run.system.packet_s
-    starved = len(run.system.starved) == len(run.system.flows)
+    starved = bool(run.system.routes) and len(run.system.starved) == len(run.system.flows)
     return Estimate(
         **pooled.evidence.spread(means),
         blocks=blocks,
         successes=successes * blocks / pooled.blocks,
         trials=trials,
         unspent=unspent,
-        head_start=block * min(prepaid / run.blocks, 1.0),
-        most=block,
+        head_start=head_start,
+        most=block if block < math.inf else None,
         certain=pooled.evidence.deterministic or (starved and not successes),
     )
 
 
 def _has_one_battery(system: System) -> bool:
     """The allowances for stored energy rest on how a protocol spends a single battery."""
-    return len(system.batteries) == 1 and not (system.has_users_programs or system.has_arrivals)
+    if not system.routes or system.has_users_programs or system.has_arrivals:
+        return False
+    return sum(node.has_role for node in system.batteries) == 1
 
 
 def _share_short_of_energy(pooled: Pooled) -> float:

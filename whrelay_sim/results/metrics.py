@@ -116,7 +116,7 @@ THROUGHPUT = Metric(
     words="throughput",
     label="throughput τ",
     measure=estimates.throughput,
-    interval=statistics.interval,
+    interval=statistics.throughput_interval,
 )
 OUTAGE = Metric(
     name="outage_probability",

@@ -19,8 +19,10 @@ _NEGLIGIBLE = 1e-6
 
 
 def summarise_patterns(pooled: Pooled, with_lemmas: bool) -> Patterns:
-    """The patterns of all replications together. They need blocks, and a battery."""
-    if not pooled.run.system.access.counts_blocks or not pooled.run.system.batteries:
+    """The patterns of all replications together. They need blocks, routes and a battery."""
+    system = pooled.run.system
+    has_battery = any(node.has_role for node in system.batteries)
+    if not (system.access.counts_blocks and system.routes and has_battery):
         return Patterns(count=0, kinds={}, distributions={})
     counts = pooled.total("kind_patterns").tolist()
     blocks = pooled.total("kind_blocks").tolist()
@@ -35,7 +37,7 @@ def summarise_patterns(pooled: Pooled, with_lemmas: bool) -> Patterns:
         )
         for at, name in enumerate(PATTERN_KINDS)
     }
-    distributions = _distributions(pooled.run.system, pooled.tallies, with_lemmas)
+    distributions = _distributions(system, pooled.tallies, with_lemmas)
     return Patterns(count=total, kinds=kinds, distributions=distributions)
 
 

@@ -51,7 +51,8 @@ class Pooled:
 
     @cached_property
     def throughput(self) -> float:
-        return float(self.total("route_throughput").sum()) / self.blocks
+        routed = float(self.total("route_throughput").sum())
+        return (routed + float(self.total("unrouted_throughput"))) / self.blocks
 
     @cached_property
     def outcomes(self) -> list[int]:
@@ -73,7 +74,7 @@ class Pooled:
         """Whether the throughput can be told by route."""
         system = self.run.system
         if system.access.counts_blocks:
-            return True
+            return bool(system.routes)
         # A flow's packets count for its one route, but a user's program may send them another way.
         aside = (at for at in range(len(system.relays)) if at not in system.fewest_hops)
         if system.has_users_programs and any(self.energies[at]["spent_j"] for at in aside):

@@ -83,14 +83,14 @@ Measured = tuple[float, Estimate]
 class Share(Record):
     """A route's or a relay's part: the share of blocks that used it, and the throughput."""
 
-    # None unless the medium access counts blocks.
+    # None unless the medium access counts blocks and has routes.
     share: float | None
     # None if it cannot be told which way the packets went.
     throughput: float | None
 
 
 class RelayResult(Share):
-    """Of a relay, or a source that harvests.
+    """Of a relay, or another node that harvests.
 
     initial + harvested = spent + leaked + spilled + stored.
     """
@@ -112,7 +112,7 @@ class RelayResult(Share):
 
 
 class Radiated(Record):
-    """What a source with mains power, or a beacon, sent out: to charge others, and as data."""
+    """What a node with mains power sent out: to charge others, and as data."""
 
     energy_j: float
     mean_power_w: float
@@ -127,9 +127,11 @@ class Outage(Record):
 
 
 class Packets(Record):
-    sent: int
+    """A scheme tells only what it delivered."""
+
+    sent: int | None
     delivered: int
-    lost: int
+    lost: int | None
 
 
 class PatternKind(Record):
@@ -236,12 +238,14 @@ class Result(FlowMeans):
     outage_estimate: Estimate | None = None
     spectral_efficiency_estimate: Estimate | None = None
     flow_estimates: dict[str, Estimate] = {}
-    # Empty, and None, unless the medium access counts blocks.
+    # Empty, and None, unless the medium access counts blocks. A scheme has no kinds of outage.
     outcomes: dict[str, float]
     outage: Outage | None
     packets: Packets
     relays: dict[str, RelayResult]
     sources: dict[str, RelayResult] = {}
+    # Those of `[nodes.NAME]` that have a battery.
+    nodes: dict[str, RelayResult] = {}
     # By the node's name. None where a saved result or a trace does not hold it.
     radiated: dict[str, Radiated] | None = None
     # Their mean powers together, over the packets delivered in a second.

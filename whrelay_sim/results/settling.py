@@ -185,11 +185,16 @@ def _slow_charging(pooled: Pooled) -> Doubt | None:
 def _filling(pooled: Pooled) -> Doubt | None:
     """Where a rule may act on a battery's level, the figures can change once it is full."""
     run, system = pooled.run, pooled.run.system
-    deciders = {role for role, _ in system.plug_in_parts} - {"fading model", "harvester"}
+    deciders = {role for role, _ in system.plug_in_parts} - {
+        "fading model",
+        "harvester",
+        "observer",
+    }
     if not (deciders or (isinstance(system.selection, MaxEnergy) and len(system.routes) > 1)):
         return None
     slowest = 0.0
-    for at in system.fewest_hops:
+    spenders = (at for at, energy in enumerate(pooled.energies) if energy["spent_j"])
+    for at in system.fewest_hops if system.routes else spenders:
         relay, energy = system.batteries[at], pooled.energies[at]
         surplus_j = energy["harvested_j"] - energy["spent_j"] - energy["leaked_j"]
         if relay.capacity_j < math.inf and surplus_j > _FILLING * energy["harvested_j"]:
@@ -233,11 +238,13 @@ def _initial_energy(
         lifetimes_s = None if system.has_users_programs else pooled.lifetimes_s(at)
         until = round(max(lifetimes_s) / system.block_s, 6) if lifetimes_s else math.inf
         if until > run.warmup_blocks:
-            paid += pooled.by_battery[at][1] * min(drawn_j / energy["spent_j"], 1.0)
+            # Without routes, all that was delivered may have rested on this node.
+            served = pooled.by_battery[at][1] / (pooled.throughput or 1.0) if system.routes else 1.0
+            paid += served * min(drawn_j / energy["spent_j"], 1.0)
             lasted = max(lasted, until)
     if not paid:
         return None
-    share = min(paid / pooled.throughput, 1.0)
+    share = min(paid, 1.0)
     bias = share * metric.delivered(mean)
     # A run's end moves the mean by what one block delivers or, without blocks, one packet.
     one_more = mean / max(estimate.successes, 1.0)

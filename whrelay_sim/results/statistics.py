@@ -91,6 +91,12 @@ def interval(mean: float, estimate: Estimate, risk: float = 0.05) -> Interval | 
     return max(min(ends), 0.0), max(min(max(ends) + estimate.unspent, most), mean)
 
 
+def throughput_interval(mean: float, estimate: Estimate, risk: float = 0.05) -> Interval | None:
+    """The same, and never None. If a scheme's run says too little, a block may yield up to 1."""
+    found = interval(mean, estimate, risk)
+    return found or interval(mean, estimate.model_copy(update={"most": max(mean, 1.0)}), risk)
+
+
 def outage_interval(share: float, estimate: Estimate, risk: float = 0.05) -> Interval:
     """The same for the share of blocks that fail, however few they are.
 

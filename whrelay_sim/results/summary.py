@@ -13,7 +13,8 @@ from ..model.flow_meter import Fate
 from ..model.outcomes import FIRST_WITHOUT_IT, Outcome
 from ..model.protocols import Fixed
 from ..model.records import Run, Tally
-from ..text.words import listed, natural_order
+from ..model.system import System
+from ..text.words import listed, natural_order, quoted
 from . import settling, statistics
 from .comparison import theory_for
 from .flows import PooledFlow
@@ -22,7 +23,6 @@ from .patterns import summarise_patterns
 from .pooling import Pooled
 from .records import Delays, FlowResult, Outage, Packets, Radiated, RelayResult, Result, Share
 
-_OUTCOMES = {each.name.lower(): each for each in Outcome}
 _PERCENTILES = {"median_delay_s": 0.5, "p95_delay_s": 0.95, "p99_delay_s": 0.99}
 # A result's distribution joins this many of the meter's bins, to stay small with many flows.
 _JOINED = 4
@@ -38,17 +38,13 @@ def summarise(
 ) -> Result:
     """The result, as yet without a verdict. `run` is any of the replications."""
     pooled = Pooled(run, tallies)
-    system, blocks, outcomes = run.system, pooled.blocks, pooled.outcomes
+    system, delivered = run.system, pooled.total("packets_delivered")
     figures, doubts = _figures(pooled), settling.doubts(pooled, metric)
     # The outage and the delay are reported under every metric, and so are these doubts about them.
     always = *settling.first_charge(pooled), *settling.queue_memory(pooled)
     doubts += [each for each in always if each not in doubts]
     flows = {name: _flow(flow) for name, flow in pooled.flows.items()}
-    in_blocks = system.access.counts_blocks
     theory, no_theory = theory_for(run)
-    sent, delivered = pooled.total("packets_sent"), pooled.total("packets_delivered")
-    nodes = [(node.name, _battery(pooled, at)) for at, node in enumerate(system.batteries)]
-    relays = len(system.relays)
     routes = zip(system.routes, pooled.by_route, strict=True) if pooled.knows_routes else ()
     return Result(
         parameters=parameters,
@@ -60,15 +56,13 @@ def summarise(
         seed=run.seed,
         metric=metric.name,
         **figures,
-        packet_throughput=delivered * system.packet_s / (blocks * system.block_s),
+        packet_throughput=delivered * system.packet_s / (pooled.blocks * system.block_s),
         theory=theory,
         no_theory=no_theory,
-        outcomes={name: outcomes[at] / blocks for name, at in _OUTCOMES.items() if in_blocks},
-        outage=_outage(pooled) if in_blocks else None,
-        # A packet that was sent in the warm-up may be delivered after it.
-        packets=Packets(sent=sent, delivered=delivered, lost=max(sent - delivered, 0)),
-        relays=dict(nodes[:relays]),
-        sources=dict(nodes[relays:]),
+        outcomes=_outcomes(pooled),
+        outage=_outage(pooled) if _routes_blocks(system) else None,
+        packets=_packets(pooled),
+        **_batteries(pooled),
         **_radiated(pooled),
         routes={route.name: _share(pooled, *served) for route, served in routes},
         fairness=_fairness(pooled),
@@ -81,6 +75,7 @@ def summarise(
             *settling.without_harvest(pooled),
             *_growth(pooled),
             *_missed_power(pooled),
+            *_silent_beacons(pooled),
             *pooled.evidence.warnings(),
             *(each.warning for each in doubts),
         ],
@@ -145,6 +140,40 @@ def _missed_power(pooled: Pooled) -> list[str]:
     return []
 
 
+def _silent_beacons(pooled: Pooled) -> list[str]:
+    system = pooled.run.system
+    radiated_j = dict(zip(system.mains, pooled.total("radiated_j"), strict=True))
+    silent = [each.name for each in system.beacons if not (each.always or radiated_j[each])]
+    if system.scheme is None or not silent:
+        return []
+    return [
+        f"the scheme never made {'beacons' if len(silent) > 1 else 'beacon'} "
+        f"{listed(map(quoted, natural_order(silent)))} send. Under a scheme, a beacon "
+        'sends only when it is told to, or with during = "always"'
+    ]
+
+
+def _routes_blocks(system: System) -> bool:
+    """Whether each block is given to one route, or to none."""
+    return system.access.counts_blocks and bool(system.routes)
+
+
+def _outcomes(pooled: Pooled) -> dict[str, float]:
+    system = pooled.run.system
+    if not system.access.counts_blocks:
+        return {}
+    told = Outcome if system.routes else (Outcome.DELIVERED, Outcome.NO_ARRIVAL)
+    return {each.name.lower(): pooled.outcomes[each] / pooled.blocks for each in told}
+
+
+def _packets(pooled: Pooled) -> Packets:
+    sent, delivered = pooled.total("packets_sent"), pooled.total("packets_delivered")
+    if not pooled.run.system.routes:
+        return Packets(sent=None, delivered=delivered, lost=None)
+    # A packet that was sent in the warm-up may be delivered after it.
+    return Packets(sent=sent, delivered=delivered, lost=max(sent - delivered, 0))
+
+
 def _outage(pooled: Pooled) -> Outage:
     outcomes = pooled.outcomes
     with_it = sum(outcomes[:FIRST_WITHOUT_IT])
@@ -155,13 +184,18 @@ def _outage(pooled: Pooled) -> Outage:
     )
 
 
-def _battery(pooled: Pooled, at: int) -> RelayResult:
-    return RelayResult(
-        **_share(pooled, *pooled.by_battery[at]).model_dump(),
-        initial_j=pooled.run.system.batteries[at].initial_j,
-        **pooled.energies[at],
-        **_lifetime(pooled, at),
-    )
+def _batteries(pooled: Pooled) -> dict[str, Any]:
+    """A result's fields for the nodes that have a battery."""
+    fields: dict[str, Any] = {"relays": {}, "sources": {}, "nodes": {}}
+    for at, node in enumerate(pooled.run.system.batteries):
+        kind = "sources" if node.is_source else "relays" if node.has_role else "nodes"
+        fields[kind][node.name] = RelayResult(
+            **_share(pooled, *pooled.by_battery[at]).model_dump(),
+            initial_j=node.initial_j,
+            **pooled.energies[at],
+            **_lifetime(pooled, at),
+        )
+    return fields
 
 
 def _lifetime(pooled: Pooled, at: int) -> dict[str, Any]:
@@ -180,7 +214,7 @@ def _lifetime(pooled: Pooled, at: int) -> dict[str, Any]:
 
 def _share(pooled: Pooled, blocks: float, throughput: float) -> Share:
     return Share(
-        share=blocks if pooled.run.system.access.counts_blocks else None,
+        share=blocks if _routes_blocks(pooled.run.system) else None,
         throughput=throughput if pooled.knows_routes else None,
     )
 
