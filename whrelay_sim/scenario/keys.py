@@ -13,7 +13,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..measured.given import with_arrays
-from ..text.words import quoted
+from ..text.words import choices, quoted
 from . import limits
 
 Key = tuple[str, ...]
@@ -30,6 +30,7 @@ DEFAULT_MODELS = {
     "selection": "first-ready",
     "protocol": None,
     "program": None,
+    "observers": None,
     "topology": None,
 }
 
@@ -112,6 +113,8 @@ def merged(base: Any, override: Any, name: str) -> Any:
     """`override` laid over `base`, the values of the key `name`. Neither is changed."""
     if name == "position" and _moves(base, override):
         return moved(base, override)
+    if name == "observers" and isinstance(override, dict) and "model" not in override:
+        return _with_arguments(base if isinstance(base, list) else [base], override)
     # Every model of traffic has the same keys, so another model replaces none of them.
     keeps = name == "traffic"
     if (keeps or name in DEFAULT_MODELS) and (isinstance(base, dict) or isinstance(override, dict)):
@@ -122,6 +125,22 @@ def merged(base: Any, override: Any, name: str) -> Any:
     if not keeps and model is not None and override.get("model", model) != model:
         return override
     return base | {key: merged(base.get(key), each, key) for key, each in override.items()}
+
+
+def _with_arguments(observers: list[Any], arguments: Tables) -> list[Any]:
+    """`observers.NAME.KEY` sets an argument of the observers of that name."""
+    tables = [as_table(each) for each in observers if each is not None]
+    names = [each.get("model") if isinstance(each, dict) else None for each in tables]
+    for name, given in arguments.items():
+        if name not in names or not isinstance(given, dict):
+            listed = [each for each in names if isinstance(each, str)]
+            hint = choices(name, listed) if listed else "`observers` lists none by name"
+            key = dotted(("observers", name))
+            raise InputError(f"{key}: an argument's key is observers.NAME.ARGUMENT. {hint}")
+    return [
+        merged(each, arguments[name], "") if isinstance(name, str) and name in arguments else each
+        for name, each in zip(names, tables, strict=True)
+    ]
 
 
 def with_value(tables: Tables, key: Key, value: Any) -> Tables:

@@ -10,7 +10,7 @@ POINT_LINKS = 500_000
 RUNS = 100_000
 BLOCKS = 10**12
 RELAYS = 500
-# Of sources, and of destinations.
+# Of sources, of destinations, and of nodes without a role.
 ENDS = 500
 LINKS = 10_000
 ROUTES = 2_000

@@ -6,21 +6,23 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from ..access import Blocks
+from ..access import Blocks, Ordered
+from ..model.cast import has_setup
 from ..model.meters import FLOW_METRICS
 from ..model.nodes import Bits
 from ..model.programs import MediumAccess
 from ..model.protocols import NoProtocol, Opportunistic, Protocol
-from ..model.system import System
+from ..model.schemes import Scheme
+from ..model.system import System, name_of
 from ..text.words import listed, quoted
 from . import limits
-from .checks import combinations, starvation, timing
+from .checks import combinations, schemes, starvation, timing
 from .keys import Tables
 from .network import datasheet, topology
 from .network.flows import traffic_table
 from .network.named_routes import with_ends_renamed
 from .network.network import Network
-from .network.roles import OWN_TABLES, RELAY, by_kind, written_for_each
+from .network.roles import NAMED_IN, OWN_TABLES, RELAY, by_kind, written_for_each
 from .schema.models import Made
 from .schema.parts import Parts
 from .schema.problems import Problems
@@ -29,8 +31,8 @@ from .schema.tables import Settings
 from .threshold import threshold_of
 
 _NO_PROTOCOL = Made(NoProtocol())
-_OVERRIDDEN = {"protocol", "selection", "channel", "links", "beacons", "traffic"}
-_OVERRIDDEN |= {*OWN_TABLES, *OWN_TABLES.values()}
+_OVERRIDDEN = {"protocol", "selection", "observers", "channel", "links", "beacons", "traffic"}
+_OVERRIDDEN |= {*OWN_TABLES, *NAMED_IN.values()}
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,7 @@ class Point:
     network: Network
     # The protocol and the selection rule, by their keys.
     rules: dict[str, Made]
+    observers: list[Made]
     # The system without its relay's best window, which is slow to find and which only a run needs.
     as_given: System
     takes_best_window: bool
@@ -65,10 +68,9 @@ class Point:
     @cached_property
     def resolved(self) -> Tables:
         """The scenario of this point alone, with every default and override written out."""
-        resolved = {
-            key: rule.table if len(rule.table) > 1 else rule.table["model"]
-            for key, rule in self.rules.items()
-        }
+        resolved = {key: _as_written(rule) for key, rule in self.rules.items()}
+        if self.observers:
+            resolved["observers"] = list(map(_as_written, self.observers))
         resolved |= self.settings.model_dump(exclude_none=True, exclude=_OVERRIDDEN)
         if self.settings.rate is not None or self.settings.target_rate is not None:
             del resolved["snr_threshold"]
@@ -79,6 +81,10 @@ class Point:
         """The figure that precision, a search, the verdict and the plot are about."""
         default = "spectral_efficiency" if self.as_given.adaptive else "throughput"
         return self.settings.metric or default
+
+
+def _as_written(made: Made) -> Any:
+    return made.table if len(made.table) > 1 else made.table["model"]
 
 
 def written_out(tables: Tables, resources: Resources, problems: Problems) -> tuple[Tables, int]:
@@ -109,12 +115,18 @@ def build(
     parts = Parts(settings, resources, problems)
     programmed = settings.protocol is None and _needs_no_protocol(settings)
     chosen = _NO_PROTOCOL if programmed else parts.choose(("protocol",), settings.protocol)
-    access, protocol = _access_and_protocol(chosen)
+    access, protocol, scheme = _named_by_protocol(chosen)
     selection = parts.choose(("selection",), settings.selection)
+    observers = parts.choose_each(("observers",), settings.observers)
     combinations.check_alternatives(settings, problems)
-    network = Network(settings, access, parts, problems)
-    if programmed and (left := [n for n in network.batteries if n.name not in network.programs]):
+    rules = protocol, selection and selection.part
+    is_read = scheme is not None or bool(observers) or any(map(has_setup, rules))
+    network = Network(settings, access, is_read, parts, problems)
+    left = [n for n in network.batteries if n.has_role and n.name not in network.programs]
+    if programmed and left:
         problems.missing(("protocol",), f"It is needed by {left[0].label}, which runs no program")
+    if scheme is not None:
+        schemes.check_scheme(name_of(scheme), network, problems)
     combinations.check_batteries(network, protocol, problems)
     silent = starvation.check_charging(network, protocol, problems, lenient)
     combinations.check_replays(network, problems)
@@ -142,14 +154,18 @@ def build(
         programs=network.programs,
         beacons=network.beacons,
         bits=Bits(*(float(x or 0.0) for x in (control.duration, control.energy, control.backoff))),
-        reports_flows=has_traffic or settings.metric in FLOW_METRICS,
+        reports_flows=scheme is None and (has_traffic or settings.metric in FLOW_METRICS),
         bandwidth_hz=settings.bandwidth and float(settings.bandwidth),
         selects_from_charged=settings.select_from == "charged",
+        bystanders=network.bystanders,
+        scheme=scheme,
+        observers=tuple(each.part for each in observers),
     )
-    combinations.check_capture(system, network, problems)
-    combinations.check_splits(system, network, problems)
-    combinations.check_direct(system, network, problems)
-    silent |= starvation.check_paying(system, network, problems, lenient)
+    if system.routes:
+        combinations.check_capture(system, network, problems)
+        combinations.check_splits(system, network, problems)
+        combinations.check_direct(system, network, problems)
+        silent |= starvation.check_paying(system, network, problems, lenient)
     combinations.check_packets(system, settings, problems)
     timing.check_timing(system, network, resources, problems)
     takes_best_window = _takes_best_window(system, network, problems)
@@ -164,6 +180,7 @@ def build(
         settings=settings,
         network=network,
         rules=({} if programmed else {"protocol": chosen}) | {"selection": selection},
+        observers=observers,
         as_given=system,
         takes_best_window=takes_best_window,
         digests=tuple(each.digest for each in read if each.digest),
@@ -172,12 +189,14 @@ def build(
     )
 
 
-def _access_and_protocol(chosen: Made | None) -> tuple[MediumAccess | None, Protocol]:
-    """The key `protocol` names one of the two. There is no access if it has a mistake."""
-    if chosen is None:
-        return None, NoProtocol()
-    part = chosen.part
-    return (part, NoProtocol()) if isinstance(part, MediumAccess) else (Blocks(), part)
+def _named_by_protocol(chosen: Made | None) -> tuple[MediumAccess | None, Protocol, Scheme | None]:
+    """The key `protocol` names one of the three. There is no access if it has a mistake."""
+    part = chosen and chosen.part
+    if isinstance(part, Scheme):
+        return Ordered(), NoProtocol(), part
+    if part is None or isinstance(part, MediumAccess):
+        return part, NoProtocol(), None
+    return Blocks(), part, None
 
 
 def _needs_no_protocol(settings: Settings) -> bool:

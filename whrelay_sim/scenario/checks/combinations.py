@@ -27,11 +27,11 @@ _TOO_WEAK = 5.0
 
 
 def check_batteries(network: Network, protocol: Protocol, problems: Problems) -> None:
-    """The own settings of each relay, and of each source with a battery."""
+    """The own settings of each node with a battery."""
     presets = {kind: _presets_power(network.access, protocol, kind) for kind in (SOURCE, RELAY)}
     for relay in network.batteries:
         name, kind = relay.name, SOURCE if relay.is_source else RELAY
-        on_route = name in network.routes_through or relay.is_source
+        on_route = name in network.routes_through or (relay.is_source and network.wiring.has_routes)
         needs_power = presets[kind] and on_route and name not in network.programs
         own_key = OWN_TABLES[kind], name, "power"
         if needs_power and not relay.power_w and not problems.explains(own_key):
@@ -209,12 +209,11 @@ def check_packets(system: System, settings: Settings, problems: Problems) -> Non
     """Packets must be few enough to count, and should fit in a slot."""
     key = settings.packets.key
     per_block = system.block_s / system.packet_s
+    hops = min(system.routes[0].hops, system.routes[-1].hops) if system.routes else 1
     most_blocks = max(settings.blocks, settings.max_blocks if settings.precision else 0)
     if per_block > limits.PACKETS_PER_BLOCK * (1.0 + laws.ROUNDING):
         problems.add(key, f"a block would hold more than {limits.PACKETS_PER_BLOCK:,} packets")
     elif per_block * most_blocks > limits.PACKETS:
         problems.add(key, f"the run would send more than {limits.PACKETS:.1e} packets")
-    elif not system.follows_packets and not laws.packets_in(
-        system.block_s / min(system.routes[0].hops, system.routes[-1].hops), system.packet_s
-    ):
+    elif not system.follows_packets and not laws.packets_in(system.block_s / hops, system.packet_s):
         problems.warn(key, "no packet fits in a slot, so none is sent")

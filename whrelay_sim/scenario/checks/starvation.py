@@ -133,7 +133,7 @@ def _harvests_nothing(node: BatteryNode) -> bool:
 
 
 def _empty_sources(network: Network) -> Iterator[Finding]:
-    alone = [each for each in network.batteries if each.name in network.without_harvester]
+    alone = [n for n in network.batteries if n.is_source and n.name in network.without_harvester]
     if empty := [each for each in alone if not (each.initial_j or each.has_ambient)]:
         yield Finding(
             network.key_of(empty[0].name, "battery", "initial"),

@@ -46,6 +46,8 @@ def _check_without_blocks(system: System, settings: Settings, problems: Problems
     name = system.protocol_name
     if system.adaptive:
         problems.add(("rate",), f"{name} needs a fixed rate: a sender does not know its channel")
+    if system.observers:
+        problems.warn(("observers",), f"{name} has no blocks to observe, so they are never called")
     if settings.metric == "outage_probability":
         problems.add(("metric",), f"{name} has no blocks to count outages in. Use delivery_ratio")
 

@@ -9,7 +9,7 @@ from ...model import laws
 from ...text.words import quoted
 from ..keys import Key
 from ..schema.problems import Problems
-from ..schema.tables import BatteryTable, DestinationTable, RelayTable, Settings
+from ..schema.tables import AnyNodeTable, BatteryTable, Settings
 
 LIGHT_M_PER_S = 299_792_458.0
 BOLTZMANN_J_PER_K = 1.380649e-23
@@ -28,9 +28,7 @@ def first_metre_gain(frequency_hz: float | None, loss: float | None) -> float:
     return 1.0 if frequency_hz is None else (LIGHT_M_PER_S / frequency_hz / (4.0 * math.pi)) ** 2
 
 
-def noise_w(
-    table: RelayTable | DestinationTable, bandwidth_hz: float | None, problems: Problems
-) -> float:
+def noise_w(table: AnyNodeTable, bandwidth_hz: float | None, problems: Problems) -> float:
     """A receiver's noise, from the keys of its table."""
     if (figure := table.noise_figure) is None:
         return float(table.noise)

@@ -16,7 +16,7 @@ from ..schema.parts import Parts
 from ..schema.problems import Problems
 from ..schema.tables import LinkTable, Settings, ShadowingTable
 from . import datasheet
-from .roles import OWN_TABLES
+from .roles import NAMED_IN, OWN_TABLES
 from .wiring import Ends, Wiring
 
 
@@ -143,7 +143,7 @@ class Links:
     def _report_no_distance(self, ends: Ends) -> None:
         unplaced = [name for name in ends if name not in self.positions_m]
         places: list[Key] = [(name, "position") for name in (*unplaced, *OWN_TABLES)]
-        kinds = *OWN_TABLES.values(), "beacons"
+        kinds = *NAMED_IN.values(), "beacons"
         places += [(kind, name, "position") for kind in kinds for name in unplaced]
         if not self._problems.explains(*places, ("links", *ends, "path_gain")):
             give = f"Give it, or a position to {' and '.join(map(repr, unplaced))}"

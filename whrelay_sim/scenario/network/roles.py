@@ -9,13 +9,15 @@ from ...model.nodes import DESTINATION, SOURCE
 from ..keys import Tables, merged
 from ..schema.layers import inherited_by
 
-RELAY = "relay"
+RELAY, BYSTANDER = "relay", "node"
 # The table that all nodes of a kind share, and the one that holds each node's own.
 OWN_TABLES = {SOURCE: "sources", RELAY: "relays", DESTINATION: "destinations"}
+# The nodes without a role share no table.
+NAMED_IN = OWN_TABLES | {BYSTANDER: "nodes"}
 
 
 def declared(tables: Tables, own_tables: str) -> set[str]:
-    """The names in [sources], [destinations] or [beacons], which need not be validated yet."""
+    """The names in [sources], [nodes] or the like, which need not be validated yet."""
     given = tables.get(own_tables)
     return set(given) if isinstance(given, dict) else set()
 
@@ -27,8 +29,11 @@ def by_kind(tables: Tables, linked: Set[str]) -> dict[str, list[str]]:
         named = declared(tables, OWN_TABLES[end])
         # Beside declared ends, the default one needs a link.
         nodes[end] = sorted(named | {end} if end in linked or not named else named)
-    others = {*nodes[SOURCE], *nodes[DESTINATION], *declared(tables, "beacons")}
-    return nodes | {RELAY: sorted(linked - others)}
+    bystanders = declared(tables, NAMED_IN[BYSTANDER])
+    others = {*nodes[SOURCE], *nodes[DESTINATION], *bystanders, *declared(tables, "beacons")}
+    # A name with two kinds is reported, and keeps its role until then.
+    bystanders -= {*nodes[SOURCE], *nodes[DESTINATION]}
+    return nodes | {RELAY: sorted(linked - others), BYSTANDER: sorted(bystanders)}
 
 
 def on_links(tables: Tables, links: object) -> dict[str, list[str]]:
@@ -63,7 +68,7 @@ def _with_every_node(tables: Tables) -> Tables:
     # `source.source` is the most general, so it goes beneath all others.
     for sender in sorted(links, key=lambda name: name == SOURCE):
         given = links[sender]
-        for kind in kinds if sender in beacons else [SOURCE]:
+        for kind in (SOURCE, DESTINATION, RELAY) if sender in beacons else [SOURCE]:
             if not (isinstance(given, dict) and isinstance(given.get(kind), dict)):
                 continue
             among_sources = sender == SOURCE and len(kinds[SOURCE]) > 1

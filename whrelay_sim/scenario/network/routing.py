@@ -55,9 +55,6 @@ class Routing:
             if not wiring.counts_blocks or wiring.tables[to].direct not in (None, Direct.NEVER)
         ]
         self._direct = tuple(hop for hop in self._unrelayed if wiring.links.get(hop))
-        if (count := len(self._relays)) > limits.RELAYS:
-            problems.add(("links",), f"{count} relays pass the limit of {limits.RELAYS}")
-            return
         if wiring.counts_blocks and self._unrelayed and not self._direct:
             why = "destination.direct needs a data link from source to destination"
             problems.add(("links",), why)
@@ -73,11 +70,13 @@ class Routing:
     @property
     def chosen_by(self) -> Tables:
         """The keys of [routes] that are in force."""
-        return self._choice.model_dump(exclude_none=True)
+        return self._choice.model_dump(exclude_none=True) if self._wiring.has_routes else {}
 
     @cached_property
     def idle_relays(self) -> list[str]:
-        """Those on no route."""
+        """Those on no route, where there are routes."""
+        if not self._wiring.has_routes:
+            return []
         used = {name for route in self.routes for name in route.nodes}
         return natural_order(name for name in self._relays if name not in used)
 

@@ -2,40 +2,56 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
+from itertools import islice
 from typing import Any
 
-from ...access import BUILT_IN_ACCESS
+from ...access import BUILT_IN_ACCESS, Ordered
 from ...model.nodes import DESTINATION, SOURCE
 from ...model.programs import MediumAccess
-from ...text.words import choices, listed, quoted
+from ...text.words import choices, listed, nearest, quoted
 from .. import limits
 from ..keys import Key, dotted
 from ..schema.layers import laid_over
 from ..schema.problems import Problems
-from ..schema.tables import Settings
-from .roles import OWN_TABLES, RELAY, by_kind
+from ..schema.tables import AnyNodeTable, NodeTable, Settings
+from .roles import BYSTANDER, NAMED_IN, OWN_TABLES, RELAY, by_kind
 
 Ends = tuple[str, str]
+IGNORED = "this link is ignored"
+# A linked name that is in none of these tables is a relay.
+_DECLARING = "sources", "destinations", "nodes"
+_NO_ROLE = NodeTable()
+_MOST_HINTS = 3
 
 
 class Wiring:
-    """What is wrong goes to `problems`. `access` is None if `protocol` has a mistake."""
+    """What is wrong goes to `problems`. `access` is None if `protocol` has a mistake.
 
-    def __init__(self, settings: Settings, access: MediumAccess | None, problems: Problems) -> None:
+    `is_read` says that a plug-in gets the network in its `setup`, and so may use any link.
+    """
+
+    def __init__(
+        self, settings: Settings, access: MediumAccess | None, is_read: bool, problems: Problems
+    ) -> None:
         self._settings, self._problems, self._beacons = settings, problems, settings.beacons
+        # A scheme has no routes, and a protocol that was not found may be one.
+        may_be_scheme = access is None and bool(settings.nodes or settings.plugins)
+        self.has_routes = not (isinstance(access, Ordered) or may_be_scheme)
+        self.is_read = is_read or may_be_scheme
         # A misspelt protocol may be an access without blocks, whose sources need no relay.
         self.counts_blocks = access.counts_blocks if access else not settings.sources
         # With a link or an end missing because of a mistake, the topology would only seem wrong.
         self.complete = not (problems.explains(("topology",)) or problems.drops_tables("links", 3))
-        self.complete &= not any(problems.drops_tables(n, 2) for n in ("sources", "destinations"))
+        self.complete &= not any(problems.drops_tables(n, 2) for n in _DECLARING)
         self._sort({name for sender, to in settings.links.items() for name in (sender, *to) if to})
         # By name, each node's own table laid over that of its kind.
         self.tables: dict[str, Any] = {
-            name: laid_over(getattr(settings, kind), self.own_table(name))
+            name: laid_over(self.shared_table(name), self.own_table(name))
             for name, kind in self.kind_of.items()
         }
         # The nodes that run a user's code, which may send, listen and spend as it likes.
-        self.programmed = {name for name, each in self.tables.items() if each.program is not None}
+        self.programmed = {name for name, each in self.tables.items() if _has_program(each)}
         if access and not self.counts_blocks and type(access) not in BUILT_IN_ACCESS.values():
             self.programmed.update(self.tables)
         # Whether each link carries data. Links and each kind's nodes are sorted.
@@ -47,30 +63,44 @@ class Wiring:
             self._check_names()
             self._check_beacons()
         # Whether routes can be looked for.
-        self.routable = self.complete and self._ends_are_sound()
+        self.routable = False
+        if self.complete:
+            ends_are_sound = self._kinds_are_sound()
+            self.routable = self.has_routes and self._flows_are_sound() and ends_are_sound
+            self._warn_of_strays()
+
+    def shared_table(self, node: str) -> Any:
+        """[source], [relay] or [destination]. A node without a role has only the defaults."""
+        kind = self.kind_of[node]
+        return _NO_ROLE if kind == BYSTANDER else getattr(self._settings, kind)
 
     def own_table(self, node: str) -> Any:
-        """Its table in [sources], [relays] or [destinations], if it has one."""
-        return getattr(self._settings, OWN_TABLES[self.kind_of[node]]).get(node)
+        """Its table in [sources], [relays], [destinations] or [nodes], if it has one."""
+        return getattr(self._settings, NAMED_IN[self.kind_of[node]]).get(node)
 
     def key_of(self, node: str, *key: str) -> Key:
         """Where a node's setting stands, or would be put."""
         kind, table = self.kind_of[node], self.own_table(node)
-        for name in key:
+        for name in key if kind != BYSTANDER else ():
             if table is None or name not in table.model_fields_set:
                 return (kind, *key)
             table = getattr(table, name)
-        return (OWN_TABLES[kind], node, *key)
+        return (NAMED_IN[kind], node, *key)
 
     def _sort(self, linked: set[str]) -> None:
-        self.nodes = by_kind(vars(self._settings), linked)
+        settings = self._settings
+        self.nodes = by_kind(vars(settings), linked)
+        for end in () if self.has_routes else (SOURCE, DESTINATION):
+            if not (end in linked | settings.model_fields_set or getattr(settings, NAMED_IN[end])):
+                self.nodes[end] = []
         # A name with two kinds is reported, and is a source until then.
         self.kind_of = {name: kind for kind, names in self.nodes.items() for name in names}
         self.kind_of |= dict.fromkeys(self.nodes[SOURCE], SOURCE)
 
     def _destinations(self, source: str) -> tuple[str, ...]:
         given = self.tables[source].destination or DESTINATION
-        return (given,) if isinstance(given, str) else tuple(given)
+        names = [given] if isinstance(given, str) else given
+        return tuple(n for n in names if self.has_routes or self.kind_of.get(n) == DESTINATION)
 
     def _usable(self) -> dict[Ends, bool]:
         usable = {}
@@ -88,12 +118,16 @@ class Wiring:
                     if sender in self._beacons:
                         why += ". To charge the source, give it a harvester"
                     if (sender, receiver) not in self._problems.spare_links:
-                        self._problems.warn(key, f"this link is ignored: {why}")
+                        self._problems.warn(key, f"{IGNORED}: {why}")
                 else:
-                    onward = self.kind_of.get(sender) in (SOURCE, RELAY)
-                    onward = onward and self.kind_of[receiver] != SOURCE
-                    usable[sender, receiver] = table.data and onward
+                    usable[sender, receiver] = table.data and self._may_carry_data(sender, receiver)
         return usable
+
+    def _may_carry_data(self, sender: str, receiver: str) -> bool:
+        if not self.has_routes:
+            return sender not in self._beacons
+        sends = self.kind_of.get(sender) in (SOURCE, RELAY)
+        return sends and self.kind_of[receiver] in (RELAY, DESTINATION)
 
     def _is_unused(self, sender: str, receiver: str) -> bool:
         """A built-in destination sends nothing, and a built-in source only harvests what it hears.
@@ -102,6 +136,8 @@ class Wiring:
         with those that do not.
         """
         kind = self.kind_of.get(sender)
+        if self.is_read or BYSTANDER in (kind, self.kind_of[receiver]):
+            return False
         if kind == DESTINATION and sender not in self.programmed:
             return True
         if self.kind_of[receiver] != SOURCE or kind == SOURCE:
@@ -110,13 +146,20 @@ class Wiring:
 
     def _check_names(self) -> None:
         for name in self._settings.relays:
-            if (kind := self.kind_of.get(name)) != RELAY:
+            if (kind := self.kind_of.get(name)) not in (RELAY, BYSTANDER):
                 hint = choices(name, self.nodes[RELAY])
                 if kind is not None:
                     table = (kind,) if name == kind else (OWN_TABLES[kind], name)
                     hint = f"Its settings go in [{dotted(table)}]"
                 hint = "It is a beacon" if name in self._beacons else hint
                 self._problems.add(("relays", name), f"relay {quoted(name)} is on no link. {hint}")
+        for name in self._settings.nodes:
+            if name in (SOURCE, DESTINATION):
+                why = f"this name is the {name}'s. Use [{name}], or give the node another name"
+                self._problems.add(("nodes", name), why)
+            for own in (own for own in OWN_TABLES.values() if name in getattr(self._settings, own)):
+                why = f"{quoted(name)} is in [{own}] too, and a node in [nodes] has no role"
+                self._problems.add(("nodes", name), f"{why}. Keep one of the two tables")
         for name in (*self.kind_of, *self._beacons):
             if not name.strip() or not name.isprintable() or len(name) > limits.NAME_LENGTH:
                 rule = f"a node's name has 1 to {limits.NAME_LENGTH} printable characters"
@@ -137,23 +180,49 @@ class Wiring:
             elif table.power is None:
                 self._problems.missing((*key, "power"), 'A beacon needs it, such as "40 dBm"')
 
-    def _ends_are_sound(self) -> bool:
-        """Whether each flow has two ends that a route could join."""
+    def _warn_of_strays(self) -> None:
+        """Of the nodes on no link, and the relays whose names may be misspelt."""
+        settings, problems = self._settings, self._problems
+        kinds = [BYSTANDER] if self.has_routes else [SOURCE, DESTINATION, BYSTANDER]
+        for kind in kinds:
+            if alone := [name for name in self.nodes[kind] if name not in self._linked]:
+                key = kind if alone == [kind] and kind != BYSTANDER else NAMED_IN[kind]
+                problems.warn((key,), f"on no link: {listed(map(quoted, alone))}")
+        # Where there are routes, a misspelt end shows in those.
+        known = {name for kind in kinds for name in (*self.nodes[kind], kind)} - {BYSTANDER}
+        undeclared = (n for n in self.nodes[RELAY] if n != RELAY and n not in settings.relays)
+        for name, close in _alike(tuple(undeclared), tuple(sorted(known))):
+            problems.warn(
+                ("links",),
+                f"{quoted(name)} is taken for a relay: did you mean {quoted(close)}? If it is a "
+                f"relay, declare [{dotted(('relays', name))}]",
+            )
+
+    def _kinds_are_sound(self) -> bool:
+        """Whether each kind keeps its limit, and each end is of one kind."""
         problems = self._problems
         before = len(problems.errors)
-        for kind, other in ((SOURCE, DESTINATION), (DESTINATION, SOURCE)):
+        for kind in (SOURCE, DESTINATION, BYSTANDER):
             if (count := len(self.nodes[kind])) > limits.ENDS:
-                problems.add((OWN_TABLES[kind],), f"{count:,} pass the limit of {limits.ENDS}")
+                problems.add((NAMED_IN[kind],), f"{count:,} pass the limit of {limits.ENDS}")
                 return False
+        if (count := len(self.nodes[RELAY])) > limits.RELAYS:
+            problems.add(("links",), f"{count} relays pass the limit of {limits.RELAYS}")
+        for kind, other in ((SOURCE, DESTINATION), (DESTINATION, SOURCE)):
             for name in getattr(self._settings, OWN_TABLES[kind]):
                 key: Key = OWN_TABLES[kind], name
                 if name == other or (kind == DESTINATION and name in self._settings.sources):
                     problems.add(key, f"{quoted(name)} cannot be both a source and a destination")
-                elif name not in self._linked and name not in self._beacons:
+                elif self.has_routes and name not in self._linked and name not in self._beacons:
                     route = ", so its flow has no route" if kind == SOURCE else ""
                     relays = self.nodes[RELAY]
                     hint = f". {choices(name, relays)}" if relays else ""
                     problems.add(key, f"{kind} {quoted(name)} is on no link{route}{hint}")
+        return len(problems.errors) == before
+
+    def _flows_are_sound(self) -> bool:
+        """Whether each flow goes to a destination."""
+        problems = self._problems
         for source, names in self.destinations_of.items():
             if unknown := [name for name in names if self.kind_of.get(name) != DESTINATION]:
                 name = unknown[0]
@@ -168,4 +237,15 @@ class Wiring:
                         + a_list,
                     )
                 return False
-        return len(problems.errors) == before
+        return True
+
+
+def _has_program(table: AnyNodeTable) -> bool:
+    return getattr(table, "program", None) is not None
+
+
+@lru_cache(maxsize=16)
+def _alike(names: tuple[str, ...], known: tuple[str, ...]) -> list[tuple[str, str]]:
+    """The first few names that resemble a known one, each with that one."""
+    pairs = ((name, close) for name in names if (close := nearest(name, known)))
+    return list(islice(pairs, _MOST_HINTS))

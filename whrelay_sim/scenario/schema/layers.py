@@ -17,9 +17,11 @@ from .tables import (
     ChannelTable,
     DestinationTable,
     LinkTable,
+    NodeTable,
     PacketsTable,
     RelayTable,
     Settings,
+    SourceTable,
 )
 from .values import Table
 
@@ -32,8 +34,7 @@ _WAYS: dict[type[Table], list[tuple[str, str, str]]] = {
         (*pair, "the least SNR that can be decoded")
         for pair in combinations(("target_rate", "rate", "snr_threshold"), 2)
     ],
-    RelayTable: [_NOISE],
-    DestinationTable: [_NOISE],
+    **{table: [_NOISE] for table in (SourceTable, RelayTable, DestinationTable, NodeTable)},
     BatteryTable: [
         ("capacitance", "capacity", "the battery's size"),
         ("max_voltage", "capacity", "the battery's size"),

@@ -32,6 +32,7 @@ _BUILT_IN: dict[str, dict[str, type]] = {
     "protocol": {kind.name: kind for kind in BUILT_IN_PROTOCOLS} | BUILT_IN_ACCESS,
     "selection": {kind.name: kind for kind in BUILT_IN_SELECTIONS},
     "program": {},
+    "observers": {},
     **{role: dict(tables) for role, tables in MODELS.items()},
 }
 # Plug-ins had these names before the package did, and keep them.
@@ -63,7 +64,8 @@ class Parts:
             holder = self._kinds[role].get(name, kind)
             yields = name in _YIELDING and holder is _BUILT_IN[role].get(name)
             if holder is not kind and not yields:
-                raise InputError(f"{file}: there is already a {role} named {name!r}")
+                one = "an observer" if role == "observers" else f"a {role}"
+                raise InputError(f"{file}: there is already {one} named {name!r}")
             self._kinds[role][name] = kind
 
     def choose(self, key: Key, base: Any, own_key: Key = (), own: Any = None) -> Made | None:
@@ -73,6 +75,16 @@ class Parts:
         if own_key not in self._chosen:
             self._chosen[own_key] = self._choose(key, as_table(base), own_key, as_table(own))
         return self._chosen[own_key]
+
+    def choose_each(self, key: Key, given: Any) -> list[Made]:
+        """The parts of a list, or the one that stands in its place, less any that is a mistake."""
+        chosen: dict[int, Made] = {}
+        for each in [] if given is None else given if isinstance(given, list) else [given]:
+            if made := self._choose(key, as_table(each), key, None):
+                if id(made) in chosen:
+                    self._problems.add(key, f"{quoted(made.table['model'])} is listed twice")
+                chosen[id(made)] = made
+        return list(chosen.values())
 
     def make_once(self, key: Key, identity: Hashable, make: Callable[[], Made]) -> Made:
         """What `make` gives. All points share it, and each gives its warnings at `key`."""

@@ -1,4 +1,4 @@
-"""Runs a plug-in file and finds the parts in it: protocols, rules, models and programs."""
+"""Runs a plug-in file and finds the parts in it: protocols, schemes, rules, models and programs."""
 
 from __future__ import annotations
 
@@ -16,17 +16,19 @@ from ...model.fading import Fading
 from ...model.harvesters import Harvester
 from ...model.programs import MediumAccess, Program
 from ...model.protocols import Protocol
+from ...model.schemes import Observer, Scheme
 from ...model.selection import Selection
 from ...text.words import quoted
 from .. import limits
 from .models import Made
 
 ROLES: dict[str, tuple[type, ...]] = {
-    "protocol": (Protocol, MediumAccess),
+    "protocol": (Protocol, Scheme, MediumAccess),
     "selection": (Selection,),
     "fading": (Fading,),
     "harvester": (Harvester,),
     "program": (Program,),
+    "observers": (Observer,),
 }
 _INTERFACES = tuple(each for interfaces in ROLES.values() for each in interfaces)
 _EXPECTED = {

@@ -72,6 +72,9 @@ AnyTraffic = Annotated[TrafficTable | None, BeforeValidator(as_table)]
 
 class MainsSourceTable(Table):
     power: values.Power = written("46 dBm")
+    noise: values.Noise = written("-100 dBm")
+    noise_figure: values.NoiseFigure | None = None
+    conversion_noise: values.Drain | None = None
     antenna_gain: values.AntennaGain | None = None
     position: values.Position | None = None
     program: Part = None
@@ -89,6 +92,7 @@ class SourceTable(MainsSourceTable):
 
 
 class DestinationTable(Table):
+    power: values.Drain | None = None
     noise: values.Noise = written("-100 dBm")
     noise_figure: values.NoiseFigure | None = None
     antenna_gain: values.AntennaGain | None = None
@@ -124,6 +128,25 @@ class RelayTable(Table):
     harvest_above: values.Gain | None = None
     position: values.Position | None = None
     program: Part = None
+
+
+class NodeTable(Table):
+    """A node without a role. Like a source, it has mains power unless it has a battery."""
+
+    power: values.Drain | None = None
+    noise: values.Noise = written("-100 dBm")
+    noise_figure: values.NoiseFigure | None = None
+    conversion_noise: values.Drain | None = None
+    capture_margin: values.Decibels | None = None
+    antenna_gain: values.AntennaGain | None = None
+    position: values.Position | None = None
+    harvester: Part = None
+    battery: BatteryTable = BatteryTable()
+    circuit_power: values.Drain = written("0 W")
+    ambient: values.Ambient = None
+
+
+AnyNodeTable = SourceTable | RelayTable | DestinationTable | NodeTable
 
 
 class ShadowingTable(Table):
@@ -177,6 +200,12 @@ def _as_list(value: Any) -> Any:
     return [value] if isinstance(value, str) else value
 
 
+def _as_metric(value: Any) -> Any:
+    """A built-in metric may be written in any case. Any other name should be a meter's."""
+    word = str(value).strip().lower()
+    return word if word in (*METRICS, *FLOW_METRICS) else value
+
+
 class Settings(Table):
     """A whole file, at one point of its sweep. A rule that spans keys belongs in checks/."""
 
@@ -197,7 +226,8 @@ class Settings(Table):
     rate: values.Rate | None = None
     target_rate: values.FixedRate | None = None
     bandwidth: values.Frequency | None = None
-    metric: Annotated[str, one_of(*METRICS, *FLOW_METRICS)] | None = None
+    metric: Annotated[values.Text | None, BeforeValidator(_as_metric)] = None
+    observers: Part = None
     plugins: Annotated[list[str], BeforeValidator(_as_list)] = Field(default_factory=list)
     source: SourceTable = SourceTable()
     sources: dict[str, SourceTable] = Field(default_factory=dict)
@@ -206,6 +236,7 @@ class Settings(Table):
     destination: DestinationTable = DestinationTable()
     destinations: dict[str, DestinationTable] = Field(default_factory=dict)
     beacons: dict[str, BeaconTable] = Field(default_factory=dict)
+    nodes: dict[str, NodeTable] = Field(default_factory=dict)
     channel: ChannelTable = ChannelTable()
     links: dict[str, dict[str, LinkTable]] = Field(default_factory=dict)
     routes: RoutesTable | None = None
