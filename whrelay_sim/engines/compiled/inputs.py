@@ -8,13 +8,13 @@ from itertools import pairwise
 import numpy as np
 
 from ...model.arrays import Floats
+from ...model.blame import next_gains
 from ...model.fading import Rayleigh
 from ...model.protocols import BUILT_IN_PROTOCOLS
 from ...model.records import Run
 from ...model.selection import BUILT_IN_SELECTIONS, Random
 from ...model.streams import Draws, LinkGains
 from ...model.system import System
-from ..blame import next_gains
 from . import rayleigh
 from .counter import WARM_UP
 

@@ -7,10 +7,10 @@ import time
 from collections.abc import Callable, Hashable, Sequence
 
 from ...errors import RunError
+from ...model.blame import blamed
 from ...model.records import Run, Tally
 from ...model.system import System, name_of
 from .. import events
-from ..blame import blamed
 from .block_loop import BlockLoop
 from .counter import tally_of
 from .group import Group, code_key, compiled_parts

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 import simpy
 
 from ...model import laws
+from ...model.blame import calling_line
 from ...model.faults import OverdrawnError
 from ...model.history import Event, Kind
 from ...model.nodes import BatteryNode
 from ...model.storage import OVERDRAFT, Storage
-from ..blame import calling_line
 from .surroundings import Surroundings
 
 # Beyond this many levels, those that have lost a race with another event are forgotten.

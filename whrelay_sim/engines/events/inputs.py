@@ -9,10 +9,10 @@ from itertools import pairwise
 import numpy as np
 
 from ...model.arrays import Flags, Floats
+from ...model.blame import next_gains
 from ...model.records import Run
 from ...model.streams import Draws
 from ...model.system import System
-from ..blame import next_gains
 
 DRAW_BLOCKS = 2048
 # Bounds the records that a large network keeps before it hands them on.

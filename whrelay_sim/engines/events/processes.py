@@ -6,8 +6,8 @@ from collections.abc import Callable, Generator
 
 import simpy
 
+from ...model.blame import ProgramError, waiting_line
 from ...model.programs import Process
-from ..blame import ProgramError, waiting_line
 from .bursts import Inbox
 from .surroundings import Surroundings
 

@@ -9,10 +9,10 @@ import numpy as np
 
 from ...errors import QueueLimitError
 from ...model import tallying
+from ...model.blame import blamed, interrupted
 from ...model.history import Blocks, Chunk, Event, Events
 from ...model.outcomes import Outcome
 from ...model.records import Run, Tally
-from ..blame import blamed, interrupted
 from .inputs import chunks
 from .processes import ProcessError
 from .world import MOST_HELD, BlockListener, World

@@ -8,7 +8,7 @@ from pathlib import Path
 from types import CodeType
 from typing import Any
 
-from ...blame import codes_of
+from ....model.blame import codes_of
 
 _PACKAGE = Path(__file__).parents[3]
 _LONGEST_REASON = 160

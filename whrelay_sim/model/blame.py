@@ -1,4 +1,4 @@
-"""Finds the plug-in, if any, that an error comes from, and words the message for both engines."""
+"""Finds the plug-in, if any, that an error comes from, and words the message."""
 
 from __future__ import annotations
 
@@ -11,13 +11,13 @@ from types import CodeType, FrameType, FunctionType
 from typing import Any
 
 from ..errors import RunError
-from ..model.arrays import Floats
-from ..model.faults import BadAnswerError, MisuseError, OverdrawnError
-from ..model.records import Run
-from ..model.streams import LinkGains
-from ..model.system import System, name_of
 from ..text.units import readable
 from ..text.words import printable
+from .arrays import Floats
+from .faults import BadAnswerError, MisuseError, OverdrawnError
+from .records import Run
+from .streams import LinkGains
+from .system import System, name_of
 
 _PACKAGE = __name__.split(".")[0]
 _LIBRARIES = {_PACKAGE, "simpy", "numpy", *sys.stdlib_module_names}
