@@ -154,7 +154,9 @@ def check(
         plot_topology(largest, scenario.name, plot)
     if as_json:
         listed = [
-            {"parameters": p.parameters, "scenario": as_data(p.resolved)} | routes_as_data(p)
+            {"parameters": p.parameters, "scenario": as_data(p.resolved)}
+            | routes_as_data(p)
+            | {"meters": [meter._asdict() for meter in p.meters]}
             for p in plan.points
         ]
         print(json.dumps({"format": 1, "points": listed}))

@@ -11,7 +11,7 @@ from ..model.protocols import Continuous, Discrete, Fixed
 from ..model.system import System
 from . import baseline, beacons, networks
 from .networks import Network
-from .scope import first_present, unknown_part
+from .scope import first_present, unknown_part, without_listeners
 from .setting import DirectLink, Setting
 
 # Stands for the first link of a source that no fading beacon charges.
@@ -20,6 +20,7 @@ _NO_LINK = Link("", SOURCE, 0.0, NoFading())
 
 def reduce(system: System) -> Setting | DirectLink | Network | str:
     """What the formulas need of a system, or in a few words why none describes it."""
+    system = without_listeners(system)
     if obstacle := unknown_part(system) or _in_the_network(system):
         return f"no formula for {obstacle}"
     network = Network(system)

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import MISSING, fields, is_dataclass
+from dataclasses import MISSING, fields, is_dataclass, replace
 
 from ..model import protocols
 from ..model.fading import BUILT_IN_FADING, Nakagami, NoFading, Rayleigh, Replay, Rician, Shadowed
 from ..model.harvesters import BUILT_IN_HARVESTERS, Linear, Logistic, Table
-from ..model.nodes import BatteryNode, Beacon, Destination, Link
+from ..model.nodes import BatteryNode, Beacon, Destination, Link, MainsNode
 from ..model.selection import BUILT_IN_SELECTIONS
 from ..model.system import System, name_of
 from ..model.traffic import Flow
@@ -18,7 +18,7 @@ _KNOWN: dict[type, str] = {
         routes packet_s control_loss programs beacons reports_flows bandwidth_hz starved
         selects_from_charged""",
     Flow: "source",
-    Destination: "name noise_w conversion_noise_w adds_copies direct",
+    Destination: "name power_w noise_w conversion_noise_w adds_copies direct",
     BatteryNode: """name power_w noise_w harvester capacity_j initial_j leakage_w circuit_w window
         split splitting conversion_noise_w carry_over ambient_w ambient_replay is_source""",
     Beacon: "name power_w always interferes",
@@ -40,8 +40,33 @@ def first_present(obstacles: dict[str, object]) -> str | None:
     return next((name for name, present in obstacles.items() if present), None)
 
 
+def without_listeners(system: System) -> System:
+    """Less its observers, its bystanders, and the links that only those use.
+
+    Outside a scheme a bystander sends nothing, and what it hears or harvests no other node loses.
+    """
+    if system.scheme is not None or not (system.observers or system.bystanders):
+        return system
+    bystanders = {each.name for each in system.bystanders}
+    silent = bystanders | system.destination_named.keys()
+    deaf = bystanders | {each.name for each in system.sources if isinstance(each, MainsNode)}
+    kept = [
+        at for at, k in enumerate(system.links) if not (k.sender in silent or k.receiver in deaf)
+    ]
+    place = {old: new for new, old in enumerate(kept)}
+    return replace(
+        system,
+        observers=(),
+        bystanders=(),
+        links=tuple(system.links[at] for at in kept),
+        routes=tuple(replace(r, links=tuple(place[at] for at in r.links)) for r in system.routes),
+    )
+
+
 def unknown_part(system: System) -> str | None:
     """What the system has that no formula knows, in a few words."""
+    if system.scheme is not None:
+        return "a scheme"
     if system.has_users_programs:
         return "a node program" if system.programs else "a plug-in medium access"
     if system.clock_reason is not None:

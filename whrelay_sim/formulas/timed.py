@@ -16,11 +16,13 @@ from ..model.traffic import Arrivals, Flow, Traffic
 from . import balance, beacons
 from .prediction import Prediction, bits_heard, predict
 from .reduction import reduce
+from .scope import without_listeners
 from .setting import Setting
 
 
 def predict_timed(system: System, blocks: int) -> Prediction | None:
     """What a closed form gives for a run of so many blocks, warm-up included, if one applies."""
+    system = without_listeners(system)
     timed = system.follows_packets or system.bits_cost
     if not timed or system.plug_in_parts:
         return None

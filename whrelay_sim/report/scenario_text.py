@@ -20,6 +20,7 @@ from ..model.nodes import (
     Link,
     MainsNode,
     Splitting,
+    noise_unit_w,
 )
 from ..model.protocols import Fixed, Opportunistic
 from ..model.system import System
@@ -33,7 +34,7 @@ from ..text.units import decibels, in_db, in_dbm, readable
 from ..text.words import counted, listed, natural_order
 from .terminal import NOTHING, Screen, quantity
 
-Named = TypeVar("Named", Flow, BatteryNode, Destination)
+Named = TypeVar("Named", bound=Flow | BatteryNode | MainsNode)
 _MOST_ROWS = 40
 _MOST_NAMES = 100
 _NO_HARVESTER = Linear(efficiency=0.0)
@@ -41,6 +42,7 @@ _FLOW_HEADERS = ["source", "destination", "supply", "traffic", "queue", "retries
 _RECEIVER_HEADERS = ["noise", "conversion noise", "capture margin"]
 _NODE_HEADERS = ["power", *_RECEIVER_HEADERS, "split", "harvester", "ambient", "capacity"]
 _NODE_HEADERS += ["carry over", "initial", "leakage", "circuit", "window"]
+_OTHER_HEADERS = ["node", "supply", *_NODE_HEADERS]
 _LINK_HEADERS = ["from", "to", "carries", "distance", "frequency", "reference loss", "path gain"]
 _LINK_HEADERS += ["fading", "shadowing"]
 _BUDGET_HEADERS = ["from", "to", "sent", "antennas", "loss", "received", "harvest", "SNR", "margin"]
@@ -62,6 +64,9 @@ def show_scenario(screen: Screen, scenario: Scenario) -> None:
     screen.table(["setting", "value"], [row for row in _settings(point) if row[1] != ""])
 
     _show_network(screen, point)
+    if meters := dict.fromkeys(meter for each in plan.points for meter in each.meters):
+        screen.heading(counted(len(meters), "meter"))
+        screen.table(["meter", "unit", "better"], meters)
     if readings := dict.fromkeys(line for each in plan.points for line in each.readings):
         screen.heading("Measured data")
         for line in readings:
@@ -81,15 +86,21 @@ def _show_network(screen: Screen, point: Point) -> None:
     relays, links = _routes_first(point)
     if system.follows_packets:
         section("flow", _FLOW_HEADERS, [_flow(point, each) for each in _in_order(system.flows)])
-    sources = _in_order(each for each in system.batteries if each.is_source)
+    sources = _in_order(each for each in system.batteries if each.is_source and system.routes)
+    others = _in_order(system.bystanders)
+    if not system.routes:  # a scheme treats all nodes alike
+        others[:0] = *_in_order(system.sources), *_in_order(system.destinations)
     heading = "Sources that harvest" if len(system.flows) > 1 else "The source harvests"
     if not all(map(_harvests, sources)):
         heading = "Sources with a battery" if len(system.flows) > 1 else "The source's battery"
     section("source", ["node", *_NODE_HEADERS], [_node(point, each) for each in sources], heading)
-    if not _has_plain_ends(system):
+    if system.routes and not _has_plain_ends(system):
         rows = [_destination(system, each) for each in _in_order(system.destinations)]
         section("destination", ["destination", *_RECEIVER_HEADERS, "combining", "direct"], rows)
     section("relay", ["relay", *_NODE_HEADERS], [_node(point, each) for each in relays])
+    rows = [_other_node(point, each) for each in others]
+    heading = f"{counted(len(rows), 'node')} without a role" if system.routes else ""
+    section("other node" if relays else "node", _OTHER_HEADERS, rows, heading)
     rows = [_beacon(system, each) for each in system.beacons]
     section("beacon", ["beacon", "power", "on", "interferes"], rows)
     rows = [[n, as_text(as_data(point.network.tables[n]["program"]))] for n in system.programs]
@@ -147,7 +158,10 @@ def _settings(point: Point) -> list[list[str]]:
     """A setting that has no bearing on this point has an empty value."""
     given, system = point.settings, point.system
     protocol = point.resolved.get("protocol", "none: every relay runs a program")
-    rows = [["protocol", as_text(as_data(protocol))]]
+    kind = "" if system.scheme is None else " (a scheme)"
+    observers = as_data(point.resolved.get("observers", []))
+    rows = [["protocol", as_text(as_data(protocol)) + kind]]
+    rows.append(["observers", listed(map(as_text, observers))])
     if isinstance(system.protocol, Fixed):
         rows.append(["eh_fraction", f"{system.protocol.eh_fraction:g}"])
     if len(system.routes) > 1 and system.access.counts_blocks:
@@ -162,7 +176,7 @@ def _settings(point: Point) -> list[list[str]]:
         *_rates(point),
         *_ends(system),
         ["packets.duration", readable(system.packet_s, "s")],
-        *_control(system),
+        *(_control(system) if system.routes else []),
     ]
     if given.precision is not None:
         rows.append(["precision", f"{given.precision * 100:g}%, up to {given.max_blocks:,} blocks"])
@@ -234,7 +248,7 @@ def _harvests(node: BatteryNode) -> bool:
     return node.has_ambient or node.harvester != _NO_HARVESTER
 
 
-def _receiver(node: BatteryNode | Destination) -> list[str]:
+def _receiver(node: BatteryNode | MainsNode) -> list[str]:
     """A cell for each of `_RECEIVER_HEADERS`."""
     return [
         in_dbm(node.noise_w) if math.isfinite(node.noise_w) else NOTHING,
@@ -253,13 +267,14 @@ def _combining(node: Destination) -> str:
 
 
 def _ends(system: System) -> list[list[str]]:
-    if not _has_plain_ends(system):
+    if not (system.routes and _has_plain_ends(system)):
         return []
     rows, power_w, node = [], system.source_power_w, system.destination
     if system.harvesting_source is None:
         rows.append(["source.power", f"{in_dbm(power_w)} = {readable(power_w, 'W')}"])
-    for header, cell in zip(_RECEIVER_HEADERS, _receiver(node), strict=True):
-        rows.append([f"destination.{header.replace(' ', '_')}", "" if cell == NOTHING else cell])
+    for end in [node] if system.harvesting_source else [system.source, node]:
+        for header, cell in zip(_RECEIVER_HEADERS, _receiver(end), strict=True):
+            rows.append([f"{end.name}.{header.replace(' ', '_')}", "" if cell == NOTHING else cell])
     if system.access.counts_blocks:
         if system.direct_link is not None and system.relays:
             rows.append(["destination.combining", _combining(node)])
@@ -269,17 +284,19 @@ def _ends(system: System) -> list[list[str]]:
 
 
 def _node(point: Point, node: BatteryNode) -> list[str]:
-    """A relay, or a source with a battery."""
+    """Its name, and a cell for each of `_NODE_HEADERS`."""
     table, (low, high) = point.network.tables[node.name], node.window
     ambient = quantity(node.ambient_w or None, "W")
     share = f"{node.split:g}" if node.split else NOTHING
     power = in_dbm(node.power_w) if node.power_w else NOTHING
     window = f"{low:.4g} to ∞" if math.isinf(high) else f"{low:.4g} to {high:.4g}"
+    split = share if node.splitting is Splitting.SHARE else node.splitting.name.lower()
+    is_relay = node.name in point.system.relay_index
     return [
         node.name,
         "all it holds" if _spends_all(point.system, node.name) else power,
         *_receiver(node),
-        share if node.splitting is Splitting.SHARE else node.splitting.name.lower(),
+        split if point.system.routes else "",
         "none" if node.harvester == _NO_HARVESTER else _model(table["harvester"]),
         ambient if node.ambient_replay is None else f"replay of {table['ambient']['file']}",
         readable(node.capacity_j, "J"),
@@ -287,23 +304,37 @@ def _node(point: Point, node: BatteryNode) -> list[str]:
         quantity(node.initial_j or None, "J"),
         quantity(node.leakage_w or None, "W"),
         quantity(node.circuit_w or None, "W"),
-        window if isinstance(point.system.protocol, Opportunistic) and not node.is_source else "",
+        window if isinstance(point.system.protocol, Opportunistic) and is_relay else "",
     ]
 
 
-def _only_harvests(point: Point, node: str) -> bool:
-    network = point.network
-    return node in network.routing.idle_relays and node not in network.programmed
+def _other_node(point: Point, node: BatteryNode | MainsNode) -> list[str]:
+    if isinstance(node, BatteryNode):
+        return [node.name, "battery", *_node(point, node)[1:]]
+    cells = [in_dbm(node.power_w) if node.power_w else NOTHING, *_receiver(node)]
+    return [node.name, "mains", *cells, *[""] * (len(_NODE_HEADERS) - len(cells))]
+
+
+def _is_silent(point: Point, node: str) -> bool:
+    system, network = point.system, point.network
+    if not system.routes or node in network.programmed:
+        return False
+    if node in system.destination_named:
+        return not system.has_users_programs
+    return node in network.routing.idle_relays or system.role_of(node) == "bystander"
 
 
 def _spends_all(system: System, node: str) -> bool:
-    has_battery = node in system.battery_index
+    has_battery = node in system.battery_index and system.role_of(node) != "bystander"
     return has_battery and isinstance(system.protocol, Fixed) and node not in system.programs
 
 
 def _beacon(system: System, beacon: Beacon) -> list[str]:
     on = "until IT starts" if system.access.counts_blocks and not beacon.always else "always"
-    return [beacon.name, in_dbm(beacon.power_w), on, "yes" if beacon.disturbs else "no"]
+    disturbs = beacon.disturbs
+    if not (system.routes or beacon.always):
+        on, disturbs = "when the scheme says", beacon.interferes
+    return [beacon.name, in_dbm(beacon.power_w), on, "yes" if disturbs else "no"]
 
 
 def _link(point: Point, link: Link) -> list[str]:
@@ -313,7 +344,7 @@ def _link(point: Point, link: Link) -> list[str]:
     return [
         link.sender,
         link.receiver,
-        "data" if link.data else "energy",
+        _carried(point.system, link),
         no_distance if distance_m is None else f"{distance_m:.4g} m",
         NOTHING if distance_m is None else table.get("frequency", NOTHING),
         NOTHING if distance_m is None else table.get("reference_loss", NOTHING),
@@ -321,6 +352,14 @@ def _link(point: Point, link: Link) -> list[str]:
         _model(table["fading"]),
         _model(table.get("shadowing", {})),
     ]
+
+
+def _carried(system: System, link: Link) -> str:
+    if not system.routes:
+        return ""
+    if link.data:
+        return "data"
+    return "overheard" if system.role_of(link.receiver) == "bystander" else "energy"
 
 
 def _model(table: Tables) -> str:
@@ -334,36 +373,37 @@ def _budget(point: Point, link: Link) -> list[str]:
     antennas = point.network.antenna_gains.get((link.sender, link.receiver))
     loss_db = decibels(antennas or 1.0) - decibels(link.path_gain)
     path = [NOTHING if antennas is None else f"{decibels(antennas):.1f} dBi", f"{loss_db:.1f} dB"]
-    nodes: list[BatteryNode | MainsNode] = [*system.batteries, *system.mains, *system.destinations]
-    sent_w = next(each.power_w for each in nodes if each.name == link.sender)
-    silent = link.sender in system.destination_named and not system.has_users_programs
-    silent = silent or _only_harvests(point, link.sender)
+    nodes = {each.name: each for each in system.everyone}
+    sent_w, silent = nodes[link.sender].power_w, _is_silent(point, link.sender)
     if silent or not sent_w or _spends_all(system, link.sender):
         sent = "nothing" if silent else "varies"
         return [link.sender, link.receiver, sent, *path, NOTHING, NOTHING, NOTHING, NOTHING]
     received_w, harvest, snr, margin = sent_w * link.path_gain, NOTHING, NOTHING, NOTHING
     if (at := system.battery_index.get(link.receiver)) is not None:
         harvest = readable(system.batteries[at].harvester.output_w(received_w), "W")
-    if link.data:
-        snr, margin = _reception(system, link.receiver, received_w)
+    if _carried(system, link) != "energy":
+        snr, margin = _reception(system, nodes[link.receiver], link.sender, received_w)
     received = f"{decibels(received_w * 1e3):.1f} dBm"
     return [link.sender, link.receiver, in_dbm(sent_w), *path, received, harvest, snr, margin]
 
 
-def _reception(system: System, name: str, received_w: float) -> tuple[str, str]:
+def _reception(
+    system: System, node: BatteryNode | MainsNode, sender: str, received_w: float
+) -> tuple[str, str]:
     """The SNR and its margin, with the preset split, conversion noise and interfering beacons."""
-    node = system.destination_named.get(name) or system.relays[system.relay_index[name]]
+    name = node.name
     interference_w = sum(
         beacon.power_w * system.links[system.link_index[beacon.name, name]].path_gain
         for beacon in system.beacons
-        if beacon.disturbs and (beacon.name, name) in system.link_index
+        if beacon.disturbs and beacon.name != sender and (beacon.name, name) in system.link_index
     )
     # Without a threshold, a surplus splitter shows the SNR that it has to spare.
-    receiver, unit_w = Receiver(node, threshold=math.inf), system.noise_w[name]
+    receiver = Receiver(node, threshold=math.inf) if system.routes else Receiver.plain(node)
+    unit_w = noise_unit_w(node)
     snr = receiver.sinr(received_w / unit_w, interference_w / unit_w, receiver.split)
     if system.adaptive:
         return in_db(snr), NOTHING
     margin = snr / system.snr_threshold
-    if least_w := node.capture_margin * interference_w:
+    if system.routes and (least_w := node.capture_margin * interference_w):
         margin = min(margin, received_w / least_w)
     return in_db(snr), f"{decibels(margin):+.1f} dB"

@@ -22,7 +22,7 @@ from ..scenario.point import Point
 from ..text.units import readable
 from ..text.words import natural_order, printable
 from .drawing import as_title, figure_in
-from .palette import BLACK, BLUE, GREEN, GREY, ORANGE, RED
+from .palette import BLACK, BLUE, GREEN, GREY, ORANGE, PURPLE, RED
 
 Places = dict[str, tuple[float, float]]
 _MOST_LABELLED_LINKS = 24
@@ -46,22 +46,28 @@ class _Kind(NamedTuple):
 _ON_ROUTE = _Kind("data link on a route", BLACK, "-", 1.1, 2.0)
 _UNUSED = _Kind("other data link", "#BBBBBB", "-", 0.6, 1.5)
 _ENERGY = _Kind("energy only", ORANGE, "--", 0.7, 1.0)
+_OVERHEARD = _Kind("to or from a node without a role", PURPLE, ":", 0.9, 1.2)
+# Under a scheme all links are alike, so they need no key.
+_ANY = _Kind("", BLACK, "-", 0.9, 2.0)
 
 
 def plot_topology(point: Point, title: str, path: Path) -> None:
-    """To scale where every node has a position, and otherwise in columns by hops."""
+    """To scale where every node has a position, and otherwise in columns by hops, or a ring."""
     system, idle = point.system, point.network.routing.idle_relays
     nodes = {each.name: ORANGE for each in system.beacons} | dict.fromkeys(system.flow_named, RED)
     nodes |= dict.fromkeys(system.relay_index, GREEN) | dict.fromkeys(idle, GREY)
     nodes |= dict.fromkeys(system.destination_named, BLUE)
+    nodes |= {each.name: PURPLE for each in system.bystanders}
     to_scale = all(name in point.network.positions_m for name in nodes)
     places = (
         {name: (at[0], at[1]) for name, at in point.network.positions_m.items()}
         if to_scale
-        else _columns(point)
+        else (_columns(point) if system.routes else _ring(system))
     )
     kinds, crowded = _kinds(system), len(system.links) > _MOST_ARROWS
-    with figure_in(path, size=_size(places, to_scale, crowded)) as figure:
+    with figure_in(
+        path, size=_size(places, bool(system.routes) and not to_scale, crowded)
+    ) as figure:
         axes = figure.subplots()
         _draw_nodes(axes, system, nodes, places, crowded)
         axes.margins(*((0.05, 0.05) if crowded else (0.1, 0.15)))
@@ -72,12 +78,15 @@ def plot_topology(point: Point, title: str, path: Path) -> None:
         axes.set_title(as_title(title + ("" if to_scale else " (not to scale)")), pad=16)
         key = [
             Line2D([], [], color=each.colour, ls=each.style, label=each.label)
-            for each in (_ON_ROUTE, _UNUSED, _ENERGY)
+            for each in (_ON_ROUTE, _UNUSED, _ENERGY, _OVERHEARD)
             if each in kinds
         ]
         if idle:
             key.append(Line2D([], [], ls="", label="relay on no route", **_marker(GREY)))
-        figure.legend(handles=key, loc="outside lower center", ncols=4, title=_timing(system))
+        if system.bystanders and system.routes:
+            key.append(Line2D([], [], ls="", label="node without a role", **_marker(PURPLE)))
+        if key:
+            figure.legend(handles=key, loc="outside lower center", ncols=4, title=_timing(system))
         figure.draw_without_rendering()
         figure.set_layout_engine("none")
         if crowded:
@@ -87,19 +96,24 @@ def plot_topology(point: Point, title: str, path: Path) -> None:
 
 
 def _kinds(system: System) -> list[_Kind]:
+    if not system.routes:
+        return [_ANY] * len(system.links)
+    bystanders = {each.name for each in system.bystanders}
     used = {hop for route in system.routes for hop in pairwise(route.nodes)}
     kinds = []
     for link in system.links:
-        if not link.data:
+        if link.sender in bystanders or link.receiver in bystanders:
+            kinds.append(_OVERHEARD)
+        elif not link.data:
             kinds.append(_ENERGY)
         else:
             kinds.append(_ON_ROUTE if (link.sender, link.receiver) in used else _UNUSED)
     return kinds
 
 
-def _size(places: Places, to_scale: bool, crowded: bool) -> tuple[float, float]:
+def _size(places: Places, in_columns: bool, crowded: bool) -> tuple[float, float]:
     """In inches."""
-    if to_scale:
+    if not in_columns:
         width = min(max(7.5, 0.7 * len(places) ** 0.5), 14.0)
         return width, 0.85 * width if crowded else 4.5
     rows = Counter(x for x, _ in places.values())
@@ -117,7 +131,7 @@ def _draw_nodes(
 ) -> None:
     """If names are too many, the relays on no route go without, and then all relays."""
     labelled = set(colours)
-    for dropped in GREY, GREEN:
+    for dropped in GREY, GREEN, PURPLE:
         if len(labelled) > _MOST_LABELLED_NODES:
             labelled = {name for name in labelled if colours[name] != dropped}
     for name, colour in colours.items():
@@ -140,7 +154,7 @@ def _draw_nodes(
 def _label(system: System, node: str) -> str:
     """Among several destinations, a source names its own."""
     flow = system.flow_named.get(node)
-    if flow is None or len(system.destinations) == 1:
+    if flow is None or len(system.destinations) == 1 or not system.routes:
         return node
     return f"{node} → {' or '.join(flow.destinations)}"
 
@@ -202,7 +216,7 @@ def _draw_arrows(axes: Axes, point: Point, kinds: list[_Kind], places: Places) -
             zorder=kind.layer,
         )
         axes.add_artist(arrow)
-        if labelled and link.data and ends in point.network.distances_m:
+        if labelled and kind != _ENERGY and ends in point.network.distances_m:
             spot = _along(start, end, bend, 0.42)
             x, y = to_page.inverted().transform((spot.real, spot.imag))
             label = f"{point.network.distances_m[ends]:.3g} m"
@@ -213,9 +227,14 @@ def _draw_arrows(axes: Axes, point: Point, kinds: list[_Kind], places: Places) -
 def _usual_bend(system: System, link: Link) -> float:
     """It keeps a link clear of the one back, and the other links apart from the routes."""
     ends = {link.sender, link.receiver}
-    if system.relays and ends & system.flow_named.keys() and ends & system.destination_named.keys():
+    if (
+        system.routes
+        and system.relays
+        and ends & system.flow_named.keys()
+        and ends & system.destination_named.keys()
+    ):
         return -0.2
-    if not link.data:
+    if system.routes and not link.data:
         return 0.2
     return 0.08 if (link.receiver, link.sender) in system.link_index else 0.0
 
@@ -251,8 +270,22 @@ def _columns(point: Point) -> Places:
     for name in natural_order(relay.name for relay in system.relays):
         columns.setdefault(depth.get(name, 1), []).append(name)
     columns[max(columns) + 1] = natural_order(system.destination_named)
-    return {
+    places = {
         name: (float(x), (len(names) - 1) / 2.0 - row)
         for x, names in columns.items()
         for row, name in enumerate(names)
     }
+    # The bystanders stand in a row beneath, so that they bend no route.
+    names = natural_order(each.name for each in system.bystanders)
+    along = np.linspace(min(columns), max(columns), len(names) + 2)[1:-1].tolist()
+    below = min(y for _, y in places.values()) - 1.0
+    return places | {name: (x, below) for name, x in zip(names, along, strict=True)}
+
+
+def _ring(system: System) -> Places:
+    """Without routes no node comes before another, and in a ring none is in a link's way."""
+    ends = [*natural_order(system.flow_named), *natural_order(system.relay_index)]
+    names = dict.fromkeys([*ends, *natural_order(each.name for each in system.everyone)])
+    turns = np.linspace(0.0, 2.0 * np.pi, len(names), endpoint=False)
+    spots = zip(names, (-np.cos(turns)).round(9), np.sin(turns).round(9), strict=True)
+    return {name: (float(x), float(y)) for name, x, y in spots}

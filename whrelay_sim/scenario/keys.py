@@ -98,6 +98,13 @@ def as_table(part: Any) -> Any:
     return {"model": part} if isinstance(part, str) else part
 
 
+def as_list(given: Any) -> list[Any]:
+    """One part is short for a list of one."""
+    if given is None:
+        return []
+    return given if isinstance(given, list) else [given]
+
+
 def moved(position: Sequence[Any], coordinates: Tables) -> list[Any]:
     """A position with some of its x, y and z replaced. One that neither gives is 0."""
     given = dict(zip(COORDINATES, position, strict=False)) | coordinates
@@ -113,8 +120,6 @@ def merged(base: Any, override: Any, name: str) -> Any:
     """`override` laid over `base`, the values of the key `name`. Neither is changed."""
     if name == "position" and _moves(base, override):
         return moved(base, override)
-    if name == "observers" and isinstance(override, dict) and "model" not in override:
-        return _with_arguments(base if isinstance(base, list) else [base], override)
     # Every model of traffic has the same keys, so another model replaces none of them.
     keeps = name == "traffic"
     if (keeps or name in DEFAULT_MODELS) and (isinstance(base, dict) or isinstance(override, dict)):
@@ -127,24 +132,22 @@ def merged(base: Any, override: Any, name: str) -> Any:
     return base | {key: merged(base.get(key), each, key) for key, each in override.items()}
 
 
-def _with_arguments(observers: list[Any], arguments: Tables) -> list[Any]:
-    """`observers.NAME.KEY` sets an argument of the observers of that name."""
-    tables = [as_table(each) for each in observers if each is not None]
+def _with_argument(observers: Any, key: Key, value: Any) -> list[Any]:
+    """`observers.NAME.ARGUMENT` sets an argument of the observers of that name."""
+    tables = list(map(as_table, as_list(observers)))
     names = [each.get("model") if isinstance(each, dict) else None for each in tables]
-    for name, given in arguments.items():
-        if name not in names or not isinstance(given, dict):
-            listed = [each for each in names if isinstance(each, str)]
-            hint = choices(name, listed) if listed else "`observers` lists none by name"
-            key = dotted(("observers", name))
-            raise InputError(f"{key}: an argument's key is observers.NAME.ARGUMENT. {hint}")
-    return [
-        merged(each, arguments[name], "") if isinstance(name, str) and name in arguments else each
-        for name, each in zip(names, tables, strict=True)
-    ]
+    if key[1] not in names:
+        listed = [name for name in names if isinstance(name, str)]
+        hint = choices(key[1], listed) if listed else "`observers` lists none by name"
+        raise InputError(f"{dotted(key)}: an argument is set as observers.NAME.ARGUMENT. {hint}")
+    pairs = zip(names, tables, strict=True)
+    return [with_value(each, key[2:], value) if name == key[1] else each for name, each in pairs]
 
 
 def with_value(tables: Tables, key: Key, value: Any) -> Tables:
     """The tables with one key overridden."""
+    if len(key) > 1 and key[0] == "observers":
+        return tables | {"observers": _with_argument(tables.get("observers"), key, value)}
     for part in reversed(key):
         value = {part: value}
     result: Tables = merged(tables, value, "")

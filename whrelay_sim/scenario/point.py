@@ -8,7 +8,7 @@ from typing import Any
 
 from ..access import Blocks, Ordered
 from ..model.cast import has_setup
-from ..model.meters import FLOW_METRICS
+from ..model.meters import FLOW_METRICS, MeterKind
 from ..model.nodes import Bits
 from ..model.programs import MediumAccess
 from ..model.protocols import NoProtocol, Opportunistic, Protocol
@@ -16,7 +16,7 @@ from ..model.schemes import Scheme
 from ..model.system import System, name_of
 from ..text.words import listed, quoted
 from . import limits
-from .checks import combinations, schemes, starvation, timing
+from .checks import combinations, schemes, setups, starvation, timing
 from .keys import Tables
 from .network import datasheet, topology
 from .network.flows import traffic_table
@@ -48,6 +48,8 @@ class Point:
     # The system without its relay's best window, which is slow to find and which only a run needs.
     as_given: System
     takes_best_window: bool
+    # Those that plug-ins make in `setup`. Node programs make theirs as they run.
+    meters: tuple[MeterKind, ...]
     # Of each data file and plug-in: a digest, and what was read. A saved result is reused only if
     # the digests are the same.
     digests: tuple[str, ...]
@@ -169,6 +171,7 @@ def build(
     combinations.check_packets(system, settings, problems)
     timing.check_timing(system, network, resources, problems)
     takes_best_window = _takes_best_window(system, network, problems)
+    meters = setups.try_setups(system, resources, problems)
     if problems.errors:
         return None
     if silent:
@@ -183,6 +186,7 @@ def build(
         observers=observers,
         as_given=system,
         takes_best_window=takes_best_window,
+        meters=meters,
         digests=tuple(each.digest for each in read if each.digest),
         readings=tuple(dict.fromkeys(readings)),
         warnings=tuple(dict.fromkeys(problems.warnings)),

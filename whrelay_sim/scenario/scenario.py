@@ -16,9 +16,10 @@ from ..errors import InputError
 from ..host.files import user_path
 from ..measured.text import guessed_line, read_text
 from . import limits
-from .keys import Tables, merged, plain
-from .labels import as_data, first_of_each_kind, once_each
+from .keys import Tables, plain
+from .labels import as_data, first_of_each_kind
 from .network.graphs import GraphTables, Strays, despite_strays
+from .network.roles import over_generated
 from .schema.resources import Resources
 from .sweeps.draft import Draft
 from .sweeps.plan import Plan, Tell
@@ -63,7 +64,7 @@ class Scenario:
         def make(strays: Strays, fitted: bool) -> Scenario:
             read = GraphTables(graph, strays)
             given = read.beneath(plain(tables)) if fitted else read.as_written()
-            scenario = cls(merged(given.tables, plain(tables), ""), folder)
+            scenario = cls(over_generated(given.tables, plain(tables)), folder)
             scenario._source_warnings = tuple(given.warnings)
             return scenario
 
@@ -88,8 +89,8 @@ class Scenario:
     @property
     def warnings(self) -> list[str]:
         """What is allowed, but deserves a look."""
-        found = once_each([(each.parameters, list(each.warnings)) for each in self._plan.points])
-        messages = *self._source_warnings, *self._plan.idle_axes(), *first_of_each_kind(found)
+        found = first_of_each_kind(self._plan.warnings())
+        messages = *self._source_warnings, *self._plan.idle_axes(), *found
         return [self._in_file(each) for each in messages]
 
     def to_dict(self) -> dict[str, Any]:

@@ -11,13 +11,13 @@ from ...model.mesh import Hop
 from ...model.nodes import DESTINATION, SOURCE
 from ...text.words import listed, nearest, quoted
 from .. import limits
-from ..keys import Key, Tables, merged, plain, with_value
+from ..keys import Key, Tables, plain, with_value
 from ..schema.problems import Problems
 from ..schema.tables import DestinationTable, LinkTable, MainsSourceTable, RelayTable
 from ..schema.values import Table
 from .graph_places import find_places
 from .layout import Generated, metres
-from .roles import OWN_TABLES, RELAY, declared, written_for_each
+from .roles import NAMED_IN, RELAY, declared, over_generated, written_for_each
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -28,6 +28,8 @@ _COORDINATES = ("x_m", "y_m", "z_m")
 # A graph may use the name of any other key for data of its own, such as frequency = 2.4.
 _STRICT = {"power", "noise", "harvester", "battery", "circuit_power", "position"}
 _STRICT |= {"harvest_below", "harvest_above", "distance", "data", "path_loss_exponent", "fading"}
+# An end does without these under the built-in protocols, so there they may be its own data too.
+_SELDOM_USED = {(MainsSourceTable, "noise"), (DestinationTable, "power")}
 _NOUNS = {table: end for end, table in _ENDS.items()}
 _NOUNS |= {RelayTable: "relay", LinkTable: "link"}
 _LENIENT = {name for kind in _NOUNS for name in kind.model_fields} - _STRICT
@@ -74,10 +76,11 @@ class GraphTables:
     def beneath(self, own: Tables) -> Generated:
         """With the places that a scenario's `own` tables leave wanting, and no unlinked node."""
         tables, warnings = self._tables, list(self._warnings)
-        whole = written_for_each(merged(tables, own, ""))
+        whole = written_for_each(over_generated(tables, own))
         links = _links_of(whole)
         linked = {name for ends in links for name in ends}
-        if alone := sorted(tables["relays"].keys() - linked - declared(own, "relays")):
+        bystanders = declared(own, "nodes")
+        if alone := sorted(tables["relays"].keys() - linked - declared(own, "relays") - bystanders):
             kept = {name: each for name, each in tables["relays"].items() if name not in alone}
             tables = tables | {"relays": kept}
             warnings.append(f"left out, as they are on no link: {listed(map(quoted, alone))}")
@@ -137,8 +140,9 @@ def _needs_places(ends: Hop, link: Any, tables: Tables) -> bool:
 
 
 def _has_position(tables: Tables, name: str) -> bool:
-    keys: list[Key] = [(own, name) for own in (*OWN_TABLES.values(), "beacons")]
-    keys.append((name,) if name in _ENDS else (RELAY,))
+    keys: list[Key] = [(own, name) for own in (*NAMED_IN.values(), "beacons")]
+    if name not in declared(tables, "nodes"):
+        keys.append((name,) if name in _ENDS else (RELAY,))
     return any(_at(tables, *key, "position") is not None for key in keys)
 
 
@@ -216,7 +220,7 @@ class _Attributes:
 
     def _means_otherwise(self, kind: type[Table], key: Key, value: Any) -> str | None:
         """Why a value is not one of this key's, unless the key is one whose mistakes are errors."""
-        if key[0] in _STRICT:
+        if key[0] in _STRICT and (kind, key[0]) not in _SELDOM_USED:
             return None
         problems = Problems()
         problems.validate(kind, with_value({}, key, value))

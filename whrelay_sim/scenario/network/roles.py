@@ -47,6 +47,16 @@ def on_links(tables: Tables, links: object) -> dict[str, list[str]]:
     return by_kind(tables, linked)
 
 
+def over_generated(generated: Tables, own: Tables) -> Tables:
+    """A scenario's own tables over a generated network. [nodes] takes a relay's role away."""
+    relays = generated.get("relays", {})
+    if taken := declared(own, "nodes") & relays.keys():
+        kept = {name: each for name, each in relays.items() if name not in taken}
+        generated = generated | {"relays": kept, "nodes": {n: relays[n] for n in sorted(taken)}}
+    whole: Tables = merged(generated, own, "")
+    return whole
+
+
 def written_for_each(tables: Tables) -> Tables:
     """The tables, with what they give for a whole kind of node written out for each node."""
     if isinstance(tables.get("links"), dict):

@@ -12,7 +12,7 @@ from ...model.nodes import DESTINATION, SOURCE
 from ...model.streams import stream
 from ...text.words import choices, listed, quoted
 from .. import limits
-from ..keys import Tables, as_table, merged
+from ..keys import Tables, as_table
 from ..schema import values
 from ..schema.layers import inherited_by
 from ..schema.problems import Problems
@@ -30,7 +30,7 @@ from .layout import (
     nested,
     placed,
 )
-from .roles import RELAY, declared, on_links
+from .roles import RELAY, declared, on_links, over_generated
 
 KEY = ("topology",)
 # Nearer than this, the path-loss law would deliver more power than was sent.
@@ -206,7 +206,7 @@ def expand(tables: Tables, resources: Resources, problems: Problems) -> Tables:
                 sources = declared(tables, "sources") | declared(generated, "sources")
                 _warn_of_added(own, made, tables | {"sources": dict.fromkeys(sources)}, problems)
                 generated = generated | {"links": _giving_way(made, own)}
-            rest = merged(generated, rest, "")
+            rest = over_generated(generated, rest)
             if getattr(table, "range", None) is not None:
                 _warn_of_moved(generated, rest, problems)
     return rest
@@ -224,7 +224,7 @@ def _warn_of_moved(made: Tables, whole: Tables, problems: Problems) -> None:
 
 def _positions(tables: Tables) -> dict[str, object]:
     nodes = {name: tables.get(name) for name in (SOURCE, DESTINATION)}
-    for named in (tables.get(kind) for kind in ("sources", "relays")):
+    for named in (tables.get(kind) for kind in ("sources", "relays", "nodes")):
         nodes |= named if isinstance(named, dict) else {}
     return {name: each.get("position") for name, each in nodes.items() if isinstance(each, dict)}
 

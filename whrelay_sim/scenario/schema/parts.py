@@ -21,7 +21,7 @@ from ...model.selection import BUILT_IN_SELECTIONS
 from ...model.system import name_of
 from ...text.units import in_dbm, readable
 from ...text.words import choices, quoted
-from ..keys import DEFAULT_MODELS, Key, Tables, as_table, merged
+from ..keys import DEFAULT_MODELS, Key, Tables, as_list, as_table, merged
 from .models import MODELS, Made, ModelTable, Replayed
 from .plugins import ROLES, as_declared, load_plug_in
 from .problems import Problems
@@ -79,7 +79,7 @@ class Parts:
     def choose_each(self, key: Key, given: Any) -> list[Made]:
         """The parts of a list, or the one that stands in its place, less any that is a mistake."""
         chosen: dict[int, Made] = {}
-        for each in [] if given is None else given if isinstance(given, list) else [given]:
+        for each in as_list(given):
             if made := self._choose(key, as_table(each), key, None):
                 if id(made) in chosen:
                     self._problems.add(key, f"{quoted(made.table['model'])} is listed twice")

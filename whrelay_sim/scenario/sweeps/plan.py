@@ -7,10 +7,13 @@ from collections.abc import Callable
 from typing import Any
 
 from ...errors import InputError
+from ...model.meters import FLOW_METRICS, METRICS
 from ...model.streams import depends_on_seed
+from ...text.words import choices, quoted
 from .. import limits
 from ..keys import Key, dotted, with_values
 from ..labels import as_data, once_each
+from ..network.wiring import IGNORED
 from ..point import Point, build, written_out
 from ..schema.problems import Problems
 from ..schema.resources import Resources
@@ -62,6 +65,7 @@ class Plan:
         if errors := list(dict.fromkeys(problems.errors + self._build_points())):
             more = ["and more"] if len(errors) > _MOST_PROBLEMS else []
             raise InputError(*errors[:_MOST_PROBLEMS], *more)
+        self._check_metrics()
 
     def point_with(self, index: int, tried: Values) -> Point:
         """A point, with values for some of its optimized keys."""
@@ -71,6 +75,16 @@ class Plan:
             raise InputError(*problems.errors)
         point.parameters.update(_parameters(tried))
         return point
+
+    def warnings(self) -> list[str]:
+        """Of the points. A link that a plug-in may use at some is there for a reason at all."""
+        is_read = any(point.network.wiring.is_read for point in self.points)
+        return once_each(
+            [
+                (point.parameters, [w for w in point.warnings if not (is_read and IGNORED in w)])
+                for point in self.points
+            ]
+        )
 
     def idle_axes(self) -> list[str]:
         """A warning for each swept key whose values all give the same run."""
@@ -86,6 +100,15 @@ class Plan:
         return [
             f"sweep.{dotted(key)}: every value gives the same run. {_why_idle(key)}" for key in idle
         ]
+
+    def _check_metrics(self) -> None:
+        """A meter need not be at every point. Those of node programs are unknown until they run."""
+        if any(point.as_given.has_users_programs for point in self.points):
+            return
+        meters = (meter.name for point in self.points for meter in point.meters)
+        known = dict.fromkeys([*meters, *METRICS, *FLOW_METRICS])
+        for name in (point.metric for point in self.points if point.metric not in known):
+            raise InputError(f"metric: unknown value {quoted(name)}. {choices(name, known)}")
 
     def _check_size(self, tell: Tell) -> None:
         """Refuse a sweep that is too large, and announce one that is slow."""
