@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 from itertools import chain
 from typing import NamedTuple
 
 from .arrays import Flags, Floats, Ints
 from .flow_meter import Fate
+from .meters import MeterKind
 
 ENERGIES = ("start_j", "harvested_j", "spent_j", "leaked_j", "spilled_j", "end_j")
 
@@ -53,6 +54,11 @@ class Kind(StrEnum):
     ACKNOWLEDGED = "acknowledged"  # its sender lets it go
     RETRY = "retry"  # its attempt failed, and its sender keeps it
     DROPPED = "dropped"
+    # Under a scheme.
+    SLOT = "slot"
+    GAIN = "gain"  # the scheme has replaced a link's
+    PAY = "pay"
+    CANNOT_LISTEN = "cannot_listen"  # it lacks the energy, and harvests instead
 
 
 # The kinds of event that give their node's `queue`, and by how much each changes it.
@@ -75,7 +81,8 @@ class Event(NamedTuple):
     """One thing that a node did or met, at an offset from its block's start."""
 
     offset_s: float
-    node: str
+    # None for a scheme's slots and deliveries.
+    node: str | None
     kind: Kind
     peer: str | None = None
     energy_j: float | None = None
@@ -87,6 +94,11 @@ class Event(NamedTuple):
     # Of one packet: how many its node holds afterwards, and the Fate that an attempt met, by name.
     queue: int | None = None
     cause: str | None = None
+    # Under a scheme: a listener's split, a link's new gain, a payment, and a delivery's bit/s/Hz.
+    split: float | None = None
+    gain: float | None = None
+    paid_j: float | None = None
+    rate: float | None = None
 
 
 class PacketRecord(NamedTuple):
@@ -155,6 +167,8 @@ class Blocks:
     # Whether that end missed this block's start bit.
     lost_at_source: Flags
     lost_at_destination: Flags
+    # For each meter that has been made so far, a row for each of METER_SUMS.
+    meters: dict[MeterKind, Floats] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.outcome)

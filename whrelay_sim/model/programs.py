@@ -69,5 +69,9 @@ class MediumAccess(ABC):
     def begin_run(self, system: Any, nodes: Mapping[str, Any]) -> None:  # noqa: B027
         """Meet the run's `System` and its nodes, before any program starts."""
 
+    def copied_rules(self) -> tuple[object, ...]:
+        """After `begin_run`: the run's own copies of the protocol and the selection rule."""
+        return ()
+
     def end_block(self, ending: Ending) -> None:  # noqa: B027
         """Learn how a block ended."""

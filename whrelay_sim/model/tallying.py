@@ -79,7 +79,7 @@ class PatternCutter:
 
 def blocks_show_radiation(system: System) -> bool:
     """Whether a block's α and route say for how long each node sent. Else only its radio knows."""
-    return not (system.clock_reason or system.has_users_programs)
+    return bool(system.routes) and not (system.clock_reason or system.has_users_programs)
 
 
 def radiated_j(system: System, eh_s: float, first_slots_s: float, whole_s: float) -> Floats:
@@ -118,15 +118,21 @@ def add_blocks(tally: Tally, run: Run, blocks: Blocks) -> None:
     if tally.batch_no_data is not None:
         idle = batch[blocks.outcome == Outcome.NO_DATA]
         tally.batch_no_data += np.bincount(idle, minlength=batches + 1)[:batches]
-    if run.system.adaptive:
+    if run.system.has_many_rates:
         tally.batch_efficiency += np.bincount(batch, blocks.efficiency, batches + 1)[:batches]
         tally.efficiency += float(blocks.efficiency.sum())
     tally.route_blocks += np.bincount(blocks.route[blocks.route >= 0], minlength=routes)
-    served = blocks.route[delivered]
-    tally.route_delivered += np.bincount(served, minlength=routes)
-    tally.route_throughput += np.bincount(served, blocks.throughput[delivered], routes)
+    if routes:
+        served = blocks.route[delivered]
+        tally.route_delivered += np.bincount(served, minlength=routes)
+        tally.route_throughput += np.bincount(served, blocks.throughput[delivered], routes)
+    else:
+        tally.unrouted_throughput += float(blocks.throughput.sum())
     tally.packets_sent += int(blocks.packets.sum())
     tally.packets_delivered += int(blocks.packets_delivered.sum())
+    for kind, sums in blocks.meters.items():
+        by_batch = np.array([np.bincount(batch, row, batches + 1) for row in sums])
+        tally.meters[kind] = tally.meters.get(kind, 0.0) + by_batch
 
 
 def share_by_flow(tally: Tally, system: System) -> None:

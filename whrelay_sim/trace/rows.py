@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from itertools import chain
+from itertools import chain, repeat
 from typing import Any
 
 import numpy as np
@@ -114,8 +114,9 @@ class Rows:
         for batch in table.select(["block", *self._columns.event_fields]).to_batches(
             _EVENTS_AT_ONCE
         ):
-            for block, *fields in zip(*map(_values, batch.columns), strict=True):
-                yield block, Event(*fields)
+            found = dict(zip(batch.schema.names, map(_values, batch.columns), strict=True))
+            fields = (found.get(name, repeat(None)) for name in Event._fields)
+            yield from zip(found["block"], map(Event, *fields), strict=True)
 
     def packets(self, blocks: pa.Table) -> Iterator[pa.Table]:
         """A row for each packet of some rows of `blocks`, in pieces of bounded size."""

@@ -37,6 +37,9 @@ class Blocks(MediumAccess):
     def begin_run(self, system: System, nodes: Mapping[str, Node]) -> None:
         self._coordinator = Coordinator(system, nodes)
 
+    def copied_rules(self) -> tuple[object, ...]:
+        return self._coordinator.planner.protocol, self._coordinator.planner.selection
+
     def end_block(self, ending: Ending) -> None:
         self._coordinator.end_block(ending)
 

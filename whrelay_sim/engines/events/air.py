@@ -57,8 +57,8 @@ class Air:
 
     def __init__(self, system: System) -> None:
         self.antennas = {name: Antenna(name in system.battery_index) for name in system.links_from}
-        self._channels = system.new_channels()
-        for link, channel in zip(system.links, self._channels, strict=True):
+        self.channels = system.new_channels()
+        for link, channel in zip(system.links, self.channels, strict=True):
             sender, receiver = self.antennas[link.sender], self.antennas[link.receiver]
             sender.outward[link.receiver] = receiver.inward[link.sender] = channel
             sender.reaches[receiver] = channel
@@ -73,11 +73,16 @@ class Air:
 
     def fade(self, gains: Sequence[float], block_s: float) -> None:
         """Begin a block, with these fading gains."""
-        for channel, gain in zip(self._channels, gains, strict=True):
+        for channel, gain in zip(self.channels, gains, strict=True):
             channel.gain = gain
         self._changed = self._everyone.copy()
         for signal, sender in self.signals.items():
             signal.ends_s -= block_s
+            self._spread(sender, signal)
+
+    def spread_anew(self) -> None:
+        """A gain may have changed within the block."""
+        for signal, sender in self.signals.items():
             self._spread(sender, signal)
 
     def begin(self, sender: Antenna, signal: Signal) -> None:

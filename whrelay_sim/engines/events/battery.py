@@ -58,6 +58,8 @@ class Battery:
         self._brown_out: simpy.Event | None = None
         self._runs_out: simpy.Event | None = None
         self._slack_s = min(OVERDRAFT * clock.block_s, _ROUNDING_OF_A_PACKET * system.packet_s)
+        # A scheme's loads are checked before each slot.
+        self._may_run_out = system.scheme is None
         # The line of a user's program that began the newest load.
         self._is_users, self._caller = system.author_of(settings.name) is not None, ""
         # From the run's start until it first lacked the energy that its program wanted.
@@ -109,6 +111,11 @@ class Battery:
         return self._brown_out is not None and bool(self._brown_out.callbacks)
 
     @property
+    def closed_with_j(self) -> float:
+        """After `close_block`: what the next block begins with."""
+        return self._books.stored_j
+
+    @property
     def runs_out(self) -> bool:
         """Whether its present loads will empty it."""
         return self._runs_out is not None
@@ -145,7 +152,7 @@ class Battery:
         if self._awaited and self._timer is None:
             self._set_timer()
         self._runs_out = None
-        if load_w:
+        if load_w and self._may_run_out:
             self._watch_for_empty(min(until_s, self._clock.block_s) - self._clock.now_s)
 
     def close_block(self) -> None:

@@ -147,6 +147,14 @@ class Clock:
         self.instant_ends = tick + self._instant_ticks
         self.now_s = (tick - self._start_tick) / self._ticks_per_s
 
+    def skip_to(self, offset_s: float) -> None:
+        """Go on to exactly that time of the block, however near. Nothing may be due before it."""
+        tick = self._start_tick + int(offset_s * self._ticks_per_s)
+        simpy.Timeout(self.env, tick - self.env.now)
+        self.env.step()
+        self.move_to(tick)
+        self.now_s = offset_s
+
     def begin_block(self, chances: Sequence[float], selection_chance: float) -> None:
         self._start_tick, self.now_s = self.end_tick, 0.0
         self.instant_ends = self.end_tick

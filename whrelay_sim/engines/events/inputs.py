@@ -52,7 +52,7 @@ def chunks(run: Run) -> Iterator[Inputs]:
     """The inputs of the whole run. No chunk holds both warm-up and measured blocks."""
     system = run.system
     draws = Draws(system, run.seed, run.replication)
-    longest = max(1, int(CHUNK_GAINS / (len(system.links) + _packets_a_block(system))))
+    longest = max(1, int(CHUNK_GAINS / max(len(system.links) + _packets_a_block(system), 1)))
     for first in range(-run.warmup_blocks, run.blocks, DRAW_BLOCKS):
         stop = min(first + DRAW_BLOCKS, run.blocks)
         count = stop - first
@@ -64,7 +64,7 @@ def chunks(run: Run) -> Iterator[Inputs]:
             ambient_w[at] = recording.take(count)
         drawn = Inputs(
             first,
-            np.array([next_gains(run, link, count) for link in draws.links]),
+            np.array([next_gains(run, link, count) for link in draws.links]).reshape(-1, count),
             losses,
             np.array([rng.random(count) for rng in (*draws.relays, draws.selection)]),
             ambient_w,

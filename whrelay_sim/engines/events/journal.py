@@ -35,6 +35,8 @@ class Journal:
         self.lines: list[float] = []
         # Whether the source, and the destination, would miss a start bit in this block.
         self.losses: Sequence[bool] = False, False
+        # Under a scheme, the length of the slot whose events are being recorded.
+        self.slot_s: float | None = None
         # Each warning's text, with the nodes that it is about.
         self._warnings: dict[str, dict[str, None]] = {}
         self._clear()
@@ -48,7 +50,7 @@ class Journal:
         self._newest: Packets | None = None
         self._silent = False
 
-    def note(self, node: str, kind: Kind, peer: str | None = None, **details: Any) -> None:
+    def note(self, node: str | None, kind: Kind, peer: str | None = None, **details: Any) -> None:
         """Record an event of this instant. The details are fields of `Event`."""
         self.events.append(Event(self._clock.now_s, node, kind, peer, **details))
 
@@ -116,6 +118,20 @@ class Journal:
         self._delivered += packets
         self.throughput += share
         self._efficiency += share * shannon_rate(self._system.snr_threshold or snr)
+
+    def begin_slot(self, duration_s: float) -> None:
+        self.slot_s = duration_s
+        self.note(None, Kind.SLOT, duration_s=duration_s)
+
+    def count_schemes_delivery(self, packets: int, duration_s: float, rate: float) -> None:
+        share = duration_s / self._clock.block_s
+        self.outcome = Outcome.DELIVERED
+        self._sent += packets
+        self._delivered += packets
+        self.throughput += share
+        self._efficiency += share * rate
+        if self.on:
+            self.note(None, Kind.DELIVERED, duration_s=duration_s, packets=packets, rate=rate)
 
     def raise_rate(self, airtime_s: float, from_snr: float, to_snr: float) -> None:
         """At the adaptive rate, a flow's best destination sets the rate."""

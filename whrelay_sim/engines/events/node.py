@@ -10,6 +10,7 @@ import numpy as np
 import simpy
 
 from ...model.history import Kind
+from ...model.meters import Meter
 from ...model.nodes import BatteryNode, Destination, MainsNode, Route
 from ...model.outcomes import Outcome
 from ...model.programs import Process
@@ -174,6 +175,10 @@ class Node:
         return self._around.packets.judge(self.settings, copies)
 
     # These only tell the trace, the results and the user what the node has to say.
+
+    def meter(self, name: str, unit: str = "", better: str = "higher") -> Meter:
+        """The run's meter of that name, which all nodes share."""
+        return self._around.meters.named(name, unit, better)
 
     def pass_block(self, reason: Outcome) -> None:
         """Give a reason why the block has no IT. Of several, the first in `Outcome` stands."""

@@ -28,7 +28,7 @@ class Queue:
         system = around.system
         self._node, self._clock, self._log = node, around.clock, around.packets
         self._packet_s, self._follows = system.packet_s, system.follows_packets
-        self._own_flow, self._any_flow = system.flow_named.get(node), system.flows[0]
+        self._own_flow, self._flows = system.flow_named.get(node), system.flows
         # Such a source creates a packet whenever it has room on the air for one.
         self._saturated = self._own_flow is not None and self._own_flow.traffic.saturated
         # Each packet, with the number of its attempts from here that have failed.
@@ -68,7 +68,7 @@ class Queue:
         """
         if not 0.0 <= duration_s < math.inf:
             raise ValueError(f"a burst cannot last {duration_s!r} s")
-        fit, flow = packets_in(duration_s, self._packet_s), self.flow or self._any_flow
+        fit, flow = packets_in(duration_s, self._packet_s), self.flow or self._flows[0]
         if self._saturated and not self._follows:
             return Burst(self._log.unfollowed(flow, fit), duration_s)
         for place in range(len(self.held), fit) if self._saturated else ():

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
+from itertools import accumulate
 
 import simpy
 
@@ -44,6 +45,13 @@ class Radio:
         self._sending_since, self._radiated_j = around.clock.tick, 0.0
         self._listening = self._always_listens = self.battery is None
         self._receptions = Receptions(settings, self._threshold, self._antenna)
+        # Its harvester's share while it monitors the air, and else None.
+        self._monitors: float | None = None
+        # Whether its bare energy interferes. Only a scheme lets a beacon's meet data, unless it is
+        # always on.
+        self._disturbs = not isinstance(settings, Beacon) or (
+            settings.disturbs if around.system.scheme is None else settings.interferes
+        )
         self._quiet: simpy.Event | None = None
         self._gives_up_at_end = False
         self.inbox = Inbox(around.clock.env)
@@ -57,6 +65,18 @@ class Radio:
         after_s = self._clock.now_s * (1.0 + ROUNDING)
         arriving = self._antenna.arriving_w.items()
         return math.fsum(power_w for signal, power_w in arriving if signal.ends_s > after_s)
+
+    def levels(self) -> dict[str, tuple[float, float]]:
+        """By sender: each signal that reaches it, and all that interferes, over its noise."""
+        signals, links = self._antenna.arriving_w, self._antenna.inward
+        levels = [links[each.sender].snr(each.power_w) for each in signals]
+        loud = [level * each.disturbs for each, level in zip(signals, levels, strict=True)]
+        # Taking a strong signal off the total would lose the digits of the weak ones.
+        before, after = ([0.0, *accumulate(each)] for each in (loud, loud[::-1]))
+        return {
+            each.sender: (levels[at], before[at] + after[-2 - at])
+            for at, each in enumerate(signals)
+        }
 
     def link_from(self, node: str) -> Channel | None:
         """The link from a node in the current block, if there is one."""
@@ -94,7 +114,7 @@ class Radio:
         self._make_way(power_w)
         if power_w:
             signal = Signal(self._settings.name, power_w)
-            signal.disturbs = not isinstance(self._settings, Beacon) or self._settings.disturbs
+            signal.disturbs = self._disturbs
             self._begin(signal)
 
     def send(self, burst: Burst, to: str | Iterable[str], power_w: float) -> simpy.Event:
@@ -217,6 +237,15 @@ class Radio:
             self.battery.note_caller()
         return self.inbox.next_burst()
 
+    def monitor(self, split: float = 0.0) -> None:
+        """Keep the receiver on until `harvest`, whatever is on the air. It takes in no burst."""
+        if not 0.0 <= split <= 1.0:
+            raise ValueError(f"a split is from 0 to 1, not {split!r}")
+        self._monitors = split
+        self._air.touch(self._antenna)
+        if self.battery is not None:
+            self.battery.note_caller()
+
     def collect(self) -> list[Burst]:
         """Take every burst that has arrived, and that `receive` has not given."""
         return self.inbox.take_all()
@@ -224,6 +253,7 @@ class Radio:
     def harvest(self) -> None:
         """Stop listening. A burst that is arriving is lost, and its energy harvested."""
         self._listening = self._always_listens = self.battery is None
+        self._monitors = None
         if self.receiving and self._journal.on:
             self._log.stops_listening()
         self._receptions.worst.clear()
@@ -275,7 +305,9 @@ class Radio:
         """What the harvester gives at this instant."""
         if self._sending is not None or self._sends_bit:
             return 0.0
-        share = self._receptions.share if self._receptions.worst else 1.0
+        share = 1.0 if self._monitors is None else self._monitors
+        if self._receptions.worst:
+            share = self._receptions.share
         input_w = share * sum(self._antenna.arriving_w.values()) if share else 0.0
         return checked_output_w(self._harvester, input_w) if input_w else 0.0
 
@@ -302,13 +334,17 @@ class Radio:
                 self.battery.split = receptions.share
                 load_w = listening_w = self._listening_w()
                 until_s = next(iter(receptions.worst)).ends_s
+            elif self._monitors is not None:
+                self.battery.split = self._monitors
+                load_w = listening_w = self._circuit_w
             if sending is not None:
                 load_w += sending.power_w + self._circuit_w
                 until_s = min(until_s, sending.ends_s)
             harvest_w = self._harvest_w()
             self.battery.set_flows(harvest_w, load_w, until_s)
         if self._journal.on:
-            self._log.settles(sending, receptions, harvest_w, listening_w, self._sends_bit)
+            state = harvest_w, listening_w, self._sends_bit, self._monitors
+            self._log.settles(sending, receptions, *state)
 
     def _runs_out_now(self) -> bool:
         """Whether it sends on an empty battery. If so, its brown-out is set for this instant."""
@@ -325,6 +361,7 @@ class Radio:
     def _brown_out(self) -> None:
         """The battery is empty. What the radio sends or receives is lost."""
         self._receptions.give_up()
+        self._monitors = None
         if (signal := self._sending) is not None:
             if signal.burst is not None:
                 sent_s = self._clock.since_s(self._sending_since)

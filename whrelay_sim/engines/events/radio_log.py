@@ -20,6 +20,7 @@ class RadioLog:
     ) -> None:
         self._name, self._battery, self._antenna = name, battery, antenna
         self._clock, self._journal = around.clock, around.journal
+        self._always_on = any(e.always and e.name == name for e in around.system.beacons)
         # What was last noted, and in which block.
         self._block: int | None = None
         self._sending: Signal | None = None
@@ -27,11 +28,14 @@ class RadioLog:
         self._listening_w = 0.0
         self._resting: tuple[Kind, float] | None = None
         self._splitting = 0.0, 0.0
+        self._monitoring = False
 
     def sends(self, signal: Signal) -> None:
         self._begin_block()
         self._sending, self._resting = signal, None
-        if signal.burst is None:
+        if self._journal.slot_s is not None and not self._always_on:
+            self._note(Kind.TRANSMIT, None, signal.power_w, duration_s=self._journal.slot_s)
+        elif signal.burst is None:
             self._note(Kind.RADIATE, None, signal.power_w)
         else:
             left_s = min(signal.burst.duration_s, signal.ends_s - self._clock.now_s)
@@ -57,6 +61,7 @@ class RadioLog:
         harvest_w: float,
         listening_w: float,
         sends_bit: bool,
+        monitors: float | None,
     ) -> None:
         """Note what differs in the state that the radio has taken."""
         self._begin_block()
@@ -64,10 +69,18 @@ class RadioLog:
             self.sends(sending)
         elif sending is None and self._sending is not None and self._sending.burst is None:
             self._note(Kind.RADIATE, None, 0.0)
-        self._sending = sending
+        # What a scheme orders is noted in each slot with its length, so its end needs no event.
+        in_slot = self._journal.slot_s is not None and not self._always_on
+        self._sending = None if in_slot else sending
+        receiving, split = receptions.worst, receptions.share
+        if monitors is not None and not receiving:
+            self._note_monitoring(monitors, listening_w, harvest_w)
+            return
+        if self._monitoring and not in_slot:
+            self.stops_listening()
+        self._monitoring = False
         if self._battery is None:
             return
-        receiving, split = receptions.worst, receptions.share
         noted = self._receiving if listening_w == self._listening_w else ()
         for signal in (each for each in receiving if each not in noted):
             left_s = signal.ends_s - self._clock.now_s
@@ -86,11 +99,21 @@ class RadioLog:
             self._resting = resting
             self._note(resting[0], heard, harvest_w)
 
+    def _note_monitoring(self, split: float, listening_w: float, harvest_w: float) -> None:
+        if (slot_s := self._journal.slot_s) is not None:
+            self._monitoring, self._splitting = False, (0.0, 0.0)
+        if not self._monitoring:
+            self._note(Kind.LISTEN, None, listening_w, duration_s=slot_s, split=split)
+        self._monitoring, self._resting = True, None
+        if self._battery is not None and (split, harvest_w) != self._splitting:
+            self._splitting = split, harvest_w
+            self._note(Kind.SPLIT, None, split * sum(self._antenna.arriving_w.values()))
+
     def _begin_block(self) -> None:
         if self._block != self._clock.begun_block:
             self._block = self._clock.begun_block
             self._sending, self._receiving, self._resting = None, set(), None
-            self._splitting = 0.0, 0.0
+            self._splitting, self._monitoring = (0.0, 0.0), False
 
     def _note(self, kind: Kind, peer: str | None, power_w: float, **details: Any) -> None:
         stored_j = None if self._battery is None else self._battery.stored_j

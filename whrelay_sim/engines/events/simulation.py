@@ -56,7 +56,9 @@ def simulate(
         tally.radiated_j[:] = [world.nodes[each.name].radio.radiated_j for each in run.system.mains]
     if not run.system.access.counts_blocks:
         tallying.share_by_flow(tally, run.system)
-    tally.short_after_s = np.array([each.short_after_s for each in world.batteries])
+    if run.system.scheme is None:  # a scheme's nodes never wait for energy
+        tally.short_after_s = np.array([each.short_after_s for each in world.batteries])
+    tally.states = world.states()
     tally.warnings += world.warnings()
     return tally
 
@@ -71,8 +73,7 @@ def _play(
         if listener is not None:
             listener(block, outcome, alpha, happened)
 
-    with _blaming(run, world):
-        world.start()
+    _begin(run, world)
     for inputs in chunks(run):
         stop = inputs.first + len(inputs)
         recorded = range(max(inputs.first, events.start), min(stop, events.stop))
@@ -87,9 +88,20 @@ def play_block(run: Run, block: int) -> None:
     """Play one block of a run alone, as if the system's initial state were that block's."""
     inputs = next(each for each in chunks(run) if block < each.first + len(each))
     world = World(run, block)
+    _begin(run, world)
+    with _blaming(run, world):
+        world.play(inputs.part(block, block + 1), None)
+
+
+def _begin(run: Run, world: World) -> None:
+    with _blaming(run, world):
+        world.meet_access()
+    try:
+        world.set_up()
+    except Exception as error:
+        raise blamed(error, run.system, None) from None
     with _blaming(run, world):
         world.start()
-        world.play(inputs.part(block, block + 1), None)
 
 
 @contextmanager

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 
+from ...model.meters import Meters
 from ...model.records import Run
 from .air import Air
 from .clock import Clock
@@ -21,3 +22,4 @@ class Surroundings:
         self.journal = Journal(run.system, self.clock)
         self.packets = PacketLog(run, self.clock, self.journal)
         self.control = ControlChannel(run.system, self.clock, self.journal)
+        self.meters = Meters()

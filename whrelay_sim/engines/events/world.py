@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 import copy
+from collections import defaultdict
 from collections.abc import Callable
 
 import numpy as np
 import simpy
 
 from ...model.arrays import Floats
+from ...model.cast import Audience, state_of, states_of
 from ...model.flow_meter import FlowTally
 from ...model.history import ENERGIES, OF_ONE_PACKET, Blocks, Event, Kind
+from ...model.meters import METER_SUMS, MeterKind
 from ...model.outcomes import Outcome
-from ...model.records import Run
+from ...model.programs import Ending
+from ...model.records import Run, States
 from ...model.streams import stream
 from .doubts import warn_of_loose_ends
 from .inputs import Inputs
@@ -20,6 +24,7 @@ from .journal import LINE
 from .node import Node
 from .processes import ProcessError
 from .queues import traffic
+from .stage import SimPyStage
 from .surroundings import Surroundings
 
 # All queues together hold this many packets in about 200 MB.
@@ -38,13 +43,29 @@ class World:
         # A block wakes them in this order, so that each node finds the packets in their queues,
         # and a battery finds the energy signals on the air.
         self._traffic_alarms = {name: self.clock.new_alarm() for name in system.flow_named}
-        everyone = *system.beacons, *system.sources, *system.relays, *system.destinations
-        self.nodes = {settings.name: Node(settings, around) for settings in everyone}
+        self.nodes = {settings.name: Node(settings, around) for settings in system.everyone}
         around.control.radios = {name: node.radio for name, node in self.nodes.items()}
         self.batteries = [self.nodes[name].battery for name in system.battery_index]
         self._has_ambient = any(each.has_ambient for each in system.batteries)
         self._packets_sent = 0
         self._stored_j = np.array([settings.initial_j for settings in system.batteries])
+        self._programs = {name: copy.deepcopy(each) for name, each in system.programs.items()}
+        self._stage: SimPyStage | None = None
+        self._audience: Audience
+        # For each meter, its METER_SUMS of one block after another.
+        self._readings: dict[MeterKind, list[float]] = defaultdict(list)
+
+    def meet_access(self) -> None:
+        self._around.access.begin_run(self._around.system, self.nodes)
+
+    def set_up(self) -> None:
+        """Call `setup` of the scheme, the rules and the observers."""
+        around, access = self._around, self._around.access
+        if around.system.scheme is not None:
+            self._stage = SimPyStage(self.nodes, around)
+            access.orders = self._stage.orders  # type: ignore[attr-defined]
+        rules = access.copied_rules()
+        self._audience = Audience(around.system, around.air.channels, around.meters, rules)
 
     def start(self) -> None:
         """Begin the traffic, and each node's program: its own, or else the medium access's."""
@@ -54,9 +75,8 @@ class World:
                 rng = stream(run.seed, run.replication, "traffic", name)
                 queue, alarm = self.nodes[name].queue, self._traffic_alarms[name]
                 clock.env.process(traffic(queue, flow.traffic.arrivals_s(rng), clock, alarm))
-        access.begin_run(run.system, self.nodes)
         for name, node in self.nodes.items():
-            own = copy.deepcopy(run.system.programs.get(name))
+            own = self._programs.get(name)
             program = getattr(access, run.system.role_of(name)) if own is None else own.run
             try:
                 node.start(program(node))
@@ -95,13 +115,20 @@ class World:
             clock.begin_block(chances, chances[-1])
             if air.signals and any(signal.burst for signal in air.signals):
                 journal.data_on_air()
+            if self._stage is not None:
+                self._stage.play_block(gains)
             self._run_block()
             for battery in self.batteries:
                 battery.close_block()
             around.control.close_block()
             snr = journal.snr if journal.route >= 0 else 0.0
             ending = journal.outcome, journal.route, journal.alpha, journal.throughput, snr
-            around.access.end_block(ending)
+            if self._audience.batteries or self._audience.observers:
+                self._end_before_audience(ending)
+            else:
+                around.access.end_block(ending)
+            for kind, meter in around.meters.items():
+                self._readings[kind] += meter.take()
             if listener is not None:
                 listener(clock.block.number, journal.outcome, journal.alpha, journal.take_events())
             journal.close_block()
@@ -123,6 +150,23 @@ class World:
             for node in self.nodes.values():
                 warn_of_loose_ends(node, self._around)
         return self._around.journal.warnings
+
+    def states(self) -> States:
+        """What the plug-ins and the programs hold, once the run is over."""
+        access = self._around.access
+        scheme = [] if self._stage is None else [self._stage.director.scheme]
+        parts = access, *scheme, *access.copied_rules(), *self._audience.observers
+        programs = {name: state_of(each) for name, each in self._programs.items()}
+        return states_of(self._around.system, parts) | programs
+
+    def _end_before_audience(self, ending: Ending) -> None:
+        audience, access = self._audience, self._around.access
+        for view, battery in zip(audience.batteries, self.batteries, strict=True):
+            view.show_store(battery.closed_with_j)
+        access.end_block(ending)
+        if access.counts_blocks:
+            outcome, _, alpha, throughput, snr = ending
+            audience.end_block(outcome, alpha, throughput, snr)
 
     def _run_block(self) -> None:
         """Step SimPy through the block, one instant after another."""
@@ -163,6 +207,8 @@ class World:
         first_packet = self._packets_sent + np.cumsum(sent) - sent
         if inputs.first >= 0:
             self._packets_sent += int(sent.sum())
+        for numbers in self._readings.values():  # a meter may have been made in a later block
+            numbers[:0] = [0.0] * (len(METER_SUMS) * len(inputs) - len(numbers))
         return Blocks(
             first=inputs.first,
             gains=inputs.gains,
@@ -180,6 +226,7 @@ class World:
             first_packet=first_packet,
             lost_at_source=inputs.losses[0] & started,
             lost_at_destination=inputs.losses[1] & started,
+            meters={kind: _drain(each, len(inputs)) for kind, each in self._readings.items()},
         )
 
 
