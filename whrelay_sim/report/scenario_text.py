@@ -106,8 +106,8 @@ def _show_network(screen: Screen, point: Point) -> None:
     rows = [[n, as_text(as_data(point.network.tables[n]["program"]))] for n in system.programs]
     section("program", ["node", "program"], rows, "Nodes that run a program")
     section("link", _LINK_HEADERS, [_link(point, each) for each in links])
-    rows = [_budget(point, each) for each in links[:_MOST_ROWS]]
-    section("link", _BUDGET_HEADERS, rows, "Link budgets, at a fading gain of 1")
+    rows = [[*_budget(point, each), _snr_per_mw(system, each)] for each in links[:_MOST_ROWS]]
+    section("link", [*_BUDGET_HEADERS, "SNR at 1 mW"], rows, "Link budgets, at a fading gain of 1")
     rows = [[str(route.hops), " → ".join(route.nodes)] for route in system.routes]
     section("route", ["hops", "route"], rows, counted(len(rows), "route") + _route_rule(point))
     if idle := point.network.routing.idle_relays:
@@ -385,6 +385,14 @@ def _budget(point: Point, link: Link) -> list[str]:
         snr, margin = _reception(system, nodes[link.receiver], link.sender, received_w)
     received = f"{decibels(received_w * 1e3):.1f} dBm"
     return [link.sender, link.receiver, in_dbm(sent_w), *path, received, harvest, snr, margin]
+
+
+def _snr_per_mw(system: System, link: Link) -> str:
+    """A scheme chooses the powers, so its links are compared at a common one."""
+    if system.routes:
+        return ""
+    node = next(each for each in system.everyone if each.name == link.receiver)
+    return _reception(system, node, link.sender, 1e-3 * link.path_gain)[0]
 
 
 def _reception(

@@ -46,7 +46,7 @@ class _Kind(NamedTuple):
 _ON_ROUTE = _Kind("data link on a route", BLACK, "-", 1.1, 2.0)
 _UNUSED = _Kind("other data link", "#BBBBBB", "-", 0.6, 1.5)
 _ENERGY = _Kind("energy only", ORANGE, "--", 0.7, 1.0)
-_OVERHEARD = _Kind("to or from a node without a role", PURPLE, ":", 0.9, 1.2)
+_OVERHEARD = _Kind("overheard", PURPLE, ":", 0.9, 1.2)
 # Under a scheme all links are alike, so they need no key.
 _ANY = _Kind("", BLACK, "-", 0.9, 2.0)
 
@@ -86,7 +86,8 @@ def plot_topology(point: Point, title: str, path: Path) -> None:
         if system.bystanders and system.routes:
             key.append(Line2D([], [], ls="", label="node without a role", **_marker(PURPLE)))
         if key:
-            figure.legend(handles=key, loc="outside lower center", ncols=4, title=_timing(system))
+            columns, timing = 4 if len(key) <= 4 else 3, _timing(system)
+            figure.legend(handles=key, loc="outside lower center", ncols=columns, title=timing)
         figure.draw_without_rendering()
         figure.set_layout_engine("none")
         if crowded:
@@ -102,7 +103,7 @@ def _kinds(system: System) -> list[_Kind]:
     used = {hop for route in system.routes for hop in pairwise(route.nodes)}
     kinds = []
     for link in system.links:
-        if link.sender in bystanders or link.receiver in bystanders:
+        if link.receiver in bystanders:
             kinds.append(_OVERHEARD)
         elif not link.data:
             kinds.append(_ENERGY)

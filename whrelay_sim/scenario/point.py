@@ -8,7 +8,7 @@ from typing import Any
 
 from ..access import Blocks, Ordered
 from ..model.cast import has_setup
-from ..model.meters import FLOW_METRICS, MeterKind
+from ..model.meters import FLOW_METRICS, METRICS, MeterKind
 from ..model.nodes import Bits
 from ..model.programs import MediumAccess
 from ..model.protocols import NoProtocol, Opportunistic, Protocol
@@ -50,9 +50,8 @@ class Point:
     takes_best_window: bool
     # Those that plug-ins make in `setup`. Node programs make theirs as they run.
     meters: tuple[MeterKind, ...]
-    # Of each data file and plug-in: a digest, and what was read. A saved result is reused only if
-    # the digests are the same.
-    digests: tuple[str, ...]
+    # Of each data file and plug-in: a digest, and what was read.
+    file_digests: tuple[str, ...]
     readings: tuple[str, ...]
     warnings: tuple[str, ...]
 
@@ -76,6 +75,8 @@ class Point:
         resolved |= self.settings.model_dump(exclude_none=True, exclude=_OVERRIDDEN)
         if self.settings.rate is not None or self.settings.target_rate is not None:
             del resolved["snr_threshold"]
+        if not self.has_metric:  # alone, this point could not name it
+            del resolved["metric"]
         return resolved | self.network.resolved
 
     @property
@@ -83,6 +84,17 @@ class Point:
         """The figure that precision, a search, the verdict and the plot are about."""
         default = "spectral_efficiency" if self.as_given.adaptive else "throughput"
         return self.settings.metric or default
+
+    @property
+    def has_metric(self) -> bool:
+        """False if it is a meter of other points only, or no metric at all."""
+        known = *METRICS, *FLOW_METRICS, *(meter.name for meter in self.meters)
+        return self.metric in known or self.as_given.has_users_programs
+
+    @property
+    def digests(self) -> tuple[str, ...]:
+        """What decides a result besides `resolved`. A saved one is reused only if they match."""
+        return self.file_digests if self.has_metric else (*self.file_digests, self.metric)
 
 
 def _as_written(made: Made) -> Any:
@@ -187,7 +199,7 @@ def build(
         as_given=system,
         takes_best_window=takes_best_window,
         meters=meters,
-        digests=tuple(each.digest for each in read if each.digest),
+        file_digests=tuple(each.digest for each in read if each.digest),
         readings=tuple(dict.fromkeys(readings)),
         warnings=tuple(dict.fromkeys(problems.warnings)),
     )
@@ -195,7 +207,7 @@ def build(
 
 def _named_by_protocol(chosen: Made | None) -> tuple[MediumAccess | None, Protocol, Scheme | None]:
     """The key `protocol` names one of the three. There is no access if it has a mistake."""
-    part = chosen and chosen.part
+    part = None if chosen is None else chosen.part
     if isinstance(part, Scheme):
         return Ordered(), NoProtocol(), part
     if part is None or isinstance(part, MediumAccess):

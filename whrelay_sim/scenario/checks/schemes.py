@@ -15,8 +15,10 @@ _NO_TRAFFIC = {"model": Arrivals.SATURATED, "queue": math.inf, "retries": 0}
 
 
 def check_scheme(name: str, network: Network, problems: Problems) -> None:
-    """The scheme would ignore each of these, and its results would be taken to include them."""
+    """It would ignore these settings, and its results would be taken to include them."""
     settings, scheme = network.settings, f"the scheme {name!r}"
+    if network.wiring.complete and not network.links and not problems.explains(("links",)):
+        problems.add(("links",), 'there are none. Give one as FROM.TO = { distance = "10 m" }')
     for source in [flow.name for flow in network.flows] or [SOURCE]:
         table = traffic_table(settings, source)
         given = (key for key, plain in _NO_TRAFFIC.items() if getattr(table, key, plain) != plain)

@@ -24,8 +24,8 @@ def try_setups(system: System, resources: Resources, problems: Problems) -> tupl
     if not parts:
         return ()
     # The resources keep the parts too, so no others can get their ids.
-    names = tuple(each.name for each in system.everyone), tuple(system.relay_index)
-    key = tuple(map(id, parts)), names, tuple(system.link_index)
+    nodes = tuple((each.name, type(each)) for each in system.everyone)
+    key = tuple(map(id, parts)), nodes, tuple(system.relay_index), tuple(system.link_index)
     tried: dict[object, tuple[MeterKind, ...]] = resources.once("trials of setup", dict)
     if key not in tried:
         with problems.at(()):
