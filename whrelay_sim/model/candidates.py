@@ -77,13 +77,17 @@ class Hop:
         receiver = self.receiver
         return receiver.sinr(self.channel.snr(self.power_w), receiver.interference(), self.split)
 
-    def split_input_w(self) -> float:
-        """What the addressee's harvester gets during the slot."""
+    def harvested_share(self) -> float:
+        """The share of all that arrives which the addressee's harvester gets during the slot."""
         receiver, signal = self.receiver, self.channel.snr(self.power_w)
-        share = receiver.harvested_share(signal, receiver.interference(), self.split)
+        return receiver.harvested_share(signal, receiver.interference(), self.split)
+
+    def split_input_w(self) -> float:
+        """That share as a power."""
+        share = self.harvested_share()
         if not share:
             return 0.0
-        return share * (self.channel.received_w(self.power_w) + receiver.beacons_w())
+        return share * (self.channel.received_w(self.power_w) + self.receiver.beacons_w())
 
 
 class Candidate:

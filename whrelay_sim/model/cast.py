@@ -13,7 +13,7 @@ from .chances import Chances
 from .channels import Channel, Receiver
 from .harvesters import Harvester, Linear
 from .meters import Meters
-from .net import AnyLink, AnyNode, LinkView, Net, NodeView
+from .net import LinkView, Net, NodeView
 from .orders import Block, SchemeLink, SchemeNode
 from .records import Run, States
 from .schemes import Observer
@@ -53,7 +53,7 @@ class Director:
             ends: SchemeLink(ends, hearings[at], named[ends[0]])
             for ends, at in system.link_index.items()
         }
-        self.scheme.setup(_net(system, nodes, links, meters))
+        _set_up(self.scheme, system, nodes, links, meters)
         for device in devices:
             device.dismiss()
 
@@ -97,12 +97,12 @@ class Audience:
             for ends, at in system.link_index.items()
         }
         for reader in readers:
-            reader.setup(_net(system, nodes, links, meters))
+            _set_up(reader, system, nodes, links, meters)
 
     def end_block(self, outcome: Any, alpha: float, throughput: float, snr: float) -> None:
         """Tell the observers. `snr` is 0 without IT, and under a scheme."""
+        told = self.feedback
         for observer in self.observers:
-            told = self.feedback
             told.cause, told.alpha, told.throughput, told.snr = outcome, alpha, throughput, snr
             told.used = alpha < 1.0
             observer.observe(told)
@@ -119,14 +119,16 @@ def spare_harvester(system: System) -> Harvester:
     return system.batteries[0].harvester if system.batteries else Linear()
 
 
-def _net(
+def _set_up(
+    part: Any,
     system: System,
-    nodes: Mapping[str, AnyNode],
-    links: Mapping[tuple[str, str], AnyLink],
+    nodes: Mapping[str, NodeView],
+    links: Mapping[tuple[str, str], LinkView],
     meters: Meters,
-) -> Net[AnyNode, AnyLink]:
-    relays = list(system.relay_index)
-    return Net(nodes, relays, links, meters, system.block_s, system.snr_threshold)
+) -> None:
+    net = Net(nodes, list(system.relay_index), links, meters, system.block_s, system.snr_threshold)
+    part.setup(net)
+    net.close()
 
 
 def states_of(system: System, parts: Iterable[object]) -> States:

@@ -166,7 +166,8 @@ class Net(Generic[AnyNode, AnyLink]):
         self.nodes = tuple(nodes[name] for name in sorted(nodes))
         self.relays = tuple(nodes[name] for name in relays)
         self.block_s, self.snr_threshold = block_s, snr_threshold
-        self._nodes, self._links, self._meters = nodes, links, meters
+        self._nodes, self._links = nodes, links
+        self._meters: Meters | None = meters
 
     def node(self, name: str) -> AnyNode:
         """The node of that name."""
@@ -193,4 +194,10 @@ class Net(Generic[AnyNode, AnyLink]):
 
     def meter(self, name: str, unit: str = "", better: str = "higher") -> Meter:
         """The meter of that name. `better` tells a search whether to go "higher" or "lower"."""
+        if self._meters is None:
+            refuse("meter {} comes too late: ask for it in `setup`, and keep it", quoted(name))
         return self._meters.named(name, unit, better)
+
+    def close(self) -> None:
+        """For the engines, after `setup`."""
+        self._meters = None

@@ -17,7 +17,7 @@ from .slots import Device, Hearing, Stage, Status
 
 # By this share of a block, its slots may add up to more.
 _OVERRUN = 1e-9
-_NOT_IN_SETUP = "`{}` belongs in `play`: `setup` comes before the first block"
+_NOT_IN_SETUP = "{} belongs in `play`: `setup` comes before the first block"
 
 
 class SchemeNode(NodeView):
@@ -38,8 +38,8 @@ class SchemeNode(NodeView):
         """Send in the next slot. A power of 0 is no sending."""
         device, sending_w = self._device, number(power_w)
         if not 0.0 <= sending_w < math.inf:
-            refuse("{} cannot send at a power of {!r} W", device.label, power_w)
-        self._take_order("send")
+            refuse("{.label} cannot send at a power of {!r} W", device, power_w)
+        self._take_order()
         device.sending_w = sending_w
         note_caller(device)
 
@@ -47,8 +47,8 @@ class SchemeNode(NodeView):
         """Listen in the next slot, and give this share of what arrives to the harvester."""
         device, share = self._device, number(split)
         if not 0.0 <= share <= 1.0:
-            refuse("{} cannot listen with a split of {!r}: it is from 0 to 1", device.label, split)
-        self._take_order("listen")
+            refuse("{.label} cannot listen with a split of {!r}: it is from 0 to 1", device, split)
+        self._take_order()
         device.listens, device.split = True, share
         note_caller(device)
 
@@ -56,25 +56,25 @@ class SchemeNode(NodeView):
         """Spend an energy at once, as for sensing or decoding."""
         device, cost_j = self._device, number(energy_j)
         if not 0.0 <= cost_j < math.inf:
-            refuse("{} cannot pay an energy of {!r} J", device.label, energy_j)
+            refuse("{.label} cannot pay an energy of {!r} J", device, energy_j)
         if device.status == Status.SETTING_UP:
-            refuse(_NOT_IN_SETUP, "pay")
+            refuse(_NOT_IN_SETUP, "a payment")
         if self._harvests and cost_j:
             if not holds(device.stored_j, cost_j):
                 overdraw(device, cost_j, device.stored_j)
             device.pay(cost_j)
 
-    def _take_order(self, order: str) -> None:
+    def _take_order(self) -> None:
         device = self._device
         if device.status != Status.FREE:
             if device.status == Status.SETTING_UP:
-                refuse(_NOT_IN_SETUP, order)
+                refuse(_NOT_IN_SETUP, "an order")
             if device.status == Status.ALWAYS_ON:
-                refuse('{} is a beacon with during = "always", and takes no orders', device.label)
+                refuse('{.label} is a beacon with during = "always", and takes no orders', device)
             refuse(
-                "{} has two orders for one slot. Superposed signals are one `send` at the sum of "
-                "their powers, and full duplex needs a node program",
-                device.label,
+                "{.label} has two orders for one slot. Superposed signals are one `send` at the "
+                "sum of their powers, and full duplex needs a node program",
+                device,
             )
         device.status = Status.ORDERED
 
@@ -99,7 +99,7 @@ class SchemeLink(LinkView):
         if not 0.0 <= new < math.inf:
             refuse("{} cannot have the gain {!r}: it is finite and not negative", self, gain)
         if self._sender.status == Status.SETTING_UP:
-            refuse(_NOT_IN_SETUP, "link.gain = …")
+            refuse(_NOT_IN_SETUP, "a new gain")
         self._channel.gain = new
 
     @property

@@ -42,7 +42,7 @@ class Planner:
         self.selection = copy.deepcopy(system.selection)
         self.channels = channels
         self.receivers = {
-            node.name: Receiver(node, system.snr_threshold, self.carriers(system, node.name, True))
+            node.name: Receiver(node, system.snr_threshold, self._carriers(system, node.name))
             for node in (*system.sources, *system.relays, *system.destinations)
         }
         roles = sorted({role for route in system.routes for role in _roles(system, route)})
@@ -72,13 +72,12 @@ class Planner:
         # The first `found` are the relayed routes that `pick` chose among.
         self.offered, self.found = list(self.relayed), 0
 
-    def carriers(self, system: System, node: str, during_it: bool) -> tuple[Carrier, ...]:
-        """What the beacons send to a node during EH, or during IT."""
+    def _carriers(self, system: System, node: str) -> tuple[Carrier, ...]:
+        """What the beacons send to a node during IT."""
         return tuple(
             Carrier(self.channels[link], beacon.power_w, beacon.disturbs)
             for beacon in system.beacons
-            if (link := system.link_index.get((beacon.name, node))) is not None
-            and (beacon.always or not during_it)
+            if beacon.always and (link := system.link_index.get((beacon.name, node))) is not None
         )
 
     def _view(self, system: System, role: Role) -> RelayView:

@@ -27,7 +27,7 @@ class Storage:
 
     def book(self, until_s: float, harvest_w: float, load_w: float) -> None:
         """Go on to `until_s`, with this harvest and this load throughout."""
-        if harvest_w or load_w or self.leakage_w:
+        if until_s != self.since_s and (harvest_w or load_w or self.leakage_w):
             span_s, before_j = until_s - self.since_s, self.stored_j
             harvest_j, load_j = joules(harvest_w, span_s), joules(load_w, span_s)
             leakage_j = joules(self.leakage_w, span_s)
@@ -42,6 +42,15 @@ class Storage:
             if load_w and short_j > OVERDRAFT * (load_w + self.leakage_w) * self.block_s:
                 overdraw(self, load_j + leakage_j, before_j + harvest_j)
         self.since_s = until_s
+
+    def level_j(self, at_s: float, harvest_w: float, load_w: float) -> float:
+        """What `book` would leave."""
+        span_s = at_s - self.since_s
+        if not span_s:
+            return self.stored_j
+        harvest_j, load_j = joules(harvest_w, span_s), joules(load_w, span_s)
+        leakage_j = joules(self.leakage_w, span_s)
+        return advance(self.stored_j, harvest_j, load_j, leakage_j, self.capacity_j)[0]
 
     def pay(self, energy_j: float) -> None:
         """Spend an energy at once."""

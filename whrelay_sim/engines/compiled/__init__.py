@@ -10,9 +10,9 @@ from collections.abc import Callable, Sequence
 from ...errors import RunError
 from ...model.records import Run, Tally
 from ...model.system import System, name_of
-from .sharing import channel_key
+from .sharing import channel_key, code_key
 
-__all__ = ["channel_key", "obstacle", "refusals", "simulate"]
+__all__ = ["channel_key", "code_key", "obstacle", "refusals", "simulate"]
 
 
 def obstacle(system: System) -> str | None:
@@ -22,13 +22,16 @@ def obstacle(system: System) -> str | None:
     return reason and f"{reason} needs SimPy's clock"
 
 
-def refusals(runs: Sequence[Run]) -> list[str | None]:
-    """For each run, the warning that its plug-ins do not compile, or None. This compiles them."""
+def refusals(runs: Sequence[Run], compiling: Callable[[], None] | None = None) -> list[str | None]:
+    """For each run, the warning that its plug-ins do not compile, or None.
+
+    This compiles them, and calls `compiling` before each kernel that is not on disk.
+    """
     if not any(run.system.plug_in_parts for run in runs):
         return [None] * len(runs)
     from . import simulation
 
-    return simulation.warnings_for(runs)
+    return simulation.warnings_for(runs, compiling)
 
 
 def simulate(
@@ -38,7 +41,7 @@ def simulate(
 
     The runs must have no obstacle. Those with equal `channel_key` are drawn once and stepped
     together. `progress` gets the number of blocks just done, summed over runs and warm-up
-    included. It may raise to stop the call.
+    included, and 0 before a wait for the compiler. It may raise to stop the call.
 
     A run that proves unfit for compiled code is played as plain Python, and its tally has a
     warning. With `compiles` false, all are played so.

@@ -8,16 +8,17 @@ import numpy as np
 
 from ...model import laws, records
 from ...model.candidates import Candidate
+from ...model.meters import METER_SUMS, Meters
 from ...model.outcomes import Outcome
-from ...model.records import BIN_SLACK, COUNT_BINS, ENERGY_BINS, PATTERN_KINDS, Run, Tally
+from ...model.records import BIN_SLACK, COUNT_BINS, ENERGY_BINS, PATTERN_KINDS, Run, States, Tally
 from ...model.storage import Storage
-from ...model.tallying import pattern_counts, radiated_j
+from ...model.tallying import pattern_counts
+from .inputs import WARM_UP
+from .slots import Hardware, Slots
 
 # A store this many times a chunk's flows is too large to take them block by block: it would round
 # the same debit the same way each time.
 LARGE_STORE = 16.0
-# The batch of the blocks that count only in the ledger.
-WARM_UP = -1
 
 
 def two_sum(old: float, part: float) -> tuple[float, float]:
@@ -76,6 +77,18 @@ class Ledger:
         self.before_j = battery.stored_j
 
 
+class Radiation:
+    """What one node with mains power has sent over the whole run."""
+
+    def __init__(self, node: Hardware) -> None:
+        self.node, self.energy_j = node, Total()
+
+    def end_chunk(self) -> None:
+        self.energy_j.add(self.node.radiated_j)
+        self.energy_j.end_chunk()
+        self.node.radiated_j = 0.0
+
+
 class Sums:
     """The blocks of one route, or the patterns of one kind."""
 
@@ -99,11 +112,10 @@ class Histogram:
 class Counter:
     """Adds blocks to the current chunk's sums, and chunks to the run's."""
 
-    def __init__(self, run: Run, ledgers: tuple[Ledger, ...]) -> None:
+    def __init__(self, run: Run, slots: Slots) -> None:
         system, counted = run.system, pattern_counts(run.system)
-        self.ledgers = ledgers
-        # Warm-up included. Mains power is radiated during EH and in first slots.
-        self.eh_s, self.first_slots_s = Total(), Total()
+        self.ledgers = tuple(Ledger(run, at, n.battery) for at, n in enumerate(slots.batteries))
+        self.radiation = tuple(Radiation(slots.named[each.name]) for each in system.mains)
         self.measuring = False
         self.outcomes = np.zeros(len(Outcome), dtype=np.int64)
         # The last is for the blocks after a recording's first pass, which are in no batch.
@@ -112,6 +124,7 @@ class Counter:
         self.batches_efficiency = np.zeros(len(run.batch_edges))
         self.delivered_before, self.efficiency = 0, Total()
         self.routes = tuple(Sums() for _ in system.routes)
+        self.unrouted = Total()
         self.kinds = tuple(Sums() for _ in PATTERN_KINDS)
         self.packets_sent = self.packets_delivered = 0
         # The open pattern's EH blocks, and how many of them were in outage, or began short.
@@ -123,6 +136,11 @@ class Counter:
         self.energy_bins = np.zeros(ENERGY_BINS, dtype=np.int64)
         self.bins_per_j = records.ENERGY_BINS_PER_SCALE / system.energy_scale_j
         self.energy_j = Total()
+
+    def follow(self, meters: Meters) -> None:
+        """Sum these too, once every `setup` has run."""
+        self.meter_kinds, self.meters = list(meters), tuple(meters.values())
+        self.meter_sums = np.zeros((len(meters), len(METER_SUMS), len(self.batches)))
 
     def begin_chunk(self, batch: int) -> None:
         if batch != WARM_UP and not self.measuring:
@@ -161,6 +179,14 @@ class Counter:
             self._bin_pattern(route)
         self.waited = self.in_outage = self.short = 0
 
+    def add_unrouted_block(self, outcome: int, packets: int, throughput: float) -> None:
+        """A scheme's block, which is in no pattern."""
+        if self.measuring:
+            self.outcomes[outcome] += 1
+            self.packets_sent += packets
+            self.packets_delivered += packets
+            self.unrouted.add(throughput)
+
     def add_efficiency(self, efficiency: float) -> None:
         if self.measuring:
             self.efficiency.add(efficiency)
@@ -184,7 +210,13 @@ class Counter:
     def end_chunk(self, batch: int) -> None:
         for ledger in self.ledgers:
             ledger.end_chunk()
-        throughput = 0.0
+        for radiation in self.radiation:
+            radiation.end_chunk()
+        for at in range(len(self.meters)):
+            taken = self.meters[at].take()
+            for row in range(len(taken)):
+                self.meter_sums[at, row, batch] += taken[row] * self.measuring
+        throughput = self.unrouted.end_chunk()
         for sums in self.routes:
             throughput += sums.throughput.end_chunk()
         self.batches[batch] += throughput
@@ -194,23 +226,21 @@ class Counter:
         self.batches_efficiency[batch] += self.efficiency.end_chunk()
         for sums in self.kinds:
             sums.throughput.end_chunk()
-        for total in self.eh_s, self.first_slots_s, self.energy_j:
-            total.end_chunk()
+        self.energy_j.end_chunk()
 
 
-def tally_of(counter: Counter, run: Run) -> Tally:
+def sums_of(counter: Counter, states: States) -> Tally:
     """What a counter has summed."""
     routes, kinds, ledgers = counter.routes, counter.kinds, counter.ledgers
     energies_j = [[*map(float, each.flows_j), each.battery.stored_j] for each in ledgers]
-    run_s = (run.warmup_blocks + run.blocks) * run.system.block_s
     return Tally(
         batch_throughput=counter.batches[:-1],
         batch_delivered=counter.batches_delivered[:-1],
         batch_efficiency=counter.batches_efficiency[:-1],
         efficiency=float(counter.efficiency),
         outcomes=counter.outcomes,
-        route_blocks=np.array([each.count for each in routes]),
-        route_delivered=np.array([each.delivered for each in routes]),
+        route_blocks=np.array([each.count for each in routes], dtype=np.int64),
+        route_delivered=np.array([each.delivered for each in routes], dtype=np.int64),
         route_throughput=np.array([float(each.throughput) for each in routes]),
         packets_sent=counter.packets_sent,
         packets_delivered=counter.packets_delivered,
@@ -218,11 +248,14 @@ def tally_of(counter: Counter, run: Run) -> Tally:
         blocks_until_short=np.array(
             [each.blocks_until_short if each.was_short else -1 for each in ledgers], dtype=np.int64
         ),
-        radiated_j=radiated_j(run.system, float(counter.eh_s), float(counter.first_slots_s), run_s),
+        radiated_j=np.array([float(each.energy_j) for each in counter.radiation]),
         kind_patterns=np.array([each.count for each in kinds]),
         kind_blocks=np.array([each.blocks for each in kinds]),
         kind_throughput=np.array([float(each.throughput) for each in kinds]),
         histograms=_histograms(counter) if counter.histograms else None,
+        unrouted_throughput=float(counter.unrouted),
+        meters=dict(zip(counter.meter_kinds, counter.meter_sums, strict=True)),
+        states=states,
     )
 
 

@@ -16,11 +16,12 @@ from ...model.selection import BUILT_IN_SELECTIONS, Random
 from ...model.streams import Draws, LinkGains
 from ...model.system import System
 from . import rayleigh
-from .counter import WARM_UP
 
 # A chunk's gains fit in a level-2 cache. Rows a power of two apart would evict each other.
 CHUNK_GAINS = 48_000
 SHORTEST_CHUNK = 264
+# The batch of the blocks that count only in the ledger.
+WARM_UP = -1
 
 
 class Chunk:

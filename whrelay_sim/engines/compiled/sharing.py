@@ -1,4 +1,4 @@
-"""Which runs can share their channels."""
+"""Which runs can share their channels, and which their machine code."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ import numpy as np
 from ...model.arrays import Floats
 from ...model.fading import BUILT_IN_FADING, Fading, Replay, Shadowed
 from ...model.records import Run
+from ...model.system import System
 
 # Digests by the id of a live array, so that a sweep reads a long recording once.
 _digests: dict[int, bytes] = {}
@@ -22,6 +23,22 @@ def channel_key(run: Run) -> Hashable:
     recordings = ((each.name, each.ambient_replay) for each in run.system.batteries)
     ambient = tuple((name, each and _law(each)) for name, each in recordings)
     return run.seed, run.replication, run.blocks, run.warmup_blocks, links, ambient
+
+
+def code_key(system: System) -> Hashable:
+    """Equal for systems that one kernel plays."""
+    rules = (system.protocol, system.selection) if system.scheme is None else (system.scheme,)
+    return *map(type, rules), *map(type, system.observers), *harvester_classes(system)
+
+
+def harvester_classes(system: System) -> list[type]:
+    classes = dict.fromkeys(type(node.harvester) for node in system.batteries)
+    return sorted(classes, key=lambda kind: kind.__name__)
+
+
+def compiled_parts(system: System) -> list[tuple[str, object]]:
+    """The plug-ins, less the fading models, which NumPy runs for either engine."""
+    return [(role, part) for role, part in system.plug_in_parts if role != "fading model"]
 
 
 def _law(fading: Fading) -> Hashable:

@@ -2,21 +2,19 @@
 
 from __future__ import annotations
 
-import dataclasses
 import time
 from collections.abc import Callable, Hashable, Sequence
+from functools import partial
 
 from ...errors import RunError
 from ...model.blame import blamed
 from ...model.records import Run, Tally
 from ...model.system import System, name_of
-from .. import events
-from .block_loop import BlockLoop
-from .counter import tally_of
-from .group import Group, code_key, compiled_parts
+from .block_loop import BlockLoop, new_loop, tally_of
+from .group import Group
 from .ideal import IdealRuns, ideal_key
-from .inputs import Inputs
-from .sharing import channel_key
+from .inputs import Chunk, Inputs
+from .sharing import channel_key, code_key, compiled_parts
 from .translation import jit
 from .translation.refusals import NotCompilableError
 
@@ -61,7 +59,9 @@ def simulate(
     endings: dict[int, Tally | RunError] = {}
     if compiles and jit.is_enabled():
         for places in _grouped([channel_key(run) for run in runs]):
-            endings.update(zip(places, _play([runs[at] for at in places], progress), strict=True))
+            with jit.announcing(report and partial(report, 0)):
+                ended = _play([runs[at] for at in places], progress)
+            endings.update(zip(places, ended, strict=True))
     else:
         endings.update(enumerate(_play_as_python(run, progress) for run in runs))
     progress.flush()
@@ -80,12 +80,14 @@ def _play(runs: Sequence[Run], progress: _Progress) -> Sequence[Tally | RunError
     """The endings of runs that share their channels."""
     try:
         return _play_compiled(runs, progress)
-    except (NotCompilableError, _StoppedError) as stop:
+    except (NotCompilableError, _StoppedError, RunError) as stop:
         # One run's trouble stops all that go with it, so each then goes alone.
         if len(runs) > 1:
             return [_play([run], progress)[0] for run in runs]
         refusal = stop
     [run] = runs
+    if isinstance(refusal, RunError):
+        return [refusal]
     if isinstance(refusal, _StoppedError):
         error, played = refusal.args
         if fault := _explain(run, played):
@@ -130,29 +132,32 @@ def _play_compiled(runs: Sequence[Run], progress: _Progress) -> Sequence[Tally |
 
 def _play_as_python(run: Run, progress: _Progress) -> Tally | RunError:
     """The same block loop, not compiled. One run at a time, as plug-ins may share global state."""
-    inputs, loop = Inputs([run]), BlockLoop(run)
-    for count, batch in inputs.chunks():
-        try:
+    try:
+        inputs, loop = Inputs([run]), new_loop(run)
+        for count, batch in inputs.chunks():
             inputs.draw(count)
             loop.counter.begin_chunk(batch)
-            loop.play(inputs.chunk, 0, count)
-        except Exception as error:
-            fault = blamed(error, run.system, loop.blocks_played - run.warmup_blocks)
-            if isinstance(fault, RunError):
-                return fault
-            raise
-        loop.counter.end_chunk(batch)
-        progress.add(count)
-    return tally_of(loop.counter, run)
+            _play_blocks(loop, run, inputs.chunk, count)
+            loop.counter.end_chunk(batch)
+            progress.add(count)
+    except RunError as fault:
+        return fault
+    return tally_of(loop, run)
+
+
+def _play_blocks(loop: BlockLoop, run: Run, chunk: Chunk, count: int) -> None:
+    try:
+        loop.play(chunk, 0, count)
+    except Exception as error:
+        raise blamed(error, run.system, loop.blocks_played - run.warmup_blocks) from None
 
 
 def _explain(run: Run, played: int) -> RunError | None:
     """Why a run stopped after `played` blocks, warm-up included. None if it need not have.
 
-    Compiled code keeps no traceback. So the run is taken up to that block again, and SimPy plays
-    it from there, which makes the message the same on both engines.
+    Compiled code keeps no traceback. So the run is taken up to that block again, and Python plays
+    it from there.
     """
-    block = played - run.warmup_blocks
     inputs = Inputs([run])
     group = Group([run], inputs.chunk)
     for count, batch in inputs.chunks():
@@ -160,30 +165,23 @@ def _explain(run: Run, played: int) -> RunError | None:
         group.play(min(count, played), batch)
         if (played := played - count) <= 0:
             break
-    [loop] = group.loops()
-    system, planner = run.system, loop.planner
-    batteries = tuple(
-        dataclasses.replace(settings, initial_j=node.battery.stored_j)
-        for settings, node in zip(system.batteries, loop.nodes, strict=True)
-    )
-    there = dataclasses.replace(
-        system.with_batteries(batteries), protocol=planner.protocol, selection=planner.selection
-    )
+    inputs.draw(1)
     try:
-        events.play_block(dataclasses.replace(run, system=there), block)
+        _play_blocks(group.loops()[0], run, inputs.chunk, 1)
     except RunError as fault:
         return fault
     return None
 
 
-def warnings_for(runs: Sequence[Run]) -> list[str | None]:
+def warnings_for(runs: Sequence[Run], compiling: Callable[[], None] | None) -> list[str | None]:
     """For each run, why it does not compile. One run is tried for all that have the same code."""
     found: dict[Hashable, str | None] = {}
     keys = [_trial_key(run.system) for run in runs]
     for key, run in zip(keys, runs, strict=True):
-        if key not in found:
-            found[key] = _try(run) if compiled_parts(run.system) and jit.is_enabled() else None
-    return [found[key] for key in keys]
+        if key not in found and compiled_parts(run.system) and jit.is_enabled():
+            with jit.announcing(compiling):
+                found[key] = _try(run)
+    return [found.get(key) for key in keys]
 
 
 def _trial_key(system: System) -> Hashable:
@@ -198,7 +196,7 @@ def _try(run: Run) -> str | None:
         Group([run], Inputs([run]).chunk)
     except NotCompilableError as refusal:
         return warning_of(refusal, run.system)
-    except TypeError:  # a part that cannot be copied. The run itself will report it
+    except (TypeError, RunError):  # a part that cannot be copied or set up. The run will say so
         return None
     return None
 

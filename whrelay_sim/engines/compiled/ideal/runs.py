@@ -15,8 +15,7 @@ from ....model.protocols import PAPER_PROTOCOLS, Continuous
 from ....model.records import Run, Tally
 from ....model.selection import FirstReady
 from ....model.system import System
-from ..counter import WARM_UP
-from ..inputs import Chunk
+from ..inputs import WARM_UP, Chunk
 from . import histograms
 from .kernel import Settings, Variant, kernel_for
 from .sums import Sums

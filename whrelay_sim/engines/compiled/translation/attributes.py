@@ -63,6 +63,11 @@ def _get(context: Any, builder: Any, instance: Instance, pointer: Any, attribute
 @lower_setattr_generic(Instance)
 def _set(context: Any, builder: Any, signature: Any, values: Any, attribute: str) -> None:
     (instance, kind), (pointer, value) = signature.args, values
+    if attribute in instance.members.setters:
+        setter = Method(instance, attribute, instance.members.setters[attribute])
+        call = setter.get_call_type(context.typing_context, (kind,), {})
+        context.get_function(setter, call)(builder, values)
+        return
     address = next_word(builder, pointer, instance.offsets[attribute])
     tag = f"{instance}.{attribute}"
     if isinstance(kind, types.Array):

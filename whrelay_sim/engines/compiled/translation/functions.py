@@ -47,6 +47,16 @@ def _stop(*details: object) -> None:
     raise StoppedError
 
 
+def _skip(*details: object) -> None:
+    pass
+
+
+_IN_COMPILED_CODE: dict[object, Any] = {
+    **dict.fromkeys([faults.reject, faults.refuse, faults.abandon, faults.overdraw], _stop),
+    faults.note_caller: _skip,
+}
+
+
 @overload(faults.number, inline="always", strict=False)
 def _number(answer: Any) -> Any:
     """A method that returns nothing on some path gives NaN there, as it does in Python."""
@@ -118,8 +128,8 @@ def located(stop: UnlikePythonError) -> NotCompilableError:
 
 def _translate(value: Any, names: set[str], met: Met, called: list[Copy]) -> tuple[object, str]:
     """A global as compiled code should see it, and text that changes whenever it does."""
-    if value is faults.reject or value is faults.overdraw:
-        value = _stop
+    if isinstance(value, FunctionType):
+        value = _IN_COMPILED_CODE.get(value, value)
     if value is faults.number:
         return value, "number"
     for name, stand_in in constructs.STAND_INS.items():

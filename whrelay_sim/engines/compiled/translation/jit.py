@@ -6,8 +6,9 @@ import hashlib
 import platform
 import sys
 from collections import defaultdict
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 from types import FunctionType
 from typing import Any, cast
@@ -31,6 +32,19 @@ _COMPILER = digest_of(
 )
 # Machines and environments may share a folder, and each needs machine code of its own.
 _PLATFORM = sys.version, numba.__version__, np.__version__, platform.machine(), get_host_cpu_name()
+
+
+_announce: ContextVar[Callable[[], None] | None] = ContextVar("announce", default=None)
+
+
+@contextmanager
+def announcing(announce: Callable[[], None] | None) -> Iterator[None]:
+    """Within this, call `announce` before compiling a kernel that is not on disk."""
+    token = _announce.set(announce)
+    try:
+        yield
+    finally:
+        _announce.reset(token)
 
 
 def is_enabled() -> bool:
@@ -58,6 +72,8 @@ def compile_kernel(
         kernel = numba.njit(cache=True, **options)(own)
         entry = CacheEntry(Path(kernel.stats.cache_path), own.__qualname__)
         entry.remove_if_damaged()
+        if not entry.files() and (announce := _announce.get()) is not None:
+            announce()
         kernel.compile(signature)
         if not kernel.stats.cache_hits:
             entry.seal()
@@ -74,11 +90,11 @@ class CacheEntry:
         self._folder, self._name = folder, name
         self._checksum = folder / f"checksum.{name}-sha256"
 
-    def _files(self) -> list[Path]:
+    def files(self) -> list[Path]:
         return sorted(self._folder.glob(f"*.{self._name}-*.nb[ci]"))
 
     def _digest(self) -> bytes:
-        return hashlib.sha256(b"".join(each.read_bytes() for each in self._files())).digest()
+        return hashlib.sha256(b"".join(each.read_bytes() for each in self.files())).digest()
 
     def remove_if_damaged(self) -> None:
         """Damaged machine code may load, and then give any result."""
@@ -86,7 +102,7 @@ class CacheEntry:
             with suppress(PermissionError):  # it may be another account's
                 self._checksum.touch()  # so that it counts as just used
         else:
-            for file in self._files():
+            for file in self.files():
                 file.unlink(missing_ok=True)
 
     def seal(self) -> None:

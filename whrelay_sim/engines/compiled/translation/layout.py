@@ -32,19 +32,19 @@ class MemoryLayout:
     setting that is 0, unlimited or a flag throughout, and a tuple's length up to `longest`. With
     `longest` 0 it says neither, so one kernel serves many more graphs, at about half the speed.
     `widened` gives attributes a wider kind of number than they begin with.
-    `example` holds objects that are never laid out. They show what an empty tuple would hold.
+    `examples` hold objects that are never laid out. They show what an empty tuple would hold.
     """
 
     def __init__(
-        self, root: object, longest: int, widened: Mapping[str, Any], example: object
+        self, root: object, longest: int, widened: Mapping[str, Any], examples: list[object]
     ) -> None:
         self._longest, self._widened = longest, widened
         self._names: dict[type, set[str]] = {}
         # Each object once, by its class.
-        self.objects, self._examples = _gather(root, self._names), _gather(example, self._names)
+        self.objects, self._examples = _gather([root], self._names), _gather(examples, self._names)
         self._typed = self._examples | self.objects
         self._functions = {kind: _functions(kind) for kind in self._typed}
-        tables = (table for pair in self._functions.values() for table in pair)
+        tables = (table for each in self._functions.values() for table in each)
         self._assigned = {
             name for each in tables for copy in each.values() for name in copy.assigned
         }
@@ -77,7 +77,7 @@ class MemoryLayout:
                 self._add(members, kind, name)
             except _UnusableError as error:
                 members.unusable[name] = str(error)
-        code = {name: copy.digest for name, copy in (members.methods | members.properties).items()}
+        code = [{name: each[name].digest for name in each} for each in self._functions[kind]]
         fields = {name: str(each) for name, each in members.fields.items()}
         habits = members.frozen, members.compares, members.assigned
         digest = digest_of(code, fields, habits, members.constants)
@@ -144,10 +144,10 @@ class MemoryLayout:
         return Items(item, length, name, writable)
 
 
-def _gather(root: object, known: dict[type, set[str]]) -> dict[type, list[Any]]:
-    """An object and all that it holds, by class. `known` gets each class's attributes."""
+def _gather(roots: list[object], known: dict[type, set[str]]) -> dict[type, list[Any]]:
+    """Some objects and all that they hold, by class. `known` gets each class's attributes."""
     objects: dict[type, list[Any]] = {}
-    seen, waiting = {id(root)}, [root]
+    seen, waiting = set(map(id, roots)), list(roots)
     while waiting:
         found = waiting.pop()
         objects.setdefault(type(found), []).append(found)
@@ -206,12 +206,14 @@ def _members(kind: type) -> dict[str, Any]:
     return {name: value for name, value in found.items() if not name.startswith(("__", "_abc"))}
 
 
-def _functions(kind: type) -> tuple[dict[str, Copy], dict[str, Copy]]:
-    """A class's methods, and its properties."""
-    methods, properties = {}, {}
+def _functions(kind: type) -> tuple[dict[str, Copy], dict[str, Copy], dict[str, Copy]]:
+    """A class's methods, its properties, and those of their setters that are ours."""
+    methods, properties, setters = {}, {}, {}
     for name, value in sorted(_members(kind).items()):
         if isinstance(value, FunctionType):
             methods[name] = copy_of(value)
         elif isinstance(value, property) and isinstance(value.fget, FunctionType):
             properties[name] = copy_of(value.fget)
-    return methods, properties
+            if isinstance(value.fset, FunctionType) and is_ours(value.fset):
+                setters[name] = copy_of(value.fset)
+    return methods, properties, setters

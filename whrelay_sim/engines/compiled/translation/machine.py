@@ -34,12 +34,12 @@ class Machine:
     """
 
     def __init__(
-        self, function: Callable[..., None], root: Any, inputs: Any, longest: int, example: Any
+        self, function: Callable[..., None], root: Any, inputs: Any, longest: int, examples: Any
     ) -> None:
         self._function, self._root = function, root
         widened: dict[str, Any] = {}
         while True:
-            layout = MemoryLayout(root, longest, widened, example)
+            layout = MemoryLayout(root, longest, widened, examples)
             kernel = _kernel_for(function, layout.root)
             if not isinstance(kernel, TooNarrowError):
                 break

@@ -42,6 +42,8 @@ class Members:
 
     methods: dict[str, Copy]
     properties: dict[str, Copy]
+    # Only of this package's properties, whose values are floats.
+    setters: dict[str, Copy]
     frozen: bool
     # Whether the class says when two of its objects are equal.
     compares: bool
@@ -72,6 +74,8 @@ class Instance(types.Type):
         return types.Opaque, (self.name,)
 
     def check_assignment(self, attribute: str, value: Any) -> None:
+        if attribute in self.members.setters:
+            return
         held = self.members.fields.get(attribute)
         if self.members.frozen or held is None or isinstance(held, Items):
             raise NotCompilableError(f"`{attribute}` cannot be assigned to")
