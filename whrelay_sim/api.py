@@ -11,8 +11,10 @@ from .collection import Results, StudyError
 from .errors import InputError, ScenarioWarning
 from .host.files import user_path
 from .results.records import Result, TheoryResult
+from .results.states import MOST_VALUES
 from .scenario.labels import first_of_each_kind, once_each
 from .scenario.scenario import Location, Scenario, load, plan_of
+from .text.words import listed, quoted
 
 if TYPE_CHECKING:
     from .results.differences import Difference
@@ -131,6 +133,17 @@ def _announced(scenario: Scenario | Location) -> Scenario:
 
 
 def _warn_of(results: Results[Result] | Results[TheoryResult]) -> None:
-    found = once_each([(each.parameters, each.warnings) for each in results])
+    found = once_each([(each.parameters, each.warnings + _left_out(each)) for each in results])
     for message in first_of_each_kind(found):
         warnings.warn(message, ScenarioWarning, stacklevel=3)
+
+
+def _left_out(result: Result | TheoryResult) -> list[str]:
+    """It is not among the result's warnings, which are about its figures."""
+    if not (isinstance(result, Result) and result.states_left_out):
+        return []
+    return [
+        f"a point keeps {MOST_VALUES:,} values of its plug-ins' final states, so it leaves out "
+        f"{listed(map(quoted, result.states_left_out))}. An attribute is not kept, and gets no "
+        "warning, if its name begins with an underscore"
+    ]

@@ -20,7 +20,7 @@ MetricName = Annotated[
     str | None,
     Option(
         metavar="NAME",
-        help="Any value of the scenario key `metric`, such as throughput or mean_delay_s. "
+        help="Any value of the scenario key `metric`, such as throughput or a meter's name. "
         "plot also takes bit_rate_bps, and delays for their distribution. [default: the study's]",
     ),
 ]

@@ -8,8 +8,17 @@ import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ..results.differences import Difference
-from ..results.metrics import FLOW_METRICS, METRICS, QUEUE_METRICS, THROUGHPUT, Metric, metric_for
+from ..results.differences import Difference, metric_compared
+from ..results.metrics import (
+    FLOW_METRICS,
+    METRICS,
+    QUEUE_METRICS,
+    THROUGHPUT,
+    MeterMetric,
+    Metric,
+    meters_of,
+    metric_of,
+)
 from ..results.records import Result, TheoryResult
 from ..scenario.labels import as_text
 from ..text.units import readable, try_split
@@ -17,6 +26,10 @@ from ..text.words import counted, printable
 from .terminal import NOTHING, decimal, quantity
 
 _MOST_HTML_ROWS = 60
+# Besides the metric, so many meters get a column.
+MOST_METERS = 6
+# A value in these units is written with its unit, and a prefix that suits it.
+_PREFIXED = "s", "J"
 
 
 @dataclass(frozen=True)
@@ -67,26 +80,40 @@ def simulated_table(results: Sequence[Result], name: str, optimized: list[str]) 
             headers.append(setting)
             for row, result in zip(rows, results, strict=True):
                 row.append(str(getattr(result, setting)))
-    metrics = [METRICS[each.metric] for each in results]
-    mixed = len(set(metrics)) > 1
+    metrics = [metric_of(each) for each in results]
+    # A point that lacks its meter does not know the unit.
+    known = [m for m, r in zip(metrics, results, strict=True) if m.name in METRICS | r.meters]
+    main = (known or metrics)[0]
+    mixed = len({m.name for m in metrics}) > 1 or len({m.unit for m in known}) > 1
+    others = [m for m in meters_of(results) if mixed or m.name != main.name][:MOST_METERS]
     digits = _digits([each.ci95(result) for each, result in zip(metrics, results, strict=True)])
     for row, metric, result in zip(rows, metrics, results, strict=True):
-        row.append(metric.words if mixed and "metric" not in headers else "")
+        row.append(heading(metric) if mixed and "metric" not in headers else "")
         row += figure_cells(metric, result, digits)
         paper = result.theory.paper if result.theory and metric is THROUGHPUT else None
         row += [decimal(paper, digits), _remark(metric, result)]
         row.append(quantity(result.bit_rate_bps, "bit/s"))
-    headers += ["metric", "simulated" if mixed else metrics[0].words, "95% interval"]
-    headers += ["theory", "paper", "verdict", "bit rate"]
+        row += [figure_cells(each, result)[0] for each in others]
+    headers += ["metric", "simulated" if mixed else heading(main), "95% interval"]
+    headers += ["theory", "paper", "verdict", "bit rate", *map(heading, others)]
     title = ", ".join(each for each in shared if each != "1 replication")
     return TextTable(f"{name}: {title}", headers, rows)
+
+
+def heading(metric: Metric) -> str:
+    """A meter's has its unit, unless each value does."""
+    return (
+        metric.label
+        if metric.name not in METRICS and metric.unit not in _PREFIXED
+        else metric.words
+    )
 
 
 def theory_table(results: Sequence[TheoryResult], name: str, optimized: list[str]) -> TextTable:
     """The paper and the ceiling give only the throughput, so another metric takes their place."""
     headers, rows = _parameter_cells(results, optimized)
     timed = any(m.theory(each) is not None for m in FLOW_METRICS.values() for each in results)
-    of_throughput = metric_for(results) is THROUGHPUT and not timed
+    of_throughput = all(each.metric == THROUGHPUT.name for each in results) and not timed
     shown = [m for m in METRICS.values() if any(map(m.theory_range, results))]
     for row, result in zip(rows, results, strict=True):
         theory = result.theory
@@ -113,7 +140,7 @@ def difference_table(found: Sequence[Difference], name: str, optimized: list[str
         interval = f"{low} to {high}" if each.ci95[0] < each.ci95[1] else NOTHING
         row += [gap, interval, relative, "yes" if each.paired else "no", each.verdict]
     headers += ["baseline", "difference", "95% interval", "relative", "paired", "verdict"]
-    metric = METRICS[found[0].metric]
+    metric = metric_compared(found[0])
     what = metric.label if metric.unit else metric.words
     return TextTable(f"{name}: {what} less the baseline's", headers, rows)
 
@@ -123,7 +150,7 @@ def _signed(value: float) -> str:
 
 
 def figure_cells(metric: Metric, result: Result, digits: int = 4) -> list[str]:
-    """The mean, its interval and theory. An outage that the run never met is shown as a bound."""
+    """The mean, its interval and theory. A probability that came out as 0 is shown as a bound."""
     mean, ends = metric.value(result), metric.ci95(result)
     shown = figure(metric, mean, digits)
     if ends == (mean, mean):
@@ -143,27 +170,33 @@ def theory_cell(metric: Metric, result: Result | TheoryResult, digits: int = 4) 
 
 def _range(metric: Metric, ends: tuple[float, float], digits: int) -> str:
     low, high = (figure(metric, end, digits) for end in ends)
-    return f"{low} to {high}" if metric.unit or "e" in low + high else f"{low}–{high}"
+    return (
+        f"{low} to {high}" if metric.unit or "e" in low + high or ends[0] < 0.0 else f"{low}–{high}"
+    )
 
 
 def figure(metric: Metric, value: float | None, digits: int = 4) -> str:
-    """A metric's value. A small probability is in scientific notation."""
-    if value is not None and metric.unit in ("s", "J"):
+    """A metric's value. A small outage or meter is in scientific notation."""
+    if value is not None and metric.unit in _PREFIXED:
         return readable(value, metric.unit)
-    if value is None or not metric.logarithmic or value >= 0.01:
+    if value is None or not metric.logarithmic or abs(value) >= 0.01:
         return decimal(value, digits)
     return f"{value:.{2 if digits < 6 else 4}e}" if value else "0"
 
 
 def _digits(intervals: Sequence[tuple[float, float] | None]) -> int:
     """Enough decimals to tell the ends of a typical interval apart. Rare events need none."""
-    widths = [high - low for low, high in filter(None, intervals) if high >= 0.01]
+    widths = [high - low for low, high in filter(None, intervals) if max(high, -low) >= 0.01]
     widths = [each for each in widths if each] or [1.0]
     width = max(statistics.median(widths) / 3.0, 1e-12)
     return min(max(4, -math.floor(math.log10(width))), 7)
 
 
 def _remark(metric: Metric, result: Result) -> str:
+    if isinstance(metric, MeterMetric):
+        if metric.value(result) is None:
+            return "nothing to measure" if metric.of(result) else "no such meter"
+        return "" if metric.ci95(result) else "too few blocks decide it"
     if metric.value(result) is None and (flows := result.all_flows) is not None:
         endless = flows.queue_grows and metric in QUEUE_METRICS
         return "the queue grows" if endless else "nothing to measure"

@@ -7,13 +7,21 @@ from collections.abc import Sequence
 
 from ..collection import Results
 from ..results.differences import Difference
-from ..results.metrics import ENERGY, METRICS, THROUGHPUT, metric_for
+from ..results.metrics import ENERGY, METRICS, THROUGHPUT, meters_of, metric_of
 from ..results.records import ENERGIES, Distribution, PatternKind, RelayResult, Result, TheoryResult
 from ..scenario.labels import describe
 from ..text.units import readable, roughly
 from ..text.words import counted, natural_order
 from .flows_text import ENERGY_NOTE, show_flows
-from .results_table import TextTable, difference_table, figure_cells, simulated_table, theory_table
+from .results_table import (
+    MOST_METERS,
+    TextTable,
+    difference_table,
+    figure_cells,
+    heading,
+    simulated_table,
+    theory_table,
+)
 from .terminal import NOTHING, Screen, decimal, percent, quantity
 
 OUTCOME_WORDS = {
@@ -53,9 +61,14 @@ def show_results(screen: Screen, results: Results[Result], details: bool) -> Non
         return
     _show_table(screen, simulated_table(results, results.name, results.optimized))
     _show_notes(screen, results)
-    estimates = (METRICS[each.metric].estimate(each) for each in results)
+    estimates = (metric_of(each).estimate(each) for each in results)
     if any(each is not None and each.certain for each in estimates):
         screen.line("A figure in which chance has no part has no interval.", "dim")
+    if (
+        not details
+        and len({m.name for m in meters_of(results)} - {results[0].metric}) > MOST_METERS
+    ):
+        screen.line("--details, --json and the tables under --out have every meter.", "dim")
     if not details and any(each.metric == ENERGY.name for each in results):
         screen.line(ENERGY_NOTE, "dim")
         screen.line("--details has what sources and beacons radiate.", "dim")
@@ -88,7 +101,7 @@ def _show_table(screen: Screen, table: TextTable) -> None:
 def _show_notes(screen: Screen, results: Sequence[Result | TheoryResult]) -> None:
     theories = [each.theory for each in results if each.theory is not None]
     bounded = any(each.paper is not None and each.method == "energy balance" for each in theories)
-    if bounded and metric_for(results) is THROUGHPUT:
+    if bounded and all(each.metric == THROUGHPUT.name for each in results):
         note = "For one DF relay, theory is exact and paper is the bound of Theorem 3 or 4."
         screen.line(note, "dim")
     if any(each.bounds for each in theories):
@@ -112,8 +125,12 @@ def _show_figures(screen: Screen, result: Result) -> None:
     """Every metric, of which the table of points shows only one."""
     measured = (metric for metric in METRICS.values() if metric.value(result) is not None)
     rows = [[m.words if m.unit else m.label, *figure_cells(m, result)] for m in measured]
+    meters = meters_of([result])
+    rows += [[heading(each), *figure_cells(each, result)] for each in meters]
     screen.line()
     screen.table(["figure", "simulated", "95% interval", "theory"], rows)
+    if any(each.value is not None and each.ci95 is None for each in result.meters.values()):
+        screen.line("A meter has no interval if too few blocks decide its value.", "dim")
 
 
 def _show_blocks(screen: Screen, result: Result) -> None:
@@ -150,9 +167,11 @@ def _show_batteries(screen: Screen, result: Result) -> None:
     few = len(result.relays) <= _MOST_RELAYS
     relays = [name for name in natural_order(result.relays) if few or result.relays[name].spent_j]
     nodes |= {name: result.relays[name] for name in relays}
+    others = natural_order(result.nodes)[:_MOST_SOURCES]
+    nodes |= {name: result.nodes[name] for name in others}
     if not nodes:
         return
-    kind = "node" if result.sources else "relay"
+    kind = "node" if result.sources or result.nodes else "relay"
     screen.heading(f"{kind.title()}s and their energy")
     exact = (result.theory and result.theory.shares) or {}
     rows = [
@@ -164,6 +183,7 @@ def _show_batteries(screen: Screen, result: Result) -> None:
     left_out = {
         "more source": len(result.sources) - len(sources),
         "idle relay": len(result.relays) - len(relays),
+        "more node": len(result.nodes) - len(others),
     }
     if more := " and ".join(counted(count, word) for word, count in left_out.items() if count):
         screen.line(f"--json, and relays.csv under --out, also have {more}.", "dim")

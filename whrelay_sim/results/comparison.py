@@ -9,7 +9,7 @@ from operator import truediv
 from .. import formulas
 from ..model.records import Run
 from .estimates import prepaid_blocks
-from .metrics import METRICS, THROUGHPUT, FlowMetric, Metric
+from .metrics import THROUGHPUT, FlowMetric, MeterMetric, Metric, metric_of
 from .records import Estimate, Result, Theory
 
 AGREES, DISAGREES = "agrees", "disagrees"
@@ -53,6 +53,8 @@ def theory_for(run: Run) -> tuple[Theory | None, str | None]:
 
 def exact_value(run: Run, metric: Metric) -> float | None:
     """One figure of `theory_for(run)`, without the work of the paper's bound and the ceiling."""
+    if isinstance(metric, MeterMetric):
+        return None
     if run.system.follows_packets or run.system.bits_cost or isinstance(metric, FlowMetric):
         return getattr(theory_for(run)[0], metric.name, None)
     return None if lives_on_initial_energy(run) else formulas.value(run.system, metric.name)
@@ -73,7 +75,7 @@ def _with_verdict(result: Result, risk: float) -> Result:
 
 def _verdict(result: Result, theory: Theory, risk: float) -> str | None:
     """None if the formula does not give the result's metric."""
-    metric = METRICS[result.metric]
+    metric = metric_of(result)
     mean, estimate = metric.value(result), metric.estimate(result)
     if mean is None or estimate is None or (allowed := metric.theory_range(result)) is None:
         return None

@@ -12,7 +12,7 @@ from ..errors import InputError
 from ..scenario.labels import as_text, describe
 from . import statistics
 from .choosing import points_where, swept_keys
-from .metrics import FlowMetric, Metric, metric_for
+from .metrics import METRICS, FlowMetric, MeterMetric, Metric, meter_metric, metric_for
 from .records import Record, Result
 from .statistics import Interval
 
@@ -27,13 +27,19 @@ class Difference(Record):
     parameters: dict[str, Any]
     baseline: dict[str, Any]
     metric: str
+    unit: str = ""
     difference: float
     ci95: tuple[float, float]
-    # The difference as a share of the baseline's value. None if that is 0.
+    # The difference as a share of the baseline's size. None if that is 0.
     relative: float | None
     # Whether the two were compared batch by batch, on the same channels.
     paired: bool
     verdict: str
+
+
+def metric_compared(found: Difference) -> Metric:
+    """Enough of its metric to name it."""
+    return METRICS.get(found.metric) or meter_metric(found.metric, found.unit)
 
 
 def difference(result: Result, baseline: Result, metric: Metric) -> Difference:
@@ -53,9 +59,10 @@ def difference(result: Result, baseline: Result, metric: Metric) -> Difference:
         parameters=result.parameters,
         baseline=baseline.parameters,
         metric=metric.name,
+        unit=metric.unit,
         difference=gap,
         ci95=(low, high),
-        relative=gap / base if base else None,
+        relative=gap / abs(base) if base else None,
         paired=paired is not None,
         verdict=(BETTER if metric.score(gap) > 0.0 else WORSE) if real else CANNOT_TELL,
     )
@@ -80,8 +87,8 @@ def differences(
         return tuple(as_text(result.parameters[key]) for key in others)
 
     by_place = {place(each): each for each in baselines}
-    if isinstance(metric, FlowMetric) and any(metric.ci95(each) for each in baselines):
-        # A sweep often runs into overload, which should not bar the points before it.
+    if isinstance(metric, FlowMetric | MeterMetric) and any(map(metric.ci95, baselines)):
+        # A sweep often runs into overload or lacks a meter, which should not bar its other points.
         by_place = {at: each for at, each in by_place.items() if metric.ci95(each)}
         results = [each for each in results if metric.ci95(each)]
     return [
@@ -124,10 +131,14 @@ def _paired_interval(gap: float, one: Result, base: Result, metric: Metric) -> I
     means, base_means = np.array(ours.batch_means), np.array(theirs.batch_means)
     if np.count_nonzero(~np.isclose(means, base_means, rtol=1e-9, atol=0.0)) < _FEWEST_DIFFERING:
         return None
-    error, freedom = statistics.batch_error(
-        np.array([means - base_means]), isinstance(metric, FlowMetric)
-    )
-    low, high = statistics.student_interval(gap, error, freedom, 0.05)
+    gaps, skew = np.array([means - base_means]), 0.0
+    error, freedom = statistics.batch_error(gaps, isinstance(metric, FlowMetric))
+    if isinstance(metric, MeterMetric):
+        skew = statistics.skewness(gaps)
+        freedom = min(freedom, ours.degrees_of_freedom, theirs.degrees_of_freedom)
+        if abs(skew) > statistics.MOST_SKEWNESS:
+            return None
+    low, high = statistics.student_interval(gap, error, freedom, 0.05, skew)
     # The energy that either left unspent would have improved it.
     down, up = (ours, theirs) if metric.minimised else (theirs, ours)
     return low - down.unspent, high + up.unspent

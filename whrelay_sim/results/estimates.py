@@ -65,8 +65,7 @@ def prepaid_blocks(system: System) -> float:
 
 def _estimate(pooled: Pooled, means: Floats, block: float, unspent: float) -> Estimate:
     """`means` has a row of batch means per replication. `block` is what one block can add."""
-    run = pooled.run
-    blocks = int(run.batch_edges[-1]) * pooled.evidence.runs
+    run, blocks = pooled.run, pooled.evidence.blocks
     head_start = 0.0
     if _has_one_battery(run.system):
         head_start = block * min(prepaid_blocks(run.system) / run.blocks, 1.0)

@@ -31,6 +31,8 @@ class Evidence:
         self._replications, self._replayed = replications, run.replayed_rows is not None
         # Replications of a recording see the same gains, so they count as one.
         self.runs = 1 if self._replayed else replications
+        self.repeats = replications // self.runs
+        self.blocks = int(run.batch_edges[-1]) * self.runs
         self.deterministic = is_deterministic(system)
         # Only its results can show that a plug-in draws something once.
         self._tests_runs = replications > 1 and bool(system.plug_in_parts)
@@ -66,6 +68,12 @@ class Evidence:
             "batch_means": overall[0].tolist(),
             "by_replication": by_replication,
         }
+
+    def spread_of_ratio(self, tops: Floats, bottoms: Floats, **options: bool) -> dict[str, Any]:
+        """The same for a ratio of two sums, from those sums by batch."""
+        if not bottoms.any():
+            return {"standard_error": 0.0, "degrees_of_freedom": 0}
+        return self.spread(statistics.batch_ratios(tops, bottoms), **options)
 
     def warnings(self) -> list[str]:
         """One if the runs drew too few offsets for an interval to cover the mean over them."""

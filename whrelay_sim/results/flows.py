@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
@@ -15,7 +14,6 @@ from ..model.arrays import Floats, Ints
 from ..model.flow_meter import FLOW_SUMS, Fate, FlowTally
 from ..model.records import Run
 from ..model.traffic import Flow
-from . import statistics
 from .evidence import Evidence
 from .records import Estimate, Measured
 
@@ -140,17 +138,11 @@ def _ratio(flow: PooledFlow, top: str, bottom: str, of_waiting: bool = False) ->
     if not flow.total(bottom):
         return None
     evidence, tops, bottoms = flow.evidence, flow.by_batch(top), flow.by_batch(bottom)
-    spread: dict[str, Any] = {"standard_error": 0.0, "degrees_of_freedom": 0}
-    if bottoms.any():
-        means = statistics.batch_ratios(tops, bottoms)
-        spread = evidence.spread(means, long_memory=True, of_waiting=of_waiting)
-    # As with blocks, the repeats of a recording are no new evidence.
-    repeats = len(tops) / evidence.runs
     return flow.total(top) / flow.total(bottom), Estimate(
-        **spread,
-        blocks=int(flow.run.batch_edges[-1]) * evidence.runs,
-        trials=float(flow.by_batch("offered").sum()) / repeats,
-        successes=float(flow.by_batch("delivered").sum()) / repeats,
+        **evidence.spread_of_ratio(tops, bottoms, long_memory=True, of_waiting=of_waiting),
+        blocks=evidence.blocks,
+        trials=float(flow.by_batch("offered").sum()) / evidence.repeats,
+        successes=float(flow.by_batch("delivered").sum()) / evidence.repeats,
         most=None,
         certain=evidence.deterministic,
     )

@@ -7,11 +7,11 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from ..errors import InputError
-from ..text.words import choices, quoted
+from ..text.words import choices, printable, quoted
 from . import estimates, flows, statistics
 from .flows import PooledFlow
 from .pooling import Pooled
-from .records import Estimate, FlowMeans, Measured, Result, TheoryResult
+from .records import Estimate, FlowMeans, Measured, MeterResult, Result, TheoryResult
 from .statistics import Interval
 
 
@@ -30,7 +30,7 @@ class Metric:
     # Takes the mean, its estimate and the risk of a miss.
     interval: Callable[[float, Estimate, float], Interval | None]
     minimised: bool = False
-    # Whether it is the share of blocks that failed, whose precision rests on how many did.
+    # Whether it is a probability, whose precision rests on how many tries failed.
     counts_failures: bool = False
     # Whether it spans decades: it is then plotted on a log axis, and printed to three digits.
     logarithmic: bool = False
@@ -86,6 +86,49 @@ class FlowMetric(Metric):
 
     def estimate(self, result: Result) -> Estimate | None:
         return result.flow_estimates.get(self.name)
+
+
+@dataclass(frozen=True)
+class MeterMetric(Metric):
+    """A plug-in's meter. Its name may be any text, so it has no field of its own, and no theory."""
+
+    def of(self, result: FlowMeans | TheoryResult) -> MeterResult | None:
+        found = result.meters.get(self.name) if isinstance(result, Result) else None
+        return found if found is not None and found.unit == self.unit else None
+
+    def value(self, result: FlowMeans | TheoryResult) -> float | None:
+        return getattr(self.of(result), "value", None)
+
+    def ci95(self, result: FlowMeans | TheoryResult) -> Interval | None:
+        return getattr(self.of(result), "ci95", None)
+
+    def estimate(self, result: Result) -> Estimate | None:
+        return getattr(self.of(result), "estimate", None)
+
+    def theory(self, result: Result | TheoryResult) -> None:
+        return None
+
+    def delivered(self, value: float) -> float:
+        """It is not known how the meter depends on the deliveries, so this is the most."""
+        return max(value, 1.0 - value) if self.counts_failures else abs(value)
+
+
+def meter_metric(
+    name: str, unit: str = "", better: str = "higher", is_probability: bool = False
+) -> MeterMetric:
+    return MeterMetric(
+        name=name,
+        ci95_field="",
+        estimate_field="",
+        words=printable(name),
+        label=printable(f"{name} ({unit})" if unit else name),
+        measure=lambda pooled: pooled.meters[name].measured if name in pooled.meters else None,
+        interval=statistics.outage_interval if is_probability else statistics.meter_interval,
+        minimised=better == "lower",
+        counts_failures=is_probability,
+        logarithmic=True,
+        unit=unit,
+    )
 
 
 def _of_flows(
@@ -162,6 +205,33 @@ BIT_RATE = replace(
 )
 
 
+def metric_named(name: str, pooled: Pooled | None = None) -> Metric:
+    """One of ours, or else a meter. Only a run tells what kind of meter it is."""
+    if name in METRICS:
+        return METRICS[name]
+    meter = pooled.meters.get(name) if pooled else None
+    return meter_metric(*meter.kind, meter.is_probability) if meter else meter_metric(name)
+
+
+def metric_of(result: Result) -> Metric:
+    """The one that the point is about."""
+    if (meter := result.meters.get(result.metric)) is None:
+        return metric_named(result.metric)
+    return meter_metric(result.metric, meter.unit, meter.better, meter.is_probability)
+
+
+def meters_of(results: Sequence[Result | TheoryResult]) -> list[MeterMetric]:
+    """Each meter that some point has. Two of one name are one, unless their units differ."""
+    found: dict[tuple[str, str], list[MeterResult]] = {}
+    for result in results:
+        for name, meter in result.meters.items() if isinstance(result, Result) else ():
+            found.setdefault((name, meter.unit), []).append(meter)
+    return [
+        meter_metric(*key, own[0].better, all(m.is_probability for m in own if m.pairs))
+        for key, own in found.items()
+    ]
+
+
 def metric_for(
     results: Sequence[Result | TheoryResult],
     name: str | None = None,
@@ -174,6 +244,10 @@ def metric_for(
     if name is None:
         own = (each.metric for each in results if each.metric != THROUGHPUT.name)
         name = next(own, THROUGHPUT.name)
+    made = [r.meters[name] for r in results if isinstance(r, Result) and name in r.meters]
+    if len({(each.unit, each.better) for each in made}) > 1:
+        raise InputError(f"the points' meters named {quoted(name)} differ in `unit` or `better`")
+    known = {**known, **{each.name: each for each in meters_of(results)}}
     if name not in known:
         raise InputError(f"metric: unknown metric {quoted(name)}. {choices(name, known)}")
     return known[name]

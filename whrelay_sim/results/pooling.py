@@ -16,6 +16,7 @@ from ..model.records import LEDGER, Run, Tally
 from . import statistics
 from .evidence import Evidence
 from .flows import PooledFlow, pool_flows
+from .meters import pool_meters
 
 Found = TypeVar("Found")
 
@@ -29,6 +30,7 @@ class Pooled:
         self.blocks = run.blocks * len(tallies)
         self.blocks_run = run.warmup_blocks + run.blocks
         self.evidence = Evidence(run, len(tallies))
+        self.meters = pool_meters(self.evidence, tallies)
         self.flows: dict[str, PooledFlow] = {}
         self.all_flows: PooledFlow | None = None
         self._measured: dict[object, Any] = {}

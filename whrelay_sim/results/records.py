@@ -2,13 +2,21 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer
+
+from . import states
 
 FORMAT = 1
 # The fields of a battery's ledger.
 ENERGIES = ("initial_j", "harvested_j", "spent_j", "leaked_j", "spilled_j", "stored_j")
+# By a plug-in's name: its attributes that hold data.
+States = Annotated[
+    dict[str, dict[str, Any]],
+    BeforeValidator(states.from_json),
+    PlainSerializer(states.to_json, when_used="json"),
+]
 
 
 class Record(BaseModel):
@@ -71,6 +79,8 @@ class Estimate(Record):
     by_replication: bool = False
     # Whether chance has no part in the mean. The error then only shows the run's start and end.
     certain: bool = False
+    # Of a meter's value, from -1 to 1. Its interval reaches further that way.
+    skewness: float = 0.0
 
     @property
     def tries(self) -> float:
@@ -78,6 +88,20 @@ class Estimate(Record):
 
 
 Measured = tuple[float, Estimate]
+
+
+class MeterResult(Record):
+    """The sum of a meter's values over the sum of their `per`. None if that is 0."""
+
+    value: float | None = None
+    # None if the run says too little.
+    ci95: tuple[float, float] | None = None
+    unit: str
+    better: str
+    # How many pairs it took, and whether each was a 0 or a 1 per 1.
+    pairs: int
+    is_probability: bool
+    estimate: Estimate | None = Field(default=None, repr=False)
 
 
 class Share(Record):
@@ -257,7 +281,20 @@ class Result(FlowMeans):
     all_flows: FlowResult | None = None
     flow_fairness: float | None = None
     patterns: Patterns
+    meters: dict[str, MeterResult] = {}
+    # As the first replication left them, and as each of the others did.
+    states: States = Field(default={}, repr=False)
+    other_states: list[States] = Field(default=[], repr=False)
+    # The attributes that were too large to keep, each after its plug-in's name.
+    states_left_out: list[str] = []
     warnings: list[str]
+
+    def __eq__(self, other: object) -> bool:
+        """The states do not count: a trace does not hold them, and arrays have no plain `==`."""
+        if not isinstance(other, Result):
+            return NotImplemented
+        compared = Result.model_fields.keys() - {"states", "other_states", "states_left_out"}
+        return all(getattr(self, name) == getattr(other, name) for name in compared)
 
 
 class TheoryResult(Record):

@@ -17,7 +17,7 @@ from ..model.system import System
 from ..text.words import counted
 from . import estimates, statistics
 from .flows import PooledFlow
-from .metrics import MEAN_AGE, MEAN_DELAY, QUEUE_METRICS, THROUGHPUT, FlowMetric, Metric
+from .metrics import MEAN_AGE, MEAN_DELAY, OUTAGE, QUEUE_METRICS, THROUGHPUT, FlowMetric, Metric
 from .pooling import Pooled
 from .records import Estimate
 
@@ -60,8 +60,11 @@ def doubts(pooled: Pooled, metric: Metric) -> list[Doubt]:
         start = _initial_energy(pooled, metric, *measured)
     battery = start or _slow_charging(pooled) or _filling(pooled)
     found = [each for each in (_slow_fading(pooled.run), battery) if each]
-    if metric.counts_failures:
-        found += first_charge(pooled) or _few_bursts(pooled)
+    if metric is OUTAGE:
+        bursts = int(np.count_nonzero(pooled.batch_failures > 1e-12))
+        found += first_charge(pooled) or _few_bursts(pooled.run, metric, bursts)
+    elif metric.counts_failures:
+        found += _few_bursts(pooled.run, metric, pooled.meters[metric.name].bursts)
     if metric in QUEUE_METRICS:
         found += queue_memory(pooled)
     if metric is MEAN_AGE:
@@ -247,19 +250,21 @@ def _initial_energy(
     share = min(paid, 1.0)
     bias = share * metric.delivered(mean)
     # A run's end moves the mean by what one block delivers or, without blocks, one packet.
-    one_more = mean / max(estimate.successes, 1.0)
+    size = abs(mean)
+    one_more = size / max(estimate.successes, 1.0)
     if system.access.counts_blocks:
-        one_more = (estimate.most or mean) / run.blocks
+        one_more = (estimate.most or size) / run.blocks
     harmless = max(_HARMLESS_ERRORS * estimate.standard_error, one_more)
     # A head start that ends within the first batch widens the interval by as much as it adds.
     if lasted <= run.warmup_blocks + run.blocks / BATCHES:
-        harmless = max(harmless, _HARMLESS_SHARE * mean)
+        harmless = max(harmless, _HARMLESS_SHARE * size)
     if bias <= harmless:
         return None
     warm_up = "until the batteries have run down"
     if lasted < math.inf:
         warm_up = f"to {_round_up(lasted)} or more"
-    what = "blocks that delivered" if metric.counts_failures else metric.words
+    what = "blocks that delivered" if metric is OUTAGE else metric.words
+    what = "transmissions" if metric.name in pooled.meters else what
     return Doubt(
         f"the batteries' initial energy paid for up to {100 * share:.3g}% of the {what}, "
         'which will not last; for the long run, set battery.initial to "0 J" '
@@ -279,15 +284,13 @@ def _drift(pooled: Pooled, metric: Metric, estimate: Estimate) -> list[Doubt]:
     return [Doubt(f"{drift}; raise blocks or warmup_blocks", 4.0 * blocks)]
 
 
-def _few_bursts(pooled: Pooled) -> list[Doubt]:
+def _few_bursts(run: Run, metric: Metric, bursts: int) -> list[Doubt]:
     """On a channel with memory, one deep fade fails many blocks, and a run may have met none."""
-    run = pooled.run
-    if channel_memory(run.system) <= 1.0:
-        return []
-    if np.count_nonzero(pooled.batch_failures > 1e-12) >= _FEWEST_BURSTS:
+    if channel_memory(run.system) <= 1.0 or bursts >= _FEWEST_BURSTS:
         return []
     few = "slow fading makes failures come in bursts, and the run met too few to tell their length"
-    return [Doubt(f"{few}, so the outage's interval may miss; raise blocks", 4.0 * run.blocks)]
+    missing = f"the {metric.words}'s interval may miss"
+    return [Doubt(f"{few}, so {missing}; raise blocks", 4.0 * run.blocks)]
 
 
 def first_charge(pooled: Pooled) -> list[Doubt]:

@@ -20,6 +20,11 @@ _FEWEST_PACKETS = 10
 _SURE = 0.999
 # Chosen so that the interval covers the mean delay of a queue at loads from 30 to 90%.
 _UPPER_ARM = 1.3
+# Chosen so that the interval covers a bit error rate that a few deep fades decide: how fast its
+# arms grow and shrink with the skewness, and the skewness of about three batches that decide all.
+_LONG_ARM, _SHORT_ARM, MOST_SKEWNESS = 2.5, 0.5, 0.6
+# Those batches decide the value itself if its relative error is above this.
+_DECIDING = 0.1
 
 
 def batch_error(means: Floats, long_memory: bool = False) -> tuple[float, int]:
@@ -34,7 +39,26 @@ def batch_error(means: Floats, long_memory: bool = False) -> tuple[float, int]:
         means = (means[:, ::2] + means[:, 1::2]) / 2.0
     if means.size < 2:
         return 0.0, 0
-    return float(np.std(means, ddof=1)) / math.sqrt(means.size), means.size - 1
+    unit = _unit(means)
+    return unit * float(np.std(means / unit, ddof=1)) / math.sqrt(means.size), means.size - 1
+
+
+def _unit(values: Floats) -> float:
+    """A power of 2 of their size. Dividing by it loses no digit, and keeps squares in range."""
+    return math.ldexp(0.5, math.frexp(float(np.abs(values).max()))[1])
+
+
+def skewness(means: Floats) -> float:
+    """That of the batches' overall mean: 0 if they are symmetric, and near ±1 if one stands out."""
+    centred = means - means.mean()
+    centred /= _unit(centred)
+    return float((centred**3).sum() / (centred**2).sum() ** 1.5) if centred.any() else 0.0
+
+
+def effective_count(weights: Floats) -> float:
+    """How many equal weights these are worth, by Kish's formula."""
+    weights = weights / _unit(weights)
+    return float(weights.sum() ** 2 / (weights**2).sum()) if weights.any() else 0.0
 
 
 def rows_differ(means: Floats) -> bool:
@@ -42,6 +66,7 @@ def rows_differ(means: Floats) -> bool:
     rows, batches = means.shape
     if rows < 2 or batches < 2:
         return False
+    means = means / _unit(means)
     between = batches * float(means.mean(axis=1).var(ddof=1))
     within = float(means.var(axis=1, ddof=1).mean())
     by_chance = float(special.fdtri(rows - 1, rows * (batches - 1), _SURE))
@@ -59,6 +84,7 @@ def batch_ratios(tops: Floats, bottoms: Floats) -> Floats:
 
 def lag_correlation(means: Floats) -> float:
     """The correlation of each batch with the next in its row."""
+    means = means / _unit(means)
     mean = float(means.sum()) / means.size
     centred = means - mean
     spread = float((centred**2).sum())
@@ -138,9 +164,32 @@ def queue_interval(mean: float, estimate: Estimate, risk: float = 0.05) -> Inter
     return (low, mean / (1.0 - reach)) if reach < 1.0 else None
 
 
-def student_interval(mean: float, error: float, freedom: int, risk: float) -> Interval:
+def meter_interval(mean: float, estimate: Estimate, risk: float = 0.05) -> Interval | None:
+    """The same for a ratio of any sign and size. None if the run says too little.
+
+    A meter that was always 0 shows nothing of how large another value would be.
+    """
+    error, freedom, skew = estimate.standard_error, estimate.degrees_of_freedom, estimate.skewness
+    decided_by_few = abs(skew) > MOST_SKEWNESS and error > _DECIDING * abs(mean)
+    if not freedom or not (mean or error) or decided_by_few:
+        return None
+    low, high = student_interval(mean, error, freedom, risk, skew)
+    # Even if all values were alike, the run may have missed a rare one of 0, or of double.
+    unseen = abs(mean) * -math.log(risk / 2.0) / min(estimate.tries, estimate.blocks)
+    low, high = min(low, mean - unseen), max(high, mean + unseen)
+    return (low, high) if math.isfinite(high - low) else None
+
+
+def student_interval(
+    mean: float, error: float, freedom: int, risk: float, skew: float = 0.0
+) -> Interval:
+    """It leans the way of the `skewness`.
+
+    A run that met few of the rare large values finds both too low a mean and too small an error.
+    """
     half = float(special.stdtrit(freedom, 1.0 - risk / 2.0)) * error
-    return mean - half, mean + half
+    long, short = half * math.exp(_LONG_ARM * abs(skew)), half * math.exp(-_SHORT_ARM * abs(skew))
+    return (mean - short, mean + long) if skew > 0.0 else (mean - long, mean + short)
 
 
 def _binomial_interval(hits: float, misses: float, risk: float) -> Interval:

@@ -14,14 +14,25 @@ from ..model.outcomes import FIRST_WITHOUT_IT, Outcome
 from ..model.protocols import Fixed
 from ..model.records import Run, Tally
 from ..model.system import System
-from ..text.words import listed, natural_order, quoted
+from ..text.words import choices, listed, natural_order, printable, quoted
 from . import settling, statistics
 from .comparison import theory_for
 from .flows import PooledFlow
-from .metrics import FLOW_METRICS, METRICS, Metric
+from .metrics import FLOW_METRICS, METRICS, Metric, metric_named
 from .patterns import summarise_patterns
 from .pooling import Pooled
-from .records import Delays, FlowResult, Outage, Packets, Radiated, RelayResult, Result, Share
+from .records import (
+    Delays,
+    FlowResult,
+    MeterResult,
+    Outage,
+    Packets,
+    Radiated,
+    RelayResult,
+    Result,
+    Share,
+)
+from .states import kept
 
 _PERCENTILES = {"median_delay_s": 0.5, "p95_delay_s": 0.95, "p99_delay_s": 0.99}
 # A result's distribution joins this many of the meter's bins, to stay small with many flows.
@@ -39,6 +50,8 @@ def summarise(
     """The result, as yet without a verdict. `run` is any of the replications."""
     pooled = Pooled(run, tallies)
     system, delivered = run.system, pooled.total("packets_delivered")
+    metric = metric_named(metric.name, pooled)
+    states, left_out = kept([each.states for each in tallies])
     figures, doubts = _figures(pooled), settling.doubts(pooled, metric)
     # The outage and the delay are reported under every metric, and so are these doubts about them.
     always = *settling.first_charge(pooled), *settling.queue_memory(pooled)
@@ -46,7 +59,7 @@ def summarise(
     flows = {name: _flow(flow) for name, flow in pooled.flows.items()}
     theory, no_theory = theory_for(run)
     routes = zip(system.routes, pooled.by_route, strict=True) if pooled.knows_routes else ()
-    return Result(
+    result = Result(
         parameters=parameters,
         engine=engine,
         protocol=system.protocol_name,
@@ -70,7 +83,9 @@ def summarise(
         all_flows=pooled.all_flows and _flow(pooled.all_flows),
         flow_fairness=statistics.jain_index([each.throughput for each in flows.values()]),
         patterns=summarise_patterns(pooled, with_lemmas=theory is not None),
+        meters={name: _meter(pooled, name) for name in pooled.meters},
         warnings=[
+            *_unmeasured(pooled, metric),
             *warnings,
             *settling.without_harvest(pooled),
             *_growth(pooled),
@@ -80,6 +95,50 @@ def summarise(
             *(each.warning for each in doubts),
         ],
     )
+    # They pass no validation, which is for reading their form in JSON.
+    others = states[1:] if states[0] else []
+    return result.model_copy(
+        update={"states": states[0], "other_states": others, "states_left_out": left_out}
+    )
+
+
+def _meter(pooled: Pooled, name: str) -> MeterResult:
+    meter, figures = pooled.meters[name], {}
+    if meter.measured is not None:
+        value, estimate = meter.measured
+        ends = metric_named(name, pooled).ci95_of(value, estimate)
+        figures = {"value": value, "ci95": ends, "estimate": estimate}
+    return MeterResult(
+        unit=meter.kind.unit,
+        better=meter.kind.better,
+        pairs=meter.pairs,
+        is_probability=meter.is_probability,
+        **figures,
+    )
+
+
+def _unmeasured(pooled: Pooled, metric: Metric) -> list[str]:
+    """Why a meter that the study is about lacks a value or an interval, and why any overflowed."""
+    found = [
+        f"the sums of meter {quoted(name)} are too large for a float, so it has no value"
+        for name, meter in pooled.meters.items()
+        if meter.overflows
+    ]
+    if metric.name in METRICS:
+        return found
+    name, meter = quoted(metric.name), pooled.meters.get(metric.name)
+    if meter is None:
+        found.append(no_such_meter(metric.name, pooled))
+    elif meter.measured is None and not meter.overflows:
+        found.append(f"meter {name} has no value: no measured block added a `per` above 0")
+    elif meter.measured is not None and metric.ci95_of(*meter.measured) is None:
+        found.append(f"meter {name} has no interval: too few blocks decide its value; raise blocks")
+    return found
+
+
+def no_such_meter(name: str, pooled: Pooled) -> str:
+    known = choices(name, [*pooled.meters, *METRICS])
+    return printable(f"metric: the run made no meter named {quoted(name)}. {known}")
 
 
 def _figures(pooled: Pooled) -> dict[str, Any]:

@@ -15,7 +15,7 @@ from ..text.units import Unit, try_split
 from ..text.words import distinct_names
 from .choosing import Swept
 from .differences import Difference
-from .metrics import BLOCK_METRICS, FLOW_METRICS, Metric
+from .metrics import BLOCK_METRICS, FLOW_METRICS, Metric, meters_of
 from .records import ENERGIES, FlowMeans, FlowResult, Radiated, Result, Share, TheoryResult
 
 Row = dict[str, Any]
@@ -31,6 +31,10 @@ _SETTINGS = {"protocol", "blocks", "warmup_blocks", "replications", "seed", "met
 # The type of a column that has no value, where that is not a float.
 _KINDS = dict.fromkeys(("theory_method", "no_theory", "verdict"), pa.string())
 _KINDS |= dict.fromkeys(("blocks_until_short", "replications_short", "max_queue"), pa.int64())
+_KINDS |= dict.fromkeys(("packets_sent", "packets_lost"), pa.int64())
+_WITH_ENDS = "", "_ci95_low", "_ci95_high"
+# So much of a meter's name fits in a column's, with the prefix and those endings.
+_LONGEST_METER = 40
 
 
 @dataclass(frozen=True)
@@ -92,11 +96,15 @@ def tables(results: Sequence[Result]) -> dict[str, pa.Table]:
         return {}
     found = {
         "results": point_table(results),
-        "relays": _table(results, [_rows("relay", r.relays | r.sources) for r in results]),
+        "relays": _table(
+            results, [_rows("relay", r.relays | r.sources | r.nodes) for r in results]
+        ),
         "routes": _table(results, [_rows("route", r.routes) for r in results]),
     }
     if any(each.flows for each in results):
         found["flows"] = flow_table(results)
+    if any(each.meters for each in results):
+        found["meters"] = _table(results, [[_meter_row(r, n) for n in r.meters] for r in results])
     return found
 
 
@@ -106,9 +114,18 @@ def point_table(results: Sequence[Result | TheoryResult]) -> pa.Table:
     outcomes = dict.fromkeys(
         name for each in results if isinstance(each, Result) for name in each.outcomes
     )
-    return _table(
-        results, [[_point_row(each, outcomes) | _optional_cells(each)] for each in results]
-    )
+    rows = [_point_row(each, outcomes) | _optional_cells(each) for each in results]
+    meters = meters_of(results)
+    names = distinct_names(meter_column(each) + end for each in meters for end in _WITH_ENDS)
+    for row, result in zip(rows, results, strict=True):
+        cells = (c for m in meters for c in (m.value(result), *(m.ci95(result) or (None, None))))
+        row.update(zip(names, cells, strict=True))
+    return _table(results, [[row] for row in rows])
+
+
+def meter_column(meter: Metric) -> str:
+    """Its prefix keeps it apart from our own columns, whatever the meter's name."""
+    return distinct_names([f"meter {meter.name[:_LONGEST_METER]}"])[0]
 
 
 def flow_table(results: Sequence[Result]) -> pa.Table:
@@ -138,6 +155,13 @@ def _flow_row(result: Result, name: str) -> Row:
     flow, source = result.flows[name], (result.radiated or {}).get(name)
     cells = {"flow": name, **_flow_cells(flow), "throughput": flow.throughput}
     return cells | _radiated_cells(None if source is None else [source])
+
+
+def _meter_row(result: Result, name: str) -> Row:
+    meter = result.meters[name]
+    low, high = meter.ci95 or (None, None)
+    cells = {"meter": name, "value": meter.value, "ci95_low": low, "ci95_high": high}
+    return cells | meter.model_dump(include={"unit", "better", "pairs"})
 
 
 def _rows(noun: str, shares: Mapping[str, Share]) -> list[Row]:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..errors import RunError
 from ..model.records import Run, Tally
-from ..results.metrics import METRICS
+from ..results.metrics import metric_named
 from ..results.records import Result
 from ..results.summary import summarise
 from .identity import build_id
@@ -37,7 +37,7 @@ class Summary:
     warnings: list[str]
 
     def of(self, run: Run, tallies: Sequence[Tally]) -> Result:
-        metric = METRICS[self.metric]
+        metric = metric_named(self.metric)
         engine = FAST if self.engine == PYTHON else self.engine
         told = dict.fromkeys(warning for each in tallies for warning in each.warnings)
         return summarise(run, tallies, metric, engine, self.parameters, [*self.warnings, *told])
@@ -51,6 +51,8 @@ class Job:
     listener: BlockListener | None = None
     # If it is its point's only run and its last, a worker may give the point's result.
     summary: Summary | None = None
+    # False in a search, which holds many tallies at once and needs none of their states.
+    reported: bool = True
 
     @property
     def blocks(self) -> int:
@@ -59,11 +61,17 @@ class Job:
 
 def perform(task: Sequence[Job], progress: Progress | None = None) -> Endings:
     """Do some jobs of one engine."""
+    endings: Endings
     if task[0].engine != SIMPY:
         from ..engines import compiled
 
-        return compiled.simulate([job.run for job in task], progress, task[0].engine == FAST)
-    return [_on_simpy(job, progress) for job in task]
+        endings = compiled.simulate([job.run for job in task], progress, task[0].engine == FAST)
+    else:
+        endings = [_on_simpy(job, progress) for job in task]
+    for job, ending in zip(task, endings, strict=True):
+        if isinstance(ending, Tally) and not job.reported:
+            ending.states = {}
+    return endings
 
 
 def summed_up(task: Sequence[Job], endings: Endings) -> Endings:

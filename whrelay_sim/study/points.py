@@ -19,9 +19,10 @@ from ..model.system import System
 from ..results import settling
 from ..results.comparison import FEWEST_EVENTS, exact_value, theory_for
 from ..results.evidence import needs_replications
-from ..results.metrics import FLOW_METRICS, METRICS
+from ..results.metrics import FLOW_METRICS, METRICS, OUTAGE, Metric, metric_named
 from ..results.pooling import Pooled
-from ..results.records import Result, TheoryResult
+from ..results.records import Measured, Result, TheoryResult
+from ..results.summary import no_such_meter
 from ..scenario import limits
 from ..scenario.keys import Key
 from ..scenario.point import Point
@@ -88,7 +89,7 @@ def best_by_formula(plan: Plan, index: int) -> Found | None:
     """The point at its best values, unless some value has no formula."""
     if not (ranges := searched_ranges(plan, plan.points[index])):
         return plan.points[index], []
-    metric = METRICS[plan.points[index].metric]
+    metric = metric_named(plan.points[index].metric)
 
     def value_at(values: Values) -> float | None:
         return exact_value(runs_of(plan.point_with(index, values))[0], metric)
@@ -150,28 +151,43 @@ def by_simulation(plan: Plan, index: int, engine: str, watch: Watch | None) -> S
 
 def _search(plan: Plan, index: int, engine: str) -> Generator[list[Job], list[Tally], Found]:
     """Every value sees the same random numbers, which are not those of the reported run."""
-    metric = METRICS[plan.points[index].metric]
-    steps = search(searched_ranges(plan, plan.points[index]), SIMULATION_STEP, metric.words)
-    failures = math.inf
+    name, ranges = plan.points[index].metric, searched_ranges(plan, plan.points[index])
+    steps = search(ranges, SIMULATION_STEP, metric_named(name).words)
+    # For each value tried, what it measured. A meter may be a probability at some values only.
+    met: list[tuple[Metric, Measured]] = []
+    made = name in METRICS
     trying = next(steps)
     try:
         while True:
             tried = [runs_of(plan.point_with(index, v), first=SEARCH_STREAMS) for v in trying]
-            tallies = iter((yield [Job(run, engine) for runs in tried for run in runs]))
-            found = [
-                metric.measure(Pooled(runs[0], [next(tallies) for _ in runs])) for runs in tried
-            ]
-            for _, estimate in filter(None, found):
-                failures = min(failures, estimate.tries - estimate.successes)
-            trying = steps.send([metric.score(each[0] if each else None) for each in found])
+            jobs = [Job(run, engine, reported=False) for runs in tried for run in runs]
+            tallies, scores = iter((yield jobs)), []
+            for runs in tried:
+                pooled = Pooled(runs[0], [next(tallies) for _ in runs])
+                metric, made = metric_named(name, pooled), made or name in pooled.meters
+                measured = metric.measure(pooled)
+                scores.append(metric.score(measured[0] if measured else None))
+                met += [(metric, measured)] if measured else []
+            if not made:
+                raise InputError(no_such_meter(name, pooled))
+            trying = steps.send(scores)
     except StopIteration as stop:
         best, warnings = stop.value
-    if metric.counts_failures and failures < FEWEST_EVENTS:
-        few = f"the search met {failures:.0f} failures at its best value, too few to tell it"
-        warnings.append(f"{few} from its neighbours; raise blocks")
+    if met and (few := _too_few(*max(met, key=lambda each: each[0].score(each[1][0])))):
+        why = f"the search met {few} at its best value, too few to tell it from its neighbours"
+        warnings.append(f"{why}; raise blocks")
     if tried[0][0].replayed_rows is not None:
         warnings.append("the search and the result replay the same gains, which flatters the best")
     return plan.point_with(index, best), warnings
+
+
+def _too_few(metric: Metric, measured: Measured) -> str | None:
+    """The few events that decide a value, unless there are enough."""
+    failures = measured[1].tries - measured[1].successes
+    if metric.counts_failures:
+        return f"{failures:.0f} failures" if failures < FEWEST_EVENTS else None
+    is_vague = metric.name not in METRICS and metric.ci95_of(*measured) is None
+    return "few blocks that decide the meter" if is_vague else None
 
 
 def _blocks_for_precision(
@@ -181,14 +197,15 @@ def _blocks_for_precision(
 
     A narrow interval will not do while there is a doubt that it holds the long-run value.
     """
-    given, metric, pooled = point.settings, METRICS[point.metric], Pooled(run, tallies)
+    given, pooled = point.settings, Pooled(run, tallies)
+    metric = metric_named(point.metric, pooled)
     measured = pooled.once(metric.measure)
-    if measured is None and (pooled.all_flows is None or pooled.all_flows.grows):
+    if measured is None and not _may_come(pooled, metric):
         warnings.append(f"the precision was not reached: there is no {metric.words} to measure")
         return None
     mean = measured[0] if measured else 0.0
     low, high = (measured and metric.interval(*measured, 0.05)) or (0.0, math.inf)
-    reached, wanted = (high - low) / 2.0, (given.precision or 0.0) * mean
+    reached, wanted = (high - low) / 2.0, (given.precision or 0.0) * abs(mean)
     doubts = settling.doubts(pooled, metric)
     if reached <= wanted and not doubts:
         return None
@@ -200,10 +217,7 @@ def _blocks_for_precision(
     if settling.has_run_down(pooled):
         cap, why = run.blocks, "a battery has run down, so a longer run would not settle"
     if run.blocks >= cap:
-        nothing = "no block failed" if metric.counts_failures else "no block delivered"
-        state = f"±{reached / mean:.2%}" if mean else nothing
-        state = "too few packets" if metric.name in FLOW_METRICS and high == math.inf else state
-        state = state if reached > wanted else "the run has not settled"
+        state = _reached(metric, mean, reached) if reached > wanted else "the run has not settled"
         warnings.append(f"the precision was not reached ({state}): {why}")
         return None
     # Whole doublings keep the points of a sweep at the same lengths, and so in shared lanes.
@@ -211,3 +225,21 @@ def _blocks_for_precision(
     if reached > wanted:
         doublings.append(2.0 * math.log2(reached / wanted) + 0.2 if wanted else _MOST_DOUBLINGS)
     return min(run.blocks << max(math.ceil(min(max(doublings), _MOST_DOUBLINGS)), 1), cap)
+
+
+def _may_come(pooled: Pooled, metric: Metric) -> bool:
+    """Whether a longer run may measure what this one could not."""
+    if metric.name in METRICS:
+        return pooled.all_flows is not None and not pooled.all_flows.grows
+    return metric.name in pooled.meters and not pooled.meters[metric.name].overflows
+
+
+def _reached(metric: Metric, mean: float, half_width: float) -> str:
+    """How precise a run is, in a few words."""
+    if metric.name in FLOW_METRICS and half_width == math.inf:
+        return "too few packets"
+    if metric.name not in METRICS and (half_width == math.inf or not mean):
+        return "there is no interval" if half_width == math.inf else "the value is 0"
+    if mean:
+        return f"±{half_width / abs(mean):.2%}"
+    return "no block failed" if metric is OUTAGE else "no block delivered"

@@ -16,7 +16,7 @@ from ..errors import InputError, ScenarioWarning
 from ..host.files import StaleFiles, make_folder, read_marked_json, write_json
 from ..model.protocols import BUILT_IN_PROTOCOLS, Discrete
 from ..results.comparison import judged
-from ..results.metrics import METRICS, metric_for
+from ..results.metrics import METRICS, metric_for, metric_of
 from ..results.records import FORMAT, Result
 from ..results.theory_curves import Formulas
 from ..scenario.keys import dotted
@@ -31,7 +31,9 @@ from .points import wants_histograms
 
 INDEX, POINTS = "study.json", "points"
 _STUDY, _POINT = "whrelay study", "whrelay point"
-_TABLES = ("results", "relays", "routes", "flows")
+_TABLES = ("results", "relays", "routes", "flows", "meters")
+# The name of a meter's plot. Its own name may be no name for a file.
+_METER = "meter"
 # Rewriting the tables may take this share of the time, at most.
 _TABLE_TIME = 0.05
 # The next rewrite takes longer than the last by about this much for each new point.
@@ -108,12 +110,18 @@ class Store:
     def finish(self, results: Results[Result]) -> None:
         """Write the last tables and the plots, and warn of each file that is out of date."""
         self._write_tables(list(results))
-        metric = metric_for(results)
-        if any(metric.value(each) is not None for each in results):
-            for path in _plot_paths(self._folder, metric.name):
-                with self._stale.refreshing(path):
-                    results.plot(path)
+        if any(metric_of(each).value(each) is not None for each in results):
+            try:
+                self._plot(results)
+            except InputError as error:
+                warnings.warn(f"no plot was saved: {error}", ScenarioWarning, stacklevel=4)
         self._stale.warn()
+
+    def _plot(self, results: Results[Result]) -> None:
+        name = metric_for(results).name
+        for path in _plot_paths(self._folder, name if name in METRICS else _METER):
+            with self._stale.refreshing(path):
+                results.plot(path)
 
     def _write_tables(self, results: list[Result]) -> None:
         from ..host.table_files import TABLE_SUFFIXES, save_table
@@ -153,8 +161,6 @@ def _read_point(file: Path, swept: dict[str, Any], optimized: Iterable[str]) -> 
         result = _completed(Result.model_validate(saved.get("result")), saved.get("scenario"))
     except ValidationError:
         raise InputError(f"{file}: damaged, it holds no whole result") from None
-    if result.metric not in METRICS:
-        raise InputError(f"{file}: this version knows no metric {quoted(result.metric)}")
     # The same system may have been reached by a sweep over other keys.
     found = {key: result.parameters[key] for key in optimized if key in result.parameters}
     return result.model_copy(update={"parameters": swept | found})
@@ -174,7 +180,7 @@ def _plot_paths(folder: Path, *metrics: str) -> list[Path]:
 
 def _own_files(folder: Path) -> list[Path]:
     tables = [folder / f"{name}.{kind}" for name in _TABLES for kind in ("csv", "parquet")]
-    return [file for file in (*tables, *_plot_paths(folder, *METRICS)) if file.exists()]
+    return [file for file in (*tables, *_plot_paths(folder, *METRICS, _METER)) if file.exists()]
 
 
 def _completed(result: Result, scenario: Any) -> Result:

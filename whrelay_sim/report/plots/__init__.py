@@ -14,7 +14,7 @@ from ...results.theory_curves import Formulas
 from ..drawing import add_fallback_fonts, check_suffix, figure_in, pyplot_figure, save, styled
 from . import curves, delays, differences, heat_map
 from .legend import Entries, Legend
-from .request import DELAYS, Request
+from .request import Request
 from .sweep import MetricSweep, Point, Sweep
 
 
@@ -30,10 +30,10 @@ def plot(
     """Draw on `axes` or on a new figure, and save it as `file` if that is given."""
     sweep = MetricSweep(results, name, optimized, request)
     draw = partial(curves.draw, sweep=sweep, formulas=formulas)
-    if request.metric == DELAYS or request.y is not None:
+    if sweep.of_delays or request.y is not None:
         if request.overlay:
             raise InputError("an overlay goes on curves of a metric, not on a heat map or delays")
-        draw = partial(delays.draw if request.metric == DELAYS else heat_map.draw, sweep=sweep)
+        draw = partial(delays.draw if sweep.of_delays else heat_map.draw, sweep=sweep)
     return _figure(draw, request, file, axes)
 
 

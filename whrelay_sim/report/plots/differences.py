@@ -8,8 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ...errors import InputError
-from ...results.differences import Difference
-from ...results.metrics import METRICS
+from ...results.differences import Difference, metric_compared
 from .legend import Entries, Entry
 from .sweep import Sweep, has_log_axis
 
@@ -31,7 +30,7 @@ def draw(axes: Axes, sweep: Sweep[Difference]) -> Entries:
         entries.append((drawn.lines[0], label))
     zero = axes.axhline(0.0, color="0.3", lw=style.line_pt, zorder=1.8)
     sweep.set_x_axis(axes, across, log_x)
-    metric = sweep.labels.of_metric(METRICS[sweep.points[0].metric], optimized=False)
+    metric = sweep.labels.of_metric(metric_compared(sweep.points[0]), optimized=False)
     sweep.write_labels(axes, sweep.labels.of_axis(across), f"difference in {metric}")
     baseline = _settings(sweep, _compared(sweep), sweep.points[0].baseline)
     key: list[Entry] = [(zero, f"baseline: {baseline}")]

@@ -37,7 +37,7 @@ class Labels:
 
     def of_metric(self, metric: Metric, optimized: bool) -> str:
         best = "least " if metric.minimised else "best "
-        return self._given.get(metric.name, best + metric.label if optimized else metric.label)
+        return self._given.get(metric.name, (best if optimized else "") + literal(metric.label))
 
     def of_axis(self, parameter: Parameter) -> str:
         unit = f" ({parameter.unit.name})" if parameter.unit else ""

@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 
 from ...errors import InputError, ScenarioWarning
 from ...measured.curves import Axis, TableCurve, bit_rate_unit, read_curves
-from ...results.metrics import BIT_RATE, DELIVERY_RATIO, OUTAGE, SPECTRAL_EFFICIENCY
-from ...results.tidy import Parameter
+from ...results.metrics import BIT_RATE, DELIVERY_RATIO, OUTAGE, SPECTRAL_EFFICIENCY, MeterMetric
+from ...results.tidy import Parameter, meter_column
 from ...text.units import try_split
 from ...text.words import counted, distinct_names
 from .labels import Labels, literal
@@ -92,4 +92,7 @@ def _y_axis(sweep: MetricSweep) -> Axis:
     unit = bit_rate_unit("bit/s") if metric is BIT_RATE else quantity and quantity[1]
     others = _OTHER_NAMES.get(metric.name, ())
     is_share = metric in (OUTAGE, DELIVERY_RATIO)
-    return Axis(metric.name, metric.label, (*names, *others), unit, is_share)
+    column = metric.name
+    if isinstance(metric, MeterMetric):
+        column, is_share = meter_column(metric), metric.counts_failures
+    return Axis(column, metric.label, (*names, *others), unit, is_share)

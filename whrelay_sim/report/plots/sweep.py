@@ -15,7 +15,7 @@ from matplotlib.ticker import FormatStrFormatter, MaxNLocator, NullFormatter
 from ...errors import InputError
 from ...results.choosing import Item, Swept, check_swept, is_same, points_where, swept_keys
 from ...results.differences import Difference
-from ...results.metrics import BIT_RATE, MEAN_DELAY, METRICS, QUEUE_METRICS, metric_for
+from ...results.metrics import BIT_RATE, MEAN_DELAY, METRICS, QUEUE_METRICS, MeterMetric, metric_for
 from ...results.records import Result, TheoryResult
 from ...results.tidy import Parameter, parameters_of
 from ...scenario.labels import as_text
@@ -140,6 +140,8 @@ class MetricSweep(Sweep[Point]):
     ) -> None:
         super().__init__(results, name, optimized, request)
         self.metric = metric = metric_for(self.points, request.metric, _PLOTTABLE)
+        # A meter may have that name too.
+        self.of_delays = request.metric == DELAYS and metric is MEAN_DELAY
         if not any(map(self._has_value, self.points)):
             lack = f"no point of {quoted(name)} has a value for the {metric.words}"
             has_flows = any(getattr(each, "flows", None) for each in results)
@@ -147,11 +149,12 @@ class MetricSweep(Sweep[Point]):
                 lack += ". Run it with a [traffic] table, to follow its packets"
             raise InputError(lack)
         never = "no failure" if metric.counts_failures else "no delivery"
+        never = "always 0" if isinstance(metric, MeterMetric) else never
         self.bound_words = f"{never}: upper bound"
         self.metric_label = self.labels.of_metric(metric, self._is_best())
 
     def _has_value(self, point: Point) -> bool:
-        if self.request.metric == DELAYS and isinstance(point, Result):
+        if self.of_delays and isinstance(point, Result):
             return any(flow.delays for flow in point.flows.values())
         return self.metric.value(point) is not None or bool(self.metric.theory_range(point))
 
@@ -173,8 +176,19 @@ class MetricSweep(Sweep[Point]):
         return flows is not None and flows.queue_grows and self.metric in QUEUE_METRICS
 
     def is_logarithmic(self, asked: str | None) -> bool:
-        """Whether the metric goes on a log scale."""
-        return asked == "log" if asked else self.metric.logarithmic
+        """Whether the metric goes on a log scale. A meter does if its values span decades."""
+        metric = self.metric
+        if not isinstance(metric, MeterMetric):
+            return asked == "log" if asked else metric.logarithmic
+        values = [each for each in map(metric.value, self.points) if each is not None]
+        # A log scale shows a 0 as its upper bound, if it has one.
+        shown = [each for each, _ in (self.shown(point, True) for point in self.points) if each]
+        possible = bool(shown) and min(values) >= 0.0
+        if asked == "log" and not possible:
+            raise InputError(f"{metric.words}: a log scale needs values above 0, and none below")
+        # Only where less is better does 0 stand for a value that is too small to measure.
+        suits = possible and (min(values) > 0.0 or metric.minimised or metric.counts_failures)
+        return asked == "log" if asked else suits and max(shown) >= LOG_SPAN * min(shown)
 
 
 def has_log_axis(parameter: Parameter, asked: str | None) -> bool:
@@ -211,7 +225,10 @@ def _check_labels(request: Request, results: Sequence[Swept], swept: list[str]) 
     settings += [each.baseline for each in results if isinstance(each, Difference)]
     values = dict.fromkeys(as_text(each.get(key)) for key in swept for each in settings)
     protocols = {each.protocol for each in results if isinstance(each, Result)}
-    names = [*swept, *_PLOTTABLE, *values, *protocols, *(path.stem for path in request.overlay)]
+    meters = {name for each in results if isinstance(each, Result) for name in each.meters}
+    meters |= {each.metric for each in results if isinstance(each, Difference)}
+    names = [*swept, *_PLOTTABLE, *meters, *values, *protocols]
+    names += [path.stem for path in request.overlay]
     for name in request.labels:
         if not any(is_same(name, each) for each in names):
             wrong = f"label: {quoted(name)} is no swept key, swept value, metric or overlay"
