@@ -9,7 +9,7 @@ import numpy as np
 from ..model import tallying
 from ..model.arrays import Floats
 from ..model.records import Run, Tally
-from ..results.metrics import metric_for
+from ..results.metrics import metric_named
 from ..results.records import RelayResult, Result
 from ..results.summary import summarise
 from . import database
@@ -40,7 +40,7 @@ def summarise_trace(trace: RunTrace, flows: bool = True) -> Result:
     if trace.from_the_start and trace.records("events") and manifest.all_events:
         tally.short_after_s = short_after_s(trace)
     default = "spectral_efficiency" if run.system.adaptive else "throughput"
-    metric = metric_for([], str(manifest.scenario.get("metric", default)))
+    metric = metric_named(str(manifest.scenario.get("metric", default)))
     result = summarise(run, [tally], metric, "simpy", trace.parameters, [])
     if not tallying.blocks_show_radiation(run.system):
         result = result.model_copy(update={"radiated": None, "radiated_per_packet_j": None})
