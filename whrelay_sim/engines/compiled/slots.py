@@ -132,7 +132,8 @@ class Slots:
     def spread(self) -> None:
         """Put the senders on the air."""
         for antenna in self.antennas:
-            if sending_w := antenna.node.sending_w:
+            sending_w = antenna.node.sending_w
+            if sending_w:
                 for link in antenna.feeds:
                     link.receiver.arriving_w += link.channel.received_w(sending_w)
 
