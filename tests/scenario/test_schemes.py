@@ -359,24 +359,31 @@ def test_a_graphs_node_may_have_no_role_and_its_ends_data_of_their_own():
 
 
 @pytest.mark.parametrize(
-    "overrides",
+    "tables",
     [
         {"protocol": "df-opportunistic"},
-        {"protocol": "af-continuous", "control.duration": "10 ms"},
+        {
+            "protocol": "df-fixed",
+            "eh_fraction": 0.5,
+            "source": {"harvester": "linear", "ambient": "1 mW", "battery": {"carry_over": False}},
+            "destination": {"direct": "first"},
+            "links": {"source": {"destination": NEAR}},
+        },
+        {"protocol": "af-continuous", "control": {"duration": "10 ms"}},
         {"topology": {"model": "parallel", "relays": 2}, "protocol": "af-discrete"},
         {
             "topology": {"model": "star", "sources": 2},
             "protocol": "aloha",
-            "channel.fading": "none",
+            "channel": {"fading": "none"},
             "traffic": {"model": "poisson", "interval": "1 s"},
         },
     ],
 )
-def test_theory_passes_over_those_that_only_listen(overrides):
+def test_theory_passes_over_those_that_only_listen(tables):
     def predicted(made):
         return formulas.predict_timed(system(made), 1000) or formulas.predict(system(made))
 
-    plain = scenario(overrides)
+    plain = scenario(**tables)
     # Its name puts its links first, and no formula knows their fading.
     shadowed = NEAR | {"fading": {"model": "lognormal", "sigma": "4 dB"}}
     links = {"links.a.destination": shadowed, "links.destination.a": shadowed}

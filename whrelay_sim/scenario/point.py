@@ -16,7 +16,7 @@ from ..model.schemes import Scheme
 from ..model.system import System, name_of
 from ..text.words import listed, quoted
 from . import limits
-from .checks import combinations, schemes, setups, starvation, timing
+from .checks import combinations, schemes, setups, starvation, strays, timing
 from .keys import Tables
 from .network import datasheet, topology
 from .network.flows import traffic_table
@@ -180,6 +180,7 @@ def build(
         combinations.check_splits(system, network, problems)
         combinations.check_direct(system, network, problems)
         silent |= starvation.check_paying(system, network, problems, lenient)
+    strays.check_strays(network, problems)
     combinations.check_packets(system, settings, problems)
     timing.check_timing(system, network, resources, problems)
     takes_best_window = _takes_best_window(system, network, problems)

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from functools import lru_cache
-from itertools import islice
 from typing import Any
 
 from ...access import BUILT_IN_ACCESS, Ordered
 from ...model.nodes import DESTINATION, SOURCE
 from ...model.programs import MediumAccess
-from ...text.words import choices, listed, nearest, quoted
+from ...text.words import choices, listed, quoted
 from .. import limits
 from ..keys import Key, dotted
 from ..schema.layers import laid_over
@@ -22,7 +20,6 @@ IGNORED = "this link is ignored"
 # A linked name that is in none of these tables is a relay.
 _DECLARING = "sources", "destinations", "nodes"
 _NO_ROLE = NodeTable()
-_MOST_HINTS = 3
 
 
 class Wiring:
@@ -67,7 +64,6 @@ class Wiring:
         if self.complete:
             ends_are_sound = self._kinds_are_sound()
             self.routable = self.has_routes and self._flows_are_sound() and ends_are_sound
-            self._warn_of_strays()
 
     def shared_table(self, node: str) -> Any:
         """[source], [relay] or [destination]. A node without a role has only the defaults."""
@@ -81,7 +77,9 @@ class Wiring:
     def key_of(self, node: str, *key: str) -> Key:
         """Where a node's setting stands, or would be put."""
         kind, table = self.kind_of[node], self.own_table(node)
-        for name in key if kind != BYSTANDER else ():
+        if kind == BYSTANDER:
+            return (NAMED_IN[kind], node, *key)
+        for name in key:
             if table is None or name not in table.model_fields_set:
                 return (kind, *key)
             table = getattr(table, name)
@@ -90,8 +88,9 @@ class Wiring:
     def _sort(self, linked: set[str]) -> None:
         settings = self._settings
         self.nodes = by_kind(vars(settings), linked)
-        for end in () if self.has_routes else (SOURCE, DESTINATION):
-            if not (end in linked | settings.model_fields_set or getattr(settings, NAMED_IN[end])):
+        for end in SOURCE, DESTINATION:
+            named = end in linked | settings.model_fields_set or getattr(settings, NAMED_IN[end])
+            if not (self.has_routes or named):
                 self.nodes[end] = []
         # A name with two kinds is reported, and is a source until then.
         self.kind_of = {name: kind for kind, names in self.nodes.items() for name in names}
@@ -180,24 +179,6 @@ class Wiring:
             elif table.power is None:
                 self._problems.missing((*key, "power"), 'A beacon needs it, such as "40 dBm"')
 
-    def _warn_of_strays(self) -> None:
-        """Of the nodes on no link, and the relays whose names may be misspelt."""
-        settings, problems = self._settings, self._problems
-        kinds = [BYSTANDER] if self.has_routes else [SOURCE, DESTINATION, BYSTANDER]
-        for kind in kinds:
-            if alone := [name for name in self.nodes[kind] if name not in self._linked]:
-                key = kind if alone == [kind] and kind != BYSTANDER else NAMED_IN[kind]
-                problems.warn((key,), f"on no link: {listed(map(quoted, alone))}")
-        # Where there are routes, a misspelt end shows in those.
-        known = {name for kind in kinds for name in (*self.nodes[kind], kind)} - {BYSTANDER}
-        undeclared = (n for n in self.nodes[RELAY] if n != RELAY and n not in settings.relays)
-        for name, close in _alike(tuple(undeclared), tuple(sorted(known))):
-            problems.warn(
-                ("links",),
-                f"{quoted(name)} is taken for a relay: did you mean {quoted(close)}? If it is a "
-                f"relay, declare [{dotted(('relays', name))}]",
-            )
-
     def _kinds_are_sound(self) -> bool:
         """Whether each kind keeps its limit, and each end is of one kind."""
         problems = self._problems
@@ -242,10 +223,3 @@ class Wiring:
 
 def _has_program(table: AnyNodeTable) -> bool:
     return getattr(table, "program", None) is not None
-
-
-@lru_cache(maxsize=16)
-def _alike(names: tuple[str, ...], known: tuple[str, ...]) -> list[tuple[str, str]]:
-    """The first few names that resemble a known one, each with that one."""
-    pairs = ((name, close) for name in names if (close := nearest(name, known)))
-    return list(islice(pairs, _MOST_HINTS))

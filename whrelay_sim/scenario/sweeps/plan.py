@@ -77,7 +77,7 @@ class Plan:
         return point
 
     def warnings(self) -> list[str]:
-        """Of the points. A link that a plug-in may use at some is there for a reason at all."""
+        """Of the points. If a plug-in may use every link at one, no other calls any ignored."""
         is_read = any(point.network.wiring.is_read for point in self.points)
         return once_each(
             [
@@ -107,8 +107,9 @@ class Plan:
             return
         meters = (meter.name for point in self.points for meter in point.meters)
         known = dict.fromkeys([*meters, *METRICS, *FLOW_METRICS])
-        for name in (point.metric for point in self.points if point.metric not in known):
-            raise InputError(f"metric: unknown value {quoted(name)}. {choices(name, known)}")
+        for point in self.points:
+            if (name := point.metric) not in known:
+                raise InputError(f"metric: unknown value {quoted(name)}. {choices(name, known)}")
 
     def _check_size(self, tell: Tell) -> None:
         """Refuse a sweep that is too large, and announce one that is slow."""
