@@ -7,6 +7,7 @@ command, and a `text` block after it holds lines of its output. `bash` blocks in
 import re
 import shlex
 import shutil
+from dataclasses import replace
 
 import pytest
 from running import ROOT, whrelay
@@ -87,7 +88,8 @@ def test_every_scenario_key_is_documented():
 
 
 def test_every_column_of_a_trace_is_documented():
-    every = Columns([], ["RELAY"], True, True, ambient=True, splits=True, adaptive=True)
+    every = Columns([], ["RELAY"], True, True, ambient=True, splits=True, many_rates=True)
+    every = replace(every, of_a_scheme=True)
     columns = {name for table in TABLES for name in every.schema(table).names}
     assert {*columns, *OUTCOMES, *Kind} <= words_in_code("trace-format.md")
 
