@@ -1,12 +1,14 @@
 """Time decides: what a program meets depends on when it acts."""
 
 import math
+from dataclasses import replace
 
 import pytest
 from node_programs import CHARGED, beacon, idle, listening, played, program
 from systems import one_relay
 
-from whrelay_sim.engines.events import play_block
+from whrelay_sim.engines.events.inputs import chunks
+from whrelay_sim.engines.events.world import World
 from whrelay_sim.model.fading import NoFading
 from whrelay_sim.model.records import Run
 
@@ -206,7 +208,10 @@ def test_block_ten_million_is_as_exact_as_the_first():
 
         programs = {"relay": program(meter)}
         system = one_relay("df-discrete", fading=NoFading(), block_s=0.37, programs=programs)
-        play_block(Run(system, number + 1), number)
+        world = World(Run(system, 1), first_block=number)
+        for step in world.meet_access, world.set_up, world.start:
+            step()
+        world.play(replace(next(chunks(Run(system, 1))), first=number), None)
         return seen
 
     first = readings_in(0)

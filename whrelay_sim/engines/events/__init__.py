@@ -4,7 +4,7 @@ The hardware is node.py and what it holds, which knows physics and no protocol. 
 from the medium access, or from the user. world.py takes both through time.
 """
 
-from .simulation import play_block, simulate
+from .simulation import simulate
 from .world import BlockListener
 
-__all__ = ["BlockListener", "play_block", "simulate"]
+__all__ = ["BlockListener", "simulate"]

@@ -84,15 +84,6 @@ def _play(
         kept = Events()
 
 
-def play_block(run: Run, block: int) -> None:
-    """Play one block of a run alone, as if the system's initial state were that block's."""
-    inputs = next(each for each in chunks(run) if block < each.first + len(each))
-    world = World(run, block)
-    _begin(run, world)
-    with _blaming(run, world):
-        world.play(inputs.part(block, block + 1), None)
-
-
 def _begin(run: Run, world: World) -> None:
     with _blaming(run, world):
         world.meet_access()
