@@ -15,7 +15,7 @@ from whrelay_sim.model.system import System
 
 
 class Scripted(Scheme):
-    """Plays `script(block, n)`, where `n.a` is a node and `n.a_b` a link."""
+    """Plays `script(block, n)`, where `n.a` is a node, `n.a_b` a link and `n.meter` a meter."""
 
     name = "scripted"
 
@@ -25,7 +25,7 @@ class Scripted(Scheme):
     def setup(self, net):
         named = {node.name: node for node in net.nodes}
         links = {f"{a}_{b}": net.link(a, b) for a in named for b in named if net.has_link(a, b)}
-        self._names = SimpleNamespace(net=net, **named, **links)
+        self._names = SimpleNamespace(meter=net.meter("metered"), **named, **links)
 
     def play(self, block):
         self._script(block, self._names)
@@ -81,11 +81,9 @@ def _a_little_of_everything(block, n):
     n.eve.listen()
     block.slot(0.5)
     for link in n.a_ap, n.b_ap:
-        n.net.meter("outage", better="lower").add(link.heard_sinr < 1.0)
+        n.meter.add(link.heard_sinr < 1.0)
         if link.heard_sinr >= 1.0:
             block.deliver(0.5, math.log2(1.0 + link.heard_sinr))
-    if block.number >= 7 and block.number % 2:
-        n.net.meter("late, 'odd'", "dB").add(n.a_eve.heard_snr, per=2.0)
 
 
 def busy_scheme():

@@ -105,14 +105,11 @@ def test_a_battery_can_be_spent_to_the_end_in_every_block():
 
 def test_meters_leave_the_warm_up_out():
     def script(block, n):
-        n.net.meter("number").add(block.number, per=2.0)
-        if block.number == 2:
-            n.net.meter("late").add(True)
+        n.meter.add(block.number, per=2.0)
 
     tally = played(script, [mains("s")], "", blocks=4, warmup_blocks=3)
-    number, late = tally.meters.values()
+    [number] = tally.meters.values()
     assert number.tolist() == [[0, 1, 2, 3, 0], [2, 2, 2, 2, 0], [1, 1, 1, 1, 0], [0] * 5]
-    assert late.tolist() == [[0, 0, 1, 0, 0]] * 4
 
 
 def test_watching_changes_nothing():

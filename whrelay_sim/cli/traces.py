@@ -142,7 +142,7 @@ def _chosen(run: RunTrace, wanted: Wanted, pattern: int | None, packet: int | No
 
 def query(
     folder: Folder,
-    sql: Annotated[str, Argument(metavar="SQL", help="Over blocks, patterns, events and packets.")],
+    sql: Annotated[str, Argument(metavar="SQL", help="Over the trace's tables, such as blocks.")],
     form: Annotated[
         str, Option("--format", metavar="table|csv|json", help="How to print it.")
     ] = "table",
@@ -157,10 +157,10 @@ def query(
     form = "json" if as_json else "csv" if as_csv else form.lower()
     _check_names("--format", [form], ["table", "csv", "json"])
     trace = _open(folder)
-    for table in "events", "packets":
+    for table in "events", "packets", "meters":
         named = re.search(rf"(from|join)\W+{table}\b", sql.lower())
-        if named and not runs_in(trace)[0].records(table):
-            tell(f"warning: the trace has no {table}; record them with --trace-level {table}")
+        if named and not any(run.records(table) for run in runs_in(trace)):
+            tell(f"warning: the trace has no {table}; {runs_in(trace)[0].why_no(table)}")
     with streamed(trace, sql) as batches:
         if form == "csv":
             write_csv(batches, sys.stdout.buffer)

@@ -13,6 +13,8 @@ from .flow_meter import Fate
 from .meters import MeterKind
 
 ENERGIES = ("start_j", "harvested_j", "spent_j", "leaked_j", "spilled_j", "end_j")
+# In place of a node, for a scheme's slots and deliveries. A trace has null.
+NO_NODE = ""
 
 
 class Kind(StrEnum):
@@ -81,8 +83,7 @@ class Event(NamedTuple):
     """One thing that a node did or met, at an offset from its block's start."""
 
     offset_s: float
-    # None for a scheme's slots and deliveries.
-    node: str | None
+    node: str
     kind: Kind
     peer: str | None = None
     energy_j: float | None = None

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import structlog
 
 from ..errors import InputError
-from ..model.history import Event, time_at
+from ..model.history import NO_NODE, Event, time_at
 from ..model.outcomes import Outcome
 from ..model.records import Run
 from ..scenario.labels import describe
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from ..engines.events import BlockListener
 
 FORMATS = ("text", "json")
+_UNSAID = None, NO_NODE
 _UNITS = {"_j": "J", "_w": "W", "_s": "s"}
 
 
@@ -56,7 +57,9 @@ class Log:
                     "run", parameters=parameters, seed=run.seed, replication=run.replication
                 )
             for event in events:
-                fields = {name: each for name, each in event._asdict().items() if each is not None}
+                fields = {
+                    name: each for name, each in event._asdict().items() if each not in _UNSAID
+                }
                 time_s = time_at(block, fields.pop("offset_s"), run.system.block_s)
                 logger.info(str(fields.pop("kind")), block=block, time_s=time_s, **fields)
             if run.system.access.counts_blocks:  # else a block is only a span of steady gains

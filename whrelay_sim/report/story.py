@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterator
 
-from ..model.history import Event, Kind
+from ..model.history import NO_NODE, Event, Kind
 from ..model.nodes import DESTINATION, SOURCE
 from ..model.outcomes import Outcome
 from ..model.protocols import Fixed
@@ -50,6 +50,15 @@ _SENTENCES = {
     Kind.ACKNOWLEDGED: "hears that {packets} arrived",
     Kind.RETRY: "keeps {packets} to try again, as {cause}",
     Kind.DROPPED: "drops {packets}, as {cause}",
+    Kind.SLOT: "a slot of {duration} begins",
+    Kind.GAIN: "its link to {peer} is given the gain {gain:.4g}",
+    Kind.PAY: "pays {paid}",
+    Kind.CANNOT_LISTEN: "cannot pay to listen for {duration}, and harvests",
+}
+# For an event without a peer, as under a scheme.
+_WITH_NO_ONE = {
+    Kind.LISTEN: "listens for {duration}{split}",
+    Kind.TRANSMIT: "sends at {power}for {duration}",
 }
 CAUSES = {
     "queue_full": "the queue was full",
@@ -86,11 +95,19 @@ def event_in_words(event: Event, system: System) -> str:
             return f"cannot listen to {event.peer}"
     if event.kind == Kind.START_BIT and system.bits_cost:
         return "has sent its start bit"
+    if event.kind == Kind.DELIVERED and event.node == NO_NODE:
+        return f"delivers {readable(event.duration_s or 0.0, 's')} at {event.rate:.4g} bit/s/Hz"
+    if event.kind == Kind.LISTEN and event.duration_s is None and event.peer is None:
+        return "monitors the air"
     first, count = event.first_packet or 0, event.packets or 0
     few = {0: "no whole packet", 1: f"packet {first}"}
     # Followed packets that share a burst need not have consecutive numbers.
     many = f"{count} packets" if system.follows_packets else f"packets {first}–{first + count - 1}"
-    sentence = _SENTENCES.get(event.kind, "").format(
+    sentences = _WITH_NO_ONE if event.peer is None and event.kind in _WITH_NO_ONE else _SENTENCES
+    sentence = sentences.get(event.kind, "").format(
+        split=f", with a split of {event.split:.4g}" if event.split else "",
+        gain=event.gain or 0.0,
+        paid=readable(event.paid_j or 0.0, "J"),
         peer=event.peer,
         power="" if event.power_w is None else f"{readable(event.power_w, 'W')} ",
         duration="ever" if event.duration_s is None else readable(event.duration_s, "s"),
@@ -106,6 +123,16 @@ def event_in_words(event: Event, system: System) -> str:
 
 def blocks_in_words(model: Expected) -> list[str]:
     """For each block: what it delivered, or why it delivered nothing."""
+    if not model.system.routes:
+        blocks = model.blocks
+        return [
+            f"delivered, throughput {throughput:.3g}, {efficiency:.3g} bit/s/Hz"
+            if outcome == Outcome.DELIVERED
+            else "nothing delivered"
+            for outcome, throughput, efficiency in zip(
+                blocks.outcome, blocks.throughput, blocks.efficiency, strict=True
+            )
+        ]
     if model.system.access.counts_blocks:
         return [_block_in_words(model, at, snr) for at, snr in enumerate(first_snrs(model))]
     counts = zip(model.blocks.packets.tolist(), model.blocks.packets_delivered, strict=True)
@@ -210,6 +237,7 @@ def story(
 
 def _headings(window: Window) -> Iterator[str]:
     words = zip(window.blocks, window.patterns, blocks_in_words(window.model), strict=True)
+    system = window.model.system
     for block, pattern, text in words:
-        within = f" (pattern {pattern})" if window.model.system.access.counts_blocks else ""
+        within = f" (pattern {pattern})" if system.access.counts_blocks and system.routes else ""
         yield f"block {block}{within}: {text}"

@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from ..collection import points_as_json
 from ..host.table_files import json_rows
-from ..model.system import name_of
+from ..model.system import System, name_of
 from ..text.units import in_db, in_dbm, readable
 from ..text.words import counted, listed, natural_order
 from ..trace.audit import RULES, Audit
@@ -77,24 +77,29 @@ def summary_as_json(trace: Trace) -> str:
 
 def what_was_run(run: RunTrace) -> list[str]:
     manifest, system = run.manifest, run.system
+    rate = "adaptive rate" if system.adaptive else f"threshold {in_db(system.snr_threshold)}"
+    return [
+        f"{system.protocol_name}; {_network(system)}, {rate}, T = {readable(system.block_s, 's')}",
+        f"Blocks {run.span[0]:,} to {run.span[-1]:,} of {manifest.blocks:,}, seed {manifest.seed}, "
+        f"level {manifest.level}, {'finished' if manifest.finished else 'unfinished'}; "
+        f"written by whrelay-sim {manifest.version}",
+    ]
+
+
+def _network(system: System) -> str:
+    if not system.routes:  # a scheme chooses the powers, whatever the nodes' roles are
+        return f"{counted(len(system.everyone), 'node')}, {counted(len(system.links), 'link')}"
     network = f"{counted(len(system.relays), 'relay')}, {counted(len(system.links), 'link')}"
     if len(system.flows) > 1:
         network = f"{len(system.flows):,} flows, {network}"
     if len(system.routes) > 1 and system.access.counts_blocks:
         network += f", {len(system.routes):,} routes, {name_of(system.selection)}"
-    rate = "adaptive rate" if system.adaptive else f"threshold {in_db(system.snr_threshold)}"
     powers = {relay.power_w for relay in system.relays}
     relay = f", relay {in_dbm(min(powers))}" if len(powers) == 1 and min(powers) else ""
     sent_w = {source.power_w for source in system.sources}
     source = f"source {in_dbm(min(sent_w)) if min(sent_w) else 'harvests'}"
     source = source if len(sent_w) == 1 else "sources of several powers"
-    return [
-        f"{system.protocol_name}; {network}; {source}{relay}, "
-        f"{rate}, T = {readable(system.block_s, 's')}",
-        f"Blocks {run.span[0]:,} to {run.span[-1]:,} of {manifest.blocks:,}, seed {manifest.seed}, "
-        f"level {manifest.level}, {'finished' if manifest.finished else 'unfinished'}; "
-        f"written by whrelay-sim {manifest.version}",
-    ]
+    return f"{network}; {source}{relay}"
 
 
 def _show_time_in_state(screen: Screen, trace: RunTrace) -> None:
@@ -120,7 +125,7 @@ def _seconds(time_s: float) -> str:
 
 def _show_relay_use(screen: Screen, trace: RunTrace) -> None:
     in_blocks = trace.system.access.counts_blocks
-    if not (trace.system.relays and (in_blocks or trace.records("events"))):
+    if not (trace.system.relays and trace.system.routes and (in_blocks or trace.records("events"))):
         return
     uses, whole = relay_use(trace), "blocks" if in_blocks else "packets sent to it"
     screen.heading(f"Why each relay did not carry more, in shares of the {whole}")

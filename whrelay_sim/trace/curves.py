@@ -48,12 +48,15 @@ def stored_energies(window: Window) -> Iterator[tuple[str, Curve]]:
     """By battery, in joules. Without events, it is known only at the ends of the blocks."""
     events, model, count = window.events, window.model, len(window.blocks)
     edges_s = window.edges_s
-    known, is_bit = np.flatnonzero(~np.isnan(events.energy_j)), events.of(Kind.BIT_SENT)
+    known, pays = np.flatnonzero(~np.isnan(events.energy_j)), events.of(Kind.BIT_SENT, Kind.PAY)
+    costs_j = np.full(len(pays), model.system.bits.energy_j)
+    if "paid_j" in events.table.column_names:
+        costs_j = np.nan_to_num(numbers_of(events.table, "paid_j"))
     by_node = zip(model.place, events.by_node(known), model.blocks.energies, strict=False)
     for name, rows, energies in by_node:
-        # A start bit is paid for at once.
-        rows = np.repeat(rows, 1 + is_bit[rows])
-        paid_j = (np.diff(rows, prepend=-1) == 0) * model.system.bits.energy_j
+        # A payment, as for a start bit, is made at once.
+        rows = np.repeat(rows, 1 + pays[rows])
+        paid_j = (np.diff(rows, prepend=-1) == 0) * costs_j[rows]
         blocks = np.concatenate([np.arange(count), events.at[rows], np.arange(count)])
         times_s = np.concatenate([edges_s[:-1], events.time_s[rows], edges_s[1:]])
         stored_j = np.concatenate([energies[START], events.energy_j[rows] - paid_j, energies[END]])

@@ -12,9 +12,10 @@ from ..model.arrays import Flags, Floats, Ints
 from ..model.history import Kind
 from ..model.system import System
 from .expected import Expected
-from .rows import UNKNOWN, codes, numbers_of, times_at
+from .rows import NONE, UNKNOWN, codes, numbers_of, times_at
 
 KINDS = list(Kind)
+_OF_A_SCHEME = [KINDS.index(Kind.SLOT), KINDS.index(Kind.DELIVERED)]
 
 
 def node_names(system: System) -> list[str]:
@@ -24,7 +25,7 @@ def node_names(system: System) -> list[str]:
 
 
 class EventArrays:
-    """`node` and `peer` are places in `nodes`. A row that cannot be placed is left out."""
+    """`node` and `peer` are places in `nodes`, or NONE. A row that cannot be placed is left out."""
 
     def __init__(self, model: Expected, table: pa.Table) -> None:
         first, self.model, self.nodes = model.blocks.first, model, node_names(model.system)
@@ -32,7 +33,9 @@ class EventArrays:
         kind = codes(table["kind"], list(map(str, KINDS)))
         node, peer = codes(table["node"], self.nodes), codes(table["peer"], self.nodes)
         inside = (first <= block) & (block < first + len(model.blocks))
-        known = (kind >= 0) & (node >= 0) & (peer != UNKNOWN)
+        nodeless = _OF_A_SCHEME if model.system.scheme is not None else []
+        named = np.where(np.isin(kind, nodeless), node == NONE, node >= 0)
+        known = (kind >= 0) & named & (peer != UNKNOWN)
         whole = self._sound(block, offset_s, inside, known)
         self.table = table if whole.all() else table.filter(whole)
         self.block: Ints = block[whole]

@@ -61,7 +61,7 @@ class Expected(Hops):
     def __init__(self, system: System, blocks: Blocks) -> None:
         super().__init__(system, blocks)
         self.with_it: Flags = blocks.route >= 0
-        lengths = np.array([each.hops for each in system.routes])
+        lengths = np.array([each.hops for each in system.routes] or [1])
         self.hops: Ints = lengths[blocks.route * self.with_it]
         self.relayed: Flags = self.with_it & (self.hops > 1)
         self.start_s: Floats = blocks.alpha * system.block_s

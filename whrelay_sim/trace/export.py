@@ -14,9 +14,9 @@ import pyarrow as pa
 from ..errors import InputError
 from ..host.files import writing
 from ..host.table_files import json_rows, write_csv
-from ..model.history import Event
+from ..model.history import NO_NODE, Event
 from ..text.words import choices, quoted
-from .lanes import in_lane_order, label_of
+from .lanes import DELIVERIES, in_lane_order, label_of
 from .mat_file import Value, write_mat
 from .opened import Trace, runs_in, streamed
 from .period import Wanted
@@ -50,9 +50,10 @@ def export(
     if wanted is not None:
         for run in runs:
             run.within(wanted)
-    if table is not None and not runs[0].records(table):
-        raise InputError(f"{trace.folder}: has no {table}; record with --trace-level {table}")
-    tables = [table] if table else [name for name in TABLES if runs[0].records(name)]
+    tables = [name for name in TABLES if any(run.records(name) for run in runs)]
+    if table is not None and table not in tables:
+        raise InputError(f"{trace.folder}: has no {table}; {runs[0].why_no(table)}")
+    tables = [table] if table else tables
 
     if form in ("mat", "chrome"):
         if out is None and form == "mat":
@@ -153,9 +154,11 @@ def _chrome_events(run: RunTrace, blocks: range) -> Iterator[dict[str, Any]]:
 
     name = " ".join([run.manifest.name, run.label]).strip()
     yield {"ph": "M", "name": "process_name", "args": {"name": name}}
-    lanes = {node: lane for lane, node in enumerate(in_lane_order(run.system), start=1)}
+    # A scheme's deliveries belong to no node.
+    nodes = [*in_lane_order(run.system), *([] if run.system.routes else [NO_NODE])]
+    lanes = {node: lane for lane, node in enumerate(nodes, start=1)}
     for node, lane in lanes.items():
-        yield {"ph": "M", "tid": lane, "name": "thread_name", "args": {"name": node}}
+        yield {"ph": "M", "tid": lane, "name": "thread_name", "args": {"name": node or DELIVERIES}}
     for window in windows(run, blocks):
         timeline = timeline_of(window, window.period)
         for span in timeline.spans:

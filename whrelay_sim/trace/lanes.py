@@ -10,6 +10,8 @@ from .spans import Activity
 
 # Of more sources than this, or relays, those that send least, or never, share a lane.
 MOST_OF_A_KIND = 12
+# The lane of a scheme's deliveries, which belong to no node.
+DELIVERIES = "(deliveries)"
 _LABELS = {
     Activity.TRANSMIT: "transmit",
     Activity.BIT: "start bit on the air",
@@ -30,7 +32,7 @@ def label_of(system: System, node: str, activity: Activity) -> str:
 
 
 def in_lane_order(system: System) -> list[str]:
-    """From the sources to the destinations, with r2 before r10."""
+    """From the sources to the destinations and the nodes without a role, with r2 before r10."""
     return [name for names in _by_kind(system).values() for name in names]
 
 
@@ -57,4 +59,5 @@ def _by_kind(system: System) -> dict[str, list[str]]:
         "sources": natural_order(system.flow_named),
         "relays": sorted(natural_order(system.relay_index), key=lambda n: depth.get(n, len(depth))),
         "destinations": natural_order(system.destination_named),
+        "nodes": natural_order(each.name for each in system.bystanders),
     }

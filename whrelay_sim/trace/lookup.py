@@ -11,8 +11,10 @@ from .reader import NotRecordedError, RunTrace
 
 def pattern_blocks(trace: RunTrace, pattern: int) -> range:
     """The recorded blocks of one pattern."""
-    if not trace.system.access.counts_blocks:
-        problem = f"{trace.system.protocol_name} has no patterns; give --blocks or --packet"
+    system = trace.system
+    if not (system.access.counts_blocks and system.routes):
+        other = "--packet" if system.routes else "--time"
+        problem = f"{system.protocol_name} has no patterns; give --blocks or {other}"
         raise NotRecordedError(f"{trace.folder}: {problem}")
     first, last = _one_row(trace, "min(block), max(block)", f"pattern = {pattern:d}")
     if first is None:
@@ -23,6 +25,9 @@ def pattern_blocks(trace: RunTrace, pattern: int) -> range:
 
 def packet_block(trace: RunTrace, packet: int) -> tuple[int, float]:
     """The block that carried a packet, and how long after the block's start it left the source."""
+    if not trace.system.routes:
+        problem = "a scheme only counts its packets; give --blocks, or --kind delivered"
+        raise NotRecordedError(f"{trace.folder}: {problem}")
     inside = f"{packet:d} BETWEEN first_packet AND first_packet + packets - 1"
     block, first, alpha = _one_row(trace, "min(block), min(first_packet), min(alpha)", inside)
     if block is None:

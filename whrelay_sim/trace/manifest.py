@@ -17,15 +17,17 @@ from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 import numpy as np
 from pydantic import BaseModel, Field, TypeAdapter
 
-from ..access import BUILT_IN_ACCESS, Blocks
+from ..access import BUILT_IN_ACCESS, Blocks, Ordered
 from ..errors import InputError
 from ..host.files import read_marked_json
 from ..model.fading import BUILT_IN_FADING, Fading, Replay, Shadowed, unshadowed
 from ..model.harvesters import BUILT_IN_HARVESTERS, Harvester
+from ..model.meters import MeterKind
 from ..model.nodes import DESTINATION, FREE_BITS, SOURCE, BatteryNode, Link, MainsNode
 from ..model.programs import MediumAccess, Program
 from ..model.protocols import BUILT_IN_PROTOCOLS, NoProtocol, Protocol
 from ..model.routes import routes_along
+from ..model.schemes import Observer, Scheme
 from ..model.selection import BUILT_IN_SELECTIONS, Selection
 from ..model.system import System, name_of
 from ..model.traffic import Flow
@@ -38,12 +40,14 @@ Entry = dict[str, Any]
 _PARTS: dict[type, dict[str, Any]] = {
     interface: {name_of(kind): kind for kind in kinds}
     for interface, kinds in (
-        (MediumAccess, (Blocks, *BUILT_IN_ACCESS.values())),
+        (MediumAccess, (Blocks, Ordered, *BUILT_IN_ACCESS.values())),
         (Protocol, (*BUILT_IN_PROTOCOLS, NoProtocol)),
         (Selection, BUILT_IN_SELECTIONS),
         (Fading, BUILT_IN_FADING),
         (Harvester, BUILT_IN_HARVESTERS),
         (Program, ()),
+        (Scheme, ()),
+        (Observer, ()),
     )
 }
 
@@ -63,6 +67,16 @@ class PartEntry(BaseModel):
     @property
     def span(self) -> range:
         return range(self.first_block, self.first_block + self.blocks)
+
+
+class MeterEntry(BaseModel):
+    name: str
+    unit: str
+    better: Literal["higher", "lower"]
+
+    @classmethod
+    def of(cls, kind: MeterKind) -> MeterEntry:
+        return cls.model_validate(kind._asdict())
 
 
 class Manifest(BaseModel):
@@ -85,7 +99,12 @@ class Manifest(BaseModel):
     all_events: bool = False
     # Nor do their files have the column `sequence`, and their `time_s` can fall by a last digit.
     has_sequence: bool = False
+    meters: list[MeterEntry] = Field(default_factory=list)
     parts: list[PartEntry] = Field(default_factory=list)
+
+    @property
+    def meter_kinds(self) -> list[MeterKind]:
+        return [MeterKind(each.name, each.unit, each.better) for each in self.meters]
 
     def events_before(self, part: int) -> int:
         """How many events the earlier parts hold."""
@@ -108,30 +127,39 @@ def read_manifest(folder: Path) -> tuple[Manifest, System]:
 
 def describe(system: System) -> Entry:
     """The system as run.json holds it."""
-    columns, destination, followed = Columns.of(system), system.destination, system.follows_packets
+    columns, paper = Columns.of(system), bool(system.routes) and not system.follows_packets
     batteries = {
         node.name: _fields(node) | {"columns": prefix}
         for node, prefix in zip(system.batteries, columns.relays, strict=True)
     }
     flows = [_flow_entry(flow, batteries.get(flow.name)) for flow in system.flows]
     ends = [[route.nodes[0], route.nodes[-1]] for route in system.routes]
-    return _fields(system, "flows", "relays", "links", "routes") | {
-        "protocol": _written(system.protocol if system.access.counts_blocks else system.access),
+    protocol = system.protocol if system.access.counts_blocks else system.access
+    entry = _fields(system, "flows", "relays", "links", "routes", "bystanders") | {
+        "protocol": _written(protocol if system.scheme is None else system.scheme),
         "decodes": bool(system.protocol.decodes) or not system.access.counts_blocks,
         "energy_scale_j": system.energy_scale_j,
         "splits": system.splits,
         "bits": _fields(system.bits) if system.bits_cost else None,
         "programs": {node: name_of(each) for node, each in system.programs.items()},
         "relays": [batteries[relay.name] for relay in system.relays],
+        "bystanders": [batteries.get(each.name) or _fields(each) for each in system.bystanders],
         "links": list(map(_link_entry, system.links, columns.gains)),
         "routes": [list(route.nodes[1:-1]) for route in system.routes],
-        "flows": flows if followed else [],
-        "destinations": _written(system.destinations) if followed else [],
-        "route_ends": ends if followed else [],
-        # Of the first flow, which is the only one unless packets are followed.
-        "source": flows[0],
+        "flows": [] if paper else flows,
+        "destinations": [] if paper else _written(system.destinations),
+        "route_ends": [] if paper else ends,
+    }
+    return entry | _of_first_flow(system, flows[0]) if system.routes else entry
+
+
+def _of_first_flow(system: System, flow: Entry) -> Entry:
+    """It is the only one unless packets are followed."""
+    destination = system.destination
+    return {
+        "source": flow,
         "source_power_w": system.source_power_w,
-        "harvesting_source": flows[0]["battery"],
+        "harvesting_source": flow["battery"],
         "destination": _fields(destination),
         "destination_noise_w": destination.noise_w,
         "destination_conversion_noise_w": destination.conversion_noise_w,
@@ -146,7 +174,7 @@ def _flow_entry(flow: Flow, battery: Entry | None) -> Entry:
     for limit in "queue", "retries":
         if entry["traffic"][limit] is not None:
             entry["traffic"][limit] = int(entry["traffic"][limit])
-    return entry | {"battery": battery, "destination": flow.destinations[0]}
+    return entry | {"battery": battery, "destination": next(iter(flow.destinations), None)}
 
 
 def _link_entry(link: Link, column: str) -> Entry:
@@ -156,26 +184,29 @@ def _link_entry(link: Link, column: str) -> Entry:
 
 
 def _system(entry: Entry) -> System:
-    entry = _of_earlier_releases(entry) | entry
+    if routed := not entry.get("scheme"):
+        entry = _of_earlier_releases(entry) | entry
+        entry["flows"] = entry.get("flows") or [entry["source"]]
+        entry["destinations"] = entry.get("destinations") or [entry["destination"]]
     access = _read(MediumAccess, entry["access"])
     relays = _read(tuple[BatteryNode, ...], entry["relays"])
     links = tuple(map(_link, entry["links"]))
     ends = entry.get("route_ends") or [(SOURCE, DESTINATION)] * len(entry["routes"])
     ways = ([first, *way, last] for way, (first, last) in zip(entry["routes"], ends, strict=True))
-    entry["destinations"] = entry.get("destinations") or [entry["destination"]]
     system: System = _record(
         System,
         entry | {"bits": entry.get("bits") or _fields(FREE_BITS)},
         access=access,
-        protocol=_protocol(entry) if access.counts_blocks else NoProtocol(),
-        flows=tuple(map(_flow, entry.get("flows") or [entry["source"]])),
+        protocol=_protocol(entry) if routed and access.counts_blocks else NoProtocol(),
+        flows=tuple(map(_flow, entry["flows"])),
+        bystanders=tuple(map(_bystander, entry.get("bystanders", ()))),
         relays=relays,
         links=links,
         routes=routes_along(ways, relays, links),
         programs={node: _stand_in(Program, name) for node, name in entry["programs"].items()},
     )
-    if not (system.routes and system.block_s > 0.0 and system.packet_s > 0.0):
-        raise ValueError("it needs a route, and a block and a packet that take time")
+    if not (bool(system.routes) == routed and system.block_s > 0.0 and system.packet_s > 0.0):
+        raise ValueError("it needs a route or a scheme, and a block and a packet that take time")
     # These are cached properties, which a stand-in for a plug-in could not work out.
     scale_j = _read(float, entry["energy_scale_j"])
     vars(system).update(energy_scale_j=scale_j, bits_cost=entry.get("bits") is not None)
@@ -211,6 +242,10 @@ def _flow(entry: Entry) -> Any:
     battery = entry["battery"]
     source = _record(BatteryNode, battery, is_source=True) if battery else _record(MainsNode, entry)
     return _record(Flow, {"destinations": [entry["destination"]]} | entry, source=source)
+
+
+def _bystander(entry: Entry) -> Any:
+    return _record(BatteryNode if "harvester" in entry else MainsNode, entry)
 
 
 def _link(entry: Entry) -> Any:

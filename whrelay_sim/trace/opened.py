@@ -64,8 +64,12 @@ class Trace:
     def packets(self) -> pa.Table:
         return self.query("FROM packets")
 
+    @property
+    def meters(self) -> pa.Table:
+        return self.query("FROM meters")
+
     def query(self, sql: str) -> pa.Table:
-        """The answer to DuckDB SQL over the four tables. Only the answer must fit in memory."""
+        """The answer to DuckDB SQL over the tables. Only the answer must fit in memory."""
         with streamed(self, sql) as batches:
             return batches.read_all()
 

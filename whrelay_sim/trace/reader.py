@@ -15,11 +15,14 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ..errors import InputError
+from ..model.arrays import Floats
 from ..model.history import Blocks, Event, Events, Kind
+from ..model.meters import MeterKind
 from ..model.nodes import SOURCE
 from ..scenario.labels import describe
 from . import database
 from .manifest import read_manifest
+from .meters import meter_sums, sound_rows
 from .period import Period
 from .rows import Rows, numbers_of
 from .schema import LEVELS, SEQUENCE, TABLES, Columns, block_column, part_name
@@ -72,8 +75,17 @@ class RunTrace:
         return self.records("events") or not self.system.told_by_events
 
     def records(self, table: str) -> bool:
-        """Whether the trace's level includes a table."""
-        return table in LEVELS[self.manifest.level]
+        """Whether it has a table."""
+        manifest = self.manifest
+        return bool(manifest.meters) if table == "meters" else table in LEVELS[manifest.level]
+
+    def why_no(self, table: str) -> str:
+        """What to tell a user who asks for a table that it lacks."""
+        if table == "meters":
+            return "the run had none"
+        if table == "packets" and not self.system.routes:
+            return "a scheme's deliveries are among its events"
+        return f"record them with --trace-level {table}"
 
     def within(self, wanted: range | Period) -> range:
         """The recorded blocks among those wanted. It is an error if there are none."""
@@ -153,6 +165,14 @@ class RunTrace:
         """The records of every block, a part at a time."""
         for number, part in enumerate(self.manifest.parts):
             yield self.checked_records(self.stream_part("blocks", number).read_all(), part.span)
+
+    def meter_sums(self, number: int) -> dict[MeterKind, Floats]:
+        """Those of one part, as `Blocks.meters`."""
+        table = self.stream_part("meters", number).read_all()
+        kinds, span = self.manifest.meter_kinds, self.manifest.parts[number].span
+        if not sound_rows(table, kinds, span).all():
+            raise InputError(f"{self.folder}: its meters were altered; `trace audit` says where")
+        return meter_sums(table, kinds, span)
 
     def checked_records(self, table: pa.Table, span: range) -> Blocks:
         """The rows of some blocks as records, for a reader that is not the audit."""

@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..model.arrays import Floats, Ints
-from ..model.history import ENERGIES, Blocks, Chunk, Event, Events, PacketRecord, Patterns
+from ..model.history import ENERGIES, NO_NODE, Blocks, Chunk, Event, Events, PacketRecord, Patterns
 from ..model.laws import shannon_rate
 from ..model.outcomes import Outcome
 from ..model.records import PATTERN_COUNTS, PATTERN_KINDS
@@ -29,7 +29,7 @@ class Rows:
 
     def __init__(self, system: System, columns: Columns) -> None:
         self._system, self._columns = system, columns
-        self._routes = pa.array([route.name for route in system.routes])
+        self._routes = pa.array([route.name for route in system.routes], pa.string())
         self._hops = np.array([route.hops for route in system.routes])
 
     def blocks(self, chunk: Chunk) -> pa.Table:
@@ -38,10 +38,11 @@ class Rows:
         # Followed packets are numbered as they arrive, so a block's need not be consecutive.
         follows = self._columns.follows_packets
         first_packet = pa.nulls(len(blocks), pa.int64()) if follows else blocks.first_packet
+        patterns = chunk.patterns.first + np.cumsum(with_it) - with_it
         own: dict[str, Any] = {}
         if self._columns.counts_delivered:
             own["packets_delivered"] = blocks.packets_delivered
-        if self._columns.adaptive:
+        if self._columns.many_rates:
             own["spectral_efficiency"] = blocks.efficiency
         return pa.table(
             {
@@ -52,7 +53,7 @@ class Rows:
                 "alpha": blocks.alpha,
                 "throughput": blocks.throughput,
                 "snr": pa.array(blocks.snr, mask=~with_it),
-                "pattern": chunk.patterns.first + np.cumsum(with_it) - with_it,
+                "pattern": patterns if self._system.routes else pa.nulls(len(blocks), pa.int64()),
                 "first_packet": first_packet,
                 "packets": blocks.packets,
                 "lost_at_source": blocks.lost_at_source,
@@ -90,6 +91,8 @@ class Rows:
             name: pa.array(events.column(name), schema.field(name).type)
             for name in self._columns.event_fields
         }
+        if self._columns.of_a_scheme:
+            fields["node"] = pc.if_else(pc.equal(fields["node"], NO_NODE), None, fields["node"])
         numbers = blocks.first + np.repeat(np.arange(len(blocks)), counts)
         times_s = times_at(numbers, fields["offset_s"].to_numpy(), self._system.block_s)
         route = blocks.route if self._system.access.counts_blocks else np.full(len(blocks), NONE)
@@ -115,6 +118,7 @@ class Rows:
             _EVENTS_AT_ONCE
         ):
             found = dict(zip(batch.schema.names, map(_values, batch.columns), strict=True))
+            found["node"] = [each or NO_NODE for each in found["node"]]
             fields = (found.get(name, repeat(None)) for name in Event._fields)
             yield from zip(found["block"], map(Event, *fields), strict=True)
 
@@ -156,7 +160,7 @@ class Rows:
             split=_matrix(table, columns.shares) if columns.splits else none,
             efficiency=(
                 numbers_of(table, "spectral_efficiency")
-                if columns.adaptive
+                if columns.many_rates
                 else numbers_of(table, "throughput") * shannon_rate(system.snr_threshold)
             ),
             outcome=outcome,
@@ -190,9 +194,9 @@ def numbers_of(table: pa.Table, name: str) -> Any:
 
 def codes(column: pa.ChunkedArray, names: Sequence[str]) -> Ints:
     """Each cell's place among `names`."""
-    found = [np.empty(0, dtype=np.int64)]
+    found, known = [np.empty(0, dtype=np.int64)], pa.array(names, pa.string())
     for chunk in column.dictionary_encode().chunks:
-        places = pc.index_in(chunk.dictionary, pa.array(names)).fill_null(UNKNOWN).to_numpy()
+        places = pc.index_in(chunk.dictionary, known).fill_null(UNKNOWN).to_numpy()
         # A null takes the index -1, and so the entry that is added last.
         indices = chunk.indices.fill_null(-1) if chunk.null_count else chunk.indices
         found.append(np.append(places, NONE).take(indices.to_numpy()))
@@ -207,8 +211,9 @@ def _values(column: pa.Array) -> list[Any]:
 
 def named(places: Ints, names: Sequence[str]) -> pa.DictionaryArray:
     indices = pa.array(places.astype(np.int32), mask=places < 0)
-    return pa.DictionaryArray.from_arrays(indices, pa.array(names), safe=False)
+    return pa.DictionaryArray.from_arrays(indices, pa.array(names, pa.string()), safe=False)
 
 
 def _matrix(table: pa.Table, names: list[str]) -> Floats:
-    return np.array([numbers_of(table, name) for name in names], dtype=np.float64)
+    rows = [numbers_of(table, name) for name in names]
+    return np.array(rows, dtype=np.float64).reshape(len(names), len(table))

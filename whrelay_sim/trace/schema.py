@@ -1,4 +1,4 @@
-"""The four tables of a trace. docs/trace-format.md explains each column."""
+"""The tables of a trace. docs/trace-format.md explains each column."""
 
 from __future__ import annotations
 
@@ -12,9 +12,10 @@ from ..model.outcomes import Outcome
 from ..model.system import System
 from ..text.words import distinct_names
 
-TABLES = ("blocks", "patterns", "events", "packets")
+# Only a run that has meters has their table, and then at every level.
+TABLES = ("blocks", "patterns", "events", "packets", "meters")
 # Each level records the tables of the one before it, and its own.
-LEVELS = {"blocks": TABLES[:2], "events": TABLES[:3], "packets": TABLES}
+LEVELS = {"blocks": TABLES[:2], "events": TABLES[:3], "packets": TABLES[:4]}
 OUTCOMES = tuple(outcome.name.lower() for outcome in Outcome)
 FATES = tuple(fate.name.lower() for fate in Fate)
 
@@ -72,6 +73,14 @@ _FIXED = {
         "sent_s": _FLOAT,
         "ended_s": _FLOAT,
     },
+    "meters": {
+        "block": _INT,
+        "meter": _TEXT,
+        "value": _FLOAT,
+        "per": _FLOAT,
+        "pairs": _INT,
+        "binary_pairs": _INT,
+    },
 }
 # The further columns where each packet is followed.
 _FOLLOWED = {
@@ -84,6 +93,8 @@ _FOLLOWED = {
         "delay_s": _FLOAT,
     },
 }
+# The further columns under a scheme.
+_OF_A_SCHEME = {"events": dict.fromkeys(("split", "gain", "paid_j", "rate"), _FLOAT)}
 
 
 def block_column(table: str) -> str:
@@ -107,7 +118,8 @@ class Columns:
     follows_packets: bool = False
     ambient: bool = False
     splits: bool = False
-    adaptive: bool = False
+    many_rates: bool = False
+    of_a_scheme: bool = False
     # The files of the first two releases lack that column.
     sequence: bool = True
 
@@ -120,11 +132,12 @@ class Columns:
         ambient = any(node.has_ambient for node in system.batteries)
         follows = system.follows_packets
         counts = follows or system.has_users_programs
-        return cls(gains, relays, counts, follows, ambient, system.splits, system.adaptive)
+        more = system.splits, system.has_many_rates, system.scheme is not None
+        return cls(gains, relays, counts, follows, ambient, *more)
 
     @property
     def event_fields(self) -> list[str]:
-        """The first fields of an Event, which are those that `events` has."""
+        """The fields of an Event that `events` has."""
         names = self.schema("events").names
         return [name for name in Event._fields if name in names]
 
@@ -144,8 +157,9 @@ class Columns:
         if table != "blocks":
             followed = _FOLLOWED.get(table, {}) if self.follows_packets else {}
             order = {SEQUENCE: _INT} if table == "events" and self.sequence else {}
-            return pa.schema(_FIXED[table] | followed | order)
+            ordered = _OF_A_SCHEME.get(table, {}) if self.of_a_scheme else {}
+            return pa.schema(_FIXED[table] | followed | ordered | order)
         own = {"packets_delivered": _INT} if self.counts_delivered else {}
-        own |= {"spectral_efficiency": _FLOAT} if self.adaptive else {}
+        own |= {"spectral_efficiency": _FLOAT} if self.many_rates else {}
         own |= dict.fromkeys(self.gains + self.energies + self.ambients + self.shares, _FLOAT)
         return pa.schema(_FIXED[table] | own)

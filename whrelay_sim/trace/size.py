@@ -12,17 +12,20 @@ _PER_BLOCK, _PER_LINK, _PER_RELAY, _PER_EVENT, _PER_PACKET = 50, 8, 32, 14, 5
 _PER_RUN, _PER_FOLLOWED_PACKET = 20_000, 45
 # In run.json, for a link and for a battery.
 _PER_ENTRY = 600
+# Only a run tells how many meters its plug-ins make, and how many slots a scheme plays.
+_PER_METER, _METERS_A_PLUG_IN, _TURNS_A_NODE = 16, 3, 2
 
 
 def estimate_bytes(system: System, blocks: int, level: str) -> float:
     """An estimate that errs on the large side."""
     relays = len(system.batteries)
     per_block = float(_PER_BLOCK + _PER_LINK * len(system.links) + _PER_RELAY * relays)
+    per_block += _PER_METER * _METERS_A_PLUG_IN * len(system.plug_in_parts)
     if "events" in LEVELS[level]:
         per_block += _PER_EVENT * _events_a_block(system)
     if system.follows_packets:
         per_block += _of_followed_packets(system, blocks, level)
-    elif "packets" in LEVELS[level]:
+    elif "packets" in LEVELS[level] and system.routes:
         fewest_hops = min(route.hops for route in system.routes)
         per_block += _PER_PACKET * system.block_s / system.packet_s / fewest_hops
     return _PER_RUN + _PER_ENTRY * (len(system.links) + relays) + blocks * per_block
@@ -31,6 +34,8 @@ def estimate_bytes(system: System, blocks: int, level: str) -> float:
 def _events_a_block(system: System) -> float:
     """Without those that each followed packet adds."""
     relays = len(system.batteries)
+    if not system.routes:  # in its turn, a node has a slot and sends, and all its links are heard
+        return 2 + relays + _TURNS_A_NODE * (2 * len(system.everyone) + 2 * len(system.links))
     if not system.access.counts_blocks:
         return len(system.beacons) + 2 * relays + len(system.flows)
     hops = max(route.hops for route in system.routes)

@@ -78,7 +78,8 @@ def spans_of(window: Window, period: Period) -> Spans:
 def _receptions(window: Window) -> Spans:
     """A node with a battery notes when it listens, so its receptions only show an overlap."""
     events, (node, begin_s) = window.events, window.unfinished
-    rows = events.rows(Kind.RECEIVE)
+    # Under a scheme every node notes when it listens, and may be meant to hear several signals.
+    rows = events.rows(Kind.RECEIVE) if window.model.system.routes else np.empty(0, np.int64)
     end_s = np.append(events.time_s[rows], np.full(len(node), np.inf))
     begin_s = np.append(events.time_s[rows] - events.duration_s[rows], begin_s)
     rows, node = np.append(rows, np.full(len(node), NONE)), np.append(events.node[rows], node)
@@ -94,7 +95,7 @@ def _modes(events: EventArrays, *kinds: Kind) -> Spans:
     end_s[:-1] = np.minimum(end_s[:-1], np.where(node[1:] == node[:-1], begin_s[1:], np.inf))
     activity = np.array([_OF_KIND.get(kind, NONE) for kind in KINDS])[events.kind[rows]]
     # A radio may listen to a long burst and then to a short one. It notes when all have ended.
-    timed = activity != Activity.RECEIVE
+    timed = (activity != Activity.RECEIVE) | (events.peer[rows] == NONE)
     end_s[timed] = np.fmin(end_s, begin_s + events.duration_s[rows])[timed]
     activity[(activity == Activity.RADIATE) & (power_w == 0.0)] = NONE
     activity[(activity == Activity.SPLIT) & (power_w == 0.0)] = Activity.RECEIVE

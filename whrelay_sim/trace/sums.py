@@ -143,6 +143,7 @@ class Sums:
 
     def _add_marks(self, window: Window, period: Period) -> None:
         events, rows, firsts = window.events, marked_rows(window, period), []
+        rows = rows[events.node[rows] >= 0]
         pairs = events.node[rows] * len(KINDS) + events.kind[rows]
         counts = np.bincount(pairs)
         for pair in np.flatnonzero(counts).tolist():

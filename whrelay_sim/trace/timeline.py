@@ -21,7 +21,7 @@ from .window import Window
 MARKED = (
     *(Kind.START_BIT, Kind.OUTAGE_BIT, Kind.BIT_LOST, Kind.COLLISION, Kind.FULL, Kind.EMPTY),
     *(Kind.DELIVERED, Kind.LOST, Kind.ARRIVAL, Kind.RETRY, Kind.DROPPED, Kind.SPILL),
-    *(Kind.SPEND, Kind.BROWN_OUT, Kind.SHORT),
+    *(Kind.SPEND, Kind.BROWN_OUT, Kind.SHORT, Kind.PAY, Kind.GAIN, Kind.CANNOT_LISTEN),
 )
 
 
@@ -103,6 +103,8 @@ def snrs_of(window: Window) -> dict[str, tuple[Ints, Curve]]:
     Each comes with its block's place in the window.
     """
     model, system, events = window.model, window.model.system, window.events
+    if not system.routes:
+        return _heard_by_link(window)
     if system.told_by_events and len(events.block):
         at_relays = events.of(Kind.RECEIVE) & (events.node < len(system.relays))
         rows = {"relay": np.flatnonzero(at_relays)} if system.relays else {}
@@ -113,6 +115,19 @@ def snrs_of(window: Window) -> dict[str, tuple[Ints, Curve]]:
     at = np.arange(len(window.blocks))
     middles_s = (window.blocks.start + at + 0.5) * system.block_s
     return {label: (at, Curve(middles_s, values)) for label, values in snrs.items()}
+
+
+def _heard_by_link(window: Window) -> dict[str, tuple[Ints, Curve]]:
+    """Each SINR that was heard under a scheme, at the middle of its slot."""
+    events = window.events
+    rows = events.rows(Kind.RECEIVE)
+    middles_s = events.time_s - events.duration_s / 2.0
+    heard = {}
+    for peer, node in sorted({*zip(events.peer[rows], events.node[rows], strict=True)}):
+        own = rows[(events.peer[rows] == peer) & (events.node[rows] == node)]
+        label = f"{events.nodes[peer]} to {events.nodes[node]}"
+        heard[label] = events.at[own], Curve(middles_s[own], events.snr[own])
+    return dict(sorted(heard.items()))
 
 
 def need_for_block_j(system: System, battery: int, hops: int) -> float:

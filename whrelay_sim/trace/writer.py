@@ -18,9 +18,10 @@ from ..errors import RunError
 from ..host.files import write_json, writing
 from ..model.history import Chunk
 from ..model.records import Run
-from .manifest import FILE, FileEntry, Manifest, PartEntry, describe
+from .manifest import FILE, FileEntry, Manifest, MeterEntry, PartEntry, describe
+from .meters import meter_rows
 from .rows import Rows
-from .schema import LEVELS, SEQUENCE, TABLES, Columns, block_column, part_name
+from .schema import LEVELS, SEQUENCE, Columns, block_column, part_name
 
 # A part is written once it holds this many cells, or its blocks this many packets.
 _PART_CELLS, _PART_PACKETS = 750_000, 2_000_000
@@ -44,9 +45,9 @@ class TraceWriter:
     """A part counts once run.json lists it, which it does only when all its files are whole."""
 
     def __init__(self, order: Order, run: Run) -> None:
-        # A packet's row follows from its block's slots, which users' programs need not keep to.
+        # A packet's row follows from its block's slots, which users' code need not keep to.
         self._follows = run.system.follows_packets
-        no_rows = run.system.has_users_programs and not self._follows
+        no_rows = (run.system.has_users_programs or not run.system.routes) and not self._follows
         level = "events" if no_rows and order.level == "packets" else order.level
         self._folder, self._window, self._tables = order.folder, order.window, LEVELS[level]
         self._manifest = Manifest(
@@ -95,6 +96,11 @@ class TraceWriter:
             tables["events"] = self._rows.events(blocks, chunk.events)
         if "packets" in self._tables and self._follows:
             tables["packets"] = self._rows.followed_packets(chunk.packets)
+        if blocks.meters:
+            tables["meters"], self._manifest.meters = (
+                meter_rows(blocks),
+                [*map(MeterEntry.of, blocks.meters)],
+            )
         for name, table in tables.items():
             numbers = table[block_column(name)].to_numpy()
             begin, end = numbers.searchsorted([first, stop])
@@ -122,15 +128,18 @@ class TraceWriter:
             ) from None
 
     def _write_files(self, held: list[dict[str, pa.Table]]) -> PartEntry:
-        whole = {name: pa.concat_tables([each[name] for each in held]) for name in held[0]}
+        # A program may make its first meter at any time.
+        whole = {n: pa.concat_tables([each[n] for each in held if n in each]) for n in held[-1]}
         if events := whole.get("events"):
             before = self._manifest.events_before(len(self._manifest.parts))
             whole["events"] = events.append_column(SEQUENCE, [before + np.arange(len(events))])
         pieces: dict[str, Iterable[pa.Table]] = {name: [table] for name, table in whole.items()}
         if "packets" in self._tables and not self._follows:
             pieces["packets"] = self._rows.packets(whole["blocks"])
-        # Every table has a first part, even an empty one, so that its folder opens.
-        names = self._tables if self._manifest.parts else TABLES
+        # Every level's table has a first part, even an empty one, so that its folder opens.
+        names = dict.fromkeys(
+            [*(self._tables if self._manifest.parts else LEVELS["packets"]), *whole]
+        )
         files = {name: self._write_file(name, pieces.get(name, ())) for name in names}
         first = whole["blocks"]["block"][0].as_py()
         return PartEntry(first_block=first, blocks=whole["blocks"].num_rows, files=files)

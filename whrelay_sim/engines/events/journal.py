@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from operator import itemgetter
 from typing import Any
 
-from ...model.history import Event, Kind
+from ...model.history import NO_NODE, Event, Kind
 from ...model.laws import combined_snr, shannon_rate
 from ...model.nodes import Destination, Route
 from ...model.outcomes import Outcome, verdict
@@ -50,7 +50,7 @@ class Journal:
         self._newest: Packets | None = None
         self._silent = False
 
-    def note(self, node: str | None, kind: Kind, peer: str | None = None, **details: Any) -> None:
+    def note(self, node: str, kind: Kind, peer: str | None = None, **details: Any) -> None:
         """Record an event of this instant. The details are fields of `Event`."""
         self.events.append(Event(self._clock.now_s, node, kind, peer, **details))
 
@@ -121,7 +121,7 @@ class Journal:
 
     def begin_slot(self, duration_s: float) -> None:
         self.slot_s = duration_s
-        self.note(None, Kind.SLOT, duration_s=duration_s)
+        self.note(NO_NODE, Kind.SLOT, duration_s=duration_s)
 
     def count_schemes_delivery(self, packets: int, duration_s: float, rate: float) -> None:
         share = duration_s / self._clock.block_s
@@ -131,7 +131,7 @@ class Journal:
         self.throughput += share
         self._efficiency += share * rate
         if self.on:
-            self.note(None, Kind.DELIVERED, duration_s=duration_s, packets=packets, rate=rate)
+            self.note(NO_NODE, Kind.DELIVERED, duration_s=duration_s, packets=packets, rate=rate)
 
     def raise_rate(self, airtime_s: float, from_snr: float, to_snr: float) -> None:
         """At the adaptive rate, a flow's best destination sets the rate."""

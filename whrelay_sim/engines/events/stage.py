@@ -6,7 +6,7 @@ A scheme's `play` cannot yield, so each of its slots steps SimPy from within the
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import simpy
 
@@ -72,7 +72,7 @@ class Order(Device):
     def note_refusal(self, slot: Slot) -> None:
         """A listener that has reported nothing could not pay."""
         if self._heard is None:
-            details = {"energy_j": self.stored_j, "duration_s": slot.duration_s}
+            details: dict[str, Any] = {"energy_j": self.stored_j, "duration_s": slot.duration_s}
             self._journal.note(self.name, Kind.CANNOT_LISTEN, split=self.split, **details)
 
     def note_hearings(self, slot: Slot) -> None:
@@ -98,16 +98,16 @@ class SimPyStage(Stage):
         self.orders = {name: Order(node, inward[name], around) for name, node in nodes.items()}
         self._devices = tuple(self.orders.values())
         self.director = Director(around.run, self, self._devices, hearings, around.meters)
-        # In the current block: the gains that the journal knows, and the time with a listener.
+        # In the current block: the gains that the journal knows, and the time without a listener.
         self._noted_gains: list[float] = []
-        self._listening_s = 0.0
+        self._unheard_s = 0.0
 
-    def play_block(self, gains: list[float]) -> None:
+    def play(self, gains: list[float]) -> None:
         """Take the clock from a block's start to its end."""
         self.number, self.now_s = self._clock.block.number, 0.0
-        self._noted_gains, self._listening_s = gains, 0.0
+        self._noted_gains, self._unheard_s = gains, 0.0
         self.director.play()
-        self._journal.alpha = max(1.0 - self._listening_s / self.block_s, 0.0)
+        self._journal.alpha = self._unheard_s / self.block_s
 
     def play_slot(self, end_s: float) -> None:
         slot, logged = Slot(end_s - self.now_s, simpy.Event(self._clock.env)), self._journal.on
@@ -129,7 +129,7 @@ class SimPyStage(Stage):
         self.now_s = end_s
         slot.end.succeed()
         self._let_nodes_act()
-        self._listening_s += slot.duration_s if listeners else 0.0
+        self._unheard_s += 0.0 if listeners else slot.duration_s
         for order in listeners if logged else ():
             order.note_hearings(slot)
         for order in self._devices:

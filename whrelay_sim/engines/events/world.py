@@ -116,7 +116,7 @@ class World:
             if air.signals and any(signal.burst for signal in air.signals):
                 journal.data_on_air()
             if self._stage is not None:
-                self._stage.play_block(gains)
+                self._stage.play(gains)
             self._run_block()
             for battery in self.batteries:
                 battery.close_block()

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...model.history import Kind
+from ...model.history import NO_NODE, Kind
 from ...text.units import decibels, scale_for
 from ...trace.curves import Curve
-from ...trace.lanes import label_of
+from ...trace.lanes import DELIVERIES, label_of
 from ...trace.spans import Activity
 from ...trace.timeline import Span, Timeline, needs_j, snrs_of
 from ...trace.window import Window
-from ..palette import ACTIVITIES, BLACK, BLUE, RED, Look
+from ..palette import ACTIVITIES, BLACK, BLUE, GREY, RED, SERIES, Look
 from ..story import blocks_in_words, event_in_words
 from .frame import Frame
 from .picture import Bars, Line, Panel, Picture, Points, Shape
@@ -19,6 +19,12 @@ from .picture import Bars, Line, Panel, Picture, Points, Shape
 # A lane that several nodes share shows only their transmissions, and these.
 _FAILURES = Kind.RETRY, Kind.DROPPED, Kind.COLLISION, Kind.BROWN_OUT
 _ON_THE_WAY, _AT_THE_END = Look("", BLUE, "o", "circle-open"), Look("", RED, "s", "square")
+# For the links that were heard under a scheme. Any further ones are grey dots.
+_MARKERS = {"o": "circle", "s": "square", "^": "triangle-up", "D": "diamond", "v": "triangle-down"}
+_OF_LINKS = [
+    Look("", colour, *marker) for colour, marker in zip(SERIES, _MARKERS.items(), strict=False)
+]
+_OTHER_LINKS = Look("other links", GREY, ".", "circle")
 
 
 def close_up(frame: Frame, window: Window, timeline: Timeline) -> Picture:
@@ -27,7 +33,9 @@ def close_up(frame: Frame, window: Window, timeline: Timeline) -> Picture:
         *([_lanes(frame, timeline)] if window.trace.tells_of_nodes else []),
         *frame.queues_panels(timeline.queues, "packets held", apart=0.05),
         *([_energy(frame, window, timeline)] if frame.batteries else []),
-        _snrs(frame, window, timeline),
+        _snrs(frame, window, timeline)
+        if frame.system.routes or window.trace.tells_of_nodes
+        else _throughput(frame, window),
     ]
     return Picture(frame.in_words(timeline.period), frame.limits(timeline.period), panels)
 
@@ -49,8 +57,10 @@ def _lanes(frame: Frame, timeline: Timeline) -> Panel:
         for label, spans in by_label.items()
         if spans
     ]
-    marks = [e for e in timeline.marks if e.event.node in alone or e.event.kind in _FAILURES]
-    return frame.lanes_panel(shapes + frame.points(marks), [label for label, _ in frame.lanes])
+    shown = {*alone, NO_NODE}
+    marks = [e for e in timeline.marks if e.event.node in shown or e.event.kind in _FAILURES]
+    labels = [label for label, _ in frame.lanes] + ([] if frame.system.routes else [DELIVERIES])
+    return frame.lanes_panel(shapes + frame.points(marks), labels)
 
 
 def _doing(frame: Frame, span: Span) -> str:
@@ -75,16 +85,26 @@ def _energy(frame: Frame, window: Window, timeline: Timeline) -> Panel:
 def _snrs(frame: Frame, window: Window, timeline: Timeline) -> Panel:
     period, shapes = timeline.period, list[Shape]()
     reasons = blocks_in_words(window.model)
+    routed, looks = bool(frame.system.routes), iter(_OF_LINKS)
     for label, (blocks, (times_s, snrs)) in snrs_of(window).items():
         shown = (snrs > 0.0) & np.isfinite(snrs) & (times_s == np.clip(times_s, *period))
         look = _AT_THE_END if label == "destination" else _ON_THE_WAY
+        look, of_link = (look, "") if routed else (next(looks, _OTHER_LINKS), f"{label}: ")
         x, y = frame.places(times_s[shown]), 10.0 * np.log10(snrs[shown])
         words = [
-            f"{level:.1f} dB in block {window.blocks[at]}: {reasons[at]}"
+            f"{of_link}{level:.1f} dB in block {window.blocks[at]}: {reasons[at]}"
             for level, at in zip(y, blocks[shown], strict=True)
         ]
-        shapes.append(Points(label, look.colour, x, y, look, words))
+        shapes.append(Points(look.label or label, look.colour, x, y, look, words))
     if not frame.system.adaptive:
         levels = [decibels(frame.system.snr_threshold)] * 2
         shapes.append(Line("threshold", BLACK, frame.places(period), levels, 0.7, dashed=True))
-    return Panel(f"{'SNR' if frame.in_blocks else 'SINR'} (dB)", 1.2, shapes, limits=(None, None))
+    title = "SNR (dB)" if frame.in_blocks and routed else "SINR (dB)"
+    return Panel(title, 1.2, shapes, limits=(None, None))
+
+
+def _throughput(frame: Frame, window: Window) -> Panel:
+    """Without its events, a scheme's trace has no SINR to show."""
+    edges = frame.places(np.repeat(window.edges_s, 2)[1:-1])
+    steps = np.repeat(window.model.blocks.throughput, 2)
+    return Panel("throughput", 1.2, [Line("in each block", BLUE, edges, steps)])

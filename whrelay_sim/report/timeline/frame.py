@@ -7,6 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ...model.arrays import Floats
+from ...model.history import NO_NODE
 from ...model.system import System
 from ...trace.curves import Curve, total_of
 from ...trace.lanes import lanes_of
@@ -30,7 +31,9 @@ class Frame:
         self.unit_s = system.block_s if self.in_blocks else 1.0
         self.time_label = "time, in blocks" if self.in_blocks else "time (s)"
         self.lanes = lanes_of(system, sending_s)
-        self.lane_of = {node: -at for at, (_, nodes) in enumerate(self.lanes) for node in nodes}
+        # A scheme's deliveries have no node, and go below the others.
+        self.lane_of = {NO_NODE: -len(self.lanes)}
+        self.lane_of |= {node: -at for at, (_, nodes) in enumerate(self.lanes) for node in nodes}
         # The nodes that have a lane to themselves.
         self.alone = [nodes[0] for _, nodes in self.lanes if len(nodes) == 1]
         self.batteries = [name for name in self.alone if name in system.battery_index]
@@ -74,7 +77,8 @@ class Frame:
                 x = self.places([each.time_s for each in own])
                 y = [self.lane_of[each.event.node] - look.shift for each in own]
                 words = [
-                    f"block {block}: {event.node} {event_in_words(event, self.system)}"
+                    f"block {block}: {event.node or 'the scheme'} "
+                    + event_in_words(event, self.system)
                     for block, _, event in own
                 ]
                 shapes.append(Points(label.format(look.label), look.colour, x, y, look, words))

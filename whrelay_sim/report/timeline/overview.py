@@ -27,7 +27,14 @@ from .picture import Band, Line, Panel, Picture, Points, Scale, Shape
 
 _LANE_HEIGHT, _IDLE, _PALE = 0.8, "#F0F0F0", "#BFDCEC"
 # The first of these is marked even where they are common.
-_TROUBLES = Kind.BROWN_OUT, Kind.FULL, Kind.DROPPED, Kind.COLLISION, Kind.BIT_LOST
+_TROUBLES = (
+    Kind.BROWN_OUT,
+    Kind.FULL,
+    Kind.DROPPED,
+    Kind.COLLISION,
+    Kind.BIT_LOST,
+    Kind.CANNOT_LISTEN,
+)
 _FATE_WORDS = {
     "delivered": "decoded",
     "outage": "too weak",

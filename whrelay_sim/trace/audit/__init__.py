@@ -7,8 +7,10 @@ import numpy as np
 from ...model.system import System, name_of
 from ..expected import RESTATED_SELECTIONS, Expected
 from ..hops import RESTATED_PROTOCOLS
+from ..meters import sound_rows
 from ..reader import RunTrace
-from . import batteries, energy, packets, radio, slots
+from ..rows import numbers_of
+from . import batteries, energy, packets, radio, scheme, slots
 from .air import Air
 from .events import Noted
 from .findings import RULES, Audit, Findings, Rule
@@ -42,6 +44,8 @@ def audit(trace: RunTrace) -> Audit:
                 _check_events(trace, number, model, findings, verdicts, followed)
             if trace.records("packets") and not system.follows_packets:
                 packets.check(model, trace.stream_part("packets", number), findings)
+            if trace.records("meters"):
+                _check_meters(trace, number, findings)
     sequence.check_end()
     rules = _rules_for(trace)
     return Audit(
@@ -68,6 +72,9 @@ def _check_events(
     noted.check_order()
     if trace.manifest.has_sequence:
         noted.check_sequence(trace.manifest.events_before(part))
+    if system.scheme is not None:
+        scheme.check(model, trace.rows.events_in(noted.table), findings)
+        return
     if system.access.counts_blocks and not system.has_users_programs:
         slots.check(noted)
     air = Air(noted)
@@ -76,6 +83,13 @@ def _check_events(
     if system.follows_packets:
         rows = (row for batch in trace.stream_part("packets", part) for row in batch.to_pylist())
         followed.check(noted, receptions, rows)
+
+
+def _check_meters(trace: RunTrace, part: int, findings: Findings) -> None:
+    """Only their plug-ins know what they should hold."""
+    table, manifest = trace.stream_part("meters", part).read_all(), trace.manifest
+    sound = sound_rows(table, manifest.meter_kinds, manifest.parts[part].span)
+    findings.require(Rule.AGREE, sound, numbers_of(table, "block"), "no meter can have these sums")
 
 
 def _rules_for(trace: RunTrace) -> list[Rule]:
@@ -90,6 +104,8 @@ def _rules_for(trace: RunTrace) -> list[Rule]:
 def _left_out(trace: RunTrace) -> dict[Rule, str]:
     """The rules that the trace does not allow to be checked, or not in full, and why."""
     system = trace.system
+    if system.scheme is not None:
+        return _left_to_the_scheme(trace)
     need_events = [Rule.START_BIT, Rule.ONE_TRANSMITTER]
     if system.told_by_events:
         need_events += Rule.FLOWS, Rule.OUTAGE, Rule.RECEPTION, Rule.LITTLE
@@ -108,6 +124,24 @@ def _left_out(trace: RunTrace) -> dict[Rule, str]:
     if system.has_users_programs:
         why = "left out: that is for the nodes' programs to decide"
         left_out |= dict.fromkeys(_OF_BLOCK_PROTOCOLS, why)
+    return left_out
+
+
+def _left_to_the_scheme(trace: RunTrace) -> dict[Rule, str]:
+    left_out = {
+        Rule.START_BIT: "left out: a scheme's orders need no start bit",
+        Rule.ONE_TRANSMITTER: "left out: a scheme may let several nodes send at once",
+        Rule.SELECTION: "left out: a scheme has no routes",
+        Rule.ALPHA: "sums only: it is checked against the slots, which the scheme chose",
+        Rule.OUTAGE: "sums only: it is checked against the deliveries, which the scheme judged",
+    }
+    for role, part in trace.system.plug_in_parts:
+        if role == "harvester":
+            why = f"the rest depends on the plug-in harvester {name_of(part)!r}"
+            left_out[Rule.FLOWS] = f"spending only: {why}"
+    if not trace.records("events"):
+        need_events = Rule.FLOWS, Rule.ALPHA, Rule.OUTAGE, Rule.RECEPTION, Rule.PACKETS
+        left_out |= dict.fromkeys(need_events, "left out: the trace has no events")
     return left_out
 
 

@@ -83,6 +83,9 @@ class Sequence:
 
     def check_patterns(self, model: Expected, blocks: pa.Table, found: pa.Table) -> None:
         findings, first, numbers = self._findings, model.blocks.first, numbers_of(blocks, "pattern")
+        if not model.system.routes:
+            findings.require(Rule.AGREE, numbers < 0, first, "a scheme has no patterns")
+            return
         due = int(numbers[0]) if self._next_pattern is None else self._next_pattern
         counted = due + np.cumsum(model.with_it) - model.with_it
         findings.require_close(Rule.AGREE, numbers, counted, 0, first, "the pattern's number")
