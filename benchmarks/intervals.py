@@ -8,6 +8,7 @@ Name some of the groups at the end of this file to run only those.
 import math
 import time
 import warnings
+from dataclasses import dataclass
 
 from measuring import report
 
@@ -25,6 +26,8 @@ OUTAGE_RUNS = [(0, 10**4), (0, 10**5), (0, 10**6), (0.99, 10**6), (0.9999, 2 * 1
 FLOW_SEEDS = 200
 # Sunlight pays for every block, and a slot holds one packet.
 SUNLIT = {"relay.ambient": "1 mW", "packets.duration": "0.5 s", "warmup_blocks": 1}
+
+METER_SEEDS, MEAN_SNR = 1000, 1000.0
 
 
 def run(overrides, engine="fast"):
@@ -174,5 +177,77 @@ def age_and_delivery():
     yield from flow_rows("aloha, 5 sources", star, ["delivery_ratio"], 4 * FLOW_SEEDS)
 
 
+@dataclass
+class Metered(whrelay_sim.Scheme):
+    """Four kinds of meter on one Rayleigh link. A deep fade is an SNR under 1."""
+
+    mean_snr: float = MEAN_SNR
+
+    def setup(self, net):
+        self.link = net.link("source", "destination")
+        self.ratio, self.conditional = net.meter("ratio"), net.meter("conditional mean")
+        self.fades, self.errors = net.meter("probability"), net.meter("bit error rate")
+
+    def play(self, block):
+        gain = self.link.gain
+        snr = self.mean_snr * gain
+        self.ratio.add(gain * gain, gain)
+        if snr < 1.0:
+            self.conditional.add(snr)
+        self.fades.add(snr < 1.0)
+        self.errors.add(0.5 * math.erfc(math.sqrt(snr)))
+
+
+def metered_exactly(mean_snr):
+    return {
+        "ratio": 2.0,
+        "conditional mean": mean_snr - 1.0 / math.expm1(1.0 / mean_snr),
+        "probability": -math.expm1(-1.0 / mean_snr),
+        "bit error rate": 0.5 * (1.0 - math.sqrt(mean_snr / (1.0 + mean_snr))),
+    }
+
+
+def metered(blocks, correlation=0.0, mean_snr=MEAN_SNR):
+    link = {"distance": "1 m", "fading": {"correlation": correlation}}
+    tables = {"protocol": Metered(mean_snr), "links": {"source": {"destination": link}}}
+    tables |= {"blocks": blocks, "sweep": {"seed": list(range(METER_SEEDS))}}
+    return whrelay_sim.run(whrelay_sim.Scenario(tables), engine="fast", jobs=1)
+
+
+def meter_cell(name, intervals, exact):
+    given = [each for each in intervals if each is not None]
+    covers = sum(low <= exact <= high for low, high in given)
+    cell = f"{name} {covers / len(given):.1%}" if given else f"{name} –"
+    lacking = 1.0 - len(given) / len(intervals)
+    return f"{cell} ({lacking:.1%} have none)" if lacking else cell
+
+
+def meters():
+    """How many of the intervals cover, and how many runs have none."""
+    for blocks, correlation in (1000, 0), (3000, 0), (10**4, 0), (10**5, 0), (10**5, 0.99):
+        results = metered(blocks, correlation)
+        cells = (
+            meter_cell(name, [each.meters[name].ci95 for each in results], exact)
+            for name, exact in metered_exactly(MEAN_SNR).items()
+        )
+        yield f"meters, correlation {correlation}, {blocks:,} blocks", ", ".join(cells)
+
+
+def paired_meters():
+    """The same for what 1 dB more does to the bit error rate."""
+    name, snrs = "bit error rate", (MEAN_SNR * 10**0.1, MEAN_SNR)
+    gain = metered_exactly(snrs[0])[name] - metered_exactly(snrs[1])[name]
+    for blocks in 10**4, 10**5:
+        pairs = zip(*(metered(blocks, mean_snr=each) for each in snrs), strict=True)
+        ends = [
+            whrelay_sim.compare(*pair, name).ci95
+            if all(p.meters[name].ci95 for p in pair)
+            else None
+            for pair in pairs
+        ]
+        yield f"a gain of 1 dB, {blocks:,} blocks", meter_cell(name, ends, gain)
+
+
 if __name__ == "__main__":
-    report(fading, slowest_fading, batteries, outage, rare_outage, paired, queues, age_and_delivery)
+    of_blocks = fading, slowest_fading, batteries, outage, rare_outage, paired
+    report(*of_blocks, queues, age_and_delivery, meters, paired_meters)
