@@ -6,7 +6,7 @@ from running import PAPER, ROOT, run, scenario, whrelay
 from timed_scenarios import STAR, SUNLIT, made
 
 import whrelay_sim
-from whrelay_sim.results.tidy import flow_table
+from whrelay_sim.results.tidy import tables
 
 BEACONS = {
     "beacons": {
@@ -62,7 +62,7 @@ def test_a_source_with_one_packet_is_silent_for_the_rest_of_its_block():
     assert energies(result) == pytest.approx({"source": 50 * (16 + 4 * 0.1)})
     assert result.radiated_per_packet_j == pytest.approx(205)
     assert result.energy_per_packet_j == pytest.approx(5, rel=1e-4)
-    for table in results.to_arrow(), flow_table(results):
+    for table in results.to_arrow(), tables(results)["flows"]:
         [row] = table.to_pylist()
         assert (row["radiated_j"], row["radiated_w"]) == pytest.approx((820, 41))
 

@@ -179,6 +179,8 @@ def figure(metric: Metric, value: float | None, digits: int = 4) -> str:
     """A metric's value. A small outage or meter is in scientific notation."""
     if value is not None and metric.unit in _PREFIXED:
         return readable(value, metric.unit)
+    if isinstance(metric, MeterMetric) and abs(value or 0.0) >= 10.0:
+        return decimal(value, max(digits + 1 - len(f"{abs(value or 0.0):.0f}"), 0))
     if value is None or not metric.logarithmic or abs(value) >= 0.01:
         return decimal(value, digits)
     return f"{value:.{2 if digits < 6 else 4}e}" if value else "0"

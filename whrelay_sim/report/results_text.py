@@ -272,7 +272,9 @@ def _duration(seconds: float) -> str:
 
 
 def _show_radiated(screen: Screen, result: Result) -> None:
-    if not (nodes := result.radiated):
+    # Under a scheme, the nodes that only listen are among them.
+    nodes = {name: each for name, each in (result.radiated or {}).items() if each.energy_j}
+    if not nodes:
         return
     screen.heading("Radiated on mains power")
     names = sorted(natural_order(nodes), key=lambda name: -nodes[name].energy_j)[:_MOST_RADIATING]

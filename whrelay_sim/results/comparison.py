@@ -33,8 +33,6 @@ def lives_on_initial_energy(run: Run) -> bool:
 
 def theory_for(run: Run) -> tuple[Theory | None, str | None]:
     """The formula's values, or else why there are none."""
-    if not run.system.routes:
-        return None, "no formula for a scheme"
     found = formulas.predict_timed(run.system, run.warmup_blocks + run.blocks)
     if found is None:
         found = formulas.predict(run.system)

@@ -25,6 +25,7 @@ _UPPER_ARM = 1.3
 _LONG_ARM, _SHORT_ARM, MOST_SKEWNESS = 2.5, 0.5, 0.6
 # Those batches decide the value itself if its relative error is above this.
 _DECIDING = 0.1
+_ROUNDING = 1e-12
 
 
 def batch_error(means: Floats, long_memory: bool = False) -> tuple[float, int]:
@@ -174,8 +175,11 @@ def meter_interval(mean: float, estimate: Estimate, risk: float = 0.05) -> Inter
     if not freedom or not (mean or error) or decided_by_few:
         return None
     low, high = student_interval(mean, error, freedom, risk, skew)
-    # Even if all values were alike, the run may have missed a rare one of 0, or of double.
-    unseen = abs(mean) * -math.log(risk / 2.0) / min(estimate.tries, estimate.blocks)
+    # The run may have missed a rare block that gives 0, or double. If all pairs were alike, only
+    # their number shows how rare that is.
+    alike = error <= _ROUNDING * abs(mean)
+    tries = min(estimate.tries, estimate.blocks) if alike else estimate.blocks
+    unseen = abs(mean) * -math.log(risk / 2.0) / tries
     low, high = min(low, mean - unseen), max(high, mean + unseen)
     return (low, high) if math.isfinite(high - low) else None
 

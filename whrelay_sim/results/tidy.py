@@ -91,21 +91,15 @@ def _parameter(key: str, given: list[Any]) -> Parameter:
 
 
 def tables(results: Sequence[Result]) -> dict[str, pa.Table]:
-    """By name, the tables that `--out` saves. Without a point there are none."""
-    if not results:
-        return {}
-    found = {
-        "results": point_table(results),
-        "relays": _table(
-            results, [_rows("relay", r.relays | r.sources | r.nodes) for r in results]
-        ),
-        "routes": _table(results, [_rows("route", r.routes) for r in results]),
+    """By name, the tables that `--out` saves. None of them is empty."""
+    by_point = {
+        "relays": [_rows("relay", r.relays | r.sources | r.nodes) for r in results],
+        "routes": [_rows("route", r.routes) for r in results],
+        "flows": [[_flow_row(r, name) for name in r.flows] for r in results],
+        "meters": [[_meter_row(r, name) for name in r.meters] for r in results],
     }
-    if any(each.flows for each in results):
-        found["flows"] = flow_table(results)
-    if any(each.meters for each in results):
-        found["meters"] = _table(results, [[_meter_row(r, n) for n in r.meters] for r in results])
-    return found
+    found = {name: _table(results, rows) for name, rows in by_point.items() if any(rows)}
+    return {"results": point_table(results), **found} if results else {}
 
 
 def point_table(results: Sequence[Result | TheoryResult]) -> pa.Table:
@@ -126,11 +120,6 @@ def point_table(results: Sequence[Result | TheoryResult]) -> pa.Table:
 def meter_column(meter: Metric) -> str:
     """Its prefix keeps it apart from our own columns, whatever the meter's name."""
     return distinct_names([f"meter {meter.name[:_LONGEST_METER]}"])[0]
-
-
-def flow_table(results: Sequence[Result]) -> pa.Table:
-    """A row for each flow of each point."""
-    return _table(results, [[_flow_row(each, name) for name in each.flows] for each in results])
 
 
 def difference_table(found: Sequence[Difference]) -> pa.Table:
