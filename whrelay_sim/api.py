@@ -43,7 +43,7 @@ def run(
     The arguments are that command's options; `log` is "text" or "json". If a point fails, the
     others still run, and the StudyError that follows holds their results.
     """
-    from .report.progress import progress_bar, tell_time_left
+    from .report.progress import progress_bar, tell_compiling, tell_time_left
     from .study.runner import Options, Study
 
     scenario = _announced(scenario)
@@ -59,9 +59,12 @@ def run(
         tracing = Tracing(scenario, user_path(trace), trace_level, trace_blocks, trace_limit, force)
     folder = None if out is None else user_path(out)
     notice = logger.tell_time_left if logger else tell_time_left if progress else None
+    compiling = tell_compiling if progress else None
     try:
         with progress_bar(len(scenario)) if progress and not log else nullcontext() as report:
-            options = Options(engine, tracing, logger, folder, jobs, scheduler, report, notice)
+            options = Options(
+                engine, tracing, logger, folder, jobs, scheduler, report, notice, compiling
+            )
             results = Study(scenario, options).run()
     except StudyError as error:
         _warn_of(error.results)

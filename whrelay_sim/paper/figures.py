@@ -15,7 +15,7 @@ from ..host.files import StaleFiles, writing
 from ..host.locks import locked
 from ..host.table_files import TABLE_SUFFIXES, save_table
 from ..report.drawing import figure_in
-from ..report.progress import progress_bar, tell_time_left
+from ..report.progress import progress_bar, tell_compiling, tell_time_left
 from ..report.terminal import Screen
 from ..results.records import Result
 from ..scenario.scenario import Scenario, load
@@ -70,7 +70,10 @@ def _simulate(name: str, scenario: Scenario, jobs: int | None) -> Results[Result
     notice = partial(tell_time_left, what=f"the figure {name}")
     try:
         with progress_bar(len(scenario)) as report:
-            return Study(scenario, Options("fast", jobs=jobs, progress=report, notice=notice)).run()
+            options = Options(
+                "fast", jobs=jobs, progress=report, notice=notice, compiling=tell_compiling
+            )
+            return Study(scenario, options).run()
     except StudyError as error:
         raise RunError(f"{name}: {error.results.failures[0].error}") from None
 

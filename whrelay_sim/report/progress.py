@@ -24,6 +24,10 @@ def tell_time_left(seconds: float, at_least: bool, what: str = "this run") -> No
     print(f"At its speed so far, {what} will take {how} {roughly(seconds)} more.", file=sys.stderr)
 
 
+def tell_compiling() -> None:
+    print("Compiling, which takes some seconds. Later runs reuse the code.", file=sys.stderr)
+
+
 def progress_bar(points: int) -> AbstractContextManager[Report]:
     console = Console(stderr=True)
     return _in_notebook(points) if console.is_jupyter else _in_terminal(points, console)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
+from collections.abc import Callable, Collection
 
 from .. import formulas
 from ..engines import compiled
@@ -19,20 +20,26 @@ from .points import run_of, searched_ranges, wants_histograms
 from .search import evaluations
 
 ENGINES = ("auto", SIMPY, FAST)
-# Blocks × links, roughly. The compiled block loop does a thousand times as many, or more.
-SIMPY_WORK_PER_S = 20_000
+# Blocks × links, roughly, on SimPy and on the block loop as plain Python. Compiled, that loop does
+# some hundred times as many.
+SIMPY_WORK_PER_S, _PYTHON_WORK_PER_S = 20_000, 100_000
 # In the same unit: one of the packets that share a slot, and one hop of a packet that goes alone.
 _PACKET_IN_SLOT, _PACKET_HOP = 0.15, 1.0
-# A kernel takes 5 to 10 s to compile, and 1 to 2 s to load from the cache afterwards.
-SMALL_STUDY = 5 * SIMPY_WORK_PER_S
+# SimPy, which is the reference, takes a study that it ends about as soon as any other way would.
+SMALL_STUDY = 2 * SIMPY_WORK_PER_S
+# The wait for a kernel. A built-in one mostly comes from the disk. A plug-in's is often compiled,
+# as each edit makes it new. The disk is not asked, so a study's last digits never depend on it.
+_BUILT_IN_WAIT_S, _PLUG_IN_WAIT_S = 2.0, 5.0
 # Below these blocks × links, starting processes takes longer than the work.
-_WORTH_A_POOL = {SIMPY: 3 * SIMPY_WORK_PER_S, PYTHON: 18 * SIMPY_WORK_PER_S, FAST: 1_000_000_000}
+_WORTH_A_POOL = {SIMPY: 3 * SIMPY_WORK_PER_S, PYTHON: 3 * _PYTHON_WORK_PER_S, FAST: 1_000_000_000}
 # Workers also work out intervals and theory. That alone is worth a pool from this many points, or
 # from this many whose theory is a Markov chain.
 _POINTS_WORTH_A_POOL, _CHAINS_WORTH_A_POOL = 5_000, 400
 
 
-def choose_engines(plan: Plan, asked: str, watched: bool) -> list[str]:
+def choose_engines(
+    plan: Plan, asked: str, watched: bool, compiling: Callable[[], None]
+) -> list[str]:
     """Each point's engine. It depends on the whole study, not on what is left to do of it."""
     if asked not in ENGINES:
         raise InputError(f"--engine: unknown engine {quoted(asked)}. {choices(asked, ENGINES)}")
@@ -54,16 +61,26 @@ def choose_engines(plan: Plan, asked: str, watched: bool) -> list[str]:
         for system, obstacle in zip(systems, obstacles, strict=True)
     ]
     fast = {at: plan.points[at] for at, engine in enumerate(engines) if engine == FAST}
+    if asked == "auto" and not open_ended and _ends_before_a_kernel_comes(plan, fast.values()):
+        return [PYTHON if engine == FAST else engine for engine in engines]
     runs = [
         run_of(each.as_given, each.settings, histograms=wants_histograms(plan, each))
         for each in fast.values()
     ]
-    refusals = compiled.refusals(runs)
+    refusals = compiled.refusals(runs, compiling)
     for at, refusal in zip(fast, refusals, strict=True):
         engines[at] = PYTHON if refusal else FAST
     for refusal in dict.fromkeys(filter(None, refusals)):
         warnings.warn(refusal, ScenarioWarning, stacklevel=4)
     return engines
+
+
+def _ends_before_a_kernel_comes(plan: Plan, points: Collection[Point]) -> bool:
+    """Whether plain Python gives these points' answers sooner than compiled code would."""
+    systems = (each.as_given for each in points)
+    own_codes = {compiled.code_key(each) for each in systems if compiled.compiled_parts(each)}
+    wait_s = _PLUG_IN_WAIT_S * len(own_codes) or _BUILT_IN_WAIT_S
+    return sum(work(plan, each) for each in points) <= wait_s * _PYTHON_WORK_PER_S
 
 
 def work(plan: Plan, point: Point, packets: bool = True) -> int:
@@ -72,8 +89,8 @@ def work(plan: Plan, point: Point, packets: bool = True) -> int:
     if plan.ranges and not formulas.applies(point.as_given):
         runs *= 1 + evaluations(len(searched_ranges(plan, point)))
     system, blocks = point.as_given, given.warmup_blocks + given.blocks
-    hops = system.routes[0].hops
-    per_packet = _PACKET_IN_SLOT if system.access.counts_blocks else _PACKET_HOP * hops
+    in_slots = system.access.counts_blocks
+    per_packet = _PACKET_IN_SLOT if in_slots else _PACKET_HOP * system.routes[0].hops
     followed = packets_per_block(system, blocks) if packets else 0.0
     per_block = len(system.links) + per_packet * followed
     return math.ceil(blocks * runs * per_block)

@@ -147,7 +147,8 @@ class Cluster(Workers):
             sent = self._running.pop(future)
             done.append((sent.task, outcome))
             blocks = sum(ticket.job.blocks for ticket in sent.task)
-            self._progress(blocks - sent.blocks_counted, links_of(sent.task))
+            if blocks > sent.blocks_counted:
+                self._progress(blocks - sent.blocks_counted, links_of(sent.task))
         if not done and any(future.cancelled() for future in self._running):
             raise self._lost()
         return done

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field, replace
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -47,6 +48,8 @@ class Options:
     # Takes the blocks done, the blocks known to be needed, and the points finished.
     progress: Callable[[int, int, int], None] | None = None
     notice: Notice | None = None
+    # Called once, if the study has to wait for the compiler.
+    compiling: Callable[[], None] | None = None
 
 
 @dataclass
@@ -62,7 +65,11 @@ class Study:
     def __init__(self, scenario: Scenario, options: Options) -> None:
         self._scenario, self._plan, self._options = scenario, plan_of(scenario), options
         self._watches = options.tracing is not None or options.log is not None
-        self._engines = choice.choose_engines(self._plan, options.engine, self._watches)
+        # The cache makes every call after the first do nothing.
+        self._compiling = cache(options.compiling or (lambda: None))
+        self._engines = choice.choose_engines(
+            self._plan, options.engine, self._watches, self._compiling
+        )
         if options.jobs is not None and options.jobs not in range(1, MOST_JOBS + 1):
             raise InputError(f"--jobs: expected 1 to {MOST_JOBS} processes, got {options.jobs!r}")
         if options.scheduler is not None and self._watches:
@@ -236,6 +243,8 @@ class Study:
         self._show_progress()
 
     def _report(self, blocks: int, links: int) -> None:
+        if not blocks:
+            self._compiling()
         self._blocks_done += blocks
         self._forecast.advance(blocks * links)
         self._show_progress()

@@ -17,7 +17,8 @@ from .jobs import FAST, Endings, Job, pack, perform, perform_packed
 
 Task = list["Ticket"]
 Done = tuple[Task, Endings | Exception]
-# Takes a number of blocks just done, and the number of links in their network.
+# Takes a number of blocks just done, and the number of links in their network. No blocks
+# mean a wait for the compiler.
 Progress = Callable[[int, int], None]
 POLL_S = 0.1
 # Jobs in one task. More would share more draws, but finish and be saved later.

@@ -10,9 +10,11 @@ from collections.abc import Callable, Sequence
 from ...errors import RunError
 from ...model.records import Run, Tally
 from ...model.system import System, name_of
-from .sharing import channel_key, code_key
+from .plain import play_as_python
+from .progress import Progress
+from .sharing import channel_key, code_key, compiled_parts
 
-__all__ = ["channel_key", "code_key", "obstacle", "refusals", "simulate"]
+__all__ = ["channel_key", "code_key", "compiled_parts", "obstacle", "refusals", "simulate"]
 
 
 def obstacle(system: System) -> str | None:
@@ -46,6 +48,12 @@ def simulate(
     A run that proves unfit for compiled code is played as plain Python, and its tally has a
     warning. With `compiles` false, all are played so.
     """
-    from . import simulation
+    told = Progress(progress)
+    if compiles:
+        from . import simulation
 
-    return simulation.simulate(runs, progress, compiles)
+        endings = simulation.simulate(runs, told)
+    else:
+        endings = [play_as_python(run, told) for run in runs]
+    told.flush()
+    return endings

@@ -15,7 +15,6 @@ from ...model.records import Run
 from ...model.selection import BUILT_IN_SELECTIONS, Random
 from ...model.streams import Draws, LinkGains
 from ...model.system import System
-from . import rayleigh
 
 # A chunk's gains fit in a level-2 cache. Rows a power of two apart would evict each other.
 CHUNK_GAINS = 48_000
@@ -41,11 +40,11 @@ class Chunk:
 class Inputs:
     """Fills one chunk again and again, for runs that have one `channel_key`."""
 
-    def __init__(self, runs: Sequence[Run]) -> None:
+    def __init__(self, runs: Sequence[Run], compiles: bool = True) -> None:
         run, systems = runs[0], [each.system for each in runs]
         links = len(run.system.links)
         self._run, self._draws = run, Draws(run.system, run.seed, run.replication)
-        self._fillers = [_filler(run, link) for link in self._draws.links]
+        self._fillers = [_filler(run, link, compiles) for link in self._draws.links]
         self._lossy = any(system.control_loss for system in systems)
         reads = map(reads_chances, systems)
         self._relays_draw, self._selection_draws = map(any, zip(*reads, strict=True))
@@ -79,9 +78,12 @@ class Inputs:
                 rng.random(out=row)
 
 
-def _filler(run: Run, link: LinkGains) -> Callable[[Floats], None]:
-    if type(link.fading) is Rayleigh and (fill := rayleigh.filler(link.rng)) is not None:
-        return fill
+def _filler(run: Run, link: LinkGains, compiles: bool) -> Callable[[Floats], None]:
+    if compiles and type(link.fading) is Rayleigh:
+        from . import rayleigh
+
+        if (fill := rayleigh.filler(link.rng)) is not None:
+            return fill
     return lambda gains: np.copyto(gains, next_gains(run, link, len(gains)))
 
 

@@ -2,23 +2,20 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Callable, Hashable, Sequence
-from functools import partial
 
 from ...errors import RunError
-from ...model.blame import blamed
 from ...model.records import Run, Tally
 from ...model.system import System, name_of
-from .block_loop import BlockLoop, new_loop, tally_of
 from .group import Group
 from .ideal import IdealRuns, ideal_key
-from .inputs import Chunk, Inputs
+from .inputs import Inputs
+from .plain import play_as_python, play_blocks
+from .progress import Progress
 from .sharing import channel_key, code_key, compiled_parts
 from .translation import jit
 from .translation.refusals import NotCompilableError
 
-REPORT_EVERY_S = 0.05
 # Keeps a call of a kernel to some tens of milliseconds, as Ctrl-C waits for its end.
 MOST_IN_A_CALL = 64
 
@@ -27,44 +24,14 @@ class _StoppedError(Exception):
     """Compiled code raised. Its arguments: the error, and the blocks that were played before."""
 
 
-class _Progress:
-    """Gathers the blocks done, so that the caller hears of them at a human pace."""
-
-    def __init__(self, report: Callable[[int], None] | None) -> None:
-        self._report = report
-        self._blocks = 0
-        self._due_s = time.monotonic() + REPORT_EVERY_S
-
-    def add(self, blocks: int) -> None:
-        self._blocks += blocks
-        if time.monotonic() >= self._due_s:
-            self.flush()
-
-    def take_back(self, blocks: int) -> None:
-        """These will be played again, and the caller hears of them only once."""
-        self._blocks -= blocks
-
-    def flush(self) -> None:
-        if self._report is not None and self._blocks > 0:
-            self._report(self._blocks)
-        self._blocks = min(self._blocks, 0)
-        self._due_s = time.monotonic() + REPORT_EVERY_S
-
-
-def simulate(
-    runs: Sequence[Run], report: Callable[[int], None] | None, compiles: bool
-) -> list[Tally | RunError]:
+def simulate(runs: Sequence[Run], progress: Progress) -> list[Tally | RunError]:
     """Each run's tally, or the fault that stopped it."""
-    progress = _Progress(report)
+    if not jit.is_enabled():
+        return [play_as_python(run, progress) for run in runs]
     endings: dict[int, Tally | RunError] = {}
-    if compiles and jit.is_enabled():
+    with jit.announcing(progress.compiling):
         for places in _grouped([channel_key(run) for run in runs]):
-            with jit.announcing(report and partial(report, 0)):
-                ended = _play([runs[at] for at in places], progress)
-            endings.update(zip(places, ended, strict=True))
-    else:
-        endings.update(enumerate(_play_as_python(run, progress) for run in runs))
-    progress.flush()
+            endings.update(zip(places, _play([runs[at] for at in places], progress), strict=True))
     return [endings[at] for at in range(len(runs))]
 
 
@@ -76,7 +43,7 @@ def _grouped(keys: Sequence[Hashable]) -> list[list[int]]:
     return list(groups.values())
 
 
-def _play(runs: Sequence[Run], progress: _Progress) -> Sequence[Tally | RunError]:
+def _play(runs: Sequence[Run], progress: Progress) -> Sequence[Tally | RunError]:
     """The endings of runs that share their channels."""
     try:
         return _play_compiled(runs, progress)
@@ -93,13 +60,13 @@ def _play(runs: Sequence[Run], progress: _Progress) -> Sequence[Tally | RunError
         if fault := _explain(run, played):
             return [fault]
         refusal = NotCompilableError(f"it meets a {type(error).__name__} that Python does not")
-    ending = _play_as_python(run, progress)
+    ending = play_as_python(run, progress)
     if isinstance(ending, Tally):
         ending.warnings = (warning_of(refusal, run.system),)
     return [ending]
 
 
-def _play_compiled(runs: Sequence[Run], progress: _Progress) -> Sequence[Tally | RunError]:
+def _play_compiled(runs: Sequence[Run], progress: Progress) -> Sequence[Tally | RunError]:
     packs = [
         places[first : first + MOST_IN_A_CALL]
         for places in _grouped([ideal_key(run) or code_key(run.system) for run in runs])
@@ -130,28 +97,6 @@ def _play_compiled(runs: Sequence[Run], progress: _Progress) -> Sequence[Tally |
     return [tallies[at] for at in range(len(runs))]
 
 
-def _play_as_python(run: Run, progress: _Progress) -> Tally | RunError:
-    """The same block loop, not compiled. One run at a time, as plug-ins may share global state."""
-    try:
-        inputs, loop = Inputs([run]), new_loop(run)
-        for count, batch in inputs.chunks():
-            inputs.draw(count)
-            loop.counter.begin_chunk(batch)
-            _play_blocks(loop, run, inputs.chunk, count)
-            loop.counter.end_chunk(batch)
-            progress.add(count)
-    except RunError as fault:
-        return fault
-    return tally_of(loop, run)
-
-
-def _play_blocks(loop: BlockLoop, run: Run, chunk: Chunk, count: int) -> None:
-    try:
-        loop.play(chunk, 0, count)
-    except Exception as error:
-        raise blamed(error, run.system, loop.blocks_played - run.warmup_blocks) from None
-
-
 def _explain(run: Run, played: int) -> RunError | None:
     """Why a run stopped after `played` blocks, warm-up included. None if it need not have.
 
@@ -167,7 +112,7 @@ def _explain(run: Run, played: int) -> RunError | None:
             break
     inputs.draw(1)
     try:
-        _play_blocks(group.loops()[0], run, inputs.chunk, 1)
+        play_blocks(group.loops()[0], run, inputs.chunk, 1)
     except RunError as fault:
         return fault
     return None
