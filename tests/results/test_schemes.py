@@ -195,8 +195,8 @@ def test_a_metric_that_no_program_made_names_the_nearest(tmp_path):
     (result,) = run(made, out=tmp_path)
     assert "no meter named 'wakeups'. Did you mean 'wake_ups'?" in result.warnings[0]
     assert whrelay_sim.open_results(tmp_path)[0].meters["wake_ups"].value == 1.0
-    with pytest.raises(whrelay_sim.StudyError, match="Did you mean 'wake_ups'"):
-        run(made.override({"optimize": {"source.power": {"from": "1 W", "to": "2 W"}}}))
+    (searched,) = run(made.override({"optimize": {"source.power": {"from": "1 W", "to": "2 W"}}}))
+    assert "Did you mean 'wake_ups'?" in searched.warnings[0]
 
 
 def test_a_meters_name_stays_text(file, study, tmp_path):
@@ -223,6 +223,14 @@ def test_a_meter_that_spans_decades_gets_a_log_axis(study, tmp_path):
         results.plot(path, metric=ODD, y_scale="log")
     with pytest.raises(whrelay_sim.InputError, match="Did you mean 'errors'"):
         results.plot(path, metric="error")
+
+
+def test_a_value_without_an_interval_is_marked(study, tmp_path):
+    results = study({"sweep": {"nodes.a.power": ["0 dBm", "35 dBm"]}})
+    assert [each.meters["errors"].ci95 is None for each in results] == [False, True]
+    assert results._repr_html_().count("?</td>") == 1
+    axes = results.plot(tmp_path / "plot.png", metric="errors")
+    assert [list(each.get_xdata()) for each in axes.lines if each.get_marker() == "x"] == [[35]]
 
 
 def test_a_heat_map_of_a_meter(study, tmp_path):

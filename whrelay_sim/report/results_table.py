@@ -152,7 +152,7 @@ def _signed(value: float) -> str:
 def figure_cells(metric: Metric, result: Result, digits: int = 4) -> list[str]:
     """The mean, its interval and theory. A probability that came out as 0 is shown as a bound."""
     mean, ends = metric.value(result), metric.ci95(result)
-    shown = figure(metric, mean, digits)
+    shown = figure(metric, mean, digits) + ("?" if metric.is_vague(result) else "")
     if ends == (mean, mean):
         ends = None
     elif metric.counts_failures and mean == 0.0:
@@ -179,8 +179,8 @@ def figure(metric: Metric, value: float | None, digits: int = 4) -> str:
     """A metric's value. A small outage or meter is in scientific notation."""
     if value is not None and metric.unit in _PREFIXED:
         return readable(value, metric.unit)
-    if isinstance(metric, MeterMetric) and abs(value or 0.0) >= 10.0:
-        return decimal(value, max(digits + 1 - len(f"{abs(value or 0.0):.0f}"), 0))
+    if value and isinstance(metric, MeterMetric):  # each digit before the point saves a decimal
+        digits = max(digits - max(math.floor(math.log10(abs(value))), 0), 0)
     if value is None or not metric.logarithmic or abs(value) >= 0.01:
         return decimal(value, digits)
     return f"{value:.{2 if digits < 6 else 4}e}" if value else "0"
@@ -196,9 +196,8 @@ def _digits(intervals: Sequence[tuple[float, float] | None]) -> int:
 
 def _remark(metric: Metric, result: Result) -> str:
     if isinstance(metric, MeterMetric):
-        if metric.value(result) is None:
-            return "nothing to measure" if metric.of(result) else "no such meter"
-        return "" if metric.ci95(result) else "too few blocks decide it"
+        lack = "nothing to measure" if metric.of(result) else "no such meter"
+        return lack if metric.value(result) is None else ""
     if metric.value(result) is None and (flows := result.all_flows) is not None:
         endless = flows.queue_grows and metric in QUEUE_METRICS
         return "the queue grows" if endless else "nothing to measure"

@@ -64,10 +64,10 @@ def show_results(screen: Screen, results: Results[Result], details: bool) -> Non
     estimates = (metric_of(each).estimate(each) for each in results)
     if any(each is not None and each.certain for each in estimates):
         screen.line("A figure in which chance has no part has no interval.", "dim")
-    if (
-        not details
-        and len({m.name for m in meters_of(results)} - {results[0].metric}) > MOST_METERS
-    ):
+    meters = meters_of(results)
+    if any(meter.is_vague(each) for meter in meters for each in results):
+        screen.line("? marks a value that too few blocks decide. It has no interval.", "dim")
+    if not details and sum(each.name != results[0].metric for each in meters) > MOST_METERS:
         screen.line("--details, --json and the tables under --out have every meter.", "dim")
     if not details and any(each.metric == ENERGY.name for each in results):
         screen.line(ENERGY_NOTE, "dim")
@@ -125,12 +125,9 @@ def _show_figures(screen: Screen, result: Result) -> None:
     """Every metric, of which the table of points shows only one."""
     measured = (metric for metric in METRICS.values() if metric.value(result) is not None)
     rows = [[m.words if m.unit else m.label, *figure_cells(m, result)] for m in measured]
-    meters = meters_of([result])
-    rows += [[heading(each), *figure_cells(each, result)] for each in meters]
+    rows += [[heading(each), *figure_cells(each, result)] for each in meters_of([result])]
     screen.line()
     screen.table(["figure", "simulated", "95% interval", "theory"], rows)
-    if any(each.value is not None and each.ci95 is None for each in result.meters.values()):
-        screen.line("A meter has no interval if too few blocks decide its value.", "dim")
 
 
 def _show_blocks(screen: Screen, result: Result) -> None:

@@ -67,6 +67,10 @@ class Metric:
         exact = self.theory(result)
         return self.bounds(result) if exact is None else (exact, exact)
 
+    def is_vague(self, result: Result | TheoryResult) -> bool:
+        """Whether so few blocks decide a meter's value that it has no interval."""
+        return False
+
     def score(self, value: float | None) -> float:
         """Higher is better. Only the sign changes, so an outage of 1e-12 keeps its digits."""
         if value is None:
@@ -107,6 +111,9 @@ class MeterMetric(Metric):
 
     def theory(self, result: Result | TheoryResult) -> None:
         return None
+
+    def is_vague(self, result: Result | TheoryResult) -> bool:
+        return self.value(result) is not None and self.ci95(result) is None
 
     def delivered(self, value: float) -> float:
         """It is not known how the meter depends on the deliveries, so this is the most."""

@@ -128,17 +128,13 @@ def _unmeasured(pooled: Pooled, metric: Metric) -> list[str]:
         return found
     name, meter = quoted(metric.name), pooled.meters.get(metric.name)
     if meter is None:
-        found.append(no_such_meter(metric.name, pooled))
+        known = printable(choices(metric.name, [*pooled.meters, *METRICS]))
+        found.append(f"metric: the run made no meter named {name}. {known}")
     elif meter.measured is None and not meter.overflows:
         found.append(f"meter {name} has no value: no measured block added a `per` above 0")
     elif meter.measured is not None and metric.ci95_of(*meter.measured) is None:
         found.append(f"meter {name} has no interval: too few blocks decide its value; raise blocks")
     return found
-
-
-def no_such_meter(name: str, pooled: Pooled) -> str:
-    known = choices(name, [*pooled.meters, *METRICS])
-    return printable(f"metric: the run made no meter named {quoted(name)}. {known}")
 
 
 def _figures(pooled: Pooled) -> dict[str, Any]:

@@ -22,7 +22,6 @@ from ..results.evidence import needs_replications
 from ..results.metrics import FLOW_METRICS, METRICS, OUTAGE, Metric, metric_named
 from ..results.pooling import Pooled
 from ..results.records import Measured, Result, TheoryResult
-from ..results.summary import no_such_meter
 from ..scenario import limits
 from ..scenario.keys import Key
 from ..scenario.point import Point
@@ -155,7 +154,6 @@ def _search(plan: Plan, index: int, engine: str) -> Generator[list[Job], list[Ta
     steps = search(ranges, SIMULATION_STEP, metric_named(name).words)
     # For each value tried, what it measured. A meter may be a probability at some values only.
     met: list[tuple[Metric, Measured]] = []
-    made = name in METRICS
     trying = next(steps)
     try:
         while True:
@@ -164,12 +162,10 @@ def _search(plan: Plan, index: int, engine: str) -> Generator[list[Job], list[Ta
             tallies, scores = iter((yield jobs)), []
             for runs in tried:
                 pooled = Pooled(runs[0], [next(tallies) for _ in runs])
-                metric, made = metric_named(name, pooled), made or name in pooled.meters
+                metric = metric_named(name, pooled)
                 measured = metric.measure(pooled)
                 scores.append(metric.score(measured[0] if measured else None))
                 met += [(metric, measured)] if measured else []
-            if not made:
-                raise InputError(no_such_meter(name, pooled))
             trying = steps.send(scores)
     except StopIteration as stop:
         best, warnings = stop.value

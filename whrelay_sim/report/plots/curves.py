@@ -14,7 +14,7 @@ from ...results.theory_curves import Formulas, PlacedPoints, refined
 from ..palette import BLACK
 from . import overlays
 from .legend import Entries, Entry
-from .sweep import MetricSweep, Point, has_log_axis
+from .sweep import VAGUE_WORDS, MetricSweep, Point, has_log_axis
 
 # How opaque the band between theory's bounds is.
 _BAND = 0.3
@@ -109,6 +109,11 @@ class _Curves:
             if self._joined and not all(map(self._metric.theory_range, results)):
                 self._axes.plot(xs, means, color=look["color"], lw=0.6 * look["lw"], ls=":")
                 self._explain("joins simulated points", ls=":", lw=0.6 * look["lw"])
+        vague = [at for at, each in enumerate(results) if self._metric.is_vague(each)]
+        if vague := [at for at in vague if np.isfinite(means[at])]:
+            cross = marks | {"marker": "x", "ms": 2.0 * look["ms"]}
+            self._axes.plot([xs[at] for at in vague], means[vague], **cross)
+            self._explain(VAGUE_WORDS, marker="x", ls="")
         bounds = _floats([value if bound else None for value, bound in shown])
         if np.isfinite(bounds).any():
             self._upper_bounds(xs, bounds, crowded, marks)

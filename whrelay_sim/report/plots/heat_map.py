@@ -13,7 +13,7 @@ from ...model.arrays import Floats
 from ...results.tidy import Parameter
 from ...scenario.labels import as_text
 from .legend import Entries, Entry
-from .sweep import MetricSweep, has_log_axis, set_ticks
+from .sweep import VAGUE_WORDS, MetricSweep, has_log_axis, set_ticks
 
 _MARK: dict[str, Any] = {"ls": "", "mfc": "white", "mec": "black", "mew": 0.6}
 
@@ -27,7 +27,7 @@ def draw(axes: Axes, sweep: MetricSweep) -> Entries:
     logarithmic = sweep.is_logarithmic(request.colour_scale)
     simulated = any(metric.value(each) is not None for each in sweep.points)
     xs, ys = sorted(set(across.values)), sorted(set(up.values))
-    cells, bounded = np.full((len(ys), len(xs)), np.nan), []
+    cells, bounded, vague = np.full((len(ys), len(xs)), np.nan), [], []
     for x, y, point in zip(across.values, up.values, sweep.points, strict=True):
         value, bound = (
             sweep.shown(point, logarithmic) if simulated else (metric.theory(point), False)
@@ -36,6 +36,8 @@ def draw(axes: Axes, sweep: MetricSweep) -> Entries:
             cells[ys.index(y), xs.index(x)] = value
             if bound:
                 bounded.append((x, y))
+            if metric.is_vague(point):
+                vague.append((x, y))
     if np.isnan(cells).all() and not simulated and any(map(metric.bounds, sweep.points)):
         raise InputError("theory gives only bounds here, which a heat map cannot show. Plot curves")
     if np.isnan(cells).all():
@@ -51,7 +53,8 @@ def draw(axes: Axes, sweep: MetricSweep) -> Entries:
     set_ticks(axes.yaxis, ys, log_y)
     sweep.write_labels(axes, sweep.labels.of_axis(across), sweep.labels.of_axis(up))
     key: list[Entry] = []
-    for places, marker, words in (bounded, "v", sweep.bound_words), (missing, "x", "no value"):
+    marks = (bounded, "v", sweep.bound_words), (vague, "o", VAGUE_WORDS), (missing, "x", "no value")
+    for places, marker, words in marks:
         if places:
             look: dict[str, Any] = {**_MARK, "marker": marker, "ms": request.look.marker_pt}
             key.append((axes.plot(*zip(*places, strict=True), **look)[0], words))

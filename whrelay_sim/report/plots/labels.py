@@ -21,7 +21,7 @@ _KEY_WORDS = {
     "channel.fading.m": "Nakagami m",
 }
 # Tables whose name adds nothing to that of the key.
-_SILENT = {"links", "relays", "beacons", "channel", "topology"}
+_SILENT = {"links", "nodes", "relays", "beacons", "channel", "topology"}
 # A value of these keys says what it is without the key's name.
 _SPEAKING = {"protocol", "selection", "model", "fading", "harvester", "name"}
 

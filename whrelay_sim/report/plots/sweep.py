@@ -27,6 +27,7 @@ from .request import DELAYS, Request
 Point = Result | TheoryResult
 # Values that span this factor get a log axis.
 LOG_SPAN = 50.0
+VAGUE_WORDS = "too few blocks for an interval"
 _MOST_TICKS = 8
 _PLOTTABLE = {**METRICS, BIT_RATE.name: BIT_RATE, DELAYS: MEAN_DELAY}
 
