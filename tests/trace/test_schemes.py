@@ -202,6 +202,16 @@ def test_it_passes_the_audit_which_says_what_it_left_out(busy):
     assert set(audit.left_out) == {"start-bit", "one-transmitter", "selection", "alpha", "outage"}
 
 
+def test_slots_near_the_last_digit_of_the_time_pass_it_too(tmp_path):
+    def script(block, n):
+        block.slot(block.chance())
+        n.a.send(n.a.affordable_power_w(1e-15))
+        block.slot(1e-15)
+
+    nodes = [battery("a", ambient_w=1e-3), battery("b", capacity_j=1e-8, carry_over=False)]
+    assert traced(Run(scripted(script, nodes, "a>b"), 20), tmp_path)[0].audit()[0].passed
+
+
 def more(value):
     return value * 1.0001
 

@@ -73,18 +73,6 @@ def _play(
         if listener is not None:
             listener(block, outcome, alpha, happened)
 
-    _begin(run, world)
-    for inputs in chunks(run):
-        stop = inputs.first + len(inputs)
-        recorded = range(max(inputs.first, events.start), min(stop, events.stop))
-        wanted = inputs.first >= 0 and (listener is not None or recorded)
-        with _blaming(run, world):
-            blocks = world.play(inputs, on_block if wanted else None)
-        yield blocks, kept
-        kept = Events()
-
-
-def _begin(run: Run, world: World) -> None:
     with _blaming(run, world):
         world.meet_access()
     try:
@@ -93,6 +81,14 @@ def _begin(run: Run, world: World) -> None:
         raise blamed(error, run.system, None) from None
     with _blaming(run, world):
         world.start()
+    for inputs in chunks(run):
+        stop = inputs.first + len(inputs)
+        recorded = range(max(inputs.first, events.start), min(stop, events.stop))
+        wanted = inputs.first >= 0 and (listener is not None or recorded)
+        with _blaming(run, world):
+            blocks = world.play(inputs, on_block if wanted else None)
+        yield blocks, kept
+        kept = Events()
 
 
 @contextmanager

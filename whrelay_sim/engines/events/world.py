@@ -15,7 +15,6 @@ from ...model.flow_meter import FlowTally
 from ...model.history import ENERGIES, OF_ONE_PACKET, Blocks, Event, Kind
 from ...model.meters import METER_SUMS, MeterKind
 from ...model.outcomes import Outcome
-from ...model.programs import Ending
 from ...model.records import Run, States
 from ...model.streams import stream
 from .doubts import warn_of_loose_ends
@@ -99,7 +98,7 @@ class World:
 
     def play(self, inputs: Inputs, listener: BlockListener | None) -> Blocks:
         """Run the next blocks, or until `overflows`. Events are recorded if someone listens."""
-        around = self._around
+        around, audience = self._around, self._audience
         clock, air, journal = around.clock, around.air, around.journal
         journal.on = listener is not None
         if not journal.on:
@@ -123,10 +122,12 @@ class World:
             around.control.close_block()
             snr = journal.snr if journal.route >= 0 else 0.0
             ending = journal.outcome, journal.route, journal.alpha, journal.throughput, snr
-            if self._audience.batteries or self._audience.observers:
-                self._end_before_audience(ending)
-            else:
-                around.access.end_block(ending)
+            if audience.batteries:
+                for view, battery in zip(audience.batteries, self.batteries, strict=True):
+                    view.show_store(battery.closed_with_j)
+            around.access.end_block(ending)
+            if audience.observers and around.access.counts_blocks:
+                audience.end_block(journal.outcome, journal.alpha, journal.throughput, snr)
             for kind, meter in around.meters.items():
                 self._readings[kind] += meter.take()
             if listener is not None:
@@ -158,15 +159,6 @@ class World:
         parts = access, *scheme, *access.copied_rules(), *self._audience.observers
         programs = {name: state_of(each) for name, each in self._programs.items()}
         return states_of(self._around.system, parts) | programs
-
-    def _end_before_audience(self, ending: Ending) -> None:
-        audience, access = self._audience, self._around.access
-        for view, battery in zip(audience.batteries, self.batteries, strict=True):
-            view.show_store(battery.closed_with_j)
-        access.end_block(ending)
-        if access.counts_blocks:
-            outcome, _, alpha, throughput, snr = ending
-            audience.end_block(outcome, alpha, throughput, snr)
 
     def _run_block(self) -> None:
         """Step SimPy through the block, one instant after another."""

@@ -13,7 +13,7 @@ from operator import itemgetter
 import numpy as np
 
 from ...model.history import ENERGIES, Event, Kind
-from ...model.laws import PACKET_SLACK
+from ...model.laws import AT_THE_END, PACKET_SLACK
 from ...model.nodes import BatteryNode
 from ...model.outcomes import Outcome
 from ..expected import Expected
@@ -30,7 +30,7 @@ _NUMBERS = {
     Kind.SLOT: ("duration_s",),
     Kind.TRANSMIT: ("duration_s", "power_w"),
     Kind.LISTEN: ("duration_s", "power_w", "split"),
-    Kind.CANNOT_LISTEN: ("duration_s", "split"),
+    Kind.CANNOT_LISTEN: ("duration_s", "energy_j", "split"),
     Kind.RECEIVE: ("duration_s", "snr"),
     Kind.GAIN: ("gain",),
     Kind.PAY: ("energy_j", "paid_j"),
@@ -38,6 +38,9 @@ _NUMBERS = {
     **dict.fromkeys((Kind.RADIATE, Kind.HARVEST, Kind.IDLE, Kind.SPLIT), ("power_w",)),
     **dict.fromkeys((Kind.FULL, Kind.EMPTY, Kind.SPILL), ("energy_j",)),
 }
+# In one slot: each node's order, and the powers that arrive, by receiver and then by sender.
+Orders = dict[str, Event]
+Arriving = dict[str, dict[str, float]]
 
 
 class BrokenError(Exception):
@@ -83,6 +86,8 @@ class Battery:
         self._recorded_j = model.blocks.energies[place, :, at].tolist()
         self._ambient_w = float(model.blocks.ambient_w[place, at])
         self._known, self._slack_j = model.knows_curves, slack_j
+        # A slot's end is rounded to the digits of the block's time, however short the slot is.
+        self._blur_s = 2.0 * AT_THE_END * model.system.block_s
         self.stored_j: float = self._recorded_j[START]
         # Harvested, spent, leaked and spilled.
         self._flows_j = [0.0] * 4
@@ -101,7 +106,8 @@ class Battery:
 
     def require_carried(self, duration_s: float, carried: bool) -> None:
         """Its load must, or must not, be one that it can pay for so long."""
-        slack_j = self._slack_j + TOLERANCE * (self.load_w + self.node.leakage_w) * duration_s
+        blur_s = TOLERANCE * duration_s + self._blur_s
+        slack_j = self._slack_j + (self.load_w + self.node.leakage_w) * blur_s
         if self._known and carried and self.load_w:
             message = f"{self.node.label} spends energy that it does not hold"
             _require(self.level_j(duration_s) >= -slack_j, Rule.BOUNDS, message)
@@ -109,11 +115,14 @@ class Battery:
             short = self.load_w and (self.level_j(duration_s) < slack_j or not self._known)
             _require(short, Rule.FLOWS, f"{self.node.label} could have paid for listening")
 
-    def require_stored(self, found_j: float, after_s: float = 0.0) -> None:
+    def require_stored(self, event: Event, after_s: float = 0.0) -> None:
+        """The time at which it reaches a limit is rounded like a slot's end."""
         if self._known:
             wanted_j = min(max(self.level_j(after_s), 0.0), self.node.capacity_j)
+            blur_s = self._blur_s if event.kind in (Kind.FULL, Kind.EMPTY) else 0.0
+            slack_j = self._slack_j + abs(self.level_j(blur_s) - self.stored_j)
             what = f"an event's energy_j of {self.node.label}"
-            _require_close(found_j, wanted_j, self._slack_j, Rule.FLOWS, what)
+            _require_close(_number(event, "energy_j"), wanted_j, slack_j, Rule.FLOWS, what)
 
     def require_output(self, found_w: float) -> None:
         if self._known:
@@ -123,9 +132,10 @@ class Battery:
     def advance(self, duration_s: float) -> None:
         level_j, leak_j = self.level_j(duration_s), self.node.leakage_w * duration_s
         self._flows_j[0] += (self.output_w + self._ambient_w) * duration_s
-        self._flows_j[1] += self.load_w * duration_s
-        # A battery that runs empty leaks only what it had.
-        self._flows_j[2] += max(leak_j + min(level_j, 0.0), 0.0)
+        # A battery that runs empty gives only what it had, and to its leakage first.
+        lacking_j, load_j = max(-level_j, 0.0), self.load_w * duration_s
+        self._flows_j[1] += max(load_j - lacking_j, 0.0) if self._known else load_j
+        self._flows_j[2] += leak_j - max(lacking_j - load_j, 0.0)
         self._flows_j[3] += max(level_j - self.node.capacity_j, 0.0)
         self.stored_j = min(max(level_j, 0.0), self.node.capacity_j)
 
@@ -198,17 +208,18 @@ class Replay:
             self._deliveries.append(event)
         elif event.kind == Kind.GAIN:
             link = self._system.link_index.get((event.node, str(event.peer)))
-            _require(link is not None, Rule.AGREE, "a gain is replaced where there is no link")
-            self._gains[link or 0] = _number(event, "gain")
+            if link is None:
+                raise BrokenError(Rule.AGREE, "a gain is replaced where there is no link")
+            self._gains[link] = _number(event, "gain")
         else:
             battery = self._battery_of(event)
-            battery.require_stored(_number(event, "energy_j"))
+            battery.require_stored(event)
             if event.kind == Kind.PAY:
                 battery.pay(_number(event, "paid_j"))
 
     def _play_slot(self, slot: Event, events: list[Event]) -> None:
-        begin_s, duration_s = self._now_s, _number(slot, "duration_s")
-        self._require_time(slot.offset_s, begin_s, "a slot's start")
+        begin_s, duration_s = slot.offset_s, _number(slot, "duration_s")
+        self._require_time(begin_s, self._now_s, "a slot's start")
         for event in (each for each in events if each.kind in _IN_A_SLOT):
             due_s = begin_s + (duration_s if event.kind == Kind.RECEIVE else 0.0)
             self._require_time(event.offset_s, due_s, f"the time of an event `{event.kind}`")
@@ -223,19 +234,18 @@ class Replay:
             name = battery.node.name
             _set_flows(battery, orders.get(name), sum(arriving_w[name].values()), duration_s)
         for event in events:
-            self._check_event(event, orders, arriving_w)
+            self._check_event(event, begin_s, orders, arriving_w)
         self._check_hearings(orders, arriving_w, events)
         for battery in self._batteries.values():
             battery.advance(duration_s)
-        self._now_s += duration_s
+        self._now_s = begin_s + duration_s
         if any(each.kind != Kind.TRANSMIT for each in given):
             self._listening_s += duration_s
 
-    def _arriving_w(self, orders: dict[str, Event]) -> dict[str, dict[str, float]]:
-        """By receiver and sender."""
+    def _arriving_w(self, orders: Orders) -> Arriving:
         system = self._system
         sending_w = {n: _number(e, "power_w") for n, e in orders.items() if e.kind == Kind.TRANSMIT}
-        arriving_w: dict[str, dict[str, float]] = {name: {} for name in self._nodes}
+        arriving_w: Arriving = {name: {} for name in self._nodes}
         for sender, power_w in (self._standing_w | sending_w).items():
             for at in system.links_from[sender] if power_w else ():
                 link = system.links[at]
@@ -243,12 +253,12 @@ class Replay:
         return arriving_w
 
     def _check_event(
-        self, event: Event, orders: dict[str, Event], arriving_w: dict[str, dict[str, float]]
+        self, event: Event, begin_s: float, orders: Orders, arriving_w: Arriving
     ) -> None:
         """What an event says of a power or a battery must be what the orders lead to."""
         node, order = event.node, orders.get(event.node)
         if event.energy_j is not None:
-            self._battery_of(event).require_stored(event.energy_j, event.offset_s - self._now_s)
+            self._battery_of(event).require_stored(event, event.offset_s - begin_s)
         wanted_w = None
         if event.kind in (Kind.HARVEST, Kind.IDLE):
             self._battery_of(event).require_output(_number(event, "power_w"))
@@ -256,17 +266,13 @@ class Replay:
             wanted_w = self._standing_w.get(node, 0.0)
         elif event.kind == Kind.LISTEN:
             wanted_w = getattr(self._nodes[node], "circuit_w", 0.0)
-        elif event.kind == Kind.CANNOT_LISTEN:
-            self._battery_of(event)
         elif event.kind == Kind.SPLIT:
             wanted_w = ((order and order.split) or 0.0) * sum(arriving_w[node].values())
         if wanted_w is not None:
             what, found_w = f"power_w of `{event.kind}` at {node!r}", _number(event, "power_w")
             _require_close(found_w, wanted_w, TOLERANCE * wanted_w, Rule.FLOWS, what)
 
-    def _check_hearings(
-        self, orders: dict[str, Event], arriving_w: dict[str, dict[str, float]], events: list[Event]
-    ) -> None:
+    def _check_hearings(self, orders: Orders, arriving_w: Arriving, events: list[Event]) -> None:
         """A listener hears each link whose sender sends, and no one hears anything else."""
         heard = [each for each in events if each.kind == Kind.RECEIVE]
         listeners = [name for name, order in orders.items() if order.kind == Kind.LISTEN]
