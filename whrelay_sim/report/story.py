@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterator
 
-from ..model.history import NO_NODE, Event, Kind
+from ..model.history import Blocks, Event, Kind
 from ..model.nodes import DESTINATION, SOURCE
 from ..model.outcomes import Outcome
 from ..model.protocols import Fixed
@@ -55,8 +55,8 @@ _SENTENCES = {
     Kind.PAY: "pays {paid}",
     Kind.CANNOT_LISTEN: "cannot pay to listen for {duration}, and harvests",
 }
-# For an event without a peer, as under a scheme.
-_WITH_NO_ONE = {
+_UNDER_A_SCHEME = _SENTENCES | {
+    Kind.DELIVERED: "delivers {duration} at {rate:.4g} bit/s/Hz",
     Kind.LISTEN: "listens for {duration}{split}",
     Kind.TRANSMIT: "sends at {power}for {duration}",
 }
@@ -95,18 +95,17 @@ def event_in_words(event: Event, system: System) -> str:
             return f"cannot listen to {event.peer}"
     if event.kind == Kind.START_BIT and system.bits_cost:
         return "has sent its start bit"
-    if event.kind == Kind.DELIVERED and event.node == NO_NODE:
-        return f"delivers {readable(event.duration_s or 0.0, 's')} at {event.rate:.4g} bit/s/Hz"
-    if event.kind == Kind.LISTEN and event.duration_s is None and event.peer is None:
+    if event.kind == Kind.LISTEN and event.peer is None and system.scheme is None:
         return "monitors the air"
     first, count = event.first_packet or 0, event.packets or 0
     few = {0: "no whole packet", 1: f"packet {first}"}
     # Followed packets that share a burst need not have consecutive numbers.
     many = f"{count} packets" if system.follows_packets else f"packets {first}–{first + count - 1}"
-    sentences = _WITH_NO_ONE if event.peer is None and event.kind in _WITH_NO_ONE else _SENTENCES
+    sentences = _SENTENCES if system.scheme is None else _UNDER_A_SCHEME
     sentence = sentences.get(event.kind, "").format(
         split=f", with a split of {event.split:.4g}" if event.split else "",
         gain=event.gain or 0.0,
+        rate=event.rate or 0.0,
         paid=readable(event.paid_j or 0.0, "J"),
         peer=event.peer,
         power="" if event.power_w is None else f"{readable(event.power_w, 'W')} ",
@@ -124,21 +123,20 @@ def event_in_words(event: Event, system: System) -> str:
 def blocks_in_words(model: Expected) -> list[str]:
     """For each block: what it delivered, or why it delivered nothing."""
     if not model.system.routes:
-        blocks = model.blocks
-        return [
-            f"delivered, throughput {throughput:.3g}, {efficiency:.3g} bit/s/Hz"
-            if outcome == Outcome.DELIVERED
-            else "nothing delivered"
-            for outcome, throughput, efficiency in zip(
-                blocks.outcome, blocks.throughput, blocks.efficiency, strict=True
-            )
-        ]
+        return [_schemes_block_in_words(model.blocks, at) for at in range(len(model.blocks))]
     if model.system.access.counts_blocks:
         return [_block_in_words(model, at, snr) for at, snr in enumerate(first_snrs(model))]
     counts = zip(model.blocks.packets.tolist(), model.blocks.packets_delivered, strict=True)
     return [
         f"{counted(sent, 'packet')} sent, {delivered:,} delivered" for sent, delivered in counts
     ]
+
+
+def _schemes_block_in_words(blocks: Blocks, at: int) -> str:
+    if blocks.outcome[at] != Outcome.DELIVERED:
+        return "nothing delivered"
+    rate = f"{blocks.efficiency[at]:.3g} bit/s/Hz"
+    return f"delivered, throughput {blocks.throughput[at]:.3g}, {rate}"
 
 
 def _block_in_words(model: Expected, at: int, first_snr: float) -> str:

@@ -74,10 +74,6 @@ class MeterEntry(BaseModel):
     unit: str
     better: Literal["higher", "lower"]
 
-    @classmethod
-    def of(cls, kind: MeterKind) -> MeterEntry:
-        return cls.model_validate(kind._asdict())
-
 
 class Manifest(BaseModel):
     kind: str = KIND
@@ -127,7 +123,9 @@ def read_manifest(folder: Path) -> tuple[Manifest, System]:
 
 def describe(system: System) -> Entry:
     """The system as run.json holds it."""
-    columns, paper = Columns.of(system), bool(system.routes) and not system.follows_packets
+    columns = Columns.of(system)
+    # Then the keys of the first flow say all there is of the sources and the destinations.
+    one_flow = bool(system.routes) and not system.follows_packets
     batteries = {
         node.name: _fields(node) | {"columns": prefix}
         for node, prefix in zip(system.batteries, columns.relays, strict=True)
@@ -146,9 +144,9 @@ def describe(system: System) -> Entry:
         "bystanders": [batteries.get(each.name) or _fields(each) for each in system.bystanders],
         "links": list(map(_link_entry, system.links, columns.gains)),
         "routes": [list(route.nodes[1:-1]) for route in system.routes],
-        "flows": [] if paper else flows,
-        "destinations": [] if paper else _written(system.destinations),
-        "route_ends": [] if paper else ends,
+        "flows": [] if one_flow else flows,
+        "destinations": [] if one_flow else _written(system.destinations),
+        "route_ends": [] if one_flow else ends,
     }
     return entry | _of_first_flow(system, flows[0]) if system.routes else entry
 

@@ -97,10 +97,8 @@ class TraceWriter:
         if "packets" in self._tables and self._follows:
             tables["packets"] = self._rows.followed_packets(chunk.packets)
         if blocks.meters:
-            tables["meters"], self._manifest.meters = (
-                meter_rows(blocks),
-                [*map(MeterEntry.of, blocks.meters)],
-            )
+            tables["meters"] = meter_rows(blocks)
+            self._manifest.meters = [MeterEntry(**kind._asdict()) for kind in blocks.meters]
         for name, table in tables.items():
             numbers = table[block_column(name)].to_numpy()
             begin, end = numbers.searchsorted([first, stop])
@@ -137,9 +135,8 @@ class TraceWriter:
         if "packets" in self._tables and not self._follows:
             pieces["packets"] = self._rows.packets(whole["blocks"])
         # Every level's table has a first part, even an empty one, so that its folder opens.
-        names = dict.fromkeys(
-            [*(self._tables if self._manifest.parts else LEVELS["packets"]), *whole]
-        )
+        names = self._tables if self._manifest.parts else LEVELS["packets"]
+        names += ("meters",) if "meters" in whole else ()
         files = {name: self._write_file(name, pieces.get(name, ())) for name in names}
         first = whole["blocks"]["block"][0].as_py()
         return PartEntry(first_block=first, blocks=whole["blocks"].num_rows, files=files)

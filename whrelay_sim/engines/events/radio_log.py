@@ -20,7 +20,8 @@ class RadioLog:
     ) -> None:
         self._name, self._battery, self._antenna = name, battery, antenna
         self._clock, self._journal = around.clock, around.journal
-        self._always_on = any(e.always and e.name == name for e in around.system.beacons)
+        always_on = any(each.always and each.name == name for each in around.system.beacons)
+        self._is_ordered = around.system.scheme is not None and not always_on
         # What was last noted, and in which block.
         self._block: int | None = None
         self._sending: Signal | None = None
@@ -33,7 +34,7 @@ class RadioLog:
     def sends(self, signal: Signal) -> None:
         self._begin_block()
         self._sending, self._resting = signal, None
-        if self._journal.slot_s is not None and not self._always_on:
+        if self._is_ordered:
             self._note(Kind.TRANSMIT, None, signal.power_w, duration_s=self._journal.slot_s)
         elif signal.burst is None:
             self._note(Kind.RADIATE, None, signal.power_w)
@@ -70,13 +71,12 @@ class RadioLog:
         elif sending is None and self._sending is not None and self._sending.burst is None:
             self._note(Kind.RADIATE, None, 0.0)
         # What a scheme orders is noted in each slot with its length, so its end needs no event.
-        in_slot = self._journal.slot_s is not None and not self._always_on
-        self._sending = None if in_slot else sending
+        self._sending = None if self._is_ordered else sending
         receiving, split = receptions.worst, receptions.share
         if monitors is not None and not receiving:
             self._note_monitoring(monitors, listening_w, harvest_w)
             return
-        if self._monitoring and not in_slot:
+        if self._monitoring and not self._is_ordered:
             self.stops_listening()
         self._monitoring = False
         if self._battery is None:
@@ -100,10 +100,10 @@ class RadioLog:
             self._note(resting[0], heard, harvest_w)
 
     def _note_monitoring(self, split: float, listening_w: float, harvest_w: float) -> None:
-        if (slot_s := self._journal.slot_s) is not None:
+        if self._is_ordered:
             self._monitoring, self._splitting = False, (0.0, 0.0)
         if not self._monitoring:
-            self._note(Kind.LISTEN, None, listening_w, duration_s=slot_s, split=split)
+            self._note(Kind.LISTEN, None, listening_w, duration_s=self._journal.slot_s, split=split)
         self._monitoring, self._resting = True, None
         if self._battery is not None and (split, harvest_w) != self._splitting:
             self._splitting = split, harvest_w

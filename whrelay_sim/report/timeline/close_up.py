@@ -11,7 +11,7 @@ from ...trace.lanes import DELIVERIES, label_of
 from ...trace.spans import Activity
 from ...trace.timeline import Span, Timeline, needs_j, snrs_of
 from ...trace.window import Window
-from ..palette import ACTIVITIES, BLACK, BLUE, GREY, RED, SERIES, Look
+from ..palette import ACTIVITIES, BLACK, BLUE, GREEN, GREY, ORANGE, PURPLE, RED, Look
 from ..story import blocks_in_words, event_in_words
 from .frame import Frame
 from .picture import Bars, Line, Panel, Picture, Points, Shape
@@ -20,22 +20,24 @@ from .picture import Bars, Line, Panel, Picture, Points, Shape
 _FAILURES = Kind.RETRY, Kind.DROPPED, Kind.COLLISION, Kind.BROWN_OUT
 _ON_THE_WAY, _AT_THE_END = Look("", BLUE, "o", "circle-open"), Look("", RED, "s", "square")
 # For the links that were heard under a scheme. Any further ones are grey dots.
-_MARKERS = {"o": "circle", "s": "square", "^": "triangle-up", "D": "diamond", "v": "triangle-down"}
-_OF_LINKS = [
-    Look("", colour, *marker) for colour, marker in zip(SERIES, _MARKERS.items(), strict=False)
-]
+_OF_LINKS = (
+    _ON_THE_WAY,
+    _AT_THE_END,
+    Look("", GREEN, "^", "triangle-up"),
+    Look("", ORANGE, "D", "diamond"),
+    Look("", PURPLE, "v", "triangle-down"),
+)
 _OTHER_LINKS = Look("other links", GREY, ".", "circle")
 
 
 def close_up(frame: Frame, window: Window, timeline: Timeline) -> Picture:
     """Lanes, queues, stored energy and SNRs."""
+    has_snrs = frame.system.routes or window.trace.tells_of_nodes
     panels = [
         *([_lanes(frame, timeline)] if window.trace.tells_of_nodes else []),
         *frame.queues_panels(timeline.queues, "packets held", apart=0.05),
         *([_energy(frame, window, timeline)] if frame.batteries else []),
-        _snrs(frame, window, timeline)
-        if frame.system.routes or window.trace.tells_of_nodes
-        else _throughput(frame, window),
+        _snrs(frame, window, timeline) if has_snrs else _throughput(frame, window),
     ]
     return Picture(frame.in_words(timeline.period), frame.limits(timeline.period), panels)
 
@@ -88,8 +90,10 @@ def _snrs(frame: Frame, window: Window, timeline: Timeline) -> Panel:
     routed, looks = bool(frame.system.routes), iter(_OF_LINKS)
     for label, (blocks, (times_s, snrs)) in snrs_of(window).items():
         shown = (snrs > 0.0) & np.isfinite(snrs) & (times_s == np.clip(times_s, *period))
-        look = _AT_THE_END if label == "destination" else _ON_THE_WAY
-        look, of_link = (look, "") if routed else (next(looks, _OTHER_LINKS), f"{label}: ")
+        if routed:
+            look, of_link = _AT_THE_END if label == "destination" else _ON_THE_WAY, ""
+        else:
+            look, of_link = next(looks, _OTHER_LINKS), f"{label}: "
         x, y = frame.places(times_s[shown]), 10.0 * np.log10(snrs[shown])
         words = [
             f"{of_link}{level:.1f} dB in block {window.blocks[at]}: {reasons[at]}"
