@@ -73,8 +73,8 @@ def same_tally(found, wanted, system):
     for ours, theirs in zip(found.flows, wanted.flows, strict=True):
         assert ours.fates.tolist() == theirs.fates.tolist()
         assert ours.batches == pytest.approx(theirs.batches, rel=1e-9, abs=1e-12)
-    # A program's patterns lack the paper's counts.
-    apart = {"flows": (), "warnings": (), "histograms": None}
+    # A program's patterns lack the paper's counts, and only a user's program has a state.
+    apart = {"flows": (), "warnings": (), "histograms": None, "states": {}}
     assert_same(replace(found, **apart), replace(wanted, **apart), system)
 
 
