@@ -1,6 +1,7 @@
 """A scheme's results, its meters as metrics, and its final state, as a user meets them."""
 
 import csv
+import json
 import math
 from dataclasses import dataclass
 
@@ -268,6 +269,12 @@ def test_a_state_past_the_limit_is_left_out_with_a_warning(file):
         (result,) = whrelay_sim.run(whrelay_sim.load(file, changes), engine="simpy", jobs=1)
     first, second = result.states["metered"], result.other_states[0]["metered"]
     assert first.keys() - second.keys() == {"log"}
+
+
+def test_unusual_data_has_a_form_in_json():
+    state = {"\udcff": np.array(np.nan), "long": np.ones(1, np.longdouble), "nan": math.nan}
+    text = json.dumps(states.to_json(state), allow_nan=False, ensure_ascii=False).encode()
+    np.testing.assert_equal([*states.from_json(json.loads(text)).values()], [*state.values()])
 
 
 def test_results_are_equal_whatever_their_states(study):

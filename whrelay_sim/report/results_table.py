@@ -102,11 +102,8 @@ def simulated_table(results: Sequence[Result], name: str, optimized: list[str]) 
 
 def heading(metric: Metric) -> str:
     """A meter's has its unit, unless each value does."""
-    return (
-        metric.label
-        if metric.name not in METRICS and metric.unit not in _PREFIXED
-        else metric.words
-    )
+    with_unit = isinstance(metric, MeterMetric) and metric.unit not in _PREFIXED
+    return metric.label if with_unit else metric.words
 
 
 def theory_table(results: Sequence[TheoryResult], name: str, optimized: list[str]) -> TextTable:
@@ -170,17 +167,16 @@ def theory_cell(metric: Metric, result: Result | TheoryResult, digits: int = 4) 
 
 def _range(metric: Metric, ends: tuple[float, float], digits: int) -> str:
     low, high = (figure(metric, end, digits) for end in ends)
-    return (
-        f"{low} to {high}" if metric.unit or "e" in low + high or ends[0] < 0.0 else f"{low}–{high}"
-    )
+    in_words = metric.unit or "e" in low + high or ends[0] < 0.0
+    return f"{low} to {high}" if in_words else f"{low}–{high}"
 
 
 def figure(metric: Metric, value: float | None, digits: int = 4) -> str:
     """A metric's value. A small outage or meter is in scientific notation."""
     if value is not None and metric.unit in _PREFIXED:
         return readable(value, metric.unit)
-    if value and isinstance(metric, MeterMetric):  # each digit before the point saves a decimal
-        digits = max(digits - max(math.floor(math.log10(abs(value))), 0), 0)
+    if value is not None and isinstance(metric, MeterMetric) and abs(value) >= 1.0:
+        return f"{value:#.{digits + 1}g}".removesuffix(".")
     if value is None or not metric.logarithmic or abs(value) >= 0.01:
         return decimal(value, digits)
     return f"{value:.{2 if digits < 6 else 4}e}" if value else "0"

@@ -50,14 +50,16 @@ def _size(value: Any) -> int:
 def to_json(value: Any) -> Any:
     """The same data, with a marked object for each array and each number that is not finite."""
     if isinstance(value, np.ndarray):
-        cells = value.astype(object)
+        cells = value.astype(float if value.dtype.kind == "f" else value.dtype).astype(object)
         cells[~np.isfinite(value)] = value[~np.isfinite(value)].astype(str).tolist()
         return {"$array": cells.tolist(), "dtype": value.dtype.name, "shape": list(value.shape)}
     if isinstance(value, float) and not math.isfinite(value):
         return {"$float": str(value)}
+    if isinstance(value, str):  # a file's name may hold a byte that is no character
+        return value.encode(errors="backslashreplace").decode()
     if isinstance(value, dict):
         return {
-            _MARK + key if key.startswith(_MARK) else key: to_json(each)
+            to_json(_MARK + key if key.startswith(_MARK) else key): to_json(each)
             for key, each in value.items()
         }
     return list(map(to_json, value)) if isinstance(value, list) else value

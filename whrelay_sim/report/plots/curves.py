@@ -111,7 +111,7 @@ class _Curves:
                 self._explain("joins simulated points", ls=":", lw=0.6 * look["lw"])
         vague = [at for at, each in enumerate(results) if self._metric.is_vague(each)]
         if vague := [at for at in vague if np.isfinite(means[at])]:
-            cross = marks | {"marker": "x", "ms": 2.0 * look["ms"]}
+            cross: dict[str, Any] = marks | {"marker": "x", "ms": 2.0 * look["ms"]}
             self._axes.plot([xs[at] for at in vague], means[vague], **cross)
             self._explain(VAGUE_WORDS, marker="x", ls="")
         bounds = _floats([value if bound else None for value, bound in shown])
