@@ -13,8 +13,10 @@ from hypothesis import strategies as st
 from node_programs import CHARGED, played, program
 from random_systems import field_systems
 from running import ROOT, run, scenario
+from slotted import busy_scheme
 from timed_systems import timed_systems
 
+from whrelay_sim.access import Ordered
 from whrelay_sim.engines.events import simulate
 from whrelay_sim.model.records import Run
 
@@ -97,6 +99,14 @@ def test_the_coordinator_uses_only_public_names_too(system):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(type(system.access), "begin_run", with_public_nodes)
         same_tally(simulate(Run(system, 10)), wanted, system)
+
+
+def test_a_node_obeys_a_scheme_with_public_names_too(monkeypatch):
+    run, obey = Run(busy_scheme(), 20), Ordered.bystander
+    wanted = simulate(run)
+    for role in "bystander", "beacon":
+        monkeypatch.setattr(Ordered, role, staticmethod(lambda me: obey(Public(me, "Node"))))
+    assert simulate(run).ledger.tolist() == wanted.ledger.tolist()
 
 
 def test_the_programs_import_nothing_of_the_engine():

@@ -14,13 +14,15 @@ _PER_RUN, _PER_FOLLOWED_PACKET = 20_000, 45
 _PER_ENTRY = 600
 # Only a run tells how many meters its plug-ins make, and how many slots a scheme plays.
 _PER_METER, _METERS_A_PLUG_IN, _TURNS_A_NODE = 16, 3, 2
+_WITHOUT_METERS = "fading model", "harvester"
 
 
 def estimate_bytes(system: System, blocks: int, level: str) -> float:
     """An estimate that errs on the large side."""
     relays = len(system.batteries)
     per_block = float(_PER_BLOCK + _PER_LINK * len(system.links) + _PER_RELAY * relays)
-    per_block += _PER_METER * _METERS_A_PLUG_IN * len(system.plug_in_parts)
+    metering = {type(part) for role, part in system.plug_in_parts if role not in _WITHOUT_METERS}
+    per_block += _PER_METER * _METERS_A_PLUG_IN * len(metering)
     if "events" in LEVELS[level]:
         per_block += _PER_EVENT * _events_a_block(system)
     if system.follows_packets:
