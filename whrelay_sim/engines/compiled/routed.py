@@ -23,7 +23,9 @@ class Charger:
     """A source with mains power, or a beacon: either radiates during EH."""
 
     def __init__(self, settings: MainsNode, slots: Slots) -> None:
-        self.node, self.power_w = slots.named[settings.name], settings.power_w
+        self.antenna, self.power_w = slots.antennas[settings.name], settings.power_w
+        self.node = self.antenna.node
+        self.is_source, self.always_on = settings.name == SOURCE, self.node.always_on
 
 
 class RoutedBlocks:
@@ -32,8 +34,10 @@ class RoutedBlocks:
     def __init__(self, system: System, slots: Slots, counter: Counter) -> None:
         self.slots, self.counter = slots, counter
         self.planner = planner = Planner(system, slots.channels)
-        self.source = slots.named[SOURCE]
+        # For each battery, and last the source's, which is where NO_BATTERY leads.
+        self.senders = tuple(slots.antennas[name] for name in (*system.battery_index, SOURCE))
         self.chargers = tuple(Charger(each, slots) for each in system.mains)
+        self.stay_on = tuple(each for each in self.chargers if each.always_on)
         self.block_s, self.packet_s = system.block_s, system.packet_s
         self.threshold, self.adaptive = system.snr_threshold, system.adaptive
         self.loss = system.control_loss
@@ -46,9 +50,8 @@ class RoutedBlocks:
     def play(self, chunk: Chunk, column: int) -> Ending:
         slots, planner = self.slots, self.planner
         for charger in self.chargers:
-            charger.node.sending_w = charger.power_w
-        slots.spread()
-        slots.set_flows()
+            charger.antenna.spread(charger.power_w)
+        slots.begin_slot(0.0)
         for ledger in self.counter.ledgers:
             ledger.begin_block()
         for member in planner.members:
@@ -60,7 +63,7 @@ class RoutedBlocks:
         if route is not None:
             return self._carry(route, self.loss > 0.0 and chunk.control[column] < self.loss)
         self.counter.add_eh_block(planner.reason)
-        slots.pass_time(self.block_s)
+        self._count_radiation(self.block_s, 0.0)
         slots.close_block()
         return planner.reason, -1, 1.0, 0.0, 0.0
 
@@ -71,7 +74,8 @@ class RoutedBlocks:
         """The rest of a block with IT: the source's slot, then each relay's."""
         slots, decodes, hops = self.slots, self.planner.protocol.decodes, len(route.hops)
         slot_s = (self.block_s - route.start_s) / hops
-        slots.pass_time(route.start_s)
+        self._count_radiation(route.start_s, slot_s)
+        at_s = route.start_s
         snr, weakest, silent = math.inf, math.inf, False
         for turn in range(hops):
             silent = decodes and snr < self.threshold
@@ -82,9 +86,10 @@ class RoutedBlocks:
                     snr, weakest = hop.snr(), min(weakest, snr)
                 else:
                     snr = laws.amplified_snr(snr, hop.snr())
-            slots.spread()
-            slots.set_flows()
-            slots.pass_time(slots.now_s + slot_s if turn + 1 < hops else self.block_s)
+            for beacon in self.stay_on:
+                beacon.antenna.spread(beacon.power_w)
+            slots.begin_slot(at_s)
+            at_s += slot_s
         slots.close_block()
 
         if silent:
@@ -102,11 +107,17 @@ class RoutedBlocks:
         return outcome, route.index, route.start_s / self.block_s, throughput, snr
 
     def _order(self, hop: Hop) -> None:
-        batteries = self.slots.batteries
-        sender = self.source if hop.sender == NO_BATTERY else batteries[hop.sender]
-        sender.sending_w = hop.power_w
+        sender = self.senders[hop.sender]
+        sender.spread(hop.power_w)
+        sender.node.sending_w = hop.power_w
         if not hop.power_w:  # its circuit is on and its harvester off, as if it listened
-            sender.listens, sender.split = True, 0.0
+            sender.node.listens, sender.node.split = True, 0.0
         if hop.addressee != NO_BATTERY:
-            addressee = batteries[hop.addressee]
+            addressee = self.slots.batteries[hop.addressee]
             addressee.listens, addressee.split = True, hop.harvested_share()
+
+    def _count_radiation(self, eh_s: float, first_slot_s: float) -> None:
+        for charger in self.chargers:
+            until_s = eh_s + first_slot_s if charger.is_source else eh_s
+            on_s = self.block_s if charger.always_on else until_s
+            charger.node.radiated_j += charger.power_w * on_s

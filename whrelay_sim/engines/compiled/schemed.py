@@ -20,6 +20,7 @@ class SlotStage(Stage):
     def __init__(self, run: Run, slots: Slots) -> None:
         super().__init__(run.system.block_s)
         self.slots, self.packet_s = slots, run.system.packet_s
+        self.antennas = tuple(slots.antennas.values())
         self.number = -run.warmup_blocks - 1
         self.begin_block()
 
@@ -28,10 +29,13 @@ class SlotStage(Stage):
         self.packets, self.delivered = 0, False
 
     def play_slot(self, end_s: float) -> None:
-        slots, span_s = self.slots, end_s - self.now_s
-        slots.spread()
-        anyone_listens = False
-        for antenna in slots.antennas:
+        span_s, anyone_listens = end_s - self.now_s, False
+        for antenna in self.antennas:
+            node = antenna.node
+            if node.sending_w:
+                antenna.spread(node.sending_w)
+                node.radiated_j += node.sending_w * span_s
+        for antenna in self.antennas:
             node = antenna.node
             if node.listens:
                 anyone_listens = True
@@ -42,8 +46,10 @@ class SlotStage(Stage):
                     antenna.hear()
         if not anyone_listens:
             self.unheard_s += span_s
-        slots.set_flows()
-        slots.pass_time(end_s)
+        self.slots.begin_slot(self.now_s)
+        for node in self.slots.nodes:
+            node.until_s = end_s
+            node.dismiss()
         self.now_s = end_s
 
     def deliver(self, duration_s: float, rate: float) -> None:

@@ -12,7 +12,6 @@ from typing import Any
 from ...model.cast import spare_harvester
 from ...model.harvesters import Harvester
 from ...model.nodes import DESTINATION, SOURCE, BatteryNode, Beacon, Destination, Link, MainsNode
-from ...model.planner import Planner
 from ...model.records import Run
 from ...model.routes import find_routes
 from ...model.schemes import Observer, Scheme
@@ -20,6 +19,7 @@ from ...model.system import System
 from ...model.traffic import Flow
 from ...model.views import Feedback
 from .block_loop import BlockLoop, new_loop
+from .routed import RoutedBlocks
 from .sharing import harvester_classes
 
 
@@ -92,7 +92,8 @@ def example_loops(system: System) -> list[object]:
         scheme=_Idle(),
         observers=(_Idle(),),
     )
-    return [BlockLoop(Run(example, blocks=1)), Planner(example, example.new_channels())]
+    loop = BlockLoop(Run(example, blocks=1))
+    return [loop, RoutedBlocks(example, loop.slots, loop.counter)]
 
 
 def _of_one_class(system: System) -> System:

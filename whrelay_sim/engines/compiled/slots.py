@@ -5,7 +5,6 @@ A battery is booked only when its flows change, as on SimPy, so that both engine
 
 from __future__ import annotations
 
-from ...model import laws
 from ...model.cast import new_hearings, spare_harvester
 from ...model.harvesters import Harvester, checked_output_w
 from ...model.nodes import BatteryNode, MainsNode
@@ -53,7 +52,7 @@ class Hardware(Device):
         return self.output_w
 
     def set_flows(self, now_s: float) -> None:
-        """Take the state of the slot that begins now."""
+        """Take the state of the slot that begins now, which uses up its orders."""
         input_w, load_w = self.arriving_w, 0.0
         if self.sending_w:
             input_w, load_w = 0.0, self.sending_w + self.circuit_w
@@ -63,7 +62,7 @@ class Hardware(Device):
         if harvest_w != self.harvest_w or load_w != self.load_w:
             self.battery.book(now_s, self.harvest_w, self.load_w)
             self.harvest_w, self.load_w = harvest_w, load_w
-        self.arriving_w = 0.0
+        self.arriving_w, self.sending_w, self.listens = 0.0, 0.0, False
 
 
 class Coupling:
@@ -80,6 +79,11 @@ class Antenna:
     def __init__(self, node: Hardware, outward: list[Coupling], inward: list[Coupling]) -> None:
         self.node, self.inward = node, tuple(inward)
         self.feeds = tuple(each for each in outward if each.receiver.has_battery)
+
+    def spread(self, power_w: float) -> None:
+        """Put a signal on the air for the slot ahead."""
+        for link in self.feeds:
+            link.receiver.arriving_w += link.channel.received_w(power_w)
 
     def hear(self) -> None:
         """Listen to each link whose sender sends."""
@@ -98,10 +102,13 @@ class Antenna:
 
 
 class Slots:
-    """A run's nodes and links. A block is `open_block`, its slots, and `close_block`."""
+    """A run's nodes and links. A block is `open_block`, its slots, and `close_block`.
+
+    A slot is each node's orders, each sender's `spread`, and then `begin_slot`.
+    """
 
     def __init__(self, system: System) -> None:
-        self.block_s, self.now_s = system.block_s, 0.0
+        self.block_s = system.block_s
         self.channels = system.new_channels()
         self.hearings, spare = new_hearings(system, self.channels), spare_harvester(system)
         self.named = {each.name: Hardware(each, spare, system.block_s) for each in system.everyone}
@@ -113,7 +120,7 @@ class Slots:
             coupling = Coupling(self.named[link.sender], hearing, self.named[link.receiver])
             outward[link.sender].append(coupling)
             inward[link.receiver].append(coupling)
-        self.antennas = tuple(Antenna(n, outward[n.name], inward[n.name]) for n in self.nodes)
+        self.antennas = {n.name: Antenna(n, outward[n.name], inward[n.name]) for n in self.nodes}
 
     def open_block(self, chunk: Chunk, column: int) -> None:
         for at in range(len(self.channels)):
@@ -127,24 +134,7 @@ class Slots:
             node.battery.book(self.block_s, node.harvest_w, node.load_w)
             node.battery.close_block()
             node.until_s = 0.0
-        self.now_s = 0.0
 
-    def spread(self) -> None:
-        """Put the senders on the air."""
-        for antenna in self.antennas:
-            sending_w = antenna.node.sending_w
-            if sending_w:
-                for link in antenna.feeds:
-                    link.receiver.arriving_w += link.channel.received_w(sending_w)
-
-    def set_flows(self) -> None:
+    def begin_slot(self, now_s: float) -> None:
         for node in self.batteries:
-            node.set_flows(self.now_s)
-
-    def pass_time(self, end_s: float) -> None:
-        """End the slot."""
-        for node in self.nodes:
-            node.radiated_j += laws.joules(node.sending_w, end_s - self.now_s)
-            node.until_s = end_s
-            node.dismiss()
-        self.now_s = end_s
+            node.set_flows(now_s)
