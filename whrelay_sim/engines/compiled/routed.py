@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 
 from ...model import laws
-from ...model.candidates import NO_BATTERY, Candidate, Hop
+from ...model.candidates import Candidate, Hop
 from ...model.nodes import DESTINATION, SOURCE, MainsNode
 from ...model.outcomes import Outcome, verdict
 from ...model.planner import Planner
@@ -34,10 +34,15 @@ class RoutedBlocks:
     def __init__(self, system: System, slots: Slots, counter: Counter) -> None:
         self.slots, self.counter = slots, counter
         self.planner = planner = Planner(system, slots.channels)
-        # For each battery, and last the source's, which is where NO_BATTERY leads.
+        # By a hop's `sender` and `addressee`. NO_BATTERY leads to the last of each.
         self.senders = tuple(slots.antennas[name] for name in (*system.battery_index, SOURCE))
+        self.addressees = (*slots.batteries, slots.named[DESTINATION])
         self.chargers = tuple(Charger(each, slots) for each in system.mains)
         self.stay_on = tuple(each for each in self.chargers if each.always_on)
+        # Whether the first slot has the signals of EH: a mains source's, and beacons' that stay on.
+        self.keeps_air = (
+            len(self.chargers) - len(self.stay_on) == 1 and not system.harvesting_source
+        )
         self.block_s, self.packet_s = system.block_s, system.packet_s
         self.threshold, self.adaptive = system.snr_threshold, system.adaptive
         self.loss = system.control_loss
@@ -49,6 +54,7 @@ class RoutedBlocks:
 
     def play(self, chunk: Chunk, column: int) -> Ending:
         slots, planner = self.slots, self.planner
+        slots.clear_air()
         for charger in self.chargers:
             charger.antenna.spread(charger.power_w)
         slots.begin_slot(0.0)
@@ -79,16 +85,16 @@ class RoutedBlocks:
         snr, weakest, silent = math.inf, math.inf, False
         for turn in range(hops):
             silent = decodes and snr < self.threshold
-            if not silent:
-                hop = route.plan(turn)
-                self._order(hop)
-                if decodes or not turn:
-                    snr, weakest = hop.snr(), min(weakest, snr)
-                else:
-                    snr = laws.amplified_snr(snr, hop.snr())
-            for beacon in self.stay_on:
-                beacon.antenna.spread(beacon.power_w)
-            slots.begin_slot(at_s)
+            if silent:
+                self._leave_beacons()
+                slots.begin_slot(at_s)
+                break
+            hop = route.plan(turn)
+            self._play_hop(hop, at_s, turn == 0 and self.keeps_air)
+            if decodes or not turn:
+                snr, weakest = hop.snr(), min(weakest, snr)
+            else:
+                snr = laws.amplified_snr(snr, hop.snr())
             at_s += slot_s
         slots.close_block()
 
@@ -106,15 +112,27 @@ class RoutedBlocks:
             self.counter.add_efficiency(throughput * laws.shannon_rate(min(snr, weakest)))
         return outcome, route.index, route.start_s / self.block_s, throughput, snr
 
-    def _order(self, hop: Hop) -> None:
-        sender = self.senders[hop.sender]
-        sender.spread(hop.power_w)
-        sender.node.sending_w = hop.power_w
-        if not hop.power_w:  # its circuit is on and its harvester off, as if it listened
-            sender.node.listens, sender.node.split = True, 0.0
-        if hop.addressee != NO_BATTERY:
-            addressee = self.slots.batteries[hop.addressee]
-            addressee.listens, addressee.split = True, hop.harvested_share()
+    def _play_hop(self, hop: Hop, at_s: float, same_air: bool) -> None:
+        sender, addressee = self.senders[hop.sender], self.addressees[hop.addressee]
+        addressee.listens, addressee.split = True, hop.harvested_share()
+        if same_air:  # nothing changes for the others
+            if addressee.has_battery:
+                addressee.set_flows(at_s)
+        else:
+            self._leave_beacons()
+            sender.spread(hop.power_w)
+            sender.node.sending_w = hop.power_w
+            if not hop.power_w:  # its circuit is on and its harvester off, as if it listened
+                sender.node.listens, sender.node.split = True, 0.0
+            self.slots.begin_slot(at_s)
+            sender.node.dismiss()
+        addressee.dismiss()
+
+    def _leave_beacons(self) -> None:
+        """Clear the air of all but the beacons that stay on."""
+        self.slots.clear_air()
+        for beacon in self.stay_on:
+            beacon.antenna.spread(beacon.power_w)
 
     def _count_radiation(self, eh_s: float, first_slot_s: float) -> None:
         for charger in self.chargers:

@@ -30,6 +30,7 @@ class SlotStage(Stage):
 
     def play_slot(self, end_s: float) -> None:
         span_s, anyone_listens = end_s - self.now_s, False
+        self.slots.clear_air()
         for antenna in self.antennas:
             node = antenna.node
             if node.sending_w:

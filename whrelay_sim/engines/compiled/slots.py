@@ -25,8 +25,6 @@ class Hardware(Device):
         self.steady_w, self.replayed_w = own.ambient_w, 0.0
         # In the slot ahead: the power that reaches its antenna.
         self.arriving_w = 0.0
-        # Its harvester's last input and output, since a curve can be slow to work out.
-        self.input_w = self.output_w = 0.0
         # What has flowed in and out since the battery was booked, and until when.
         self.harvest_w = self.load_w = self.until_s = 0.0
         # Since it was last taken.
@@ -45,14 +43,10 @@ class Hardware(Device):
         self.battery.pay(energy_j)
 
     def harvested_w(self, input_w: float) -> float:
-        if not input_w:
-            return 0.0
-        if input_w != self.input_w:
-            self.input_w, self.output_w = input_w, checked_output_w(self.harvester, input_w)
-        return self.output_w
+        return checked_output_w(self.harvester, input_w) if input_w else 0.0
 
     def set_flows(self, now_s: float) -> None:
-        """Take the state of the slot that begins now, which uses up its orders."""
+        """Take the state of the slot that begins now."""
         input_w, load_w = self.arriving_w, 0.0
         if self.sending_w:
             input_w, load_w = 0.0, self.sending_w + self.circuit_w
@@ -62,7 +56,6 @@ class Hardware(Device):
         if harvest_w != self.harvest_w or load_w != self.load_w:
             self.battery.book(now_s, self.harvest_w, self.load_w)
             self.harvest_w, self.load_w = harvest_w, load_w
-        self.arriving_w, self.sending_w, self.listens = 0.0, 0.0, False
 
 
 class Coupling:
@@ -104,7 +97,7 @@ class Antenna:
 class Slots:
     """A run's nodes and links. A block is `open_block`, its slots, and `close_block`.
 
-    A slot is each node's orders, each sender's `spread`, and then `begin_slot`.
+    A slot is `clear_air`, each sender's `spread`, and `begin_slot`, which obeys the nodes' orders.
     """
 
     def __init__(self, system: System) -> None:
@@ -134,6 +127,10 @@ class Slots:
             node.battery.book(self.block_s, node.harvest_w, node.load_w)
             node.battery.close_block()
             node.until_s = 0.0
+
+    def clear_air(self) -> None:
+        for node in self.batteries:
+            node.arriving_w = 0.0
 
     def begin_slot(self, now_s: float) -> None:
         for node in self.batteries:
