@@ -4,6 +4,7 @@ A speed is a ratio of CPU times on one core. "Draws" is the rate at which NumPy'
 fills cache-sized buffers with an exponential for each link and block.
 """
 
+import math
 import os
 import shutil
 import subprocess
@@ -25,8 +26,8 @@ from measuring import (
     report,
 )
 
-from whrelay_sim import NEVER, Protocol, formulas
-from whrelay_sim.access import Blocks
+from whrelay_sim import NEVER, Protocol, Scheme, formulas
+from whrelay_sim.access import Blocks, Ordered
 from whrelay_sim.engines import compiled, events
 from whrelay_sim.engines.compiled import group
 from whrelay_sim.engines.compiled.translation.machine import Machine
@@ -37,6 +38,7 @@ from whrelay_sim.model.protocols import (
     AfDiscrete,
     AfFixed,
     DfDiscrete,
+    NoProtocol,
 )
 from whrelay_sim.model.records import Run
 from whrelay_sim.model.routes import find_routes
@@ -70,6 +72,27 @@ class Deadline(Protocol):
         return ready_s if ready_s <= self.latest * relay.block_s else NEVER
 
 
+class Splitting(Scheme):
+    """A relay that forwards with what it split off, as a user would write it."""
+
+    def setup(self, net):
+        self.source, self.relay, self.sink = map(net.node, (SOURCE, "r0", DESTINATION))
+        self.first, self.second = net.link(SOURCE, "r0"), net.link("r0", DESTINATION)
+        self.threshold, self.split = net.snr_threshold, plain.SPLIT
+
+    def play(self, block):
+        slot_s = block.left_s / 2
+        self.source.send(self.source.power_w)
+        self.relay.listen(self.split)
+        block.slot(slot_s)
+        self.relay.send(self.relay.affordable_power_w(slot_s))
+        self.sink.listen()
+        block.slot(slot_s)
+        first, second = self.first.heard_sinr, self.second.heard_sinr
+        if first * second / (first + second + 1) >= self.threshold:
+            block.deliver(slot_s)
+
+
 def parallel_relays(protocol, count=1, power_w=plain.PR, **hardware):
     """The paper's system, with `count` like relays."""
     relays = tuple(BatteryNode(f"r{at}", power_w, plain.NOISE_R, **hardware) for at in range(count))
@@ -92,8 +115,14 @@ def parallel_relays(protocol, count=1, power_w=plain.PR, **hardware):
     )
 
 
-def engine(*runs):
-    return meter(lambda: compiled.simulate(runs), sum(run.blocks for run in runs))
+def engine(*runs, tailored=True):
+    """A tailored kernel is what a long run gets. These runs are shorter, to save time."""
+
+    def simulate():
+        with mock.patch.object(group, "REPAID_BY", 0 if tailored else math.inf):
+            compiled.simulate(runs)
+
+    return meter(simulate, sum(run.blocks for run in runs))
 
 
 def draws(links):
@@ -119,6 +148,8 @@ def plug_ins():
     for protocol in Deadline, MyDiscrete:
         case = f"a user's protocol, `{protocol.__name__}`, against draws"
         yield compare(case, point(protocol), draws(2))
+    short = engine(Run(parallel_relays(Deadline), POINT_BLOCKS // 4), tailored=False)
+    yield compare("`Deadline` on the general kernel, against draws", short, draws(2))
     # With any other battery than the paper's, a built-in protocol takes the block loop too.
     for words, hardware in ("the paper's battery", {}), ("a finite battery", {"capacity_j": 1e-3}):
         times = best_times(point(MyDiscrete, **hardware), point(DfDiscrete, **hardware))
@@ -142,7 +173,7 @@ def checks():
             times.append(meter(lambda: real(*arguments))())
 
         with mock.patch.object(Machine, "call_both_ways", timed):
-            whole_s = meter(lambda: compiled.simulate([run]))()
+            whole_s = engine(run)() * run.blocks
         return sum(times) / (whole_s - sum(times))
 
     checked_s, unchecked_s = best_times(engine(run), unchecked, rounds=9)
@@ -165,6 +196,43 @@ def first_use():
         del os.environ["NUMBA_CACHE_DIR"]
     measured = f"{first_s:.1f} s ({again_s:.1f} s from the disk cache)"
     yield "a whole first run of a new protocol", measured
+
+
+def compiling():
+    def seconds(name):
+        with tempfile.TemporaryDirectory() as folder:
+            os.environ["NUMBA_CACHE_DIR"] = folder
+            command = *WHRELAY, "run", Path(PAPER).with_name(f"{name}.toml"), "--jobs", "1"
+            first_s, again_s = (process(*command)[0] for _ in range(2))
+            del os.environ["NUMBA_CACHE_DIR"]
+        return first_s - again_s
+
+    one_s, many_s, scheme_s = map(seconds, ("psr", "more-relays", "noma"))
+    case = "compiling for the gallery's `more-relays`, against that for `psr`"
+    yield case, f"{many_s / one_s:.2f} × ({many_s:.1f} s against {one_s:.1f} s)"
+    yield "compiling for the gallery's `noma`", f"{scheme_s:.1f} s"
+
+
+def schemes():
+    relay = {"conversion_noise_w": plain.NOISE_R, "carry_over": False}
+    system = parallel_relays(NoProtocol, **relay)
+    system = replace(system, access=Ordered(), scheme=Splitting(), routes=())
+    run, short = Run(system, POINT_BLOCKS, histograms=False), Run(system, 10_000)
+    yield compare("a power-splitting scheme, against draws", engine(run), draws(2))
+    yield compare("the same on the general kernel", engine(run, tailored=False), draws(2))
+    plain_loop = meter(lambda: compiled.simulate([short], compiles=False), short.blocks)
+    simpy = meter(lambda: events.simulate(short), short.blocks)
+    yield compare("the scheme as plain Python, against SimPy", plain_loop, simpy)
+    yield compare("the scheme compiled, against plain Python", engine(run), plain_loop, rounds=3)
+
+    def peak_mb(blocks):
+        point = "--set", "protocol.split=0.1", "--set", "nodes.base.power=30 dBm"
+        noma = Path(PAPER).with_name("noma.toml")
+        return process(*WHRELAY, "run", noma, *point, "--set", f"blocks={blocks}")[1]
+
+    peak_mb(10**6)  # compiling takes memory too
+    case = "peak memory of `noma`, 5 × 10^7 blocks against 10^6"
+    yield memory_growth(case, peak_mb(10**6), peak_mb(5 * 10**7))
 
 
 def splitting():
@@ -281,6 +349,8 @@ if __name__ == "__main__":
         plug_ins,
         checks,
         first_use,
+        compiling,
+        schemes,
         splitting,
         sweeps,
         networks,

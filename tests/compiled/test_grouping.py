@@ -1,6 +1,7 @@
 """Runs passed together: what they share, and that none of it shows in a result."""
 
 import dataclasses
+import pickle
 import random
 import subprocess
 import sys
@@ -22,7 +23,7 @@ from whrelay_sim.model.records import Run
 def bits(tally):
     """Every number but the histograms, as bytes."""
     names = [field.name for field in dataclasses.fields(tally) if field.name != "histograms"]
-    return [np.asarray(getattr(tally, name)).tobytes() for name in names]
+    return [pickle.dumps(np.asarray(getattr(tally, name)).tolist()) for name in names]
 
 
 def histogram_bits(tally):

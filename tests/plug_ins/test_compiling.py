@@ -228,7 +228,8 @@ def test_one_points_fault_leaves_the_others_of_a_sweep_whole():
 
 @pytest.mark.parametrize("engine", ["auto", "fast"])
 def test_what_does_not_compile_runs_as_python_with_one_warning(tmp_path, engine, monkeypatch):
-    monkeypatch.setattr("whrelay_sim.study.choice.SMALL_STUDY", 0)
+    for name in "SMALL_STUDY", "_PLUG_IN_WAIT_S", "_BUILT_IN_WAIT_S":
+        monkeypatch.setattr(f"whrelay_sim.study.choice.{name}", 0)
     shutil.copy(ROOT / "tests" / "data" / "format-1" / "seeds" / "least_used.py", tmp_path)
     (file := tmp_path / "study.toml").write_text("""
         plugins = ["least_used.py"]
@@ -239,7 +240,7 @@ def test_what_does_not_compile_runs_as_python_with_one_warning(tmp_path, engine,
     """)
     ran = whrelay("run", file, "--engine", engine, "--json")
     assert [each["engine"] for each in ran.json["results"]] == ["fast"] * 2
-    [warning] = ran.err.splitlines()
+    [warning] = (line for line in ran.err.splitlines() if not line.startswith("Compiling"))
     assert re.search("rule 'least-used' runs as plain Python.*: least_used.py, line 19", warning)
 
 

@@ -95,7 +95,8 @@ class Idle(whrelay_sim.Protocol):
 @uncompiled()
 def test_a_plug_in_that_is_too_slow_for_compiled_code_gets_no_estimate(monkeypatch):
     """It may have gone back to plain Python at this point, and stay compiled at the others."""
-    monkeypatch.setattr("whrelay_sim.study.choice.SMALL_STUDY", 0)
+    for name in "SMALL_STUDY", "_PLUG_IN_WAIT_S", "_BUILT_IN_WAIT_S":
+        monkeypatch.setattr(f"whrelay_sim.study.choice.{name}", 0)
     sweep = {"seed": list(range(8))}
     assert finishing_times(monkeypatch, scenario(blocks=10, sweep=sweep))[0]
     assert finishing_times(monkeypatch, scenario(protocol=Idle(), blocks=10, sweep=sweep)) == (

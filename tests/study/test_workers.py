@@ -45,12 +45,10 @@ def test_workers_sum_up_the_points_that_are_one_run(monkeypatch):
 
 def test_a_point_that_cannot_be_summed_up_fails_alone():
     (only,) = runs_of(plan_of(scenario(blocks=10)).points[0])
-    task = [
-        jobs.Job(only, jobs.SIMPY, summary=metric and jobs.Summary(metric, jobs.SIMPY, {}, []))
-        for metric in ("unknown", "throughput", None)
-    ]
+    broken, sound = (jobs.Summary("throughput", jobs.SIMPY, {}, each) for each in (None, []))
+    task = [jobs.Job(only, jobs.SIMPY, summary=each) for each in (broken, sound, None)]
     endings = jobs.summed_up(task, jobs.perform(task))
-    assert [type(each) for each in endings] == [KeyError, Result, Tally]
+    assert [type(each) for each in endings] == [TypeError, Result, Tally]
 
 
 class Own(Discrete):

@@ -26,6 +26,8 @@ def obey(me: Node) -> Process:
             order.report(me.radio.levels())
             yield slot.end
             me.radio.harvest()
+        else:
+            order.report_missed(me.radio.levels())
 
 
 def _can_pay_to_listen(me: Node, order: Any, duration_s: float) -> bool:

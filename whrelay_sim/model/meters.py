@@ -48,7 +48,8 @@ class Meter:
             refuse("{} takes a `per` that is finite and not negative, not {!r}", self, per)
         self._value += amount
         self._per += weight
-        self._pairs += 1.0
+        # Nothing per nothing is no pair, so `per` can be the condition of a probability.
+        self._pairs += (amount != 0.0) | (weight != 0.0)
         self._binary += (weight == 1.0) & ((amount == 0.0) | (amount == 1.0))
 
     def take(self) -> tuple[float, float, float, float]:

@@ -104,7 +104,7 @@ class SchemeLink(LinkView):
 
     @property
     def heard_snr(self) -> float:
-        """In this block's last slot in which its sender sent and its receiver listened, or 0."""
+        """In this block's last slot in which its sender sent and its receiver was to listen."""
         return self._hearing.snr()
 
     @property

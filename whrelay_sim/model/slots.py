@@ -77,7 +77,7 @@ class Device(ABC):
 
 
 class Hearing:
-    """A link in the last slot of this block in which its sender sent and its receiver listened.
+    """A link in this block's last slot in which its sender sent and its receiver was to listen.
 
     `signal` and `interference` are in units of the receiver's noise, as `Channel.snr` gives them.
     """
@@ -103,12 +103,18 @@ class Stage(ABC):
         self.block_s = block_s
         # The block's number, which is negative during the warm-up, and the end of its last slot.
         self.number, self.now_s = 0, 0.0
+        # The time so far in slots in which a node was to listen.
+        self.listening_s = 0.0
+
+    def alpha(self) -> float:
+        """The share of the block in which no node was to listen."""
+        return max(1.0 - self.listening_s / self.block_s, 0.0)
 
     @abstractmethod
     def play_slot(self, end_s: float) -> None:
         """Carry out the orders until then, fill in the `Hearing`s, and dismiss the devices.
 
-        A device that cannot carry its circuit power through the slot does not listen.
+        A device that cannot carry its circuit power through the slot harvests, and hears 0.
         """
 
     @abstractmethod

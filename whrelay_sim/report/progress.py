@@ -25,7 +25,7 @@ def tell_time_left(seconds: float, at_least: bool, what: str = "this run") -> No
 
 
 def tell_compiling() -> None:
-    print("Compiling, which takes some seconds. Later runs reuse the code.", file=sys.stderr)
+    print("Compiling, which takes some seconds the first time.", file=sys.stderr)
 
 
 def progress_bar(points: int) -> AbstractContextManager[Report]:

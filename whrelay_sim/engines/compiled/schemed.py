@@ -25,7 +25,7 @@ class SlotStage(Stage):
         self.begin_block()
 
     def begin_block(self) -> None:
-        self.now_s = self.unheard_s = self.throughput = self.efficiency = 0.0
+        self.now_s = self.listening_s = self.throughput = self.efficiency = 0.0
         self.packets, self.delivered = 0, False
 
     def play_slot(self, end_s: float) -> None:
@@ -43,10 +43,9 @@ class SlotStage(Stage):
                 if node.circuit_w:
                     harvest_w = node.harvested_w(node.split * node.arriving_w)
                     node.listens = node.can_carry(node.circuit_w, harvest_w, span_s)
-                if node.listens:
-                    antenna.hear()
-        if not anyone_listens:
-            self.unheard_s += span_s
+                antenna.hear()
+        if anyone_listens:
+            self.listening_s += span_s
         self.slots.begin_slot(self.now_s)
         for node in self.slots.nodes:
             node.until_s = end_s
@@ -75,7 +74,7 @@ class SchemedBlocks:
         outcome = Outcome.DELIVERED if stage.delivered else Outcome.NO_ARRIVAL
         self.counter.add_unrouted_block(outcome, stage.packets, stage.throughput)
         self.counter.add_efficiency(stage.efficiency)
-        return outcome, -1, stage.unheard_s / stage.block_s, stage.throughput, 0.0
+        return outcome, -1, stage.alpha(), stage.throughput, 0.0
 
     def end_block(self, ending: Ending) -> None:
         """A scheme knows how its block ended."""

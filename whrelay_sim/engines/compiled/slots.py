@@ -79,7 +79,7 @@ class Antenna:
             link.receiver.arriving_w += link.channel.received_w(power_w)
 
     def hear(self) -> None:
-        """Listen to each link whose sender sends."""
+        """Listen to each link whose sender sends. A node that could not pay for that hears 0."""
         # The strongest signal is kept apart. Taking it from a sum would lose the others' digits.
         strongest = rest = 0.0
         for link in self.inward:
@@ -91,7 +91,7 @@ class Antenna:
                 level = link.channel.snr(link.sender.sending_w)
                 own = level if link.sender.interferes else 0.0
                 others = rest if own == strongest else strongest + (rest - own)
-                link.hearing.hear(level, others, self.node.split)
+                link.hearing.hear(level if self.node.listens else 0.0, others, self.node.split)
 
 
 class Slots:

@@ -5,7 +5,7 @@ A scheme's `play` cannot yield, so each of its slots steps SimPy from within the
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 import simpy
@@ -63,6 +63,11 @@ class Order(Device):
         for sender, (signal, interference) in levels.items():
             self._hearings[sender].hear(signal, interference, self.split)
 
+    def report_missed(self, senders: Iterable[str]) -> None:
+        """Tell the scheme that the node hears none of these."""
+        for sender in senders:
+            self._hearings[sender].signal = 0.0
+
     # For the stage.
 
     def give(self, slot: Slot) -> None:
@@ -98,16 +103,15 @@ class SimPyStage(Stage):
         self.orders = {name: Order(node, inward[name], around) for name, node in nodes.items()}
         self._devices = tuple(self.orders.values())
         self.director = Director(around.run, self, self._devices, hearings, around.meters)
-        # In the current block: the gains that the journal knows, and the time without a listener.
+        # In the current block: the gains that the journal knows.
         self._noted_gains: list[float] = []
-        self._unheard_s = 0.0
 
     def play(self, gains: list[float]) -> None:
         """Take the clock from a block's start to its end."""
         self.number, self.now_s = self._clock.block.number, 0.0
-        self._noted_gains, self._unheard_s = gains, 0.0
+        self._noted_gains, self.listening_s = gains, 0.0
         self.director.play()
-        self._journal.alpha = self._unheard_s / self.block_s
+        self._journal.alpha = self.alpha()
 
     def play_slot(self, end_s: float) -> None:
         slot, logged = Slot(end_s - self.now_s, simpy.Event(self._clock.env)), self._journal.on
@@ -129,7 +133,7 @@ class SimPyStage(Stage):
         self.now_s = end_s
         slot.end.succeed()
         self._let_nodes_act()
-        self._unheard_s += 0.0 if listeners else slot.duration_s
+        self.listening_s += slot.duration_s if listeners else 0.0
         for order in listeners if logged else ():
             order.note_hearings(slot)
         for order in self._devices:
