@@ -16,11 +16,11 @@ class Counting(Protocol):
         self.relays, self.drawn = net.relays, net.meter("drawn")
         self.links = [net.link("source", relay.name) for relay in net.relays]
         self.uses = np.zeros(len(net.relays))
+        self.off = 0.0
 
     def ready_at_s(self, relay):
-        assert self.links[relay.index].gain == relay.gain
-        assert self.relays[relay.index].stored_j * (1 + 1e-9) >= relay.stored_j
-        assert self.relays[relay.index].stored_j * (1 - 1e-9) <= relay.stored_j
+        self.off += abs(self.links[relay.index].gain - relay.gain)
+        self.off += abs(self.relays[relay.index].stored_j - relay.stored_j)
         return 0.0 if relay.holds_need() else NEVER
 
     def observe(self, relay, outcome):
@@ -65,6 +65,7 @@ def assert_engines_agree():
         assert fast.meters[name].value == pytest.approx(meter.value, rel=1e-9)
         assert fast.meters[name].ci95 == pytest.approx(meter.ci95, rel=1e-9)
     assert fast.states["counting"]["uses"].tolist() == simpy.states["counting"]["uses"].tolist()
+    assert max(each.states["counting"]["off"] for each in (fast, simpy)) < 1e-12
     assert 1 < fast.meters["choices"].value < 3
     assert fast.meters["mean"].value == pytest.approx(fast.throughput)
     assert fast.meters["failed"].value == pytest.approx(fast.outage_probability)
