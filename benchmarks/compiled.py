@@ -4,7 +4,6 @@ A speed is a ratio of CPU times on one core. "Draws" is the rate at which NumPy'
 fills cache-sized buffers with an exponential for each link and block.
 """
 
-import math
 import os
 import shutil
 import subprocess
@@ -119,7 +118,7 @@ def engine(*runs, tailored=True):
     """A tailored kernel is what a long run gets. These runs are shorter, to save time."""
 
     def simulate():
-        with mock.patch.object(group, "REPAID_BY", 0 if tailored else math.inf):
+        with mock.patch.object(group, "pays", lambda runs: tailored):
             compiled.simulate(runs)
 
     return meter(simulate, sum(run.blocks for run in runs))

@@ -21,6 +21,6 @@ TAILORED = {"compiled", "plug_ins", "test_worked_cases.py", "test_released_numbe
 def shared_kernels(request):
     """All other tests share general kernels, which give the same bits and spare many seconds."""
     with pytest.MonkeyPatch.context() as patch:
-        if not TAILORED.isdisjoint(request.path.relative_to(request.config.rootpath).parts):
-            patch.setattr(group, "REPAID_BY", 0)
+        tailored = not TAILORED.isdisjoint(request.path.relative_to(request.config.rootpath).parts)
+        patch.setattr(group, "pays", lambda runs: tailored)
         yield

@@ -116,7 +116,7 @@ def test_a_kernel_that_is_tailored_to_a_run_gives_the_bits_of_one_that_is_not():
 def test_a_general_kernel_gives_the_bits_of_a_tailored_one(monkeypatch):
     runs = [Run(one_relay("af-fixed"), 30_000)]
     [tailored] = compiled.simulate(runs)
-    monkeypatch.setattr(group, "REPAID_BY", float("inf"))
+    monkeypatch.setattr(group, "pays", lambda runs: False)
     assert bits(compiled.simulate(runs)[0]) == bits(tailored)
 
 

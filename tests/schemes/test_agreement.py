@@ -177,7 +177,7 @@ def test_random_schemes_compiled():
 def test_a_tailored_kernel_gives_the_same_bits(monkeypatch):
     made = random_scenario(3).override({"blocks": 20_000})
     [general] = run(made, engine="fast")
-    monkeypatch.setattr(group, "REPAID_BY", 0)
+    monkeypatch.setattr(group, "pays", lambda runs: True)
     assert figures(run(made, engine="fast")[0]) == figures(general)
 
 

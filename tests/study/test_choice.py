@@ -2,13 +2,14 @@
 
 import os
 import subprocess
+from collections import Counter, defaultdict
 
 import pytest
 from both_engines import uncompiled
 from running import COMMAND, PAPER, scenario
 from systems import one_relay
 
-from whrelay_sim.engines.compiled import group
+from whrelay_sim.engines.compiled import tailoring
 from whrelay_sim.model.protocols import Discrete
 from whrelay_sim.model.records import Run
 from whrelay_sim.scenario.scenario import plan_of
@@ -35,14 +36,28 @@ def test_auto(tables, engine):
     assert choose_engines(plan_of(scenario(**tables)), "auto", False, lambda: None) == [engine]
 
 
-def test_a_kernel_is_tailored_once_enough_work_has_come(monkeypatch):
+@pytest.fixture
+def pays(monkeypatch):
+    monkeypatch.setattr(tailoring, "REPAID_BY", 5000)
+    monkeypatch.setattr(tailoring, "_work_done", defaultdict(Counter))
+    return tailoring.pays
+
+
+def test_a_kernel_is_tailored_once_enough_work_has_come(pays):
     run = Run(one_relay("af-discrete"), 1000)
-    monkeypatch.setattr(group, "REPAID_BY", 5 * run.blocks)
-    monkeypatch.setattr(group, "_work_done", type(group._work_done)())
-    assert not group._repays_tailoring([run] * 2)
-    assert group._repays_tailoring([run] * 3)
-    group._work_done[group._shape(run)] += 4 * run.blocks
-    assert group._repays_tailoring([run])
+    assert [pays([run] * count) for count in (2, 3)] == [False, True]
+    tailoring.note_done([run] * 2)
+    assert pays([run])
+
+
+def test_only_the_first_network_of_a_plug_in_is_tailored_at_once(pays):
+    def run_with(relays):
+        topology = {"model": "parallel", "relays": relays, "first_hop": "9 m", "second_hop": "9 m"}
+        return Run(plan_of(scenario(protocol=Own(), topology=topology)).points[0].system, 10)
+
+    assert pays([run_with(1)])
+    tailoring.note_done([run_with(1)])
+    assert [pays([run_with(relays)]) for relays in (1, 2)] == [True, False]
 
 
 @pytest.mark.slow

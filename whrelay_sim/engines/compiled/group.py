@@ -2,45 +2,25 @@
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from ...model.records import Run, Tally
 from .block_loop import BlockLoop, tally_of
 from .inputs import Chunk
 from .shapes import compilable_loop, example_loops
-from .sharing import code_key, compiled_parts
+from .sharing import compiled_parts
+from .tailoring import note_done, pays
 from .translation.machine import Machine, object_at
 
 # The runs take turns this often. Neighbours in a sweep mostly take the same branches on the same
 # gains, and over so few blocks the processor's branch predictor remembers them.
 TURN_BLOCKS = 128
-# A kernel that is tailored to one network and its settings is up to twice as fast as the general
-# one. From this many blocks × links on, that saves more time than compiling it takes.
-REPAID_BY = 200_000_000
-# Such a kernel knows the length of each tuple that is no longer than this.
+# A tailored kernel knows the length of each tuple that is no longer than this.
 TAILORED_LENGTH = 8
 # A run with plug-ins is checked against Python over stretches of this many blocks. Python is some
 # hundred times slower, so a long run has only one stretch in so many blocks.
 CHECKED_BLOCKS, FEWEST_CHECKS, BLOCKS_A_CHECK = 128, 4, 5_000_000
-
-
-# By code and shape, the blocks × links that this process has played. A search or a large sweep
-# comes in many short calls.
-_work_done = Counter[Hashable]()
-
-
-def _repays_tailoring(runs: Sequence[Run]) -> bool:
-    return _work_done[_shape(runs[0])] + _work(runs) >= REPAID_BY
-
-
-def _shape(run: Run) -> Hashable:
-    return code_key(run.system), len(run.system.links), len(run.system.routes)
-
-
-def _work(runs: Sequence[Run]) -> int:
-    return sum((each.warmup_blocks + each.blocks) * len(each.system.links) for each in runs)
 
 
 class _Turns:
@@ -81,7 +61,7 @@ class Group:
         self._runs, run, system = runs, runs[0], runs[0].system
         self._loops = tuple(map(compilable_loop, runs))
         turns = _Turns(self._loops, chunk)
-        longest = TAILORED_LENGTH if _repays_tailoring(runs) else 0
+        longest = TAILORED_LENGTH if pays(runs) else 0
         self._machine = Machine(_take_turns, turns, chunk, longest, example_loops(system))
         self._played = 0
         blocks = run.warmup_blocks + run.blocks
@@ -109,5 +89,5 @@ class Group:
         return self._loops
 
     def tallies(self) -> list[Tally]:
-        _work_done[_shape(self._runs[0])] += _work(self._runs)
+        note_done(self._runs)
         return list(map(tally_of, self.loops(), self._runs))

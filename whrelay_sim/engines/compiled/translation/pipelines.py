@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
-from numba.core import compiler, compiler_machinery, ir, typed_passes, untyped_passes
+from numba.core import compiler, compiler_machinery, ir, lowering, typed_passes, untyped_passes
 
 from . import constructs
 from .guards import GuardedLowering
@@ -51,18 +51,43 @@ _FORM = _as_pass("form", constructs.check_form)
 _TYPES = _as_pass("types", constructs.check_types)
 
 
+class _Lowering(lowering.Lower):
+    def lower_function_body(self) -> Any:
+        # LLVM optimises a function again within each caller. Unrolling it at every level would
+        # take seconds, so that is left to the kernel.
+        if self.fndesc.inline:
+            self.function.attributes.add("optsize")
+        return super().lower_function_body()
+
+
+class _UsersLowering(GuardedLowering, _Lowering):
+    pass
+
+
+@compiler_machinery.register_pass(mutates_CFG=True, analysis_only=False)
+class _Lower(typed_passes.NativeLowering):
+    _name = "whrelay_lower"
+    lowering_class = _Lowering
+
+
 @compiler_machinery.register_pass(mutates_CFG=True, analysis_only=False)
 class _Guards(typed_passes.NativeLowering):
     _name = "whrelay_guards"
-    lowering_class = GuardedLowering
+    lowering_class = _UsersLowering
 
 
 class Pipeline(compiler.CompilerBase):
     """For this package's functions, which its tests hold to Python."""
 
+    lower: Any = _Lower
+
     def define_pipelines(self) -> list[Any]:
         passes = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
         self.add_checks(passes)
+        passes.passes = [
+            (self.lower if kind is typed_passes.NativeLowering else kind, description)
+            for kind, description in passes.passes
+        ]
         passes.finalize()
         return [passes]
 
@@ -79,12 +104,14 @@ class Pipeline(compiler.CompilerBase):
 class UsersPipeline(Pipeline):
     """For all other functions."""
 
+    lower = _Guards
+
     def add_checks(self, passes: Any) -> None:
         super().add_checks(passes)
         passes.add_pass_after(_FORM, untyped_passes.InlineInlinables)
         passes.add_pass_after(_TYPES, _ASSIGNMENTS)
         passes.passes = [
-            (_Guards if kind is typed_passes.NativeLowering else kind, description)
+            (kind, description)
             for kind, description in passes.passes
             # It would put off `a * 2` in `a * 2 + f(a)` until after the call, which may change `a`.
             if kind is not typed_passes.NopythonRewrites
