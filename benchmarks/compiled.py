@@ -118,7 +118,7 @@ def engine(*runs, tailored=True):
     """A tailored kernel is what a long run gets. These runs are shorter, to save time."""
 
     def simulate():
-        with mock.patch.object(group, "pays", lambda runs: tailored):
+        with mock.patch.object(group, "pays", return_value=tailored):
             compiled.simulate(runs)
 
     return meter(simulate, sum(run.blocks for run in runs))

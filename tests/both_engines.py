@@ -30,6 +30,10 @@ def assert_same(got, wanted, system):
             continue
         if dataclasses.is_dataclass(theirs):
             assert_same(ours, theirs, system)
+        elif field.name == "meters":
+            assert list(ours) == list(theirs)
+            for kind, sums in theirs.items():
+                np.testing.assert_allclose(ours[kind], sums, rtol=1e-9, atol=rounding_j)
         elif np.asarray(theirs).dtype == np.float64:
             floor = rounding_j if field.name in ("ledger", "energy_sum_j") else 0.0
             assert np.shape(ours) == np.shape(theirs)

@@ -1,18 +1,25 @@
 """A scheme gives the same numbers compiled, as plain Python and on SimPy, and passes the audit."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
-from both_engines import uncompiled
-from mixes import pick
+from both_engines import agreed, uncompiled
+from mixes import mix, pick
 from running import run, scenario
+from slotted import battery, mains
+from tracing import traced
 
 import whrelay_sim
 from whrelay_sim import Observer, Scheme
+from whrelay_sim.access import Ordered
+from whrelay_sim.engines import compiled, events
 from whrelay_sim.engines.compiled import group
 from whrelay_sim.model.chances import Chances
+from whrelay_sim.model.nodes import FREE_BITS, Link
+from whrelay_sim.model.protocols import NoProtocol
+from whrelay_sim.model.traffic import Traffic
 
 NAMES = "a", "b", "c", "d", "e"
 
@@ -26,7 +33,7 @@ class Erratic(Scheme):
     sending: float = 0.3
 
     def setup(self, net):
-        self.nodes = [node for node in net.nodes if node.name != "steady"]
+        self.nodes = [node for node in net.nodes if node.name not in ("steady", "beacon")]
         names = [node.name for node in net.nodes]
         self.links = [net.link(a, b) for a in names for b in names if net.has_link(a, b)]
         self.heard, self.strong = net.meter("heard"), net.meter("strong")
@@ -179,6 +186,49 @@ def test_a_tailored_kernel_gives_the_same_bits(monkeypatch):
     [general] = run(made, engine="fast")
     monkeypatch.setattr(group, "pays", lambda runs: True)
     assert figures(run(made, engine="fast")[0]) == figures(general)
+
+
+class Gains(Observer):
+    def setup(self, net):
+        [self.link] = (net.link(n.name, "eve") for n in net.nodes if net.has_link(n.name, "eve"))
+        self.gains = net.meter("gains")
+
+    def observe(self, outcome):
+        self.gains.add(self.link.gain * outcome.delivered)
+
+
+def with_bystanders(mixed):
+    system = mixed.system
+    first, others = system.flows[0].name, (mains("eve"), battery("tag", capacity_j=1e-4))
+    added = [Link(first, "eve", 1e-6, data=False), Link(first, "tag", 1e-4, data=False)]
+    links = (*system.links, *added)
+    return replace(
+        mixed, system=replace(system, bystanders=others, links=links, observers=(Gains(),))
+    )
+
+
+@pytest.mark.parametrize("seed", range(60))
+@uncompiled()
+def test_bystanders_and_an_observer_change_nothing_in_any_mix(seed, tmp_path):
+    watched = with_bystanders(mix(seed))
+    trace, tally = traced(watched, tmp_path)
+    assert trace.audit()[0].violations == []
+    plain = events.simulate(mix(seed))
+    assert tally.batch_throughput.tolist() == plain.batch_throughput.tolist()
+    assert tally.ledger[:-1] == pytest.approx(plain.ledger, rel=1e-12, abs=0)
+    if not (compiled.obstacle(watched.system) or watched.system.follows_packets):
+        agreed(watched)
+
+
+@pytest.mark.parametrize("seed", range(60))
+@uncompiled()
+def test_a_scheme_on_the_hardware_and_the_channels_of_any_mix(seed, tmp_path):
+    mixed = with_bystanders(mix(seed))
+    flows = tuple(replace(flow, traffic=Traffic()) for flow in mixed.system.flows)
+    ordered = {"access": Ordered(), "protocol": NoProtocol(), "scheme": Erratic(), "routes": ()}
+    system = replace(mixed.system, **ordered, flows=flows, programs={}, bits=FREE_BITS)
+    agreed(replace(mixed, system=system))
+    assert traced(replace(mixed, system=system), tmp_path)[0].audit()[0].violations == []
 
 
 @dataclass

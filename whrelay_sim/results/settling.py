@@ -188,11 +188,8 @@ def _slow_charging(pooled: Pooled) -> Doubt | None:
 def _filling(pooled: Pooled) -> Doubt | None:
     """Where a rule may act on a battery's level, the figures can change once it is full."""
     run, system = pooled.run, pooled.run.system
-    deciders = {role for role, _ in system.plug_in_parts} - {
-        "fading model",
-        "harvester",
-        "observer",
-    }
+    roles = {role for role, _ in system.plug_in_parts}
+    deciders = roles - {"fading model", "harvester", "observer"}
     if not (deciders or (isinstance(system.selection, MaxEnergy) and len(system.routes) > 1)):
         return None
     slowest = 0.0

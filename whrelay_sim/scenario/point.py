@@ -7,12 +7,12 @@ from functools import cached_property
 from typing import Any
 
 from ..access import Blocks, Ordered
-from ..model.cast import has_setup
 from ..model.meters import FLOW_METRICS, METRICS, MeterKind
 from ..model.nodes import Bits
 from ..model.programs import MediumAccess
 from ..model.protocols import NoProtocol, Opportunistic, Protocol
 from ..model.schemes import Scheme
+from ..model.setups import has_setup
 from ..model.system import System, name_of
 from ..text.words import listed, quoted
 from . import limits

@@ -33,9 +33,8 @@ def derived_events(model: Expected) -> pa.Table:
 
 def derived_a_block(system: System) -> int:
     """About how many events that gives for a block, at most."""
-    return (1 + max((route.hops for route in system.routes), default=0)) * (
-        2 + len(system.batteries)
-    )
+    hops = max((route.hops for route in system.routes), default=0)
+    return (1 + hops) * (2 + len(system.batteries))
 
 
 class _Events:

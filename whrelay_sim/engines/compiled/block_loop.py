@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from ...model.blame import blamed
-from ...model.cast import Audience, states_of
 from ...model.meters import Meters
 from ...model.records import Run, Tally
+from ...model.setups import Readers
+from ...model.states import states_of
 from .counter import Counter, sums_of
 from .inputs import Chunk
-from .routed import RoutedBlocks
-from .schemed import SchemedBlocks
+from .route_blocks import RouteBlocks
+from .scheme_blocks import SchemeBlocks
 from .slots import Slots
 
 
@@ -28,31 +29,31 @@ class BlockLoop:
         system, meters = run.system, Meters()
         self.slots = slots = Slots(system)
         self.counter = Counter(run, slots)
-        self.blocks: RoutedBlocks | SchemedBlocks
+        self.blocks: RouteBlocks | SchemeBlocks
         if system.scheme is None:
-            self.blocks = RoutedBlocks(system, slots, self.counter)
+            self.blocks = RouteBlocks(system, slots, self.counter)
             rules: list[object] = [self.blocks.planner.protocol, self.blocks.planner.selection]
             deciders = rules
         else:
-            self.blocks = SchemedBlocks(run, slots, self.counter, meters)
-            rules, deciders = [], [self.blocks.director.scheme]
-        self.audience = Audience(system, slots.channels, meters, rules)
+            self.blocks = SchemeBlocks(run, slots, self.counter, meters)
+            rules, deciders = [], [self.blocks.controller.scheme]
+        self.readers = Readers(system, slots.channels, meters, rules)
         self.counter.follow(meters)
         # This run's copies of the parts that may keep state.
-        self.parts = [*deciders, *self.audience.observers]
+        self.parts = [*deciders, *self.readers.observers]
         # Warm-up included.
         self.blocks_played = 0
 
     def play(self, chunk: Chunk, first: int, stop: int) -> None:
         """Play some of a chunk's blocks."""
-        slots, audience = self.slots, self.audience
+        slots, readers = self.slots, self.readers
         for column in range(first, stop):
             slots.open_block(chunk, column)
             ending = self.blocks.play(chunk, column)
-            for at in range(len(audience.batteries)):
-                audience.batteries[at].show_store(slots.batteries[at].battery.stored_j)
+            for at in range(len(readers.batteries)):
+                readers.batteries[at].show_store(slots.batteries[at].battery.stored_j)
             self.blocks.end_block(ending)
-            audience.end_block(ending[0], ending[2], ending[3], ending[4])
+            readers.end_block(ending[0], ending[2], ending[3], ending[4])
             self.blocks_played += 1
 
 

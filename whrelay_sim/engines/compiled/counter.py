@@ -136,6 +136,7 @@ class Counter:
         self.energy_bins = np.zeros(ENERGY_BINS, dtype=np.int64)
         self.bins_per_j = records.ENERGY_BINS_PER_SCALE / system.energy_scale_j
         self.energy_j = Total()
+        self.follow(Meters())
 
     def follow(self, meters: Meters) -> None:
         """Sum these too, once every `setup` has run."""

@@ -9,17 +9,17 @@ import dataclasses
 from functools import cache
 from typing import Any
 
-from ...model.cast import spare_harvester
 from ...model.harvesters import Harvester
 from ...model.nodes import DESTINATION, SOURCE, BatteryNode, Beacon, Destination, Link, MainsNode
 from ...model.records import Run
 from ...model.routes import find_routes
 from ...model.schemes import Observer, Scheme
+from ...model.setups import spare_harvester
 from ...model.system import System
 from ...model.traffic import Flow
 from ...model.views import Feedback
 from .block_loop import BlockLoop, new_loop
-from .routed import RoutedBlocks
+from .route_blocks import RouteBlocks
 from .sharing import harvester_classes
 
 
@@ -66,11 +66,11 @@ def _at_depth(kind: type, depth: int) -> type:
 def compilable_loop(run: Run) -> BlockLoop:
     """A loop whose harvesters are of one class, and which has one observer at most."""
     loop = new_loop(dataclasses.replace(run, system=_of_one_class(run.system)))
-    if observers := loop.audience.observers:
+    if observers := loop.readers.observers:
         nested = observers[0]
         for depth, observer in enumerate(observers[1:]):
             nested = _at_depth(_Both, depth)(nested, observer)
-        loop.audience.observers = (nested,)
+        loop.readers.observers = (nested,)
     return loop
 
 
@@ -93,7 +93,7 @@ def example_loops(system: System) -> list[object]:
         observers=(_Idle(),),
     )
     loop = BlockLoop(Run(example, blocks=1))
-    return [loop, RoutedBlocks(example, loop.slots, loop.counter)]
+    return [loop, RouteBlocks(example, loop.slots, loop.counter)]
 
 
 def _of_one_class(system: System) -> System:

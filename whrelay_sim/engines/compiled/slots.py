@@ -5,9 +5,9 @@ A battery is booked only when its flows change, as on SimPy, so that both engine
 
 from __future__ import annotations
 
-from ...model.cast import new_hearings, spare_harvester
 from ...model.harvesters import Harvester, checked_output_w
 from ...model.nodes import BatteryNode, MainsNode
+from ...model.setups import new_hearings, spare_harvester
 from ...model.slots import Device, Hearing
 from ...model.storage import Storage
 from ...model.system import System

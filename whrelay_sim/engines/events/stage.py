@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 
 import simpy
 
-from ...model.cast import Director, new_hearings
 from ...model.history import Kind
 from ...model.laws import packets_in
+from ...model.setups import Controller, new_hearings
 from ...model.slots import Device, Hearing, Stage
 from .node import Node
 from .processes import ProcessError
@@ -102,7 +102,7 @@ class SimPyStage(Stage):
             inward[link.receiver][link.sender] = hearing
         self.orders = {name: Order(node, inward[name], around) for name, node in nodes.items()}
         self._devices = tuple(self.orders.values())
-        self.director = Director(around.run, self, self._devices, hearings, around.meters)
+        self.controller = Controller(around.run, self, self._devices, hearings, around.meters)
         # In the current block: the gains that the journal knows.
         self._noted_gains: list[float] = []
 
@@ -110,7 +110,7 @@ class SimPyStage(Stage):
         """Take the clock from a block's start to its end."""
         self.number, self.now_s = self._clock.block.number, 0.0
         self._noted_gains, self.listening_s = gains, 0.0
-        self.director.play()
+        self.controller.play()
         self._journal.alpha = self.alpha()
 
     def play_slot(self, end_s: float) -> None:

@@ -10,12 +10,13 @@ import numpy as np
 import simpy
 
 from ...model.arrays import Floats
-from ...model.cast import Audience, state_of, states_of
 from ...model.flow_meter import FlowTally
 from ...model.history import ENERGIES, OF_ONE_PACKET, Blocks, Event, Kind
 from ...model.meters import METER_SUMS, MeterKind
 from ...model.outcomes import Outcome
 from ...model.records import Run, States
+from ...model.setups import Readers
+from ...model.states import state_of, states_of
 from ...model.streams import stream
 from .doubts import warn_of_loose_ends
 from .inputs import Inputs
@@ -50,7 +51,7 @@ class World:
         self._stored_j = np.array([settings.initial_j for settings in system.batteries])
         self._programs = {name: copy.deepcopy(each) for name, each in system.programs.items()}
         self._stage: SimPyStage | None = None
-        self._audience: Audience
+        self._readers: Readers
         # For each meter, its METER_SUMS of one block after another.
         self._readings: dict[MeterKind, list[float]] = defaultdict(list)
 
@@ -64,7 +65,7 @@ class World:
             self._stage = SimPyStage(self.nodes, around)
             access.orders = self._stage.orders  # type: ignore[attr-defined]
         rules = access.copied_rules()
-        self._audience = Audience(around.system, around.air.channels, around.meters, rules)
+        self._readers = Readers(around.system, around.air.channels, around.meters, rules)
 
     def start(self) -> None:
         """Begin the traffic, and each node's program: its own, or else the medium access's."""
@@ -98,7 +99,7 @@ class World:
 
     def play(self, inputs: Inputs, listener: BlockListener | None) -> Blocks:
         """Run the next blocks, or until `overflows`. Events are recorded if someone listens."""
-        around, audience = self._around, self._audience
+        around, readers = self._around, self._readers
         clock, air, journal = around.clock, around.air, around.journal
         journal.on = listener is not None
         if not journal.on:
@@ -122,12 +123,12 @@ class World:
             around.control.close_block()
             snr = journal.snr if journal.route >= 0 else 0.0
             ending = journal.outcome, journal.route, journal.alpha, journal.throughput, snr
-            if audience.batteries:
-                for view, battery in zip(audience.batteries, self.batteries, strict=True):
+            if readers.batteries:
+                for view, battery in zip(readers.batteries, self.batteries, strict=True):
                     view.show_store(battery.closed_with_j)
             around.access.end_block(ending)
-            if audience.observers and around.access.counts_blocks:
-                audience.end_block(journal.outcome, journal.alpha, journal.throughput, snr)
+            if readers.observers and around.access.counts_blocks:
+                readers.end_block(journal.outcome, journal.alpha, journal.throughput, snr)
             for kind, meter in around.meters.items():
                 self._readings[kind] += meter.take()
             if listener is not None:
@@ -155,8 +156,8 @@ class World:
     def states(self) -> States:
         """What the plug-ins and the programs hold, once the run is over."""
         access = self._around.access
-        scheme = [] if self._stage is None else [self._stage.director.scheme]
-        parts = access, *scheme, *access.copied_rules(), *self._audience.observers
+        scheme = [] if self._stage is None else [self._stage.controller.scheme]
+        parts = access, *scheme, *access.copied_rules(), *self._readers.observers
         programs = {name: state_of(each) for name, each in self._programs.items()}
         return states_of(self._around.system, parts) | programs
 

@@ -7,10 +7,10 @@ from collections.abc import Iterator
 
 from ...errors import InputError
 from ...model.blame import blamed
-from ...model.cast import Audience, Director, has_setup, new_hearings
 from ...model.meters import MeterKind, Meters
 from ...model.nodes import BatteryNode, MainsNode
 from ...model.records import Run
+from ...model.setups import Controller, Readers, has_setup, new_hearings
 from ...model.slots import Device, Stage
 from ...model.system import System
 from ..schema.problems import Problems
@@ -44,8 +44,8 @@ def _meters(system: System, rules: list[object]) -> tuple[MeterKind, ...]:
         if system.scheme is not None:
             devices = tuple(map(_IdleDevice, system.everyone))
             stage, hearings = _IdleStage(system.block_s), new_hearings(system, channels)
-            Director(Run(system, blocks=1), stage, devices, hearings, meters)
-        Audience(system, channels, meters, copy.deepcopy(rules))
+            Controller(Run(system, blocks=1), stage, devices, hearings, meters)
+        Readers(system, channels, meters, copy.deepcopy(rules))
     except Exception as error:  # a plug-in's own code
         if (fault := blamed(error, system, None)) is not error:
             raise InputError(str(fault)) from None

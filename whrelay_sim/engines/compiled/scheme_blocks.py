@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from ...model import laws
-from ...model.cast import Director
 from ...model.meters import Meters
 from ...model.outcomes import Outcome
 from ...model.programs import Ending
 from ...model.records import Run
+from ...model.setups import Controller
 from ...model.slots import Stage
 from .counter import Counter
 from .inputs import Chunk
@@ -60,16 +60,16 @@ class SlotStage(Stage):
         self.delivered = True
 
 
-class SchemedBlocks:
+class SchemeBlocks:
     def __init__(self, run: Run, slots: Slots, counter: Counter, meters: Meters) -> None:
         self.slots, self.counter, self.stage = slots, counter, SlotStage(run, slots)
-        self.director = Director(run, self.stage, slots.nodes, slots.hearings, meters)
+        self.controller = Controller(run, self.stage, slots.nodes, slots.hearings, meters)
 
     def play(self, chunk: Chunk, column: int) -> Ending:
         stage = self.stage
         stage.number += 1
         stage.begin_block()
-        self.director.play()
+        self.controller.play()
         self.slots.close_block()
         outcome = Outcome.DELIVERED if stage.delivered else Outcome.NO_ARRIVAL
         self.counter.add_unrouted_block(outcome, stage.packets, stage.throughput)

@@ -1,4 +1,4 @@
-"""Gives a run's plug-ins their network, and takes back what they have learnt."""
+"""Copies a run's scheme and observers, and calls each plug-in's `setup` with its network."""
 
 from __future__ import annotations
 
@@ -7,27 +7,21 @@ import inspect
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-import numpy as np
-
 from .chances import Chances
 from .channels import Channel, Receiver
 from .harvesters import Harvester, Linear
 from .meters import Meters
 from .net import LinkView, Net, NodeView
 from .orders import Block, SchemeLink, SchemeNode
-from .records import Run, States
+from .records import Run
 from .schemes import Observer
 from .slots import Device, Hearing, Stage
 from .streams import stream
-from .system import System, name_of
+from .system import System
 from .views import Feedback
 
-_NO_DATA = object()
-# Deeper than this, a list or a dict may hold itself.
-_DEEPEST = 20
 
-
-class Director:
+class Controller:
     """A run's own copy of the scheme, set up on an engine's devices and its stage.
 
     There is a device for each of `System.everyone`, and a channel for each link.
@@ -72,7 +66,7 @@ def new_hearings(system: System, channels: Sequence[Channel]) -> tuple[Hearing, 
     return tuple(Hearing(channel, receivers[link.receiver]) for link, channel in pairs)
 
 
-class Audience:
+class Readers:
     """A run's own copies of the observers, and the network as they and the rules read it.
 
     `rules` are the run's copies of the protocol and the selection rule, if it uses them.
@@ -129,34 +123,3 @@ def _set_up(
     net = Net(nodes, list(system.relay_index), links, meters, system.block_s, system.snr_threshold)
     part.setup(net)
     net.close()
-
-
-def states_of(system: System, parts: Iterable[object]) -> States:
-    """By name, the state of each of these parts that is a plug-in."""
-    plug_ins = {type(part) for _, part in system.plug_in_parts}
-    return {name_of(part): state_of(part) for part in parts if type(part) in plug_ins}
-
-
-def state_of(part: object) -> dict[str, Any]:
-    """The attributes that hold data, unless their names begin with an underscore."""
-    names = dict.fromkeys([*getattr(part, "__dict__", ()), *getattr(part, "__slots__", ())])
-    found = {name: _data(getattr(part, name, _NO_DATA), 0) for name in names if name[0] != "_"}
-    return {name: value for name, value in found.items() if value is not _NO_DATA}
-
-
-def _data(value: Any, depth: int) -> Any:
-    """A copy of numbers, text and arrays, in lists and dicts or alone. All else is no data."""
-    if isinstance(value, np.generic):
-        value = value.item()
-    if value is None or isinstance(value, int | float | str):
-        return value
-    if isinstance(value, np.ndarray) and value.dtype.kind in "biuf":
-        return np.array(value)
-    if not isinstance(value, list | tuple | dict) or depth == _DEEPEST:
-        return _NO_DATA
-    items = [
-        _data(each, depth + 1) for each in (value.values() if isinstance(value, dict) else value)
-    ]
-    if any(each is _NO_DATA for each in items):
-        return _NO_DATA
-    return dict(zip(map(str, value), items, strict=True)) if isinstance(value, dict) else items

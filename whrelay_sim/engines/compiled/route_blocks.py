@@ -28,7 +28,7 @@ class Charger:
         self.is_source, self.always_on = settings.name == SOURCE, self.node.always_on
 
 
-class RoutedBlocks:
+class RouteBlocks:
     """Plays the blocks of a protocol and a selection rule, built in or a user's."""
 
     def __init__(self, system: System, slots: Slots, counter: Counter) -> None:
@@ -40,9 +40,8 @@ class RoutedBlocks:
         self.chargers = tuple(Charger(each, slots) for each in system.mains)
         self.stay_on = tuple(each for each in self.chargers if each.always_on)
         # Whether the first slot has the signals of EH: a mains source's, and beacons' that stay on.
-        self.keeps_air = (
-            len(self.chargers) - len(self.stay_on) == 1 and not system.harvesting_source
-        )
+        stops = any(not beacon.always for beacon in system.beacons)
+        self.keeps_air = not (stops or system.harvesting_source)
         self.block_s, self.packet_s = system.block_s, system.packet_s
         self.threshold, self.adaptive = system.snr_threshold, system.adaptive
         self.loss = system.control_loss
