@@ -30,6 +30,11 @@ def assert_same(got, wanted, system):
             continue
         if dataclasses.is_dataclass(theirs):
             assert_same(ours, theirs, system)
+        elif field.name == "states":
+            assert {n: list(s) for n, s in ours.items()} == {n: list(s) for n, s in theirs.items()}
+            for name, state in theirs.items():
+                for key, value in state.items():
+                    assert ours[name][key] == pytest.approx(value, rel=1e-9)
         elif field.name == "meters":
             assert list(ours) == list(theirs)
             for kind, sums in theirs.items():
