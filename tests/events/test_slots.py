@@ -124,9 +124,7 @@ def test_a_mistake_names_the_schemes_line():
         n.r.send(1.0 if block.number == 2 else 0.0)
         block.slot(0.5)
 
-    with pytest.raises(
-        RunError, match=r"'scripted' spent .* block 2: .*test_slots.py, line \d+\)$"
-    ):
+    with pytest.raises(RunError, match=r"'scripted' spent .* block 2: .*test_slots.py, line \d+\)"):
         played(script, [battery("r"), mains("s")], "s>r", blocks=3)
 
 

@@ -1,5 +1,6 @@
 """A scheme gives the same numbers compiled, as plain Python and on SimPy, and passes the audit."""
 
+import inspect
 import math
 from dataclasses import dataclass, replace
 
@@ -263,6 +264,23 @@ def test_a_scheme_that_restates_af_fixed_gives_its_numbers(engine):
     wanted = figures(built_in) | {"destination radiated": 0.0}
     assert figures(restated) == pytest.approx(wanted, rel=1e-9, abs=1e-15)
     assert restated.ci95 == pytest.approx(built_in.ci95, rel=1e-9)
+
+
+def test_a_search_for_a_schemes_argument_passes_over_a_built_in_protocol(tmp_path):
+    (tmp_path / "again.py").write_text(
+        "from dataclasses import dataclass\nfrom whrelay_sim import Scheme\n"
+        + inspect.getsource(FixedAgain)
+    )
+    made = scenario(
+        folder=tmp_path,
+        plugins="again.py",
+        blocks=300,
+        sweep={"protocol": ["df-discrete", "fixed-again"]},
+        optimize={"protocol.alpha": {"from": 0.01, "to": 0.99}},
+    )
+    built_in, searched = run(made)
+    assert built_in.parameters == {"protocol": "df-discrete"}
+    assert 0.1 < searched.parameters["protocol.alpha"] < 0.6
 
 
 def test_chances_are_those_of_mrg32k3a():

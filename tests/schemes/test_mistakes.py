@@ -96,7 +96,7 @@ def test_on_simpy_and_as_plain_python(mistake):
     assert said == failure(made, "simpy")
     for part in "scheme 'careless'", f"block {BLOCK}", SAID[mistake]:
         assert part in said
-    assert said.endswith(f"(test_mistakes.py, line {line_of(mistake)})")
+    assert f"(test_mistakes.py, line {line_of(mistake)})" in said
 
 
 @pytest.mark.slow
@@ -142,6 +142,43 @@ def test_a_mistake_in_setup_is_found_before_the_run(act, said):
     with pytest.raises(InputError, match=r"failed in setup.*test_mistakes\.py, line") as caught:
         with_a_tower(Hasty(0))
     assert said in str(caught.value)
+
+
+@pytest.mark.parametrize("engine", ["simpy", pytest.param("fast", marks=pytest.mark.slow)])
+def test_a_listen_that_was_forgotten_gets_a_warning(engine):
+    class Forgets(Careless):
+        def play(self, block):
+            self.source.send(1.0)
+            if self.mistake == 0:
+                self.relay.listen()
+            block.slot(1.0)
+            self.meter.add(self.link.heard_sinr)
+
+    for mistake in 0, 1:
+        said = " ".join(run(with_a_tower(Forgets(mistake)), engine=engine)[0].warnings)
+        assert ("over source.relay, but never told the receiver to listen" in said) == mistake
+
+
+def test_a_gain_that_was_kept_from_setup_is_no_number():
+    class Early(Careless):
+        def setup(self, net):
+            self.source, self.gain = net.node("source"), net.link("source", "relay").gain
+
+        def play(self, block):
+            self.source.send(self.gain)
+
+    assert "a power of nan W" in failure(with_a_tower(Early(0)), "simpy")
+
+
+def test_a_misspelt_name_that_became_a_relay_is_named_beside_the_fault_of_setup():
+    class Each(Careless):
+        def setup(self, net):
+            self.links = [net.link(relay.name, "eve") for relay in net.relays]
+
+    hop = {"distance": "10 m"}
+    links = {"relay": {"eve": hop, "eav": hop}}
+    with pytest.raises(InputError, match="'eav' is taken for a relay: did you mean 'eve'"):
+        scenario(protocol=Each(0), nodes={"eve": {}}, links=links)
 
 
 def test_a_meter_cannot_be_made_after_setup():

@@ -100,6 +100,20 @@ def test_an_observer_and_an_eavesdropper_change_no_number():
     )
 
 
+def test_a_meter_with_a_unit_that_was_always_zero_is_no_probability():
+    class Empty(Observer):
+        def setup(self, net):
+            self.meters = net.meter("stored", unit="J"), net.meter("full")
+
+        def observe(self, outcome):
+            for meter in self.meters:
+                meter.add(0.0)
+
+    stored, full = run(scenario(observers=[Empty()], blocks=100))[0].meters.values()
+    assert (stored.value, stored.ci95, stored.is_probability) == (0.0, None, False)
+    assert full.ci95 == pytest.approx((0.0, 1 - 0.025 ** (1 / 100)))
+
+
 class ListensTwice(Scheme):
     def setup(self, net):
         self.source, self.relay = net.node("source"), net.node("relay")

@@ -99,7 +99,8 @@ def _overdrawn(
     amounts = f"{readable(wanted_j, 'J')} of {readable(held_j, 'J')}"
     lacking = f"spent energy that {battery.label} does not hold, in block {block}: {amounts}"
     if system.scheme is not None:
-        return RunError(f"{_named(system.scheme, system)} {lacking}{call}")
+        hint = "Its stored_j and affordable_power_w say what it can pay"
+        return RunError(f"{_named(system.scheme, system)} {lacking}{call}. {hint}")
     if (author := system.author_of(battery.name)) is None:
         return RunError(f"protocol {system.protocol_name!r} {lacking}")
     return RunError(

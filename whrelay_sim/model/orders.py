@@ -49,7 +49,7 @@ class SchemeNode(NodeView):
         if not 0.0 <= share <= 1.0:
             refuse("{.label} cannot listen with a split of {!r}: it is from 0 to 1", device, split)
         self._take_order()
-        device.listens, device.split = True, share
+        device.listens, device.split, device.has_listened = True, share, True
         note_caller(device)
 
     def pay(self, energy_j: float) -> None:
@@ -72,8 +72,8 @@ class SchemeNode(NodeView):
             if device.status == Status.ALWAYS_ON:
                 refuse('{.label} is a beacon with during = "always", and takes no orders', device)
             refuse(
-                "{.label} has two orders for one slot. Superposed signals are one `send` at the "
-                "sum of their powers, and full duplex needs a node program",
+                "{.label} has two orders for one slot. Is a block.slot missing? Superposed signals "
+                "are one `send` at the sum of their powers, and full duplex needs a node program",
                 device,
             )
         device.status = Status.ORDERED
@@ -105,11 +105,13 @@ class SchemeLink(LinkView):
     @property
     def heard_snr(self) -> float:
         """In this block's last slot in which its sender sent and its receiver was to listen."""
+        self._hearing.was_read = True
         return self._hearing.snr()
 
     @property
     def heard_sinr(self) -> float:
         """The same, with all else that was on the air as interference."""
+        self._hearing.was_read = True
         return self._hearing.sinr()
 
 

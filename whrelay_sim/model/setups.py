@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import copy
 import inspect
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+from ..text.words import listed
 from .chances import Chances
 from .channels import Channel, Receiver
 from .harvesters import Harvester, Linear
@@ -39,6 +41,7 @@ class Controller:
         assert system.scheme is not None
         self.scheme = copy.deepcopy(system.scheme)
         self.hearings = hearings
+        self._ends = [(link.sender, named[link.receiver]) for link in system.links]
         chances = Chances(stream(run.seed, run.replication, "scheme"))
         self.block = Block(stage, devices, chances, system.snr_threshold)
         spare = spare_harvester(system)
@@ -47,7 +50,7 @@ class Controller:
             ends: SchemeLink(ends, hearings[at], named[ends[0]])
             for ends, at in system.link_index.items()
         }
-        _set_up(self.scheme, system, nodes, links, meters)
+        _set_up(self.scheme, system, nodes, links, [each.channel for each in hearings], meters)
         for device in devices:
             device.dismiss()
 
@@ -57,6 +60,16 @@ class Controller:
             hearing.signal = 0.0
         self.scheme.play(self.block)
         self.block.finish()
+
+    def warnings(self) -> tuple[str, ...]:
+        """Once the run is over. A `listen` that was forgotten would leave a plausible number."""
+        deaf = [
+            f"{sender}.{receiver.name}"
+            for (sender, receiver), hearing in zip(self._ends, self.hearings, strict=True)
+            if hearing.was_read and not receiver.has_listened
+        ]
+        why = "the scheme reads what was heard over {}, but never told the receiver to listen"
+        return (why.format(listed(deaf)) + ", so that is always 0",) if deaf else ()
 
 
 def new_hearings(system: System, channels: Sequence[Channel]) -> tuple[Hearing, ...]:
@@ -91,7 +104,7 @@ class Readers:
             for ends, at in system.link_index.items()
         }
         for reader in readers:
-            _set_up(reader, system, nodes, links, meters)
+            _set_up(reader, system, nodes, links, channels, meters)
 
     def end_block(self, outcome: Any, alpha: float, throughput: float, snr: float) -> None:
         """Tell the observers. `snr` is 0 without IT, and under a scheme."""
@@ -118,8 +131,14 @@ def _set_up(
     system: System,
     nodes: Mapping[str, NodeView],
     links: Mapping[tuple[str, str], LinkView],
+    channels: Sequence[Channel],
     meters: Meters,
 ) -> None:
     net = Net(nodes, list(system.relay_index), links, meters, system.block_s, system.snr_threshold)
+    # No block has its gains yet, and 0 would pass for one.
+    for channel in channels:
+        channel.gain = math.nan
     part.setup(net)
+    for channel in channels:
+        channel.gain = 0.0
     net.close()

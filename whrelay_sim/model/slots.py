@@ -38,6 +38,7 @@ class Device(ABC):
         self.standing_w = settings.power_w if self.always_on else 0.0
         self.sending_w, self.listens, self.split = self.standing_w, False, 0.0
         self.status = int(Status.SETTING_UP)
+        self.has_listened = False
         # The scheme's line that gave the order.
         self.ordered_at: Any = None
 
@@ -85,6 +86,8 @@ class Hearing:
     def __init__(self, channel: Channel, receiver: Receiver) -> None:
         self.channel, self.receiver = channel, receiver
         self.signal = self.interference = self.split = 0.0
+        # Whether the scheme has ever asked what was heard.
+        self.was_read = False
 
     def hear(self, signal: float, interference: float, split: float) -> None:
         self.signal, self.interference, self.split = signal, interference, split

@@ -66,7 +66,7 @@ def show_results(screen: Screen, results: Results[Result], details: bool) -> Non
         screen.line("A figure in which chance has no part has no interval.", "dim")
     meters = meters_of(results)
     if any(meter.is_vague(each) for meter in meters for each in results):
-        screen.line("? marks a value that too few blocks decide. It has no interval.", "dim")
+        screen.line("? marks a value that too few blocks decide, or that was always 0.", "dim")
     if not details and sum(each.name != results[0].metric for each in meters) > MOST_METERS:
         screen.line("--details, --json and the tables under --out have every meter.", "dim")
     if not details and any(each.metric == ENERGY.name for each in results):

@@ -102,6 +102,9 @@ def _measured(result: Result, metric: Metric) -> tuple[float, Interval]:
     mean, ends = metric.value(result), metric.ci95(result)
     if mean is None or ends is None:
         point = describe(result.parameters) or "the point"
+        if isinstance(metric, MeterMetric) and metric.of(result) is None:
+            both = "An observer can keep one meter under every protocol"
+            raise InputError(f"{point}: has no meter {metric.words!r} to compare. {both}")
         raise InputError(f"{point}: has no interval for its {metric.words}, so nothing to compare")
     return mean, ends
 

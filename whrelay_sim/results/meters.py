@@ -30,7 +30,9 @@ class PooledMeter:
         # A row for each replication, without the blocks that are in no batch.
         self._by_batch = {name: each[:, :-1] for name, each in rows.items()}
         self.pairs = round(self._totals["pairs"])
-        self.is_probability = 0 < self.pairs == self._totals["binary"]
+        # An energy, say, that was always 0 is no count of events that might have been 1.
+        counts = bool(self._totals["value"]) or not kind.unit
+        self.is_probability = counts and 0 < self.pairs == self._totals["binary"]
 
     @property
     def overflows(self) -> bool:

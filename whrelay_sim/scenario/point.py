@@ -180,11 +180,11 @@ def build(
         combinations.check_splits(system, network, problems)
         combinations.check_direct(system, network, problems)
         silent |= starvation.check_paying(system, network, problems, lenient)
-    strays.check_strays(network, problems)
+    misspelt = strays.check_strays(network, problems)
     combinations.check_packets(system, settings, problems)
     timing.check_timing(system, network, resources, problems)
     takes_best_window = _takes_best_window(system, network, problems)
-    meters = setups.try_setups(system, resources, problems)
+    meters = setups.try_setups(system, misspelt, resources, problems)
     if problems.errors:
         return None
     if silent:

@@ -73,6 +73,8 @@ def _uses(system: System, key: Key) -> bool:
         return False
     if system.has_users_programs or type(protocol) not in BUILT_IN_PROTOCOLS:
         return True
+    if table == "protocol":
+        return False
     sources = [each for each in system.sources if table == "source" or key[1:2] == (each.name,)]
     of_harvesters = table in ("source", "sources") and all(
         isinstance(s, BatteryNode) for s in sources

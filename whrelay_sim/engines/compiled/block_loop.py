@@ -59,4 +59,7 @@ class BlockLoop:
 
 def tally_of(loop: BlockLoop, run: Run) -> Tally:
     """What a loop has summed, and the state in which it has left the plug-ins."""
-    return sums_of(loop.counter, states_of(run.system, loop.parts))
+    tally = sums_of(loop.counter, states_of(run.system, loop.parts))
+    if isinstance(loop.blocks, SchemeBlocks):
+        tally.warnings = loop.blocks.controller.warnings()
+    return tally

@@ -62,7 +62,7 @@ def _play(runs: Sequence[Run], progress: Progress) -> Sequence[Tally | RunError]
         refusal = NotCompilableError(f"it meets a {type(error).__name__} that Python does not")
     ending = play_as_python(run, progress)
     if isinstance(ending, Tally):
-        ending.warnings = (warning_of(refusal, run.system),)
+        ending.warnings += (warning_of(refusal, run.system),)
     return [ending]
 
 

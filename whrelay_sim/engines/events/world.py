@@ -147,11 +147,12 @@ class World:
         return self.packets.finish(each for node in self.nodes.values() for each in node.queue.held)
 
     def warnings(self) -> tuple[str, ...]:
-        """What the user should know of the programs, once the run is over."""
+        """What the user should know of the programs or the scheme, once the run is over."""
         if self._around.system.has_users_programs:
             for node in self.nodes.values():
                 warn_of_loose_ends(node, self._around)
-        return self._around.journal.warnings
+        of_scheme = () if self._stage is None else self._stage.controller.warnings()
+        return self._around.journal.warnings + of_scheme
 
     def states(self) -> States:
         """What the plug-ins and the programs hold, once the run is over."""

@@ -28,6 +28,8 @@ _OF_LINKS = (
     Look("", PURPLE, "v", "triangle-down"),
 )
 _OTHER_LINKS = Look("other links", GREY, ".", "circle")
+# A threshold is near the SINRs if it is at most this many times the greatest.
+_NEAR = 100.0
 
 
 def close_up(frame: Frame, window: Window, timeline: Timeline) -> Picture:
@@ -87,20 +89,22 @@ def _energy(frame: Frame, window: Window, timeline: Timeline) -> Panel:
 def _snrs(frame: Frame, window: Window, timeline: Timeline) -> Panel:
     period, shapes = timeline.period, list[Shape]()
     reasons = blocks_in_words(window.model)
-    routed, looks = bool(frame.system.routes), iter(_OF_LINKS)
+    routed, looks, most = bool(frame.system.routes), iter(_OF_LINKS), 0.0
     for label, (blocks, (times_s, snrs)) in snrs_of(window).items():
         shown = (snrs > 0.0) & np.isfinite(snrs) & (times_s == np.clip(times_s, *period))
         if routed:
             look, of_link = _AT_THE_END if label == "destination" else _ON_THE_WAY, ""
         else:
             look, of_link = next(looks, _OTHER_LINKS), f"{label}: "
+        most = snrs[shown].max(initial=most)
         x, y = frame.places(times_s[shown]), 10.0 * np.log10(snrs[shown])
         words = [
             f"{of_link}{level:.1f} dB in block {window.blocks[at]}: {reasons[at]}"
             for level, at in zip(y, blocks[shown], strict=True)
         ]
         shapes.append(Points(look.label or label, look.colour, x, y, look, words))
-    if not frame.system.adaptive:
+    # A scheme may judge by a rule of its own, and leave the threshold at a default far away.
+    if not frame.system.adaptive and (routed or frame.system.snr_threshold <= _NEAR * most):
         levels = [decibels(frame.system.snr_threshold)] * 2
         shapes.append(Line("threshold", BLACK, frame.places(period), levels, 0.7, dashed=True))
     title = "SNR (dB)" if frame.in_blocks and routed else "SINR (dB)"

@@ -17,7 +17,9 @@ from ..schema.problems import Problems
 from ..schema.resources import Resources
 
 
-def try_setups(system: System, resources: Resources, problems: Problems) -> tuple[MeterKind, ...]:
+def try_setups(
+    system: System, misspelt: list[str], resources: Resources, problems: Problems
+) -> tuple[MeterKind, ...]:
     """The meters. Points with the same plug-ins, nodes and links share a trial that succeeds."""
     rules = list(_rules_with_setup(system))
     parts = [each for each in (system.scheme, *system.observers, *rules) if each is not None]
@@ -30,6 +32,8 @@ def try_setups(system: System, resources: Resources, problems: Problems) -> tupl
     if key not in tried:
         with problems.at(()):
             tried[key] = _meters(system, rules)
+    for hint in () if key in tried else misspelt:
+        problems.add(("links",), hint)
     return tried.get(key, ())
 
 

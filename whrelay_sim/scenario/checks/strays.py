@@ -15,8 +15,11 @@ from ..schema.problems import Problems
 _MOST_HINTS = 3
 
 
-def check_strays(network: Network, problems: Problems) -> None:
-    """Where there are routes, those already show what is wrong with a source or a destination."""
+def check_strays(network: Network, problems: Problems) -> list[str]:
+    """Where there are routes, those already show what is wrong with a source or a destination.
+
+    Gives the warnings of misspelt names, which may explain why a `setup` fails.
+    """
     wiring = network.wiring
     ends = [] if wiring.has_routes else [SOURCE, DESTINATION]
     linked = {name for link in wiring.links for name in link}
@@ -27,12 +30,14 @@ def check_strays(network: Network, problems: Problems) -> None:
             table = NAMED_IN[kind] if getattr(network.settings, NAMED_IN[kind]) else kind
             problems.warn((table,), f"on no link: {listed(map(quoted, alone))}")
     undeclared = (n for n in wiring.nodes[RELAY] if n != RELAY and n not in network.settings.relays)
-    for name, close in _alike(tuple(undeclared), tuple(sorted(known))):
-        problems.warn(
-            ("links",),
-            f"{quoted(name)} is taken for a relay: did you mean {quoted(close)}? If it is a "
-            f"relay, declare [{dotted(('relays', name))}]",
-        )
+    misspelt = [
+        f"{quoted(name)} is taken for a relay: did you mean {quoted(close)}? If it is a relay, "
+        f"declare [{dotted(('relays', name))}]"
+        for name, close in _alike(tuple(undeclared), tuple(sorted(known)))
+    ]
+    for warning in misspelt:
+        problems.warn(("links",), warning)
+    return misspelt
 
 
 # The points of a sweep ask the same over and over.

@@ -8,6 +8,7 @@ from typing import Any
 
 from ...errors import InputError
 from ...model.meters import FLOW_METRICS, METRICS
+from ...model.protocols import BUILT_IN_PROTOCOLS
 from ...model.streams import depends_on_seed
 from ...text.words import choices, quoted
 from .. import limits
@@ -31,6 +32,7 @@ _QUICK_POINTS, _QUICK_LINKS = 1_000, 50_000
 _CHANCE = {"seed", "replications"}
 _GEOMETRY = {"position", "distance", "path_loss_exponent", "antenna_gain"}
 _GEOMETRY |= {"frequency", "reference_loss"}
+_WITHOUT_ARGUMENTS = [each.name for each in BUILT_IN_PROTOCOLS]
 
 
 class Plan:
@@ -158,6 +160,8 @@ class Plan:
         return once_each(found)
 
     def _build(self, swept: Values, tried: Values, problems: Problems) -> Point | None:
+        if swept.get(("protocol",)) in _WITHOUT_ARGUMENTS:  # a search is for a plug-in beside it
+            tried = {key: value for key, value in tried.items() if key[0] != "protocol"}
         tables, lenient = with_values(self.tables, swept | tried), bool(self.axes or self.ranges)
         return build(tables, _parameters(swept), self.resources, problems, lenient)
 

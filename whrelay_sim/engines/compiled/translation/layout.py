@@ -130,7 +130,7 @@ class MemoryLayout:
         items = [each for value in (values if any(values) else shown) for each in value]
         item = self._type_of(name, items, [], writable)
         if item not in NUMBERS and not isinstance(item, Instance):
-            raise _UnusableError("holds lists or arrays; make it one array")
+            raise _UnusableError("holds lists or arrays; make it one flat list or array")
         lengths = {len(value) for value in values}
         short = self._longest > 0 and min(lengths) <= self._longest
         known = len(lengths) == 1 and short and isinstance(item, Instance)
