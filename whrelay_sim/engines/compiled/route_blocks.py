@@ -16,7 +16,7 @@ from ...model.programs import Ending
 from ...model.system import System
 from .counter import Counter
 from .inputs import Chunk, reads_chances
-from .slots import Slots
+from .slots import Hardware, Slots
 
 
 class Charger:
@@ -80,27 +80,31 @@ class RouteBlocks:
         slots, decodes, hops = self.slots, self.planner.protocol.decodes, len(route.hops)
         slot_s = (self.block_s - route.start_s) / hops
         self._count_radiation(route.start_s, slot_s)
-        at_s = route.start_s
-        snr, weakest, silent = math.inf, math.inf, False
-        for turn in range(hops):
-            silent = decodes and snr < self.threshold
-            if silent:
+        first, at_s = route.plan(0), route.start_s
+        if not self.keeps_air:
+            self._play_hop(first, at_s)
+        elif route.relayed:  # nothing changes for the others
+            relay = self._tune_in(first)
+            relay.set_flows(at_s)
+            relay.dismiss()
+        snr, weakest, silent = first.snr(), math.inf, False
+        for turn in range(1, hops):
+            at_s += slot_s
+            if decodes and snr < self.threshold:
+                snr, silent = 0.0, True
                 self._leave_beacons()
                 slots.begin_slot(at_s)
                 break
             hop = route.plan(turn)
-            self._play_hop(hop, at_s, turn == 0 and self.keeps_air)
-            if decodes or not turn:
+            self._play_hop(hop, at_s)
+            if decodes:
                 snr, weakest = hop.snr(), min(weakest, snr)
             else:
                 snr = laws.amplified_snr(snr, hop.snr())
-            at_s += slot_s
         slots.close_block()
 
-        if silent:
-            snr = 0.0
         if self.has_direct and route.relayed:
-            signal = self.direct.snr(route.hops[0].power_w)
+            signal = self.direct.snr(first.power_w)
             direct_snr = self.destination.sinr(signal, self.destination.interference(), 0.0)
             snr = laws.combined_snr(snr, direct_snr, self.adds_copies)
         outcome = verdict(snr, self.threshold, lost_bit, silent)
@@ -111,21 +115,21 @@ class RouteBlocks:
             self.counter.add_efficiency(throughput * laws.shannon_rate(min(snr, weakest)))
         return outcome, route.index, route.start_s / self.block_s, throughput, snr
 
-    def _play_hop(self, hop: Hop, at_s: float, same_air: bool) -> None:
-        sender, addressee = self.senders[hop.sender], self.addressees[hop.addressee]
-        addressee.listens, addressee.split = True, hop.harvested_share()
-        if same_air:  # nothing changes for the others
-            if addressee.has_battery:
-                addressee.set_flows(at_s)
-        else:
-            self._leave_beacons()
-            sender.spread(hop.power_w)
-            sender.node.sending_w = hop.power_w
-            if not hop.power_w:  # its circuit is on and its harvester off, as if it listened
-                sender.node.listens, sender.node.split = True, 0.0
-            self.slots.begin_slot(at_s)
-            sender.node.dismiss()
+    def _play_hop(self, hop: Hop, at_s: float) -> None:
+        sender, addressee = self.senders[hop.sender], self._tune_in(hop)
+        self._leave_beacons()
+        sender.spread(hop.power_w)
+        sender.node.sending_w = hop.power_w
+        if not hop.power_w:  # its circuit is on and its harvester off, as if it listened
+            sender.node.listens, sender.node.split = True, 0.0
+        self.slots.begin_slot(at_s)
+        sender.node.dismiss()
         addressee.dismiss()
+
+    def _tune_in(self, hop: Hop) -> Hardware:
+        addressee = self.addressees[hop.addressee]
+        addressee.listens, addressee.split = True, hop.harvested_share()
+        return addressee
 
     def _leave_beacons(self) -> None:
         """Clear the air of all but the beacons that stay on."""
