@@ -67,7 +67,8 @@ def memory():
     def peak_mb(blocks):
         return process(*command(blocks=blocks))[1]
 
-    peak_mb(1)  # compiling takes memory too
+    for blocks in 1, 10**8:  # compiling takes memory too, and a long run has a kernel of its own
+        peak_mb(blocks)
     yield memory_growth("peak memory, 10^9 blocks against 10^6", peak_mb(10**6), peak_mb(10**9))
 
 
