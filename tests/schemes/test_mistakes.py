@@ -7,7 +7,11 @@ import pytest
 from both_engines import uncompiled
 from running import run, scenario
 
-from whrelay_sim import InputError, Observer, Protocol, Scheme, StudyError
+from whrelay_sim import InputError, Observer, Protocol, RunError, Scheme, StudyError
+from whrelay_sim.engines import compiled
+from whrelay_sim.engines.compiled import progress
+from whrelay_sim.scenario.scenario import plan_of
+from whrelay_sim.study.points import runs_of
 
 BLOCK = 700
 
@@ -179,6 +183,34 @@ def test_a_misspelt_name_that_became_a_relay_is_named_beside_the_fault_of_setup(
     links = {"relay": {"eve": hop, "eav": hop}}
     with pytest.raises(InputError, match="'eav' is taken for a relay: did you mean 'eve'"):
         scenario(protocol=Each(0), nodes={"eve": {}}, links=links)
+
+
+class Picky(Careless):
+    """Its setup fails at one power of a sweep, whose points share their trial."""
+
+    def setup(self, net):
+        Careless.setup(self, net)
+        self.spare_w = 1 / (self.source.power_w - 2)
+
+
+@pytest.mark.parametrize("engine", ["simpy", pytest.param("fast", marks=pytest.mark.slow)])
+def test_a_setup_that_fails_at_one_point_leaves_the_others(engine):
+    made = with_a_tower(Picky(0)).override({"sweep.source.power": ["1 W", "2 W", "3 W"]})
+    with pytest.raises(StudyError, match=r"2 W: scheme 'Picky' failed in setup: Zero") as caught:
+        run(made, engine=engine)
+    assert len(caught.value.results) == 2
+
+
+@pytest.mark.parametrize("compiles", [False, pytest.param(True, marks=pytest.mark.slow)])
+def test_a_caller_that_stops_the_runs_is_not_taken_for_their_fault(compiles, monkeypatch):
+    def stop(blocks):
+        if blocks:
+            raise RunError("stopped")
+
+    monkeypatch.setattr(progress, "REPORT_EVERY_S", 0.0)
+    runs = runs_of(plan_of(with_a_tower(Careless(0))).points[0])
+    with pytest.raises(RunError, match="stopped"):
+        compiled.simulate(runs, stop, compiles)
 
 
 def test_a_meter_cannot_be_made_after_setup():

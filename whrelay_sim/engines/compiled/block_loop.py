@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from ...errors import RunError
 from ...model.blame import blamed
 from ...model.meters import Meters
 from ...model.records import Run, Tally
@@ -14,12 +15,18 @@ from .scheme_blocks import SchemeBlocks
 from .slots import Slots
 
 
+class SetupError(RunError):
+    """A plug-in's `setup` has failed."""
+
+
 def new_loop(run: Run) -> BlockLoop:
-    """A loop at the run's start. A plug-in's `setup` that fails gives a RunError."""
+    """A loop at the run's start."""
     try:
         return BlockLoop(run)
     except Exception as error:
-        raise blamed(error, run.system, None) from None
+        if isinstance(fault := blamed(error, run.system, None), RunError):
+            raise SetupError(*fault.args) from None
+        raise
 
 
 class BlockLoop:

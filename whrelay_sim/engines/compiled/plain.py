@@ -5,7 +5,7 @@ from __future__ import annotations
 from ...errors import RunError
 from ...model.blame import blamed
 from ...model.records import Run, Tally
-from .block_loop import BlockLoop, new_loop, tally_of
+from .block_loop import BlockLoop, SetupError, new_loop, tally_of
 from .inputs import Chunk, Inputs
 from .progress import Progress
 
@@ -14,14 +14,17 @@ def play_as_python(run: Run, progress: Progress) -> Tally | RunError:
     """One run at a time, as plug-ins may share global state."""
     try:
         inputs, loop = Inputs([run], compiles=False), new_loop(run)
-        for count, batch in inputs.chunks():
-            inputs.draw(count)
-            loop.counter.begin_chunk(batch)
-            play_blocks(loop, run, inputs.chunk, count)
-            loop.counter.end_chunk(batch)
-            progress.add(count)
-    except RunError as fault:
+    except SetupError as fault:
         return fault
+    for count, batch in inputs.chunks():
+        loop.counter.begin_chunk(batch)
+        try:
+            inputs.draw(count)
+            play_blocks(loop, run, inputs.chunk, count)
+        except RunError as fault:
+            return fault
+        loop.counter.end_chunk(batch)
+        progress.add(count)
     return tally_of(loop, run)
 
 

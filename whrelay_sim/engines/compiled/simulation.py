@@ -7,6 +7,7 @@ from collections.abc import Callable, Hashable, Sequence
 from ...errors import RunError
 from ...model.records import Run, Tally
 from ...model.system import System, name_of
+from .block_loop import SetupError
 from .group import Group
 from .ideal import IdealRuns, ideal_key
 from .inputs import Inputs
@@ -47,13 +48,13 @@ def _play(runs: Sequence[Run], progress: Progress) -> Sequence[Tally | RunError]
     """The endings of runs that share their channels."""
     try:
         return _play_compiled(runs, progress)
-    except (NotCompilableError, _StoppedError, RunError) as stop:
+    except (NotCompilableError, _StoppedError, SetupError) as stop:
         # One run's trouble stops all that go with it, so each then goes alone.
         if len(runs) > 1:
             return [_play([run], progress)[0] for run in runs]
         refusal = stop
     [run] = runs
-    if isinstance(refusal, RunError):
+    if isinstance(refusal, SetupError):
         return [refusal]
     if isinstance(refusal, _StoppedError):
         error, played = refusal.args
@@ -141,7 +142,7 @@ def _try(run: Run) -> str | None:
         Group([run], Inputs([run]).chunk)
     except NotCompilableError as refusal:
         return warning_of(refusal, run.system)
-    except (TypeError, RunError):  # a part that cannot be copied or set up. The run will say so
+    except (TypeError, SetupError):  # a part that cannot be copied or set up. The run will say so
         return None
     return None
 
