@@ -62,9 +62,6 @@ class Meter:
 class Meters(dict[MeterKind, Meter]):
     """One run's meters, in the order in which they were first asked for."""
 
-    def __init__(self) -> None:
-        self._kinds: dict[str, MeterKind] = {}
-
     def named(self, name: str, unit: str = "", better: str = "higher") -> Meter:
         """The meter of this name. All who ask for it share it."""
         kind = MeterKind(name, unit, better)
@@ -74,7 +71,7 @@ class Meters(dict[MeterKind, Meter]):
                 refuse("{}, not {}", wanted, quoted(text))
         if kind not in self:
             self._check_new(kind)
-            self._kinds[name], self[kind] = kind, Meter(kind)
+            self[kind] = Meter(kind)
         return self[kind]
 
     def _check_new(self, kind: MeterKind) -> None:
@@ -85,7 +82,7 @@ class Meters(dict[MeterKind, Meter]):
             refuse("every result has a figure named {}, so give the meter another name", name)
         if kind.better not in ("higher", "lower"):
             refuse('meter {}: better is "higher" or "lower", not {}', name, quoted(kind.better))
-        if (old := self._kinds.get(kind.name)) is not None:
+        if old := next((each for each in self if each.name == kind.name), None):
             had = f"unit={quoted(old.unit)} and better={quoted(old.better)}"
             refuse("there is already a meter {}, with {}", name, had)
         if len(self) == MOST_METERS:

@@ -74,7 +74,7 @@ class Controller:
 
 def new_hearings(system: System, channels: Sequence[Channel]) -> tuple[Hearing, ...]:
     """One for each link."""
-    receivers = {each.name: Receiver.plain(each) for each in system.everyone}
+    receivers = _receivers(system)
     pairs = zip(system.links, channels, strict=True)
     return tuple(Hearing(channel, receivers[link.receiver]) for link, channel in pairs)
 
@@ -96,11 +96,11 @@ class Readers:
         self.batteries: tuple[NodeView, ...] = ()
         if not readers:
             return
-        spare, hearings = spare_harvester(system), new_hearings(system, channels)
+        spare, receivers = spare_harvester(system), _receivers(system)
         nodes = {each.name: NodeView(each, spare) for each in system.everyone}
         self.batteries = tuple(nodes[name] for name in system.battery_index)
         links = {
-            ends: LinkView(ends, channels[at], hearings[at].receiver)
+            ends: LinkView(ends, channels[at], receivers[ends[1]])
             for ends, at in system.link_index.items()
         }
         for reader in readers:
@@ -124,6 +124,10 @@ def has_setup(rule: object) -> bool:
 def spare_harvester(system: System) -> Harvester:
     """One of the system's class, for a node that never uses it."""
     return system.batteries[0].harvester if system.batteries else Linear()
+
+
+def _receivers(system: System) -> dict[str, Receiver]:
+    return {each.name: Receiver.plain(each) for each in system.everyone}
 
 
 def _set_up(

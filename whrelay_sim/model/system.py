@@ -234,6 +234,11 @@ class System:
         return self.snr_threshold == 0.0
 
     @property
+    def routes_blocks(self) -> bool:
+        """Whether each block is given to one route, or to none."""
+        return self.access.counts_blocks and bool(self.routes)
+
+    @property
     def has_many_rates(self) -> bool:
         """Whether deliveries can differ in their rate."""
         return self.adaptive or self.scheme is not None

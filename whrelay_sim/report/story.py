@@ -235,7 +235,6 @@ def story(
 
 def _headings(window: Window) -> Iterator[str]:
     words = zip(window.blocks, window.patterns, blocks_in_words(window.model), strict=True)
-    system = window.model.system
     for block, pattern, text in words:
-        within = f" (pattern {pattern})" if system.access.counts_blocks and system.routes else ""
+        within = f" (pattern {pattern})" if window.model.system.routes_blocks else ""
         yield f"block {block}{within}: {text}"

@@ -22,7 +22,7 @@ def summarise_patterns(pooled: Pooled, with_lemmas: bool) -> Patterns:
     """The patterns of all replications together. They need blocks, routes and a battery."""
     system = pooled.run.system
     has_battery = any(node.has_role for node in system.batteries)
-    if not (system.access.counts_blocks and system.routes and has_battery):
+    if not (system.routes_blocks and has_battery):
         return Patterns(count=0, kinds={}, distributions={})
     counts = pooled.total("kind_patterns").tolist()
     blocks = pooled.total("kind_blocks").tolist()

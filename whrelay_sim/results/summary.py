@@ -13,7 +13,6 @@ from ..model.flow_meter import Fate
 from ..model.outcomes import FIRST_WITHOUT_IT, Outcome
 from ..model.protocols import Fixed
 from ..model.records import Run, Tally
-from ..model.system import System
 from ..text.words import choices, listed, natural_order, printable, quoted
 from . import settling, statistics
 from .comparison import theory_for
@@ -73,7 +72,7 @@ def summarise(
         theory=theory,
         no_theory=no_theory,
         outcomes=_outcomes(pooled),
-        outage=_outage(pooled) if _routes_blocks(system) else None,
+        outage=_outage(pooled) if system.routes_blocks else None,
         packets=_packets(pooled),
         **_batteries(pooled),
         **_radiated(pooled),
@@ -197,20 +196,17 @@ def _missed_power(pooled: Pooled) -> list[str]:
 
 def _silent_beacons(pooled: Pooled) -> list[str]:
     system = pooled.run.system
+    if system.scheme is None:
+        return []
     radiated_j = dict(zip(system.mains, pooled.total("radiated_j"), strict=True))
     silent = [each.name for each in system.beacons if not (each.always or radiated_j[each])]
-    if system.scheme is None or not silent:
+    if not silent:
         return []
     return [
         f"the scheme never made {'beacons' if len(silent) > 1 else 'beacon'} "
         f"{listed(map(quoted, natural_order(silent)))} send. Under a scheme, a beacon "
         'sends only when it is told to, or with during = "always"'
     ]
-
-
-def _routes_blocks(system: System) -> bool:
-    """Whether each block is given to one route, or to none."""
-    return system.access.counts_blocks and bool(system.routes)
 
 
 def _outcomes(pooled: Pooled) -> dict[str, float]:
@@ -269,7 +265,7 @@ def _lifetime(pooled: Pooled, at: int) -> dict[str, Any]:
 
 def _share(pooled: Pooled, blocks: float, throughput: float) -> Share:
     return Share(
-        share=blocks if _routes_blocks(pooled.run.system) else None,
+        share=blocks if pooled.run.system.routes_blocks else None,
         throughput=throughput if pooled.knows_routes else None,
     )
 

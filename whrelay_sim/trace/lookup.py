@@ -12,7 +12,7 @@ from .reader import NotRecordedError, RunTrace
 def pattern_blocks(trace: RunTrace, pattern: int) -> range:
     """The recorded blocks of one pattern."""
     system = trace.system
-    if not (system.access.counts_blocks and system.routes):
+    if not system.routes_blocks:
         other = "--packet" if system.routes else "--time"
         problem = f"{system.protocol_name} has no patterns; give --blocks or {other}"
         raise NotRecordedError(f"{trace.folder}: {problem}")

@@ -66,7 +66,8 @@ class BlockLoop:
 
 def tally_of(loop: BlockLoop, run: Run) -> Tally:
     """What a loop has summed, and the state in which it has left the plug-ins."""
-    tally = sums_of(loop.counter, states_of(run.system, loop.parts))
+    tally = sums_of(loop.counter)
+    tally.states = states_of(run.system, loop.parts)
     if isinstance(loop.blocks, SchemeBlocks):
         tally.warnings = loop.blocks.controller.warnings()
     return tally

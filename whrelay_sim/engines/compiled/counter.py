@@ -10,7 +10,7 @@ from ...model import laws, records
 from ...model.candidates import Candidate
 from ...model.meters import METER_SUMS, Meters
 from ...model.outcomes import Outcome
-from ...model.records import BIN_SLACK, COUNT_BINS, ENERGY_BINS, PATTERN_KINDS, Run, States, Tally
+from ...model.records import BIN_SLACK, COUNT_BINS, ENERGY_BINS, PATTERN_KINDS, Run, Tally
 from ...model.storage import Storage
 from ...model.tallying import pattern_counts
 from .inputs import WARM_UP
@@ -136,7 +136,6 @@ class Counter:
         self.energy_bins = np.zeros(ENERGY_BINS, dtype=np.int64)
         self.bins_per_j = records.ENERGY_BINS_PER_SCALE / system.energy_scale_j
         self.energy_j = Total()
-        self.follow(Meters())
 
     def follow(self, meters: Meters) -> None:
         """Sum these too, once every `setup` has run."""
@@ -230,7 +229,7 @@ class Counter:
         self.energy_j.end_chunk()
 
 
-def sums_of(counter: Counter, states: States) -> Tally:
+def sums_of(counter: Counter) -> Tally:
     """What a counter has summed."""
     routes, kinds, ledgers = counter.routes, counter.kinds, counter.ledgers
     energies_j = [[*map(float, each.flows_j), each.battery.stored_j] for each in ledgers]
@@ -256,7 +255,6 @@ def sums_of(counter: Counter, states: States) -> Tally:
         histograms=_histograms(counter) if counter.histograms else None,
         unrouted_throughput=float(counter.unrouted),
         meters=dict(zip(counter.meter_kinds, counter.meter_sums, strict=True)),
-        states=states,
     )
 
 

@@ -72,11 +72,7 @@ class Battery:
     @property
     def stored_j(self) -> float:
         """E at this instant."""
-        books = self._books
-        if not (span_s := self._clock.now_s - books.since_s):
-            return books.stored_j
-        flows_j = self._harvest_w * span_s, self._load_w * span_s, books.leakage_w * span_s
-        return laws.advance(books.stored_j, *flows_j, self.capacity_j)[0]
+        return self._books.level_j(self._clock.now_s, self._harvest_w, self._load_w)
 
     @property
     def harvest_w(self) -> float:

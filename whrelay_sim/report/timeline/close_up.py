@@ -107,7 +107,7 @@ def _snrs(frame: Frame, window: Window, timeline: Timeline) -> Panel:
     if not frame.system.adaptive and (routed or frame.system.snr_threshold <= _NEAR * most):
         levels = [decibels(frame.system.snr_threshold)] * 2
         shapes.append(Line("threshold", BLACK, frame.places(period), levels, 0.7, dashed=True))
-    title = "SNR (dB)" if frame.in_blocks and routed else "SINR (dB)"
+    title = "SNR (dB)" if frame.system.routes_blocks else "SINR (dB)"
     return Panel(title, 1.2, shapes, limits=(None, None))
 
 
